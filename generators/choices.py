@@ -1,0 +1,48 @@
+"""All the generator's randomness, through one method that Hypothesis or `random` can drive."""
+
+from collections.abc import Callable, Sequence
+from random import Random
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+class Choices:
+    """`below(n)` draws from 0 to n - 1. Drawing 0 always leads to the smaller program."""
+
+    def __init__(self, below: Callable[[int], int]) -> None:
+        self._below = below
+
+    @staticmethod
+    def seeded(seed: object) -> "Choices":
+        # Seeding with text goes through SHA-512, so it does not depend on PYTHONHASHSEED.
+        uniform = Random(str(seed)).random
+        return Choices(lambda n: int(uniform() * n))
+
+    def below(self, n: int) -> int:
+        return self._below(n) if n > 1 else 0
+
+    def chance(self, percent: int) -> bool:
+        return self._below(100) >= 100 - percent
+
+    def pick(self, options: Sequence[_T]) -> _T:
+        return options[self.below(len(options))]
+
+    def weighted(self, options: Sequence[tuple[int, _T]]) -> _T:
+        point = self.below(sum([weight for weight, _ in options]))
+        for weight, option in options:
+            point -= weight
+            if point < 0:
+                return option
+        return options[0][1]
+
+    def recent(self, options: Sequence[_T]) -> _T:
+        """Any of them, but mostly one of the last."""
+        fraction = self.below(100) / 100
+        return options[-1 - int(len(options) * fraction**3)]
+
+    def rotated(self, options: Sequence[_T]) -> list[_T]:
+        """All of them from last to first, beginning at a recent one."""
+        newest_first = list(reversed(options))
+        start = int(len(options) * (self.below(100) / 100) ** 2)
+        return newest_first[start:] + newest_first[:start]

@@ -1,0 +1,6 @@
+"""Proof search, bounded by fuel. It may miss a derivation; the kernel checks those that it finds."""
+
+from mdot.search.tabling import Miss
+from mdot.search.terms import Refusal, Search
+
+__all__ = ["Miss", "Refusal", "Search"]

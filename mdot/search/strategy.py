@@ -1,0 +1,155 @@
+"""What the shape of each rule says about how to use it. Worked out once for a calculus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from mdot import syntax
+from mdot.calculus import Calculus
+from mdot.derivation import Derivation
+from mdot.planning import Mode, plan
+from mdot.rules import Kind, Rule, metavariables
+from mdot.syntax import SUBSTITUTION, Former, Node, Sort, subtrees
+
+
+def is_open(pattern: Node) -> bool:
+    """Whether the pattern leaves the outermost form of a tree open."""
+    return pattern.former.meta or pattern.former is SUBSTITUTION
+
+
+def may_match(pattern: Node, former: Former) -> bool:
+    if pattern.former.meta:
+        return pattern.former.sort in former.fits
+    return pattern.former is former or pattern.former is SUBSTITUTION
+
+
+def same_subject_slots(rule: Rule) -> list[int]:
+    """The premises that give the conclusion's own term some other type."""
+    subject = rule.conclusion.left
+    return [
+        slot
+        for slot, premise in enumerate(rule.judgments)
+        if premise.kind is Kind.HAS_TYPE and premise.left is subject and not premise.under
+    ]
+
+
+def is_chaining(rule: Rule) -> bool:
+    """Whether the rule has the shape of Sub or Trans: X ⋄ T and T <: U give X ⋄ U."""
+    if len(rule.premises) != 2 or rule.assumed or len(rule.metas) != 3:
+        return False
+    (first, second), conclusion = rule.premises, rule.conclusion
+    return (
+        (first.kind, second.kind) == (conclusion.kind, Kind.SUBTYPE)
+        and (first.left, first.right, second.right) == rule.metas
+        and (first.left, first.right, second.right) == (conclusion.left, second.left, conclusion.right)
+    )
+
+
+def chain(rule: Rule, first: Derivation, second: Derivation) -> Derivation:
+    """Applies a chaining rule."""
+    subject, middle, result = rule.metas
+    instance = {subject: first.left, middle: first.right, result: second.right}
+    return Derivation(rule, instance, (first, second), first.left, second.right)
+
+
+def is_precise(rule: Rule) -> bool:
+    """Whether the rule types one form of term, as {}-I, All-I and Loc do, rather than any."""
+    subject = rule.conclusion.left.former
+    return not same_subject_slots(rule) and (not subject.meta or subject.sort is Sort.LOCATION)
+
+
+def _follows_from(rule: Rule, side: Node) -> bool:
+    """Whether one side of a subtyping rule gives the other, with no type to guess or to search for."""
+    return not is_open(side) and not any(
+        (move.mode is Mode.GUESS and move.unknown[0].former.sort is Sort.TYPE)
+        or (move.mode in (Mode.FORWARD, Mode.BACKWARD) and move.formula.kind is Kind.SUBTYPE)
+        for move in plan(rule, frozenset(metavariables([side])))
+    )
+
+
+def _looks_around(rule: Rule, side: Node) -> bool:
+    """Whether the rule can use variables of Γ that this side of its conclusion does not mention."""
+    return any(
+        move.mode is Mode.GUESS
+        and move.unknown[0].former.sort in (Sort.VARIABLE, Sort.LOCATION)
+        and move.unknown[0] not in rule.binders
+        for move in plan(rule, frozenset(metavariables([side])))
+    )
+
+
+def _sealed_binders(rule: Rule) -> frozenset[Node]:
+    """The binders of types that need no real name, because the rule only ever substitutes for them."""
+    parts = [part for f in rule.formulas for pattern in f.patterns for part in subtrees(pattern)]
+    sealed = set()
+    for form in rule.binding_forms:
+        z, body = form.args[0], form.args[-1]
+        uses = sum(p.former is SUBSTITUTION and p.args[::2] == (z, body) for p in parts)
+        if body.former.meta and parts.count(z) == parts.count(body) == uses + 1:
+            sealed.add(z)
+    return frozenset(sealed)
+
+
+class _ByFormer(dict[Former, list[Rule]]):
+    """The rules for which one side of the conclusion may match a form."""
+
+    def __init__(self, rules: Iterable[Rule], side: int) -> None:
+        self.rules, self._side = list(rules), side
+
+    def __missing__(self, former: Former) -> list[Rule]:
+        found = [r for r in self.rules if may_match(r.conclusion.patterns[self._side], former)]
+        self[former] = found
+        return found
+
+
+class Strategy:
+    """Sub and Trans are never tried blindly: steps up and down from known types stand in for them."""
+
+    def __init__(self, calculus: Calculus) -> None:
+        self.changed = frozenset(calculus.rules[name] for name in calculus.changes.new)
+        self.sealed = {rule: _sealed_binders(rule) for rule in calculus.rules.values()}
+        self.looks_around = False
+        self._classify_subtyping(calculus.concluding(Kind.SUBTYPE))
+        self._classify_typing(calculus.concluding(Kind.HAS_TYPE))
+
+    def _classify_subtyping(self, rules: list[Rule]) -> None:
+        self.trans = next(filter(is_chaining, rules), None)
+        rules = [rule for rule in rules if not is_chaining(rule)]
+        up = [rule for rule in rules if _follows_from(rule, rule.conclusion.left)]
+        down = [rule for rule in rules if _follows_from(rule, rule.conclusion.right)]
+        self.steps_up, self.steps_down = _ByFormer(up, 0), _ByFormer(down, 1)
+        self.merging = [r for r in up if _takes_conjuncts_apart(r.conclusion.left)]
+        """Steps up from an intersection that may have to be put together first."""
+        direct = [r for r in rules if r in self.changed or not self.trans or r not in up + down]
+        self.direct = _ByFormer(direct, 1)
+        self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in up)
+        self.looks_around |= any(_looks_around(r, r.conclusion.right) for r in down)
+        for rule in direct:
+            both = syntax.make(syntax.AND, rule.conclusion.left, rule.conclusion.right)
+            self.looks_around |= _looks_around(rule, both)
+
+    def _classify_typing(self, rules: list[Rule]) -> None:
+        self.subsumption = _ByFormer(filter(is_chaining, rules), 0)
+        rules = [rule for rule in rules if not is_chaining(rule)]
+        self.direct_typing = _ByFormer((r for r in rules if not same_subject_slots(r)), 0)
+        self.retyping = _ByFormer((r for r in rules if same_subject_slots(r)), 0)
+        """Rules that take one type of a term to another."""
+        self.eliminating = {
+            rule: slots[0]
+            for rule in self.retyping.rules
+            if (slots := [s for s in same_subject_slots(rule) if not is_open(rule.judgments[s].right)])
+        }
+        """Those that take a type apart, each with the premise that does so."""
+        of_variables = [r for r in rules if may_match(r.conclusion.left, syntax.VARIABLE)]
+        introducing = (r for r in of_variables if r in self.changed or not is_open(r.conclusion.right))
+        self.introducing = _ByFormer(introducing, 1)
+        self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in of_variables)
+
+
+def _takes_conjuncts_apart(pattern: Node) -> bool:
+    return pattern.former is syntax.AND and not any(map(is_open, pattern.args))
+
+
+@lru_cache(maxsize=32)
+def strategy_of(calculus: Calculus) -> Strategy:
+    return Strategy(calculus)

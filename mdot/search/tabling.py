@@ -1,0 +1,131 @@
+"""Fuel, remembered answers, and goals that lead back to themselves."""
+
+from collections.abc import Callable, Hashable
+from enum import Enum
+from typing import NamedTuple, TypeVar
+
+from mdot.derivation import Derivation
+from mdot.limits import deep
+from mdot.syntax import Node
+
+Types = dict[Node, Derivation | None]
+"""Types that have been reached, each with its derivation. Where the walk starts needs none."""
+
+_T = TypeVar("_T")
+_NO_CYCLE = 1 << 60
+
+
+class Miss(Enum):
+    """Why a search found nothing."""
+
+    EXHAUSTED = "it ran out of alternatives"
+    DOUBTFUL = "it ran out of alternatives, but is known to be incomplete here"
+    OUT_OF_FUEL = "it ran out of fuel"
+
+
+class _OutOfFuel(Exception):
+    pass
+
+
+class _Provisional(NamedTuple):
+    found: Types
+    round: int
+    doubtful: bool
+
+
+class Tabling:
+    """A question that meets itself sees the answers so far, and is asked again until none is new.
+
+    What leaned on an open question holds for one such round only. What fuel cut short is forgotten.
+    """
+
+    def __init__(self) -> None:
+        self.fuel = 0
+        self.doubts = 0
+        """How often the search has passed over alternatives that it cannot list."""
+        self._final: dict[Hashable, tuple[Types, bool]] = {}
+        self._provisional: dict[Hashable, _Provisional] = {}
+        self._open: dict[Hashable, tuple[int, Types]] = {}
+        self._round = self._discoveries = 0
+        self._oldest_met = self._oldest_this_round = _NO_CYCLE
+
+    @deep
+    def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
+        self.fuel, self.doubts = fuel, 0
+        try:
+            found = query()
+        except _OutOfFuel:
+            self.abandon()
+            return Miss.OUT_OF_FUEL
+        if found is None:
+            return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
+        return found
+
+    def abandon(self) -> None:
+        self._open.clear()
+        self._oldest_met = _NO_CYCLE
+        self._next_round()
+
+    def spend(self) -> None:
+        self.fuel -= 1
+        if self.fuel < 0:
+            raise _OutOfFuel
+
+    def goal(self, key: Hashable, prove: Callable[[], Derivation | None]) -> Derivation | None:
+        """A question with one answer at most."""
+
+        def grow(found: Types) -> None:
+            if proof := prove():
+                found[proof.right] = proof
+
+        for proof in self.closure(key, grow, single=True).values():
+            return proof
+        return None
+
+    def closure(self, key: Hashable, grow: Callable[[Types], None], single: bool = False) -> Types:
+        """All that `grow` adds to what it is given."""
+        if final := self._final.get(key):
+            self.doubts += final[1]
+            return final[0]
+        self.spend()
+        if key in self._open:
+            depth, found = self._open[key]
+            self._oldest_met = min(self._oldest_met, depth)
+            return found.copy()
+        earlier = self._provisional.get(key)
+        if earlier and earlier.round == self._round:
+            self._oldest_met = min(self._oldest_met, self._oldest_this_round)
+            self.doubts += earlier.doubtful
+            return earlier.found
+        return self._work_out(key, grow, earlier.found.copy() if earlier else {}, single)
+
+    def _work_out(
+        self, key: Hashable, grow: Callable[[Types], None], found: Types, single: bool
+    ) -> Types:
+        depth, outer, doubts = len(self._open), self._oldest_met, self.doubts
+        self._open[key] = depth, found
+        while True:
+            size, discoveries, self._oldest_met = len(found), self._discoveries, _NO_CYCLE
+            grow(found)
+            met = self._oldest_met
+            self._discoveries += met <= depth and len(found) > size
+            if met != depth or self._discoveries == discoveries or (single and found):
+                break
+            self._next_round()
+        del self._open[key]
+
+        if single and found:
+            self.doubts = doubts
+        if met < depth and not (single and found):
+            self._provisional[key] = _Provisional(found, self._round, self.doubts > doubts)
+            self._oldest_this_round = min(self._oldest_this_round, met)
+        else:
+            self._final[key] = found, self.doubts > doubts
+            if met == depth:
+                self._next_round()
+        self._oldest_met = min(outer, met) if met < depth else outer
+        return found
+
+    def _next_round(self) -> None:
+        self._round += 1
+        self._oldest_this_round = _NO_CYCLE

@@ -1,0 +1,44 @@
+"""The nine properties, in the order in which each moment is put to them."""
+
+from collections.abc import Iterable
+
+from mdot.text.source import InputError, suggestion
+from properties import (
+    canonical_forms,
+    possible_types,
+    preservation,
+    progress,
+    semantics_agree,
+    stack_correspondence,
+    store_of_variables,
+    store_typing,
+    substitution,
+)
+from properties.moment import Property
+
+# The last step is judged first, then the state that it led to, and last whether that can go on.
+PROPERTIES = {
+    name: Property(name, module.check)
+    for name, module in {
+        "stack-correspondence": stack_correspondence,
+        "store-typing": store_typing,
+        "preservation": preservation,
+        "store-of-variables": store_of_variables,
+        "canonical-forms": canonical_forms,
+        "possible-types": possible_types,
+        "substitution": substitution,
+        "progress": progress,
+        "semantics-agree": semantics_agree,
+    }.items()
+}
+
+
+def select(wanted: Iterable[str | Property] | None) -> tuple[Property, ...]:
+    """Properties by name, or of one's own. All nine if none is given."""
+    wanted = list(wanted or PROPERTIES)
+    for name in wanted:
+        if isinstance(name, str) and name not in PROPERTIES:
+            advice = suggestion(name, PROPERTIES) or f"; there are {', '.join(PROPERTIES)}"
+            raise InputError(f"error: unknown property {name}{advice}")
+    named = [known for name, known in PROPERTIES.items() if name in wanted]
+    return (*named, *(own for own in wanted if isinstance(own, Property)))

@@ -1,0 +1,58 @@
+"""stack-correspondence: Γ gives each stack variable the precise type of its value."""
+
+from collections.abc import Iterator
+
+from generators.random_types import intersection
+from mdot import syntax
+from mdot.context import Context
+from mdot.prover import Found
+from mdot.search import Miss
+from mdot.search.strategy import is_precise
+from mdot.syntax import Node, conjuncts, make
+from properties.inversion import definitions_of, lies_below
+from properties.moment import Moment
+from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of, derivable
+
+
+def check(moment: Moment) -> Iterator[Verdict]:
+    values: dict[Node, Found]
+    if moment.carried:
+        context, values = moment.carried.context, moment.carried.values
+    elif moment.typed:
+        context, values = moment.typed.context, {**moment.typed.values}
+    else:
+        return
+    for x, found in values.items():
+        value = moment.state.stack[x]
+        if isinstance(found, Miss):
+            yield derivable(found, "a precise type for {}, the value of {}", value, x)
+        elif not is_precise(found.rule):
+            yield Outcome.NOT_APPLICABLE  # An added rule types values in a way of its own.
+        else:
+            yield _has_good_bounds(moment, context, x, value)
+
+
+def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> Verdict:
+    """The bounds that Γ gives each member enclose its definition, without leaning on themselves."""
+    binding = context.up_to(x)
+    if value.former is not syntax.NEW or binding is None or binding.parent is None:
+        return Outcome.HOLDS
+    defined = [d.args for d in definitions_of(x, value) if d.former is syntax.TYPE_DEF]
+    if len({label for label, _ in defined}) < len(set(defined)):
+        return Failure(f"{x} defines a type member in two different ways")
+    declarations = conjuncts(syntax.substitute(value.args[1], value.args[0], x))
+    exact = [make(syntax.TYPE_DECL, label, type_, type_) for label, type_ in defined]
+    fields = [declaration for declaration in declarations if declaration.former is syntax.FIELD_DECL]
+    honest = binding.parent.extend(x, intersection(exact + fields))
+
+    verdicts = []
+    for declaration in declarations:
+        if declaration.former is syntax.TYPE_DECL and declaration not in exact:
+            label, lower, upper = declaration.args
+            enclosed = [
+                all_of(lies_below(moment, honest, lower, type_), lies_below(moment, honest, type_, upper))
+                for name, type_ in defined
+                if name is label
+            ]
+            verdicts.append(any_of(*enclosed or [Failure(f"{x} does not define its member {label}")]))
+    return all_of(*verdicts)

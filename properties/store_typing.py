@@ -1,0 +1,25 @@
+"""store-typing: dom σ = dom Σ, and Γ,Σ ⊢ σ(l) : Σ(l) for each l."""
+
+from collections.abc import Iterator
+
+from mdot.prover import Found
+from mdot.syntax import LOCATION, Node
+from properties.moment import Moment
+from properties.verdicts import Failure, Verdict, derivable
+
+
+def check(moment: Moment) -> Iterator[Verdict]:
+    cells: dict[Node, Found]
+    if moment.carried:
+        context, cells = moment.carried.context, moment.carried.cells
+    elif moment.typed:
+        context, cells = moment.typed.context, {**moment.typed.cells}
+    else:
+        return
+    store = moment.state.store
+    if (moment.step is None or moment.step.written) and set(store) != set(context.names(LOCATION)):
+        yield Failure("the store and its typing do not have the same locations")
+        return
+    for cell, found in cells.items():
+        claim = "{} : {}, which the cell {} needs of its content"
+        yield derivable(found, claim, store[cell], context.lookup(cell), cell)

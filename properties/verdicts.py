@@ -1,0 +1,62 @@
+"""What a check can come to."""
+
+from enum import StrEnum
+
+from attrs import frozen
+
+from mdot.prover import Found
+from mdot.search import Miss
+from mdot.typed import TypedState
+
+
+class Outcome(StrEnum):
+    HOLDS = "holds"
+    UNKNOWN = "unknown"
+    NOT_APPLICABLE = "not applicable"
+
+
+class Evidence(StrEnum):
+    STUCK = "stuck"
+    CONTRADICTION = "contradiction"
+    UNDERIVABLE = "underivable"
+
+    @property
+    def meaning(self) -> str:
+        return {
+            Evidence.STUCK: "a closed program with a kernel-checked derivation gets stuck. Certain.",
+            Evidence.CONTRADICTION: "a kernel-checked typing contradicts the value that is there, "
+            "or a law is broken outright. Certain.",
+            Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel. "
+            "Strong but not certain.",
+        }[self]
+
+
+@frozen
+class Failure:
+    message: str
+    evidence: Evidence = Evidence.CONTRADICTION
+    suspect: TypedState | None = None
+    """A well-typed state whose term is just the part at fault, if there is such a part."""
+
+
+Verdict = Outcome | Failure
+
+
+def derivable(found: Found, claim: str, *trees: object) -> Verdict:
+    """The verdict on a claim that had to be derived. Its text is only made if it is needed."""
+    if not isinstance(found, Miss):
+        return Outcome.HOLDS
+    if found is Miss.EXHAUSTED:
+        return Failure(f"there is no derivation of {claim.format(*trees)}", Evidence.UNDERIVABLE)
+    return Outcome.UNKNOWN
+
+
+def all_of(*verdicts: Verdict) -> Verdict:
+    failures = [verdict for verdict in verdicts if isinstance(verdict, Failure)]
+    if failures:
+        return min(failures, key=lambda failure: failure.evidence is Evidence.UNDERIVABLE)
+    return next((o for o in (Outcome.UNKNOWN, Outcome.NOT_APPLICABLE) if o in verdicts), Outcome.HOLDS)
+
+
+def any_of(first: Verdict, *others: Verdict) -> Verdict:
+    return next((o for o in Outcome if o is first or o in others), first)
