@@ -1,0 +1,1 @@
+"""Well-typed programs and states with their derivations. `generators.strategies` is the way in."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from attrs import define, evolve, field
@@ -14,7 +15,9 @@ from mdot.derivation import Derivation
 from mdot.matching import match
 from mdot.rules import Instance, Kind, Rule
 from mdot.search import Search
-from mdot.syntax import Node
+from mdot.search.strategy import is_open
+from mdot.search.subtyping import selections_of
+from mdot.syntax import Former, Node
 
 
 class Let(NamedTuple):
@@ -53,12 +56,30 @@ class Block:
     lets: tuple[Let, ...] = ()
     touched: tuple[Node, ...] = ()
     """Variables in the order in which they were last bound or used."""
+    forms: tuple[frozenset[Former], ...] = ()
+    """For each variable in scope, the outermost forms of the types that it was bound with."""
 
     def inner(self, sealed: bool = False) -> Block:
-        return Block(self.context, self.scope, self.depth + 1, sealed, None, (), self.touched[-3:])
+        return Block(
+            self.context,
+            self.scope,
+            self.depth + 1,
+            sealed,
+            None,
+            (),
+            self.touched[-3:],
+            self.forms,
+        )
 
     def fork(self) -> Block:
         return evolve(self)
+
+    def having(self, pattern: Node) -> Sequence[Node]:
+        """The variables that may have a type that fits the pattern."""
+        if is_open(pattern):
+            return self.scope.variables
+        pairs = zip(self.scope.variables, self.forms, strict=True)
+        return [x for x, forms in pairs if pattern.former in forms or syntax.BOTTOM in forms]
 
     def assume(self, search: Search, x: Node, type_: Node) -> None:
         self.enter(search, self.context.extend(x, type_))
@@ -67,7 +88,9 @@ class Block:
         """Moves to a context that has one more binding."""
         x, type_, scope = context.name, context.type, self.scope
         if x and type_ and x.former is syntax.VARIABLE:
-            selections = (*scope.selections, *search.selections(context, x))
+            facts = search.facts(context, x)
+            selections = (*scope.selections, *selections_of(x, facts))
+            self.forms = (*self.forms, frozenset([fact.former for fact in facts]))
             self.scope = Scope((*scope.variables, x), (*scope.types, type_), selections)
             self.touched = (*self.touched[-7:], x)
         self.context = context
@@ -77,7 +100,9 @@ class Block:
         context = self.context
         for let in reversed(self.lets):
             last = let.rule.judgments[-1]
-            avoids = any(c.kind is Kind.NOT_FREE and c.right is last.right for c in let.rule.conditions)
+            avoids = any(
+                c.kind is Kind.NOT_FREE and c.right is last.right for c in let.rule.conditions
+            )
             if body and avoids and body.right.free & let.x.free:
                 body = search.avoid(context, body, let.x)
             if body is None:
@@ -85,6 +110,8 @@ class Block:
             known = {**let.instance, last.left: body.left}
             instance = match(last.right, body.right, known, search.opener(let.rule))
             given = {**let.premises, len(let.rule.judgments) - 1: body}
-            found = instance and search.solve(let.context, let.rule, instance, first=True, given=given)
+            found = instance and search.solve(
+                let.context, let.rule, instance, first=True, given=given
+            )
             body, context = found[0] if found else None, let.context
         return body

@@ -41,11 +41,14 @@ class Builder(RuleApplier, ABC):
         typing = calculus.concluding(Kind.HAS_TYPE)
         self._sequencing = [rule for rule in typing if is_sequencing(rule)]
         direct = [r for r in typing if not same_subject_slots(r) and not is_sequencing(r)]
-        self.term_rules = [r for r in direct if _subject_sort(r) not in (Sort.VARIABLE, Sort.DEFINITION)]
+        self.term_rules = [
+            r for r in direct if _subject_sort(r) not in (Sort.VARIABLE, Sort.DEFINITION)
+        ]
         self._member_rules = [
             r
             for r in direct
-            if _subject_sort(r) is Sort.DEFINITION and r.conclusion.left.former is not syntax.AND_DEF
+            if _subject_sort(r) is Sort.DEFINITION
+            and r.conclusion.left.former is not syntax.AND_DEF
         ]
         self._objects_changed = any(
             _subject_sort(rule) is Sort.DEFINITION or rule.conclusion.left.former is syntax.NEW
@@ -67,7 +70,10 @@ class Builder(RuleApplier, ABC):
         known, premises = needed(match(bound, typing.left, {x_meta: x}, opener)), {}
         for slot, premise in enumerate(rule.judgments[:-1]):
             if premise.left is bound and not premise.under and not premises:
-                known, premises = needed(match(premise.right, typing.right, known, opener)), {slot: typing}
+                known, premises = (
+                    needed(match(premise.right, typing.right, known, opener)),
+                    {slot: typing},
+                )
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         known = self.fill(block, declared, known)
@@ -77,13 +83,20 @@ class Builder(RuleApplier, ABC):
             raise Ended(typing)
         let, touched = Let(block.context, x, rule, known, premises), block.touched
         block.assume(self.search, x, instantiate(declared, known))
-        operands = [arg for arg in typing.left.args[:2] or [typing.left] if arg in block.scope.variables]
+        operands = [
+            arg for arg in typing.left.args[:2] or [typing.left] if arg in block.scope.variables
+        ]
         block.touched = (*touched[-6:], *reversed(operands), x)
         block.lets, block.rehearsal = (*block.lets, let), rehearsal
         return x
 
     def _declared_type(
-        self, block: Block, rule: Rule, known: Instance, premises: dict[int, Derivation], bound: Derivation
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        premises: dict[int, Derivation],
+        bound: Derivation,
     ) -> Node:
         """For a rule that need not give a let's variable the type of its term: another, if allowed."""
         last = rule.judgments[-1]
@@ -123,9 +136,14 @@ class Builder(RuleApplier, ABC):
     def _diverging(self, block: Block, type_: Node) -> Node:
         """Every type has an inhabitant that never comes, which serves in code that does not run."""
         s, a = self.search.supply.fresh(), LABELS[Sort.FIELD][0]
-        member = make(syntax.FIELD_DEF, a, make(syntax.GET, s, a)), make(syntax.FIELD_DECL, a, type_)
+        member = (
+            make(syntax.FIELD_DEF, a, make(syntax.GET, s, a)),
+            make(syntax.FIELD_DECL, a, type_),
+        )
         oracle = self.bind(block, self._object(block, s, [member]))
-        return self.bind(block, needed(self.search.check(block.context, make(syntax.GET, oracle, a), type_)))
+        return self.bind(
+            block, needed(self.search.check(block.context, make(syntax.GET, oracle, a), type_))
+        )
 
     def introduce(self, block: Block, type_: Node) -> Derivation:
         """A new term that should have the type once it is bound to a variable."""
@@ -146,7 +164,8 @@ class Builder(RuleApplier, ABC):
             (rule, found)
             for rule in self.term_rules
             if rule.conclusion.left.former is not syntax.NEW and not is_open(rule.conclusion.right)
-            if (found := match(rule.conclusion.right, type_, {}, self.search.opener(rule))) is not None
+            if (found := match(rule.conclusion.right, type_, {}, self.search.opener(rule)))
+            is not None
         ]
         if starts and (type_.former not in _RECORDS or self.choices.chance(50)):
             rule = self.pick_rule([rule for rule, _ in starts])
@@ -185,7 +204,9 @@ class Builder(RuleApplier, ABC):
         fields = []
         for label, demands in by_label.items():
             if label.former.sort is Sort.FIELD:
-                fields.append(make(syntax.FIELD_DECL, label, intersection([d.args[1] for d in demands])))
+                fields.append(
+                    make(syntax.FIELD_DECL, label, intersection([d.args[1] for d in demands]))
+                )
             else:
                 members.append(_type_member(label, self._between_bounds(block, demands)))
         if not by_label:
@@ -217,7 +238,9 @@ class Builder(RuleApplier, ABC):
         self.pad(block)
         if type_.former not in _RECORDS and self.choices.chance(40):
             with suppress(Unmet):
-                return needed(self.search.coerce(block.context, self.introduce(block, type_), type_))
+                return needed(
+                    self.search.coerce(block.context, self.introduce(block, type_), type_)
+                )
         return self.variable_of(block, type_)
 
     # Objects
@@ -236,7 +259,9 @@ class Builder(RuleApplier, ABC):
                 return self._object(block, s, self._tampered(block, members))
         return self._object(block, s, members)
 
-    def _any_member(self, block: Block, s: Node, members: list[Member], unused: list[Node]) -> Member:
+    def _any_member(
+        self, block: Block, s: Node, members: list[Member], unused: list[Node]
+    ) -> Member:
         declared = [declaration for _, declaration in members]
         inside = block.inner(sealed=True)
         inside.assume(self.search, s, intersection(declared))

@@ -13,14 +13,14 @@ from generators.random_types import RandomTypes, Scope
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.derivation import Derivation, conclude
-from mdot.matching import match
+from mdot.matching import match, may_match
 from mdot.rules import JUDGMENTS, Formula, Instance, Kind, Rule, instantiate, metavariables
 from mdot.search import Search, probes
-from mdot.search.strategy import is_open, may_match, same_subject_slots
+from mdot.search.strategy import is_open, same_subject_slots
 from mdot.syntax import BOTTOM_TYPE, Node, Sort
 
 _T = TypeVar("_T")
-_MAX_STEP_DEPTH = 3
+_MAX_STEP_DEPTH = 2
 _CHANGED_WEIGHT = 4
 
 
@@ -125,7 +125,9 @@ class RuleApplier(ABC):
     def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
         return needed(match(pattern, tree, known, self.search.opener(rule)))
 
-    def _side_condition(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Instance:
+    def _side_condition(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Instance:
         if formula.kind is Kind.LOOKUP and formula.left not in known:
             kind = syntax.LOCATION if formula.left.former.sort is Sort.LOCATION else syntax.VARIABLE
             starts = [{**known, formula.left: name} for name in block.context.names(kind)]
@@ -133,7 +135,9 @@ class RuleApplier(ABC):
             starts = [known]
         else:
             known = self.fill(block, formula.right, known)
-            starts = [known if formula.kind is Kind.DEFINES else self.fill(block, formula.left, known)]
+            starts = [
+                known if formula.kind is Kind.DEFINES else self.fill(block, formula.left, known)
+            ]
         met = [self.search.side_condition(block.context, rule, formula, start) for start in starts]
         return self.choices.recent(needed([found for each in met for found in each] or None))
 
@@ -168,7 +172,9 @@ class RuleApplier(ABC):
         known = self._match(rule, formula.left, proof.left, known)
         return self._match(rule, formula.right, proof.right, known), proof
 
-    def _given_term(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Derivation:
+    def _given_term(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Derivation:
         if type_ := _known_tree(formula.right, known):
             return needed(self.search.check(block.context, instantiate(formula.left, known), type_))
         typings = self.search.typings(block.context, rule, formula, known)
@@ -184,7 +190,8 @@ class RuleApplier(ABC):
             # An instance made to order reaches shapes that nothing in scope happens to have.
             to_order = 40 if rule in self.strategy.changed else 5
             if x or block.sealed or not self.choices.chance(to_order):
-                for y in [x] if x else self.choices.rotated(block.scope.variables)[:12]:
+                candidates = [x] if x else self.choices.rotated(block.having(pattern))[:3]
+                for y in candidates:
                     if found := self._view(block, rule, pattern, {**known, formula.left: y}, y):
                         return found
             known = self.fill(block, pattern, known)

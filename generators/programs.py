@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
+from itertools import islice
 
 from generators.blocks import Block
 from generators.building import MAX_DEPTH, Builder, Ended
@@ -14,14 +15,14 @@ from generators.rehearsal import Rehearsal
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.context import Context
-from mdot.derivation import Derivation
+from mdot.derivation import Derivation, subderivations
 from mdot.machine import State
 from mdot.matching import match
 from mdot.names import Supply
 from mdot.rules import Formula, Kind, Rule
 from mdot.search import Miss, Search
 from mdot.search.strategy import is_open, same_subject_slots
-from mdot.semantics import machine_of
+from mdot.semantics import machine_of, stack_of
 from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, make
 from mdot.typed import TypedState
 
@@ -83,6 +84,11 @@ class Generator(Builder):
                 return self.derive(block, rule, {premise.left: x})
         return self.construct(block)
 
+    def use_newest(self, block: Block) -> Derivation:
+        x = needed(block.touched or None)[-1]
+        rule, premise = self.choices.weighted(needed(self.uses_of(block, x) or None))
+        return self.derive(block, rule, {premise.left: x})
+
     def uses_of(self, block: Block, x: Node) -> list[tuple[int, tuple[Rule, Formula]]]:
         facts = self.search.facts(block.context, x)
         formers = {type_.former for type_ in facts}
@@ -90,13 +96,16 @@ class Generator(Builder):
             (self.weights[rule], (rule, premise))
             for rule in self.term_rules
             for premise in _operands(rule)
-            if premise.right.former in formers or (BOTTOM_TYPE in facts and not is_open(premise.right))
+            if premise.right.former in formers
+            or (BOTTOM_TYPE in facts and not is_open(premise.right))
         ]
 
     def recast(self, block: Block, x: Node | None = None) -> Derivation:
         """A variable at another of its types."""
         x = x or self.choices.recent(needed(block.touched or None))
-        typing = needed(self.choices.pick([*self.search.facts(block.context, x).values()] or [None]))
+        typing = needed(
+            self.choices.pick([*self.search.facts(block.context, x).values()] or [None])
+        )
         if self.choices.chance(25):
             # The search may find what no walk would, such as bounds that justify themselves.
             guess = self.types.near(block.scope, typing.right)
@@ -153,7 +162,9 @@ class Generator(Builder):
     # Subterms
 
     def any_term(self, block: Block) -> Derivation:
-        if block.depth < MAX_DEPTH and not (block.depth > 1 and self.choices.chance(20 * block.depth)):
+        if block.depth < MAX_DEPTH and not (
+            block.depth > 1 and self.choices.chance(20 * block.depth)
+        ):
             for _ in range(2):
                 with suppress(Unmet):
                     return self.choices.weighted(self._moves)(block)
@@ -179,7 +190,9 @@ class Generator(Builder):
             self.pad(block)
             uses_parameter = block.touched and not block.lets and self.choices.chance(40)
             uses = self.uses_of(block, block.touched[-1]) if uses_parameter else []
-            last = self.use(block) if uses and block.depth < MAX_DEPTH else self.any_term(block)
+            last = (
+                self.use_newest(block) if uses and block.depth < MAX_DEPTH else self.any_term(block)
+            )
         whole = needed(block.close(self.search, last))
         return needed(self.search.coerce(block.context, whole, type_)) if type_ else whole
 
@@ -188,7 +201,9 @@ class Generator(Builder):
         if sort is Sort.DEFINITION:
             if self.choices.chance(50):
                 return make(syntax.FIELD_DEF, field, self.untyped(block, Sort.TERM))
-            return make(syntax.TYPE_DEF, self.types.label(Sort.MEMBER), self.types.any(block.scope, 1))
+            return make(
+                syntax.TYPE_DEF, self.types.label(Sort.MEMBER), self.types.any(block.scope, 1)
+            )
         if sort is Sort.VALUE or not block.scope.variables or self.choices.chance(25):
             return make(syntax.LAMBDA, x, TOP_TYPE, x)
         y = self.choices.recent(block.scope.variables)
@@ -236,10 +251,17 @@ class Generator(Builder):
         bound = block.lets[-1].premises.get(0) if block.lets else None
         if bound is None:
             return self.feature if self._featured and self.choices.chance(50) else self.construct
+        if self._is_fresh_from_a_change(bound) and self.choices.chance(70):
+            return self.use_newest
         # What a term did to the store shows only if something then reads it.
         if bound.left.former in self._writers and self.choices.chance(60):
             return self._revisit
         return self.choices.weighted(self._moves)
+
+    def _is_fresh_from_a_change(self, typing: Derivation) -> bool:
+        return bool(self._featured) and any(
+            part.rule in self.strategy.changed for part in islice(subderivations(typing), 8)
+        )
 
     def _revisit(self, block: Block) -> Derivation:
         last = block.lets[-1].premises[0]
@@ -251,12 +273,14 @@ class Generator(Builder):
     @property
     def _writers(self) -> list[syntax.Former]:
         rules = machine_of(self.calculus).rules
-        return [r.conclusion.left.former for r in rules if any(e.kind is Kind.STORE for e in r.effects)]
+        return [
+            r.conclusion.left.former for r in rules if any(e.kind is Kind.STORE for e in r.effects)
+        ]
 
     def top_block(self, context: Context, state: State) -> Block:
         found = self.search.attempt(lambda: self.block_at(context), MOVE_FUEL * (1 + context.depth))
         block = Block(context) if isinstance(found, Miss) else found
-        block.rehearsal = Rehearsal(machine_of(self.calculus), state, {})
+        block.rehearsal = Rehearsal(stack_of(self.calculus), state, {})
         return block
 
 
@@ -278,9 +302,13 @@ def eliminations(calculus: Calculus, x: Node, y: Node, field: Node) -> list[Node
     ]
 
 
-def generate_program(calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE) -> TypedState | None:
+def generate_program(
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
+) -> TypedState | None:
     """A closed program with its derivation, which the kernel has yet to check. None is rare."""
     generator = Generator(calculus, choices)
     block = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
-    derivation = generator.term(block, 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1))
+    derivation = generator.term(
+        block, 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1)
+    )
     return derivation and TypedState.of_program(derivation)

@@ -119,11 +119,17 @@ class RandomTypes:
             scope = scope.under(args[0], args[1])
         first = 1 if former.scope else 0
         if len(args) == first or choices.chance(15):
-            return choices.pick((TOP_TYPE, BOTTOM_TYPE, self.any(scope if not first else Scope(), 1)))
+            return choices.pick(
+                (TOP_TYPE, BOTTOM_TYPE, self.any(scope if not first else Scope(), 1))
+            )
         if choices.chance(10) and len(args) > 1 and args[-1].former.sort is args[-2].former.sort:
             return make(former, *args[:-2], args[-1], args[-2])
         types = [i for i, arg in enumerate(args) if arg.former.sort is Sort.TYPE]
-        at = choices.pick(types) if types and choices.chance(85) else first + choices.below(len(args) - first)
+        at = (
+            choices.pick(types)
+            if types and choices.chance(85)
+            else first + choices.below(len(args) - first)
+        )
         sort = args[at].former.sort
         if sort is Sort.TYPE:
             if former is syntax.ALL and at == 1:

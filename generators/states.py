@@ -4,11 +4,11 @@ The store is filled by running a program under the calculus's own rules, so it i
 calculus can reach, whatever its cells hold. Aliases of its cells and a new term are added to that.
 """
 
-from generators.choices import Choices
-from generators.programs import DEFAULT_SIZE, Generator, generate_program
 from generators.blocks import Block
 from generators.building import Ended
+from generators.choices import Choices
 from generators.forward import needed
+from generators.programs import DEFAULT_SIZE, Generator, generate_program
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.carrying import carry
@@ -24,7 +24,9 @@ from mdot.typed import TypedState
 _STEPS = 100
 
 
-def generate_state(calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE) -> TypedState | None:
+def generate_state(
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
+) -> TypedState | None:
     """If setting the state up goes wrong, the program that does so is the result."""
     setup = _setup_program(Generator(calculus, choices), size)
     if setup is None:
@@ -102,7 +104,9 @@ def _with_alias(prover: Prover, typed: TypedState, cell: syntax.Node) -> TypedSt
     )
 
 
-def generate_case(calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE) -> TypedState | None:
+def generate_case(
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
+) -> TypedState | None:
     """What a campaign tests: mostly closed programs, and one state in eight."""
     generate = generate_state if choices.chance(12) else generate_program
     return generate(calculus, choices, size)

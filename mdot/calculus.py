@@ -104,7 +104,9 @@ def _locate(name: str, folder: Path | None) -> Path | None:
 def _not_found(name: str, folder: Path | None) -> str:
     beside = (folder / name).parent.glob("*.rules") if folder and "\0" not in name else ()
     known = [*shipped_calculi(), *(str(Path(name).parent / path.name) for path in beside)]
-    return f"unknown calculus {name}: there is no such file, and none ships{suggestion(name, known)}"
+    return (
+        f"unknown calculus {name}: there is no such file, and none ships{suggestion(name, known)}"
+    )
 
 
 def _load(path: Path, extending: tuple[Path, ...]) -> Calculus:
@@ -120,7 +122,9 @@ def _parent(
         if directive.word == "extends":
             raise source.error(directive.argument.start, "`extends` comes first, and only once")
     if not outline:
-        raise source.error(0, "the file has no rules; a changed calculus starts with `extends mdot`")
+        raise source.error(
+            0, "the file has no rules; a changed calculus starts with `extends mdot`"
+        )
     if outline[0].word != "extends":
         return None
     name, offset = outline[0].argument.text.strip("\"'"), outline[0].argument.start
@@ -153,14 +157,18 @@ def _build(source: Source, name: str, folder: Path | None, extending: tuple[Path
         elif directive.word == "rule":
             if earlier := defined.get(directive.name):
                 line_number, _ = source.position(earlier.argument.start)
-                message = f"rule {directive.name} is defined twice; the first is on line {line_number}"
+                message = (
+                    f"rule {directive.name} is defined twice; the first is on line {line_number}"
+                )
                 raise source.error(directive.argument.start, message)
             defined[directive.name] = directive
             rules[directive.name] = _usable_rule(source, directive, tuple(formers))
 
     kinds = {rule.conclusion.kind for rule in rules.values()}
     if parent is None and not kinds >= {Kind.HAS_TYPE, Kind.STEPS}:
-        message = "this is not a whole calculus; is `extends mdot` missing from the top of the file?"
+        message = (
+            "this is not a whole calculus; is `extends mdot` missing from the top of the file?"
+        )
         raise source.error(outline[0].argument.start, message)
     kept = [n for n in inherited.rules if n in rules and n not in defined]
     added = [d for n, d in defined.items() if n not in inherited.rules]

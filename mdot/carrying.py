@@ -209,7 +209,9 @@ class _Carrier:
         typing = prover.retype(context, term, self._redex.right, sources, mapping, copied=copied)
         return Carried(context, typing, values, cells)
 
-    def _push(self, context: Context, x: Node, value: Node) -> tuple[Context, Found, Derivation | None]:
+    def _push(
+        self, context: Context, x: Node, value: Node
+    ) -> tuple[Context, Found, Derivation | None]:
         """Γ with x at the precise type of its value, that typing, and x at the type that it had."""
         prover, search = self._prover, self._prover.search
         given = next((d for d in self._redex.premises if d.left is value), None)

@@ -8,7 +8,7 @@ from itertools import count
 from attrs import define
 
 from mdot import syntax
-from mdot.matching import match
+from mdot.matching import match, may_match
 from mdot.planning import Mode, Move, plan
 from mdot.rules import Formula, Instance, Kind, Rule, holds, instantiate
 from mdot.syntax import Former, Node, Sort, conjuncts, subtrees, unused_variable
@@ -62,7 +62,7 @@ _Partial = tuple[Instance, Step | None]
 class Machine:
     def __init__(self, rules: Iterable[Rule]) -> None:
         self.rules = [rule for rule in rules if rule.conclusion.kind is Kind.STEPS]
-        self._by_former: dict[Former, list[Rule]] = {}
+        self._by_shape: dict[tuple[Former, ...], list[Rule]] = {}
 
     def successors(self, state: State) -> list[Step]:
         """One step for each way in which a rule applies."""
@@ -74,7 +74,7 @@ class Machine:
             return x
 
         steps = []
-        for rule in self._rules_for(state.term.former):
+        for rule in self._rules_for(state.term):
             instance = match(rule.conclusion.left, state.term, {}, opener)
             if instance is None:
                 continue
@@ -89,14 +89,16 @@ class Machine:
             steps += [_finish(rule, instance, inner, state) for instance, inner in partials]
         return steps
 
-    def _rules_for(self, former: Former) -> list[Rule]:
-        if former not in self._by_former:
-            self._by_former[former] = [
+    def _rules_for(self, term: Node) -> list[Rule]:
+        shape = (term.former, *[arg.former for arg in term.args])
+        if shape not in self._by_shape:
+            self._by_shape[shape] = [
                 rule
                 for rule in self.rules
-                if rule.conclusion.left.former is former or rule.conclusion.left.former.meta
+                if may_match(redex := rule.conclusion.left, term.former)
+                and all(map(may_match, redex.args, shape[1:]))
             ]
-        return self._by_former[former]
+        return self._by_shape[shape]
 
     def _candidates(
         self, rule: Rule, move: Move, instance: Instance, state: State
@@ -160,7 +162,9 @@ def _members(x: Node, value: Node) -> list[Node]:
 
 
 def _finish(rule: Rule, instance: Instance, inner: Step | None, before: State) -> Step:
-    state, pushed, written = (inner.after, inner.pushed, inner.written) if inner else (before, (), ())
+    state, pushed, written = (
+        (inner.after, inner.pushed, inner.written) if inner else (before, (), ())
+    )
     stack, store = state.stack, state.store
     for effect in rule.effects:
         name, content = instance[effect.left], instantiate(effect.right, instance)

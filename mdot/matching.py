@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mdot.rules import Instance, instantiate, metavariables
-from mdot.syntax import SUBSTITUTION, Node, rebound, substitute, unused_variable
+from mdot.syntax import SUBSTITUTION, Former, Node, rebound, substitute, unused_variable
 
 Opener = Callable[[Node, Node], Node]
 """From a metavariable in a binding position and the binding form that it meets, its variable."""
@@ -16,10 +16,21 @@ def keep_name(_meta: Node, binder: Node) -> Node:
 def match(pattern: Node, tree: Node, instance: Instance, opener: Opener) -> Instance | None:
     """An extension of the instance under which the pattern is the tree, up to bound names."""
     former = pattern.former
-    if former is not tree.former and not former.meta and former is not SUBSTITUTION:
+    if former.meta:
+        if former.sort not in tree.former.fits or instance.get(pattern, tree) is not tree:
+            return None
+        return {**instance, pattern: tree}
+    if former is not tree.former and former is not SUBSTITUTION:
         return None
     extended = instance.copy()
     return extended if _match(pattern, tree, extended, opener) else None
+
+
+def may_match(pattern: Node, former: Former) -> bool:
+    """Whether some tree with this former could."""
+    if pattern.former.meta:
+        return pattern.former.sort in former.fits
+    return pattern.former is former or pattern.former is SUBSTITUTION
 
 
 def _match(pattern: Node, tree: Node, instance: Instance, opener: Opener) -> bool:
@@ -40,8 +51,15 @@ def _match(pattern: Node, tree: Node, instance: Instance, opener: Opener) -> boo
         elif parts[-1].free & parts[0].free:
             return False  # S → T is not a dependent function type
         patterns, parts = patterns[1:], parts[1:]
-    for inner, part in zip(patterns, parts, strict=True):
-        if not _match(inner, part, instance, opener):
+    for position, inner in enumerate(patterns):
+        part = parts[position]
+        if not inner.former.meta:
+            if not _match(inner, part, instance, opener):
+                return False
+        elif (
+            inner.former.sort not in part.former.fits
+            or instance.setdefault(inner, part) is not part
+        ):
             return False
     return True
 

@@ -15,7 +15,6 @@ from mdot.names import Relabelling, Supply, binders, equivalent
 from mdot.rules import Kind, instantiate
 from mdot.search import Miss, Search
 from mdot.syntax import VARIABLE, Node, Sort
-from mdot.table import Table
 from mdot.transport import freshened, relabel, transport
 from mdot.typed import Parts, TypedState
 
@@ -41,6 +40,25 @@ class Prover:
             return True
         return False
 
+    def is_well_typed(self, case: TypedState) -> bool:
+        """Whether the kernel accepts the case's derivations, and they are about the case."""
+        context, state = case.context, case.state
+        for entries, typings in ((state.stack, case.values), (state.store, case.cells)):
+            for name, content in entries.items():
+                typing = typings.find(name)
+                if (
+                    not typing
+                    or typing.left is not content
+                    or typing.right is not context.lookup(name)
+                ):
+                    return False
+        return (
+            case.derivation.left is state.term
+            and context.domain == state.stack.domain | state.store.domain
+            and not state.term.free & ~context.domain
+            and all(self.accepts(context, derivation) for derivation in case.derivations)
+        )
+
     def prove(self, context: Context, query: Callable[[], Derivation | None]) -> Found:
         found = self.search.attempt(query, self.fuel)
         self.spent += self.fuel - self.search.fuel
@@ -56,7 +74,11 @@ class Prover:
         return found if claim == (left, Kind.SUBTYPE, right) else Miss.DOUBTFUL
 
     def typing(
-        self, context: Context, term: Node, type_: Node | None, query: Callable[[], Derivation | None]
+        self,
+        context: Context,
+        term: Node,
+        type_: Node | None,
+        query: Callable[[], Derivation | None],
     ) -> Found:
         """Runs a query that is meant to derive Γ ⊢ term : type, and sees that it did."""
         found = self.prove(context, query)
@@ -77,30 +99,21 @@ class Prover:
 
     def derive(self, tree: Node, type_: Node | None = None) -> TypedState | Miss:
         """Types a program or a state, each of whose binders has a name of its own."""
-        parts = Parts.of(tree)
+        parts, context, derivations = Parts.of(tree), Context.empty(), []
         self.search.hints = parts.hints
-        context, values, cells = Context.empty(), Table[Derivation](), Table[Derivation]()
-
-        def with_cells(context: Context, names: int) -> Context:
-            for cell, content_type in parts.store_typing.items():
-                if cell.free & names & ~context.domain:
-                    context = context.extend(cell, content_type)
-            return context
-
         for x, value in parts.state.stack.items():
-            context = with_cells(context, value.free)
+            context = parts.declare_cells(context, value)
             if isinstance(found := self.check(context, value, parts.hints.get(x)), Miss):
                 return found
-            context, values = context.extend(x, found.right), values.set(x, found)
-        context = with_cells(context, -1)
-        for cell, content in parts.state.store.items():
-            if isinstance(found := self.check(context, content, parts.store_typing[cell]), Miss):
+            context = context.extend(x, found.right)
+            derivations.append(found)
+        context = parts.declare_cells(context)
+        goals = [(t, parts.store_typing[cell]) for cell, t in parts.state.store.items()]
+        for term, wanted in (*goals, (parts.state.term, type_)):
+            if isinstance(found := self.check(context, term, wanted), Miss):
                 return found
-            cells = cells.set(cell, found)
-        if isinstance(found := self.check(context, parts.state.term, type_), Miss):
-            return found
-        self.search.hints = {}
-        return TypedState(parts.state, context, found, values, cells)
+            derivations.append(found)
+        return parts.typed_by(derivations)
 
     def retype(
         self,
@@ -184,13 +197,17 @@ class Prover:
             if part.rule.conclusion.kind is Kind.SUBTYPE:
                 if not self.search.subtype(context, part.left, part.right):
                     return None
-            elif part.left.former is VARIABLE and not self.search.has(context, part.left, part.right):
+            elif part.left.former is VARIABLE and not self.search.has(
+                context, part.left, part.right
+            ):
                 return None
             pending += premises_in_context(context, part)
         return True
 
 
-def premises_in_context(context: Context, derivation: Derivation) -> list[tuple[Context, Derivation]]:
+def premises_in_context(
+    context: Context, derivation: Derivation
+) -> list[tuple[Context, Derivation]]:
     found, instance = [], derivation.instance
     for formula, premise in zip(derivation.rule.judgments, derivation.premises, strict=True):
         inner = context
@@ -213,7 +230,9 @@ def _bodies(sources: Sequence[Derivation]) -> list[Derivation]:
     return found
 
 
-def derive(calculus: Calculus, tree: Node, type_: Node | None = None) -> tuple[TypedState | Miss, Prover]:
+def derive(
+    calculus: Calculus, tree: Node, type_: Node | None = None
+) -> tuple[TypedState | Miss, Prover]:
     """Types a tree from nothing, with fuel in proportion to its size."""
     prover = Prover(calculus, tree.free | tree.bound, 4 * FUEL + 200 * deep(syntax.size)(tree))
     return prover.derive(tree, type_), prover

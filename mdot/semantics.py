@@ -134,6 +134,11 @@ class ContextSemantics:
 
 
 @lru_cache(maxsize=32)
+def stack_of(calculus: Calculus) -> StackSemantics:
+    return StackSemantics(calculus)
+
+
+@lru_cache(maxsize=32)
 def contexts_of(calculus: Calculus) -> ContextSemantics:
     return ContextSemantics(calculus)
 

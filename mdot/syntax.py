@@ -148,10 +148,15 @@ def _type_binder(height: int) -> Node:
     return variable(f"_{height}")
 
 
+def highest(names: int) -> Node:
+    """Some member of a set of names that is not empty."""
+    return _names[names.bit_length() - 1]
+
+
 def names_in(names: int) -> Iterator[Node]:
     """The members of a set of names, in an order that nothing may depend on."""
     while names:
-        name = _names[names.bit_length() - 1]
+        name = highest(names)
         names ^= name.free
         yield name
 

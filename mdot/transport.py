@@ -59,7 +59,10 @@ class _Walk:
             premises = tuple([self.apply(premise) for premise in old.premises])
             new = Derivation(old.rule, instance, premises, relabel(old.left), relabel(old.right))
             for condition in old.rule.conditions:
-                if condition.kind is Kind.LOOKUP and old.instance[condition.left].free & self._stale:
+                if (
+                    condition.kind is Kind.LOOKUP
+                    and old.instance[condition.left].free & self._stale
+                ):
                     name, type_ = instance[condition.left], instantiate(condition.right, instance)
                     new = self.mend(new, name, type_)
             self._done[old] = new

@@ -61,7 +61,9 @@ class TypedState:
     def with_derivation(self, derivation: Derivation) -> TypedState:
         """The same stack and store around another term."""
         state = self.state.with_term(derivation.left)
-        return TypedState(state, self.context, derivation, self.values, self.cells, self.allocations)
+        return TypedState(
+            state, self.context, derivation, self.values, self.cells, self.allocations
+        )
 
     def hints(self) -> dict[Node, Node]:
         """The type of each variable that a let or the stack binds, unless it goes without saying."""
@@ -144,3 +146,21 @@ class Parts:
             cell, store_typing[state.term.args[0]], content, rest = state.term.args
             state = State(state.stack, state.store.set(cell, content), rest)
         return Parts(state, store_typing, hints)
+
+    def declare_cells(self, context: Context, tree: Node | None = None) -> Context:
+        """Adds to Σ the cells that the tree mentions, or all. Each comes as late as it can."""
+        for cell, content_type in self.store_typing.items():
+            if cell.free & ~context.domain and (tree is None or cell.free & tree.free):
+                context = context.extend(cell, content_type)
+        return context
+
+    def typed_by(self, derivations: list[Derivation]) -> TypedState:
+        """With one derivation for each value, each cell and the term, in that order."""
+        context, remaining = Context.empty(), iter(derivations)
+        values, cells = Table[Derivation](), Table[Derivation]()
+        for x, value in self.state.stack.items():
+            values = values.set(x, next(remaining))
+            context = self.declare_cells(context, value).extend(x, values[x].right)
+        for cell in self.state.store:
+            cells = cells.set(cell, next(remaining))
+        return TypedState(self.state, self.declare_cells(context), next(remaining), values, cells)

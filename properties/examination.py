@@ -15,7 +15,7 @@ from mdot.derivation import subderivations
 from mdot.limits import deep
 from mdot.machine import State, Step
 from mdot.prover import FUEL, Prover
-from mdot.semantics import Ending, StackSemantics, evaluate, fingerprint, machine_of
+from mdot.semantics import Ending, evaluate, fingerprint, machine_of, stack_of
 from mdot.typed import TypedState
 from properties.moment import Moment, Property, Session, start_session
 from properties.tally import FAILS, Tally
@@ -49,16 +49,19 @@ def step_limit(case: TypedState) -> int:
 
 
 def gets_stuck(calculus: Calculus, state: State, limit: int) -> bool:
-    return evaluate(StackSemantics(calculus), state, limit).ending is Ending.STUCK
+    return evaluate(stack_of(calculus), state, limit).ending is Ending.STUCK
 
 
 @deep
 def examine(
-    calculus: Calculus, case: TypedState, properties: Sequence[Property], sample: Choices | None = None
+    calculus: Calculus,
+    case: TypedState,
+    properties: Sequence[Property],
+    sample: Choices | None = None,
 ) -> Examination:
     """Without `sample`, the result follows from the case and the rules alone."""
     prover, tally = Prover(calculus, case.names), Tally()
-    if not is_well_typed(prover, case):
+    if not prover.is_well_typed(case):
         return Examination(Tally(discarded=1))
     used = {derivation.rule.name for derivation in subderivations(*case.derivations)}
     tally.programs, tally.states = 1, int(not case.is_program)
@@ -76,22 +79,6 @@ def examine(
             tally.run_lengths[str(len(steps))] = 1
     tally.rule_uses.update(used)
     return Examination(tally, violation)
-
-
-def is_well_typed(prover: Prover, case: TypedState) -> bool:
-    """Whether the kernel accepts the case's derivations, and they are about the case."""
-    context, state = case.context, case.state
-    for entries, typings in ((state.stack, case.values), (state.store, case.cells)):
-        for name, content in entries.items():
-            typing = typings.find(name)
-            if not typing or typing.left is not content or typing.right is not context.lookup(name):
-                return False
-    return (
-        case.derivation.left is state.term
-        and context.domain == state.stack.domain | state.store.domain
-        and not state.term.free & ~context.domain
-        and all(prover.accepts(context, derivation) for derivation in case.derivations)
-    )
 
 
 def _first_failure(
@@ -128,7 +115,14 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             typed = carried.typed_state(before, step) if before and carried else None
             state = typed.state if typed else step.after
             after = Moment(
-                session, state, typed, machine.successors(state), len(steps) + 1, step, before, carried
+                session,
+                state,
+                typed,
+                machine.successors(state),
+                len(steps) + 1,
+                step,
+                before,
+                carried,
             )
             yield after, (*steps, step)
             if not session.branched or fingerprint(state) not in seen:

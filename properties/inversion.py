@@ -16,7 +16,11 @@ from mdot.typed import TypedState
 from properties.moment import Moment
 from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of, derivable
 
-_ELIMINATED_BY = {syntax.ALL: syntax.APPLY, syntax.FIELD_DECL: syntax.GET, syntax.REF_TYPE: syntax.DEREF}
+_ELIMINATED_BY = {
+    syntax.ALL: syntax.APPLY,
+    syntax.FIELD_DECL: syntax.GET,
+    syntax.REF_TYPE: syntax.DEREF,
+}
 
 
 def definitions_of(x: Node, value: Node) -> list[Node]:
@@ -26,7 +30,9 @@ def definitions_of(x: Node, value: Node) -> list[Node]:
     return conjuncts(substitute(value.args[2], value.args[0], x))
 
 
-def lies_below(moment: Moment, context: Context, lower: Node, upper: Node, *sources: Derivation) -> Verdict:
+def lies_below(
+    moment: Moment, context: Context, lower: Node, upper: Node, *sources: Derivation
+) -> Verdict:
     if lower is upper:
         return Outcome.HOLDS
     found = moment.prover.judged(moment.prover.subtype(context, lower, upper), context, sources)
@@ -54,7 +60,9 @@ class Inversion:
         """For a function or field type."""
         key, verdicts = (self._typed.context.up_to(self.x), type_), self._moment.session.verdicts
         if key not in verdicts:
-            verdicts[key] = self._function(type_) if type_.former is syntax.ALL else self._field(type_)
+            verdicts[key] = (
+                self._function(type_) if type_.former is syntax.ALL else self._field(type_)
+            )
         return verdicts[key]
 
     def below(self, lower: Node, upper: Node) -> Verdict:
@@ -80,7 +88,9 @@ class Inversion:
             return accepts
         inside = self._typed.context.extend(z, parameter)
         narrowed = {} if parameter is declared else {z: z}
-        found = self._moment.prover.retype(inside, body, result, self._sources, narrowed, outer=self._typed.context)
+        found = self._moment.prover.retype(
+            inside, body, result, self._sources, narrowed, outer=self._typed.context
+        )
         return derivable(found, "{} : {} for its body", body, result)
 
     def _field(self, type_: Node) -> Verdict:
@@ -89,7 +99,9 @@ class Inversion:
         if not bodies:
             return self.mismatch(type_)
         context, retype = self._typed.context, self._moment.prover.retype
-        found = [retype(context, t, wanted, self._sources, {self.value.args[0]: self.x}) for t in bodies]
+        found = [
+            retype(context, t, wanted, self._sources, {self.value.args[0]: self.x}) for t in bodies
+        ]
         claim = "{} : {} for its field"
         return any_of(*[derivable(f, claim, t, wanted) for f, t in zip(found, bodies, strict=True)])
 
@@ -105,7 +117,9 @@ class Inversion:
         content_type = self._typed.context.lookup(self.value)
         if content_type is None:
             return self.mismatch(type_)
-        return all_of(self.below(content_type, type_.args[0]), self.below(type_.args[0], content_type))
+        return all_of(
+            self.below(content_type, type_.args[0]), self.below(type_.args[0], content_type)
+        )
 
     def readable_cell(self, type_: Node) -> Verdict:
         """As canonical forms has it: l : Ref T, and σ(l) is a variable of type T."""

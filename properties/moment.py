@@ -83,7 +83,9 @@ class Moment:
             return None
         return self.before.with_derivation(find_redex(self.before.derivation, self.step)[1])
 
-    def with_let(self, x: Node, bound: Derivation, body: Node, *known: Derivation) -> TypedState | None:
+    def with_let(
+        self, x: Node, bound: Derivation, body: Node, *known: Derivation
+    ) -> TypedState | None:
         """This state with the term `let x: T = t in body`, where `bound` derives t : T."""
         if self.typed is None:
             return None

@@ -21,7 +21,9 @@ def check(moment: Moment) -> Iterator[Verdict]:
             yield blamed(moment, claim, _possible(typed, about, claim.right, ()))
 
 
-def _possible(typed: TypedState, about: Inversion, type_: Node, unfolding: tuple[Node, ...]) -> Verdict:
+def _possible(
+    typed: TypedState, about: Inversion, type_: Node, unfolding: tuple[Node, ...]
+) -> Verdict:
     former, args, x, value = type_.former, type_.args, about.x, about.value
     if former.notation:
         return Outcome.NOT_APPLICABLE

@@ -29,7 +29,11 @@ def _compare(moment: Moment) -> Verdict:
         return Failure("one semantics reaches an answer, and the other gets stuck")
     if run.ending is Ending.ANSWER and not equivalent(_closed(run.state), _closed(moment.state)):
         answers = [ContextSemantics.plug(state) for state in (moment.state, run.state)]
-        return Failure("the machine ends with {} and the contexts with {}, or their stores differ".format(*answers))
+        return Failure(
+            "the machine ends with {} and the contexts with {}, or their stores differ".format(
+                *answers
+            )
+        )
     return Outcome.HOLDS
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from attrs import evolve
+
 from generators.random_types import intersection
 from mdot import syntax
 from mdot.context import Context
@@ -11,7 +13,7 @@ from mdot.search.strategy import is_precise
 from mdot.syntax import Node, conjuncts, make
 from properties.inversion import definitions_of, lies_below
 from properties.moment import Moment
-from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of, derivable
+from properties.verdicts import Failure, Outcome, Verdict, all_of, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
@@ -37,22 +39,23 @@ def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> 
     binding = context.up_to(x)
     if value.former is not syntax.NEW or binding is None or binding.parent is None:
         return Outcome.HOLDS
-    defined = [d.args for d in definitions_of(x, value) if d.former is syntax.TYPE_DEF]
-    if len({label for label, _ in defined}) < len(set(defined)):
-        return Failure(f"{x} defines a type member in two different ways")
+    definitions = [d.args for d in definitions_of(x, value) if d.former is syntax.TYPE_DEF]
+    defined = dict(reversed([(label, type_) for label, type_ in definitions]))
+    exact = [make(syntax.TYPE_DECL, label, type_, type_) for label, type_ in defined.items()]
     declarations = conjuncts(syntax.substitute(value.args[1], value.args[0], x))
-    exact = [make(syntax.TYPE_DECL, label, type_, type_) for label, type_ in defined]
-    fields = [declaration for declaration in declarations if declaration.former is syntax.FIELD_DECL]
-    honest = binding.parent.extend(x, intersection(exact + fields))
+    honest = binding.parent.extend(x, intersection(exact))
 
-    verdicts = []
+    verdicts: list[Verdict] = []
     for declaration in declarations:
         if declaration.former is syntax.TYPE_DECL and declaration not in exact:
             label, lower, upper = declaration.args
-            enclosed = [
-                all_of(lies_below(moment, honest, lower, type_), lies_below(moment, honest, type_, upper))
-                for name, type_ in defined
-                if name is label
-            ]
-            verdicts.append(any_of(*enclosed or [Failure(f"{x} does not define its member {label}")]))
-    return all_of(*verdicts)
+            if label not in defined:
+                return Failure(f"{x} declares the member {label}, but does not define it")
+            verdicts.append(lies_below(moment, honest, lower, defined[label]))
+            verdicts.append(lies_below(moment, honest, defined[label], upper))
+    verdict = all_of(*verdicts)
+    if isinstance(verdict, Failure):
+        return evolve(
+            verdict, message=f"Γ gives {x} bounds that it does not meet: {verdict.message}"
+        )
+    return verdict

@@ -13,7 +13,9 @@ def check(moment: Moment) -> Iterator[Verdict]:
     for cell in step.written if step else state.store:
         content = state.store[cell]
         on_stack = content.former is syntax.VARIABLE and content in state.stack
-        yield Outcome.HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable")
+        yield (
+            Outcome.HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable")
+        )
     if step is None:
         return
     for x in step.pushed:

@@ -33,21 +33,37 @@ def check(moment: Moment) -> Iterator[Verdict]:
             yield verdict
 
 
-def _instances(moment: Moment, typed: TypedState) -> Iterator[tuple[Context, Derivation, Derivation]]:
+def _instances(
+    moment: Moment, typed: TypedState
+) -> Iterator[tuple[Context, Derivation, Derivation]]:
     """Γ, x: S with t : T and y : S, from a let that is about to step and from a new function."""
     context, prover, session = typed.context, moment.prover, moment.session
-    holders = [d for d in moment.redexes if d.left.former is syntax.LET and d.left.args[1] in typed.values]
+    holders = [
+        d for d in moment.redexes if d.left.former is syntax.LET and d.left.args[1] in typed.values
+    ]
     holders = [d for d in holders if session.samples(_PERCENT_OF_LETS)]
     for x in moment.pushed:
         typing = typed.values.find(x)
-        if typing and typing.left.former is syntax.LAMBDA and session.samples(_PERCENT_OF_FUNCTIONS):
+        if (
+            typing
+            and typing.left.former is syntax.LAMBDA
+            and session.samples(_PERCENT_OF_FUNCTIONS)
+        ):
             holders.append(typing)
     for holder in holders:
         for inside, body in premises_in_context(context, holder):
             if inside.parent is context and inside.type:
-                given = [d for d in holder.premises if d.left in typed.values and d.right is inside.type]
-                asked = (prover.check(context, y, inside.type) for y in reversed(list(typed.values)[-4:]))
-                argument = given[0] if given else next((d for d in asked if isinstance(d, Derivation)), None)
+                given = [
+                    d for d in holder.premises if d.left in typed.values and d.right is inside.type
+                ]
+                asked = (
+                    prover.check(context, y, inside.type) for y in reversed(list(typed.values)[-4:])
+                )
+                argument = (
+                    given[0]
+                    if given
+                    else next((d for d in asked if isinstance(d, Derivation)), None)
+                )
                 if argument:
                     yield inside, body, argument
 
@@ -77,12 +93,20 @@ def _lemmas(
 
     narrower = make(syntax.AND, context.lookup(y) or declared, declared)
     if isinstance(prover.subtype(context, narrower, declared), Derivation):
-        found = prover.retype(context.extend(x, narrower), body.left, body.right, [body], {x: x}, outer=inside)
-        yield derivable(found, "{} : {}, once {} is narrowed to {}", body.left, body.right, x, narrower)
+        found = prover.retype(
+            context.extend(x, narrower), body.left, body.right, [body], {x: x}, outer=inside
+        )
+        yield derivable(
+            found, "{} : {}, once {} is narrowed to {}", body.left, body.right, x, narrower
+        )
 
 
-def _as_let(moment: Moment, inside: Context, body: Derivation, argument: Derivation) -> TypedState | None:
+def _as_let(
+    moment: Moment, inside: Context, body: Derivation, argument: Derivation
+) -> TypedState | None:
     assert inside.name
-    fresh: dict[Node, Node] = {x: moment.prover.supply.fresh() for x in (inside.name, *binders(body.left))}
+    fresh: dict[Node, Node] = {
+        x: moment.prover.supply.fresh() for x in (inside.name, *binders(body.left))
+    }
     body = relabel(body, fresh)
     return moment.with_let(fresh[inside.name], argument, body.left, body)

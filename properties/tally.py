@@ -36,7 +36,11 @@ class Tally:
             setattr(self, name, mine)
 
     def count(self, verdict: str, name: str | None = None) -> int:
-        keys = [f"{name}/{verdict}"] if name else [k for k in self.verdicts if k.endswith(f"/{verdict}")]
+        keys = (
+            [f"{name}/{verdict}"]
+            if name
+            else [k for k in self.verdicts if k.endswith(f"/{verdict}")]
+        )
         return sum(self.verdicts[key] for key in keys)
 
     @property
@@ -51,9 +55,14 @@ class Tally:
     def to_plain(self) -> dict[str, Any]:
         """In built-in types alone: xdist silently drops a report that holds anything else."""
         values = asdict(self, recurse=False)
-        return {name: dict(value) if isinstance(value, Counter) else value for name, value in values.items()}
+        return {
+            name: dict(value) if isinstance(value, Counter) else value
+            for name, value in values.items()
+        }
 
     @staticmethod
     def from_plain(plain: dict[str, Any]) -> Tally:
-        values: dict[str, Any] = {k: Counter(v) if isinstance(v, dict) else v for k, v in plain.items()}
+        values: dict[str, Any] = {
+            k: Counter(v) if isinstance(v, dict) else v for k, v in plain.items()
+        }
         return Tally(**values)

@@ -55,7 +55,9 @@ def all_of(*verdicts: Verdict) -> Verdict:
     failures = [verdict for verdict in verdicts if isinstance(verdict, Failure)]
     if failures:
         return min(failures, key=lambda failure: failure.evidence is Evidence.UNDERIVABLE)
-    return next((o for o in (Outcome.UNKNOWN, Outcome.NOT_APPLICABLE) if o in verdicts), Outcome.HOLDS)
+    return next(
+        (o for o in (Outcome.UNKNOWN, Outcome.NOT_APPLICABLE) if o in verdicts), Outcome.HOLDS
+    )
 
 
 def any_of(first: Verdict, *others: Verdict) -> Verdict:

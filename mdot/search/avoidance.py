@@ -26,7 +26,13 @@ class _Avoidance:
             return self._member(context, type_, upward)
         if former is syntax.AND:
             left, right = [self.bound(context, part, upward) for part in args]
-            return right if left is TOP_TYPE else left if right is TOP_TYPE else make(former, left, right)
+            return (
+                right
+                if left is TOP_TYPE
+                else left
+                if right is TOP_TYPE
+                else make(former, left, right)
+            )
         if former is syntax.FIELD_DECL:
             return make(former, args[0], self.bound(context, args[1], upward))
         if former is syntax.TYPE_DECL:
@@ -35,7 +41,9 @@ class _Avoidance:
         if former is syntax.ALL:
             z, parameter, result = syntax.rebound(type_, self._search.supply.fresh())
             parameter = self.bound(context, parameter, not upward)
-            return make(former, z, parameter, self.bound(context.extend(z, parameter), result, upward))
+            return make(
+                former, z, parameter, self.bound(context.extend(z, parameter), result, upward)
+            )
         return self._of_unknown_variance(context, type_, upward)
 
     def _member(self, context: Context, selection: Node, upward: bool) -> Node:

@@ -130,7 +130,9 @@ class RuleSolver(Tabling, ABC):
         decide = self.subtype if formula.kind is Kind.SUBTYPE else self.check
         return decide(context, instantiate(formula.left, known), instantiate(formula.right, known))
 
-    def _unknown_side(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
+    def _unknown_side(
+        self, context: Context, rule: Rule, move: Move, known: Instance
+    ) -> list[Option]:
         formula, opener = move.formula, self.opener(rule)
         pattern = formula.right if move.mode is Mode.FORWARD else formula.left
         if formula.kind is Kind.HAS_TYPE:
@@ -185,7 +187,9 @@ class RuleSolver(Tabling, ABC):
         if meta in rule.binders:
             return [self.supply.fresh()]
         if sort is Sort.VARIABLE or sort is Sort.LOCATION:
-            return context.names(syntax.VARIABLE if sort is Sort.VARIABLE else syntax.LOCATION)[::-1]
+            return context.names(syntax.VARIABLE if sort is Sort.VARIABLE else syntax.LOCATION)[
+                ::-1
+            ]
         if sort is Sort.TYPE:
             return self._some_types(known)
         self.doubts += 1

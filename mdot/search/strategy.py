@@ -8,6 +8,7 @@ from functools import lru_cache
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.derivation import Derivation
+from mdot.matching import may_match
 from mdot.planning import Mode, plan
 from mdot.rules import Kind, Rule, metavariables
 from mdot.syntax import SUBSTITUTION, Former, Node, Sort, subtrees
@@ -16,12 +17,6 @@ from mdot.syntax import SUBSTITUTION, Former, Node, Sort, subtrees
 def is_open(pattern: Node) -> bool:
     """Whether the pattern leaves the outermost form of a tree open."""
     return pattern.former.meta or pattern.former is SUBSTITUTION
-
-
-def may_match(pattern: Node, former: Former) -> bool:
-    if pattern.former.meta:
-        return pattern.former.sort in former.fits
-    return pattern.former is former or pattern.former is SUBSTITUTION
 
 
 def same_subject_slots(rule: Rule) -> list[int]:
@@ -42,7 +37,8 @@ def is_chaining(rule: Rule) -> bool:
     return (
         (first.kind, second.kind) == (conclusion.kind, Kind.SUBTYPE)
         and (first.left, first.right, second.right) == rule.metas
-        and (first.left, first.right, second.right) == (conclusion.left, second.left, conclusion.right)
+        and (first.left, first.right, second.right)
+        == (conclusion.left, second.left, conclusion.right)
     )
 
 
@@ -109,6 +105,7 @@ class Strategy:
         self.changed = frozenset(calculus.rules[name] for name in calculus.changes.new)
         self.sealed = {rule: _sealed_binders(rule) for rule in calculus.rules.values()}
         self.looks_around = False
+        """Whether some rule can use variables that its conclusion does not mention."""
         self._classify_subtyping(calculus.concluding(Kind.SUBTYPE))
         self._classify_typing(calculus.concluding(Kind.HAS_TYPE))
 
@@ -122,6 +119,8 @@ class Strategy:
         """Steps up from an intersection that may have to be put together first."""
         direct = [r for r in rules if r in self.changed or not self.trans or r not in up + down]
         self.direct = _ByFormer(direct, 1)
+        self.bounds_are_declared = self.changed.isdisjoint(up + down)
+        """Whether x.A lies only between the bounds in the types of x, as in μDOT."""
         self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in up)
         self.looks_around |= any(_looks_around(r, r.conclusion.right) for r in down)
         for rule in direct:
@@ -137,11 +136,17 @@ class Strategy:
         self.eliminating = {
             rule: slots[0]
             for rule in self.retyping.rules
-            if (slots := [s for s in same_subject_slots(rule) if not is_open(rule.judgments[s].right)])
+            if (
+                slots := [
+                    s for s in same_subject_slots(rule) if not is_open(rule.judgments[s].right)
+                ]
+            )
         }
         """Those that take a type apart, each with the premise that does so."""
         of_variables = [r for r in rules if may_match(r.conclusion.left, syntax.VARIABLE)]
-        introducing = (r for r in of_variables if r in self.changed or not is_open(r.conclusion.right))
+        introducing = (
+            r for r in of_variables if r in self.changed or not is_open(r.conclusion.right)
+        )
         self.introducing = _ByFormer(introducing, 1)
         self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in of_variables)
 

@@ -14,14 +14,14 @@ from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.context import Context
 from mdot.derivation import Derivation
-from mdot.matching import match
+from mdot.matching import match, may_match
 from mdot.names import Supply
 from mdot.rules import Rule, instantiate
 from mdot.search import probes
 from mdot.search.premises import RuleSolver
-from mdot.search.strategy import chain, is_open, may_match
+from mdot.search.strategy import chain, is_open
 from mdot.search.tabling import Types
-from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, names_in
+from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, highest
 
 MAX_BRIDGES = 2
 """How deeply uses of bad bounds may nest."""
@@ -69,10 +69,15 @@ class SubtypingSearch(RuleSolver, ABC):
 
     def _home(self, context: Context, names: int) -> tuple[Context, tuple[Derivation, ...]]:
         """The shortest context that has all that a goal about these names can use, and its bridges."""
-        home, bridges = self._bridges_of(context) if self._allowance else self._no_bridges
+        if self._allowance:
+            home, bridges = self._bridges.get(context) or self._bridges_of(context)
+        else:
+            home, bridges = self._no_bridges
         if self.strategy.looks_around:
             return context, bridges
-        for name in names_in(names):
+        while names:
+            name = highest(names)
+            names ^= name.free
             binding = context.up_to(name) or context
             if binding.depth > home.depth:
                 home = binding
@@ -110,8 +115,13 @@ class SubtypingSearch(RuleSolver, ABC):
         return bridges
 
     def _bad_bounds(self, context: Context, x: Node) -> list[Derivation]:
-        bad = []
-        for selection in self.selections(context, x):
+        bad, facts = [], self.facts(context, x)
+        members = [type_.args for type_ in facts if type_.former is syntax.TYPE_DECL]
+        if self.strategy.bounds_are_declared and BOTTOM_TYPE not in facts:
+            plain = [label for label, lower, upper in members if lower in (upper, BOTTOM_TYPE)]
+            if len(set(plain)) == len(members):
+                return []
+        for selection in selections_of(x, facts):
             uppers = [u for u in self._steps_up(context, selection) if u is not TOP_TYPE]
             for lower, proof in self._steps_down(context, selection).items():
                 if proof and lower is not BOTTOM_TYPE:
@@ -119,14 +129,6 @@ class SubtypingSearch(RuleSolver, ABC):
                     if not all([self.subtype(context, lower, upper) for upper in others]):
                         bad.append(proof)
         return bad
-
-    def selections(self, context: Context, x: Node) -> list[Node]:
-        """x.A for each type member that x is known to have."""
-        facts = self.facts(context, x)
-        labels = [type_.args[0] for type_ in facts if type_.former is syntax.TYPE_DECL]
-        if BOTTOM_TYPE in facts:
-            labels.append(probes.LABELS[syntax.Sort.MEMBER][0])
-        return [syntax.make(syntax.SELECTION, x, label) for label in dict.fromkeys(labels)]
 
     # Single steps
 
@@ -229,12 +231,16 @@ class SubtypingSearch(RuleSolver, ABC):
                 return proof
         for lower, down in lowers.items():
             for upper, up in uppers.items():
-                if (up or down) and (proof := self._across(context, upper, lower, not up, not down)):
+                if (up or down) and (
+                    proof := self._across(context, upper, lower, not up, not down)
+                ):
                     return self.trans(self.trans(up, proof), down)
         if not bridges or not self.strategy.trans:
             return None
         self.doubts += 1
-        return self._allowing(self._allowance - 1, lambda: self._bridge(context, left, right, bridges))
+        return self._allowing(
+            self._allowance - 1, lambda: self._bridge(context, left, right, bridges)
+        )
 
     def _bridge(
         self, context: Context, left: Node, right: Node, bridges: tuple[Derivation, ...]
@@ -314,7 +320,9 @@ class SubtypingSearch(RuleSolver, ABC):
             if pattern.former is typing.right.former and may_match(subject, typing.left.former):
                 opener = self.opener(rule)
                 instance = match(subject, typing.left, {}, opener)
-                if instance is not None and (instance := match(pattern, typing.right, instance, opener)):
+                if instance is not None and (
+                    instance := match(pattern, typing.right, instance, opener)
+                ):
                     found += self.solve(context, rule, instance, given={slot: typing})
         return found
 
@@ -359,6 +367,14 @@ class SubtypingSearch(RuleSolver, ABC):
                 if step := self._across(context, known, lower, is_root, not down):
                     return self.subsume(fact, self.trans(step, down))
         return None
+
+
+def selections_of(x: Node, facts: Types) -> list[Node]:
+    """x.A for each type member that these types of x give it."""
+    labels = [type_.args[0] for type_ in facts if type_.former is syntax.TYPE_DECL]
+    if BOTTOM_TYPE in facts:
+        labels.append(probes.LABELS[syntax.Sort.MEMBER][0])
+    return [syntax.make(syntax.SELECTION, x, label) for label in dict.fromkeys(labels)]
 
 
 def _builds(pattern: Node) -> bool:

@@ -147,12 +147,16 @@ class Search(SubtypingSearch):
             if not takes_any or _is_needed_again(rule, premise):
                 # The least type need not be the one that fits.
                 self.doubts += takes_any
-                found += [self.subsume(typing, up) for up in self.above(context, typing.right).values()]
+                found += [
+                    self.subsume(typing, up) for up in self.above(context, typing.right).values()
+                ]
                 found.append(self.coerce(context, typing, TOP_TYPE))
         for meta in _avoided(rule, premise):
             x = known.get(meta)
             if x is not None:
-                found = [self.avoid(context, d, x) if d and d.right.free & x.free else d for d in found]
+                found = [
+                    self.avoid(context, d, x) if d and d.right.free & x.free else d for d in found
+                ]
         return {typing.right: typing for typing in found if typing}
 
     # The type is given
@@ -176,7 +180,9 @@ class Search(SubtypingSearch):
         retyping = self.strategy.retyping[term.former]
         for rule in (*self.strategy.direct_typing[term.former], *retyping):
             instance = self.start(rule, term)
-            if instance is not None and (found := self._check_by(context, rule, instance, term, type_)):
+            if instance is not None and (
+                found := self._check_by(context, rule, instance, term, type_)
+            ):
                 return found
         for typing in self.infer(context, term) if retyping else ():
             if found := self.coerce(context, typing, type_):
@@ -194,7 +200,9 @@ class Search(SubtypingSearch):
             aims = self.below(context, type_) if subsumes and not is_open(pattern) else [type_]
             aimed = [probes.loosely(pattern, aim, instance, opener) for aim in aims]
             starts = [start for start in aimed if start is not None]
-        settled = starts and (len(starts[0]) == len(instance) or not subsumes or _passes_type_on(rule))
+        settled = starts and (
+            len(starts[0]) == len(instance) or not subsumes or _passes_type_on(rule)
+        )
         if not settled and rule not in self.strategy.retyping[term.former]:
             starts.append(instance)
         for start in starts:

@@ -77,7 +77,9 @@ class _FormulaParser(Parser):
         self.tokens.expect(":=")
         y = self._meta(Sort.VARIABLE)
         self.tokens.expect("]")
-        body = {Sort.TYPE: self.tight_type, Sort.TERM: self.tight_term}.get(sort, self.tight_definition)
+        body = {Sort.TYPE: self.tight_type, Sort.TERM: self.tight_term}.get(
+            sort, self.tight_definition
+        )
         return syntax.make(syntax.SUBSTITUTION, x, y, body())
 
     def cell_type(self) -> Node:
@@ -131,16 +133,22 @@ class _FormulaParser(Parser):
             return self._not_free()
         if tokens.accept("fresh"):
             tokens.expect("(")
-            sort = Sort.VARIABLE if tokens.current.text[:1] in INITIALS[Sort.VARIABLE] else Sort.LOCATION
+            sort = (
+                Sort.VARIABLE
+                if tokens.current.text[:1] in INITIALS[Sort.VARIABLE]
+                else Sort.LOCATION
+            )
             name = self._parenthesized(lambda: self._meta(sort))
             return [Formula(Kind.FRESH, name, name, offset=offset)]
         if tokens.accept("disjoint"):
             tokens.expect("(")
             left = self.definitions()
             tokens.expect(",")
-            return [Formula(Kind.DISJOINT, left, self._parenthesized(self.definitions), offset=offset)]
+            return [
+                Formula(Kind.DISJOINT, left, self._parenthesized(self.definitions), offset=offset)
+            ]
         texts = {token.text for token in tokens.all}
-        if texts & {"⊢", "<:"} and "⟶" not in texts or self._sort_ahead() is Sort.TYPE:
+        if (texts & {"⊢", "<:"} and "⟶" not in texts) or self._sort_ahead() is Sort.TYPE:
             raise tokens.unexpected("`Γ ⊢`, with which a judgment starts")
         if self._sort_ahead() is Sort.DEFINITION:
             left = self.definitions()

@@ -86,7 +86,9 @@ def tokenize(source: Source, symbols: frozenset[str], start: int, end: int) -> l
         if found[2]:
             text = chr(int(text[2:], 16))
         word = (found[1] or "").replace("″", "''")
-        tokens.append(Token(text if text in symbols else _SYMBOLS.get(text, word or text), offset, word))
+        tokens.append(
+            Token(text if text in symbols else _SYMBOLS.get(text, word or text), offset, word)
+        )
         last = start + found.end()
     return [*tokens, Token("", last)]
 

@@ -48,8 +48,10 @@ def read_notation(source: Source, start: int, end: int, known: Iterable[Former])
             if sort is Sort.TYPE and meta.former.sort not in _IN_TYPES:
                 raise source.error(offset, f"a type cannot hold a {meta.former.sort}")
             operands.append(meta.former.sort)
-        elif text in _TAKEN or text[0] in "@\\" and len(text) == 1 or text.isdigit():
-            message = f"`{text}` already has a meaning; {_SHAPES}. New syntax cannot bind a variable"
+        elif text in _TAKEN or (text[0] in "@\\" and len(text) == 1) or text.isdigit():
+            message = (
+                f"`{text}` already has a meaning; {_SHAPES}. New syntax cannot bind a variable"
+            )
             raise source.error(offset, message)
         elif UNDECODABLE in text:
             raise source.error(offset, "this is not UTF-8 or UTF-16; save the file as UTF-8")

@@ -24,10 +24,13 @@ class Parser(ABC):
         formers = tuple(formers)
         words = frozenset(word for former in formers for word in former.notation if word)
         self.tokens = Tokens(source, words, start, end)
-        self.offsets: dict[Node, int] = {}
+        self.offsets: dict[Node, list[int]] = {}
+        self._bare: dict[Node, Node] = {}
         self._reserved = KEYWORDS | words
         self._prefix = {(f.sort is Sort.TYPE, f.notation[0]): f for f in formers if f.notation[0]}
-        self._infix = {(f.sort is Sort.TYPE, f.notation[1]): f for f in formers if not f.notation[0]}
+        self._infix = {
+            (f.sort is Sort.TYPE, f.notation[1]): f for f in formers if not f.notation[0]
+        }
         self._nesting = 0
 
     @abstractmethod
@@ -77,15 +80,18 @@ class Parser(ABC):
 
     def _placed(self, offset: int, former: Former, *args: Node) -> Node:
         node = make(former, *args)
-        self.offsets.setdefault(node, offset)
+        # The search sees the tree without its hints, and asks where that stands.
+        bare = [self._bare.get(arg, arg) for arg in args]
+        self._bare[node] = bare[0] if former is syntax.HINT else make(former, *bare)
+        self.offsets.setdefault(self._bare[node], []).append(offset)
         return node
 
     def _chain(self, former: Former, part: Callable[[], Node], joins: Callable[[], bool]) -> Node:
         """Parts joined to the left."""
-        nesting, node = self._nesting, part()
+        nesting, (offset, node) = self._nesting, self._part(part)
         while joins():
             self._descend()
-            node = make(former, node, part())
+            node = self._placed(offset, former, node, part())
         self._nesting = nesting
         return node
 
@@ -162,7 +168,9 @@ class Parser(ABC):
 
     def _braces(self, former: Former, member: Callable[[], Node]) -> Node:
         tokens = self.tokens
-        node = self._chain(former, member, lambda: tokens.accept(";") and tokens.current.text != "}")
+        node = self._chain(
+            former, member, lambda: tokens.accept(";") and tokens.current.text != "}"
+        )
         tokens.expect("}")
         return node
 
@@ -277,6 +285,8 @@ class Parser(ABC):
         self._descend()
         offset = self.tokens.current.offset
         node = self.special(Sort.TERM) or self._term_form(offset)
+        if not node.args and self.tokens.current.text != "." and not self.at_operand():
+            self.offsets.setdefault(node, []).append(offset)
         while self.tokens.accept("."):
             self._descend()
             field = self._part(lambda: self.label(Sort.FIELD))
@@ -312,7 +322,6 @@ class Parser(ABC):
         if hint:
             bound = self._placed(start, syntax.HINT, bound, hint)
         x = self.bind(token, False)
-        self.offsets.setdefault(x, start)
         node = self._placed(offset, former, x, bound, body())
         self.unbind(token)
         return node

@@ -55,7 +55,9 @@ _LINES = {syntax.LET: "let", syntax.ON_STACK: "stack", syntax.IN_STORE: "store"}
 
 def _layout(node: Node) -> _Layout:
     former = node.former
-    if former is syntax.ALL and not (node.args[0].former.meta or node.args[0].free & node.args[2].free):
+    if former is syntax.ALL and not (
+        node.args[0].former.meta or node.args[0].free & node.args[2].free
+    ):
         return _ARROW
     if not former.notation:
         return _LAYOUTS[former]
@@ -110,7 +112,9 @@ class _Printer:
             return
         spellings = (f"z{n or ''}" for n in count(len(self._in_use)))
         spelling = next(
-            s for s in spellings if s not in self._in_use and not syntax.variable(s).free & node.free
+            s
+            for s in spellings
+            if s not in self._in_use and not syntax.variable(s).free & node.free
         )
         outer, self._spellings[x] = self._spellings.get(x, x.text), spelling
         self._in_use.add(spelling)

@@ -19,16 +19,25 @@ class Program:
     tree: Node
     """Each of its binders has a name of its own."""
     source: Source
-    offsets: dict[Node, int]
-    """Where each term first stands; for the variable of a let, where the bound term does."""
+    offsets: dict[Node, list[int]]
+    """Where each term and definition stands, each time that it does."""
+    scopes: dict[Node, int]
+    """Where the scope of each variable begins."""
     spellings: dict[Node, str]
     """How the source spells the variables that had to be renamed."""
+
+    def place(self, term: Node, innermost: Node | None) -> int:
+        """Where the term stands, given the variable that was bound last before it."""
+        start = self.scopes.get(innermost, 0) if innermost else 0
+        offsets = self.offsets.get(term, [start])
+        return min((offset for offset in offsets if offset >= start), default=offsets[0])
 
 
 class _ProgramParser(Parser):
     def __init__(self, source: Source, formers: Iterable[Former], closed: bool) -> None:
         super().__init__(source, formers, 0, len(source.text))
         self.spellings: dict[Node, str] = {}
+        self.scopes: dict[Node, int] = {}
         self._closed = closed
         self._scope: dict[str, list[Node]] = {}
         self._uses: dict[str, int] = {}
@@ -47,7 +56,6 @@ class _ProgramParser(Parser):
             advice = "; a type member is selected from a variable, as in x.A" * (sort is Sort.TYPE)
             raise error(token.offset, f"expected a {sort}, but found `{text}`{advice}")
         if scope := self._scope.get(text):
-            self.offsets.setdefault(scope[-1], token.offset)
             return scope[-1]
         if self._closed:
             in_scope = (spelling for spelling, scope in self._scope.items() if scope)
@@ -63,6 +71,7 @@ class _ProgramParser(Parser):
             x = syntax.variable(f"%{len(self._type_binders)}")
         else:
             x = self._own_variable(token) if self._closed else syntax.variable(token.text)
+        self.scopes[x] = self.tokens.current.offset
         self._scope.setdefault(token.text, []).append(x)
         return x
 
@@ -90,16 +99,13 @@ class _ProgramParser(Parser):
         if term.former is syntax.VARIABLE:
             return term
         bindings.append((self._own_variable(Token("_", offset)), term))
-        self.offsets.setdefault(bindings[-1][0], offset)
         return bindings[-1][0]
 
     def special(self, sort: Sort) -> Node | None:
         token = self.tokens.current
         if sort is not Sort.TERM or not token.text.startswith("@") or token.text == "@":
             return None
-        cell = syntax.location(int(self.tokens.take().text[1:]))
-        self.offsets.setdefault(cell, token.offset)
-        return cell
+        return syntax.location(int(self.tokens.take().text[1:]))
 
     def state(self) -> Node:
         """A term, after any `stack x = v in` lines."""
@@ -137,16 +143,19 @@ def read_program(source: Source, formers: Iterable[Former] = ()) -> Program:
     parser = _ProgramParser(source, formers, closed=True)
     tree = parser.state()
     parser.tokens.expect("")
-    return Program(tree, source, parser.offsets, parser.spellings)
+    parser.offsets[tree] = [parser.tokens.all[0].offset]
+    return Program(tree, source, parser.offsets, parser.scopes, parser.spellings)
 
 
 @deep
 def read_tree(source: Source, sort: Sort, formers: Iterable[Former], closed: bool) -> Node:
     """A tree of any sort. Unless it must be closed, every name is kept as it is written."""
     parser = _ProgramParser(source, formers, closed)
-    if sort in (Sort.FIELD, Sort.MEMBER):
-        tree = parser.label(sort)
-    else:
-        tree = {Sort.TYPE: parser.type, Sort.DEFINITION: parser.definitions}.get(sort, parser.term)()
+    readers = {Sort.TYPE: parser.type, Sort.DEFINITION: parser.definitions}
+    tree = (
+        parser.label(sort)
+        if sort in (Sort.FIELD, Sort.MEMBER)
+        else readers.get(sort, parser.state)()
+    )
     parser.tokens.expect("")
     return tree

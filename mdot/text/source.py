@@ -46,7 +46,9 @@ class Source:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"{path}: error: cannot read it: {reason}") from None
         if len(data) > MAX_BYTES:
-            raise InputError(f"{path}:1:1: error: the file is over the limit of {MAX_BYTES:,} bytes")
+            raise InputError(
+                f"{path}:1:1: error: the file is over the limit of {MAX_BYTES:,} bytes"
+            )
         return Source.of(_decode(data), str(path))
 
     def position(self, offset: int) -> tuple[int, int]:

@@ -1,0 +1,105 @@
+"""Carrying a suspicious program on, in the hope of making it stuck.
+
+The new lets call, select from, read and write whatever the program has bound, by the calculus's own
+rules. After each, every variable is tried at the types that it has.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from generators.blocks import Block, is_sequencing
+from generators.building import Ended
+from generators.choices import Choices
+from generators.forward import Unmet
+from generators.programs import MOVE_FUEL, Generator, Move, eliminations
+from mdot import syntax
+from mdot.calculus import Calculus
+from mdot.carrying import peel
+from mdot.context import Context
+from mdot.derivation import Derivation
+from mdot.machine import State
+from mdot.names import Supply
+from mdot.search import Miss, Search
+from mdot.search.probes import LABELS
+from mdot.syntax import TOP_TYPE, Sort
+from mdot.typed import TypedState
+
+_MOVES = 5
+
+
+def continuations(
+    calculus: Calculus, program: TypedState, choices: Choices
+) -> Iterator[TypedState | None]:
+    """One result for each try: a longer program that got stuck in rehearsal, or None."""
+    generator = Generator(calculus, choices, Search(calculus, Supply(program.names)))
+    start = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
+    try:
+        if not _reopen(generator, start, program.derivation):
+            return
+    except Ended:
+        generator.search.abandon()
+        return
+    moves: list[tuple[int, Move]] = [
+        (5, generator.use_newest),
+        (8, generator.use),
+        (2, generator.inhabit_member),
+        (1, generator.recast),
+        (1, generator.feature),
+    ]
+    while True:
+        block = start.fork()
+        try:
+            for _ in range(_MOVES):
+                generator.play(block, lambda block: _misuse(generator, block))
+                generator.play(block, choices.weighted(moves))
+            generator.play(block, lambda block: _misuse(generator, block))
+        except Ended as ended:
+            derivation = generator.finish(block, ended.last)
+            yield derivation and TypedState.of_program(derivation)
+        else:
+            yield None
+
+
+def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
+    """Puts the program's lets into the block, and its last term too unless that is a variable."""
+
+    def rebind(derivation: Derivation) -> bool | None:
+        with suppress(Unmet):
+            while is_sequencing((let := peel(derivation, [])).rule):
+                x, term, _ = let.left.args
+                typings = [premise for premise in let.premises if premise.left is term]
+                generator.bind(
+                    block, (typings or generator.search.infer(block.context, term) or [let])[0], x
+                )
+                derivation = let.premises[-1]
+            if derivation.left.former is not syntax.VARIABLE:
+                generator.bind(block, peel(derivation, []))
+            return True
+        return None
+
+    return not isinstance(
+        generator.search.attempt(lambda: rebind(derivation), 10 * MOVE_FUEL), Miss
+    )
+
+
+def _misuse(generator: Generator, block: Block) -> Derivation:
+    """A use of a variable that its type allows and its value does not."""
+    search, rehearsal = generator.search, block.rehearsal
+    assert rehearsal
+    for x in dict.fromkeys((*reversed(block.touched), *block.scope.variables[:3])):
+        facts = search.facts(block.context, x)
+        fields = [type_.args[0] for type_ in facts if type_.former is syntax.FIELD_DECL]
+        uses = [
+            use
+            for field in fields or LABELS[Sort.FIELD]
+            for use in eliminations(generator.calculus, x, x, field)
+        ]
+        for use in dict.fromkeys(uses):
+            if rehearsal.is_stuck_at_once(use):
+                for rule, premise in (use_ for _, use_ in generator.uses_of(block, x)):
+                    if rule.conclusion.left.former is use.former:
+                        labels = zip(rule.conclusion.left.args, use.args, strict=True)
+                        known = {m: tree for m, tree in labels if m.former.sort is Sort.FIELD}
+                        with suppress(Unmet):
+                            return generator.derive(block, rule, {**known, premise.left: x})
+    raise Unmet

@@ -1,0 +1,131 @@
+"""Two questions for each entry: does it still fail under its own rules, and is it harmless under these?"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+
+from attrs import frozen
+
+from mdot.calculus import Calculus, mdot, read_calculus
+from mdot.names import tidy
+from mdot.prover import Prover, derive
+from mdot.search import Miss
+from mdot.syntax import VARIABLE
+from mdot.text.source import InputError
+from mdot.typed import TypedState
+from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.folder import DEFAULT_ARCHIVE, entry_paths
+from mdot_harness.counterexample import Counterexample, sample_choices
+from mdot_harness.status import Status
+from properties.catalog import select
+from properties.examination import examine
+from properties.moment import Property
+
+
+class Own(StrEnum):
+    STILL_FAILS = "still fails"
+    NO_LONGER_FAILS = "no longer fails"
+    UNKNOWN_PROPERTY = "cannot be checked without its property"
+    UNREADABLE = "unreadable"
+
+
+class Tested(StrEnum):
+    NOT_TYPABLE = "not typable"
+    RUNS_SAFELY = "runs safely"
+    FAILS = "fails"
+    UNKNOWN = "unknown"
+
+
+@frozen
+class Replay:
+    path: Path
+    own: Own
+    tested: Tested | None = None
+    problem: str = ""
+    """What is wrong with an unreadable entry."""
+    counterexample: Counterexample | None = None
+    """How it fails under the calculus being tested."""
+
+    @property
+    def status(self) -> Status:
+        if self.own is Own.NO_LONGER_FAILS or self.tested is Tested.FAILS:
+            return Status.FAILED
+        if self.own is Own.UNREADABLE:
+            return Status.BAD_INPUT
+        undecided = self.own is Own.UNKNOWN_PROPERTY or self.tested is Tested.UNKNOWN
+        return Status.NO_VERDICT if undecided else Status.OK
+
+
+def replay(
+    archive: str | os.PathLike[str] = DEFAULT_ARCHIVE,
+    calculus: Calculus | None = None,
+    *,
+    properties: Iterable[Property] = (),
+) -> list[Replay]:
+    """Replays a folder of entries, or one entry. `properties` are one's own, beside the nine."""
+    where, everything = Path(archive), (*select(None), *properties)
+    if not os.path.exists(where):
+        raise InputError(f"{where}: error: there is no such archive")
+    paths = entry_paths(where) if where.is_dir() else [where]
+    return [_replay(path, calculus or mdot(), everything) for path in paths]
+
+
+def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> Replay:
+    try:
+        entry = Entry.read(path)
+        own = _under_own_rules(entry, properties)
+    except InputError as error:
+        return Replay(path, Own.UNREADABLE, problem=str(error))
+    case = _typed_under(entry, calculus)
+    if isinstance(case, Miss):
+        return Replay(path, own, Tested.UNKNOWN if case is Miss.OUT_OF_FUEL else Tested.NOT_TYPABLE)
+    examination = examine(
+        calculus, case, properties, sample_choices(entry.seed) if entry.sampled else None
+    )
+    if violation := examination.violation:
+        found = Counterexample(
+            calculus, entry.tree(calculus), case, violation, entry.seed, entry.sampled
+        )
+        return Replay(path, own, Tested.FAILS, counterexample=found)
+    sure = examination.tally.programs and not examination.tally.unknown
+    return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
+
+
+def _under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
+    calculus = read_calculus(entry.rules, entry.calculus)
+    case = entry.case(calculus)
+    if not Prover(calculus, case.names).is_well_typed(case) or str(case.type) != entry.type:
+        raise InputError("it is damaged: its derivation does not give its program its type")
+    if not any(known.name == entry.property for known in properties):
+        return Own.UNKNOWN_PROPERTY
+    # A sample depends on the properties that draw from it, so that needs all of them.
+    asked = [p for p in properties if entry.sampled or p.name == entry.property]
+    violation = examine(
+        calculus, case, asked, sample_choices(entry.seed) if entry.sampled else None
+    ).violation
+    as_badly = violation and (violation.gets_stuck or entry.evidence != "stuck")
+    return Own.STILL_FAILS if as_badly else Own.NO_LONGER_FAILS
+
+
+def _typed_under(entry: Entry, calculus: Calculus) -> TypedState | Miss:
+    """By the stored derivation if that is one of this calculus too, or else by search."""
+    try:
+        tree = entry.tree(calculus)
+    except InputError:
+        return Miss.EXHAUSTED  # It uses syntax that this calculus lacks.
+    with suppress(InputError):
+        stored = entry.case(calculus)
+        if Prover(calculus, stored.names).is_well_typed(stored):
+            return _if_reachable(stored, calculus, entry)
+    found, _ = derive(calculus, tidy(tree))
+    return found if isinstance(found, Miss) else _if_reachable(found, calculus, entry)
+
+
+def _if_reachable(case: TypedState, calculus: Calculus, entry: Entry) -> TypedState | Miss:
+    """A store that holds more than variables is a state only of the calculus that filled it."""
+    foreign = any(content.former is not VARIABLE for content in case.state.store.values())
+    return Miss.EXHAUSTED if foreign and calculus.text != entry.rules else case

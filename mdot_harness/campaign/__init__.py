@@ -1,0 +1,1 @@
+"""Testing many programs: seeded batches, the workers that run them, and what it all comes to."""

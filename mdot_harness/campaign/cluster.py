@@ -1,0 +1,83 @@
+"""Workers on a Dask cluster. A task carries its rules as text, so they need none of the user's files."""
+
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+from mdot.text.source import InputError
+from mdot_harness.campaign.workers import Lost, Task, collect_garbage_rarely
+from mdot_harness.version import __version__
+
+_CONNECT_SECONDS, _WORKER_SECONDS, _RECOUNT_SECONDS = 10, 60, 2
+_one_at_a_time = threading.Lock()
+
+
+def _run(task: Task, version: str) -> Any:
+    if version != __version__:
+        return Lost(f"a worker has mdot-harness {__version__}, not {version}", worth_retrying=False)
+    # Hash-consing is not thread safe, and threads would gain nothing here.
+    with _one_at_a_time:
+        collect_garbage_rarely()
+        return task()
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed  # noqa: PLC0415 - it is optional, and slow to import
+        except ImportError:
+            raise InputError(
+                "error: --scheduler needs Dask; install the package's `dask` extra"
+            ) from None
+        self._dask: Any = distributed
+        try:
+            self._client = self._dask.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"error: cannot reach a Dask scheduler at {address}: {error}"
+            ) from None
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            self._client.close()
+            raise InputError(f"error: the scheduler at {address} has no workers") from None
+        self._keys: dict[Any, int] = {}
+        self._workers, self._counted = 1, 0.0
+
+    def capacity(self) -> int:
+        """Two for each worker, so that it has the next batch at hand. Workers may come and go."""
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._check_connection()
+            with suppress(OSError):
+                self._workers = max(1, len(self._client.nthreads()))
+            self._counted = time.monotonic()
+        return 2 * self._workers
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError("the connection to the scheduler was lost")
+
+    def submit(self, key: int, task: Task) -> None:
+        self._check_connection()
+        self._keys[self._client.submit(_run, task, __version__, pure=False, priority=-key)] = key
+
+    def collect(self, timeout: float) -> list[tuple[int, Any]]:
+        with suppress(TimeoutError, self._dask.CancelledError):
+            self._dask.wait(list(self._keys), timeout, return_when="FIRST_COMPLETED")
+        self._check_connection()
+        return [(self._keys.pop(f), self._result(f)) for f in list(self._keys) if f.done()]
+
+    def _result(self, future: Any) -> Any:
+        try:
+            return future.result(timeout=_CONNECT_SECONDS)
+        except (self._dask.KilledWorker, self._dask.CancelledError, OSError):
+            return Lost("its worker was killed", worth_retrying=True)
+        except Exception as error:
+            return Lost(f"a worker raised {error!r}", worth_retrying=False)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=2)

@@ -1,0 +1,60 @@
+"""The `mdot` command."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from mdot.text.source import InputError
+from mdot_harness.campaign.workers import collect_garbage_rarely
+from mdot_harness.cli import campaigns, programs
+from mdot_harness.output.terminal import say, tell
+from mdot_harness.status import Status
+from mdot_harness.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    campaigns.fuzz,
+    campaigns.mutate,
+    campaigns.replay,
+    programs.check,
+    programs.run,
+    programs.sample,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"mdot {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Property-based soundness tests for DOT with mutable references, and for your changes to it.
+
+    Exit status: 0 all is well; 1 a counterexample, no derivation or a stuck run; 2 bad input;
+    3 no verdict.
+    """
+
+
+def main() -> None:
+    collect_garbage_rarely()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="mdot")
+    except InputError as error:
+        tell(str(error))
+        sys.exit(Status.BAD_INPUT)

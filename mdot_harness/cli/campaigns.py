@@ -1,0 +1,200 @@
+"""The commands about many programs: fuzz, mutate and replay."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from textwrap import indent
+from typing import Annotated
+
+import typer
+
+from generators.programs import DEFAULT_SIZE
+from mdot import syntax
+from mdot_harness.archive import replaying
+from mdot_harness.archive.folder import DEFAULT_ARCHIVE
+from mdot_harness.campaign.fuzzing import DEFAULT_SECONDS, Coordinator, Observer, fresh_seed
+from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
+from mdot_harness.campaign.results import Campaign, Finding
+from mdot_harness.campaign.workers import available_cores
+from mdot_harness.cli.common import (
+    CalculusArgument,
+    CalculusOption,
+    JsonOption,
+    SeedOption,
+    SizeOption,
+    begin,
+    end,
+)
+from mdot_harness.output import data, text
+from mdot_harness.output.terminal import Meter, tell
+from mdot_harness.status import Status, gravest
+from properties.catalog import select
+
+JobsOption = Annotated[
+    int | None, typer.Option(min=1, max=1024, metavar="N", help="The default is every core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a report page.")
+]
+
+
+class _Watcher(Observer):
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+
+    def progress(self, campaign: Campaign, fraction_done: float) -> None:
+        if self._meter.is_due():
+            self._meter.show(
+                text.progress_line(
+                    campaign.tally, campaign.calculus, campaign.seconds, fraction_done
+                )
+            )
+
+    def found(self, finding: Finding) -> None:
+        found = finding.counterexample
+        self._meter.clear()
+        tell(
+            f"{found.violation.property} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
+        )
+        tell(indent(found.program, "    "))
+        tell("Looking for a small program that gets stuck.")
+
+    def improved(self, finding: Finding) -> None:
+        found = finding.counterexample
+        tell(f"  {syntax.size(found.tree)} nodes, {found.violation.property}, {found.evidence}")
+
+
+@contextmanager
+def _interruptible(mishaps: list[str]) -> Iterator[Meter]:
+    """Ctrl-C or SIGTERM ends the work, and nothing that follows it."""
+    meter = Meter()
+    try:
+        yield meter
+    except KeyboardInterrupt:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        mishaps.append("it was interrupted")
+    finally:
+        meter.clear()
+
+
+def _reported(result: Campaign | Mutation, path: Path | None) -> Status:
+    """A report that cannot be written must not hide the result, nor pass unnoticed."""
+    if path:
+        from mdot_harness.output.report import write_report  # noqa: PLC0415 - Jinja is slow to import
+
+        if problem := write_report(result, path):
+            tell(problem)
+            return gravest([result.status, Status.BAD_INPUT])
+        tell(f"Wrote {path}.")
+    return result.status
+
+
+def fuzz(
+    calculus: CalculusArgument = "mdot",
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help=f"Search this long; {DEFAULT_SECONDS:.0f} if no budget is given.",
+        ),
+    ] = None,
+    programs: Annotated[
+        int | None, typer.Option(min=0, max=10**15, metavar="N", help="Test this many.")
+    ] = None,
+    seed: SeedOption = None,
+    jobs: JobsOption = None,
+    properties: Annotated[
+        list[str] | None, typer.Option("--property", metavar="NAME", help="Check only these.")
+    ] = None,
+    archive: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where counterexamples go.")
+    ] = DEFAULT_ARCHIVE,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Collect distinct counterexamples.")
+    ] = False,
+    size: SizeOption = DEFAULT_SIZE,
+    scheduler: SchedulerOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Search for a counterexample; shrink, print and archive it."""
+    coordinator = Coordinator(begin(calculus), select(properties), seed, archive)
+    coordinator.size, coordinator.keep_going = size, keep_going
+    campaign = coordinator.campaign
+    with _interruptible(campaign.mishaps) as meter:
+        tell(f"Seed {campaign.seed}.")
+        coordinator.observer = _Watcher(meter)
+        coordinator.run(seconds, programs, jobs or available_cores(), scheduler)
+    for finding in campaign.findings if as_json else ():
+        if finding.archive_error:
+            tell(finding.archive_error)
+    end(
+        _reported(campaign, report),
+        as_json,
+        data.campaign_data(campaign),
+        text.describe_campaign(campaign),
+    )
+
+
+def mutate(
+    calculus: CalculusArgument = "mdot",
+    programs: Annotated[
+        int, typer.Option(min=1, metavar="N", help="For each mutant.")
+    ] = DEFAULT_PROGRAMS,
+    rules: Annotated[
+        list[str] | None, typer.Option("--rule", metavar="NAME", help="Mutate only these.")
+    ] = None,
+    seed: SeedOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what each premise is for: drop, flip or swap it, and fuzz the result."""
+    mutation = Mutation(begin(calculus), fresh_seed() if seed is None else seed)
+    with _interruptible(mutation.mishaps) as meter:
+
+        def progress(now: Mutation) -> None:
+            if meter.is_due():
+                line = text.progress_line(
+                    now.tally, now.calculus, now.seconds, len(now.fates) / (now.planned or 1)
+                )
+                meter.show(f"{len(now.fates)}/{now.planned} mutants, {line}")
+
+        tell(f"Seed {mutation.seed}.")
+        mutation.run(programs, rules or (), jobs or available_cores(), scheduler, progress)
+    end(
+        _reported(mutation, report),
+        as_json,
+        data.mutation_data(mutation),
+        text.describe_mutation(mutation),
+    )
+
+
+def replay(
+    archive: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="An archive, or one entry.")
+    ] = DEFAULT_ARCHIVE,
+    calculus: CalculusOption = "mdot",
+    as_json: JsonOption = False,
+) -> None:
+    """Replay the archive: each entry must still fail under its own rules, and be harmless under these."""
+    loaded = begin(calculus)
+    results = replaying.replay(archive, loaded)
+    good = sum(result.status is Status.OK for result in results)
+    closing = f"{good} of {len(results)} entries are as they should be."
+    lines = [
+        *(text.describe_replay(r, loaded) for r in results),
+        closing if results else f"{archive} has no entries.",
+    ]
+    entries = {
+        "calculus": data.calculus_data(loaded),
+        "entries": [data.replay_data(r) for r in results],
+    }
+    end(gravest(result.status for result in results), as_json, entries, "\n".join(lines))

@@ -1,0 +1,37 @@
+"""Options and habits that the commands share."""
+
+import json
+from typing import Annotated, NoReturn
+
+import typer
+
+from mdot.calculus import Calculus, load_calculus
+from mdot_harness.output.terminal import say, tell
+from mdot_harness.output.text import describe_calculus
+from mdot_harness.status import Status
+
+_CALCULUS = "A .rules file, or the name of a calculus that ships."
+CalculusArgument = Annotated[str, typer.Argument(metavar="[CALCULUS]", help=_CALCULUS)]
+CalculusOption = Annotated[str, typer.Option("--calculus", metavar="CALCULUS", help=_CALCULUS)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+SeedOption = Annotated[
+    int | None, typer.Option(metavar="K", help="The default is a new one each time.")
+]
+SizeOption = Annotated[
+    int,
+    typer.Option(
+        min=0, max=500, metavar="N", help="About the most top-level lets to ask of a program."
+    ),
+]
+
+
+def begin(name: str) -> Calculus:
+    """Loads a calculus, and says how it differs from μDOT."""
+    calculus = load_calculus(name)
+    tell(describe_calculus(calculus))
+    return calculus
+
+
+def end(status: Status, as_json: bool, data: object, text: str) -> NoReturn:
+    say(json.dumps(data, indent=2) if as_json else text)
+    raise typer.Exit(status)

@@ -1,0 +1,163 @@
+"""The commands about single programs: check, run and sample."""
+
+from enum import StrEnum
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from attrs import asdict
+
+from generators.choices import Choices
+from generators.programs import DEFAULT_SIZE, generate_program
+from mdot.diagnosis import diagnose
+from mdot.machine import State
+from mdot.names import tidy
+from mdot.prover import Prover, derive
+from mdot.search import Miss
+from mdot.semantics import DEFAULT_STEPS, ContextSemantics, Ending, contexts_of, evaluate, stack_of
+from mdot.syntax import HINT, Sort, make
+from mdot.text.printer import show
+from mdot.text.programs import read_program, read_tree
+from mdot.text.proofs import show_derivation
+from mdot.text.source import Source
+from mdot.typed import Parts
+from mdot_harness.campaign.fuzzing import fresh_seed
+from mdot_harness.cli.common import (
+    CalculusArgument,
+    CalculusOption,
+    JsonOption,
+    SeedOption,
+    SizeOption,
+    begin,
+    end,
+)
+from mdot_harness.output.data import Json, state_data
+from mdot_harness.output.terminal import tell
+from mdot_harness.output.text import changes_between, describe_step
+from mdot_harness.status import Status
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A .mdot file.", readable=False)]
+_STATUS = {
+    Ending.ANSWER: Status.OK,
+    Ending.STUCK: Status.FAILED,
+    Ending.OUT_OF_STEPS: Status.NO_VERDICT,
+}
+
+
+class Semantics(StrEnum):
+    STACK = "stack"
+    CONTEXT = "context"
+
+
+def check(
+    file: FileArgument,
+    calculus: CalculusOption = "mdot",
+    type_: Annotated[
+        str | None, typer.Option("--type", metavar="T", help="The type to check it at.")
+    ] = None,
+    derivation: Annotated[
+        bool, typer.Option("--derivation", help="Print the derivation too.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Type a program, or say which premise failed and where."""
+    loaded = begin(calculus)
+    program = read_program(Source.read(file), loaded.formers)
+    wanted = (
+        None
+        if type_ is None
+        else read_tree(Source.of(type_, "--type"), Sort.TYPE, loaded.formers, True)
+    )
+    typed, prover = derive(loaded, program.tree, wanted)
+    if not isinstance(typed, Miss):
+        proof = show_derivation(typed.derivation) if derivation else None
+        data = {"result": "well typed", "type": str(typed.type), "derivation": proof}
+        end(Status.OK, as_json, data, "\n".join(filter(None, [proof, f"well typed: {typed.type}"])))
+
+    diagnosis = diagnose(prover, program)
+    line, column = program.source.position(diagnosis.offset)
+    data_: Json = {"result": "no derivation", "type": None, "line": line, "column": column}
+    data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
+    if typed is not Miss.OUT_OF_FUEL:
+        end(
+            Status.FAILED,
+            as_json,
+            data_,
+            program.source.remark(diagnosis.offset, "error", str(diagnosis)),
+        )
+    lines = [
+        f"{file}: unknown: the search ran out of fuel; a hint, `let x: T = t in u`, may help it"
+    ]
+    if prover.search.refusal:
+        lines.append(program.source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
+    end(Status.NO_VERDICT, as_json, data_ | {"result": "unknown"}, "\n".join(lines))
+
+
+def run(
+    file: FileArgument,
+    calculus: CalculusOption = "mdot",
+    trace: Annotated[bool, typer.Option("--trace", help="Print every step.")] = False,
+    semantics: Annotated[
+        Semantics, typer.Option(help="The machine, or evaluation contexts.")
+    ] = Semantics.STACK,
+    steps: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The most steps to take.")
+    ] = DEFAULT_STEPS,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a program, typed or not. Where there is a choice of steps, all are followed."""
+    loaded = begin(calculus)
+    start = Parts.of(read_program(Source.read(file), loaded.formers).tree).state
+    on_stack = semantics is Semantics.STACK
+    result = evaluate(stack_of(loaded) if on_stack else contexts_of(loaded), start, steps, trace)
+
+    def shown(state: State) -> State:
+        return state if on_stack else State(start.stack, state.store, ContextSemantics.plug(state))
+
+    history = [(rule.name if rule else "start", shown(state)) for rule, state in result.trace]
+    earlier = [None, *(state for _, state in history)]
+    lines = [
+        describe_step(at, rule, earlier[at], state) for at, (rule, state) in enumerate(history)
+    ]
+    last = shown(result.state)
+    if result.ending is Ending.OUT_OF_STEPS:
+        lines.append(f"out of steps: no answer after {result.steps:,} steps")
+    else:
+        lines += [f"{result.ending} after {result.steps:,} steps:", show(last.term)]
+        lines += [f"  with {entry}" for entry in changes_between(None, last)]
+    data = {"result": result.ending, "steps": result.steps, **state_data(last)} if as_json else {}
+    if trace and as_json:
+        data["trace"] = [{"rule": rule, **state_data(state)} for rule, state in history]
+    end(_STATUS[result.ending], as_json, data, "\n".join(lines))
+
+
+def sample(
+    calculus: CalculusArgument = "mdot",
+    count: Annotated[int, typer.Option("-n", min=0, metavar="N", help="How many.")] = 5,
+    seed: SeedOption = None,
+    size: SizeOption = DEFAULT_SIZE,
+    ascii_only: Annotated[bool, typer.Option("--ascii", help="Print ASCII only.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Print generated programs, each with its type."""
+    loaded, seed = begin(calculus), fresh_seed() if seed is None else seed
+    tell(f"Seed {seed}.")
+    attempts = (
+        generate_program(loaded, Choices.seeded(f"{seed}/{n}"), size) for n in range(10 * count)
+    )
+    checked = (case for case in attempts if case and Prover(loaded, case.names).is_well_typed(case))
+    data = []
+    for case in islice(checked, count):
+        # Together, so that the labels are renamed alike.
+        program, type_ = tidy(make(HINT, case.tree(), case.type)).args
+        data.append(
+            {
+                "program": show(program, ascii_only=ascii_only),
+                "type": show(type_, ascii_only=ascii_only),
+            }
+        )
+    if len(data) < count:
+        tell(f"Only {len(data)} well-typed programs could be made.")
+    text = "\n\n".join(f"# type: {entry['type']}\n{entry['program']}" for entry in data)
+    end(Status.OK if len(data) == count else Status.NO_VERDICT, as_json, data, text)

@@ -1,0 +1,1 @@
+"""Results for people and for programs: terminal text, JSON and the HTML report."""

@@ -1,0 +1,98 @@
+"""Results as JSON."""
+
+from typing import Any
+
+from attrs import asdict
+
+from mdot import syntax
+from mdot.calculus import Calculus
+from mdot.machine import State
+from mdot_harness.archive.replaying import Replay
+from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.results import Campaign, Finding
+from mdot_harness.output.text import VERDICTS
+
+Json = dict[str, Any]
+
+
+def calculus_data(calculus: Calculus) -> Json:
+    return {"name": calculus.name, **asdict(calculus.changes), "warnings": calculus.warnings}
+
+
+def state_data(state: State) -> Json:
+    return {
+        "term": str(state.term),
+        "stack": {str(x): str(value) for x, value in state.stack.items()},
+        "store": {str(cell): str(content) for cell, content in state.store.items()},
+    }
+
+
+def _finding_data(finding: Finding) -> Json:
+    found = finding.counterexample
+    return {
+        "property": found.violation.property,
+        "evidence": found.evidence,
+        "message": found.violation.failure.message,
+        "program": found.program,
+        "type": found.type,
+        "nodes": syntax.size(found.tree),
+        "changed_rules": found.changed_rules(),
+        "seconds_to_find": round(finding.seconds_to_find, 3),
+        "path": finding.path and str(finding.path),
+        "archive_error": finding.archive_error,
+    }
+
+
+def campaign_data(campaign: Campaign) -> Json:
+    tally = campaign.tally
+    return {
+        "calculus": calculus_data(campaign.calculus),
+        "seed": campaign.seed,
+        "programs": tally.programs,
+        "states": tally.states,
+        "discarded": tally.discarded,
+        "steps": tally.steps,
+        "checks": tally.checks,
+        "unknown": tally.unknown,
+        "seconds": round(campaign.seconds, 3),
+        "properties": {
+            name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
+        },
+        "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
+        "counterexamples": [_finding_data(finding) for finding in campaign.findings],
+        "concerns": campaign.concerns,
+        "weaker": campaign.lost_examples,
+    }
+
+
+def replay_data(result: Replay) -> Json:
+    return {
+        "path": str(result.path),
+        "own": result.own,
+        "tested": result.tested,
+        "problem": result.problem or None,
+        "status": result.status,
+    }
+
+
+def _fate_data(fate: Fate) -> Json:
+    keys = ("property", "evidence", "program", "type")
+    return {
+        "rule": fate.mutant.rule,
+        "change": fate.mutant.change,
+        "rules": fate.mutant.rules,
+        "outcome": fate.outcome,
+        "programs": fate.tally.programs,
+        "counterexample": fate.entry and {key: getattr(fate.entry, key).strip() for key in keys},
+    }
+
+
+def mutation_data(mutation: Mutation) -> Json:
+    return {
+        "calculus": calculus_data(mutation.calculus),
+        "seed": mutation.seed,
+        "seconds": round(mutation.seconds, 3),
+        "original": mutation.original and _fate_data(mutation.original),
+        "mutants": [_fate_data(fate) for fate in mutation.fates],
+        "concerns": mutation.mishaps,
+    }

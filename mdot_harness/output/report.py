@@ -1,0 +1,152 @@
+"""The report: one HTML page that needs nothing else."""
+
+from __future__ import annotations
+
+import os.path
+from collections import Counter
+from math import ceil
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mdot.calculus import Calculus, mdot, read_calculus
+from mdot.derivation import Derivation, subderivations
+from mdot.limits import deep
+from mdot.syntax import Node
+from mdot.table import Table
+from mdot.text.notation import show_notation
+from mdot.text.printer import show, show_conclusion, show_formula
+from mdot.text.proofs import judgment, labelled_premises
+from mdot_harness.archive.folder import write_atomically
+from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.results import Campaign
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.output import text
+from mdot_harness.version import __version__
+from properties.catalog import PROPERTIES
+
+_BINS = 16
+_OPEN_DEPTH = 2
+
+
+class _Slide(NamedTuple):
+    rules: tuple[str, ...]
+    term: tuple[str, str, str]
+    """What the step left alone, what it changed, and what it left alone after that."""
+    stack: list[tuple[Node, Node, bool]]
+    store: list[tuple[Node, Node, bool]]
+    violates: bool
+
+
+class _ProofLine(NamedTuple):
+    """The tree is flat, with `closes` saying how many nodes end here, since Jinja cannot go deep."""
+
+    rule: str
+    judgment: str
+    is_leaf: bool
+    is_open: bool
+    closes: int = 0
+
+
+def _difference(old: str, new: str) -> tuple[str, str, str]:
+    end = len(os.path.commonprefix([old[::-1], new[::-1]]))
+    start = len(os.path.commonprefix([old[: len(old) - end], new[: len(new) - end]]))
+    stop = len(new) - end
+    while 0 < start < stop and new[start - 1].isalnum():
+        start -= 1
+    return new[:start], new[start:stop], new[stop:]
+
+
+def _entries(old: Table[Node], new: Table[Node]) -> list[tuple[Node, Node, bool]]:
+    return [(name, content, old.find(name) is not content) for name, content in new.items()]
+
+
+def _slides(found: Counterexample) -> list[_Slide]:
+    frames = found.story()
+    return [
+        _Slide(
+            now.rules,
+            _difference(show(before.state.term), show(now.state.term)),
+            _entries(before.state.stack, now.state.stack),
+            _entries(before.state.store, now.state.store),
+            now.violates,
+        )
+        for before, now in zip([frames[0], *frames], frames, strict=False)
+    ]
+
+
+def _proof(root: Derivation, changed: tuple[str, ...]) -> list[_ProofLine]:
+    """Unfolded near the root, and on the way to each changed rule."""
+    lines: list[_ProofLine] = []
+
+    def visit(derivation: Derivation, under: str, depth: int) -> None:
+        matters = any(part.rule.name in changed for part in subderivations(derivation))
+        is_leaf, is_open = not derivation.premises, matters or depth < _OPEN_DEPTH
+        lines.append(
+            _ProofLine(derivation.rule.name, judgment(derivation, under), is_leaf, is_open)
+        )
+        for added, premise in labelled_premises(derivation):
+            visit(premise, added, depth + 1)
+        lines[-1] = lines[-1]._replace(closes=lines[-1].closes + (not is_leaf))
+
+    visit(root, "", 0)
+    return lines
+
+
+def _histogram(counts: Counter[str]) -> list[tuple[str, int]]:
+    """Bins of one width, but for the last, which takes the rarest fiftieth."""
+    values = sorted((int(value), count) for value, count in counts.items())
+    seen, usual = 0, 0
+    for usual, count in values:  # noqa: B007
+        seen += count
+        if seen >= 0.98 * counts.total():
+            break
+    width = max(1, ceil((usual + 1) / _BINS))
+    bins = [0] * (usual // width + 1)
+    for value, count in values:
+        bins[min(value // width, len(bins) - 1)] += count
+    return [(f"{at * width}{'+' * (at == len(bins) - 1)}", count) for at, count in enumerate(bins)]
+
+
+def _mutant(fate: Fate) -> tuple[Calculus | None, Counterexample | None]:
+    calculus = None if fate.refusal else read_calculus(fate.mutant.rules, fate.mutant.rule)
+    return calculus, fate.entry.counterexample(calculus) if fate.entry and calculus else None
+
+
+@deep
+def render(result: Campaign | Mutation) -> str:
+    environment = Environment(
+        loader=PackageLoader("mdot_harness.output"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "formula": show_formula,
+        "conclusion": show_conclusion,
+        "notation": show_notation,
+        "slides": _slides,
+        "proof": _proof,
+        "histogram": _histogram,
+        "mutant": _mutant,
+        "thousands": "{:,}".format,
+    }
+    environment.globals |= {"original": mdot(), "text": text, "version": __version__}
+    if isinstance(result, Campaign):
+        return environment.get_template("campaign.html").render(
+            result=result, properties=result.properties
+        )
+    return environment.get_template("mutation.html").render(result=result, properties=PROPERTIES)
+
+
+def write_report(result: Campaign | Mutation, path: Path) -> str | None:
+    """Says what went wrong, if it could not."""
+    try:
+        write_atomically(path, render(result))
+    except (OSError, ValueError) as error:
+        return (
+            f"{path}: error: cannot write the report: {getattr(error, 'strerror', None) or error}"
+        )
+    return None

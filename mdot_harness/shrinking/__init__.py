@@ -1,0 +1,1 @@
+"""From a failing case to a small program that shows the fault."""

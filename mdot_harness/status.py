@@ -1,0 +1,19 @@
+"""Exit statuses."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    OK = 0
+    FAILED = 1
+    """A counterexample, no derivation, or a stuck run."""
+    BAD_INPUT = 2
+    NO_VERDICT = 3
+
+
+def gravest(statuses: Iterable[Status]) -> Status:
+    """Of none at all, no verdict: nothing was checked."""
+    seen = set(statuses)
+    order = (Status.FAILED, Status.BAD_INPUT, Status.NO_VERDICT, Status.OK)
+    return next((status for status in order if status in seen), Status.NO_VERDICT)

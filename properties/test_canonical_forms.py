@@ -1,0 +1,2 @@
+def test_canonical_forms(mdot_harness):
+    mdot_harness.check("canonical-forms")

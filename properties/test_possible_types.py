@@ -1,0 +1,2 @@
+def test_possible_types(mdot_harness):
+    mdot_harness.check("possible-types")

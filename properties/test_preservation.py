@@ -1,0 +1,2 @@
+def test_preservation(mdot_harness):
+    mdot_harness.check("preservation")

@@ -1,0 +1,2 @@
+def test_progress(mdot_harness):
+    mdot_harness.check("progress")

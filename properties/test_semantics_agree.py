@@ -1,0 +1,2 @@
+def test_semantics_agree(mdot_harness):
+    mdot_harness.check("semantics-agree")

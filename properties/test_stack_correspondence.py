@@ -1,0 +1,2 @@
+def test_stack_correspondence(mdot_harness):
+    mdot_harness.check("stack-correspondence")

@@ -1,0 +1,2 @@
+def test_store_of_variables(mdot_harness):
+    mdot_harness.check("store-of-variables")

@@ -1,0 +1,2 @@
+def test_store_typing(mdot_harness):
+    mdot_harness.check("store-typing")

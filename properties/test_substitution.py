@@ -1,0 +1,2 @@
+def test_substitution(mdot_harness):
+    mdot_harness.check("substitution")
