@@ -81,6 +81,11 @@ class Block:
         pairs = zip(self.scope.variables, self.forms, strict=True)
         return [x for x, forms in pairs if pattern.former in forms or syntax.BOTTOM in forms]
 
+    def has_abstract_parameter(self) -> bool:
+        """Whether the variable that was assumed last has a type member."""
+        selections = self.scope.selections
+        return bool(selections) and selections[-1].args[0] is self.context.name
+
     def assume(self, search: Search, x: Node, type_: Node) -> None:
         self.enter(search, self.context.extend(x, type_))
 

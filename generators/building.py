@@ -55,6 +55,8 @@ class Builder(RuleApplier, ABC):
             for rule in self.strategy.changed
         )
         self._building = 0
+        self.builds_arguments = 20
+        """How often, in a hundred, to build something new without looking at what is in scope."""
 
     @abstractmethod
     def pad(self, block: Block) -> None:
@@ -67,7 +69,10 @@ class Builder(RuleApplier, ABC):
         x, rule = x or self.search.supply.fresh(), self.pick_rule(self._sequencing)
         x_meta, bound, _ = rule.conclusion.left.args
         opener, declared = self.search.opener(rule), rule.judgments[-1].under[0][1]
-        known, premises = needed(match(bound, typing.left, {x_meta: x}, opener)), {}
+        known, premises = (
+            needed(match(bound, typing.left, {x_meta: x}, opener)),
+            dict[int, Derivation](),
+        )
         for slot, premise in enumerate(rule.judgments[:-1]):
             if premise.left is bound and not premise.under and not premises:
                 known, premises = (
@@ -113,9 +118,9 @@ class Builder(RuleApplier, ABC):
 
     # Something of a given type
 
-    def variable_of(self, block: Block, type_: Node, build: bool = False) -> Derivation:
+    def variable_of(self, block: Block, type_: Node) -> Derivation:
         variables = self.choices.rotated(block.scope.variables)
-        tried = 0 if build or self.choices.chance(20) else 5
+        tried = 0 if self.choices.chance(self.builds_arguments) else 5
         if found := self._first_with(block, variables[:tried], type_):
             return found
         with suppress(Unmet):

@@ -6,11 +6,12 @@ rules. After each, every variable is tried at the types that it has.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from generators.blocks import Block, is_sequencing
 from generators.building import Ended
 from generators.choices import Choices
-from generators.forward import Unmet
+from generators.forward import Unmet, needed
 from generators.programs import MOVE_FUEL, Generator, Move, eliminations
 from mdot import syntax
 from mdot.calculus import Calculus
@@ -21,7 +22,7 @@ from mdot.machine import State
 from mdot.names import Supply
 from mdot.search import Miss, Search
 from mdot.search.probes import LABELS
-from mdot.syntax import TOP_TYPE, Sort
+from mdot.syntax import TOP_TYPE, Node, Sort, make
 from mdot.typed import TypedState
 
 _MOVES = 5
@@ -32,6 +33,7 @@ def continuations(
 ) -> Iterator[TypedState | None]:
     """One result for each try: a longer program that got stuck in rehearsal, or None."""
     generator = Generator(calculus, choices, Search(calculus, Supply(program.names)))
+    generator.builds_arguments = 50
     start = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
     try:
         if not _reopen(generator, start, program.derivation):
@@ -50,12 +52,14 @@ def continuations(
         block = start.fork()
         try:
             for _ in range(_MOVES):
-                generator.play(block, lambda block: _misuse(generator, block))
-                generator.play(block, choices.weighted(moves))
-            generator.play(block, lambda block: _misuse(generator, block))
+                generator.play(block, partial(_misuse, generator))
+                played = generator.play(block, choices.weighted(moves))
+                if played and played.left.former in generator.writers:
+                    _read_every_cell(generator, block)
+            generator.play(block, partial(_misuse, generator))
         except Ended as ended:
             derivation = generator.finish(block, ended.last)
-            yield derivation and TypedState.of_program(derivation)
+            yield TypedState.of_program(derivation) if derivation else None
         else:
             yield None
 
@@ -80,6 +84,16 @@ def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
     return not isinstance(
         generator.search.attempt(lambda: rebind(derivation), 10 * MOVE_FUEL), Miss
     )
+
+
+def _read_every_cell(generator: Generator, block: Block) -> None:
+    """A write through one name shows as a wrong type through another."""
+
+    def read(x: Node, block: Block) -> Derivation:
+        return needed(generator.search.infer(block.context, make(syntax.DEREF, x)) or None)[0]
+
+    for x in block.having(make(syntax.REF_TYPE, TOP_TYPE))[::-1][-3:]:
+        generator.play(block, partial(read, x))
 
 
 def _misuse(generator: Generator, block: Block) -> Derivation:

@@ -87,7 +87,7 @@ class RuleApplier(ABC):
         self._step_depth = 0
 
     @abstractmethod
-    def variable_of(self, block: Block, type_: Node, build: bool = False) -> Derivation:
+    def variable_of(self, block: Block, type_: Node) -> Derivation:
         """x : type, for a variable that is in scope or is bound for the purpose."""
 
     @abstractmethod
@@ -224,18 +224,22 @@ class RuleApplier(ABC):
         proof = found and search.has(block.context, x, instantiate(pattern, found))
         return (found, proof) if found and proof else None
 
-    def widen(self, block: Block, typing: Derivation) -> Derivation:
+    def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
         """Another type for the same term, by one more rule: Sub, Rec-I and their like."""
         former, options = typing.left.former, []
         for rule in (*self.strategy.subsumption[former], *self.strategy.retyping[former]):
             slot = same_subject_slots(rule)[0]
-            if may_match(rule.judgments[slot].right, typing.right.former):
+            if by in (None, rule) and may_match(rule.judgments[slot].right, typing.right.former):
                 bias = 8 if rule in self.strategy.subsumption[former] else 1
                 bias = 6 if rule in self.strategy.eliminating else bias
                 options.append((bias * self.weights[rule], (rule, slot)))
         rule, slot = self.choices.weighted(needed(options or None))
         known = self._match(rule, rule.conclusion.left, typing.left, {})
-        known = self._match(rule, rule.judgments[slot].right, typing.right, known)
+        pattern = rule.judgments[slot].right
+        if pattern.former is syntax.SUBSTITUTION and pattern.args[1] not in known:
+            mentioned = [y for y in block.scope.variables if y.free & typing.right.free]
+            known[pattern.args[1]] = self.choices.pick(mentioned or [typing.left])
+        known = self._match(rule, pattern, typing.right, known)
         return self.derive(block, rule, known, {slot: typing})
 
     def attempt_to_widen(self, block: Block, typing: Derivation) -> Derivation:
@@ -261,6 +265,11 @@ class RuleApplier(ABC):
 
     def step(self, block: Block, type_: Node, upward: bool) -> Derivation:
         """type <: U for some U, or S <: type for some S."""
+        if self.search.has_bad_bounds(block.context) and self.choices.chance(40):
+            other = self.types.near(block.scope, type_)
+            pair = (type_, other) if upward else (other, type_)
+            if found := self.search.subtype(block.context, *pair):
+                return found
         options = []
         for rule in self._subtyping:
             pattern = rule.conclusion.left if upward else rule.conclusion.right
@@ -300,9 +309,15 @@ class RuleApplier(ABC):
             known[args[0]] = self.search.supply.fresh()
         if binds and former is syntax.MU and args[1].former.meta and args[1] not in known:
             known[args[1]] = self.types.self_type(scope, known[args[0]])
-        for position, arg in enumerate(args):
-            if binds and former is syntax.ALL and position == 2:
-                scope = scope.under(known[args[0]], instantiate(args[1], known))
+        if binds and former is syntax.ALL:
+            z, parameter, result = args
+            if parameter.former.meta and parameter not in known:
+                known[parameter] = self.types.parameter(scope)
+            self._fill(block, scope, parameter, known)
+            if result.former.meta and result not in known:
+                known[result] = self.types.result(scope, known[z], instantiate(parameter, known), 1)
+            scope = scope.under(known[z], instantiate(parameter, known))
+        for arg in args:
             self._fill(block, scope, arg, known)
 
     def _any(self, block: Block, scope: Scope, sort: Sort, known: Instance) -> Node:

@@ -26,9 +26,11 @@ from mdot.semantics import machine_of, stack_of
 from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, make
 from mdot.typed import TypedState
 
-DEFAULT_SIZE = 10
+DEFAULT_SIZE = 12
 """The most moves in a program, less two. A move adds one let, and any that it needs first."""
 MOVE_FUEL = 1_200
+
+_USABLE = {syntax.ALL, syntax.FIELD_DECL}
 
 Move = Callable[[Block], Derivation]
 
@@ -46,13 +48,19 @@ class Generator(Builder):
         self._featured = [rule for rule in calculus.rules.values() if rule in self.strategy.changed]
         moves: list[tuple[int, Move]] = [
             (5, self.construct),
-            (9, self.use),
+            (12, self.use),
             (3, self.recast),
             (1, self.inhabit_member),
             (4 if self._featured else 1, self.feature),
             (1, self.nest),
         ]
         self._moves = [(weight * (1 + choices.below(3)), move) for weight, move in moves]
+        self.writers = [
+            rule.conclusion.left.former
+            for rule in machine_of(calculus).rules
+            if any(effect.kind is Kind.STORE for effect in rule.effects)
+        ]
+        """The forms of term that write to the store."""
         self._blocks: dict[Context, Block] = {}
 
     def block_at(self, context: Context) -> Block:
@@ -148,6 +156,10 @@ class Generator(Builder):
             return self.any_object(block)
         if same_subject_slots(rule) and subject.former.sort is not Sort.VARIABLE:
             return self.widen(block, self.any_term(block))
+        if same_subject_slots(rule) and self.choices.chance(50):
+            x = self.choices.recent(needed(block.scope.variables or None))
+            facts = [*self.search.facts(block.context, x).values()]
+            return self.widen(block, needed(self.choices.pick(facts or [None])), rule)
         return self.apply(block, rule, {})
 
     def _feature_subtyping(self, block: Block, rule: Rule) -> Derivation:
@@ -186,6 +198,10 @@ class Generator(Builder):
             last = self.introduce(block, type_ or self.types.any(block.scope))
         elif type_:
             last = self.term_of(block, type_)
+        elif block.has_abstract_parameter() and self.choices.chance(35):
+            last = self.term_of(
+                block, self.types.dependent(block.scope, block.scope.selections[-1])
+            )
         else:
             self.pad(block)
             uses_parameter = block.touched and not block.lets and self.choices.chance(40)
@@ -254,8 +270,11 @@ class Generator(Builder):
         if self._is_fresh_from_a_change(bound) and self.choices.chance(70):
             return self.use_newest
         # What a term did to the store shows only if something then reads it.
-        if bound.left.former in self._writers and self.choices.chance(60):
+        if bound.left.former in self.writers and self.choices.chance(60):
             return self._revisit
+        # Code that has just been written is worth running.
+        if bound.left.bound and block.forms[-1] & _USABLE and self.choices.chance(60):
+            return self.use_newest
         return self.choices.weighted(self._moves)
 
     def _is_fresh_from_a_change(self, typing: Derivation) -> bool:
@@ -269,13 +288,6 @@ class Generator(Builder):
         uses = [use for use in self.uses_of(block, x) if use[1][0] is not last.rule]
         rule, premise = self.choices.weighted(needed(uses or None))
         return self.derive(block, rule, {premise.left: x})
-
-    @property
-    def _writers(self) -> list[syntax.Former]:
-        rules = machine_of(self.calculus).rules
-        return [
-            r.conclusion.left.former for r in rules if any(e.kind is Kind.STORE for e in r.effects)
-        ]
 
     def top_block(self, context: Context, state: State) -> Block:
         found = self.search.attempt(lambda: self.block_at(context), MOVE_FUEL * (1 + context.depth))
@@ -311,4 +323,4 @@ def generate_program(
     derivation = generator.term(
         block, 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1)
     )
-    return derivation and TypedState.of_program(derivation)
+    return TypedState.of_program(derivation) if derivation else None

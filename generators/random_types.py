@@ -47,6 +47,7 @@ class RandomTypes:
             (3 * bool(self._added), self._added_type),
         ]
         self._makers = [(weight * (1 + choices.below(3)), maker) for weight, maker in makers]
+        self._bottom_from = choices.pick((7, 6, 6, 3))
 
     def label(self, sort: Sort) -> Node:
         return LABELS[sort][self._choices.chance(30)]
@@ -68,7 +69,7 @@ class RandomTypes:
         if 8 <= roll < 13 and scope.types:
             known = self._choices.recent(scope.types)
             return known if syntax.size(known) < 12 else TOP_TYPE
-        return BOTTOM_TYPE if roll in (6, 7) else TOP_TYPE
+        return BOTTOM_TYPE if self._bottom_from <= roll < 8 else TOP_TYPE
 
     def _field(self, scope: Scope, depth: int) -> Node:
         return make(syntax.FIELD_DECL, self.label(Sort.FIELD), self.any(scope, depth))
@@ -84,7 +85,7 @@ class RandomTypes:
     def _function(self, scope: Scope, depth: int) -> Node:
         z = self._supply.fresh()
         parameter = self.member(scope, 0) if self._choices.chance(20) else self.any(scope, depth)
-        return make(syntax.ALL, z, parameter, self.any(scope.under(z, parameter), depth))
+        return make(syntax.ALL, z, parameter, self.result(scope, z, parameter, depth))
 
     def _cell(self, scope: Scope, depth: int) -> Node:
         return make(syntax.REF_TYPE, self.any(scope, depth))
@@ -111,36 +112,47 @@ class RandomTypes:
             return self._choices.recent(scope.variables)
         return self.any(scope, depth) if sort is Sort.TYPE else self.label(sort)
 
+    def dependent(self, scope: Scope, selection: Node) -> Node:
+        """A type that mentions x.A. Most of them something can have, whatever the bounds."""
+        other = self.any(scope, 0)
+        identity = syntax.arrow(selection, selection)
+        return self._choices.pick(
+            [
+                identity,
+                syntax.arrow(selection, other),
+                make(syntax.TYPE_DECL, self.label(Sort.MEMBER), selection, selection),
+                make(syntax.FIELD_DECL, self.label(Sort.FIELD), identity),
+                syntax.arrow(selection, make(syntax.REF_TYPE, selection)),
+                selection,
+            ]
+        )
+
+    def result(self, scope: Scope, z: Node, parameter: Node, depth: int) -> Node:
+        inside = scope.under(z, parameter)
+        if len(inside.selections) > len(scope.selections) and self._choices.chance(60):
+            return self.dependent(inside, inside.selections[-1])
+        return self.any(inside, depth)
+
     def near(self, scope: Scope, type_: Node) -> Node:
         """The type with one part changed."""
         choices, former, args = self._choices, type_.former, list(type_.args)
+        if not args or choices.chance(15):
+            return choices.pick((TOP_TYPE, BOTTOM_TYPE, self.any(scope, 1)))
         if former.scope:
             args = list(syntax.rebound(type_, self._supply.fresh()))
-            scope = scope.under(args[0], args[1])
-        first = 1 if former.scope else 0
-        if len(args) == first or choices.chance(15):
-            return choices.pick(
-                (TOP_TYPE, BOTTOM_TYPE, self.any(scope if not first else Scope(), 1))
-            )
-        if choices.chance(10) and len(args) > 1 and args[-1].former.sort is args[-2].former.sort:
-            return make(former, *args[:-2], args[-1], args[-2])
-        types = [i for i, arg in enumerate(args) if arg.former.sort is Sort.TYPE]
-        at = (
-            choices.pick(types)
-            if types and choices.chance(85)
-            else first + choices.below(len(args) - first)
-        )
-        sort = args[at].former.sort
-        if sort is Sort.TYPE:
-            if former is syntax.ALL and at == 1:
-                scope = Scope(scope.variables[:-1], scope.types, _not_of(args[0], scope.selections))
-            args[at] = self.near(scope, args[at])
-        elif sort is not Sort.VARIABLE:
-            args[at] = LABELS[sort][args[at] is LABELS[sort][0]]
-        elif scope.variables:
-            args[at] = choices.recent(scope.variables)
+        types = [at for at, arg in enumerate(args) if arg.former.sort is Sort.TYPE]
+        if len(types) == 2 and not former.scope and choices.chance(10):
+            args[types[0]], args[types[1]] = args[types[1]], args[types[0]]
+        elif types and (former.scope or choices.chance(85)):
+            at = choices.pick(types)
+            args[at] = self.near(scope.under(*args[:2]) if at in former.scope else scope, args[at])
+        else:
+            at = choices.below(len(args))
+            args[at] = self._other(scope, args[at])
         return make(former, *args)
 
-
-def _not_of(x: Node, selections: tuple[Node, ...]) -> tuple[Node, ...]:
-    return tuple(selection for selection in selections if not selection.free & x.free)
+    def _other(self, scope: Scope, operand: Node) -> Node:
+        sort = operand.former.sort
+        if sort in LABELS:
+            return LABELS[sort][operand is LABELS[sort][0]]
+        return self.operand(sort, scope, 0) if scope.variables else operand

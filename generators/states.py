@@ -70,7 +70,7 @@ def _setup_program(generator: Generator, size: int) -> TypedState | None:
         derivation = generator.finish(block, ended.last)
     else:
         derivation = generator.term(block, 1 + choices.below(size // 3 + 1))
-    return derivation and TypedState.of_program(derivation)
+    return TypedState.of_program(derivation) if derivation else None
 
 
 def _run(prover: Prover, typed: TypedState) -> TypedState | None:

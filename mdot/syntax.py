@@ -73,6 +73,8 @@ class Node:
     """The variables that term binders bind anywhere in the tree."""
     height: int
     """How deeply type binders nest in the tree."""
+    measured: int = 0
+    """Its `size`, once that has been asked for."""
 
     def __repr__(self) -> str:
         from mdot.text.printer import show  # noqa: PLC0415 - the printer is built on this module
@@ -247,11 +249,13 @@ def subtrees(node: Node) -> Iterator[Node]:
 
 def size(node: Node) -> int:
     """The number of term, type and definition nodes. A variable counts where it is a whole term."""
-    total = 1
-    for sort, arg in zip(node.former.operands, node.args, strict=True):
-        if sort in (_T, _TERM, _D, Sort.VALUE):
-            total += size(arg)
-    return total - (node.former is HINT)
+    if not node.measured:
+        total = 0 if node.former is HINT else 1
+        for sort, arg in zip(node.former.operands, node.args, strict=True):
+            if sort in (_T, _TERM, _D, Sort.VALUE):
+                total += size(arg)
+        node.measured = total
+    return node.measured
 
 
 def arrow(parameter: Node, result: Node) -> Node:

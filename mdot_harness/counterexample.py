@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from attrs import frozen
@@ -17,7 +18,7 @@ from mdot.semantics import Ending, evaluate, stack_of
 from mdot.syntax import Node
 from mdot.text.printer import show
 from mdot.typed import TypedState
-from mdot_harness.shrinking.reifying import as_program
+from mdot_harness.shrinking.reifying import as_programs
 from properties.examination import Violation, examine, step_limit
 from properties.moment import Property
 from properties.verdicts import Evidence
@@ -46,12 +47,16 @@ class Counterexample:
         return show(self.tree)
 
     @property
+    def type(self) -> str:
+        return str(self.case.type)
+
+    @property
     def evidence(self) -> Evidence:
         return self.violation.evidence
 
     @property
-    def type(self) -> str:
-        return str(self.case.type)
+    def property_name(self) -> str:
+        return self.violation.broken
 
     def changed_rules(self) -> list[str]:
         """Those that its derivation or its run uses."""
@@ -62,7 +67,7 @@ class Counterexample:
         violation = self.violation
         last_rules = [link.rule.name for step in violation.steps[-1:] for link in step.chain()]
         changed = self._changed_in(violation.failure.suspect or self.case, last_rules)
-        return violation.property, violation.evidence.value, *changed
+        return violation.broken, violation.evidence.value, *changed
 
     def _changed_in(self, case: TypedState, also: list[str]) -> list[str]:
         used = {*also, *(part.rule.name for part in subderivations(*case.derivations))}
@@ -92,24 +97,37 @@ def sample_choices(seed: str) -> Choices:
     return Choices.seeded(f"{seed}/sample")
 
 
+def typed_by_search(calculus: Calculus, tree: Node) -> TypedState | None:
+    """As `mdot check` would type it, with less fuel."""
+    found = Prover(calculus, tree.free | tree.bound, 2 * FUEL).derive(tree)
+    return None if isinstance(found, Miss) else found
+
+
 def confirm(
     calculus: Calculus, tree: Node, properties: Sequence[Property], seed: str
 ) -> Counterexample | None:
-    """Types the tree by search, as `mdot check` would, and examines it with nothing sampled."""
-    case = Prover(calculus, tree.free | tree.bound, 2 * FUEL).derive(tree)
-    if isinstance(case, Miss):
+    """Types the tree from nothing, and examines it with nothing sampled."""
+    case = typed_by_search(calculus, tree)
+    if case is None:
         return None
     violation = examine(calculus, case, properties).violation
-    return violation and Counterexample(calculus, tree, case, violation, seed)
+    return Counterexample(calculus, tree, case, violation, seed) if violation else None
+
+
+def confirm_case(
+    calculus: Calculus, case: TypedState, properties: Sequence[Property], seed: str
+) -> Counterexample | None:
+    """Confirms it as a closed program, in the first form that the search can type."""
+    confirmed = (confirm(calculus, tree, properties, seed) for tree in as_programs(calculus, case))
+    return next(filter(None, confirmed), None)
 
 
 def isolate(found: Counterexample, properties: Sequence[Property]) -> Counterexample:
-    """The same fault in a form that stands alone: if it can be, a closed program that needs no sample."""
-    suspect, case = found.violation.failure.suspect, found.case
-    trees = [as_program(suspect, casts) for casts in (False, True)] if suspect else []
-    trees.append(found.tree if case.is_program else as_program(case))
+    """The same fault so that it needs no sample; as a closed program, if it can be one."""
+    calculus, suspect = found.calculus, found.violation.failure.suspect
+    cases = [suspect, found.case] if suspect else [found.case]
     if found.violation.gets_stuck:
-        trees.reverse()
-    trees += [suspect and suspect.tree(), found.tree]
-    confirmed = (confirm(found.calculus, tree, properties, found.seed) for tree in trees if tree)
-    return next(filter(None, confirmed), found)
+        cases.reverse()
+    programs = (confirm_case(calculus, case, properties, found.seed) for case in cases)
+    states = (confirm(calculus, case.tree(), properties, found.seed) for case in cases)
+    return next(filter(None, chain(programs, states)), found)

@@ -177,7 +177,7 @@ class Summary:
         campaign.lost_examples = lost_examples(campaign.calculus)
         for _, (entry, path) in sorted(self._entries.items()):
             campaign.findings.append(Finding(entry.counterexample(campaign.calculus), 0.0, path))
-        self._report_problem = report and write_report(campaign, report)
+        self._report_problem = write_report(campaign, report) if report else None
         return campaign.status is Status.OK and not self._report_problem
 
     def text(self) -> str:

@@ -1,26 +1,26 @@
-"""One seeded program, generated and examined."""
+"""One case put to the properties, with a second look at whatever came out unknown."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from generators.choices import Choices
+from generators.continuations import continuations
 from generators.states import generate_case
 from mdot.calculus import Calculus
 from mdot.typed import TypedState
-from mdot_harness.counterexample import Counterexample, sample_choices
+from mdot_harness.counterexample import (
+    Counterexample,
+    confirm_case,
+    sample_choices,
+    typed_by_search,
+)
+from mdot_harness.shrinking.reifying import as_programs
 from properties.examination import examine
 from properties.moment import Property
 from properties.tally import Tally
 
 _ATTEMPTS = 5
-
-
-def try_case(
-    calculus: Calculus, case: TypedState, properties: Sequence[Property], seed: str, tally: Tally
-) -> Counterexample | None:
-    examination = examine(calculus, case, properties, sample_choices(seed))
-    tally.add(examination.tally)
-    violation = examination.violation
-    return violation and Counterexample(calculus, case.tree(), case, violation, seed, sampled=True)
+_LEADS, _TRIES_FOR_A_LEAD = 2, 4
 
 
 def try_seed(
@@ -30,7 +30,36 @@ def try_seed(
     for _ in range(_ATTEMPTS):
         case = generate_case(calculus, choices, size)
         tally.discarded += case is None
-        found = case and try_case(calculus, case, properties, seed, tally)
+        found = try_case(calculus, case, properties, seed, tally) if case else None
         if tally.programs > programs:
+            return found
+    return None
+
+
+def try_case(
+    calculus: Calculus, case: TypedState, properties: Sequence[Property], seed: str, tally: Tally
+) -> Counterexample | None:
+    examination = examine(calculus, case, properties, sample_choices(seed))
+    tally.add(examination.tally)
+    if examination.violation:
+        return Counterexample(calculus, case.tree(), case, examination.violation, seed, True)
+    # What the search cannot settle, a stuck program can.
+    for lead in examination.leads[:_LEADS]:
+        typed = (typed_by_search(calculus, tree) for tree in as_programs(calculus, lead))
+        program = next(filter(None, typed), None)
+        if program and (
+            found := make_stuck(calculus, program, properties, seed, _TRIES_FOR_A_LEAD)
+        ):
+            return found
+    return None
+
+
+def make_stuck(
+    calculus: Calculus, program: TypedState, properties: Sequence[Property], seed: str, tries: int
+) -> Counterexample | None:
+    """A longer program that gets stuck, if one is found."""
+    for longer in islice(continuations(calculus, program, Choices.seeded(f"{seed}/onward")), tries):
+        found = confirm_case(calculus, longer, properties, seed) if longer else None
+        if found and found.violation.gets_stuck:
             return found
     return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from attrs import define, evolve, frozen
+from attrs import define, evolve, field, frozen
 
 from generators.choices import Choices
 from mdot import syntax
@@ -26,7 +26,8 @@ from properties.verdicts import Evidence, Failure, Outcome
 class Violation:
     """The first check to fail in a run."""
 
-    property: str
+    broken: str
+    """The name of the property."""
     failure: Failure
     steps: tuple[Step, ...]
     """From the start to the state in which it failed."""
@@ -42,6 +43,8 @@ class Violation:
 class Examination:
     tally: Tally
     violation: Violation | None = None
+    leads: list[TypedState] = field(factory=list)
+    """Where a check came out unknown: parts of the run that may be at fault all the same."""
 
 
 def step_limit(case: TypedState) -> int:
@@ -67,8 +70,10 @@ def examine(
     tally.programs, tally.states = 1, int(not case.is_program)
     tally.sizes[str(syntax.size(case.term))] = 1
 
-    violation = None
-    for moment, steps in _moments(start_session(prover, case, sample), tally):
+    violation, session = None, start_session(prover, case, sample)
+    for moment, steps in _moments(session, tally):
+        if moment.carried and not moment.carried.is_complete and (suspect := moment.at_fault()):
+            session.leads.append(suspect)
         if moment.step:
             used.update(link.rule.name for link in moment.step.chain())
         if found := _first_failure(moment, properties, tally):
@@ -78,7 +83,7 @@ def examine(
         if not moment.successors and not tally.run_lengths:
             tally.run_lengths[str(len(steps))] = 1
     tally.rule_uses.update(used)
-    return Examination(tally, violation)
+    return Examination(tally, violation, session.leads if tally.unknown else [])
 
 
 def _first_failure(
@@ -111,7 +116,7 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             if before and prover.spent > FUEL * (2 + limit // 100):
                 tally.verdicts[f"preservation/{Outcome.UNKNOWN}"] += 1
                 before = None
-            carried = before and carry(prover, before, step)
+            carried = carry(prover, before, step) if before else None
             typed = carried.typed_state(before, step) if before and carried else None
             state = typed.state if typed else step.after
             after = Moment(

@@ -7,8 +7,9 @@ from attrs import evolve
 
 from generators.programs import eliminations
 from mdot import syntax
+from mdot.carrying import peel
 from mdot.context import Context
-from mdot.derivation import Derivation
+from mdot.derivation import Derivation, subderivations
 from mdot.search.probes import LABELS
 from mdot.semantics import machine_of
 from mdot.syntax import Node, Sort, conjuncts, substitute
@@ -41,11 +42,30 @@ def lies_below(
 
 def blamed(moment: Moment, claim: Derivation, verdict: Verdict) -> Verdict:
     """A failure, with the typing that it refutes put into words and into a term."""
-    if not isinstance(verdict, Failure):
+    if verdict is Outcome.HOLDS or verdict is Outcome.NOT_APPLICABLE:
         return verdict
     alias = moment.prover.supply.fresh()
+    suspect = moment.with_let(alias, _origin(moment, claim), alias)
+    if not isinstance(verdict, Failure):
+        moment.session.leads += [suspect] if suspect else []
+        return verdict
     message = f"{claim.left} has the type {claim.right}, but {verdict.message}"
-    return evolve(verdict, message=message, suspect=moment.with_let(alias, claim, alias))
+    return evolve(verdict, message=message, suspect=suspect)
+
+
+def _origin(moment: Moment, claim: Derivation) -> Derivation:
+    """The typing that the claim comes of by unfolding. An alias would unfold to another type."""
+    eliminating = moment.prover.search.strategy.eliminating
+    path: list[tuple[Derivation, int]] = []
+    peel(claim, path)
+    changed = moment.prover.search.strategy.changed
+    for step, slot in path:
+        others = [premise for at, premise in enumerate(step.premises) if at != slot]
+        if step.rule in changed or any(part.rule in changed for part in subderivations(*others)):
+            break
+        if step.rule in eliminating and step.premises[slot].premises:
+            claim = step.premises[slot]
+    return claim
 
 
 class Inversion:

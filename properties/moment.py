@@ -20,6 +20,9 @@ from mdot.typed import TypedState
 from properties.verdicts import Verdict
 
 
+_PERCENT_OF_VARIABLES = 40
+
+
 @frozen
 class Property:
     """An invariant. `check` is called at every moment of a run, and yields a verdict per check."""
@@ -37,6 +40,8 @@ class Session:
     sampler: Generator | None
     """Without one, no types are sampled, and the checks that are otherwise sampled are all made."""
     branched: bool = False
+    leads: list[TypedState] = field(factory=list)
+    """Suspects from checks that came out unknown."""
     claimed: set[tuple[Context | None, Node]] = field(factory=set)
     verdicts: dict[tuple[Context | None, Node], Verdict] = field(factory=dict)
 
@@ -45,7 +50,9 @@ class Session:
 
 
 def start_session(prover: Prover, origin: TypedState, choices: Choices | None) -> Session:
-    return Session(origin, prover, choices and Generator(prover.calculus, choices, prover.search))
+    return Session(
+        origin, prover, Generator(prover.calculus, choices, prover.search) if choices else None
+    )
 
 
 @define(slots=False)
@@ -120,10 +127,11 @@ class Moment:
         return claims
 
     def _sampled(self, context: Context) -> list[Derivation]:
-        """A type of each new variable by a random derivation; at the end, one of an old variable."""
-        sampler, variables = self.session.sampler, list(self.pushed)
+        """Types by random derivations: of some new variables and, at the end, of an old one."""
+        sampler = self.session.sampler
         if sampler is None:
             return []
+        variables = [x for x in self.pushed if self.session.samples(_PERCENT_OF_VARIABLES)]
         if not self.successors and self.state.stack:
             variables.append(sampler.choices.pick(context.names(VARIABLE)))
         return [typing for x in variables if (typing := sampler.another_type(context, x))]

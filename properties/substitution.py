@@ -4,7 +4,7 @@ Weakening and narrowing are checked beside it, on the same t.
 """
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 
 from attrs import evolve
 
@@ -19,7 +19,7 @@ from mdot.typed import TypedState
 from properties.moment import Moment
 from properties.verdicts import Failure, Verdict, derivable
 
-_PERCENT_OF_LETS, _PERCENT_OF_FUNCTIONS = 15, 40
+_PERCENT_OF_LETS, _PERCENT_OF_CALLS = 15, 40
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
@@ -37,35 +37,34 @@ def _instances(
     moment: Moment, typed: TypedState
 ) -> Iterator[tuple[Context, Derivation, Derivation]]:
     """Γ, x: S with t : T and y : S, from a let that is about to step and from a new function."""
-    context, prover, session = typed.context, moment.prover, moment.session
+    session, context = moment.session, typed.context
+    lets = [d for d in moment.redexes if d.left.former is syntax.LET]
+    values = [typed.values[x] for x in moment.pushed if x in typed.values]
     holders = [
-        d for d in moment.redexes if d.left.former is syntax.LET and d.left.args[1] in typed.values
+        *(d for d in lets if d.left.args[1] in typed.values and session.samples(_PERCENT_OF_LETS)),
+        *(
+            d
+            for d in values
+            if d.left.former is syntax.LAMBDA and session.samples(_PERCENT_OF_CALLS)
+        ),
     ]
-    holders = [d for d in holders if session.samples(_PERCENT_OF_LETS)]
-    for x in moment.pushed:
-        typing = typed.values.find(x)
-        if (
-            typing
-            and typing.left.former is syntax.LAMBDA
-            and session.samples(_PERCENT_OF_FUNCTIONS)
-        ):
-            holders.append(typing)
     for holder in holders:
-        for inside, body in premises_in_context(context, holder):
-            if inside.parent is context and inside.type:
-                given = [
-                    d for d in holder.premises if d.left in typed.values and d.right is inside.type
-                ]
-                asked = (
-                    prover.check(context, y, inside.type) for y in reversed(list(typed.values)[-4:])
-                )
-                argument = (
-                    given[0]
-                    if given
-                    else next((d for d in asked if isinstance(d, Derivation)), None)
-                )
-                if argument:
-                    yield inside, body, argument
+        premises = premises_in_context(context, holder)
+        given = [premise for inside, premise in premises if inside is context]
+        for inside, body in premises:
+            if inside.parent is context and (argument := _argument(moment, inside, given)):
+                yield inside, body, argument
+
+
+def _argument(moment: Moment, inside: Context, given: list[Derivation]) -> Derivation | None:
+    """y : S, for the S that was added to Γ."""
+    assert inside.parent
+    recent = reversed(list(moment.state.stack)[-4:])
+    asked = (moment.prover.check(inside.parent, y, inside.type) for y in recent)
+    for found in chain(given, asked):
+        if isinstance(found, Derivation) and found.right is inside.type:
+            return found
+    return None
 
 
 def _lemmas(

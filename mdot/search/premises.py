@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from functools import partial
 
 from mdot import syntax
 from mdot.calculus import Calculus
@@ -50,15 +50,9 @@ class RuleSolver(Tabling, ABC):
         """Types of the premise's term that are worth matching against the premise."""
 
     def opener(self, rule: Rule) -> Opener:
-        if rule not in self._openers:
-            sealed, fresh = self.strategy.sealed[rule], self.supply.fresh
-
-            def opener(meta: Node, binder: Node) -> Node:
-                keeps_name = meta in sealed or binder.former.sort is not Sort.TYPE
-                return binder.args[0] if keeps_name else fresh()
-
-            self._openers[rule] = opener
-        return self._openers[rule]
+        return self._openers.get(rule) or self._openers.setdefault(
+            rule, partial(_open, self.strategy.sealed[rule], self.supply)
+        )
 
     def solve(
         self,
@@ -71,29 +65,32 @@ class RuleSolver(Tabling, ABC):
     ) -> list[Derivation]:
         """The derivations that end in this rule and extend this instance, or only the first."""
         self.spend()
-        found: list[Derivation] = []
         moves = plan(rule, frozenset(instance))
-        proofs: dict[int, Derivation] = {}
         if given:
-            moves, proofs = tuple(move for move in moves if move.slot not in given), given.copy()
+            moves = tuple([move for move in moves if move.slot not in given])
+        return self._advance(context, rule, moves, instance, dict(given or ()), first)
 
-        def advance(at: int, known: Instance) -> None:
-            if at == len(moves):
-                premises = tuple([proofs[slot] for slot in range(len(proofs))])
-                derivation = conclude(rule, known, premises)
-                if not (rule.type_binders and self.leaks(context, derivation)):
-                    found.append(derivation)
-                return
-            move = moves[at]
-            for extended, proof in self.options(context, rule, move, known):
-                if proof:
-                    proofs[move.slot] = proof
-                advance(at + 1, extended)
-                # Typing the body of a let again for each type of its variable would be exponential.
-                if found and (first or (rule.assumed and not move.formula.under)):
-                    return
-
-        advance(0, instance)
+    def _advance(
+        self,
+        context: Context,
+        rule: Rule,
+        moves: tuple[Move, ...],
+        known: Instance,
+        proofs: dict[int, Derivation],
+        first: bool,
+    ) -> list[Derivation]:
+        if not moves:
+            premises = tuple([proofs[slot] for slot in range(len(proofs))]) if proofs else ()
+            derivation = conclude(rule, known, premises)
+            return [] if rule.type_binders and self.leaks(context, derivation) else [derivation]
+        found, move = [], moves[0]
+        for extended, proof in self.options(context, rule, move, known):
+            if proof:
+                proofs[move.slot] = proof
+            found += self._advance(context, rule, moves[1:], extended, proofs, first)
+            # Typing the body of a let again for each type of its variable would be exponential.
+            if found and (first or (rule.assumed and not move.formula.under)):
+                break
         return found
 
     def options(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
@@ -157,9 +154,10 @@ class RuleSolver(Tabling, ABC):
         self, rule: Rule, move: Move, pattern: Node, types: Types, known: Instance
     ) -> list[Instance]:
         formula, opener = move.formula, self.opener(rule)
-        extreme: Callable[[bool], Instance | None] = lambda least: probes.extreme(  # noqa: E731
-            pattern, known, least, self.supply.fresh()
-        )
+
+        def extreme(least: bool) -> Instance | None:
+            return probes.extreme(pattern, known, least, self.supply.fresh())
+
         found = [extreme(True)] if BOTTOM_TYPE in types and not pattern.former.meta else []
         if rule not in self.strategy.changed:
             pass
@@ -200,3 +198,8 @@ class RuleSolver(Tabling, ABC):
         """Whether a name that was made up to open a μ or ∀ is left free in the conclusion."""
         stray = (derivation.left.free | derivation.right.free) & ~context.mentioned
         return any(derivation.instance[meta].free & stray for meta in derivation.rule.type_binders)
+
+
+def _open(sealed: frozenset[Node], supply: Supply, meta: Node, binder: Node) -> Node:
+    keeps_name = meta in sealed or binder.former.sort is not Sort.TYPE
+    return binder.args[0] if keeps_name else supply.fresh()

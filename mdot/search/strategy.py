@@ -19,6 +19,7 @@ def is_open(pattern: Node) -> bool:
     return pattern.former.meta or pattern.former is SUBSTITUTION
 
 
+@lru_cache(maxsize=4096)
 def same_subject_slots(rule: Rule) -> list[int]:
     """The premises that give the conclusion's own term some other type."""
     subject = rule.conclusion.left
@@ -56,11 +57,30 @@ def is_precise(rule: Rule) -> bool:
 
 
 def _follows_from(rule: Rule, side: Node) -> bool:
-    """Whether one side of a subtyping rule gives the other, with no type to guess or to search for."""
-    return not is_open(side) and not any(
+    """Whether one side of a subtyping rule gives the other."""
+    return not is_open(side) and _is_determined(rule, frozenset(metavariables([side])))
+
+
+def _needs_no_side(rule: Rule) -> bool:
+    return all(map(is_open, rule.conclusion.patterns)) and _is_determined(rule, frozenset())
+
+
+def _is_determined(rule: Rule, known: frozenset[Node]) -> bool:
+    """Whether it takes no more to apply the rule: no type to guess or to search for."""
+    return not any(
         (move.mode is Mode.GUESS and move.unknown[0].former.sort is Sort.TYPE)
         or (move.mode in (Mode.FORWARD, Mode.BACKWARD) and move.formula.kind is Kind.SUBTYPE)
-        for move in plan(rule, frozenset(metavariables([side])))
+        for move in plan(rule, known)
+    )
+
+
+def _regresses(rule: Rule) -> bool:
+    """Whether a premise wraps a whole side of the goal in more, so that goals may grow for ever."""
+    sides = [s.args[2] if s.former is SUBSTITUTION else s for s in rule.conclusion.patterns]
+    whole = {side for side in sides if side.former is syntax.METAVARIABLE[Sort.TYPE]}
+    wrappers = [p for premise in rule.judgments for p in premise.patterns[-2:] if not is_open(p)]
+    return all(map(is_open, rule.conclusion.patterns)) and not whole.isdisjoint(
+        metavariables(wrappers)
     )
 
 
@@ -103,6 +123,7 @@ class Strategy:
 
     def __init__(self, calculus: Calculus) -> None:
         self.changed = frozenset(calculus.rules[name] for name in calculus.changes.new)
+        self.regressing = frozenset(filter(_regresses, self.changed))
         self.sealed = {rule: _sealed_binders(rule) for rule in calculus.rules.values()}
         self.looks_around = False
         """Whether some rule can use variables that its conclusion does not mention."""
@@ -119,6 +140,8 @@ class Strategy:
         """Steps up from an intersection that may have to be put together first."""
         direct = [r for r in rules if r in self.changed or not self.trans or r not in up + down]
         self.direct = _ByFormer(direct, 1)
+        self.from_context = [r for r in rules if _needs_no_side(r)]
+        """Rules that relate two types, whatever they are, on the strength of what Γ holds."""
         self.bounds_are_declared = self.changed.isdisjoint(up + down)
         """Whether x.A lies only between the bounds in the types of x, as in μDOT."""
         self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in up)

@@ -24,7 +24,7 @@ from mdot.search.tabling import Types
 from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, highest
 
 MAX_BRIDGES = 2
-"""How deeply uses of bad bounds may nest."""
+"""How deeply uses of bad bounds may nest. With none allowed, regressing rules are out too."""
 MAX_GROWTH = 2
 """How many steps in a row may build a type that was not there to begin with."""
 
@@ -94,11 +94,16 @@ class SubtypingSearch(RuleSolver, ABC):
     ) -> Types:
         home, bridges = self._home(context, start.free)
         outer = self._allowance
-        self._allowance = outer if bridges else 0
-        key = (kind, home, start, self._allowance)
-        found = self.closure(key, lambda types: grow(home, start, types))
-        self._allowance = outer
+        key = (kind, home, start, outer if bridges else 0)
+        found = self.recall(key)
+        if found is None:
+            self._allowance = key[-1]
+            found = self.closure(key, lambda types: grow(home, start, types))
+            self._allowance = outer
         return found
+
+    def has_bad_bounds(self, context: Context) -> bool:
+        return bool(self._bridges_of(context).lower_bounds)
 
     def _bridges_of(self, context: Context) -> _Bridges:
         bridges = self._bridges.get(context)
@@ -115,12 +120,16 @@ class SubtypingSearch(RuleSolver, ABC):
         return bridges
 
     def _bad_bounds(self, context: Context, x: Node) -> list[Derivation]:
-        bad, facts = [], self.facts(context, x)
+        facts = self.facts(context, x)
+        granted = [d for rule in self.strategy.from_context for d in self.solve(context, rule, {})]
+        bad = [
+            d for d in granted if d.names & x.free and not self.subtype(context, d.left, d.right)
+        ]
         members = [type_.args for type_ in facts if type_.former is syntax.TYPE_DECL]
         if self.strategy.bounds_are_declared and BOTTOM_TYPE not in facts:
             plain = [label for label, lower, upper in members if lower in (upper, BOTTOM_TYPE)]
             if len(set(plain)) == len(members):
-                return []
+                return bad
         for selection in selections_of(x, facts):
             uppers = [u for u in self._steps_up(context, selection) if u is not TOP_TYPE]
             for lower, proof in self._steps_down(context, selection).items():
@@ -274,7 +283,12 @@ class SubtypingSearch(RuleSolver, ABC):
         instance = match(*sides[0], {}, opener)
         if instance is None or (instance := match(*sides[1], instance, opener)) is None:
             return None
-        found = self.solve(context, rule, instance, first=True)
+        if rule not in self.strategy.regressing:
+            found = self.solve(context, rule, instance, first=True)
+        elif self._allowance:
+            found = self._allowing(0, lambda: self.solve(context, rule, instance, first=True))
+        else:
+            found, self.doubts = [], self.doubts + 1
         return found[0] if found else None
 
     # x : T

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from enum import Enum
-from typing import NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 from mdot.derivation import Derivation
 from mdot.limits import deep
@@ -39,6 +39,9 @@ class Tabling:
     What leaned on an open question holds for one such round only. What fuel cut short is forgotten.
     """
 
+    odometer: ClassVar[int] = 0
+    """The fuel that all searches have spent: a clock that runs the same on every machine."""
+
     def __init__(self) -> None:
         self.fuel = 0
         self.doubts = 0
@@ -57,6 +60,8 @@ class Tabling:
         except _OutOfFuel:
             self.abandon()
             return Miss.OUT_OF_FUEL
+        finally:
+            Tabling.odometer += fuel - self.fuel
         if found is None:
             return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
         return found
@@ -71,22 +76,27 @@ class Tabling:
         if self.fuel < 0:
             raise _OutOfFuel
 
+    def recall(self, key: Hashable) -> Types | None:
+        final = self._final.get(key)
+        if final is None:
+            return None
+        self.doubts += final[1]
+        return final[0]
+
     def goal(self, key: Hashable, prove: Callable[[], Derivation | None]) -> Derivation | None:
         """A question with one answer at most."""
+        answers = self.recall(key)
+        if answers is None:
 
-        def grow(found: Types) -> None:
-            if proof := prove():
-                found[proof.right] = proof
+            def grow(found: Types) -> None:
+                if proof := prove():
+                    found[proof.right] = proof
 
-        for proof in self.closure(key, grow, single=True).values():
-            return proof
-        return None
+            answers = self.closure(key, grow, single=True)
+        return next(iter(answers.values())) if answers else None
 
     def closure(self, key: Hashable, grow: Callable[[Types], None], single: bool = False) -> Types:
-        """All that `grow` adds to what it is given."""
-        if final := self._final.get(key):
-            self.doubts += final[1]
-            return final[0]
+        """All that `grow` adds to what it is given, for a question that `recall` cannot answer."""
         self.spend()
         if key in self._open:
             depth, found = self._open[key]

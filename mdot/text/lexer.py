@@ -74,7 +74,7 @@ def _pattern(symbols: frozenset[str]) -> re.Pattern[str]:
 
 def tokenize(source: Source, symbols: frozenset[str], start: int, end: int) -> list[Token]:
     """`symbols` are those that `syntax` lines have added."""
-    tokens, last = [], start
+    tokens, last = list[Token](), start
     for found in _pattern(symbols).finditer(plain(source.text[start:end])):
         text, offset = found[0], start + found.start()
         if text[0] == "#":

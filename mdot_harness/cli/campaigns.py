@@ -58,14 +58,14 @@ class _Watcher(Observer):
         found = finding.counterexample
         self._meter.clear()
         tell(
-            f"{found.violation.property} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
+            f"{found.violation.broken} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
         )
         tell(indent(found.program, "    "))
         tell("Looking for a small program that gets stuck.")
 
     def improved(self, finding: Finding) -> None:
         found = finding.counterexample
-        tell(f"  {syntax.size(found.tree)} nodes, {found.violation.property}, {found.evidence}")
+        tell(f"  {syntax.size(found.tree)} nodes, {found.violation.broken}, {found.evidence}")
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def _steps(found: Counterexample) -> Iterator[str]:
         elif at == 0:
             yield "   …"
         if frame.violates:
-            yield f"{'':6}^ {found.violation.property} fails here"
+            yield f"{'':6}^ {found.violation.broken} fails here"
     if found.violation.gets_stuck:
         yield f"{'':6}^ stuck: this is no answer, and no rule applies"
 
@@ -83,7 +83,7 @@ def describe_counterexample(found: Counterexample) -> str:
     violation = found.violation
     removed = [f"(without {name})" for name in found.calculus.changes.removed]
     facts = [
-        ("property", violation.property),
+        ("property", violation.broken),
         ("because", violation.failure.message),
         ("evidence", f"{found.evidence}: {found.evidence.meaning}"),
         ("changed rules", ", ".join([*found.changed_rules(), *removed]) or "none is used"),
@@ -91,7 +91,7 @@ def describe_counterexample(found: Counterexample) -> str:
     ]
     what = "program" if found.case.is_program else "state"
     heading = f"COUNTEREXAMPLE: this well-typed {what} " + (
-        "gets stuck." if violation.gets_stuck else f"breaks {violation.property}."
+        "gets stuck." if violation.gets_stuck else f"breaks {violation.broken}."
     )
     return "\n\n".join(
         [heading, indent(found.program, "    "), table(facts), "\n".join(_steps(found))]
@@ -109,9 +109,7 @@ def describe_finding(finding: Finding) -> str:
 
 def _in_brief(finding: Finding) -> str:
     found = finding.counterexample
-    heading = (
-        f"{found.violation.property} fails ({found.evidence}): {finding.path or 'not archived'}"
-    )
+    heading = f"{found.violation.broken} fails ({found.evidence}): {finding.path or 'not archived'}"
     return f"{heading}\n{indent(found.program, '    ')}"
 
 

@@ -8,7 +8,6 @@ from itertools import count, islice
 from attrs import frozen
 
 from generators.choices import Choices
-from generators.continuations import continuations
 from mdot import syntax
 from mdot.limits import deep
 from mdot.names import tidy
@@ -18,45 +17,41 @@ from mdot.syntax import Node
 from mdot.typed import Parts
 from mdot_harness.counterexample import Counterexample, confirm, isolate
 from mdot_harness.shrinking.shrinker import Budget, Shrinker, simplicity
-from mdot_harness.trials import try_seed
+from mdot_harness.trials import make_stuck, try_seed
 from properties.catalog import PROPERTIES
-from properties.examination import gets_stuck
+from properties.examination import examine, gets_stuck
 from properties.moment import Property
 from properties.tally import Tally
-from properties.verdicts import Evidence
 
 _SMALL_SIZE = 3
-_CONTINUATIONS = 8
 _STEPS = 60
 _GATE_FUEL = 2_000
+_WANDERINGS, _STEPS_OF_A_WANDERING = 3, 12
 
-# What each kind of work costs, in units of about ten microseconds.
-_COST_OF_A_PROGRAM, _COST_OF_A_CONTINUATION, _COST_OF_A_CHECKED_NODE = 1_000, 700, 10
+# In fuel, the work around the search: for a program that is made, and for a node that is examined.
+_PROGRAM, _EXAMINED_NODE = 150, 2
 
 
 @frozen
 class Effort:
     hunting: int
-    """Work for finding programs that get stuck."""
+    """Fuel for finding programs that get stuck, from this failure and from further ones."""
     shrinking: int
     starts: int
     """How many failures to shrink, since each may end in another local minimum."""
-    other_failures: bool
-    """Whether to look for further failures, which may have another cause."""
+    tries: int
+    """Continuations for each failure."""
 
 
-FULL = Effort(hunting=250_000, shrinking=300_000, starts=6, other_failures=True)
-LIGHT = Effort(hunting=120_000, shrinking=80_000, starts=1, other_failures=True)
-SAME_FAULT = Effort(hunting=20_000, shrinking=80_000, starts=1, other_failures=False)
+FULL = Effort(hunting=100_000, shrinking=100_000, starts=6, tries=6)
+LIGHT = Effort(hunting=40_000, shrinking=40_000, starts=1, tries=6)
+SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=40)
 
 
-def _rank(found: Counterexample) -> tuple[object, ...]:
-    return (
-        found.evidence is not Evidence.STUCK,
-        not found.case.is_program,
-        found.sampled,
-        simplicity(found.tree),
-    )
+def _rank(found: Counterexample) -> tuple[bool, bool, bool, tuple[int, int, int]]:
+    """Stuck before not, a program before a state, and then the simpler."""
+    stuck, closed = found.violation.gets_stuck, found.case.is_program
+    return not stuck, not closed, found.sampled, simplicity(found.tree)
 
 
 @deep
@@ -81,50 +76,45 @@ class _Refinement:
         self._first = self._best = first
         self._calculus, self._properties = first.calculus, properties
         self._effort, self._improved = effort, improved
-        self._choices = Choices.seeded(f"{first.seed}/refine")
-        self._hunting, self._shrinking = Budget(effort.hunting), Budget(effort.shrinking)
+        self._hunting = Budget(effort.hunting)
         self._unstuck: list[Counterexample] = []
 
     def run(self) -> Counterexample:
-        starts = list(islice(self._stuck_programs(), self._effort.starts))
-        if not starts:
-            same = [
-                c for c in self._unstuck if c.violation.property == self._first.violation.property
-            ]
-            starts = sorted(same or self._unstuck, key=_rank)[: self._effort.starts]
+        starts = (
+            list(islice(self._stuck_programs(), self._effort.starts)) or self._plainest_failures()
+        )
         if not starts:
             return self._best
         starts.sort(key=_rank)
-        shrinker = Shrinker(self._calculus, self._gate(starts[0]), self._shrinking)
-        minima = []
+        budget = Budget(self._effort.shrinking)
+        shrinker = Shrinker(self._calculus, self._gate(starts[0], budget), budget)
+        minima: list[Node] = []
         for start in starts:
-            if self._shrinking.left > self._effort.shrinking // 3:
-                minima.append(shrinker.descend(start.tree))
+            if not minima or budget.left > self._effort.shrinking // 3:
+                minima.append(tidy(shrinker.descend(start.tree)))
                 self._offer(minima[-1])
-        for tree in sorted(dict.fromkeys(minima), key=simplicity)[:3]:
-            self._offer(shrinker.wander(tree, self._choices, tries=12))
+        choices = Choices.seeded(f"{self._first.seed}/wander")
+        for tree in sorted(dict.fromkeys(minima), key=simplicity)[:_WANDERINGS]:
+            self._offer(shrinker.wander(tree, choices, _STEPS_OF_A_WANDERING))
         return self._best
 
     def _offer(self, tree: Node) -> Counterexample | None:
         found = confirm(self._calculus, tidy(tree), self._properties, self._first.seed)
-        if found and (
-            _rank(found) < _rank(self._best)
-            or (self._best.tree is not tidy(self._best.tree)
-            and _rank(found) == _rank(self._best))
-        ):
+        is_tidy = self._best.tree is tidy(self._best.tree)
+        if found and (_rank(found), False) < (_rank(self._best), not is_tidy):
             self._best = found
             self._improved(found)
         return found
 
     def _failures(self) -> Iterator[Counterexample]:
         yield self._first
-        for index in count() if self._effort.other_failures else ():
+        for index in count():
             if not self._hunting:
                 return
-            self._hunting.spend(_COST_OF_A_PROGRAM)
+            self._hunting.spend(_PROGRAM)
             seed = f"{self._first.seed}/{index}"
             if found := try_seed(self._calculus, self._properties, seed, _SMALL_SIZE, Tally()):
-                self._hunting.spend(_COST_OF_A_PROGRAM)
+                self._hunting.spend(_PROGRAM)
                 yield isolate(found, self._properties)
 
     def _stuck_programs(self) -> Iterator[Counterexample]:
@@ -132,9 +122,9 @@ class _Refinement:
             if failure.sampled:
                 continue
             found = failure if failure.violation.gets_stuck else self._continued(failure)
-            if found and (found := self._offer(found.tree)):
+            if found and (found := self._offer(found.tree)) and found.violation.gets_stuck:
                 # One is proof enough; more are only of use to the shrinker.
-                self._hunting.left = min(self._hunting.left, self._effort.hunting // 2)
+                self._hunting = Budget(min(self._hunting.left, self._effort.hunting // 3))
                 yield found
             else:
                 self._unstuck.append(failure)
@@ -142,38 +132,34 @@ class _Refinement:
     def _continued(self, failure: Counterexample) -> Counterexample | None:
         if not failure.case.is_program:
             return None
-        tries = _CONTINUATIONS if self._effort.other_failures else None
-        for longer in islice(continuations(self._calculus, failure.case, self._choices), tries):
-            if not self._hunting:
-                break
-            self._hunting.spend(_COST_OF_A_CONTINUATION)
-            found = longer and confirm(
-                self._calculus, longer.tree(), self._properties, failure.seed
-            )
-            if found and found.violation.gets_stuck:
-                return found
-        return None
+        case, tries = failure.case, self._effort.tries
+        self._hunting.spend(tries * _PROGRAM)
+        return make_stuck(self._calculus, case, self._properties, failure.seed, tries)
 
-    def _gate(self, model: Counterexample) -> Callable[[Node], bool]:
+    def _plainest_failures(self) -> list[Counterexample]:
+        """With nothing stuck, one property is pursued: the first in their order that failed."""
+        broken = {failure.property_name for failure in self._unstuck}
+        self._properties = [known for known in self._properties if known.name in broken][:1]
+        wanted = [known.name for known in self._properties]
+        failures = sorted((f for f in self._unstuck if f.property_name in wanted), key=_rank)
+        self._best = failures[0] if failures else self._best
+        return failures[: self._effort.starts]
+
+    def _gate(self, model: Counterexample, budget: Budget) -> Callable[[Node], bool]:
         """Accepts what is well typed under the calculus and fails as badly as the model."""
         calculus, must_stick = self._calculus, model.violation.gets_stuck
 
         def gate(tree: Node) -> bool:
-            if must_stick and not gets_stuck(
-                calculus, Parts.of(tree).state, _STEPS + syntax.size(tree)
-            ):
+            size = syntax.size(tree)
+            if must_stick and not gets_stuck(calculus, Parts.of(tree).state, _STEPS + size):
                 return False
-            prover = Prover(calculus, tree.free | tree.bound, _GATE_FUEL + 10 * syntax.size(tree))
+            prover = Prover(calculus, tree.free | tree.bound, _GATE_FUEL + 10 * size)
             typed = prover.derive(tree)
-            self._shrinking.spend(2 * prover.spent + syntax.size(tree))
             if isinstance(typed, Miss):
                 return False
             if must_stick and PROPERTIES["progress"] in self._properties:
                 return True
-            self._shrinking.spend(_COST_OF_A_CHECKED_NODE * syntax.size(tree))
-            found = confirm(calculus, tree, self._properties, model.seed)
-            return found is not None and (
-                must_stick or found.violation.property == model.violation.property
-            )
+            budget.spend(_EXAMINED_NODE * size)
+            return examine(calculus, typed, self._properties).violation is not None
 
         return gate

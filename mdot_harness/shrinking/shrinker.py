@@ -6,18 +6,24 @@ from generators.choices import Choices
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.names import tidy
+from mdot.search import Search
 from mdot.syntax import Node, Sort, subtrees
 from mdot_harness.shrinking.passes import PASSES, pruned, sideways, sites, unhinted
 
 
 class Budget:
-    """Work that is left, counted and not timed, so that a seed always gives the same result."""
+    """Fuel that is left from now on. It is counted, not timed, so a seed always ends the same way."""
 
-    def __init__(self, work: int) -> None:
-        self.left = work
+    def __init__(self, fuel: int) -> None:
+        self._end = Search.odometer + fuel
 
-    def spend(self, work: int) -> None:
-        self.left -= work
+    @property
+    def left(self) -> int:
+        return self._end - Search.odometer
+
+    def spend(self, fuel: int) -> None:
+        """For work that no search does."""
+        self._end -= fuel
 
     def __bool__(self) -> bool:
         return self.left > 0
@@ -55,7 +61,7 @@ class Shrinker:
     def _accepted(self, candidate: Node) -> Node | None:
         if not _is_well_formed(candidate):
             return None
-        self._budget.spend(syntax.size(candidate))
+        self._budget.spend(syntax.size(candidate) // 2)
         candidate = tidy(candidate)
         if candidate not in self._verdicts:
             self._verdicts[candidate] = self._gate(candidate)
@@ -83,7 +89,7 @@ class Shrinker:
         best, visited = tree, {tree}
         for _ in range(tries):
             moves = [move for site in sites(tree, self._calculus) for move in sideways(site)]
-            self._budget.spend(len(moves) * 4)
+            self._budget.spend(len(moves))
             while moves and self._budget:
                 moved = self._accepted(moves.pop(choices.below(len(moves))))
                 if moved and moved not in visited:
