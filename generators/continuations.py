@@ -45,6 +45,7 @@ def continuations(
         (5, generator.use_newest),
         (8, generator.use),
         (2, generator.inhabit_member),
+        (2, partial(_extreme_member, generator)),
         (1, generator.recast),
         (1, generator.feature),
     ]
@@ -84,6 +85,14 @@ def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
     return not isinstance(
         generator.search.attempt(lambda: rebind(derivation), 10 * MOVE_FUEL), Miss
     )
+
+
+def _extreme_member(generator: Generator, block: Block) -> Derivation:
+    """An object whose member is ⊥ or ⊤: the worst that could be mixed up with another's."""
+    choices, selections = generator.choices, block.scope.selections
+    label = choices.pick(selections).args[1] if selections else LABELS[Sort.MEMBER][0]
+    bound = choices.pick((syntax.BOTTOM_TYPE, syntax.BOTTOM_TYPE, TOP_TYPE))
+    return generator.introduce(block, make(syntax.TYPE_DECL, label, bound, bound))
 
 
 def _read_every_cell(generator: Generator, block: Block) -> None:

@@ -330,7 +330,10 @@ class RuleApplier(ABC):
         if sort in probes.LABELS:
             return self.types.label(sort)
         if sort is Sort.VARIABLE:
-            return self.choices.recent(needed(scope.variables or None))
+            # Where a variable goes into a type, one with a type member makes a difference.
+            owners = [s.args[0] for s in scope.selections if s.args[0] not in known.values()]
+            variables = owners if owners and self.choices.chance(50) else scope.variables
+            return self.choices.recent(needed(variables or None))
         if sort is Sort.LOCATION:
             return self.choices.recent(needed(block.context.names(syntax.LOCATION) or None))
         return self.untyped(block, sort)

@@ -99,7 +99,9 @@ class RandomTypes:
 
     def self_type(self, scope: Scope, z: Node, depth: int = 1) -> Node:
         member = self.member(scope, 0)
-        return intersection([member, self._field(scope.under(z, member), depth)])
+        inside = scope.under(z, member)
+        content = inside.selections[-1] if self._choices.chance(40) else self.any(inside, depth)
+        return intersection([member, make(syntax.FIELD_DECL, self.label(Sort.FIELD), content)])
 
     def _added_type(self, scope: Scope, depth: int) -> Node:
         former = self._choices.pick(self._added)

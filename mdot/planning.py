@@ -7,7 +7,7 @@ from functools import lru_cache
 from attrs import frozen
 
 from mdot.rules import JUDGMENTS, Formula, Kind, Rule, metavariables
-from mdot.syntax import Node, Sort
+from mdot.syntax import SUBSTITUTION, Node, Sort, subtrees
 
 
 class Mode(Enum):
@@ -39,6 +39,9 @@ def mode_of(formula: Formula, known: Set[Node]) -> Mode | None:
         return all(meta in known for meta in metavariables(patterns))
 
     if not all(given(x, type_) for x, type_ in formula.under):
+        return None
+    parts = (part for pattern in formula.patterns for part in subtrees(pattern))
+    if not given(*(part.args[1] for part in parts if part.former is SUBSTITUTION)):
         return None
     if given(formula.left, formula.right):
         return Mode.TEST

@@ -194,6 +194,7 @@ class Prover:
         pending = [(context, source) for source in sources]
         while pending:
             context, part = pending.pop()
+            self.search.spend()
             if part.rule.conclusion.kind is Kind.SUBTYPE:
                 if not self.search.subtype(context, part.left, part.right):
                     return None
@@ -218,15 +219,16 @@ def premises_in_context(
 
 
 def _bodies(sources: Sequence[Derivation]) -> list[Derivation]:
-    """The sources, and the typings of their immediate subterms: bodies of lets, functions, fields."""
-    found, pending = list(sources), list(sources)
+    """The sources, and the typings of their immediate subterms, such as a function's body."""
+    found, pending, seen = list(sources), list(sources), set(sources)
     for part in pending:
-        for premise in part.premises:
-            sort = premise.left.former.sort
-            if sort is Sort.DEFINITION or (premise.left is part.left and sort is not Sort.TYPE):
-                pending.append(premise)
-            elif Sort.TERM in premise.left.former.fits:
-                found.append(premise)
+        for premise in part.premises if part.left.former is not VARIABLE else ():
+            if premise not in seen:
+                seen.add(premise)
+                if premise.left.former.sort is Sort.DEFINITION or premise.left is part.left:
+                    pending.append(premise)
+                elif Sort.TERM in premise.left.former.fits:
+                    found.append(premise)
     return found
 
 

@@ -22,6 +22,10 @@ from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
 
+_MAX_NESTING = 20
+"""A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
+
+
 @frozen
 class Violation:
     """The first check to fail in a run."""
@@ -130,7 +134,10 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
                 carried,
             )
             yield after, (*steps, step)
-            if not session.branched or fingerprint(state) not in seen:
-                pending.append((after, (*steps, step)))
+            if len(step.chain()) > _MAX_NESTING:
+                continue
             if session.branched:
-                seen.add(fingerprint(state))
+                if (key := fingerprint(state)) in seen:
+                    continue
+                seen.add(key)
+            pending.append((after, (*steps, step)))

@@ -144,7 +144,7 @@ class RuleSolver(Tabling, ABC):
             if found := match(pattern, type_, known, opener):
                 self.spend()
                 options.append((found, proof or self._test(context, formula, found)))
-        if rule in self.strategy.changed or BOTTOM_TYPE in types:
+        if rule in self.strategy.changed or BOTTOM_TYPE in types or not options:
             for found in self._probes(rule, move, pattern, types, known):
                 if instantiate(pattern, found) not in types:
                     options.append((found, self._test(context, formula, found)))
@@ -160,7 +160,8 @@ class RuleSolver(Tabling, ABC):
 
         found = [extreme(True)] if BOTTOM_TYPE in types and not pattern.former.meta else []
         if rule not in self.strategy.changed:
-            pass
+            # An added type, such as a union, may lie below the pattern in no one least way.
+            found += [extreme(False)] if any(type_.former.notation for type_ in types) else []
         elif not is_open(pattern):
             found += [probes.loosely(pattern, type_, known, opener) for type_ in types]
             if pattern.former is syntax.AND:

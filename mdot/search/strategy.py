@@ -61,6 +61,15 @@ def _follows_from(rule: Rule, side: Node) -> bool:
     return not is_open(side) and _is_determined(rule, frozenset(metavariables([side])))
 
 
+def _goes_by_cases(rule: Rule) -> bool:
+    lower, upper = rule.conclusion.patterns
+    return (
+        upper.former.meta
+        and bool(rule.premises)
+        and all(p.left in lower.args and p.right is upper for p in rule.premises)
+    )
+
+
 def _needs_no_side(rule: Rule) -> bool:
     return all(map(is_open, rule.conclusion.patterns)) and _is_determined(rule, frozenset())
 
@@ -135,13 +144,16 @@ class Strategy:
         rules = [rule for rule in rules if not is_chaining(rule)]
         up = [rule for rule in rules if _follows_from(rule, rule.conclusion.left)]
         down = [rule for rule in rules if _follows_from(rule, rule.conclusion.right)]
-        self.steps_up, self.steps_down = _ByFormer(up, 0), _ByFormer(down, 1)
+        self.by_cases = frozenset(filter(_goes_by_cases, rules))
+        """Rules that put a type below whatever its operands are below, as for a union."""
+        self.steps_up = _ByFormer((r for r in rules if r in up or r in self.by_cases), 0)
+        self.steps_down = _ByFormer(down, 1)
         self.merging = [r for r in up if _takes_conjuncts_apart(r.conclusion.left)]
         """Steps up from an intersection that may have to be put together first."""
+        self.from_context = [r for r in rules if _needs_no_side(r) and r in self.regressing]
+        """Rules that relate any two types on the strength of what Γ holds. They act as bridges."""
         direct = [r for r in rules if r in self.changed or not self.trans or r not in up + down]
-        self.direct = _ByFormer(direct, 1)
-        self.from_context = [r for r in rules if _needs_no_side(r)]
-        """Rules that relate two types, whatever they are, on the strength of what Γ holds."""
+        self.direct = _ByFormer((rule for rule in direct if rule not in self.from_context), 1)
         self.bounds_are_declared = self.changed.isdisjoint(up + down)
         """Whether x.A lies only between the bounds in the types of x, as in μDOT."""
         self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in up)

@@ -121,10 +121,8 @@ class SubtypingSearch(RuleSolver, ABC):
 
     def _bad_bounds(self, context: Context, x: Node) -> list[Derivation]:
         facts = self.facts(context, x)
-        granted = [d for rule in self.strategy.from_context for d in self.solve(context, rule, {})]
-        bad = [
-            d for d in granted if d.names & x.free and not self.subtype(context, d.left, d.right)
-        ]
+        steps = [d for rule in self.strategy.from_context for d in self.solve(context, rule, {})]
+        bad = [d for d in steps if d.names & x.free and not self.subtype(context, d.left, d.right)]
         members = [type_.args for type_ in facts if type_.former is syntax.TYPE_DECL]
         if self.strategy.bounds_are_declared and BOTTOM_TYPE not in facts:
             plain = [label for label, lower, upper in members if lower in (upper, BOTTOM_TYPE)]
@@ -153,9 +151,14 @@ class SubtypingSearch(RuleSolver, ABC):
 
     def _grow_step_up(self, context: Context, type_: Node, found: Types) -> None:
         for rule in self.strategy.steps_up[type_.former]:
-            instance = match(rule.conclusion.left, type_, {}, self.opener(rule))
+            doubts, instance = (
+                self.doubts,
+                match(rule.conclusion.left, type_, {}, self.opener(rule)),
+            )
             for step in () if instance is None else self.solve(context, rule, instance):
                 found.setdefault(step.right, step)
+            if rule in self.strategy.by_cases:
+                self.doubts = doubts  # What this misses, `_across` finds once the goal is known.
 
     def _grow_step_down(self, context: Context, type_: Node, found: Types) -> None:
         for rule in self.strategy.steps_down[type_.former]:
@@ -244,6 +247,7 @@ class SubtypingSearch(RuleSolver, ABC):
                     proof := self._across(context, upper, lower, not up, not down)
                 ):
                     return self.trans(self.trans(up, proof), down)
+        self.doubts += bool(self.strategy.from_context)
         if not bridges or not self.strategy.trans:
             return None
         self.doubts += 1
@@ -259,6 +263,14 @@ class SubtypingSearch(RuleSolver, ABC):
                 approach := self.subtype(context, left, bridge.left)
             ):
                 return self.trans(self.trans(approach, bridge), onward)
+        return None
+
+    def granted(self, context: Context, left: Node, right: Node) -> Derivation | None:
+        """By one rule that relates any two types. Too dear to try for every goal."""
+        self.doubts += bool(self.strategy.from_context)
+        for rule in self.strategy.from_context:
+            if proof := self._conclude(context, rule, left, right):
+                return proof
         return None
 
     def _across(

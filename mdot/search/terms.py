@@ -50,7 +50,8 @@ class Search(SubtypingSearch):
         if typing.right is type_:
             return typing
         if self.strategy.subsumption[typing.left.former]:
-            if step := self.subtype(context, typing.right, type_):
+            pair = typing.right, type_
+            if step := self.subtype(context, *pair) or self.granted(context, *pair):
                 return self.subsume(typing, step)
         return self.has(context, typing.left, type_) if typing.left.former is VARIABLE else None
 
@@ -165,6 +166,9 @@ class Search(SubtypingSearch):
         earlier = self.refusal
         if term.former is VARIABLE:
             found = self.has(context, term, type_)
+            if not found and self.strategy.from_context:
+                for typing in self._principal(context, term):
+                    found = found or self.coerce(context, typing, type_)
         elif self.strategy.retyping[term.former]:
             key = (":", context, term, type_)
             found = self.goal(key, lambda: self._check(context, term, type_))

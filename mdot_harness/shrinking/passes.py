@@ -105,7 +105,7 @@ def pruned(node: Node, effects_too: bool = False) -> Node:
 def drop_unused(site: Site) -> Iterator[Node]:
     if site.node is site.whole:
         yield pruned(site.whole, effects_too=True)
-        yield pruned(site.whole)
+        yield site.whole
 
 
 def drop_line(site: Site) -> Iterator[Node]:
@@ -115,12 +115,12 @@ def drop_line(site: Site) -> Iterator[Node]:
         yield site.plug(node.args[3])
     if node.former in _LINES:
         x, bound, body = node.args
-        yield pruned(site.plug(unhinted(bound)))
+        yield site.plug(unhinted(bound))
         if not x.free & body.free:
-            yield pruned(site.plug(body))
+            yield site.plug(body)
         else:
             for y in _variables(site._replace(node=bound), 4):
-                yield pruned(site.plug(substitute(body, x, y)))
+                yield site.plug(substitute(body, x, y))
 
 
 def drop_hint(site: Site) -> Iterator[Node]:
@@ -130,10 +130,18 @@ def drop_hint(site: Site) -> Iterator[Node]:
 
 def drop_member(site: Site) -> Iterator[Node]:
     if site.node.former is syntax.NEW:
-        x, type_, definitions = site.node.args
-        members = list(zip(conjuncts(type_), conjuncts(definitions), strict=False))
-        for at in range(len(members)) if len(members) > 1 else ():
-            yield site.plug(_object(x, members[:at] + members[at + 1 :]))
+        yield from map(site.plug, _without_a_member(site.node))
+
+
+def _without_a_member(value: Node) -> Iterator[Node]:
+    members = _members(value)
+    for at in range(len(members)) if len(members) > 1 else ():
+        yield _object(value.args[0], members[:at] + members[at + 1 :])
+
+
+def _members(value: Node) -> list[tuple[Node, Node]]:
+    """Each declaration with its definition."""
+    return list(zip(conjuncts(value.args[1]), conjuncts(value.args[2]), strict=False))
 
 
 def _object(x: Node, members: list[tuple[Node, Node]]) -> Node:
@@ -146,8 +154,7 @@ def simplify_member(site: Site) -> Iterator[Node]:
     """A definition and its declaration change together."""
     if site.node.former is not syntax.NEW:
         return
-    x, type_, definitions = site.node.args
-    members = list(zip(conjuncts(type_), conjuncts(definitions), strict=False))
+    x, members = site.node.args[0], _members(site.node)
     for at, (declaration, definition) in enumerate(members):
         label, content = definition.args
         if definition.former is syntax.FIELD_DEF:
@@ -158,7 +165,7 @@ def simplify_member(site: Site) -> Iterator[Node]:
                 for new in _smaller_types(content)
             ]
         for other in others:
-            yield pruned(site.plug(_object(x, [*members[:at], other, *members[at + 1 :]])))
+            yield site.plug(_object(x, [*members[:at], other, *members[at + 1 :]]))
 
 
 def simplify_term(site: Site) -> Iterator[Node]:
@@ -170,7 +177,7 @@ def simplify_term(site: Site) -> Iterator[Node]:
         elif node.former.notation:
             options += [arg for arg in node.args if Sort.TERM in arg.former.fits]
         for option in options:
-            yield pruned(site.plug(option))
+            yield site.plug(option)
 
 
 def inline(site: Site) -> Iterator[Node]:
@@ -184,12 +191,14 @@ def inline(site: Site) -> Iterator[Node]:
     value = site.scope.get(node.args[0]) if node.former in (syntax.APPLY, syntax.GET) else None
     if value and node.former is syntax.APPLY and value.former is syntax.LAMBDA:
         z, parameter, body = value.args
-        yield pruned(site.plug(substitute(body, z, node.args[1])))
-        yield pruned(site.plug(make(LET, z, make(HINT, node.args[1], parameter), body)))
+        yield site.plug(substitute(body, z, node.args[1]))
+        yield site.plug(make(LET, z, make(HINT, node.args[1], parameter), body))
     if value and node.former is syntax.GET and value.former is syntax.NEW:
         for definition in conjuncts(substitute(value.args[2], value.args[0], node.args[0])):
             if definition.args[0] is node.args[1]:
-                yield pruned(site.plug(definition.args[1]))
+                inlined = site.plug(definition.args[1])
+                yield from (_replaced(inlined, value, rest) for rest in _without_a_member(value))
+                yield inlined
 
 
 def _smaller_types(type_: Node) -> list[Node]:
@@ -212,13 +221,13 @@ def _replaced(tree: Node, old: Node, new: Node) -> Node:
 def simplify_type(site: Site) -> Iterator[Node]:
     if site.node.former.sort is Sort.TYPE:
         for new in _smaller_types(site.node):
-            yield pruned(site.plug(new))
+            yield site.plug(new)
 
 
 def simplify_type_everywhere(site: Site) -> Iterator[Node]:
     if site.node.former.sort is Sort.TYPE:
         for new in _smaller_types(site.node):
-            yield pruned(_replaced(site.whole, site.node, new))
+            yield _replaced(site.whole, site.node, new)
 
 
 def change_ending(site: Site) -> Iterator[Node]:
@@ -227,7 +236,7 @@ def change_ending(site: Site) -> Iterator[Node]:
         x, bound, _ = site.node.args
         for y in (x, *_variables(site, 2)):
             for use in _uses(site, y, [y, x]):
-                yield pruned(site.plug(make(LET, x, bound, use)))
+                yield site.plug(make(LET, x, bound, use))
 
 
 def _uses(site: Site, x: Node, operands: list[Node]) -> list[Node]:
@@ -243,6 +252,7 @@ def _uses(site: Site, x: Node, operands: list[Node]) -> list[Node]:
 def sideways(site: Site) -> Iterator[Node]:
     """Changes that gain nothing themselves, but may let another pass go on."""
     node = site.node
+    yield from inline(site)
     if node.former.sort is Sort.TYPE and syntax.size(node) <= 3:
         for new in _SMALL_TYPES[:3]:
             yield site.plug(new)

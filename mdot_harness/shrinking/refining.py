@@ -11,11 +11,11 @@ from generators.choices import Choices
 from mdot import syntax
 from mdot.limits import deep
 from mdot.names import tidy
-from mdot.prover import Prover
+from mdot.prover import FUEL, Prover
 from mdot.search import Miss
 from mdot.syntax import Node
 from mdot.typed import Parts
-from mdot_harness.counterexample import Counterexample, confirm, isolate
+from mdot_harness.counterexample import Counterexample, confirm, isolate, typed_by_search
 from mdot_harness.shrinking.shrinker import Budget, Shrinker, simplicity
 from mdot_harness.trials import make_stuck, try_seed
 from properties.catalog import PROPERTIES
@@ -25,7 +25,7 @@ from properties.tally import Tally
 
 _SMALL_SIZE = 3
 _STEPS = 60
-_GATE_FUEL = 2_000
+_SPARE_FUEL = 400
 _WANDERINGS, _STEPS_OF_A_WANDERING = 3, 12
 
 # In fuel, the work around the search: for a program that is made, and for a node that is examined.
@@ -43,8 +43,8 @@ class Effort:
     """Continuations for each failure."""
 
 
-FULL = Effort(hunting=100_000, shrinking=100_000, starts=6, tries=6)
-LIGHT = Effort(hunting=40_000, shrinking=40_000, starts=1, tries=6)
+FULL = Effort(hunting=130_000, shrinking=160_000, starts=6, tries=6)
+LIGHT = Effort(hunting=40_000, shrinking=60_000, starts=1, tries=6)
 SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=40)
 
 
@@ -80,23 +80,43 @@ class _Refinement:
         self._unstuck: list[Counterexample] = []
 
     def run(self) -> Counterexample:
-        starts = (
-            list(islice(self._stuck_programs(), self._effort.starts)) or self._plainest_failures()
-        )
-        if not starts:
-            return self._best
-        starts.sort(key=_rank)
-        budget = Budget(self._effort.shrinking)
+        effort, everything = self._effort, self._properties
+        if stuck := list(islice(self._stuck_programs(), effort.starts)):
+            self._shrink(stuck, effort.shrinking)
+        elif failures := self._plainest_failures():
+            # Shrinking drives types towards ⊤ and ⊥, which often is what a misuse needs.
+            variants = self._shrink(failures, effort.shrinking // 2)
+            self._properties = everything
+            if found := self._first_stuck(variants, Budget(effort.shrinking // 3)):
+                self._offer(found.tree)
+                self._shrink([found], effort.shrinking // 2)
+        return self._best
+
+    def _shrink(self, starts: list[Counterexample], fuel: int) -> list[Node]:
+        """Gives all the trees that were found to fail on the way."""
+        starts, budget = sorted(starts, key=_rank), Budget(fuel)
         shrinker = Shrinker(self._calculus, self._gate(starts[0], budget), budget)
         minima: list[Node] = []
         for start in starts:
-            if not minima or budget.left > self._effort.shrinking // 3:
-                minima.append(tidy(shrinker.descend(start.tree)))
+            if not minima or budget.left > fuel // 3:
+                minima.append(
+                    tidy(shrinker.descend(start.tree, reserve=fuel // 3 if minima else 0))
+                )
                 self._offer(minima[-1])
         choices = Choices.seeded(f"{self._first.seed}/wander")
         for tree in sorted(dict.fromkeys(minima), key=simplicity)[:_WANDERINGS]:
             self._offer(shrinker.wander(tree, choices, _STEPS_OF_A_WANDERING))
-        return self._best
+        return shrinker.accepted()
+
+    def _first_stuck(self, trees: list[Node], budget: Budget) -> Counterexample | None:
+        for at, tree in enumerate(trees):
+            case = typed_by_search(self._calculus, tree) if budget else None
+            if case and case.is_program:
+                budget.spend(_PROGRAM)
+                seed = f"{self._first.seed}/{at}"
+                if found := make_stuck(self._calculus, case, self._properties, seed, tries=3):
+                    return found
+        return None
 
     def _offer(self, tree: Node) -> Counterexample | None:
         found = confirm(self._calculus, tidy(tree), self._properties, self._first.seed)
@@ -148,15 +168,19 @@ class _Refinement:
     def _gate(self, model: Counterexample, budget: Budget) -> Callable[[Node], bool]:
         """Accepts what is well typed under the calculus and fails as badly as the model."""
         calculus, must_stick = self._calculus, model.violation.gets_stuck
+        needed: list[int] = []
 
         def gate(tree: Node) -> bool:
             size = syntax.size(tree)
             if must_stick and not gets_stuck(calculus, Parts.of(tree).state, _STEPS + size):
                 return False
-            prover = Prover(calculus, tree.free | tree.bound, _GATE_FUEL + 10 * size)
+            # A candidate that is much harder to type than the last good ones is probably ill typed.
+            fuel = 2 * max(needed[-5:], default=FUEL) + _SPARE_FUEL + 5 * size
+            prover = Prover(calculus, tree.free | tree.bound, fuel)
             typed = prover.derive(tree)
             if isinstance(typed, Miss):
                 return False
+            needed.append(prover.spent)
             if must_stick and PROPERTIES["progress"] in self._properties:
                 return True
             budget.spend(_EXAMINED_NODE * size)

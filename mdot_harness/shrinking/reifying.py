@@ -56,12 +56,14 @@ def _program(
     rename = Relabelling(holders | aliases).apply
     hints = {x: rename(type_) for x, type_ in hints.items()}
     term, lets = rename(term), {x: rename(bound) for x, bound in (lets | writes).items()}
-    needed, before = with_hints(term, hints).free, -1
+    # A derivation may lean on the bounds of a variable that its term never mentions.
+    needed, before = with_hints(term, hints).free | case.derivation.names, -1
     while needed != before:
         before = needed
         for x, bound in lets.items():
             if x.free & needed or (x in writes and bound.args[0].free & needed):
                 needed |= x.free | with_hints(bound, hints).free | hints.get(x, x).free
+                needed |= case.values[x].names if x in case.values else 0
     for x, bound in reversed(lets.items()):
         if x.free & needed:
             term = make(LET, x, bound, term)

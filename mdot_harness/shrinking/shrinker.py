@@ -1,6 +1,6 @@
 """One order of "simpler", one gate that accepts, and the loop that tries each pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from generators.choices import Choices
 from mdot import syntax
@@ -41,6 +41,17 @@ def simplicity(tree: Node) -> tuple[int, int, int]:
     return syntax.size(tree), awkward, names
 
 
+def _is_below(tree: Node, rank: tuple[int, int, int]) -> bool:
+    size = syntax.size(tree)
+    return size < rank[0] or (size == rank[0] and simplicity(tree) < rank)
+
+
+def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
+    """Without its unused lets, and then with them: a variable's bounds count though it is unused."""
+    for tree in proposals:
+        yield from dict.fromkeys((pruned(tree), tree))
+
+
 def _is_well_formed(tree: Node) -> bool:
     """Whether it is closed, and its stack and store lines come first and hold what they can."""
     declared, free = 0, tree.free
@@ -58,7 +69,11 @@ class Shrinker:
         self._calculus, self._gate, self._budget = calculus, gate, budget
         self._verdicts: dict[Node, bool] = {}
 
-    def _accepted(self, candidate: Node) -> Node | None:
+    def accepted(self) -> list[Node]:
+        """Every tree that the gate has let through, simplest first."""
+        return sorted((tree for tree, passed in self._verdicts.items() if passed), key=simplicity)
+
+    def _try(self, candidate: Node) -> Node | None:
         if not _is_well_formed(candidate):
             return None
         self._budget.spend(syntax.size(candidate) // 2)
@@ -67,18 +82,19 @@ class Shrinker:
             self._verdicts[candidate] = self._gate(candidate)
         return candidate if self._verdicts[candidate] else None
 
-    def descend(self, tree: Node) -> Node:
-        """Takes every simpler tree that the gate accepts, until no pass proposes one."""
+    def descend(self, tree: Node, reserve: int = 0) -> Node:
+        """Takes every simpler tree that the gate accepts, until no pass proposes one.
+
+        It leaves `reserve` of the budget.
+        """
         rank, before = simplicity(tree), None
         while tree is not before:
             before = tree
             for propose in PASSES:
                 places, at = sites(tree, self._calculus), 0
-                while at < len(places) and self._budget:
-                    simpler = (
-                        c for c in propose(places[at]) if c is not tree and simplicity(c) < rank
-                    )
-                    if found := next(filter(None, map(self._accepted, simpler)), None):
+                while at < len(places) and self._budget.left > reserve:
+                    simpler = (c for c in _both_ways(propose(places[at])) if _is_below(c, rank))
+                    if found := next(filter(None, map(self._try, simpler)), None):
                         tree, rank, places = found, simplicity(found), sites(found, self._calculus)
                     else:
                         at += 1
@@ -91,10 +107,10 @@ class Shrinker:
             moves = [move for site in sites(tree, self._calculus) for move in sideways(site)]
             self._budget.spend(len(moves))
             while moves and self._budget:
-                moved = self._accepted(moves.pop(choices.below(len(moves))))
+                moved = self._try(moves.pop(choices.below(len(moves))))
                 if moved and moved not in visited:
                     visited.add(moved)
-                    lower = self.descend(self._accepted(pruned(moved)) or moved)
+                    lower = self.descend(self._try(pruned(moved)) or moved)
                     best = min(best, lower, key=simplicity)
                     tree = lower if syntax.size(lower) < syntax.size(tree) else moved
                     break
