@@ -95,9 +95,9 @@ class Kernel:
             needs = self._checked.get(premise) or self._needs(premise)
             if formula.under:
                 needs = self._discharge(derivation, formula, needs)
-            lookups |= needs[0]
-            fresh |= needs[1]
-            scope |= needs[2]
+            lookups = lookups | needs.lookups if lookups else needs.lookups
+            fresh = fresh | needs.fresh if fresh else needs.fresh
+            scope = scope | needs.scope if scope else needs.scope
         for meta in rule.type_binders:
             scope &= ~instance[meta].free
         scope |= derivation.left.free | derivation.right.free

@@ -12,11 +12,14 @@ from attrs import frozen
 from mdot import syntax
 from mdot.calculus import Calculus, mdot, read_calculus
 from mdot.limits import deep
-from mdot.machine import Machine, State
+from mdot.machine import Machine, State, Step
+from mdot.matching import may_match
 from mdot.rules import Kind, Rule
 from mdot.syntax import LET, Node, Sort, make
+from mdot.table import Table
 
 DEFAULT_STEPS = 100_000
+_LINKS_TO_A_STEP = 25
 
 
 class Ending(StrEnum):
@@ -26,15 +29,16 @@ class Ending(StrEnum):
 
 
 class _Frame(NamedTuple):
-    """`let x = [] in u`, inside the outer frames."""
+    """`let x = [] in u`, with a substitution still to be done on u, inside the outer frames."""
 
     x: Node
     u: Node
+    delayed: Table[Node]
     outer: _Frame | None
 
 
 class Focus(NamedTuple):
-    """A state that is cut open near its redex, so that a step does not rebuild the whole term."""
+    """A state that is cut open at its redex, so that a step does not rebuild the whole term."""
 
     part: State
     frames: _Frame | None = None
@@ -42,16 +46,31 @@ class Focus(NamedTuple):
     @property
     def whole(self) -> State:
         term, frame = self.part.term, self.frames
+        if frame and term.former is LET:
+            term = term.args[1]
         while frame:
-            term, frame = make(LET, frame.x, term, frame.u), frame.outer
+            x, _, u = _substituted(make(LET, frame.x, syntax.TOP_TYPE, frame.u), frame.delayed).args
+            term, frame = make(LET, x, term, u), frame.outer
         return self.part.with_term(term)
+
+
+def _substituted(term: Node, delayed: Table[Node]) -> Node:
+    """All at once, by way of names that nothing else uses."""
+    pending = sorted(syntax.names_in(term.free & delayed.domain), key=lambda x: x.text)
+    pairs = [(x, delayed[x]) for x in pending if delayed[x] is not x]
+    if any(y in delayed for _, y in pairs) and len(pairs) > 1:
+        spare = [syntax.variable(f"%{at}%") for at in range(len(pairs))]
+        olds, news = zip(*pairs, strict=True)
+        pairs = [*zip(olds, spare, strict=True), *zip(spare, news, strict=True)]
+    for x, y in pairs:
+        term = syntax.substitute(term, x, y)
+    return term
 
 
 class Semantics(Protocol):
     def start(self, state: State) -> Focus: ...
 
-    def successors(self, focus: Focus) -> list[tuple[Rule, Focus]]:
-        """Each with the rule that contracts the redex."""
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]: ...
 
 
 @lru_cache(maxsize=32)
@@ -60,34 +79,39 @@ def machine_of(calculus: Calculus) -> Machine:
 
 
 class StackSemantics:
+    """The machine's steps, at a cost that does not grow with the length of the program.
+
+    While a let means what it does in μDOT, its body can wait: the rules see only `let x = t in x`,
+    and what they make of x is put into the body as each part of that is reached.
+    """
+
     def __init__(self, calculus: Calculus) -> None:
         self._machine = machine_of(calculus)
-        nested = [rule for rule in self._machine.rules if _may_match_nested_let(rule)]
-        self._only_ctx_descends = nested == [mdot().rules["Ctx"]]
+        on_lets = [rule for rule in self._machine.rules if may_match(rule.conclusion.left, LET)]
+        self._delays = on_lets == [mdot().rules[name] for name in ("Let-Var", "Let-Value", "Ctx")]
 
     def start(self, state: State) -> Focus:
-        return self._refocus(state, None)
+        return self._enter(state, Table(), None)
 
-    def successors(self, focus: Focus) -> list[tuple[Rule, Focus]]:
-        steps = self._machine.successors(focus.part)
-        return [(s.chain()[-1].rule, self._refocus(s.after, focus.frames)) for s in steps]
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+        return [
+            (step, self._after(step, focus.frames)) for step in self._machine.successors(focus.part)
+        ]
 
-    def _refocus(self, state: State, frames: _Frame | None) -> Focus:
-        """On the innermost let that is being evaluated."""
+    def _after(self, step: Step, frames: _Frame | None) -> Focus:
+        if frames and step.before.term.former is LET:
+            delayed = frames.delayed.set(frames.x, step.after.term)
+            return self._enter(step.after.with_term(frames.u), delayed, frames.outer)
+        return self._enter(step.after, Table(), frames)
+
+    def _enter(self, state: State, delayed: Table[Node], frames: _Frame | None) -> Focus:
         term = state.term
-        if frames and term.former is not LET:
-            term, frames = make(LET, frames.x, term, frames.u), frames.outer
-        while self._only_ctx_descends and term.former is LET and term.args[1].former is LET:
-            term, frames = term.args[1], _Frame(term.args[0], term.args[2], frames)
-        return Focus(state.with_term(term), frames)
-
-
-def _may_match_nested_let(rule: Rule) -> bool:
-    def may_be_let(pattern: Node) -> bool:
-        return pattern.former is LET or pattern.former is syntax.METAVARIABLE[Sort.TERM]
-
-    redex = rule.conclusion.left
-    return may_be_let(redex) and (redex.former.meta or may_be_let(redex.args[1]))
+        while self._delays and term.former is LET:
+            term, frames = term.args[1], _Frame(term.args[0], term.args[2], delayed, frames)
+        state = state.with_term(_substituted(term, delayed) if term.free & delayed.domain else term)
+        if frames and state.is_answer:
+            state = state.with_term(make(LET, frames.x, state.term, frames.x))
+        return Focus(state, frames)
 
 
 @cache
@@ -118,11 +142,11 @@ class ContextSemantics:
             stack, term = stack.set(x, value), body
         return Focus(State(stack, state.store, term))
 
-    def successors(self, focus: Focus) -> list[tuple[Rule, Focus]]:
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         term = focus.part.term
         nested = term.former is LET and term.args[1].former is LET
         steps = (_let_let() if nested else self._machine).successors(focus.part)
-        return [(step.chain()[-1].rule, self.start(step.after)) for step in steps]
+        return [(step, self.start(step.after)) for step in steps]
 
     @staticmethod
     def plug(state: State) -> Node:
@@ -194,8 +218,10 @@ def evaluate(semantics: Semantics, state: State, limit: int, trace: bool = False
         if successors and taken >= limit:
             return result(Ending.OUT_OF_STEPS, path)
         branched = branched or len(successors) > 1
-        for rule, focus in successors:
-            taken += 1
+        for step, focus in successors:
+            links = step.chain()
+            # A step deep inside a runaway recursion counts for what it costs.
+            rule, taken = links[-1].rule, taken + 1 + len(links) // _LINKS_TO_A_STEP
             if branched:
                 key = fingerprint(focus.whole)
                 if key in seen:

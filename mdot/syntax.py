@@ -170,8 +170,11 @@ def make(former: Former, *args: Node) -> Node:
         return node
     free = bound = height = 0
     for arg in args:
-        free |= arg.free
-        bound |= arg.bound
+        # `0 | n` would copy n, and in a long program these sets are most of the memory.
+        if arg.free:
+            free = free | arg.free if free else arg.free
+        if arg.bound:
+            bound = bound | arg.bound if bound else arg.bound
         if arg.height > height:
             height = arg.height
     if former.scope and not (x := args[0]).former.meta:
@@ -185,7 +188,7 @@ def make(former: Former, *args: Node) -> Node:
                 return make(former, canonical, *args[1:-1], substitute(body, x, canonical))
             height = max(height, body.height + 1)
         else:
-            bound |= x.free
+            bound = bound | x.free if bound else x.free
     node = Node(former, args, "", free, bound, height)
     former.trees[args] = ref(node, partial(former.trees.pop, args))
     return node

@@ -42,6 +42,10 @@ class RuleSolver(Tabling, ABC):
         """The type, and those that steps down lead to."""
 
     @abstractmethod
+    def has(self, context: Context, x: Node, type_: Node) -> Derivation | None:
+        """Γ ⊢ x : type."""
+
+    @abstractmethod
     def check(self, context: Context, term: Node, type_: Node) -> Derivation | None:
         """Γ ⊢ term : type."""
 
@@ -124,7 +128,10 @@ class RuleSolver(Tabling, ABC):
         return [found for tree in trees if (found := match(pattern, tree, known, opener))]
 
     def _test(self, context: Context, formula: Formula, known: Instance) -> Derivation | None:
-        decide = self.subtype if formula.kind is Kind.SUBTYPE else self.check
+        is_operand = formula.left.former.sort is Sort.VARIABLE
+        decide = (
+            self.subtype if formula.kind is Kind.SUBTYPE else self.has if is_operand else self.check
+        )
         return decide(context, instantiate(formula.left, known), instantiate(formula.right, known))
 
     def _unknown_side(

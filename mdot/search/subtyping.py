@@ -369,7 +369,6 @@ class SubtypingSearch(RuleSolver, ABC):
         return reached
 
     def has(self, context: Context, x: Node, type_: Node) -> Derivation | None:
-        """Γ ⊢ x : type."""
         home, _ = self._home(context, x.free | type_.free)
         key = (":", home, x, type_, self._allowance)
         return self.goal(key, lambda: self._has(home, x, type_))

@@ -74,6 +74,7 @@ class _Printer:
         self._inline = inline
         self._spellings = dict(spellings)
         self._in_use = set(spellings.values())
+        self._type_binders = 0
 
     def write(self, node: Node, needed: _Level, indent: int) -> None:
         if node.text:
@@ -110,7 +111,7 @@ class _Printer:
         if x.former.meta:
             self._parts(node, parts, indent)
             return
-        spellings = (f"z{n or ''}" for n in count(len(self._in_use)))
+        spellings = (f"z{n or ''}" for n in count(self._type_binders))
         spelling = next(
             s
             for s in spellings
@@ -118,7 +119,9 @@ class _Printer:
         )
         outer, self._spellings[x] = self._spellings.get(x, x.text), spelling
         self._in_use.add(spelling)
+        self._type_binders += 1
         self._parts(node, parts, indent)
+        self._type_binders -= 1
         self._in_use.remove(spelling)
         self._spellings[x] = outer
 

@@ -176,6 +176,8 @@ def simplify_term(site: Site) -> Iterator[Node]:
             options += [substitute(node.args[2], node.args[0], y) for y in _variables(site, 2)]
         elif node.former.notation:
             options += [arg for arg in node.args if Sort.TERM in arg.former.fits]
+        elif node.former is LET:
+            options.append(make(LET, node.args[0], make(HINT, _IDENTITY, TOP_TYPE), node.args[2]))
         for option in options:
             yield site.plug(option)
 
