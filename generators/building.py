@@ -29,7 +29,7 @@ Member = tuple[Node, Node]
 
 
 class Ended(Exception):
-    """The program gets stuck at this term, so nothing after it would run."""
+    """The program gets stuck or loops at this term, so nothing after it would run."""
 
     def __init__(self, last: Derivation) -> None:
         self.last = last
@@ -83,7 +83,10 @@ class Builder(RuleApplier, ABC):
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         known = self.fill(block, declared, known)
 
-        rehearsal = block.rehearsal and needed(block.rehearsal.bind(x, typing.left))
+        rehearsal = block.rehearsal and block.rehearsal.bind(x, typing.left)
+        if block.rehearsal and not rehearsal:
+            # Mostly another term is tried, since a run that never ends checks the same few steps.
+            raise Ended(typing) if self.choices.chance(10) else Unmet
         if rehearsal and rehearsal.stuck:
             raise Ended(typing)
         let, touched = Let(block.context, x, rule, known, premises), block.touched

@@ -38,8 +38,7 @@ def needed(found: _T | None) -> _T:
 def _order(rule: Rule, given: frozenset[Node]) -> list[tuple[Formula, int]]:
     """Premises with their slots: first those that what is known says most about."""
     known, ordered = set(given), []
-    slots = iter(range(len(rule.judgments)))
-    pending = [(p, next(slots) if p.kind in JUDGMENTS else -1) for p in rule.premises]
+    pending = [(premise, rule.slot_of(premise)) for premise in rule.premises]
 
     def freedom(formula: Formula) -> int:
         left, right = (known.issuperset(metavariables([p])) for p in (formula.left, formula.right))

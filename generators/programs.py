@@ -30,6 +30,8 @@ DEFAULT_SIZE = 12
 """The most moves in a program, less two. A move adds one let, and any that it needs first."""
 MOVE_FUEL = 1_200
 
+_GOING_DEEPER = (99, 95, 60, 40, 20)
+"""How often, in a hundred, a term at each depth is more than a variable."""
 _USABLE = {syntax.ALL, syntax.FIELD_DECL}
 
 Move = Callable[[Block], Derivation]
@@ -174,9 +176,8 @@ class Generator(Builder):
     # Subterms
 
     def any_term(self, block: Block) -> Derivation:
-        if block.depth < MAX_DEPTH and not (
-            block.depth > 1 and self.choices.chance(20 * block.depth)
-        ):
+        goes_deeper = _GOING_DEEPER[block.depth] if block.depth < MAX_DEPTH else 0
+        if self.choices.chance(goes_deeper):
             for _ in range(2):
                 with suppress(Unmet):
                     return self.choices.weighted(self._moves)(block)
@@ -270,7 +271,7 @@ class Generator(Builder):
         if self._is_fresh_from_a_change(bound) and self.choices.chance(70):
             return self.use_newest
         # What a term did to the store shows only if something then reads it.
-        if bound.left.former in self.writers and self.choices.chance(60):
+        if bound.left.former in self.writers and self.choices.chance(75):
             return self._revisit
         # Code that has just been written is worth running.
         if bound.left.bound and block.forms[-1] & _USABLE and self.choices.chance(60):
@@ -285,7 +286,11 @@ class Generator(Builder):
     def _revisit(self, block: Block) -> Derivation:
         last = block.lets[-1].premises[0]
         x = block.lets[-1].x if not is_open(last.rule.conclusion.right) else block.touched[-2]
-        uses = [use for use in self.uses_of(block, x) if use[1][0] is not last.rule]
+        uses = [
+            (weight * (4 if rule.conclusion.left.former in self.writers else 1), (rule, premise))
+            for weight, (rule, premise) in self.uses_of(block, x)
+            if rule is not last.rule
+        ]
         rule, premise = self.choices.weighted(needed(uses or None))
         return self.derive(block, rule, {premise.left: x})
 

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from attrs import frozen
 
+from mdot.respelling import is_respelling
 from mdot.rules import Kind, Rule
 from mdot.syntax import Former
 from mdot.text.notation import read_notation, show_notation
 from mdot.text.printer import show_rule
 from mdot.text.rulefile import Directive, read_outline, read_rule
 from mdot.text.source import InputError, Source, nearest, suggestion
-from mdot.usability import objection
+from mdot.usability import objection, surprises
 
 _SHIPPED = Path(__file__).parent / "calculi"
 _MAX_EXTENDS = 50
@@ -170,9 +171,13 @@ def _build(source: Source, name: str, folder: Path | None, extending: tuple[Path
             "this is not a whole calculus; is `extends mdot` missing from the top of the file?"
         )
         raise source.error(outline[0].argument.start, message)
-    kept = [n for n in inherited.rules if n in rules and n not in defined]
-    added = [d for n, d in defined.items() if n not in inherited.rules]
-    warnings = [warning for d in added if (warning := _near_miss(source, d, kept))]
+    kept = [rule for n, rule in inherited.rules.items() if n in rules and n not in defined]
+    warnings = []
+    for rule in (rules[n] for n in defined if n in rules):
+        if rule.name not in inherited.rules and (close := _near_miss(rule, kept)):
+            message = f"rule {rule.name} is added beside {close}; to replace that, spell it {close}"
+            warnings.append(source.remark(defined[rule.name].argument.start, "warning", message))
+        warnings += [source.remark(f.offset, "warning", why) for f, why in surprises(rule)]
     # μDOT's order first, so that `Calculus.text` gives a calculus that behaves the same.
     ordered = {n: rules[n] for n in (*mdot().rules, *rules) if n in rules}
     return Calculus(name, ordered, tuple(formers), (*inherited.warnings, *warnings), parent)
@@ -193,16 +198,13 @@ def _usable_rule(source: Source, directive: Directive, formers: tuple[Former, ..
         formula, reason = problem
         raise source.error(formula.offset, f"rule {rule.name} cannot be used: {reason}")
     original = mdot().rules.get(rule.name)
-    return original if original and original.formulas == rule.formulas else rule
+    return original if original and is_respelling(rule, original) else rule
 
 
-def _near_miss(source: Source, added: Directive, existing: list[str]) -> str | None:
+def _near_miss(added: Rule, existing: list[Rule]) -> str | None:
     def letters(name: str) -> str:
         return "".join(filter(str.isalnum, name)).casefold()
 
-    same_letters = (name for name in existing if letters(name) == letters(added.name))
-    close = nearest(added.name, existing, cutoff=0.85) or next(same_letters, None)
-    if close is None:
-        return None
-    message = f"rule {added.name} is added beside {close}; to replace that rule, spell it {close}"
-    return source.remark(added.argument.start, "warning", message)
+    alike = [rule.name for rule in existing if rule.conclusion.kind is added.conclusion.kind]
+    same_letters = (name for name in alike if letters(name) == letters(added.name))
+    return nearest(added.name, alike, cutoff=0.85) or next(same_letters, None)

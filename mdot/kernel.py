@@ -122,7 +122,7 @@ class Kernel:
             raise Rejected(rule, None, f"its metavariables are {rule.metas}")
         for meta in rule.metas:
             tree = derivation.instance.get(meta)
-            if tree is None or meta.former.sort not in tree.former.fits:
+            if tree is None or tree.former.meta or meta.former.sort not in tree.former.fits:
                 raise Rejected(rule, None, f"{meta} must be a {meta.former.sort}")
 
     @staticmethod

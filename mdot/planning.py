@@ -59,7 +59,10 @@ def _cost(formula: Formula, mode: Mode) -> int:
         return 0
     if mode is Mode.TEST:
         return 2 if formula.under else 1
-    return 3 if formula.kind is Kind.SUBTYPE else 2
+    if formula.kind is Kind.SUBTYPE:
+        return 4
+    # A variable has many types, so a premise that says what form is wanted should choose first.
+    return 3 if formula.right.former.meta and formula.left.former.sort is Sort.VARIABLE else 2
 
 
 def _obstacle(formula: Formula, known: Set[Node]) -> Node:
@@ -80,9 +83,8 @@ def plan(rule: Rule, given: frozenset[Node]) -> tuple[Move, ...]:
         if ready:
             _, index, mode = min(ready, key=lambda choice: choice[:2])
             formula = pending.pop(index)
-            earlier = sum(p.kind in JUDGMENTS for p in rule.premises[:index])
             unknown = tuple(meta for meta in formula.metas if meta not in known)
-            moves.append(Move(mode, formula, earlier if formula.kind in JUDGMENTS else -1, unknown))
+            moves.append(Move(mode, formula, rule.slot_of(formula), unknown))
         else:
             formula = min(pending.values(), key=lambda p: p.kind is Kind.NOT_FREE)
             moves.append(Move(Mode.GUESS, formula, unknown=(_obstacle(formula, known),)))

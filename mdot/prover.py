@@ -43,20 +43,31 @@ class Prover:
     def is_well_typed(self, case: TypedState) -> bool:
         """Whether the kernel accepts the case's derivations, and they are about the case."""
         context, state = case.context, case.state
-        for entries, typings in ((state.stack, case.values), (state.store, case.cells)):
-            for name, content in entries.items():
-                typing = typings.find(name)
-                if (
-                    not typing
-                    or typing.left is not content
-                    or typing.right is not context.lookup(name)
-                ):
-                    return False
+        if context.domain != state.stack.domain | state.store.domain:
+            return False
+        # A value is typed before its own variable exists, or bad bounds could justify themselves.
+        claims = [(context.up_to(x), v, case.values.find(x)) for x, v in state.stack.items()]
+        for binding, value, typing in claims:
+            if not (
+                binding
+                and binding.parent
+                and self._gives(binding.parent, typing, value, binding.type)
+            ):
+                return False
+        return self._gives(context, case.derivation, state.term, case.type) and all(
+            self._gives(context, case.cells.find(cell), content, context.lookup(cell))
+            for cell, content in state.store.items()
+        )
+
+    def _gives(
+        self, context: Context, typing: Derivation | None, term: Node, type_: Node | None
+    ) -> bool:
         return (
-            case.derivation.left is state.term
-            and context.domain == state.stack.domain | state.store.domain
-            and not state.term.free & ~context.domain
-            and all(self.accepts(context, derivation) for derivation in case.derivations)
+            typing is not None
+            and (typing.left, typing.right) == (term, type_)
+            and Sort.TERM in term.former.fits
+            and not term.free & ~context.domain
+            and self.accepts(context, typing)
         )
 
     def prove(self, context: Context, query: Callable[[], Derivation | None]) -> Found:

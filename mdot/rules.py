@@ -8,7 +8,7 @@ from functools import cached_property
 
 from attrs import field, frozen
 
-from mdot.syntax import SUBSTITUTION, Node, Sort, conjuncts, make, substitute, subtrees
+from mdot.syntax import ALL, SUBSTITUTION, Node, Sort, arrow, conjuncts, make, substitute, subtrees
 
 Instance = dict[Node, Node]
 """A tree for each metavariable."""
@@ -76,8 +76,19 @@ class Rule:
 
     @cached_property
     def judgments(self) -> tuple[Formula, ...]:
-        """The premises that need a derivation of their own."""
-        return tuple(p for p in self.premises if p.kind in JUDGMENTS)
+        """The premises that need a derivation of their own, in the order of a derivation.
+
+        However they were written, those about the conclusion's own subject come first, and those
+        that extend Γ last.
+        """
+        found = [premise for premise in self.premises if premise.kind in JUDGMENTS]
+        return tuple(
+            sorted(found, key=lambda p: (bool(p.under), p.left is not self.conclusion.left))
+        )
+
+    def slot_of(self, premise: Formula) -> int:
+        """Its place among the judgments, or -1 for a side condition."""
+        return next((slot for slot, other in enumerate(self.judgments) if other is premise), -1)
 
     @cached_property
     def conditions(self) -> tuple[Formula, ...]:
@@ -119,6 +130,8 @@ def instantiate(pattern: Node, instance: Instance) -> Node:
     args = [instance.get(arg) or instantiate(arg, instance) for arg in pattern.args]
     if former is SUBSTITUTION:
         return substitute(args[2], args[0], args[1])
+    if former is ALL and not pattern.args[0].former.meta:
+        return arrow(args[1], args[2])
     return make(former, *args)
 
 

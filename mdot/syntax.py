@@ -263,8 +263,9 @@ def size(node: Node) -> int:
 
 def arrow(parameter: Node, result: Node) -> Node:
     """S → T."""
-    return make(ALL, _type_binder(0), parameter, result)
+    return make(ALL, _UNUSED, parameter, result)
 
 
+_UNUSED = variable("%")
 TOP_TYPE = make(TOP)
 BOTTOM_TYPE = make(BOTTOM)

@@ -16,6 +16,18 @@ def objection(rule: Rule) -> Objection | None:
     return next(_objections(rule), None)
 
 
+def surprises(rule: Rule) -> Iterator[Objection]:
+    """Lines that can be used, but probably do not say what was meant."""
+    given = metavariables([rule.conclusion.left, *(p for f in rule.premises for p in f.patterns)])
+    for effect in rule.effects:
+        if effect.left not in given:
+            name = effect.left
+            yield (
+                effect,
+                f"this may overwrite any {name}; for a new one, add the premise fresh({name})",
+            )
+
+
 def _objections(rule: Rule) -> Iterator[Objection]:
     conclusion = rule.conclusion
     if len(rule.premises) > MAX_PREMISES:
@@ -46,7 +58,11 @@ def _typing_objections(rule: Rule) -> Iterator[Objection]:
             yield premise, f"a typing rule cannot use `{premise.kind}`: it knows only Γ and Σ"
         if premise.kind is Kind.DEFINES and subjects >= set(metavariables([premise.right])):
             subjects.update(premise.metas)
+    operands = [a for part in subtrees(conclusion.left) if part.former.notation for a in part.args]
     for premise in rule.judgments:
+        for x, _ in premise.under:
+            if x in operands:
+                yield premise, f"new syntax cannot bind {x}; let it take a function instead"
         if len({x for x, _ in premise.under}) < len(premise.under):
             yield premise, "this adds the same variable to Γ twice"
         if premise.kind is Kind.HAS_TYPE:

@@ -103,6 +103,7 @@ class Harness:
         tally: Tally,
     ) -> Counterexample | None:
         failures: list[Counterexample] = []
+        seen: set[object] = set()
         calls_left = _SHRINKING_CALLS
 
         @hypothesis.seed(zlib.crc32(seed.encode()))
@@ -122,6 +123,9 @@ class Harness:
             calls_left -= bool(failures)
             if calls_left < 0:
                 raise _ShrunkEnough
+            # Hypothesis often varies a choice that makes no difference to the program.
+            hypothesis.assume(failures or (case.term, case.state.stack.domain) not in seen)
+            seen.add((case.term, case.state.stack.domain))
             counted = Tally() if failures else tally
             if found := try_case(self.calculus, case, properties, seed, counted):
                 failures.append(found)

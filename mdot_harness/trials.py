@@ -7,6 +7,7 @@ from generators.choices import Choices
 from generators.continuations import continuations
 from generators.states import generate_case
 from mdot.calculus import Calculus
+from mdot.syntax import Node
 from mdot.typed import TypedState
 from mdot_harness.counterexample import (
     Counterexample,
@@ -15,12 +16,13 @@ from mdot_harness.counterexample import (
     typed_by_search,
 )
 from mdot_harness.shrinking.reifying import as_programs
+from mdot_harness.shrinking.shrinker import Budget, Shrinker
 from properties.examination import examine
 from properties.moment import Property
 from properties.tally import Tally
 
 _ATTEMPTS = 5
-_LEADS, _TRIES_FOR_A_LEAD = 2, 4
+_FUEL_FOR_A_LEAD, _TRIES_FOR_A_LEAD = 20_000, 8
 
 
 def try_seed(
@@ -43,15 +45,24 @@ def try_case(
     tally.add(examination.tally)
     if examination.violation:
         return Counterexample(calculus, case.tree(), case, examination.violation, seed, True)
-    # What the search cannot settle, a stuck program can.
-    for lead in examination.leads[:_LEADS]:
-        typed = (typed_by_search(calculus, tree) for tree in as_programs(calculus, lead))
-        program = next(filter(None, typed), None)
-        if program and (
-            found := make_stuck(calculus, program, properties, seed, _TRIES_FOR_A_LEAD)
-        ):
-            return found
-    return None
+    return _pursue(calculus, examination.leads[0], properties, seed) if examination.leads else None
+
+
+def _pursue(
+    calculus: Calculus, lead: TypedState, properties: Sequence[Property], seed: str
+) -> Counterexample | None:
+    """What the search cannot settle, a stuck program can. Only that counts as a failure here."""
+
+    def is_suspicious(tree: Node) -> bool:
+        typed = typed_by_search(calculus, tree)
+        examination = examine(calculus, typed, properties) if typed else None
+        return bool(examination and (examination.violation or examination.tally.unknown))
+
+    budget = Budget(_FUEL_FOR_A_LEAD)
+    tree = next(filter(is_suspicious, as_programs(calculus, lead)), None)
+    smaller = Shrinker(calculus, is_suspicious, budget).descend(tree) if tree else None
+    program = typed_by_search(calculus, smaller) if smaller else None
+    return make_stuck(calculus, program, properties, seed, _TRIES_FOR_A_LEAD) if program else None
 
 
 def make_stuck(

@@ -21,7 +21,6 @@ from properties.moment import Moment, Property, Session, start_session
 from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
-
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
 
@@ -109,7 +108,7 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
     first = Moment(session, case.state, case, machine.successors(case.state))
     yield first, ()
     pending = deque([(first, tuple[Step, ...]())])
-    seen: set[object] = set()
+    seen: dict[object, State] = {}
     while pending and tally.steps < limit:
         # Depth first, so that a calculus with many choices is still followed to its answers.
         moment, steps = pending.pop()
@@ -136,8 +135,12 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             yield after, (*steps, step)
             if len(step.chain()) > _MAX_NESTING:
                 continue
-            if session.branched:
-                if (key := fingerprint(state)) in seen:
-                    continue
-                seen.add(key)
-            pending.append((after, (*steps, step)))
+            # Comparing whole states is dear, and only branches that meet again call for it.
+            key = (
+                fingerprint(state)
+                if session.branched
+                else (state.term, state.stack.domain, id(state.store))
+            )
+            if key not in seen:
+                seen[key] = state
+                pending.append((after, (*steps, step)))

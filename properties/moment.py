@@ -19,7 +19,6 @@ from mdot.syntax import LET, VARIABLE, Node, make
 from mdot.typed import TypedState
 from properties.verdicts import Verdict
 
-
 _PERCENT_OF_VARIABLES = 40
 
 

@@ -32,21 +32,21 @@ def same_subject_slots(rule: Rule) -> list[int]:
 
 def is_chaining(rule: Rule) -> bool:
     """Whether the rule has the shape of Sub or Trans: X ⋄ T and T <: U give X ⋄ U."""
-    if len(rule.premises) != 2 or rule.assumed or len(rule.metas) != 3:
+    if len(rule.judgments) != 2 or rule.conditions or rule.assumed or len(rule.metas) != 3:
         return False
-    (first, second), conclusion = rule.premises, rule.conclusion
+    (first, second), conclusion = rule.judgments, rule.conclusion
+    parts = first.left, first.right, second.right
     return (
         (first.kind, second.kind) == (conclusion.kind, Kind.SUBTYPE)
-        and (first.left, first.right, second.right) == rule.metas
-        and (first.left, first.right, second.right)
-        == (conclusion.left, second.left, conclusion.right)
+        and set(parts) == set(rule.metas)
+        and parts == (conclusion.left, second.left, conclusion.right)
     )
 
 
 def chain(rule: Rule, first: Derivation, second: Derivation) -> Derivation:
     """Applies a chaining rule."""
-    subject, middle, result = rule.metas
-    instance = {subject: first.left, middle: first.right, result: second.right}
+    start, step = rule.judgments
+    instance = {start.left: first.left, start.right: first.right, step.right: second.right}
     return Derivation(rule, instance, (first, second), first.left, second.right)
 
 
@@ -169,13 +169,11 @@ class Strategy:
         self.retyping = _ByFormer((r for r in rules if same_subject_slots(r)), 0)
         """Rules that take one type of a term to another."""
         self.eliminating = {
-            rule: slots[0]
+            rule: slot
             for rule in self.retyping.rules
-            if (
-                slots := [
-                    s for s in same_subject_slots(rule) if not is_open(rule.judgments[s].right)
-                ]
-            )
+            if not _gathers(rule)
+            for slot in reversed(same_subject_slots(rule))
+            if not is_open(rule.judgments[slot].right)
         }
         """Those that take a type apart, each with the premise that does so."""
         of_variables = [r for r in rules if may_match(r.conclusion.left, syntax.VARIABLE)]
@@ -184,6 +182,11 @@ class Strategy:
         )
         self.introducing = _ByFormer(introducing, 1)
         self.looks_around |= any(_looks_around(r, r.conclusion.left) for r in of_variables)
+
+
+def _gathers(rule: Rule) -> bool:
+    """Whether it builds a type from those of other variables, of which there would be too many."""
+    return not is_open(rule.conclusion.right) and _looks_around(rule, rule.conclusion.left)
 
 
 def _takes_conjuncts_apart(pattern: Node) -> bool:

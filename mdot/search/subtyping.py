@@ -28,6 +28,8 @@ MAX_BRIDGES = 2
 MAX_GROWTH = 2
 """How many steps in a row may build a type that was not there to begin with."""
 
+_CROWDED = 60
+
 _T = TypeVar("_T")
 
 
@@ -172,7 +174,7 @@ class SubtypingSearch(RuleSolver, ABC):
         """Adds a type that a step led to, unless such steps might go on for ever."""
         self.spend()
         growth = (self._growth.get(origin, 0) if origin else 0) + grew
-        if growth > MAX_GROWTH:
+        if growth > MAX_GROWTH or (growth and len(found) > _CROWDED):
             self.doubts += 1
             return False
         if growth:

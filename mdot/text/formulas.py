@@ -9,7 +9,7 @@ from mdot.rules import Formula, Kind
 from mdot.syntax import Former, Node, Sort
 from mdot.text.lexer import Token
 from mdot.text.parser import Bindings, Parser
-from mdot.text.source import Source, suggestion
+from mdot.text.source import Source, nearest
 
 INITIALS = {
     Sort.VARIABLE: "xyz",
@@ -51,8 +51,9 @@ class _FormulaParser(Parser):
         meta, error = metavariable(token.text), self.tokens.source.error
         spelled = f"a {sort} is {', '.join(INITIALS[sort])}, then any digits or primes"
         if meta is None:
-            close = suggestion(token.text, self._reserved | {"Top", "Bot"})
-            advice = close or "; new syntax needs a `syntax` line" * (len(token.text) > 2)
+            close = nearest(token.text, sorted(self._reserved | {"Top", "Bot"}), cutoff=0.75)
+            advice = "; new syntax needs a `syntax` line" * (len(token.text) > 2)
+            advice = f"; did you mean {close}?" if close else advice
             raise error(token.offset, f"unknown metavariable {token.text}: {spelled}{advice}")
         if sort not in meta.former.fits:
             message = f"wrong sort: {meta} is a {meta.former.sort}, but a {sort} must stand here"
@@ -220,5 +221,7 @@ def read_line(
     formulas, effects = parser.formulas(), parser.effects()
     if parser.tokens.current.text:
         advice = "; a rule has one premise a line, and a new symbol needs a `syntax` line"
+        if parser.tokens.current.text == "[":
+            advice = "; a substitution goes in front, as in [z := y]T"
         raise parser.tokens.unexpected("the end of the line", advice)
     return formulas, effects

@@ -13,20 +13,24 @@ _PIECE = re.compile(rf"{WORD.pattern}|::=|[(){{}}\[\],:;]|[^\s\w(){{}}\[\],:;]+|
 _TAKEN = {*KEYWORDS, *PUNCTUATION, *RULE_WORDS, *ASCII.values(), "≔", "/\\", "↦", "⟼", "'"}
 _IN_TYPES = (Sort.TYPE, Sort.VARIABLE, Sort.FIELD, Sort.MEMBER)
 _TERMS = (Sort.TERM, Sort.VALUE, Sort.VARIABLE)
+_LETTERS = {Sort.TYPE: "T", Sort.TERM: "t", Sort.VALUE: "v"}
 _SHAPES = "write a keyword and its operands, as in `Source T`, or an infix symbol, as in `S ∨ T`"
 
 
 @cache
 def _former(sort: Sort, operands: tuple[Sort, ...], notation: tuple[str | None, ...]) -> Former:
     """One object for each production, so that two calculi can share a tree."""
-    letters = (INITIALS[operand][0] if operand is not Sort.TYPE else "T" for operand in operands)
-    name = " ".join(word or next(letters) for word in notation)
+    letters = [_LETTERS.get(operand) or INITIALS[operand][0] for operand in operands]
+    metas = (
+        f"{c}{letters[:at].count(c) + 1}" if letters.count(c) > 1 else c
+        for at, c in enumerate(letters)
+    )
+    name = " ".join(word or next(metas) for word in notation)
     return Former(name, sort, operands, notation=notation)
 
 
 def show_notation(former: Former) -> str:
-    initial = {Sort.TYPE: "T", Sort.TERM: "t", Sort.VALUE: "v"}[former.sort]
-    return f"syntax {initial} ::= {former.name}"
+    return f"syntax {_LETTERS[former.sort]} ::= {former.name}"
 
 
 def _opening_word(former: Former) -> str | None:

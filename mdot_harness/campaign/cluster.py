@@ -3,6 +3,7 @@
 import threading
 import time
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from mdot.text.source import InputError
@@ -45,6 +46,7 @@ class Cluster:
             self._client.close()
             raise InputError(f"error: the scheduler at {address} has no workers") from None
         self._keys: dict[Any, int] = {}
+        self._done: SimpleQueue[Any] = SimpleQueue()
         self._workers, self._counted = 1, 0.0
 
     def capacity(self) -> int:
@@ -62,13 +64,17 @@ class Cluster:
 
     def submit(self, key: int, task: Task) -> None:
         self._check_connection()
-        self._keys[self._client.submit(_run, task, __version__, pure=False, priority=-key)] = key
+        future = self._client.submit(_run, task, __version__, pure=False, priority=-key)
+        self._keys[future] = key
+        future.add_done_callback(self._done.put)
 
     def collect(self, timeout: float) -> list[tuple[int, Any]]:
-        with suppress(TimeoutError, self._dask.CancelledError):
-            self._dask.wait(list(self._keys), timeout, return_when="FIRST_COMPLETED")
         self._check_connection()
-        return [(self._keys.pop(f), self._result(f)) for f in list(self._keys) if f.done()]
+        try:
+            future = self._done.get(timeout=timeout)
+        except Empty:
+            return []
+        return [(self._keys.pop(future), self._result(future))]
 
     def _result(self, future: Any) -> Any:
         try:

@@ -8,8 +8,8 @@ from itertools import combinations
 from attrs import evolve, frozen
 
 from mdot.calculus import Calculus
+from mdot.respelling import is_respelling, renamed, renamed_pattern
 from mdot.rules import Formula, Kind, Rule
-from mdot.syntax import Node, make
 from mdot.text.printer import show_conclusion, show_formula
 
 
@@ -23,10 +23,10 @@ class Mutant:
 
 def mutants(calculus: Calculus) -> Iterator[Mutant]:
     for name, rule in calculus.rules.items():
-        seen = {_shape(rule)}
+        seen = [rule]
         for change, changed in (*_drops(rule), *_flips(rule), *_swaps(rule)):
-            if _shape(changed) not in seen:
-                seen.add(_shape(changed))
+            if not any(is_respelling(changed, earlier) for earlier in seen):
+                seen.append(changed)
                 yield Mutant(
                     name, change, evolve(calculus, rules=calculus.rules | {name: changed}).text
                 )
@@ -58,27 +58,9 @@ def _swaps(rule: Rule) -> Iterator[tuple[str, Rule]]:
             continue
         swap, words = {first: second, second: first}, f"swap {first} and {second}"
         for at, premise in enumerate(rule.premises):
-            changed = _renamed(premise, swap)
+            changed = renamed(premise, swap)
             yield f"{words}: {show_formula(changed)}", _with_premise(rule, at, changed)
-        conclusion = evolve(rule.conclusion, right=_rename(rule.conclusion.right, swap))
-        effects = tuple(_renamed(effect, swap) for effect in rule.effects)
+        conclusion = evolve(rule.conclusion, right=renamed_pattern(rule.conclusion.right, swap))
+        effects = tuple(renamed(effect, swap) for effect in rule.effects)
         for variant in (evolve(rule, conclusion=conclusion), evolve(rule, effects=effects)):
             yield f"{words}: {show_conclusion(variant)}", variant
-
-
-def _rename(pattern: Node, renaming: dict[Node, Node]) -> Node:
-    if not pattern.args:
-        return renaming.get(pattern, pattern)
-    return make(pattern.former, *[_rename(arg, renaming) for arg in pattern.args])
-
-
-def _renamed(formula: Formula, renaming: dict[Node, Node]) -> Formula:
-    under = tuple((_rename(x, renaming), _rename(t, renaming)) for x, t in formula.under)
-    return Formula(
-        formula.kind, _rename(formula.left, renaming), _rename(formula.right, renaming), under
-    )
-
-
-def _shape(rule: Rule) -> object:
-    """Equal for rules that differ only in the order of their premises, or in repeating one."""
-    return frozenset(rule.premises), rule.conclusion, rule.effects

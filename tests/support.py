@@ -1,0 +1,91 @@
+"""Paths and helpers that the tests share."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from generators.choices import Choices
+from generators.states import generate_case
+from mdot import load_calculus
+from mdot.calculus import read_calculus, shipped_calculi
+from mdot.text.programs import read_program
+from mdot.text.source import Source
+from mdot_harness.trials import try_seed
+from properties.catalog import select
+from properties.tally import Tally
+
+TESTS = Path(__file__).parent
+ROOT = TESTS.parent
+MDOT = [sys.executable, "-m", "mdot_harness"]
+WELL_TYPED = sorted((ROOT / "mdot" / "examples").glob("*.mdot"))
+WITNESSES = {path.stem: path for path in sorted((TESTS / "witnesses").glob("*.mdot"))}
+
+
+def header(path, key):
+    found = re.search(rf"(?m)^# {key}: (.*)$", path.read_text("utf-8"))
+    return found and found[1]
+
+
+def expecting(words, paths):
+    return [path for path in paths if (header(path, "Expect") or "").startswith(words)]
+
+
+SHIPPED = list(shipped_calculi().values())
+OUR_OWN = sorted((TESTS / "calculi").rglob("*.rules"))
+STICKING = expecting("a program gets stuck", SHIPPED)
+UNSOUND = STICKING + expecting("an invariant fails", SHIPPED)
+SOUND = expecting("no counterexample", SHIPPED + OUR_OWN)
+
+
+def stem(path):
+    return path.stem
+
+
+def changed(text):
+    return read_calculus(f"extends mdot\n{text}", "changed")
+
+
+def program_at(path, calculus=None):
+    return read_program(Source.read(path), calculus.formers if calculus else ()).tree
+
+
+def generated(count, calculus=None, generate=generate_case):
+    calculus = calculus or load_calculus()
+    cases = (generate(calculus, Choices.seeded(f"tests/{n}")) for n in range(count))
+    return [case for case in cases if case]
+
+
+def first_failure(calculus, programs, properties=None, seed=1):
+    """As a campaign would find it, before any shrinking."""
+    tally, selected = Tally(), select(properties)
+    attempts = (try_seed(calculus, selected, f"{seed}/{n}", 12, tally) for n in range(programs))
+    return next(filter(None, attempts), None)
+
+
+def environment(**variables):
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+    return inherited | {"PYTHONIOENCODING": "utf-8"} | variables
+
+
+def execute(command, cwd=None, **variables):
+    return subprocess.run(
+        [str(part) for part in command],
+        cwd=cwd,
+        env=environment(**variables),
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+        check=False,
+    )
+
+
+class Result:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def json(self):
+        return json.loads(self.out)

@@ -1,0 +1,88 @@
+import pytest
+from hypothesis import given, settings
+from support import generated
+
+from benchmarks.mix import measure
+from generators import strategies
+from generators.choices import Choices
+from generators.programs import generate_program
+from generators.states import generate_state
+from mdot import check, load_calculus, parse, parse_type, run, syntax
+from mdot.prover import Prover
+
+MDOT = load_calculus()
+
+
+def test_the_programs_do_something():
+    mix = measure(MDOT, 300, seed=0)
+    assert mix["distinct"] >= 0.95
+    assert mix["median steps of a run that ends"] >= 10
+    assert mix["write a cell and then read it"] >= 0.3
+    assert mix["run code whose typing needs <:-Sel or Sel-<:"] >= 0.2
+    assert mix["call a dependent function"] >= 0.05
+    assert mix["have bad bounds under a lambda"] >= 0.05
+    assert mix["share of the least used rule"] >= 0.01
+
+
+def is_cyclic(state):
+    def cells_in(node):
+        for name in syntax.names_in(node.free):
+            yield from [name] if name in state.store else cells_in(state.stack[name])
+
+    return any(cell in cells_in(content) for cell, content in state.store.items())
+
+
+@pytest.mark.parametrize(
+    "feature",
+    [
+        lambda case: case.term.free & case.state.store.domain,
+        lambda case: any(
+            list(case.state.stack.values()).count(cell) > 1 for cell in case.state.store
+        ),
+        lambda case: is_cyclic(case.state),
+        lambda case: any(
+            case.context.lookup(cell).former is syntax.SELECTION for cell in case.state.store
+        ),
+    ],
+    ids=["location values", "aliased cells", "cyclic stores", "path-dependent cells"],
+)
+def test_states_have(feature, states):
+    assert sum(bool(feature(case)) for case in states) >= len(states) // 10
+
+
+@pytest.fixture(scope="module")
+def states():
+    return generated(50, generate=generate_state)
+
+
+@settings(max_examples=25)
+@given(strategies.states())
+def test_a_drawn_state_comes_with_derivations_for_all_of_it(case):
+    assert case.state.stack
+    assert set(case.values) == set(case.state.stack)
+    assert set(case.cells) == set(case.state.store) != set()
+    assert Prover(MDOT, case.names).is_well_typed(case)
+
+
+@settings(max_examples=25)
+@given(strategies.programs())
+def test_a_drawn_program_is_closed_and_does_not_get_stuck(case):
+    assert not case.term.free
+    assert run(case, steps=200).ending != "stuck"
+
+
+def test_drawing_zeros_gives_a_small_program():
+    assert syntax.size(generate_program(MDOT, Choices(lambda _: 0)).term) <= 12
+
+
+@pytest.mark.parametrize("name", ["mdot", "unions", "ref-unannotated"])
+def test_sampled_programs_check_at_their_printed_types(name, mdot):
+    calculus, samples = (
+        load_calculus(name),
+        mdot("sample", name, "-n", 25, "--seed", 1, "--json").json,
+    )
+    assert len(samples) == 25
+    for sample in samples:
+        assert check(
+            parse(sample["program"], calculus), calculus, at=parse_type(sample["type"], calculus)
+        )

@@ -1,0 +1,128 @@
+"""pytest as a researcher runs it: in a folder of their own."""
+
+import re
+import sys
+
+import pytest
+from support import TESTS, execute
+
+from mdot_harness import replay
+
+
+@pytest.fixture
+def run_pytest(tmp_path):
+    def run(*arguments, **variables):
+        return execute(
+            [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *arguments],
+            tmp_path,
+            **variables,
+        )
+
+    return run
+
+
+SUITE = ["--pyargs", "properties.test_store_typing"]
+
+
+def totals(output):
+    return re.search(r"(?m)^[\d,]+ programs .*unknown$", output)[0]
+
+
+def test_shards_add_up_to_the_same_with_or_without_workers(run_pytest, tmp_path):
+    alone = run_pytest(*SUITE, "-k", "shard0 or shard1", PYTHONHASHSEED="1")
+    shared = run_pytest(*SUITE, "-k", "shard0 or shard1", "-n", 2, PYTHONHASHSEED="2", CI="true")
+    assert (alone.returncode, shared.returncode) == (0, 0)
+    assert totals(alone.stdout) == totals(shared.stdout)
+    assert totals(shared.stdout).startswith("60 programs")
+    assert "Programs that used each rule: Var 60" in shared.stdout
+    assert not (tmp_path / "counterexamples").exists()
+
+
+def test_each_shard_draws_its_own_examples_even_under_one_hypothesis_seed(
+    run_pytest, write, tmp_path
+):
+    write(
+        "test_mine.py",
+        """
+from properties import Outcome, Property
+
+def test_mine(mdot_harness, mdot_shard):
+    def note(moment):
+        if moment.step is None:
+            print(moment.state.term, file=open(f"{mdot_shard}.txt", "a", encoding="utf-8"))
+        yield Outcome.HOLDS
+    mdot_harness.check(Property("note", note))
+""",
+    )
+    assert run_pytest("-k", "shard0 or shard1", "--hypothesis-seed", 3, CI="true").returncode == 0
+    first, second = (set((tmp_path / f"{n}.txt").read_text("utf-8").splitlines()) for n in (0, 1))
+    assert len(first) > 20
+    assert len(first & second) <= 2
+
+
+def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytest, write, tmp_path):
+    write("mine.rules", "extends ref-covariant")
+    result = run_pytest(*SUITE, "-n", 2, "--calculus", "mine.rules", "--report", "report.html")
+    assert result.returncode == 1
+    assert "Calculus mine: replaced Ref-Sub." in result.stdout
+    assert "COUNTEREXAMPLE: this well-typed program gets stuck." in result.stdout
+    assert {(r.own, r.tested) for r in replay(tmp_path / "counterexamples")} == {
+        ("still fails", "not typable")
+    }
+    assert "store-typing fails here" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest):
+    arguments = ["--pyargs", "properties.test_corpus", "--mdot-archive", TESTS / "released"]
+    result = run_pytest(*arguments, "--calculus", "ref-covariant")
+    assert re.search(r"1 failed, \d+ passed", result.stdout)
+
+
+def test_a_run_that_checked_nothing_fails(run_pytest, write):
+    write(
+        "test_mine.py", "import pytest\ndef test_mine(mdot_harness):\n    pytest.skip('not today')"
+    )
+    result = run_pytest()
+    assert result.returncode == 1
+    assert "no program was checked" in result.stdout
+
+
+def test_a_run_that_lost_a_workers_report_fails(run_pytest, write):
+    write(
+        "test_mine.py",
+        """
+def test_mine(mdot_harness, mdot_shard, request):
+    mdot_harness.check("progress")
+    if mdot_shard == 1:
+        request.node.user_properties.clear()
+""",
+    )
+    result = run_pytest("-n", 2, "-k", "shard0 or shard1")
+    assert result.returncode == 1
+    assert "2 passed" in result.stdout
+    assert "no report came from test_mine.py::test_mine[shard1]" in result.stdout
+
+
+def test_a_bad_rule_file_stops_the_run_before_it_starts(run_pytest, write):
+    write("mine.rules", "extends mdot\nremove Nothing")
+    result = run_pytest(*SUITE, "--calculus", "mine.rules")
+    assert result.returncode == pytest.ExitCode.USAGE_ERROR
+    assert "mine.rules:2:8: error" in result.stderr
+
+
+def test_a_run_that_does_not_use_the_plugin_is_left_alone(run_pytest, write):
+    write("conftest.py", "def pytest_addoption(parser):\n    parser.addoption('--report')")
+    write(
+        "test_other.py",
+        """
+import sys
+
+def test_other(request):
+    assert request.config.getoption("--report") == "theirs"
+    ours = {name for name in sys.modules if name.startswith(("mdot", "generators", "properties"))}
+    assert ours == {"mdot_harness", "mdot_harness.version", "mdot_harness.pytest_plugin"}
+""",
+    )
+    result = run_pytest("-q", "--report=theirs")
+    assert result.returncode == 0
+    assert "mdot" not in result.stdout

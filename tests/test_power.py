@@ -1,0 +1,117 @@
+"""What must be caught is caught within a fixed count of programs, and what is sound passes."""
+
+import pytest
+from support import (
+    OUR_OWN,
+    SOUND,
+    STICKING,
+    UNSOUND,
+    WITNESSES,
+    changed,
+    expecting,
+    first_failure,
+    program_at,
+    stem,
+)
+
+from mdot import load_calculus, syntax
+from mdot_harness import fuzz
+from properties.catalog import PROPERTIES
+
+
+@pytest.mark.parametrize("path", UNSOUND, ids=stem)
+def test_a_shipped_unsound_calculus_is_caught_shrunk_archived_and_replayed(path, mdot, write):
+    result = mdot("fuzz", path.stem, "--seed", 1, "--programs", 200, "--jobs", 1, "--json")
+    (found,) = result.json["counterexamples"]
+    assert result.status == 1
+    assert (found["evidence"] == "stuck") == (path in STICKING)
+
+    calculus, printed = load_calculus(path), write("found.mdot", found["program"])
+    witness = program_at(WITNESSES[path.stem], calculus)
+    assert syntax.size(program_at(printed, calculus)) <= 1.25 * syntax.size(witness)
+    assert mdot("check", printed, "--calculus", path).status == 0
+    assert mdot("run", printed, "--calculus", path).status == (path in STICKING)
+
+    assert [entry["path"] for entry in mdot("replay", "--json").json["entries"]] == [found["path"]]
+    assert mdot("replay").status == 0
+    assert mdot("replay", "--calculus", path).status == 1
+
+
+@pytest.mark.parametrize("path", expecting(("a program", "an invariant"), OUR_OWN), ids=stem)
+def test_a_further_unsound_calculus_is_caught(path):
+    assert first_failure(load_calculus(path), 600)
+
+
+@pytest.mark.parametrize("path", SOUND, ids=stem)
+def test_a_sound_calculus_passes(path):
+    campaign = fuzz(load_calculus(path), programs=32, seed=1)
+    assert (campaign.findings, campaign.concerns) == ([], [])
+
+
+BROKEN = {
+    "progress": "no-let-var",
+    "preservation": "ref-precise-type",
+    "stack-correspondence": "definition-subsumption",
+    "store-typing": "store-of-values",
+    "canonical-forms": "function-covariant",
+    "possible-types": "ref-covariant",
+    "substitution": "ref-precise-type",
+    "store-of-variables": "store-forgets",
+    "semantics-agree": "remove Let-Value",
+}
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_each_property_alone_fails_on_some_broken_calculus(name):
+    calculus = changed(BROKEN[name]) if " " in BROKEN[name] else load_calculus(BROKEN[name])
+    assert first_failure(calculus, 100, [name]).property_name == name
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        (
+            "rule Ref\nfresh(l)\nstack(y) = v\n---\nref x T ⟶ l with store(l) := y",
+            "did not fill one new cell",
+        ),
+        ("rule Deref\nstack(x) = l\n---\n!x ⟶ x", "but its cell holds"),
+        ("rule Apply\nstack(y) = v\n---\nx y ⟶ y with stack(x) := v", "stack binding of"),
+        (
+            "rule Store\nstack(x) = l\nfresh(l1)\n---\nx := y ⟶ y with store(l) := y, store(l1) := y",
+            "also changed",
+        ),
+    ],
+)
+def test_each_law_of_the_store_can_fail(rule, words):
+    assert (
+        words in first_failure(changed(rule), 100, ["store-of-variables"]).violation.failure.message
+    )
+
+
+def test_the_two_semantics_can_disagree_on_an_answer():
+    calculus = changed("rule Let-Value\n---\nlet x = v in t ⟶ t with stack(x) := λ(z: ⊤) z")
+    messages = (
+        first_failure(calculus, 20, ["semantics-agree"], seed).violation.failure.message
+        for seed in range(9)
+    )
+    assert any("the machine ends with" in message for message in messages)
+
+
+def test_the_smallest_counterexample_for_covariant_references():
+    (finding,) = fuzz(load_calculus("ref-covariant"), programs=100, seed=1).findings
+    assert finding.counterexample.program.splitlines() == [
+        "let o = ν(s: {a: ⊤}) {a = s} in",
+        "let r = ref o {a: ⊤} in",
+        "let u: ⊤ = r := r in",
+        "let v = !r in",
+        "v.a",
+    ]
+
+
+def test_a_fault_that_only_states_can_show_is_shrunk_as_a_state():
+    # Only a state's term can hold a location for this rule to type.
+    calculus = changed("rule Loc-Any\nΣ(l) = T\n---\nΓ ⊢ l : ⊥")
+    found = fuzz(calculus, programs=200, seed=1, properties=["progress"]).findings[0].counterexample
+    assert not found.case.is_program
+    assert found.evidence == "contradiction"
+    assert (len(found.case.state.store), len(found.case.state.stack)) == (1, 1)
