@@ -16,7 +16,7 @@ from mdot.matching import match
 from mdot.rules import Instance, Kind, Rule
 from mdot.search import Search
 from mdot.search.strategy import is_open
-from mdot.search.subtyping import selections_of
+from mdot.search.variables import selections_of
 from mdot.syntax import Former, Node
 
 

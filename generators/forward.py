@@ -1,4 +1,4 @@
-"""Applying any rule forwards: meet its premises from what is in scope, and fill the rest at random."""
+"""Applying any rule forwards: meet its premises from what is in scope, fill the rest at random."""
 
 from __future__ import annotations
 
@@ -107,7 +107,13 @@ class RuleApplier(ABC):
     ) -> Derivation:
         """Some derivation that ends in the rule and extends what is known."""
         self.search.spend()
-        proofs = dict(given or {})
+        proofs, subject = dict(given or {}), rule.conclusion.left
+        if (
+            subject.former.scope
+            and subject.former.sort is not Sort.TYPE
+            and subject.args[0] not in known
+        ):
+            known = {**known, subject.args[0]: self.search.supply.fresh()}
         for formula, slot in _order(rule, frozenset(known)):
             if slot < 0:
                 known = self._side_condition(block, rule, formula, known)
@@ -272,10 +278,10 @@ class RuleApplier(ABC):
         options = []
         for rule in self._subtyping:
             pattern = rule.conclusion.left if upward else rule.conclusion.right
-            if may_match(pattern, type_.former):
-                if self._step_depth < _MAX_STEP_DEPTH or not rule.premises:
-                    bias = 1 if is_open(pattern) else 6
-                    options.append((bias * self.weights[rule], (rule, pattern)))
+            has_room = self._step_depth < _MAX_STEP_DEPTH or not rule.premises
+            if has_room and may_match(pattern, type_.former):
+                bias = 1 if is_open(pattern) else 6
+                options.append((bias * self.weights[rule], (rule, pattern)))
         self._step_depth += 1
         try:
             for _ in range(3 if options else 0):

@@ -221,10 +221,13 @@ class Generator(Builder):
             return make(
                 syntax.TYPE_DEF, self.types.label(Sort.MEMBER), self.types.any(block.scope, 1)
             )
-        if sort is Sort.VALUE or not block.scope.variables or self.choices.chance(25):
-            return make(syntax.LAMBDA, x, TOP_TYPE, x)
-        y = self.choices.recent(block.scope.variables)
-        return self.choices.pick([y, *eliminations(self.calculus, y, y, field)])
+        identity = make(syntax.LAMBDA, x, TOP_TYPE, x)
+        if sort is Sort.VALUE or self.choices.chance(25):
+            return identity
+        variables = block.scope.variables
+        y = self.choices.recent(variables) if variables else self.search.supply.fresh()
+        use = self.choices.pick([y, *eliminations(self.calculus, y, y, field)])
+        return use if variables else make(syntax.LET, y, identity, use)
 
     # Programs
 

@@ -1,4 +1,4 @@
-"""Hypothesis strategies for well-typed programs and states, each with kernel-checked derivations."""
+"""Hypothesis strategies for well-typed programs and states, with kernel-checked derivations."""
 
 from collections.abc import Callable
 from functools import cache

@@ -120,9 +120,9 @@ def carry(prover: Prover, before: TypedState, step: Step) -> Carried:
 
     local, context, term = carried.typing, carried.context, step.after.term
     whole = _rebuild(path, local) if isinstance(local, Derivation) else None
-    if whole and whole.right is before.type and equivalent(whole.left, term):
-        if prover.accepts(context, whole):
-            return evolve(carried, typing=whole)
+    as_wanted = whole and whole.right is before.type and equivalent(whole.left, term)
+    if whole and as_wanted and prover.accepts(context, whole):
+        return evolve(carried, typing=whole)
     # The redex has lost its type, but the term around it may not need that type.
     sources = [before.derivation, *carrier.consulted]
     reusable = [local, *sources] if isinstance(local, Derivation) else sources

@@ -1,4 +1,4 @@
-"""The search and the kernel together: what comes out is a checked derivation, or why there is none."""
+"""The search and the kernel together: the result is a checked derivation, or why there is none."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Carrying a derivation into another context. Substitution and narrowing are one walk for any rule."""
+"""Moving a derivation to another context: substitution and narrowing, by one walk for any rule."""
 
 from collections.abc import Callable
 

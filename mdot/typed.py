@@ -66,7 +66,7 @@ class TypedState:
         )
 
     def hints(self) -> dict[Node, Node]:
-        """The type of each variable that a let or the stack binds, unless it goes without saying."""
+        """The type of each variable that a let or the stack binds, unless it is evident."""
         bindings: list[tuple[Node, Node, Derivation | None]]
         bindings = [(x, d.right, d) for x, d in self.values.items()]
         for part in subderivations(*self.derivations):

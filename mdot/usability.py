@@ -35,9 +35,9 @@ def _objections(rule: Rule) -> Iterator[Objection]:
     for formula in rule.formulas:
         if any(part.former is HINT for p in formula.patterns for part in subtrees(p)):
             yield formula, "the type in `let x: T` only guides the search; a rule cannot see it"
-    if any(part.former is SUBSTITUTION for part in subtrees(conclusion.left)):
-        if conclusion.kind is not Kind.SUBTYPE:
-            yield conclusion, "the term that a rule is about cannot contain a substitution"
+    substitutes = any(part.former is SUBSTITUTION for part in subtrees(conclusion.left))
+    if substitutes and conclusion.kind is not Kind.SUBTYPE:
+        yield conclusion, "the term that a rule is about cannot contain a substitution"
     if conclusion.kind in JUDGMENTS:
         yield from _typing_objections(rule)
     elif conclusion.kind is Kind.STEPS:

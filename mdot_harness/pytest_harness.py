@@ -49,7 +49,7 @@ class _Refuted(AssertionError):
 
 
 class _ShrunkEnough(BaseException):
-    """Passes through Hypothesis, which would go on for minutes over what the term shrinker does better."""
+    """Stops Hypothesis, which would spend minutes on what the term shrinker does better."""
 
 
 def _for_terminal(words: str) -> str:

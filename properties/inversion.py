@@ -89,13 +89,13 @@ class Inversion:
         return lies_below(self._moment, self._typed.context, lower, upper, self._claim)
 
     def mismatch(self, type_: Node) -> Verdict:
-        """The value has the wrong form, which is no fault if the calculus can use it all the same."""
+        """The value has the wrong form: a fault, unless the calculus can use it all the same."""
         calculus, state = self._moment.prover.calculus, self._typed.state
         field = type_.args[0] if type_.former is syntax.FIELD_DECL else LABELS[Sort.FIELD][0]
         for use in eliminations(calculus, self.x, self.x, field):
-            if use.former is _ELIMINATED_BY.get(type_.former):
-                if machine_of(calculus).successors(state.with_term(use)):
-                    return Outcome.NOT_APPLICABLE
+            is_its_use = use.former is _ELIMINATED_BY.get(type_.former)
+            if is_its_use and machine_of(calculus).successors(state.with_term(use)):
+                return Outcome.NOT_APPLICABLE
         return Failure(f"its value is {self.value}")
 
     def _function(self, type_: Node) -> Verdict:

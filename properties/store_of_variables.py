@@ -1,4 +1,4 @@
-"""store-of-variables: cells hold stack variables, the stack only grows, and cells behave as cells."""
+"""store-of-variables: cells hold stack variables and behave as cells; the stack only grows."""
 
 from collections.abc import Iterator
 

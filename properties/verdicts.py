@@ -23,7 +23,8 @@ class Evidence(StrEnum):
     @property
     def meaning(self) -> str:
         return {
-            Evidence.STUCK: "a closed program with a kernel-checked derivation gets stuck. Certain.",
+            Evidence.STUCK: "a closed program with a kernel-checked derivation gets stuck. "
+            "Certain.",
             Evidence.CONTRADICTION: "a kernel-checked typing contradicts the value that is there, "
             "or a law is broken outright. Certain.",
             Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel. "

@@ -56,7 +56,8 @@ def test_a_counterexample_is_printed_with_all_that_a_researcher_needs(mdot):
 
 def test_keep_going_collects_distinct_counterexamples(tmp_path):
     calculus = changed(
-        "rule All-E\nΓ ⊢ x : ∀(z: S) T\n---\nΓ ⊢ x y : [z := y]T\nrule Store\nstack(x) = l\n---\nx := y ⟶ y"
+        "rule All-E\nΓ ⊢ x : ∀(z: S) T\n---\nΓ ⊢ x y : [z := y]T\n"
+        "rule Store\nstack(x) = l\n---\nx := y ⟶ y"
     )
     campaign = fuzz(calculus, programs=32, seed=1, keep_going=True, archive=tmp_path)
     programs = [finding.counterexample.program for finding in campaign.findings]

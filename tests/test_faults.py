@@ -1,4 +1,4 @@
-"""Signals, killed workers and a real Dask cluster. Each test waits for an event, never for a time."""
+"""Signals, killed workers and a real Dask cluster. Tests wait for events, never for a time."""
 
 import json
 import os
@@ -153,7 +153,7 @@ def test_progress_is_plain_lines_in_a_log(mdot, monkeypatch):
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    """A scheduler and two worker processes on loopback, in a folder that has none of the user's files."""
+    """A scheduler and two worker processes on loopback, far from the user's files."""
     pytest.importorskip("distributed")
     home = tmp_path_factory.mktemp("cluster")
     dask, quiet = (

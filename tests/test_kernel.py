@@ -41,7 +41,7 @@ def with_meta(part, meta, tree):
 
 def wrong_rule(part, draw):
     rule = draw(st.sampled_from([rule for rule in MDOT.rules.values() if rule is not part.rule]))
-    # Two rules may prove one claim from one instance: ⊥ <: ⊤ by Top is not by Bot, but ⊤ <: ⊤ is by Refl.
+    # Two axioms may prove one claim from one instance, as Top and Refl do ⊤ <: ⊤.
     assume(not {rule.name, part.rule.name} <= {"Top", "Bot", "Refl", "And1-<:", "And2-<:"})
     return Derivation(rule, part.instance, part.premises, part.left, part.right)
 

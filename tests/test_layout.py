@@ -23,9 +23,8 @@ def test_imports_go_down_only(layer):
 
 
 def test_the_kernel_rests_on_nothing_that_searches():
-    trusted = {
-        f"mdot.{name}" for name in ["kernel", "rules", "derivation", "context", "table", "syntax", "limits"]
-    }
+    modules = ["kernel", "rules", "derivation", "context", "table", "syntax", "limits"]
+    trusted = {f"mdot.{name}" for name in modules}
     used = {name for module in trusted for name in imports(ROOT / f"{module.replace('.', '/')}.py")}
     assert {name for name in used if name.startswith("mdot")} - trusted == {"mdot.text.printer"}
 

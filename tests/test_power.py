@@ -77,7 +77,8 @@ def test_each_property_alone_fails_on_some_broken_calculus(name):
         ("rule Deref\nstack(x) = l\n---\n!x ⟶ x", "but its cell holds"),
         ("rule Apply\nstack(y) = v\n---\nx y ⟶ y with stack(x) := v", "stack binding of"),
         (
-            "rule Store\nstack(x) = l\nfresh(l1)\n---\nx := y ⟶ y with store(l) := y, store(l1) := y",
+            "rule Store\nstack(x) = l\nfresh(l1)\n---\n"
+            "x := y ⟶ y with store(l) := y, store(l1) := y",
             "also changed",
         ),
     ],

@@ -84,7 +84,12 @@ def test_a_calculus_reads_back_from_its_own_text(path):
     ]
 
 
-PIECES = ["let", "in", "λ", "ν", "μ", "∀", "(", ")", "{", "}", "[", "]", ":", ":=", "=", ".", "..", ";", ",", "∧", "→", "⟶", "⊤", "⊥", "Ref", "ref", "!", "x", "y", "z", "a", "A", "S", "T", "t", "v", "d", "l", "@0", "@", "<:", "⊢", "Γ", "Σ", "stack", "store", "with", "fv", "∉", "∈", "fresh", "disjoint", "rule", "remove", "extends", "mdot", "syntax", "::=", "---", "∨", "null", "\n", "\n", "\\ud800", "#", "_"]
+WORDS = r"""
+    let in λ ν μ ∀ ( ) { } [ ] : := = . .. ; , ∧ → ⟶ ⊤ ⊥ Ref ref ! x y z a A S T t v d l @0 @ <: ⊢
+    Γ Σ stack store with fv ∉ ∈ fresh disjoint rule remove extends mdot syntax ::= --- ∨ null # _
+    \ud800
+"""
+PIECES = [*WORDS.split(), "\n", "\n"]
 soup = st.lists(st.sampled_from(PIECES), max_size=25).map(" ".join)
 
 

@@ -1,4 +1,4 @@
-"""Proof search, bounded by fuel. It may miss a derivation; the kernel checks those that it finds."""
+"""Proof search, bounded by fuel. It may miss a derivation; the kernel checks those it finds."""
 
 from mdot.search.tabling import Miss
 from mdot.search.terms import Refusal, Search

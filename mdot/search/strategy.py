@@ -61,7 +61,13 @@ def _follows_from(rule: Rule, side: Node) -> bool:
     return not is_open(side) and _is_determined(rule, frozenset(metavariables([side])))
 
 
+def _moves_bounds(rule: Rule) -> bool:
+    """Bounds feed back into subtyping, so two uses of such a rule may do what no one use does."""
+    return all(side.former is syntax.TYPE_DECL for side in rule.conclusion.patterns)
+
+
 def _goes_by_cases(rule: Rule) -> bool:
+    """Whether it puts a type below whatever its operands are below, as for a union."""
     lower, upper = rule.conclusion.patterns
     return (
         upper.former.meta
@@ -104,7 +110,7 @@ def _looks_around(rule: Rule, side: Node) -> bool:
 
 
 def _sealed_binders(rule: Rule) -> frozenset[Node]:
-    """The binders of types that need no real name, because the rule only ever substitutes for them."""
+    """The binders of types that need no real name, as the rule only ever substitutes for them."""
     parts = [part for f in rule.formulas for pattern in f.patterns for part in subtrees(pattern)]
     sealed = set()
     for form in rule.binding_forms:
@@ -128,7 +134,7 @@ class _ByFormer(dict[Former, list[Rule]]):
 
 
 class Strategy:
-    """Sub and Trans are never tried blindly: steps up and down from known types stand in for them."""
+    """Sub and Trans are never tried blindly: steps up and down from known types replace them."""
 
     def __init__(self, calculus: Calculus) -> None:
         self.changed = frozenset(calculus.rules[name] for name in calculus.changes.new)
@@ -144,9 +150,14 @@ class Strategy:
         rules = [rule for rule in rules if not is_chaining(rule)]
         up = [rule for rule in rules if _follows_from(rule, rule.conclusion.left)]
         down = [rule for rule in rules if _follows_from(rule, rule.conclusion.right)]
-        self.by_cases = frozenset(filter(_goes_by_cases, rules))
-        """Rules that put a type below whatever its operands are below, as for a union."""
-        self.steps_up = _ByFormer((r for r in rules if r in up or r in self.by_cases), 0)
+        self.speculative = frozenset(
+            rule
+            for rule in rules
+            if rule not in up
+            and (_goes_by_cases(rule) or (rule in self.changed and _moves_bounds(rule)))
+        )
+        """Rules that give a step up only with a guess, where the type above may matter later."""
+        self.steps_up = _ByFormer((r for r in rules if r in up or r in self.speculative), 0)
         self.steps_down = _ByFormer(down, 1)
         self.merging = [r for r in up if _takes_conjuncts_apart(r.conclusion.left)]
         """Steps up from an intersection that may have to be put together first."""

@@ -15,8 +15,9 @@ from mdot.rules import Formula, Instance, Kind, Rule, instantiate
 from mdot.search import probes
 from mdot.search.avoidance import avoiding
 from mdot.search.strategy import is_chaining, is_open
-from mdot.search.subtyping import MAX_GROWTH, SubtypingSearch
+from mdot.search.subtyping import MAX_GROWTH
 from mdot.search.tabling import Types
+from mdot.search.variables import VariableSearch
 from mdot.syntax import TOP_TYPE, VARIABLE, Node, Sort
 from mdot.transport import stale_lookups, transport
 
@@ -29,7 +30,7 @@ class Refusal(NamedTuple):
     expected: Node | None
 
 
-class Search(SubtypingSearch):
+class Search(VariableSearch):
     """Finds derivations for the kernel to check. Call its methods inside `attempt`."""
 
     def __init__(self, calculus: Calculus, supply: Supply) -> None:

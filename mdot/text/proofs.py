@@ -68,7 +68,7 @@ def write_derivation(root: Derivation) -> str:
 
 @deep
 def read_derivations(text: str, calculus: Calculus) -> list[Derivation]:
-    """Reads what `write_derivation` wrote, any number of times. The kernel has yet to check them."""
+    """Reads any number that `write_derivation` wrote. The kernel has yet to check them."""
     pending = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][
         ::-1
     ]

@@ -46,7 +46,7 @@ class Entry:
     def of(found: Counterexample) -> Entry:
         return Entry(
             calculus=found.calculus.name.encode(errors="replace").decode(),
-            property=found.violation.broken,
+            property=found.property_name,
             evidence=found.evidence.value,
             message=found.violation.failure.message,
             seed=found.seed,

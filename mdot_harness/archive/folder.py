@@ -1,4 +1,4 @@
-"""The archive's folder. A file in it is whole or absent, however many write and whoever is killed."""
+"""The archive's folder. An entry is whole or absent, however many write and whoever is killed."""
 
 import os
 import uuid

@@ -1,4 +1,4 @@
-"""Two questions for each entry: does it still fail under its own rules, and is it harmless under these?"""
+"""Does each entry still fail under its own rules, and is it harmless under those being tested?"""
 
 from __future__ import annotations
 

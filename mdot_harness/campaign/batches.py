@@ -1,4 +1,4 @@
-"""The unit of work. A program depends on the campaign's seed and its own number, and on nothing else."""
+"""The unit of work. A program depends only on the campaign's seed and its own number."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Workers on a Dask cluster. A task carries its rules as text, so they need none of the user's files."""
+"""Workers on a Dask cluster. A task carries its rules as text, so they need no files."""
 
 import threading
 import time

@@ -61,7 +61,8 @@ class Campaign:
             if not uses:
                 yield f"the changed rule {name} was never exercised"
             elif uses < RARELY_USED * tally.programs:
-                yield f"the changed rule {name} was hardly exercised: by {uses:,} of {tally.programs:,} programs"
+                share = f"by {uses:,} of {tally.programs:,} programs"
+                yield f"the changed rule {name} was hardly exercised: {share}"
         decided = [
             n for n in self.properties if tally.count(Outcome.HOLDS, n) or tally.count(FAILS, n)
         ]

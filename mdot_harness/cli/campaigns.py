@@ -58,14 +58,14 @@ class _Watcher(Observer):
         found = finding.counterexample
         self._meter.clear()
         tell(
-            f"{found.violation.broken} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
+            f"{found.property_name} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
         )
         tell(indent(found.program, "    "))
         tell("Looking for a small program that gets stuck.")
 
     def improved(self, finding: Finding) -> None:
         found = finding.counterexample
-        tell(f"  {syntax.size(found.tree)} nodes, {found.violation.broken}, {found.evidence}")
+        tell(f"  {syntax.size(found.tree)} nodes, {found.property_name}, {found.evidence}")
 
 
 @contextmanager
@@ -184,7 +184,7 @@ def replay(
     calculus: CalculusOption = "mdot",
     as_json: JsonOption = False,
 ) -> None:
-    """Replay the archive: each entry must still fail under its own rules, and be harmless under these."""
+    """Replay the archive: each entry must fail under its own rules, and not under these."""
     loaded = begin(calculus)
     results = replaying.replay(archive, loaded)
     good = sum(result.status is Status.OK for result in results)

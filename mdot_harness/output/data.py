@@ -30,7 +30,7 @@ def state_data(state: State) -> Json:
 def _finding_data(finding: Finding) -> Json:
     found = finding.counterexample
     return {
-        "property": found.violation.broken,
+        "property": found.property_name,
         "evidence": found.evidence,
         "message": found.violation.failure.message,
         "program": found.program,

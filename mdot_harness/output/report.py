@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import os.path
 from collections import Counter
+from itertools import takewhile
 from math import ceil
+from operator import eq
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ class _Slide(NamedTuple):
 
 
 class _ProofLine(NamedTuple):
-    """The tree is flat, with `closes` saying how many nodes end here, since Jinja cannot go deep."""
+    """The tree is flat, since Jinja cannot go deep. `closes` says how many nodes end here."""
 
     rule: str
     judgment: str
@@ -49,9 +50,14 @@ class _ProofLine(NamedTuple):
     closes: int = 0
 
 
+def _shared(old: str, new: str) -> int:
+    """The length of their common start."""
+    return sum(1 for _ in takewhile(bool, map(eq, old, new)))
+
+
 def _difference(old: str, new: str) -> tuple[str, str, str]:
-    end = len(os.path.commonprefix([old[::-1], new[::-1]]))
-    start = len(os.path.commonprefix([old[: len(old) - end], new[: len(new) - end]]))
+    end = _shared(old[::-1], new[::-1])
+    start = _shared(old[: len(old) - end], new[: len(new) - end])
     stop = len(new) - end
     while 0 < start < stop and new[start - 1].isalnum():
         start -= 1

@@ -74,7 +74,7 @@ def _steps(found: Counterexample) -> Iterator[str]:
         elif at == 0:
             yield "   …"
         if frame.violates:
-            yield f"{'':6}^ {found.violation.broken} fails here"
+            yield f"{'':6}^ {found.property_name} fails here"
     if found.violation.gets_stuck:
         yield f"{'':6}^ stuck: this is no answer, and no rule applies"
 
@@ -109,7 +109,7 @@ def describe_finding(finding: Finding) -> str:
 
 def _in_brief(finding: Finding) -> str:
     found = finding.counterexample
-    heading = f"{found.violation.broken} fails ({found.evidence}): {finding.path or 'not archived'}"
+    heading = f"{found.property_name} fails ({found.evidence}): {finding.path or 'not archived'}"
     return f"{heading}\n{indent(found.program, '    ')}"
 
 
@@ -137,7 +137,7 @@ def describe_tally(campaign: Campaign) -> str:
 def weakness(campaign: Campaign) -> str:
     parent = campaign.calculus.parent.name if campaign.calculus.parent else "mdot"
     lost = ", ".join(campaign.lost_examples)
-    return f"This calculus is weaker than its parent, {parent}: it no longer types the examples {lost}."
+    return f"This calculus is weaker than its parent, {parent}: it no longer types {lost}."
 
 
 def verdict(campaign: Campaign) -> str:
@@ -166,7 +166,8 @@ def progress_line(tally: Tally, calculus: Calculus, seconds: float, fraction_don
     covered = sum(name in tally.rule_uses for name in calculus.rules)
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
     return (
-        f"{tally.programs:,} programs, {tally.steps:,} steps, {tally.steps / max(seconds, 1e-9):,.0f} steps/s, "
+        f"{tally.programs:,} programs, {tally.steps:,} steps, "
+        f"{tally.steps / max(seconds, 1e-9):,.0f} steps/s, "
         f"{covered}/{len(calculus.rules)} rules covered{left}"
     )
 
@@ -192,7 +193,10 @@ def mutation_verdict(mutation: Mutation) -> str:
     refuted = sum(bool(fate.entry) for fate in mutation.fates)
     refused = sum(bool(fate.refusal) for fate in mutation.fates)
     survivors = len(mutation.fates) - refuted - refused
-    return f"Of {mutation.planned} mutants, {refuted} are refuted, {survivors} not refuted and {refused} not usable."
+    return (
+        f"Of {mutation.planned} mutants, {refuted} are refuted, "
+        f"{survivors} not refuted and {refused} not usable."
+    )
 
 
 def _fate_rows(fate: Fate) -> Iterator[tuple[str, str]]:

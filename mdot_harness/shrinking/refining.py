@@ -44,7 +44,7 @@ class Effort:
 
 
 FULL = Effort(hunting=130_000, shrinking=160_000, starts=6, tries=6)
-LIGHT = Effort(hunting=40_000, shrinking=60_000, starts=1, tries=6)
+LIGHT = Effort(hunting=40_000, shrinking=100_000, starts=2, tries=6)
 SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=40)
 
 

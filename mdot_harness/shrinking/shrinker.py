@@ -12,7 +12,7 @@ from mdot_harness.shrinking.passes import PASSES, pruned, sideways, sites, unhin
 
 
 class Budget:
-    """Fuel that is left from now on. It is counted, not timed, so a seed always ends the same way."""
+    """Fuel from now on. It is counted, not timed, so a seed always ends the same way."""
 
     def __init__(self, fuel: int) -> None:
         self._end = Search.odometer + fuel
@@ -47,7 +47,7 @@ def _is_below(tree: Node, rank: tuple[int, int, int]) -> bool:
 
 
 def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
-    """Without its unused lets, and then with them: a variable's bounds count though it is unused."""
+    """Without its unused lets, then with them: even an unused variable lends its bounds."""
     for tree in proposals:
         yield from dict.fromkeys((pruned(tree), tree))
 

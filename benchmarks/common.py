@@ -1,0 +1,34 @@
+"""What the measurements share."""
+
+import os
+import platform
+import time
+from pathlib import Path
+
+from generators.programs import DEFAULT_SIZE
+from mdot import Calculus
+from mdot_harness.campaign.workers import collect_garbage_rarely
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.trials import try_seed
+from properties.catalog import select
+from properties.tally import Tally
+
+HERE = Path(__file__).parent
+RESULTS = HERE / "results"
+
+
+def prepare() -> None:
+    """Sets the process up as the `mdot` command does, and says what it runs on."""
+    collect_garbage_rarely()
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+
+
+def search(
+    calculus: Calculus, seed: int, seconds: float, size: int = DEFAULT_SIZE
+) -> tuple[Counterexample | None, float, Tally]:
+    """The programs of `mdot fuzz --seed`, until one fails or the CPU time is up."""
+    started, tally, found, number = time.process_time(), Tally(), None, 0
+    while not found and time.process_time() - started < seconds:
+        found = try_seed(calculus, select(None), f"{seed}/{number}", size, tally)
+        number += 1
+    return found, time.process_time() - started, tally
