@@ -19,7 +19,8 @@ WITNESSES = HERE.parent / "tests" / "witnesses"
 def main(calculi: Annotated[list[str] | None, typer.Argument()] = None, seeds: int = 10) -> None:
     prepare()
     print(
-        "| Calculus | Found in 10 s | Median s | Slowest s | Stuck | Most nodes | Witness | Slowest shrink s |"
+        "| Calculus | Found in 10 s | Median s | Slowest s | Stuck | Most nodes | "
+        "Witness | Slowest shrink s |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     all_times = []

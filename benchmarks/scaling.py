@@ -1,4 +1,4 @@
-"""How the cost grows with jobs, with the size of generated programs, and with a program's length."""
+"""How the cost grows with jobs, the size of generated programs, and a program's length."""
 
 import os
 import resource
@@ -46,12 +46,14 @@ def jobs(programs: int = 1600, rounds: int = 3, scheduler: str | None = None) ->
 @app.command()
 def size(seconds: int = 30) -> None:
     """Programs of the usual size, and of about ten times that."""
-    for asked in (DEFAULT_SIZE, 13 * DEFAULT_SIZE):
+    for asked in (DEFAULT_SIZE, 12 * DEFAULT_SIZE):
         _, spent, tally = search(load_calculus(), 1, seconds, asked)
         nodes = mean(map(int, tally.sizes.elements()))
         print(
-            f"size {asked}: {nodes:.0f} nodes and {tally.steps / tally.programs:.0f} steps a program, "
-            f"{1000 * spent / tally.programs:.0f} ms a program, {1000 * spent / tally.steps:.2f} ms a step, "
+            f"size {asked}: {nodes:.0f} nodes and "
+            f"{tally.steps / tally.programs:.0f} steps a program, "
+            f"{1000 * spent / tally.programs:.0f} ms a program, "
+            f"{1000 * spent / tally.steps:.2f} ms a step, "
             f"{tally.unknown} of {tally.checks} checks unknown"
         )
 
@@ -69,7 +71,8 @@ def length() -> None:
                     )
                     usage = _usage([sys.executable, "-m", "mdot_harness", command, str(path)])
                     print(
-                        f"{command} {shape} {lets}: {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss // 1024} MB"
+                        f"{command} {shape} {lets}: {usage.ru_utime + usage.ru_stime:.1f} s, "
+                        f"{usage.ru_maxrss // 1024} MB"
                     )
 
 

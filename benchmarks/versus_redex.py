@@ -88,7 +88,8 @@ def _summarize(rows: list[Row]) -> None:
     theirs = {bug: min(geometric_mean(_times(rows, bug, g)) for g in GENERATORS) for bug in BUGS}
     mine, other = geometric_mean(ours.values()), geometric_mean(theirs.values())
     print(
-        f"time to the first failure: {mine:.3f} s against {other:.2f} s, {other / mine:.0f} times lower"
+        f"time to the first failure: {mine:.3f} s against {other:.2f} s, "
+        f"{other / mine:.0f} times lower"
     )
     found = {row["bug"] for row in rows if row["found"] and row["generator"] != "harness"}
     print(f"Redex found {len(found)} of {len(BUGS)} with any generator on any seed")

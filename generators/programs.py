@@ -26,7 +26,7 @@ from mdot.semantics import machine_of, stack_of
 from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, make
 from mdot.typed import TypedState
 
-DEFAULT_SIZE = 12
+DEFAULT_SIZE = 14
 """The most moves in a program, less two. A move adds one let, and any that it needs first."""
 MOVE_FUEL = 1_200
 
@@ -50,7 +50,7 @@ class Generator(Builder):
         self._featured = [rule for rule in calculus.rules.values() if rule in self.strategy.changed]
         moves: list[tuple[int, Move]] = [
             (5, self.construct),
-            (12, self.use),
+            (20, self.use),
             (3, self.recast),
             (1, self.inhabit_member),
             (4 if self._featured else 1, self.feature),

@@ -122,7 +122,7 @@ def carry(prover: Prover, before: TypedState, step: Step) -> Carried:
     whole = _rebuild(path, local) if isinstance(local, Derivation) else None
     as_wanted = whole and whole.right is before.type and equivalent(whole.left, term)
     if whole and as_wanted and prover.accepts(context, whole):
-        return evolve(carried, typing=whole)
+        return Carried(context, whole, carried.values, carried.cells)
     # The redex has lost its type, but the term around it may not need that type.
     sources = [before.derivation, *carrier.consulted]
     reusable = [local, *sources] if isinstance(local, Derivation) else sources

@@ -10,7 +10,7 @@ from attrs import define
 from mdot import syntax
 from mdot.matching import match, may_match
 from mdot.planning import Mode, Move, plan
-from mdot.rules import Formula, Instance, Kind, Rule, holds, instantiate
+from mdot.rules import Formula, Instance, Kind, Rule, holds, instantiate, metavariables
 from mdot.syntax import Former, Node, Sort, conjuncts, subtrees, unused_variable
 from mdot.table import Table
 
@@ -62,6 +62,9 @@ _Partial = tuple[Instance, Step | None]
 class Machine:
     def __init__(self, rules: Iterable[Rule]) -> None:
         self.rules = [rule for rule in rules if rule.conclusion.kind is Kind.STEPS]
+        self._plans = {
+            r: plan(r, frozenset(metavariables([r.conclusion.left]))) for r in self.rules
+        }
         self._by_shape: dict[tuple[Former, ...], list[Rule]] = {}
 
     def successors(self, state: State) -> list[Step]:
@@ -79,7 +82,7 @@ class Machine:
             if instance is None:
                 continue
             partials: list[_Partial] = [(instance, None)]
-            for move in plan(rule, frozenset(instance)):
+            for move in self._plans[rule]:
                 partials = [
                     (extended, step or inner)
                     for known, inner in partials

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from mdot import syntax
 from mdot.calculus import Calculus
@@ -35,10 +34,11 @@ class Prover:
         self.spent = 0
 
     def accepts(self, context: Context, derivation: Derivation) -> bool:
-        with suppress(Rejected):
+        try:
             self.kernel.check(context, derivation)
-            return True
-        return False
+        except Rejected:
+            return False
+        return True
 
     def is_well_typed(self, case: TypedState) -> bool:
         """Whether the kernel accepts the case's derivations, and they are about the case."""

@@ -19,7 +19,7 @@ from mdot.syntax import LET, VARIABLE, Node, make
 from mdot.typed import TypedState
 from properties.verdicts import Verdict
 
-_PERCENT_OF_VARIABLES = 40
+_PERCENT_OF_VARIABLES = 30
 
 
 @frozen

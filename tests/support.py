@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from generators.choices import Choices
+from generators.programs import DEFAULT_SIZE
 from generators.states import generate_case
 from mdot import load_calculus
 from mdot.calculus import read_calculus, shipped_calculi
@@ -61,7 +62,9 @@ def generated(count, calculus=None, generate=generate_case):
 def first_failure(calculus, programs, properties=None, seed=1):
     """As a campaign would find it, before any shrinking."""
     tally, selected = Tally(), select(properties)
-    attempts = (try_seed(calculus, selected, f"{seed}/{n}", 12, tally) for n in range(programs))
+    attempts = (
+        try_seed(calculus, selected, f"{seed}/{n}", DEFAULT_SIZE, tally) for n in range(programs)
+    )
     return next(filter(None, attempts), None)
 
 

@@ -150,12 +150,8 @@ class Strategy:
         rules = [rule for rule in rules if not is_chaining(rule)]
         up = [rule for rule in rules if _follows_from(rule, rule.conclusion.left)]
         down = [rule for rule in rules if _follows_from(rule, rule.conclusion.right)]
-        self.speculative = frozenset(
-            rule
-            for rule in rules
-            if rule not in up
-            and (_goes_by_cases(rule) or (rule in self.changed and _moves_bounds(rule)))
-        )
+        moving = filter(_moves_bounds, self.changed)
+        self.speculative = frozenset((*filter(_goes_by_cases, rules), *moving)).difference(up)
         """Rules that give a step up only with a guess, where the type above may matter later."""
         self.steps_up = _ByFormer((r for r in rules if r in up or r in self.speculative), 0)
         self.steps_down = _ByFormer(down, 1)
