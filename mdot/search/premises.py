@@ -173,7 +173,9 @@ class RuleSolver(Tabling, ABC):
             found += [probes.loosely(pattern, type_, known, opener) for type_ in types]
             if pattern.former is syntax.AND:
                 found += probes.assembled(pattern, types, known, opener)
-            if types and not set(move.unknown) & set(rule.conclusion.metas):
+            others = {m for other in rule.judgments if other is not formula for m in other.metas}
+            # The widest type is the one that another premise is likeliest to agree with.
+            if types and others.intersection(move.unknown):
                 found.append(extreme(False))
             self.doubts += formula.kind is Kind.SUBTYPE
         elif formula.kind is Kind.SUBTYPE or formula.left.former.sort is Sort.VARIABLE:

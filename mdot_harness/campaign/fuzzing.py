@@ -14,6 +14,7 @@ from pathlib import Path
 from generators.programs import DEFAULT_SIZE
 from mdot.calculus import Calculus, mdot
 from mdot.weakness import lost_examples
+from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch
 from mdot_harness.campaign.results import Campaign, Finding
@@ -169,8 +170,7 @@ class Coordinator:
         keep(isolate(found, self._properties))
         self.observer.found(finding)
         keep(refine(finding.counterexample, self._properties, effort, improved), final=True)
-        if any(
-            earlier.counterexample.tree is finding.counterexample.tree for earlier in findings[:-1]
-        ):
+        digests = [Entry.of(each.counterexample).digest() for each in findings]
+        if digests[-1] in digests[:-1]:
             findings.pop()
         return finding

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -58,3 +59,7 @@ def main() -> None:
     except InputError as error:
         tell(str(error))
         sys.exit(Status.BAD_INPUT)
+    except Exception:
+        # Python's own status, 1, would pass for a counterexample.
+        tell(f"{traceback.format_exc()}This is a defect of mdot-harness, and no verdict.")
+        sys.exit(Status.NO_VERDICT)

@@ -1,0 +1,55 @@
+"""The tutorial and the examples are run as they are written."""
+
+import re
+import shlex
+import sys
+
+from support import MDOT, ROOT, execute
+
+PROGRAMS = {"mdot": MDOT, "pytest": [sys.executable, "-m", "pytest"]}
+
+
+def fenced_blocks(page):
+    """Each with its language and the paragraph before it."""
+    text = (ROOT / page).read_text("utf-8")
+    return re.findall(r"(?s)((?:[^\n]+\n)+)\n```(\w+)\n(.*?)```", text)
+
+
+def test_the_tutorial_does_what_it_says(tmp_path):
+    statuses = []
+    for paragraph, language, block in fenced_blocks("docs/tutorial.md"):
+        if language == "text":
+            (tmp_path / re.findall(r"`(\S+\.(?:rules|mdot))`", paragraph)[-1]).write_text(block, "utf-8")
+            continue
+        for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            program, *arguments = shlex.split(command)
+            result = execute([*PROGRAMS[program], *arguments], tmp_path)
+            statuses.append(result.returncode)
+            for piece in re.split(r"…|\n", shown):
+                assert piece.strip() in result.stderr + result.stdout
+    assert statuses == [1, 0, 0, 1, 0]
+
+
+def test_the_tutorial_starts_from_the_example():
+    first = fenced_blocks("docs/tutorial.md")[0][2]
+    assert (ROOT / "examples/swap.rules").read_text("utf-8").endswith(first)
+
+
+def test_the_example_tests_pass_and_are_those_of_the_docs(tmp_path):
+    path = ROOT / "examples/test_my_calculus.py"
+    command = [*PROGRAMS["pytest"], path, "-p", "no:cacheprovider", "-k", "unions or shard0"]
+    assert "2 passed" in execute(command, tmp_path).stdout
+    shown = [block for _, _, block in fenced_blocks("docs/api.md") if "def test_" in block]
+    assert len(shown) == 2
+    assert all(line in path.read_text("utf-8") for block in shown for line in block.splitlines())
+
+
+def test_the_api_page_starts_with_code_that_runs(tmp_path):
+    _, _, code = fenced_blocks("docs/api.md")[0]
+    assert execute([sys.executable, "-c", code], tmp_path).stdout.startswith("⊤\nanswer\nstuck\n")
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
