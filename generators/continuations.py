@@ -11,8 +11,10 @@ from functools import partial
 from generators.blocks import Block, is_sequencing
 from generators.building import Ended
 from generators.choices import Choices
-from generators.forward import Unmet, needed
-from generators.programs import MOVE_FUEL, Generator, Move, eliminations
+from generators.eliminations import eliminations
+from generators.forward import Unmet, needed, some
+from generators.moves import Move
+from generators.programs import MOVE_FUEL, Generator
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.carrying import peel
@@ -20,7 +22,7 @@ from mdot.context import Context
 from mdot.derivation import Derivation
 from mdot.machine import State
 from mdot.names import Supply
-from mdot.search import Miss, Search
+from mdot.search import Search
 from mdot.search.probes import LABELS
 from mdot.syntax import TOP_TYPE, Node, Sort, make
 from mdot.typed import TypedState
@@ -36,10 +38,11 @@ def continuations(
     generator.builds_arguments = 50
     start = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
     try:
-        if not _reopen(generator, start, program.derivation):
+        if not generator.attempt(
+            lambda: _reopen(generator, start, program.derivation), 10 * MOVE_FUEL
+        ):
             return
     except Ended:
-        generator.search.abandon()
         return
     moves: list[tuple[int, Move]] = [
         (5, generator.use_newest),
@@ -68,23 +71,14 @@ def continuations(
 def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
     """Puts the program's lets into the block, and its last term too unless that is a variable."""
 
-    def rebind(derivation: Derivation) -> bool | None:
-        with suppress(Unmet):
-            while is_sequencing((let := peel(derivation, [])).rule):
-                x, term, _ = let.left.args
-                typings = [premise for premise in let.premises if premise.left is term]
-                generator.bind(
-                    block, (typings or generator.search.infer(block.context, term) or [let])[0], x
-                )
-                derivation = let.premises[-1]
-            if derivation.left.former is not syntax.VARIABLE:
-                generator.bind(block, peel(derivation, []))
-            return True
-        return None
-
-    return not isinstance(
-        generator.search.attempt(lambda: rebind(derivation), 10 * MOVE_FUEL), Miss
-    )
+    while is_sequencing((let := peel(derivation, [])).rule):
+        x, term, _ = let.left.args
+        typings = [premise for premise in let.premises if premise.left is term]
+        generator.bind(block, some(typings or generator.search.infer(block.context, term))[0], x)
+        derivation = let.premises[-1]
+    if derivation.left.former is not syntax.VARIABLE:
+        generator.bind(block, peel(derivation, []))
+    return True
 
 
 def _extreme_member(generator: Generator, block: Block) -> Derivation:
@@ -99,7 +93,7 @@ def _read_every_cell(generator: Generator, block: Block) -> None:
     """A write through one name shows as a wrong type through another."""
 
     def read(x: Node, block: Block) -> Derivation:
-        return needed(generator.search.infer(block.context, make(syntax.DEREF, x)) or None)[0]
+        return some(generator.search.infer(block.context, make(syntax.DEREF, x)))[0]
 
     for x in block.having(make(syntax.REF_TYPE, TOP_TYPE))[::-1][-3:]:
         generator.play(block, partial(read, x))
@@ -107,22 +101,28 @@ def _read_every_cell(generator: Generator, block: Block) -> None:
 
 def _misuse(generator: Generator, block: Block) -> Derivation:
     """A use of a variable that its type allows and its value does not."""
-    search, rehearsal = generator.search, block.rehearsal
-    assert rehearsal
+    rehearsal = needed(block.rehearsal)
     for x in dict.fromkeys((*reversed(block.touched), *block.scope.variables[:3])):
-        facts = search.facts(block.context, x)
+        facts = generator.search.facts(block.context, x)
         fields = [type_.args[0] for type_ in facts if type_.former is syntax.FIELD_DECL]
         uses = [
             use
             for field in fields or LABELS[Sort.FIELD]
             for use in eliminations(generator.calculus, x, x, field)
         ]
-        for use in dict.fromkeys(uses):
-            if rehearsal.is_stuck_at_once(use):
-                for rule, premise in (use_ for _, use_ in generator.uses_of(block, x)):
-                    if rule.conclusion.left.former is use.former:
-                        labels = zip(rule.conclusion.left.args, use.args, strict=True)
-                        known = {m: tree for m, tree in labels if m.former.sort is Sort.FIELD}
-                        with suppress(Unmet):
-                            return generator.derive(block, rule, {**known, premise.left: x})
+        for use in filter(rehearsal.is_stuck_at_once, dict.fromkeys(uses)):
+            with suppress(Unmet):
+                return _typed_like(generator, block, use)
+    raise Unmet
+
+
+def _typed_like(generator: Generator, block: Block, use: Node) -> Derivation:
+    """The same use of the same variable, with whatever other operands the rules ask for."""
+    x = use.args[0]
+    for _, (rule, premise) in generator.uses_of(block, x):
+        if rule.conclusion.left.former is use.former:
+            operands = zip(rule.conclusion.left.args, use.args, strict=True)
+            labels = {meta: tree for meta, tree in operands if meta.former.sort is Sort.FIELD}
+            with suppress(Unmet):
+                return generator.derive(block, rule, {**labels, premise.left: x})
     raise Unmet

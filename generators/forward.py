@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
@@ -15,7 +15,7 @@ from mdot.calculus import Calculus
 from mdot.derivation import Derivation, conclude
 from mdot.matching import match, may_match
 from mdot.rules import JUDGMENTS, Formula, Instance, Kind, Rule, instantiate, metavariables
-from mdot.search import Search, probes
+from mdot.search import Miss, Search, probes
 from mdot.search.strategy import is_open, same_subject_slots
 from mdot.syntax import BOTTOM_TYPE, Node, Sort
 
@@ -32,6 +32,12 @@ def needed(found: _T | None) -> _T:
     if found is None:
         raise Unmet
     return found
+
+
+def some(options: Sequence[_T]) -> Sequence[_T]:
+    if not options:
+        raise Unmet
+    return options
 
 
 @lru_cache(maxsize=4096)
@@ -71,7 +77,7 @@ def _known_tree(pattern: Node, known: Instance) -> Node | None:
 
 
 class RuleApplier(ABC):
-    """Call its methods inside `search.attempt`, whose fuel bounds them too."""
+    """Call its methods inside `attempt`, whose fuel bounds them too."""
 
     def __init__(self, calculus: Calculus, choices: Choices, search: Search) -> None:
         self.calculus, self.choices, self.search = calculus, choices, search
@@ -97,10 +103,20 @@ class RuleApplier(ABC):
     def untyped(self, block: Block, sort: Sort) -> Node:
         """Code for a place that no premise looks at."""
 
+    def attempt(self, build: Callable[[], _T | None], fuel: int) -> _T | None:
+        """None if a premise goes unmet, or the fuel runs out."""
+        try:
+            found = self.search.attempt(build, fuel)
+        except Unmet:
+            return None
+        return None if isinstance(found, Miss) else found
+
     def pick_rule(self, rules: Sequence[Rule]) -> Rule:
-        if not rules:
-            raise Unmet
-        return self.choices.weighted([(self.weights[rule], rule) for rule in rules])
+        return self.choices.weighted([(self.weights[rule], rule) for rule in some(rules)])
+
+    def any_fact(self, block: Block, x: Node) -> Derivation:
+        """One of the types that the declared type of x unfolds to."""
+        return needed(self.choices.pick(some([*self.search.facts(block.context, x).values()])))
 
     def derive(
         self, block: Block, rule: Rule, known: Instance, given: dict[int, Derivation] | None = None
@@ -144,7 +160,7 @@ class RuleApplier(ABC):
                 known if formula.kind is Kind.DEFINES else self.fill(block, formula.left, known)
             ]
         met = [self.search.side_condition(block.context, rule, formula, start) for start in starts]
-        return self.choices.recent(needed([found for each in met for found in each] or None))
+        return self.choices.recent(some([found for each in met for found in each]))
 
     def _premise(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
@@ -183,7 +199,7 @@ class RuleApplier(ABC):
         if type_ := _known_tree(formula.right, known):
             return needed(self.search.check(block.context, instantiate(formula.left, known), type_))
         typings = self.search.typings(block.context, rule, formula, known)
-        return needed(self.choices.pick([*typings.values()] or [None]))
+        return needed(self.choices.pick(some([*typings.values()])))
 
     # Variables
 
@@ -238,7 +254,7 @@ class RuleApplier(ABC):
                 bias = 8 if rule in self.strategy.subsumption[former] else 1
                 bias = 6 if rule in self.strategy.eliminating else bias
                 options.append((bias * self.weights[rule], (rule, slot)))
-        rule, slot = self.choices.weighted(needed(options or None))
+        rule, slot = self.choices.weighted(some(options))
         known = self._match(rule, rule.conclusion.left, typing.left, {})
         pattern = rule.judgments[slot].right
         if pattern.former is syntax.SUBSTITUTION and pattern.args[1] not in known:
@@ -338,7 +354,7 @@ class RuleApplier(ABC):
             # Where a variable goes into a type, one with a type member makes a difference.
             owners = [s.args[0] for s in scope.selections if s.args[0] not in known.values()]
             variables = owners if owners and self.choices.chance(50) else scope.variables
-            return self.choices.recent(needed(variables or None))
+            return self.choices.recent(some(variables))
         if sort is Sort.LOCATION:
-            return self.choices.recent(needed(block.context.names(syntax.LOCATION) or None))
+            return self.choices.recent(some(block.context.names(syntax.LOCATION)))
         return self.untyped(block, sort)

@@ -8,7 +8,7 @@ from functools import reduce
 
 from generators.blocks import Block
 from generators.choices import Choices
-from generators.forward import RuleApplier, Unmet, needed
+from generators.forward import RuleApplier, Unmet, needed, some
 from generators.random_types import intersection
 from mdot import syntax
 from mdot.calculus import Calculus
@@ -101,7 +101,7 @@ class ObjectBuilder(RuleApplier, ABC):
             with suppress(Unmet):
                 members.append(self._any_member(block, s, members, unused))
                 unused = [label for label in unused if label is not members[-1][0].args[0]]
-        needed(members or None)
+        some(members)
         if self.choices.chance(50 if self._objects_changed else 5):
             with suppress(Unmet):
                 return self.object_of(block, s, self._tampered(block, members))
@@ -158,7 +158,7 @@ class ObjectBuilder(RuleApplier, ABC):
         if not found and self._objects_changed:
             for typing in search.infer(block.context.extend(s, self_type), definitions)[:1]:
                 found = search.infer(block.context, make(syntax.NEW, s, typing.right, definitions))
-        return self.choices.pick(needed(found or None))
+        return self.choices.pick(some(found))
 
 
 def _subject_sort(rule: Rule) -> Sort:

@@ -7,7 +7,7 @@ calculus can reach, whatever its cells hold. Aliases of its cells and a new term
 from generators.blocks import Block
 from generators.building import Ended
 from generators.choices import Choices
-from generators.forward import needed
+from generators.forward import some
 from generators.programs import DEFAULT_SIZE, Generator, generate_program
 from mdot import syntax
 from mdot.calculus import Calculus
@@ -55,10 +55,10 @@ def _setup_program(generator: Generator, size: int) -> TypedState | None:
 
     def knot(block: Block) -> Derivation:
         """Stores a closure over the newest cell in that cell."""
-        r, z = needed(block.touched or None)[-1], search.supply.fresh()
+        r, z = some(block.touched)[-1], search.supply.fresh()
         closures = search.infer(block.context, make(syntax.LAMBDA, z, TOP_TYPE, r))
-        closure = generator.bind(block, needed(closures or None)[0])
-        return needed(search.infer(block.context, make(syntax.ASSIGN, r, closure)) or None)[0]
+        closure = generator.bind(block, some(closures)[0])
+        return some(search.infer(block.context, make(syntax.ASSIGN, r, closure)))[0]
 
     block = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
     try:

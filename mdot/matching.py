@@ -9,10 +9,6 @@ Opener = Callable[[Node, Node], Node]
 """From a metavariable in a binding position and the binding form that it meets, its variable."""
 
 
-def keep_name(_meta: Node, binder: Node) -> Node:
-    return binder.args[0]
-
-
 def match(pattern: Node, tree: Node, instance: Instance, opener: Opener) -> Instance | None:
     """An extension of the instance under which the pattern is the tree, up to bound names."""
     former = pattern.former

@@ -9,7 +9,7 @@ from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Sort, make
 from mdot.typed import TypedState
 from properties.inversion import Inversion, blamed
 from properties.moment import Moment
-from properties.verdicts import Verdict
+from properties.verdicts import Outcome, Verdict
 
 # No value has both, and a variable of type ⊥ has both.
 _ABOVE_BOTTOM = (
@@ -28,6 +28,8 @@ def check(moment: Moment) -> Iterator[Verdict]:
             yield blamed(moment, claim, Inversion(moment, typed, claim).readable_cell(type_))
         elif type_.former is syntax.ALL or type_.former is syntax.FIELD_DECL:
             yield blamed(moment, claim, Inversion(moment, typed, claim).fits(type_))
+    if moment.gave_up:
+        yield Outcome.UNKNOWN
 
 
 def _claims(moment: Moment, typed: TypedState) -> Iterator[Derivation]:

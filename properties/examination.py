@@ -10,7 +10,7 @@ from attrs import define, evolve, field, frozen
 from generators.choices import Choices
 from mdot import syntax
 from mdot.calculus import Calculus
-from mdot.carrying import carry
+from mdot.carrying import Carried, carry
 from mdot.derivation import subderivations
 from mdot.limits import deep
 from mdot.machine import State, Step
@@ -21,6 +21,7 @@ from properties.moment import Moment, Property, Session, start_session
 from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
+_NEED_NO_TYPES = {"progress", "store-of-variables", "semantics-agree"}
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
 
@@ -83,10 +84,19 @@ def examine(
             stuck = case.is_program and gets_stuck(calculus, case.state, 4 * step_limit(case))
             violation = Violation(*found, steps, stuck)
             break
+        if moment.carried and not moment.typed:
+            _count_lost_types(properties, tally)
         if not moment.successors and not tally.run_lengths:
             tally.run_lengths[str(len(steps))] = 1
     tally.rule_uses.update(used)
     return Examination(tally, violation, session.leads if tally.unknown else [])
+
+
+def _count_lost_types(properties: Sequence[Property], tally: Tally) -> None:
+    """The rest of the run goes unchecked for types. That must show, whatever is selected."""
+    blind = [known.name for known in properties if known.name not in _NEED_NO_TYPES]
+    if "preservation" not in blind:
+        tally.verdicts.update(f"{name}/{Outcome.UNKNOWN}" for name in blind)
 
 
 def _first_failure(
@@ -105,7 +115,8 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
     """Every state that the case reaches within its limit of steps, each with the way there."""
     case, prover = session.origin, session.prover
     machine, limit = machine_of(prover.calculus), step_limit(case)
-    first = Moment(session, case.state, case, machine.successors(case.state))
+    given = Carried(case.context, case.derivation, {**case.values}, {**case.cells})
+    first = Moment(session, case.state, case, machine.successors(case.state), carried=given)
     yield first, ()
     pending = deque([(first, tuple[Step, ...]())])
     seen: dict[object, State] = {}

@@ -5,7 +5,7 @@ Canonical forms and possible types both come down to these questions.
 
 from attrs import evolve
 
-from generators.programs import eliminations
+from generators.eliminations import eliminations
 from mdot import syntax
 from mdot.carrying import peel
 from mdot.context import Context

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 
 from attrs import define, field, frozen
 
 from generators.choices import Choices
-from generators.programs import MOVE_FUEL, Generator
+from generators.programs import Generator
 from mdot.carrying import Carried, find_redex
 from mdot.context import Context
 from mdot.derivation import Derivation
@@ -66,7 +66,9 @@ class Moment:
     """The step that led here; None at the start."""
     before: TypedState | None = None
     carried: Carried | None = None
-    """What could be derived across that step."""
+    """What could be derived of the parts that the step changed; at the start, of all."""
+    gave_up: bool = False
+    """Whether `claims` ran out of fuel."""
 
     @property
     def prover(self) -> Prover:
@@ -110,14 +112,18 @@ class Moment:
         roots = [p for redex in self.redexes for p in redex.premises if p.left in self.state.stack]
         roots = [root for root in roots if (context.up_to(root.left), root.right) not in claimed]
         for x in self.pushed:
-            facts = search.attempt(lambda x=x: search.facts(context, x), self.prover.fuel)  # type: ignore[misc]
+            facts = search.attempt(partial(search.facts, context, x), self.prover.fuel)
+            self.gave_up |= isinstance(facts, Miss)
             roots += [] if isinstance(facts, Miss) else filter(None, facts.values())
         roots += self._sampled(context)
 
         claims = []
         for root in roots:
             if (context.up_to(root.left), root.right) not in claimed:
-                found = search.attempt(lambda r=root: search.consequences(context, r), MOVE_FUEL)  # type: ignore[misc]
+                found = search.attempt(
+                    partial(search.consequences, context, root), self.prover.fuel
+                )
+                self.gave_up |= isinstance(found, Miss)
                 for claim in [root] if isinstance(found, Miss) else found:
                     key = context.up_to(claim.left), claim.right
                     if key not in claimed and self.prover.accepts(context, claim):

@@ -19,6 +19,8 @@ def check(moment: Moment) -> Iterator[Verdict]:
             yield Outcome.NOT_APPLICABLE
         else:
             yield blamed(moment, claim, _possible(typed, about, claim.right, ()))
+    if moment.gave_up:
+        yield Outcome.UNKNOWN
 
 
 def _possible(

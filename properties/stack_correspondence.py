@@ -7,7 +7,6 @@ from attrs import evolve
 from generators.random_types import intersection
 from mdot import syntax
 from mdot.context import Context
-from mdot.prover import Found
 from mdot.search import Miss
 from mdot.search.strategy import is_precise
 from mdot.syntax import Node, conjuncts, make
@@ -17,13 +16,9 @@ from properties.verdicts import Failure, Outcome, Verdict, all_of, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    values: dict[Node, Found]
-    if moment.carried:
-        context, values = moment.carried.context, moment.carried.values
-    elif moment.typed:
-        context, values = moment.typed.context, {**moment.typed.values}
-    else:
+    if moment.carried is None:
         return
+    context, values = moment.carried.context, moment.carried.values
     for x, found in values.items():
         value = moment.state.stack[x]
         if isinstance(found, Miss):

@@ -2,20 +2,15 @@
 
 from collections.abc import Iterator
 
-from mdot.prover import Found
-from mdot.syntax import LOCATION, Node
+from mdot.syntax import LOCATION
 from properties.moment import Moment
 from properties.verdicts import Failure, Verdict, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    cells: dict[Node, Found]
-    if moment.carried:
-        context, cells = moment.carried.context, moment.carried.cells
-    elif moment.typed:
-        context, cells = moment.typed.context, {**moment.typed.cells}
-    else:
+    if moment.carried is None:
         return
+    context, cells = moment.carried.context, moment.carried.cells
     store = moment.state.store
     if (moment.step is None or moment.step.written) and set(store) != set(context.names(LOCATION)):
         yield Failure("the store and its typing do not have the same locations")

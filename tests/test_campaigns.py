@@ -18,7 +18,7 @@ def without_times(report):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["mdot"], ["assign-unchecked"], ["argument-unchecked", "--keep-going"]]
+    "arguments", [["mdot"], ["argument-unchecked"], ["no-let-var", "--keep-going"]]
 )
 def test_a_seed_and_a_count_give_one_result_whatever_the_jobs_and_the_hash_seed(
     arguments, tmp_path
@@ -123,7 +123,7 @@ def one_cell(moment):
 
 def test_a_property_of_ones_own_is_shrunk_archived_and_replayed(tmp_path):
     own = Property("one-cell", one_cell)
-    (finding,) = fuzz(programs=50, seed=1, properties=[own], archive=tmp_path, jobs=2).findings
+    (finding,) = fuzz(programs=50, seed=1, properties=[own], archive=tmp_path).findings
     assert syntax.size(finding.counterexample.tree) <= 9
     assert [(r.own, r.tested) for r in replay(tmp_path, properties=[own])] == [
         ("still fails", "fails")

@@ -19,7 +19,9 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     statuses = []
     for paragraph, language, block in fenced_blocks("docs/tutorial.md"):
         if language == "text":
-            (tmp_path / re.findall(r"`(\S+\.(?:rules|mdot))`", paragraph)[-1]).write_text(block, "utf-8")
+            (tmp_path / re.findall(r"`(\S+\.(?:rules|mdot))`", paragraph)[-1]).write_text(
+                block, "utf-8"
+            )
             continue
         for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
             program, *arguments = shlex.split(command)

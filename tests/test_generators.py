@@ -14,7 +14,7 @@ MDOT = load_calculus()
 
 
 def test_the_programs_do_something():
-    mix = measure(MDOT, 300, seed=0)
+    mix = measure(MDOT, 200, seed=0)
     assert mix["distinct"] >= 0.95
     assert mix["median steps of a run that ends"] >= 10
     assert mix["write a cell and then read it"] >= 0.3

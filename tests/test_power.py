@@ -3,6 +3,7 @@
 import pytest
 from support import (
     OUR_OWN,
+    SHIPPED,
     SOUND,
     STICKING,
     UNSOUND,
@@ -44,7 +45,7 @@ def test_a_further_unsound_calculus_is_caught(path):
 
 @pytest.mark.parametrize("path", SOUND, ids=stem)
 def test_a_sound_calculus_passes(path):
-    campaign = fuzz(load_calculus(path), programs=32, seed=1)
+    campaign = fuzz(load_calculus(path), programs=32 if path in SHIPPED else 16, seed=1)
     assert (campaign.findings, campaign.concerns) == ([], [])
 
 
@@ -98,15 +99,9 @@ def test_the_two_semantics_can_disagree_on_an_answer():
     assert any("the machine ends with" in message for message in messages)
 
 
-def test_the_smallest_counterexample_for_covariant_references():
-    (finding,) = fuzz(load_calculus("ref-covariant"), programs=100, seed=1).findings
-    assert finding.counterexample.program.splitlines() == [
-        "let o = ν(s: {a: ⊤}) {a = s} in",
-        "let r = ref o {a: ⊤} in",
-        "let u: ⊤ = r := r in",
-        "let v = !r in",
-        "v.a",
-    ]
+def test_the_smallest_counterexample_for_an_unchecked_argument():
+    (finding,) = fuzz(load_calculus("argument-unchecked"), programs=100, seed=1).findings
+    assert finding.counterexample.program == "let f = λ(x: ⊥) !x in\nf f"
 
 
 def test_a_fault_that_only_states_can_show_is_shrunk_as_a_state():

@@ -195,9 +195,8 @@ class RuleSolver(Tabling, ABC):
         if meta in rule.binders:
             return [self.supply.fresh()]
         if sort is Sort.VARIABLE or sort is Sort.LOCATION:
-            return context.names(syntax.VARIABLE if sort is Sort.VARIABLE else syntax.LOCATION)[
-                ::-1
-            ]
+            kind = syntax.VARIABLE if sort is Sort.VARIABLE else syntax.LOCATION
+            return context.names(kind)[::-1]
         if sort is Sort.TYPE:
             return self._some_types(known)
         self.doubts += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC
+from functools import partial
 
 from mdot import syntax
 from mdot.context import Context
@@ -68,11 +69,8 @@ class VariableSearch(SubtypingSearch, ABC):
         for bridge in bridges:
             self.doubts += 1
             if bridge.right not in found:
-                lower = bridge.left
-                proof = found.get(lower) or self._allowing(
-                    self._allowance - 1,
-                    lambda lower=lower: self.has(context, x, lower),  # type: ignore[misc]
-                )
+                has_lower = partial(self.has, context, x, bridge.left)
+                proof = found.get(bridge.left) or self._allowing(self._allowance - 1, has_lower)
                 if proof and (proof := self.subsume(proof, bridge)):
                     found[bridge.right] = proof
                     reached.append(bridge.right)

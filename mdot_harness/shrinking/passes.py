@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import NamedTuple
 
-from generators.programs import eliminations
+from generators.eliminations import eliminations
 from mdot import syntax
 from mdot.calculus import Calculus
 from mdot.search.probes import LABELS
