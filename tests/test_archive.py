@@ -30,10 +30,10 @@ def test_entries_of_every_released_format_still_replay():
 
 
 def test_an_entry_outlives_its_rule_files(tmp_path):
-    for name in ("unions", "union-of-cells"):
-        shutil.copy(shipped_calculi()[name], tmp_path)
+    shutil.copy(shipped_calculi()["null-paths"], tmp_path / "base.rules")
+    (tmp_path / "mine.rules").write_text("extends base.rules")
     fuzz(
-        load_calculus(tmp_path / "union-of-cells.rules"),
+        load_calculus(tmp_path / "mine.rules"),
         programs=100,
         seed=1,
         archive=tmp_path / "archive",

@@ -1,6 +1,7 @@
 """What must be caught is caught within a fixed count of programs, and what is sound passes."""
 
 import pytest
+from attrs import evolve
 from support import (
     OUR_OWN,
     SHIPPED,
@@ -17,11 +18,33 @@ from support import (
 
 from mdot import load_calculus, syntax
 from mdot_harness import fuzz
-from properties.catalog import PROPERTIES
+from mdot_harness.counterexample import isolate
+from mdot_harness.shrinking.refining import FULL, refine
+from properties.catalog import PROPERTIES, select
 
 
 @pytest.mark.parametrize("path", UNSOUND, ids=stem)
-def test_a_shipped_unsound_calculus_is_caught_shrunk_archived_and_replayed(path, mdot, write):
+def test_a_shipped_unsound_calculus_is_caught_and_made_to_stick_if_it_can(path):
+    found = first_failure(load_calculus(path), 200)
+    assert found
+    if path in STICKING:
+        hunt_only = evolve(FULL, shrinking=0, starts=1)
+        assert refine(isolate(found, select(None)), select(None), hunt_only).evidence == "stuck"
+
+
+END_TO_END = [
+    "ref-covariant",
+    "store-as-printed",
+    "definition-subsumption",
+    "store-forgets",
+    "store-of-values",
+    "ref-precise-type",
+    "null-paths",
+]
+
+
+@pytest.mark.parametrize("path", [path for path in UNSOUND if path.stem in END_TO_END], ids=stem)
+def test_a_counterexample_is_shrunk_archived_and_replayed(path, mdot, write):
     result = mdot("fuzz", path.stem, "--seed", 1, "--programs", 200, "--jobs", 1, "--json")
     (found,) = result.json["counterexamples"]
     assert result.status == 1
