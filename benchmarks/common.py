@@ -7,7 +7,7 @@ from pathlib import Path
 
 from generators.programs import DEFAULT_SIZE
 from mdot import Calculus
-from mdot_harness.campaign.workers import collect_garbage_rarely
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
 from mdot_harness.trials import try_seed
 from properties.catalog import select
@@ -17,12 +17,11 @@ HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 
 
-def prepare() -> None:
-    """Sets the process up as the `mdot` command does, and says what it runs on."""
-    collect_garbage_rarely()
+def describe_machine() -> None:
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
 
 
+@rare_garbage_collection()
 def search(
     calculus: Calculus, seed: int, seconds: float, size: int = DEFAULT_SIZE
 ) -> tuple[Counterexample | None, float, Tally]:

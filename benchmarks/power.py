@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.common import HERE, prepare, search
+from benchmarks.common import HERE, describe_machine, search
 from mdot import load_calculus, parse, syntax
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import isolate
 from mdot_harness.shrinking.refining import refine
 from properties.catalog import select
@@ -16,8 +17,9 @@ from properties.catalog import select
 WITNESSES = HERE.parent / "tests" / "witnesses"
 
 
+@rare_garbage_collection()
 def main(calculi: Annotated[list[str] | None, typer.Argument()] = None, seeds: int = 10) -> None:
-    prepare()
+    describe_machine()
     print(
         "| Calculus | Found in 10 s | Median s | Slowest s | Stuck | Most nodes | "
         "Witness | Slowest shrink s |"

@@ -11,13 +11,13 @@ from statistics import mean
 
 import typer
 
-from benchmarks.common import prepare, search
+from benchmarks.common import describe_machine, search
 from generators.programs import DEFAULT_SIZE
 from mdot import load_calculus
 from mdot_harness import fuzz
 from mdot_harness.campaign.batches import BATCH_SIZE
 
-app = typer.Typer(callback=prepare)
+app = typer.Typer(callback=describe_machine)
 
 SHAPES = {
     "calls": lambda n: f"let x{n + 1} = x0 x{n // 2} in\n",

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.common import prepare
+from benchmarks.common import describe_machine
 from generators.programs import DEFAULT_SIZE
 from mdot import load_calculus
 from mdot.calculus import shipped_calculi
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.trials import try_seed
 from properties.catalog import select
 from properties.tally import Tally
@@ -16,10 +17,11 @@ from properties.tally import Tally
 SOUND = [n for n, path in shipped_calculi().items() if "Expect: no" in path.read_text("utf-8")]
 
 
+@rare_garbage_collection()
 def main(
     calculi: Annotated[list[str] | None, typer.Argument()] = None, programs: int = 20_000
 ) -> None:
-    prepare()
+    describe_machine()
     print("| Calculus | Programs | Counterexamples | Checks | Unknown | Slowest program s |")
     print("|---|--:|--:|--:|--:|--:|")
     for calculus in map(load_calculus, calculi or SOUND):

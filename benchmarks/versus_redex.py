@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from benchmarks.common import HERE, RESULTS, prepare, search
+from benchmarks.common import HERE, RESULTS, describe_machine, search
 from mdot import load_calculus
 from mdot.calculus import shipped_calculi
 
@@ -107,7 +107,7 @@ def _summarize(rows: list[Row]) -> None:
 
 
 def main(seeds: int = 3, reuse_redex: bool = False) -> None:
-    prepare()
+    describe_machine()
     subprocess.run(["raco", "make", "run.rkt"], cwd=REDEX, check=True)
     saved, rows = RESULTS / "versus-redex.jsonl", []
     if reuse_redex:

@@ -52,6 +52,7 @@ class TypedState:
         return [*self.values.values(), *self.cells.values(), self.derivation]
 
     @property
+    @deep
     def names(self) -> int:
         names = self.context.mentioned
         for derivation in self.derivations:

@@ -26,6 +26,7 @@ from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.replaying import Own, replay
 from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.results import Campaign, Finding
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
 from mdot_harness.output import text
 from mdot_harness.output.report import write_report
@@ -68,6 +69,7 @@ class Harness:
         self.calculus = run.calculus
         """The calculus being tested."""
 
+    @rare_garbage_collection()
     def check(
         self, property_: str | Property, strategy: SearchStrategy[TypedState] | None = None
     ) -> None:

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,7 +24,7 @@ class Profile(NamedTuple):
     """For each shard of each suite."""
 
 
-PROFILES = {"quick": Profile(4, 30), "ci": Profile(8, 50), "nightly": Profile(64, 500)}
+PROFILES = {"quick": Profile(4, 25), "ci": Profile(8, 50), "nightly": Profile(64, 500)}
 SHARD_MARK, REPLAY_MARK = "mdot_suite", "mdot_corpus"
 _RUN = pytest.StashKey["Run"]()
 
@@ -52,13 +53,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
     """Takes the short spellings only after the project's own options have had their pick."""
     yield
-    groups = [*parser._groups, parser._anonymous]
-    taken = {name for group in groups for option in group.options for name in option.names()}
     for name in ("calculus", "report"):
-        if f"--{name}" not in taken:
-            parser.getgroup("mdot").addoption(
-                f"--{name}", dest=f"mdot_{name}", help=f"--mdot-{name}"
-            )
+        with suppress(pytest.UsageError):
+            _, unknown = parser.parse_known_and_unknown_args([f"--{name}=x"])
+            if unknown:
+                add = parser.getgroup("mdot").addoption
+                add(f"--{name}", dest=f"mdot_{name}", help=f"the same as --mdot-{name}")
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -7,6 +7,7 @@ from generators.choices import Choices
 from generators.continuations import continuations
 from generators.states import generate_case
 from mdot.calculus import Calculus
+from mdot.limits import deep
 from mdot.syntax import Node
 from mdot.typed import TypedState
 from mdot_harness.counterexample import (
@@ -25,6 +26,7 @@ _ATTEMPTS = 5
 _FUEL_FOR_A_LEAD, _TRIES_FOR_A_LEAD = 20_000, 8
 
 
+@deep
 def try_seed(
     calculus: Calculus, properties: Sequence[Property], seed: str, size: int, tally: Tally
 ) -> Counterexample | None:

@@ -1,4 +1,3 @@
-import gc
 import signal
 import sys
 
@@ -6,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import TESTS, Result
 
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import main
 
 settings.register_profile(
@@ -26,12 +26,17 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=ours)
 
 
+@pytest.fixture(autouse=True)
+def _as_fast_as_the_command():
+    with rare_garbage_collection():
+        yield
+
+
 @pytest.fixture
 def mdot(capsys, monkeypatch, tmp_path):
     """Runs the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    thresholds = gc.get_threshold()
 
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["mdot", *map(str, arguments)])
@@ -40,7 +45,6 @@ def mdot(capsys, monkeypatch, tmp_path):
         return Result(ended.value.code, *capsys.readouterr())
 
     yield command
-    gc.set_threshold(*thresholds)
     for number, handler in handlers.items():
         signal.signal(number, handler)
 

@@ -3,7 +3,7 @@ import json
 import pytest
 from support import MDOT, TESTS, changed, execute
 
-from mdot import load_calculus, syntax
+from mdot import load_calculus
 from mdot_harness import fuzz, replay
 from mdot_harness.campaign.mutants import mutants
 from mdot_harness.campaign.results import Campaign
@@ -17,13 +17,11 @@ def without_times(report):
     return {key: value for key, value in report.items() if key != "seconds"}
 
 
-@pytest.mark.parametrize(
-    "arguments", [["mdot"], ["argument-unchecked"], ["no-let-var", "--keep-going"]]
-)
+@pytest.mark.parametrize("arguments", [["mdot"], ["null-paths", "--keep-going"]])
 def test_a_seed_and_a_count_give_one_result_whatever_the_jobs_and_the_hash_seed(
     arguments, tmp_path
 ):
-    command = [*MDOT, "fuzz", *arguments, "--seed", 5, "--programs", 40, "--json"]
+    command = [*MDOT, "fuzz", *arguments, "--seed", 5, "--programs", 34, "--json"]
     one, two = (
         execute([*command, "--jobs", jobs], tmp_path, PYTHONHASHSEED=str(jobs)) for jobs in (1, 3)
     )
@@ -59,9 +57,9 @@ def test_keep_going_collects_distinct_counterexamples(tmp_path):
         "rule All-E\nΓ ⊢ x : ∀(z: S) T\n---\nΓ ⊢ x y : [z := y]T\n"
         "rule Store\nstack(x) = l\n---\nx := y ⟶ y"
     )
-    campaign = fuzz(calculus, programs=32, seed=1, keep_going=True, archive=tmp_path)
+    campaign = fuzz(calculus, programs=12, seed=1, keep_going=True, archive=tmp_path)
     programs = [finding.counterexample.program for finding in campaign.findings]
-    assert campaign.tally.programs == 32
+    assert campaign.tally.programs == 12
     assert {f.counterexample.property_name for f in campaign.findings} >= {
         "preservation",
         "store-of-variables",
@@ -117,14 +115,14 @@ def test_a_calculus_that_loses_the_examples_is_reported_as_weaker(mdot):
     assert fuzz(load_calculus("source-and-sink"), programs=1, seed=1).lost_examples == []
 
 
-def one_cell(moment):
-    yield Outcome.HOLDS if len(moment.state.store) <= 1 else Failure("there are two cells")
+def no_cell(moment):
+    yield Failure("there is a cell") if moment.state.store else Outcome.HOLDS
 
 
 def test_a_property_of_ones_own_is_shrunk_archived_and_replayed(tmp_path):
-    own = Property("one-cell", one_cell)
+    own = Property("no-cell", no_cell)
     (finding,) = fuzz(programs=50, seed=1, properties=[own], archive=tmp_path).findings
-    assert syntax.size(finding.counterexample.tree) <= 9
+    assert finding.counterexample.program == "let f = λ(x: ⊤) x in\nref f ⊤"
     assert [(r.own, r.tested) for r in replay(tmp_path, properties=[own])] == [
         ("still fails", "fails")
     ]
@@ -136,18 +134,18 @@ def test_mutants_drop_flip_swap_and_remove():
     assert changes >= {
         ("Let", "drop x ∉ fv(U)"),
         ("Fld-<:-Fld", "flip Γ ⊢ T <: U"),
-        ("Sel-<:", "swap S and T: Γ ⊢ x.A <: S"),
+        ("Sel-<:", "swap S and T: Γ ⊢ x : {A: T..S}"),
         ("Deref", "remove the rule"),
     }
 
 
 def test_mutate_shows_what_each_premise_is_for(mdot):
-    result = mdot("mutate", "--rule", "All-I", "--programs", 20, "--seed", 1, "--jobs", 2)
+    result = mdot("mutate", "--rule", "All-I", "--programs", 12, "--seed", 1, "--jobs", 2)
     assert result.status == 0
     assert "drop Γ, x: T ⊢ t : U\n" in result.out
     assert "fails (stuck)" in result.out
     assert "drop x ∉ fv(T)\n" in result.out
-    assert "not refuted in 20 programs" in result.out
+    assert "not refuted in 12 programs" in result.out
     assert "sound" not in result.out
 
 

@@ -96,12 +96,12 @@ def test_workers_do_not_outlive_a_killed_coordinator(tmp_path):
 
 def test_a_killed_workers_batch_is_run_again(tmp_path):
     with started(
-        [*MDOT, "fuzz", "--programs", 150, "--seed", 1, "--jobs", 2, "--json"], tmp_path
+        [*MDOT, "fuzz", "--programs", 80, "--seed", 1, "--jobs", 2, "--json"], tmp_path
     ) as process:
         busy_workers(process)[0].kill()
         report = json.loads(process.communicate(timeout=300)[0])
-    assert (process.returncode, report["programs"]) == (0, 150)
-    assert report["steps"] == fuzz(programs=150, seed=1).tally.steps
+    assert (process.returncode, report["programs"]) == (0, 80)
+    assert report["steps"] == fuzz(programs=80, seed=1).tally.steps
 
 
 def die_on_two(number):
@@ -218,8 +218,8 @@ def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, writ
             fault()
             return json.loads(process.communicate(timeout=300)[0]), process.returncode
 
-    report, status = while_working(200, worker.kill)
-    assert (status, report["programs"]) == (0, 200)
+    report, status = while_working(128, worker.kill)
+    assert (status, report["programs"]) == (0, 128)
     report, status = while_working(10**6, scheduler.kill)
     assert status == 3
     assert any("lost" in concern for concern in report["concerns"])

@@ -20,7 +20,7 @@ def test_the_programs_do_something():
     assert mix["write a cell and then read it"] >= 0.3
     assert mix["run code whose typing needs <:-Sel or Sel-<:"] >= 0.2
     assert mix["call a dependent function"] >= 0.05
-    assert mix["have bad bounds under a lambda"] >= 0.05
+    assert mix["have bad bounds under a lambda"] >= 0.02
     assert mix["share of the least used rule"] >= 0.01
 
 

@@ -33,8 +33,8 @@ def test_shards_add_up_to_the_same_with_or_without_workers(run_pytest, tmp_path)
     shared = run_pytest(*SUITE, "-k", "shard0 or shard1", "-n", 2, PYTHONHASHSEED="2", CI="true")
     assert (alone.returncode, shared.returncode) == (0, 0)
     assert totals(alone.stdout) == totals(shared.stdout)
-    assert totals(shared.stdout).startswith("60 programs")
-    assert "Programs that used each rule: Var 60" in shared.stdout
+    assert totals(shared.stdout).startswith("50 programs")
+    assert "Programs that used each rule: Var 50" in shared.stdout
     assert not (tmp_path / "counterexamples").exists()
 
 
@@ -62,7 +62,7 @@ def test_mine(mdot_harness, mdot_shard):
 
 def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytest, write, tmp_path):
     write("mine.rules", "extends ref-covariant")
-    result = run_pytest(*SUITE, "-n", 2, "--calculus", "mine.rules", "--report", "report.html")
+    result = run_pytest(*SUITE, "--calculus", "mine.rules", "--report", "report.html")
     assert result.returncode == 1
     assert "Calculus mine: replaced Ref-Sub." in result.stdout
     assert "COUNTEREXAMPLE: this well-typed program gets stuck." in result.stdout
@@ -91,8 +91,10 @@ def test_a_run_that_lost_a_workers_report_fails(run_pytest, write):
     write(
         "test_mine.py",
         """
+from generators.strategies import programs
+
 def test_mine(mdot_harness, mdot_shard, request):
-    mdot_harness.check("progress")
+    mdot_harness.check("progress", programs(size=0))
     if mdot_shard == 1:
         request.node.user_properties.clear()
 """,

@@ -28,7 +28,7 @@ def test_a_shipped_unsound_calculus_is_caught_and_made_to_stick_if_it_can(path):
     found = first_failure(load_calculus(path), 200)
     assert found
     if path in STICKING:
-        hunt_only = evolve(FULL, shrinking=0, starts=1)
+        hunt_only = evolve(FULL, hunting=10 * FULL.hunting, shrinking=0, starts=1)
         assert refine(isolate(found, select(None)), select(None), hunt_only).evidence == "stuck"
 
 

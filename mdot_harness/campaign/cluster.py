@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from mdot.text.source import InputError
-from mdot_harness.campaign.workers import Lost, Task, collect_garbage_rarely
+from mdot_harness.campaign.workers import Lost, Task, rare_garbage_collection
 from mdot_harness.version import __version__
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _RECOUNT_SECONDS = 10, 60, 2
@@ -18,8 +18,7 @@ def _run(task: Task, version: str) -> Any:
     if version != __version__:
         return Lost(f"a worker has mdot-harness {__version__}, not {version}", worth_retrying=False)
     # Hash-consing is not thread safe, and threads would gain nothing here.
-    with _one_at_a_time:
-        collect_garbage_rarely()
+    with _one_at_a_time, rare_garbage_collection():
         return task()
 
 

@@ -13,12 +13,13 @@ from pathlib import Path
 
 from generators.programs import DEFAULT_SIZE
 from mdot.calculus import Calculus, mdot
+from mdot.limits import deep
 from mdot.weakness import lost_examples
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch
 from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.campaign.workers import Lost, in_order, start_workers
+from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection, start_workers
 from mdot_harness.counterexample import Counterexample, isolate
 from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
 from mdot_harness.trials import try_seed
@@ -88,6 +89,7 @@ class Coordinator:
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
+    @rare_garbage_collection()
     def run(
         self, seconds: float | None, programs: int | None, jobs: int, scheduler: str | None
     ) -> Campaign:
@@ -151,6 +153,7 @@ class Coordinator:
         else:
             self.campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
 
+    @deep
     def follow_up(self, found: Counterexample, effort: Effort) -> Finding:
         """Archives a failure at once, and then each better form of it."""
         findings, filing = self.campaign.findings, Filing(self._archive)
@@ -166,10 +169,13 @@ class Coordinator:
             keep(better)
             self.observer.improved(finding)
 
+        # Left free, every failure would be shrunk into the one fault that is smallest.
+        own = [known for known in self._properties if known.name == found.property_name]
+        properties = own if self.keep_going else self._properties
         keep(found)
-        keep(isolate(found, self._properties))
+        keep(isolate(found, properties))
         self.observer.found(finding)
-        keep(refine(finding.counterexample, self._properties, effort, improved), final=True)
+        keep(refine(finding.counterexample, properties, effort, improved), final=True)
         digests = [Entry.of(each.counterexample).digest() for each in findings]
         if digests[-1] in digests[:-1]:
             findings.pop()

@@ -9,7 +9,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -47,9 +47,15 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def collect_garbage_rarely() -> None:
-    """Nearly every tree dies by its reference count; the default pace costs a fifth of the time."""
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """Nearly every tree dies by its reference count, so collecting at the default pace is waste."""
+    usual = gc.get_threshold()
     gc.set_threshold(50_000, 10, 10)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class ThisProcess:
@@ -76,8 +82,7 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _block_signals(False)
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    collect_garbage_rarely()
-    with suppress(EOFError, OSError):
+    with rare_garbage_collection(), suppress(EOFError, OSError):
         while True:
             task = connection.recv()
             try:

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
+from mdot.limits import deep
 from mdot.text.source import InputError
-from mdot_harness.campaign.workers import collect_garbage_rarely
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import campaigns, programs
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.status import Status
@@ -51,8 +52,9 @@ def _options(
     """
 
 
+@rare_garbage_collection()
+@deep
 def main() -> None:
-    collect_garbage_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="mdot")
