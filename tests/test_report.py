@@ -62,6 +62,7 @@ def test_a_counterexample_can_be_stepped_through_and_its_proof_folded(page):
     while forward.is_enabled():
         forward.click()
         assert len(shown(".slide")) == 1
+        assert not shown(".store mark") or texts(shown(".term mark"))[0]
         written += texts(shown(".store mark"))
     assert [entry.split()[0] for entry in written] == ["@0", "@0"]
     assert texts(shown(".alarm")) == ["stuck"]

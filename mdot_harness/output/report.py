@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mdot.calculus import Calculus, mdot, read_calculus
 from mdot.derivation import Derivation, subderivations
 from mdot.limits import deep
-from mdot.syntax import Node
+from mdot.syntax import LET, Node
 from mdot.table import Table
 from mdot.text.notation import show_notation
 from mdot.text.printer import show, show_conclusion, show_formula
@@ -55,12 +55,22 @@ def _shared(old: str, new: str) -> int:
     return sum(1 for _ in takewhile(bool, map(eq, old, new)))
 
 
-def _difference(old: str, new: str) -> tuple[str, str, str]:
+def _difference(before: Node, after: Node) -> tuple[str, str, str]:
+    old, new = show(before), show(after)
+    if before is after:
+        return new, "", ""
     end = _shared(old[::-1], new[::-1])
     start = _shared(old[: len(old) - end], new[: len(new) - end])
     stop = len(new) - end
+    while before.former is after.former is LET and before.args[::2] == after.args[::2]:
+        # The step was inside the bound term, so that is new even where its text only shrank.
+        opening = f"let {after.args[0]} ="
+        start = new.index(opening) + len(opening) + 1
+        before, after, stop = before.args[1], after.args[1], max(stop, start + 1)
     while 0 < start < stop and new[start - 1].isalnum():
         start -= 1
+    while start < stop < len(new) and new[stop].isalnum():
+        stop += 1
     return new[:start], new[start:stop], new[stop:]
 
 
@@ -73,7 +83,7 @@ def _slides(found: Counterexample) -> list[_Slide]:
     return [
         _Slide(
             now.rules,
-            _difference(show(before.state.term), show(now.state.term)),
+            _difference(before.state.term, now.state.term),
             _entries(before.state.stack, now.state.stack),
             _entries(before.state.store, now.state.store),
             now.violates,
