@@ -46,7 +46,7 @@ def jobs(programs: int = 1600, rounds: int = 3, scheduler: str | None = None) ->
 @app.command()
 def size(seconds: int = 30) -> None:
     """Programs of the usual size, and of about ten times that."""
-    for asked in (DEFAULT_SIZE, 30 * DEFAULT_SIZE):
+    for asked in (DEFAULT_SIZE, 16 * DEFAULT_SIZE):
         _, spent, tally = search(load_calculus(), 1, seconds, asked)
         nodes = mean(map(int, tally.sizes.elements()))
         print(

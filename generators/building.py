@@ -43,6 +43,8 @@ class Builder(ObjectBuilder, ABC):
             if r.conclusion.left.former.sort not in (Sort.VARIABLE, Sort.DEFINITION)
         ]
         self._building = 0
+        self.keeps_loops = 10
+        """How often, in a hundred, a top-level term that diverges is kept, and ends the program."""
         self.builds_arguments = 20
         """How often, in a hundred, to build something new without looking at what is in scope."""
 
@@ -74,7 +76,7 @@ class Builder(ObjectBuilder, ABC):
         rehearsal = block.rehearsal and block.rehearsal.bind(x, typing.left)
         if block.rehearsal and not rehearsal:
             # Mostly another term is tried, since a run that never ends checks the same few steps.
-            raise Ended(typing) if self.choices.chance(10) else Unmet
+            raise Ended(typing) if self.choices.chance(self.keeps_loops) else Unmet
         if rehearsal and rehearsal.stuck:
             raise Ended(typing)
         let, touched = Let(block.context, x, rule, known, premises), block.touched

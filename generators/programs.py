@@ -76,6 +76,8 @@ class Generator(Mover):
     def term(self, block: Block, moves: int) -> Derivation | None:
         """Plays that many moves, and closes the block over the last."""
         ending: tuple[Block, Derivation | None] = block, None
+        # A long program should be no likelier than a short one to end early.
+        self.keeps_loops = min(self.keeps_loops, 160 // moves)
         try:
             for _ in range(moves):
                 for _attempt in range(3):
