@@ -52,6 +52,7 @@ def test_a_counterexample_is_printed_with_all_that_a_researcher_needs(mdot):
         assert words in result.out
 
 
+@pytest.mark.slow
 def test_keep_going_collects_distinct_counterexamples(tmp_path):
     calculus = changed(
         "rule All-E\nΓ ⊢ x : ∀(z: S) T\n---\nΓ ⊢ x y : [z := y]T\n"
@@ -119,6 +120,7 @@ def no_cell(moment):
     yield Failure("there is a cell") if moment.state.store else Outcome.HOLDS
 
 
+@pytest.mark.slow
 def test_a_property_of_ones_own_is_shrunk_archived_and_replayed(tmp_path):
     own = Property("no-cell", no_cell)
     (finding,) = fuzz(programs=50, seed=1, properties=[own], archive=tmp_path).findings
@@ -139,6 +141,7 @@ def test_mutants_drop_flip_swap_and_remove():
     }
 
 
+@pytest.mark.slow
 def test_mutate_shows_what_each_premise_is_for(mdot):
     result = mdot("mutate", "--rule", "All-I", "--programs", 12, "--seed", 1, "--jobs", 2)
     assert result.status == 0

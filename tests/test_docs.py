@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 
+import pytest
 from support import MDOT, ROOT, execute
 
 PROGRAMS = {"mdot": MDOT, "pytest": [sys.executable, "-m", "pytest"]}
@@ -15,6 +16,7 @@ def fenced_blocks(page):
     return re.findall(r"(?s)((?:[^\n]+\n)+)\n```(\w+)\n(.*?)```", text)
 
 
+@pytest.mark.slow
 def test_the_tutorial_does_what_it_says(tmp_path):
     statuses = []
     for paragraph, language, block in fenced_blocks("docs/tutorial.md"):
@@ -37,6 +39,7 @@ def test_the_tutorial_starts_from_the_example():
     assert (ROOT / "examples/swap.rules").read_text("utf-8").endswith(first)
 
 
+@pytest.mark.slow
 def test_the_example_tests_pass_and_are_those_of_the_docs(tmp_path):
     path = ROOT / "examples/test_my_calculus.py"
     command = [*PROGRAMS["pytest"], path, "-p", "no:cacheprovider", "-k", "unions or shard0"]

@@ -94,6 +94,7 @@ def test_workers_do_not_outlive_a_killed_coordinator(tmp_path):
         assert eventually(lambda: all(map(is_gone, workers)))
 
 
+@pytest.mark.slow
 def test_a_killed_workers_batch_is_run_again(tmp_path):
     with started(
         [*MDOT, "fuzz", "--programs", 80, "--seed", 1, "--jobs", 2, "--json"], tmp_path
@@ -186,6 +187,7 @@ def connect(address):
     return pytest.importorskip("distributed").Client(address, set_as_default=False)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, write, mdot, tmp_path):
     address, worker, scheduler = cluster
     with connect(address) as client:

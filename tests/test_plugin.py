@@ -28,6 +28,7 @@ def totals(output):
     return re.search(r"(?m)^[\d,]+ programs .*unknown$", output)[0]
 
 
+@pytest.mark.slow
 def test_shards_add_up_to_the_same_with_or_without_workers(run_pytest, tmp_path):
     alone = run_pytest(*SUITE, "-k", "shard0 or shard1", PYTHONHASHSEED="1")
     shared = run_pytest(*SUITE, "-k", "shard0 or shard1", "-n", 2, PYTHONHASHSEED="2", CI="true")
@@ -38,6 +39,7 @@ def test_shards_add_up_to_the_same_with_or_without_workers(run_pytest, tmp_path)
     assert not (tmp_path / "counterexamples").exists()
 
 
+@pytest.mark.slow
 def test_each_shard_draws_its_own_examples_even_under_one_hypothesis_seed(
     run_pytest, write, tmp_path
 ):
@@ -60,6 +62,7 @@ def test_mine(mdot_harness, mdot_shard):
     assert len(first & second) <= 2
 
 
+@pytest.mark.slow
 def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytest, write, tmp_path):
     write("mine.rules", "extends ref-covariant")
     result = run_pytest(*SUITE, "--calculus", "mine.rules", "--report", "report.html")
@@ -87,6 +90,7 @@ def test_a_run_that_checked_nothing_fails(run_pytest, write):
     assert "no program was checked" in result.stdout
 
 
+@pytest.mark.slow
 def test_a_run_that_lost_a_workers_report_fails(run_pytest, write):
     write(
         "test_mine.py",
