@@ -76,7 +76,12 @@ def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytes
 
 
 def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest):
-    arguments = ["--pyargs", "properties.test_corpus", "--mdot-archive", TESTS / "released"]
+    arguments = [
+        "--pyargs",
+        "properties.test_corpus",
+        "--mdot-archive",
+        TESTS / "released/format-1",
+    ]
     result = run_pytest(*arguments, "--calculus", "ref-covariant")
     assert re.search(r"1 failed, \d+ passed", result.stdout)
 
