@@ -1,9 +1,12 @@
 """Hypothesis strategies for well-typed programs and states, with kernel-checked derivations."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
-from hypothesis import assume
+from attrs import fields
+from hypothesis import reject
 from hypothesis import strategies as st
 
 from generators.choices import Choices
@@ -16,17 +19,48 @@ from mdot.typed import TypedState
 _Generate = Callable[[Calculus, Choices, int], TypedState | None]
 
 
+class IllTypedWarning(RuntimeWarning):
+    """The generator made a case that is not well typed."""
+
+
+class _Printable(TypedState):
+    """Hypothesis would print each field of each node of each derivation."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        for at, line in enumerate(repr(self).splitlines()):
+            if at:
+                printer.break_()
+            printer.text(line)
+
+
 @cache
 def _below(n: int) -> st.SearchStrategy[int]:
     return st.integers(0, n - 1)
 
 
-@st.composite
-def _drawn(draw: st.DrawFn, generate: _Generate, calculus: Calculus, size: int) -> TypedState:
+def _drawn(generate: _Generate, calculus: Calculus, size: int) -> st.SearchStrategy[TypedState]:
+    # A closure, since a strategy is printed with its arguments, and a calculus runs to pages.
+    @st.composite
+    def well_typed(draw: st.DrawFn) -> TypedState:
+        return _draw(draw, generate, calculus, size)
+
+    return well_typed()
+
+
+def _draw(draw: st.DrawFn, generate: _Generate, calculus: Calculus, size: int) -> TypedState:
     case = generate(calculus, Choices(lambda n: draw(_below(n))), size)
-    assume(case is not None and Prover(calculus, case.names).is_well_typed(case))
-    assert case
-    return case
+    if case is None:
+        reject()
+    if not Prover(calculus, case.names).is_well_typed(case):
+        # It says nothing about the calculus, so it must not fail the user's test.
+        warnings.warn(
+            "the generator made an ill-typed program, which was left out; "
+            "this is a defect of mdot-harness",
+            IllTypedWarning,
+            stacklevel=1,
+        )
+        reject()
+    return _Printable(**{str(f.alias): getattr(case, f.name) for f in fields(TypedState) if f.init})
 
 
 def programs(

@@ -6,6 +6,7 @@ Names are imported on first use, because pytest loads this package in every run,
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mdot_harness.namesakes import require_our_packages
 from mdot_harness.version import __version__
 
 if TYPE_CHECKING:
@@ -21,4 +22,5 @@ _HOMES = {"Harness": "pytest_harness", "fuzz": "campaign.fuzzing", "replay": "ar
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require_our_packages()
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

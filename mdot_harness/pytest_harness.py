@@ -5,24 +5,26 @@ from __future__ import annotations
 import json
 import sys
 import time
+import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import hypothesis
 import pytest
-from attrs import asdict
+from attrs import asdict, field, frozen
 from hypothesis import HealthCheck, Phase
 from hypothesis.errors import Unsatisfiable
 from hypothesis.strategies import SearchStrategy
 
-from generators.strategies import cases
+from generators.strategies import IllTypedWarning, cases
 from mdot.calculus import Calculus
 from mdot.typed import TypedState
 from mdot.weakness import lost_examples
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.archive.replaying import Own, replay
 from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.results import Campaign, Finding
@@ -37,9 +39,6 @@ from mdot_harness.trials import try_case
 from properties.catalog import select
 from properties.moment import Property
 from properties.tally import Tally
-
-if TYPE_CHECKING:
-    from mdot_harness.pytest_plugin import Run
 
 _SHRINKING_CALLS = 60
 _KEY = "mdot"
@@ -61,11 +60,22 @@ def header(calculus: Calculus) -> list[str]:
     return _for_terminal(text.describe_calculus(calculus)).splitlines()
 
 
+@frozen
+class Shared:
+    """What the shards in one process have in common."""
+
+    calculus: Calculus
+    seed: int
+    examples: int
+    archive: Path
+    refuted: set[str] = field(factory=set)
+
+
 class Harness:
     """The `mdot_harness` fixture."""
 
-    def __init__(self, run: Run, node: pytest.Item, shard: int) -> None:
-        self._run, self._node, self._shard = run, node, shard
+    def __init__(self, run: Shared, node: pytest.Item) -> None:
+        self._run, self._node = run, node
         self.calculus = run.calculus
         """The calculus being tested."""
 
@@ -110,7 +120,7 @@ class Harness:
 
         @hypothesis.seed(zlib.crc32(seed.encode()))
         @hypothesis.settings(
-            max_examples=self._run.profile.examples,
+            max_examples=self._run.examples,
             database=None,
             deadline=None,
             derandomize=False,
@@ -133,13 +143,18 @@ class Harness:
                 failures.append(found)
                 raise _Refuted
 
-        with suppress(_Refuted, _ShrunkEnough, Unsatisfiable):
+        with suppress(_Refuted, _ShrunkEnough, Unsatisfiable), warnings.catch_warnings():
+            # Under `-W error` it would take the place of the verdict.
+            warnings.simplefilter("default", IllTypedWarning)
             holds()
         return min(failures, key=lambda found: len(found.program), default=None)
 
 
 def replayer(path: Path, calculus: Calculus) -> Callable[..., None]:
     def replay_entry(*properties: Property) -> None:
+        if not path.exists():
+            end = pytest.skip if path.name.endswith(DRAFT_ENDING) else pytest.fail
+            end(f"{path} has left the archive since the run began")
         (result,) = replay(path, calculus, properties=properties)
         words = _for_terminal(text.describe_replay(result, calculus))
         if result.own is Own.UNKNOWN_PROPERTY and result.status is Status.NO_VERDICT:

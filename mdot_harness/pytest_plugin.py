@@ -1,32 +1,29 @@
-"""The pytest plugin. Until a test asks for the harness, it imports nothing and does nothing."""
+"""The pytest plugin. Until a test asks for the harness, it loads no engine and does nothing."""
 
 # ruff: noqa: PLC0415
 
 from __future__ import annotations
 
-import random
+import sys
 from collections.abc import Callable, Generator
-from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from mdot_harness import pytest_arguments
+from mdot_harness.archive.listing import DEFAULT_ARCHIVE
+from mdot_harness.namesakes import NameClashError, describe_namesakes
+from mdot_harness.pytest_run import PROFILES, REPLAY_MARK, SHARD_MARK, Run, load_engine
+
 if TYPE_CHECKING:
-    from mdot.calculus import Calculus
-    from mdot_harness.pytest_harness import Harness, Summary
+    from mdot_harness.pytest_harness import Harness
 
 
-class Profile(NamedTuple):
-    shards: int
-    examples: int
-    """For each shard of each suite."""
-
-
-PROFILES = {"quick": Profile(4, 25), "ci": Profile(8, 50), "nightly": Profile(64, 500)}
-SHARD_MARK, REPLAY_MARK = "mdot_suite", "mdot_corpus"
-_RUN = pytest.StashKey["Run"]()
+_RUN = pytest.StashKey[Run]()
+_CLAIMED = pytest.StashKey[set[str]]()
+_PARSER = pytest.StashKey[pytest.Parser]()
+_MISLED = pytest.StashKey[bool]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -40,7 +37,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add(
         "--mdot-archive",
         metavar="DIR",
-        default="counterexamples",
+        default=str(DEFAULT_ARCHIVE),
         help="the archive to replay and add to",
     )
     add("--mdot-profile", choices=PROFILES, default="quick", help="how many programs to test")
@@ -49,16 +46,27 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(
+    early_config: pytest.Config, parser: pytest.Parser, args: list[str]
+) -> Generator[None]:
     """Takes the short spellings only after the project's own options have had their pick."""
+    early_config.stash[_MISLED] = pytest_arguments.rootdir_was_misled(early_config, parser)
+    if early_config.stash[_MISLED]:
+        # This start is given up, so it must load and set up nothing.
+        args[:] = ["--noconftest"]
+        early_config.known_args_namespace = parser.parse_known_args(args)
+    elif (attached := pytest_arguments.with_paths_attached(args)) != args:
+        args[:] = attached
+        early_config.known_args_namespace.file_or_dir = parser.parse_known_args(args).file_or_dir
     yield
-    for name in ("calculus", "report"):
-        with suppress(pytest.UsageError):
-            _, unknown = parser.parse_known_and_unknown_args([f"--{name}=x"])
-            if unknown:
-                add = parser.getgroup("mdot").addoption
-                add(f"--{name}", dest=f"mdot_{name}", help=f"the same as --mdot-{name}")
+    early_config.stash[_PARSER] = parser
+    early_config.stash[_CLAIMED] = pytest_arguments.claim_short_spellings(parser, args)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> int | None:
+    return pytest_arguments.start_again(config) if config.stash.get(_MISLED, False) else None
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -66,82 +74,42 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{REPLAY_MARK}: the replay of one archived counterexample")
     config.stash[_RUN] = run = Run(config)
     config.pluginmanager.register(run)
-    if config.option.mdot_calculus:
+    for name in ("calculus", "report", "archive"):
+        if getattr(config.option, f"mdot_{name}") == "":
+            raise pytest.UsageError(f"--mdot-{name} is empty; is a shell variable unset?")
+    if config.option.mdot_calculus or config.option.mdot_report:
         _ = run.calculus  # A bad rule file should stop the run before it starts.
 
 
-class Run:
-    """The settings of one pytest run, and in the controlling process its results."""
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report() -> Generator[None, Any, Any]:
+    """Names the likely cause of an import that failed, in a project that uses us."""
+    report = yield
+    words = report.longreprtext if report.failed else ""
+    if "ImportError" in words and ("mdot" in sys.modules or "generators.strategies" in words):
+        report.longrepr = "\n".join([words, *describe_namesakes()])
+    return report
 
-    def __init__(self, config: pytest.Config) -> None:
-        self._config, option = config, config.option
-        self.profile = PROFILES[option.mdot_profile]
-        self.archive = config.invocation_params.dir / Path(option.mdot_archive)
-        self.refuted: set[str] = set()
-        self._replayed = False
-        self._summary: Summary | None = None
 
-    @cached_property
-    def seed(self) -> int:
-        option, handed_down = self._config.option, getattr(self._config, "workerinput", {})
-        given = handed_down.get("mdot_seed", option.mdot_seed)
-        if given is None and str(getattr(option, "hypothesis_seed", None)).isdecimal():
-            given = int(option.hypothesis_seed)
-        if given is None and option.mdot_profile == "nightly":
-            given = random.SystemRandom().randrange(1_000_000)
-        return given or 0
-
-    @cached_property
-    def calculus(self) -> Calculus:
-        from mdot import InputError, load_calculus
-        from mdot_harness.output.terminal import printable
-
-        try:
-            return load_calculus(self._config.option.mdot_calculus or "mdot")
-        except InputError as error:
-            raise pytest.UsageError(printable(str(error), None)) from None
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_configure_node(self, node: Any) -> None:
-        node.workerinput["mdot_seed"] = self.seed
-
-    def pytest_report_header(self) -> list[str]:
-        if not self._config.option.mdot_calculus:
-            return []
-        from mdot_harness.pytest_harness import header
-
-        return header(self.calculus)
-
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        self._replayed |= REPLAY_MARK in report.keywords and report.when == "call"
-        if SHARD_MARK in report.keywords and not hasattr(self._config, "workerinput"):
-            self._summarize().receive(report)
-
-    def _summarize(self) -> Summary:
-        from mdot_harness.pytest_harness import Summary
-
-        self._summary = self._summary or Summary(self.calculus, self.seed)
-        return self._summary
-
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        option = self._config.option
-        asked = option.mdot_report or (option.mdot_calculus and not self._replayed)
-        if asked and not option.collectonly and not hasattr(self._config, "workerinput"):
-            self._summarize()
-        if self._summary:
-            report = option.mdot_report and self._config.invocation_params.dir / option.mdot_report
-            if not self._summary.finish(report) and session.exitstatus == pytest.ExitCode.OK:
-                session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        if self._summary:
-            terminalreporter.section("mdot")
-            terminalreporter.write_line(self._summary.text())
+def pytest_collection_finish(session: pytest.Session) -> None:
+    if hasattr(session.config, "workerinput"):
+        return
+    for option in sorted(session.config.stash.get(_CLAIMED, set())):
+        if pytest_arguments.is_known(session.config.stash[_PARSER], option):
+            raise pytest.UsageError(
+                f"{option} is defined in a conftest.py that pytest loads too late to read it. "
+                f"Name that file's folder on the command line, or write --mdot-{option[2:]} "
+                "if you mean mdot-harness's option."
+            )
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     run = metafunc.config.stash[_RUN]
+    if {"mdot_shard", "mdot_entry"} & set(metafunc.fixturenames):
+        try:
+            load_engine()
+        except NameClashError as error:
+            raise pytest.Collector.CollectError(str(error)) from None
     if "mdot_shard" in metafunc.fixturenames:
         shards = [
             pytest.param(n, marks=getattr(pytest.mark, SHARD_MARK))
@@ -149,11 +117,11 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         ]
         metafunc.parametrize("mdot_shard", shards, ids=lambda n: f"shard{n}")
     if "mdot_entry" in metafunc.fixturenames:
-        from mdot_harness.archive.folder import entry_paths
-
         mark = getattr(pytest.mark, REPLAY_MARK)
-        paths = [pytest.param(path, marks=mark, id=path.stem) for path in entry_paths(run.archive)]
-        metafunc.parametrize("mdot_entry", paths)
+        entries = [pytest.param(run.archive / e, marks=mark, id=Path(e).stem) for e in run.entries]
+        skip = pytest.mark.skip(reason=f"{run.archive} has no entries")
+        nothing = pytest.param(None, marks=[mark, skip], id="no-entries")
+        metafunc.parametrize("mdot_entry", entries or [nothing])
 
 
 @pytest.fixture
@@ -161,7 +129,7 @@ def mdot_harness(request: pytest.FixtureRequest, mdot_shard: int) -> Harness:
     """Checks a property on this shard's own programs. The test is run once for each shard."""
     from mdot_harness.pytest_harness import Harness
 
-    return Harness(request.config.stash[_RUN], request.node, mdot_shard)
+    return Harness(request.config.stash[_RUN].shared, request.node)
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ class Status(IntEnum):
     """A counterexample, no derivation, or a stuck run."""
     BAD_INPUT = 2
     NO_VERDICT = 3
+    INTERRUPTED = 130
+    """By a signal, with no campaign under way to sum up."""
 
 
 def gravest(statuses: Iterable[Status]) -> Status:

@@ -33,10 +33,16 @@ PROPERTIES = {
 }
 
 
-def select(wanted: Iterable[str | Property] | None) -> tuple[Property, ...]:
-    """Properties by name, or of one's own. All nine if none is given."""
+def select(wanted: Iterable[str | Property] | str | Property | None) -> tuple[Property, ...]:
+    """Properties by name, or of one's own; one alone needs no list. All nine if none is given."""
+    if wanted is not None and (isinstance(wanted, str) or not isinstance(wanted, Iterable)):
+        wanted = [wanted]
     wanted = list(wanted or PROPERTIES)
     for name in wanted:
+        if not isinstance(name, str | Property):
+            raise InputError(
+                f"error: {name!r} is not a property; give a name, or a Property(name, function)"
+            )
         if isinstance(name, str) and name not in PROPERTIES:
             advice = suggestion(name, PROPERTIES) or f"; there are {', '.join(PROPERTIES)}"
             raise InputError(f"error: unknown property {name}{advice}")

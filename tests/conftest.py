@@ -3,10 +3,11 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support import TESTS, Result
+from support import TESTS, Result, execute
 
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import main
+from mdot_harness.signals import STOP_SIGNALS
 
 settings.register_profile(
     "seeded",
@@ -36,7 +37,7 @@ def _as_fast_as_the_command():
 def mdot(capsys, monkeypatch, tmp_path):
     """Runs the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
 
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["mdot", *map(str, arguments)])
@@ -47,6 +48,18 @@ def mdot(capsys, monkeypatch, tmp_path):
     yield command
     for number, handler in handlers.items():
         signal.signal(number, handler)
+
+
+@pytest.fixture
+def run_pytest(tmp_path):
+    def run(*arguments, **variables):
+        return execute(
+            [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *arguments],
+            tmp_path,
+            **variables,
+        )
+
+    return run
 
 
 @pytest.fixture

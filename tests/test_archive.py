@@ -1,3 +1,5 @@
+import json
+import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +11,7 @@ from mdot import load_calculus
 from mdot.calculus import shipped_calculi
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
-from mdot_harness.archive.folder import entry_paths
+from mdot_harness.archive.listing import entry_paths
 from mdot_harness.campaign import fuzzing
 
 CORPUS = ROOT / "counterexamples"
@@ -18,6 +20,7 @@ ENTRY = (RELEASED / "format-1" / "program.toml").read_text("utf-8")
 
 
 def test_the_corpus_has_an_entry_for_each_shipped_unsound_calculus():
+    assert UNSOUND
     assert {Entry.read(path).calculus for path in entry_paths(CORPUS)} >= {
         path.stem for path in UNSOUND
     }
@@ -45,15 +48,19 @@ def test_an_entry_outlives_its_rule_files(tmp_path):
     ]
 
 
-def test_one_counterexample_is_archived_once_however_many_find_it(tmp_path):
+def test_different_finds_that_shrink_to_one_program_become_one_entry(tmp_path):
     def find(seed):
-        return execute(
-            [*MDOT, "fuzz", "null-paths", "--seed", seed, "--jobs", 1], tmp_path
-        ).returncode
+        command = [*MDOT, "fuzz", "null-paths", "--seed", seed, "--programs", 200, "--jobs", 1]
+        result = execute([*command, "--json"], tmp_path)
+        (final,) = json.loads(result.stdout)["counterexamples"]
+        as_found = re.search(r"(?s)fails after [^\n]*\n(.*)Looking for", result.stderr)[1]
+        return as_found, (final["property"], final["program"])
 
     with ThreadPoolExecutor() as pool:
-        assert list(pool.map(find, [1, 1, 1])) == [1, 1, 1]
-    assert len(list((tmp_path / "counterexamples").iterdir())) == 1
+        as_found, shrunk = map(set, zip(*pool.map(find, [1, 2, 3, 4]), strict=True))
+    archived = [Entry.read(path) for path in (tmp_path / "counterexamples").iterdir()]
+    assert len(shrunk) < len(as_found)
+    assert sorted((entry.property, entry.program.strip()) for entry in archived) == sorted(shrunk)
 
 
 def test_a_counterexample_is_on_disk_before_its_shrinking_starts(tmp_path, monkeypatch):

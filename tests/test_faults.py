@@ -8,13 +8,18 @@ import sys
 import time
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from itertools import count
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from support import MDOT, environment, execute
 
 from mdot_harness import fuzz, replay
-from mdot_harness.campaign.workers import Lost, Processes, in_order
+from mdot_harness.campaign import fuzzing
+from mdot_harness.campaign.cluster import Cluster
+from mdot_harness.campaign.processes import Processes
+from mdot_harness.campaign.workers import Lost, in_order
 from properties import Outcome, Property
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -61,12 +66,15 @@ def is_gone(process):
     [
         (["fuzz", "--seconds", 600], lambda pid: os.killpg(pid, signal.SIGINT)),
         (["fuzz", "--seconds", 600], lambda pid: os.kill(pid, signal.SIGTERM)),
+        (["fuzz", "--seconds", 600], lambda pid: os.killpg(pid, signal.SIGHUP)),
         (["mutate", "--programs", 10**6], lambda pid: os.kill(pid, signal.SIGTERM)),
     ],
-    ids=["Ctrl-C", "SIGTERM", "SIGTERM to mutate"],
+    ids=["Ctrl-C", "SIGTERM", "SIGHUP", "SIGTERM to mutate"],
 )
 def test_a_signal_ends_the_run_with_its_summary_and_no_stray_process(command, send, tmp_path):
-    with started([*MDOT, *command, "--jobs", 2, "--json"], tmp_path) as process:
+    # The tests themselves may be running under nohup.
+    heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    with started([*MDOT, *command, "--jobs", 2, "--json"], tmp_path, preexec_fn=heed) as process:
         workers = busy_workers(process)
         send(process.pid)
         out, err = process.communicate(timeout=60)
@@ -75,16 +83,13 @@ def test_a_signal_ends_the_run_with_its_summary_and_no_stray_process(command, se
         assert all(map(is_gone, workers))
 
 
-def test_an_interrupted_shrinking_still_reports_and_keeps_its_counterexample(tmp_path):
-    with started(
-        [*MDOT, "fuzz", "let-escapes", "--seed", 1, "--jobs", 1, "--json"], tmp_path
-    ) as process:
-        next(line for line in process.stderr if "Looking for" in line)
-        process.terminate()
-        out, _ = process.communicate(timeout=60)
-    (found,) = json.loads(out)["counterexamples"]
-    assert process.returncode == 1
-    assert [result.own for result in replay(tmp_path / found["path"])] == ["still fails"]
+def test_an_interrupted_shrinking_still_reports_and_keeps_its_counterexample(mdot, monkeypatch):
+    monkeypatch.setattr(fuzzing, "refine", lambda *_: signal.raise_signal(signal.SIGTERM))
+    result = mdot("fuzz", "let-escapes", "--seed", 1, "--programs", 200, "--jobs", 1, "--json")
+    (found,) = result.json["counterexamples"]
+    assert (result.status, result.json["concerns"]) == (1, ["it was interrupted"])
+    assert found["path"].endswith("-unshrunk.toml")
+    assert [entry.own for entry in replay(found["path"])] == ["still fails"]
 
 
 def test_workers_do_not_outlive_a_killed_coordinator(tmp_path):
@@ -179,8 +184,8 @@ def cluster(tmp_path_factory):
 
     with started([*dask, "scheduler", *options, "--port", 0], home, **quiet) as scheduler:
         where = eventually(address)
-        with started(worker, home, **quiet) as first, started(worker, home, **quiet):
-            yield where, first, scheduler
+        with started(worker, home, **quiet) as first, started(worker, home, **quiet) as second:
+            yield where, (first, second), scheduler
 
 
 def connect(address):
@@ -189,7 +194,7 @@ def connect(address):
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, write, mdot, tmp_path):
-    address, worker, scheduler = cluster
+    address, (worker, _), scheduler = cluster
     with connect(address) as client:
         client.wait_for_workers(2, timeout=120)
     write("base.rules", "extends mdot\nsyntax v ::= null")
@@ -225,6 +230,30 @@ def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, writ
     report, status = while_working(10**6, scheduler.kill)
     assert status == 3
     assert any("lost" in concern for concern in report["concerns"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["fuzz", "mutate"])
+def test_a_cluster_that_loses_its_last_worker_says_so_and_ends(command, cluster, mdot, monkeypatch):
+    address, workers, _ = cluster
+    with connect(address) as client:
+        client.wait_for_workers(2, timeout=120)
+        submit = Cluster.submit
+
+        def submit_to_nobody(self, *arguments):
+            for worker in workers:
+                with suppress(psutil.NoSuchProcess):
+                    worker.kill()
+            eventually(lambda: not client.nthreads())
+            submit(self, *arguments)
+
+        monkeypatch.setattr(Cluster, "submit", submit_to_nobody)
+        clock = SimpleNamespace(monotonic=count(0, 5).__next__)
+        monkeypatch.setattr("mdot_harness.campaign.cluster.time", clock)
+        result = mdot(command, "--seed", 1, "--programs", 16, "--json", "--scheduler", address)
+    assert result.status == 3
+    assert "last worker was lost" in result.json["concerns"][0]
+    assert result.err.count("The cluster has no workers") == 1
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(mdot):

@@ -1,25 +1,11 @@
 """pytest as a researcher runs it: in a folder of their own."""
 
 import re
-import sys
 
 import pytest
-from support import TESTS, execute
+from support import TESTS
 
 from mdot_harness import replay
-
-
-@pytest.fixture
-def run_pytest(tmp_path):
-    def run(*arguments, **variables):
-        return execute(
-            [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *arguments],
-            tmp_path,
-            **variables,
-        )
-
-    return run
-
 
 SUITE = ["--pyargs", "properties.test_store_typing"]
 
@@ -131,7 +117,7 @@ import sys
 def test_other(request):
     assert request.config.getoption("--report") == "theirs"
     ours = {name for name in sys.modules if name.startswith(("mdot", "generators", "properties"))}
-    assert ours == {"mdot_harness", "mdot_harness.version", "mdot_harness.pytest_plugin"}
+    assert {name.partition(".")[0] for name in ours} == {"mdot_harness"}
 """,
     )
     result = run_pytest("-q", "--report=theirs")

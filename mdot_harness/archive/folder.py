@@ -2,19 +2,15 @@
 
 import os
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.counterexample import Counterexample
-
-DEFAULT_ARCHIVE = Path("counterexamples")
-_UNSHRUNK = "-unshrunk"
-
-
-def entry_paths(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("*.toml") if not path.name.startswith("."))
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -44,7 +40,7 @@ class Filing:
     def draft(self, found: Counterexample) -> None:
         if self._folder:
             entry = Entry.of(found)
-            self._draft = self._draft or self._folder / f"{entry.stem()}{_UNSHRUNK}.toml"
+            self._draft = self._draft or _vacancy(self._folder, entry, DRAFT_ENDING, _is_entry)
             self._write(self._draft, entry)
 
     def finish(self, found: Counterexample) -> None:
@@ -55,7 +51,8 @@ class Filing:
             twins = [p for p in self._folder.glob(f"*-{entry.digest()}.toml") if _holds(p, entry)]
             self.path, self.error = twins[0] if twins else self.path, None
         if not self.path or self.path == self._draft:
-            self._write(self._folder / f"{entry.stem()}.toml", entry)
+            path = _vacancy(self._folder, entry, ".toml", lambda taken: _holds(taken, entry))
+            self._write(path, entry)
         if self._draft and self.path != self._draft:
             with suppress(OSError):
                 self._draft.unlink()
@@ -68,7 +65,22 @@ class Filing:
             self.error = f"cannot write to the archive {self._folder}: {error.strerror or error}"
 
 
-def _holds(path: Path, entry: Entry) -> bool:
+def _vacancy(folder: Path, entry: Entry, ending: str, may_go: Callable[[Path], bool]) -> Path:
+    """The entry's usual name, or a numbered one if something that must stay has that."""
+    words, _, digest = entry.stem().rpartition("-")
+    paths = (folder / f"{words}{f'-{n}' * (n > 1)}-{digest}{ending}" for n in count(1))
+    return next(p for p in paths if not os.path.islink(p) and (not os.path.exists(p) or may_go(p)))
+
+
+def _digest_at(path: Path) -> str | None:
     with suppress(InputError):
-        return Entry.read(path).digest() == entry.digest()
-    return False
+        return Entry.read(path).digest() if os.path.isfile(path) else None
+    return None
+
+
+def _is_entry(path: Path) -> bool:
+    return _digest_at(path) is not None
+
+
+def _holds(path: Path, entry: Entry) -> bool:
+    return _digest_at(path) == entry.digest()

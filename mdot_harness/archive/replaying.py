@@ -10,7 +10,7 @@ from pathlib import Path
 
 from attrs import frozen
 
-from mdot.calculus import Calculus, mdot, read_calculus
+from mdot.calculus import Calculus, read_calculus
 from mdot.names import tidy
 from mdot.prover import Prover, derive
 from mdot.search import Miss
@@ -18,7 +18,8 @@ from mdot.syntax import VARIABLE
 from mdot.text.source import InputError
 from mdot.typed import TypedState
 from mdot_harness.archive.entry import Entry
-from mdot_harness.archive.folder import DEFAULT_ARCHIVE, entry_paths
+from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
+from mdot_harness.arguments import calculus_or_default
 from mdot_harness.counterexample import Counterexample, sample_choices
 from mdot_harness.status import Status
 from properties.catalog import select
@@ -67,11 +68,12 @@ def replay(
     properties: Iterable[Property] = (),
 ) -> list[Replay]:
     """Replays a folder of entries, or one entry. `properties` are one's own, beside the nine."""
-    where, everything = Path(archive), (*select(None), *properties)
+    where, tested, nine = Path(archive), calculus_or_default(calculus), select(None)
+    everything = (*nine, *(own for own in select(properties) if own not in nine))
     if not os.path.exists(where):
         raise InputError(f"{where}: error: there is no such archive")
     paths = entry_paths(where) if where.is_dir() else [where]
-    return [_replay(path, calculus or mdot(), everything) for path in paths]
+    return [_replay(path, tested, everything) for path in paths]
 
 
 def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> Replay:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -23,7 +24,7 @@ def _run(task: Task, version: str) -> Any:
 
 
 class Cluster:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         try:
             import distributed  # noqa: PLC0415 - it is optional, and slow to import
         except ImportError:
@@ -39,7 +40,10 @@ class Cluster:
             raise InputError(
                 f"error: cannot reach a Dask scheduler at {address}: {error}"
             ) from None
+        self._notify = notify
         try:
+            if not self._client.nthreads():
+                self._say_it_waits()
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             self._client.close()
@@ -47,15 +51,29 @@ class Cluster:
         self._keys: dict[Any, int] = {}
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._workers, self._counted = 1, 0.0
+        self._deserted_since: float | None = None
 
     def capacity(self) -> int:
         """Two for each worker, so that it has the next batch at hand. Workers may come and go."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._check_connection()
             with suppress(OSError):
-                self._workers = max(1, len(self._client.nthreads()))
+                self._workers = len(self._client.nthreads())
             self._counted = time.monotonic()
-        return 2 * self._workers
+            self._check_for_workers()
+        return 2 * max(1, self._workers)
+
+    def _check_for_workers(self) -> None:
+        if self._workers:
+            self._deserted_since = None
+        elif self._deserted_since is None:
+            self._deserted_since = self._counted
+            self._say_it_waits()
+        elif self._counted - self._deserted_since > _WORKER_SECONDS:
+            raise ConnectionError("the cluster's last worker was lost, and no other came")
+
+    def _say_it_waits(self) -> None:
+        self._notify(f"The cluster has no workers. Waiting up to {_WORKER_SECONDS} s for one.")
 
     def _check_connection(self) -> None:
         if self._client.status != "running":

@@ -12,14 +12,16 @@ from contextlib import closing
 from pathlib import Path
 
 from generators.programs import DEFAULT_SIZE
-from mdot.calculus import Calculus, mdot
+from mdot.calculus import Calculus
 from mdot.limits import deep
 from mdot.weakness import lost_examples
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
+from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch
 from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection, start_workers
+from mdot_harness.campaign.starting import start_workers
+from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection
 from mdot_harness.counterexample import Counterexample, isolate
 from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
 from mdot_harness.trials import try_seed
@@ -28,7 +30,9 @@ from properties.moment import Property
 from properties.tally import Tally
 
 DEFAULT_SECONDS = 30.0
-_GRACE_SECONDS = 5.0
+_NOTICEABLE_SECONDS = 5.0
+_LEAST_PATIENCE_SECONDS = 600.0
+"""Fuel bounds a batch, so only a worker that hangs is silent for this long."""
 _FOLLOWED_UP_OF_A_KIND = 3
 _MOST_LOST = 10
 
@@ -38,9 +42,29 @@ class Observer:
 
     def progress(self, campaign: Campaign, fraction_done: float) -> None: ...
 
+    def notice(self, words: str) -> None: ...
+
     def found(self, finding: Finding) -> None: ...
 
     def improved(self, finding: Finding) -> None: ...
+
+
+class _Overtime:
+    """The wait for the batches that are under way when the time is up."""
+
+    def __init__(self, seconds: float | None, observer: Observer) -> None:
+        self._seconds, self._observer = seconds, observer
+        self._announced = False
+        self.heard_at = 0.0
+
+    def is_hopeless(self, now: float) -> bool:
+        if self._seconds is None:
+            return False
+        silence = now - max(self._seconds, self.heard_at)
+        if silence > _NOTICEABLE_SECONDS and not self._announced:
+            self._announced = True
+            self._observer.notice("The time is up. Waiting for the batches under way.")
+        return silence > max(_LEAST_PATIENCE_SECONDS, self._seconds)
 
 
 def fresh_seed() -> int:
@@ -53,7 +77,7 @@ def fuzz(
     seconds: float | None = None,
     programs: int | None = None,
     seed: int | None = None,
-    properties: Iterable[str | Property] | None = None,
+    properties: Iterable[str | Property] | str | Property | None = None,
     archive: str | os.PathLike[str] | None = None,
     keep_going: bool = False,
     jobs: int = 1,
@@ -64,7 +88,7 @@ def fuzz(
 
     Nothing is written unless `archive` names a folder.
     """
-    coordinator = Coordinator(calculus or mdot(), select(properties), seed, archive)
+    coordinator = Coordinator(calculus_or_default(calculus), select(properties), seed, archive)
     coordinator.size, coordinator.keep_going = size, keep_going
     return coordinator.run(seconds, programs, jobs, scheduler)
 
@@ -94,6 +118,9 @@ class Coordinator:
         self, seconds: float | None, programs: int | None, jobs: int, scheduler: str | None
     ) -> Campaign:
         """An interruption leaves `campaign` as far as it got."""
+        require_amount("seconds", seconds, whole=False)
+        require_amount("programs", programs)
+        require_amount("size", self.size)
         campaign = self.campaign
         seconds = DEFAULT_SECONDS if seconds is None and programs is None else seconds
         try:
@@ -122,7 +149,8 @@ class Coordinator:
     ) -> str | None:
         """The seed of the failure that ends the search, if one does."""
         campaign, lost = self.campaign, 0
-        with closing(start_workers(jobs, scheduler)) as workers:
+        overtime = _Overtime(seconds, self.observer)
+        with closing(start_workers(jobs, scheduler, self.observer.notice)) as workers:
             self._started = time.monotonic()
             for result in in_order(workers, self._batches(seconds, programs)):
                 campaign.seconds = self._elapsed()
@@ -138,9 +166,13 @@ class Coordinator:
                         self._kinds[kind] += 1
                         if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND:
                             self._follow_up_seed(seed, SAME_FAULT)
-                elif seconds is not None and campaign.seconds > seconds + _GRACE_SECONDS:
-                    campaign.mishaps.append("some batches had not come back when the time was up")
+                elif overtime.is_hopeless(campaign.seconds):
+                    campaign.mishaps.append(
+                        "some batches had not come back long after the time was up"
+                    )
                     break
+                if result is not None:
+                    overtime.heard_at = self._elapsed()
                 by_time = campaign.seconds / seconds if seconds else 0
                 by_count = campaign.tally.programs / programs if programs else 0
                 self.observer.progress(campaign, min(1, max(by_time, by_count)))

@@ -13,7 +13,8 @@ from mdot.text.source import InputError, suggestion
 from mdot_harness.archive.entry import Entry
 from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.mutants import Mutant, mutants
-from mdot_harness.campaign.workers import Lost, in_order, start_workers
+from mdot_harness.campaign.starting import start_workers
+from mdot_harness.campaign.workers import Lost, in_order
 from mdot_harness.shrinking.refining import LIGHT
 from mdot_harness.status import Status
 from properties.catalog import select
@@ -103,6 +104,7 @@ class Mutation:
         jobs: int,
         scheduler: str | None,
         progress: Callable[[Mutation], None],
+        notify: Callable[[str], None],
     ) -> None:
         """Only the named rules are mutated, if any are named."""
         for name in rules:
@@ -117,7 +119,7 @@ class Mutation:
         ]
         remaining = iter(trials)
         try:
-            with closing(start_workers(jobs, scheduler)) as workers:
+            with closing(start_workers(jobs, scheduler, notify)) as workers:
                 for result in in_order(workers, iter(trials)):
                     self.seconds = time.monotonic() - started
                     if result is not None:

@@ -1,67 +1,35 @@
 """The `mdot` command."""
 
-import signal
 import sys
-import traceback
-from typing import Annotated
+from contextlib import redirect_stderr, redirect_stdout
 
-import typer
-
-from mdot.limits import deep
-from mdot.text.source import InputError
-from mdot_harness.campaign.workers import rare_garbage_collection
-from mdot_harness.cli import campaigns, programs
-from mdot_harness.output.terminal import say, tell
+from mdot_harness.namesakes import NameClashError, require_our_packages
+from mdot_harness.output.streams import ForgivingStream
+from mdot_harness.signals import stop_as_on_ctrl_c
 from mdot_harness.status import Status
-from mdot_harness.version import __version__
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
-    campaigns.fuzz,
-    campaigns.mutate,
-    campaigns.replay,
-    programs.check,
-    programs.run,
-    programs.sample,
-):
-    app.command()(command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        say(f"mdot {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Property-based soundness tests for DOT with mutable references, and for your changes to it.
-
-    Exit status: 0 all is well; 1 a counterexample, no derivation or a stuck run; 2 bad input;
-    3 no verdict.
-    """
-
-
-@rare_garbage_collection()
-@deep
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_as_on_ctrl_c()
+    out, err = ForgivingStream(sys.stdout), ForgivingStream(sys.stderr)
+    with redirect_stdout(out), redirect_stderr(err):
+        status = _run()
+        out.flush()
+        if out.loss:
+            reason = out.loss.strerror or out.loss
+            print(f"error: cannot write to standard output: {reason}", file=err, flush=True)
+            status = Status.FAILED if status == Status.FAILED else Status.BAD_INPUT
+    sys.exit(status)
+
+
+def _run() -> int:
     try:
-        app(prog_name="mdot")
-    except InputError as error:
-        tell(str(error))
-        sys.exit(Status.BAD_INPUT)
-    except Exception:
-        # Python's own status, 1, would pass for a counterexample.
-        tell(f"{traceback.format_exc()}This is a defect of mdot-harness, and no verdict.")
-        sys.exit(Status.NO_VERDICT)
+        require_our_packages()
+        from mdot_harness.cli.app import run  # noqa: PLC0415 - it needs those packages
+
+        return run()
+    except NameClashError as error:
+        print(error, file=sys.stderr, flush=True)
+        return Status.BAD_INPUT
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED

@@ -1,6 +1,5 @@
 """The commands about many programs: fuzz, mutate and replay."""
 
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +9,9 @@ from typing import Annotated
 import typer
 
 from generators.programs import DEFAULT_SIZE
-from mdot import syntax
+from mdot import InputError, syntax
 from mdot_harness.archive import replaying
-from mdot_harness.archive.folder import DEFAULT_ARCHIVE
+from mdot_harness.archive.listing import DEFAULT_ARCHIVE
 from mdot_harness.campaign.fuzzing import DEFAULT_SECONDS, Coordinator, Observer, fresh_seed
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
@@ -27,7 +26,9 @@ from mdot_harness.cli.common import (
     end,
 )
 from mdot_harness.output import data, text
+from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.output.terminal import Meter, tell
+from mdot_harness.signals import ignore_stop_signals
 from mdot_harness.status import Status, gravest
 from properties.catalog import select
 
@@ -54,6 +55,10 @@ class _Watcher(Observer):
                 )
             )
 
+    def notice(self, words: str) -> None:
+        self._meter.clear()
+        tell(words)
+
     def found(self, finding: Finding) -> None:
         found = finding.counterexample
         self._meter.clear()
@@ -70,16 +75,20 @@ class _Watcher(Observer):
 
 @contextmanager
 def _interruptible(mishaps: list[str]) -> Iterator[Meter]:
-    """Ctrl-C or SIGTERM ends the work, and nothing that follows it."""
+    """A signal to stop ends the work, and nothing that follows it."""
     meter = Meter()
     try:
         yield meter
     except KeyboardInterrupt:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
+        ignore_stop_signals()
         mishaps.append("it was interrupted")
     finally:
         meter.clear()
+
+
+def _refuse_to_overwrite(report: Path | None) -> None:
+    if report and (objection := objection_to_report_at(report)):
+        raise InputError(objection)
 
 
 def _reported(result: Campaign | Mutation, path: Path | None) -> Status:
@@ -124,6 +133,7 @@ def fuzz(
     as_json: JsonOption = False,
 ) -> None:
     """Search for a counterexample; shrink, print and archive it."""
+    _refuse_to_overwrite(report)
     coordinator = Coordinator(begin(calculus), select(properties), seed, archive)
     coordinator.size, coordinator.keep_going = size, keep_going
     campaign = coordinator.campaign
@@ -157,6 +167,7 @@ def mutate(
     as_json: JsonOption = False,
 ) -> None:
     """Show what each premise is for: drop, flip or swap it, and fuzz the result."""
+    _refuse_to_overwrite(report)
     mutation = Mutation(begin(calculus), fresh_seed() if seed is None else seed)
     with _interruptible(mutation.mishaps) as meter:
 
@@ -168,7 +179,8 @@ def mutate(
                 meter.show(f"{len(now.fates)}/{now.planned} mutants, {line}")
 
         tell(f"Seed {mutation.seed}.")
-        mutation.run(programs, rules or (), jobs or available_cores(), scheduler, progress)
+        jobs, notify = jobs or available_cores(), _Watcher(meter).notice
+        mutation.run(programs, rules or (), jobs, scheduler, progress, notify)
     end(
         _reported(mutation, report),
         as_json,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from itertools import takewhile
 from math import ceil
@@ -24,6 +25,7 @@ from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign
 from mdot_harness.counterexample import Counterexample
 from mdot_harness.output import text
+from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__
 from properties.catalog import PROPERTIES
 
@@ -160,7 +162,11 @@ def render(result: Campaign | Mutation) -> str:
 def write_report(result: Campaign | Mutation, path: Path) -> str | None:
     """Says what went wrong, if it could not."""
     try:
-        write_atomically(path, render(result))
+        page = render(result)
+        # A campaign is long enough for something else to have been put there.
+        if objection := objection_to_report_at(path):
+            return objection
+        write_atomically(Path(os.path.realpath(path)), page)
     except (OSError, ValueError) as error:
         return (
             f"{path}: error: cannot write the report: {getattr(error, 'strerror', None) or error}"

@@ -1,0 +1,67 @@
+"""The subcommands put together, and the exit status of whatever they raise."""
+
+import traceback
+from typing import Annotated
+
+import typer
+
+from mdot.limits import deep
+from mdot.text.source import InputError
+from mdot_harness.campaign.workers import rare_garbage_collection
+from mdot_harness.cli import campaigns, programs
+from mdot_harness.output.terminal import say, tell
+from mdot_harness.status import Status
+from mdot_harness.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    campaigns.fuzz,
+    campaigns.mutate,
+    campaigns.replay,
+    programs.check,
+    programs.run,
+    programs.sample,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"mdot {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Property-based soundness tests for DOT with mutable references, and for your changes to it.
+
+    Exit status: 0 all is well; 1 a counterexample, no derivation or a stuck run; 2 bad input;
+    3 no verdict; 130 interrupted outside a campaign.
+    """
+
+
+@rare_garbage_collection()
+@deep
+def run() -> int:
+    try:
+        app(prog_name="mdot")
+    except SystemExit as ended:
+        return int(ended.code or 0)
+    except InputError as error:
+        tell(str(error))
+        return Status.BAD_INPUT
+    except Exception:
+        # Python's own status, 1, would pass for a counterexample.
+        tell(f"{traceback.format_exc()}This is a defect of mdot-harness, and no verdict.")
+        return Status.NO_VERDICT
+    return Status.OK

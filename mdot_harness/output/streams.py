@@ -1,0 +1,43 @@
+"""Standard streams that may be closed or full. Neither may stop the work, or pass for a verdict."""
+
+import os
+from contextlib import suppress
+from typing import Any, TextIO
+
+
+class ForgivingStream:
+    """Drops whatever follows a failed write."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        # Python gives None for a stream that was closed before it started.
+        self._stream = stream or open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+        self._is_terminal = self._stream.isatty()
+        self._failed = False
+        self.loss: OSError | None = None
+        """Why output that was wanted is lost. A reader that has left wanted no more."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            if not self._failed:
+                self._stream.write(text)
+        except OSError as error:
+            self._give_up(error)
+        return len(text)
+
+    def flush(self) -> None:
+        try:
+            if not self._failed:
+                self._stream.flush()
+        except OSError as error:
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        self._failed = True
+        if not (isinstance(error, ConnectionError) or self._is_terminal):
+            self.loss = error
+        # Python flushes the stream again as it exits, and would exit 120 if that failed.
+        with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), self._stream.fileno())
