@@ -34,8 +34,8 @@ def test_a_green_campaign_counts_what_it_did_and_writes_nothing(mdot, tmp_path):
     report = result.json
     assert (result.status, report["programs"], report["counterexamples"]) == (0, 50, [])
     assert report["checks"] > report["steps"] > 500
-    assert all(report["rule_uses"].values())
-    assert all(counts["holds"] for counts in report["properties"].values())
+    assert min(report["rule_uses"].values()) > 0
+    assert [counts["holds"] > 0 for counts in report["properties"].values()] == [True] * 9
     assert list(tmp_path.iterdir()) == []
 
 

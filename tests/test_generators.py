@@ -11,6 +11,8 @@ from mdot import check, load_calculus, parse, parse_type, run, syntax
 from mdot.prover import Prover
 
 MDOT = load_calculus()
+# The strategies leave an ill-typed program out with a warning.
+pytestmark = pytest.mark.filterwarnings("error::generators.strategies.IllTypedWarning")
 
 
 def test_the_programs_do_something():
@@ -60,8 +62,16 @@ def states():
 def test_a_drawn_state_comes_with_derivations_for_all_of_it(case):
     assert case.state.stack
     assert set(case.values) == set(case.state.stack)
-    assert set(case.cells) == set(case.state.store) != set()
-    assert Prover(MDOT, case.names).is_well_typed(case)
+    assert set(case.cells) == set(case.state.store)
+
+
+@pytest.mark.parametrize("generate", [generate_program, generate_state])
+@pytest.mark.parametrize("name", ["mdot", "unions", "ref-covariant"])
+def test_the_kernel_accepts_all_that_the_generator_makes(name, generate):
+    calculus = load_calculus(name)
+    cases = generated(30, calculus, generate)
+    assert len(cases) >= 25
+    assert [case for case in cases if not Prover(calculus, case.names).is_well_typed(case)] == []
 
 
 @settings(max_examples=25)

@@ -18,6 +18,7 @@ def test_a_well_typed_example_has_its_type_and_breaks_no_property(path, mdot):
     assert mdot("check", path, "--type", header(path, "type")).status == 0
     examination = examine(load_calculus(), check(program_at(path)), select(None))
     assert (examination.violation, examination.tally.unknown) == (None, 0)
+    assert examination.tally.checks
 
 
 @pytest.mark.parametrize("semantics", ["stack", "context"])
@@ -62,6 +63,7 @@ def test_delaying_substitution_changes_no_state_of_a_run():
     calculus = load_calculus()
     for case in [*generated(30), *(check(program_at(path)) for path in WELL_TYPED)]:
         state, trace = case.state, evaluate(stack_of(calculus), case.state, 60, trace=True).trace
+        assert trace
         for rule, shown in trace[1:]:
             (step,) = machine_of(calculus).successors(state)
             state = step.after
