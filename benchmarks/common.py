@@ -9,7 +9,7 @@ from generators.programs import DEFAULT_SIZE
 from mdot import Calculus
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
-from mdot_harness.trials import try_seed
+from mdot_harness.trials import Tester
 from properties.catalog import select
 from properties.tally import Tally
 
@@ -28,6 +28,6 @@ def search(
     """The programs of `mdot fuzz --seed`, until one fails or the CPU time is up."""
     started, tally, found, number = time.process_time(), Tally(), None, 0
     while not found and time.process_time() - started < seconds:
-        found = try_seed(calculus, select(None), f"{seed}/{number}", size, tally)
+        found = Tester(calculus, select(None), size).try_seed(f"{seed}/{number}", tally)
         number += 1
     return found, time.process_time() - started, tally

@@ -10,10 +10,10 @@ from attrs import evolve
 from generators.choices import Choices
 from generators.states import generate_case
 from mdot import Calculus, TypedState, load_calculus, syntax
-from mdot.derivation import subderivations
-from mdot.names import tidy
-from mdot.prover import Prover
-from mdot.search import Miss
+from mdot.kernel.derivation import subderivations
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Prover
+from mdot.text.names import tidy
 from properties import Moment, Outcome, Property
 from properties.examination import examine
 from properties.tally import Tally

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from benchmarks.common import HERE, describe_machine, search
-from mdot import load_calculus, parse, syntax
+from mdot import load_calculus, parse
+from mdot.text.names import size
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import isolate
 from mdot_harness.shrinking.refining import refine
@@ -36,9 +37,9 @@ def main(calculi: Annotated[list[str] | None, typer.Argument()] = None, seeds: i
                 results.append(refine(isolate(found, select(None)), select(None)))
                 shrinks.append(time.process_time() - started)
         path = WITNESSES / f"{Path(name).stem}.mdot"
-        witness = syntax.size(parse(path.read_text("utf-8"), calculus)) if path.exists() else ""
+        witness = size(parse(path.read_text("utf-8"), calculus)) if path.exists() else ""
         stuck = sum(result.violation.gets_stuck for result in results)
-        nodes = max((syntax.size(result.tree) for result in results), default="")
+        nodes = max((size(result.tree) for result in results), default="")
         cells = [
             calculus.name,
             f"{len(results)}/{seeds}",

@@ -8,7 +8,7 @@ import typer
 from benchmarks.common import describe_machine
 from generators.programs import DEFAULT_SIZE
 from mdot import load_calculus
-from mdot.calculus import shipped_calculi
+from mdot.calculi.loading import shipped_calculi
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.trials import try_seed
 from properties.catalog import select

@@ -13,7 +13,7 @@ import typer
 
 from benchmarks.common import HERE, RESULTS, describe_machine, search
 from mdot import load_calculus
-from mdot.calculus import shipped_calculi
+from mdot.calculi.loading import shipped_calculi
 
 REDEX = HERE / "redex"
 GENERATORS = ("derivation", "grammar", "stepwise")

@@ -1,1 +1,4 @@
-"""Well-typed programs and states with their derivations. `generators.strategies` is the way in."""
+"""Well-typed programs and states with their derivations, and the Hypothesis strategies.
+
+`engine` puts the parts together. `habits` is the part that knows DOT.
+"""

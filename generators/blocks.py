@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
-from attrs import define, evolve, field
+from attrs import define, field
 
-from generators.random_types import Scope
-from generators.rehearsal import Rehearsal
-from mdot import syntax
-from mdot.context import Context
-from mdot.derivation import Derivation
-from mdot.matching import match
-from mdot.rules import Instance, Kind, Rule
-from mdot.search import Search
-from mdot.search.strategy import is_open
-from mdot.search.variables import selections_of
-from mdot.syntax import Former, Node
+from generators.dry_run import DryRun
+from generators.scope import Scope
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Instance, Rule
+from mdot.kernel.sorts import LOCATION, TYPE, VARIABLE, Former
+from mdot.kernel.trees import Node
+from mdot.machine.matching import is_open
+from mdot.search.engine import Search
+from mdot.search.shapes import avoided
+from mdot.text import dot
 
 
 class Let(NamedTuple):
@@ -30,18 +31,11 @@ class Let(NamedTuple):
     premises: dict[int, Derivation]
 
 
-def is_sequencing(rule: Rule) -> bool:
-    """Whether the rule types `let x = t in u` and ends by typing u under x."""
-    subject = rule.conclusion.left
-    if subject.former is not syntax.LET or not rule.judgments:
-        return False
-    last = rule.judgments[-1]
-    return (
-        last.kind is Kind.HAS_TYPE
-        and last.left is subject.args[2]
-        and last.left.former.meta
-        and [x for x, _ in last.under] == [subject.args[0]]
-    )
+class Ended(Exception):
+    """The program gets stuck or loops at this term, so nothing after it would run."""
+
+    def __init__(self, last: Derivation, is_stuck: bool) -> None:
+        self.last, self.is_stuck = last, is_stuck
 
 
 @define
@@ -51,40 +45,42 @@ class Block:
     depth: int = 0
     sealed: bool = False
     """Whether no let can be added, as inside a subtyping premise."""
-    rehearsal: Rehearsal | None = None
+    dry_run: DryRun | None = None
     """Only a block at the top of a program has one."""
     lets: tuple[Let, ...] = ()
     touched: tuple[Node, ...] = ()
     """Variables in the order in which they were last bound or used."""
     forms: tuple[frozenset[Former], ...] = ()
-    """For each variable in scope, the outermost forms of the types that it was bound with."""
+    """For each path in scope, the outermost forms of the types that it was bound with."""
 
     def inner(self, sealed: bool = False) -> Block:
+        touched = self.touched[-3:]
         return Block(
-            self.context,
-            self.scope,
-            self.depth + 1,
-            sealed,
-            None,
-            (),
-            self.touched[-3:],
-            self.forms,
+            self.context, self.scope, self.depth + 1, sealed, None, (), touched, self.forms
         )
 
     def fork(self) -> Block:
-        return evolve(self)
+        return copy(self)
 
     def having(self, pattern: Node) -> Sequence[Node]:
-        """The variables that may have a type that fits the pattern."""
+        """The paths that may have a type that fits the pattern."""
         if is_open(pattern):
-            return self.scope.variables
-        pairs = zip(self.scope.variables, self.forms, strict=True)
-        return [x for x, forms in pairs if pattern.former in forms or syntax.BOTTOM in forms]
+            return self.scope.paths
+        pairs = zip(self.scope.paths, self.forms, strict=True)
+        return [p for p, forms in pairs if pattern.former in forms or dot.BOTTOM.former in forms]
+
+    def paths_from(self, x: Node) -> list[Node]:
+        scope = self.scope
+        return (
+            [x]
+            if len(scope.paths) == len(scope.variables)
+            else [p for p in scope.paths if x in p.free]
+        )
 
     def has_abstract_parameter(self) -> bool:
-        """Whether the variable that was assumed last has a type member."""
+        """Whether the name that was assumed last brings an abstract type."""
         selections = self.scope.selections
-        return bool(selections) and selections[-1].args[0] is self.context.name
+        return bool(selections) and self.context.name in selections[-1].free
 
     def assume(self, search: Search, x: Node, type_: Node) -> None:
         self.enter(search, self.context.extend(x, type_))
@@ -92,31 +88,32 @@ class Block:
     def enter(self, search: Search, context: Context) -> None:
         """Moves to a context that has one more binding."""
         x, type_, scope = context.name, context.type, self.scope
-        if x and type_ and x.former is syntax.VARIABLE:
-            facts = search.facts(context, x)
-            selections = (*scope.selections, *selections_of(x, facts))
-            self.forms = (*self.forms, frozenset([fact.former for fact in facts]))
-            self.scope = Scope((*scope.variables, x), (*scope.types, type_), selections)
+        if x and type_ and x.sort is VARIABLE:
+            paths, selections = search.bounds.paths_from(context, x)[::-1], scope.selections
+            forms = [frozenset([t.former for t in search.typing.facts(context, p)]) for p in paths]
+            for path in paths:
+                selections += tuple(search.bounds.selections(context, path))
+            self.forms = (*self.forms, *forms)
+            variables, types = (*scope.variables, x), (*scope.types, type_)
+            self.scope = Scope(variables, types, selections, (*scope.paths, *paths), scope.names)
             self.touched = (*self.touched[-7:], x)
+        elif x and x.sort is not LOCATION:
+            self.scope = scope.under(x, type_, search.tactics.grammar.fits(x, TYPE))
         self.context = context
 
     def close(self, search: Search, body: Derivation | None) -> Derivation | None:
         """The lets around their body."""
         context = self.context
         for let in reversed(self.lets):
-            last = let.rule.judgments[-1]
-            avoids = any(
-                c.kind is Kind.NOT_FREE and c.right is last.right for c in let.rule.conditions
-            )
-            if body and avoids and body.right.free & let.x.free:
-                body = search.avoid(context, body, let.x)
+            slot = len(let.rule.judgments) - 1
+            last = let.rule.judgments[slot]
+            if body and let.x in body.right.free and avoided(let.rule, slot):
+                body = search.terms.avoid(context, body, let.x)
             if body is None:
                 return None
             known = {**let.instance, last.left: body.left}
-            instance = match(last.right, body.right, known, search.opener(let.rule))
-            given = {**let.premises, len(let.rule.judgments) - 1: body}
-            found = instance and search.solve(
-                let.context, let.rule, instance, first=True, given=given
-            )
+            instance = search.rules.match(let.rule, last.right, body.right, known)
+            given = {**let.premises, slot: body}
+            found = instance and search.rules.solve(let.context, let.rule, instance, True, given)
             body, context = found[0] if found else None, let.context
         return body

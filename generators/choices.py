@@ -46,3 +46,23 @@ class Choices:
         newest_first = list(reversed(options))
         start = int(len(options) * (self.below(100) / 100) ** 2)
         return newest_first[start:] + newest_first[:start]
+
+    def shuffled(self, options: Sequence[_T]) -> list[_T]:
+        remaining = list(options)
+        return [remaining.pop(self.below(len(remaining))) for _ in options]
+
+
+class Unmet(Exception):
+    """The choices so far lead nowhere: a premise cannot be met from here."""
+
+
+def needed(found: _T | None) -> _T:
+    if found is None:
+        raise Unmet
+    return found
+
+
+def some(options: Sequence[_T]) -> Sequence[_T]:
+    if not options:
+        raise Unmet
+    return options

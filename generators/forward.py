@@ -2,359 +2,324 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import TypeVar
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
 
 from generators.blocks import Block
-from generators.choices import Choices
-from generators.random_types import RandomTypes, Scope
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.derivation import Derivation, conclude
-from mdot.matching import match, may_match
-from mdot.rules import JUDGMENTS, Formula, Instance, Kind, Rule, instantiate, metavariables
-from mdot.search import Miss, Search, probes
-from mdot.search.strategy import is_open, same_subject_slots
-from mdot.syntax import BOTTOM_TYPE, Node, Sort
+from generators.choices import Unmet, needed, some
+from generators.filling import known_tree, metas_of
+from generators.parts import Parts
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
+from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
+from mdot.kernel.sorts import TYPE
+from mdot.kernel.trees import Node
+from mdot.machine.matching import is_open
+from mdot.machine.planning import Mode, Move
+from mdot.search import probes
+from mdot.search.shapes import is_code, new_names, same_subject_slots
+from mdot.search.solver import leaks
+from mdot.search.terms import Guide
+from mdot.text import dot
 
-_T = TypeVar("_T")
-_MAX_STEP_DEPTH = 2
-_CHANGED_WEIGHT = 4
-
-
-class Unmet(Exception):
-    """A premise could not be met from here."""
-
-
-def needed(found: _T | None) -> _T:
-    if found is None:
-        raise Unmet
-    return found
+_MAX_NESTING = 4
+"""Of derivations of declared judgments that are made to order."""
 
 
-def some(options: Sequence[_T]) -> Sequence[_T]:
-    if not options:
-        raise Unmet
-    return options
+def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | None) -> float:
+    """How little is known of a premise. Those with the least freedom are met first."""
+    relation = formula.relation
+    left, right = (known >= metas_of(pattern) for pattern in (formula.left, formula.right))
+    if known.issuperset(formula.metas):
+        return 0
+    if relation in SIDE_CONDITIONS:
+        return 1 if relation is LOOKUP else 8
+    context = formula.patterns[: -len(formula.operands)]
+    types = [pattern for pattern in context if pattern.sort is TYPE or pattern is formula.upto]
+    if not known.issuperset(metavariables(types)):
+        return 6
+    if not relation.has_context:
+        return 4.4 if relation is via else 4.5
+    if relation is SUBTYPE:
+        return 2 if left or right else 5
+    if formula.right.former.meta and sum(formula.right in f.metas for f in rule.formulas) == 1:
+        return 2 if left else 7  # It only asks that its subject have a type.
+    return 2 if left else 3 if right or not is_open(formula.right) else 4
 
 
 @lru_cache(maxsize=4096)
-def _order(rule: Rule, given: frozenset[Node]) -> list[tuple[Formula, int]]:
-    """Premises with their slots: first those that what is known says most about."""
+def _order(rule: Rule, given: frozenset[Node], via: Relation | None) -> list[tuple[Formula, int]]:
+    """The premises, each with its place among the judgments."""
     known, ordered = set(given), []
     pending = [(premise, rule.slot_of(premise)) for premise in rule.premises]
-
-    def freedom(formula: Formula) -> int:
-        left, right = (known.issuperset(metavariables([p])) for p in (formula.left, formula.right))
-        if known.issuperset(formula.metas):
-            return 0
-        if formula.kind not in JUDGMENTS:
-            return 1 if formula.kind is Kind.LOOKUP else 7
-        if not known.issuperset(metavariables(type_ for _, type_ in formula.under)):
-            return 6
-        if left or (right and formula.kind is Kind.SUBTYPE):
-            return 2
-        if formula.kind is Kind.SUBTYPE:
-            return 5
-        return 3 if right or not is_open(formula.right) else 4
-
     while pending:
-        ordered.append(min(pending, key=lambda entry: freedom(entry[0])))
+        ordered.append(min(pending, key=lambda entry: _freedom(rule, entry[0], known, via)))
         pending.remove(ordered[-1])
         known.update(ordered[-1][0].metas)
     return ordered
 
 
-@lru_cache(maxsize=4096)
-def _metas(pattern: Node) -> frozenset[Node]:
-    return frozenset(metavariables([pattern]))
+class RuleApplier:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._paths, self._fill = kit.calculus.grammar.paths, parts.filling.fill
+        self._nesting = 0
 
-
-def _known_tree(pattern: Node, known: Instance) -> Node | None:
-    return instantiate(pattern, known) if known.keys() >= _metas(pattern) else None
-
-
-class RuleApplier(ABC):
-    """Call its methods inside `attempt`, whose fuel bounds them too."""
-
-    def __init__(self, calculus: Calculus, choices: Choices, search: Search) -> None:
-        self.calculus, self.choices, self.search = calculus, choices, search
-        self.strategy = search.strategy
-        self.types = RandomTypes(choices, search.supply, calculus.formers)
-        self._subtyping = calculus.concluding(Kind.SUBTYPE)
-        # Each program favours other rules, so that rare combinations turn up.
-        self.weights = {
-            rule: (1 + choices.below(4)) * (_CHANGED_WEIGHT if rule in self.strategy.changed else 1)
-            for rule in calculus.rules.values()
-        }
-        self._step_depth = 0
-
-    @abstractmethod
-    def variable_of(self, block: Block, type_: Node) -> Derivation:
-        """x : type, for a variable that is in scope or is bound for the purpose."""
-
-    @abstractmethod
-    def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
-        """A term, value or definition with its own lets, at the given type if there is one."""
-
-    @abstractmethod
-    def untyped(self, block: Block, sort: Sort) -> Node:
-        """Code for a place that no premise looks at."""
-
-    def attempt(self, build: Callable[[], _T | None], fuel: int) -> _T | None:
-        """None if a premise goes unmet, or the fuel runs out."""
-        try:
-            found = self.search.attempt(build, fuel)
-        except Unmet:
-            return None
-        return None if isinstance(found, Miss) else found
-
-    def pick_rule(self, rules: Sequence[Rule]) -> Rule:
-        return self.choices.weighted([(self.weights[rule], rule) for rule in some(rules)])
-
-    def any_fact(self, block: Block, x: Node) -> Derivation:
-        """One of the types that the declared type of x unfolds to."""
-        return needed(self.choices.pick(some([*self.search.facts(block.context, x).values()])))
+    def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
+        return needed(self._search.rules.match(rule, pattern, tree, known))
 
     def derive(
-        self, block: Block, rule: Rule, known: Instance, given: dict[int, Derivation] | None = None
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        given: dict[int, Derivation] | None = None,
+        via: Sequence[Rule] = (),
     ) -> Derivation:
-        """Some derivation that ends in the rule and extends what is known."""
-        self.search.spend()
+        self._search.table.spend()
+        if rule in self._kit.repertoire.objects and not given:
+            return self._parts.objects.any_object(block, rule, via)
         proofs, subject = dict(given or {}), rule.conclusion.left
-        if (
-            subject.former.scope
-            and subject.former.sort is not Sort.TYPE
-            and subject.args[0] not in known
-        ):
-            known = {**known, subject.args[0]: self.search.supply.fresh()}
-        for formula, slot in _order(rule, frozenset(known)):
+        for at in () if subject.former.nameless else subject.former.binders:
+            if subject.args[at] not in known:
+                known = {
+                    **known,
+                    subject.args[at]: self._search.supply.fresh(subject.args[at].sort),
+                }
+        for formula, slot in _order(rule, frozenset(known), via[0].relation if via else None):
             if slot < 0:
                 known = self._side_condition(block, rule, formula, known)
             elif slot not in proofs:
-                known, proofs[slot] = self._premise(block, rule, formula, known)
+                onward = via if via and via[0].relation is formula.relation else ()
+                known, proofs[slot] = self._premise(block, rule, formula, known, onward)
+                via = () if onward else via
         for formula in rule.formulas:
             for pattern in formula.patterns if len(known) < len(rule.metas) else ():
-                known = self.fill(block, pattern, known)
-        derivation = conclude(rule, known, tuple([proofs[slot] for slot in range(len(proofs))]))
-        if self.search.leaks(block.context, derivation):
+                known = self._fill(block, pattern, known)
+        derivation = Derivation(rule, known, tuple([proofs[slot] for slot in range(len(proofs))]))
+        if leaks(derivation):
             raise Unmet
         return derivation
-
-    def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
-        return needed(match(pattern, tree, known, self.search.opener(rule)))
 
     def _side_condition(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Instance:
-        if formula.kind is Kind.LOOKUP and formula.left not in known:
-            kind = syntax.LOCATION if formula.left.former.sort is Sort.LOCATION else syntax.VARIABLE
-            starts = [{**known, formula.left: name} for name in block.context.names(kind)]
-        elif formula.kind is Kind.LOOKUP:
+        if formula.relation is LOOKUP and formula.left not in known:
+            starts = [{**known, formula.left: x} for x in block.context.names(formula.left.sort)]
+        elif formula.relation is LOOKUP:
             starts = [known]
         else:
-            known = self.fill(block, formula.right, known)
-            starts = [
-                known if formula.kind is Kind.DEFINES else self.fill(block, formula.left, known)
-            ]
-        met = [self.search.side_condition(block.context, rule, formula, start) for start in starts]
-        return self.choices.recent(some([found for each in met for found in each]))
+            patterns = formula.operands[formula.relation is DEFINES :]
+            starts = [self._filled(block, patterns, known) for _ in range(3)]
+        conditions = partial(self._search.rules.side_condition, block.context, rule, formula)
+        return self._choices.recent(some([found for s in starts for found in conditions(s)]))
+
+    def _filled(self, block: Block, patterns: Sequence[Node], known: Instance) -> Instance:
+        for pattern in patterns:
+            known = self._fill(block, pattern, known)
+        return known
 
     def _premise(
-        self, block: Block, rule: Rule, formula: Formula, known: Instance
+        self, block: Block, rule: Rule, formula: Formula, known: Instance, via: Sequence[Rule]
     ) -> tuple[Instance, Derivation]:
-        sort = formula.left.former.sort
-        is_code = formula.left.former.meta and sort in (Sort.TERM, Sort.VALUE, Sort.DEFINITION)
-        if formula.under or is_code:
-            block = block.inner(sealed=not is_code)
+        subject, relation = formula.left, formula.relation
+        is_new_code = subject.former.meta and is_code(subject) and subject not in known
+        block, known = self._entered(block, rule, formula, known, is_new_code)
+        if via:
+            proof = self._to_order(block, formula, known, via)
+        elif relation is SUBTYPE:
+            proof = self._subtyping(block, rule, formula, known)
+        elif relation in self._search.paths and subject.sort in self._paths:
+            return self._path_premise(block, rule, formula, known)
+        elif relation is not HAS_TYPE:
+            proof = self._declared(block, formula, known)
+        elif is_new_code:
+            if not formula.right.former.meta:
+                known = self._fill(block, formula.right, known)
+            proof = self._parts.moves.subterm(block, subject.sort, known_tree(formula.right, known))
+        else:
+            known = self._fill(block, subject, known)
+            proof = self._given_term(block, rule, formula, known)
+        return self._matched(rule, formula, proof, known), proof
+
+    def _matched(
+        self, rule: Rule, formula: Formula, proof: Derivation, known: Instance
+    ) -> Instance:
+        for pattern, tree in zip(formula.operands, proof.operands, strict=True):
+            known = self._match(rule, pattern, tree, known)
+        return known
+
+    def _entered(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance, is_new_code: bool
+    ) -> tuple[Block, Instance]:
+        """The block in which the premise stands."""
+        if formula.upto:
+            known = self._fill(block, formula.upto, known)
+            block = self._parts.block_at(needed(block.context.up_to(known[formula.upto])))
+        if formula.under or formula.upto or is_new_code:
+            block = block.inner(sealed=not is_new_code)
         for meta, pattern in formula.under:
             if meta not in known:
-                known = {**known, meta: self.search.supply.fresh()}
-            if pattern.former.meta and pattern not in known:
-                known = {**known, pattern: self.types.parameter(block.scope)}
-            known = self.fill(block, pattern, known)
-            if known[meta].free & block.context.mentioned:
+                known = {**known, meta: self._search.supply.fresh(meta.sort)}
+            if pattern.former is TYPE.meta and pattern not in known:
+                known = {**known, pattern: self._parts.filling.type(block, is_parameter=True)}
+            known = self._fill(block, pattern, known)
+            if block.context.mentions(known[meta]):
                 raise Unmet
-            block.assume(self.search, known[meta], instantiate(pattern, known))
-
-        if formula.kind is Kind.SUBTYPE:
-            proof = self._subtyping_premise(block, formula, known)
-        elif formula.left.former.meta and sort is Sort.VARIABLE:
-            return self._variable_premise(block, rule, formula, known)
-        elif is_code and formula.left not in known:
-            if not formula.right.former.meta:
-                known = self.fill(block, formula.right, known)
-            proof = self.subterm(block, sort, _known_tree(formula.right, known))
-        else:
-            known = self.fill(block, formula.left, known)
-            proof = self._given_term(block, rule, formula, known)
-        known = self._match(rule, formula.left, proof.left, known)
-        return self._match(rule, formula.right, proof.right, known), proof
+            block.assume(self._search, known[meta], instantiate(pattern, known))
+        for meta in () if formula.relation.has_context else sorted(new_names(rule), key=repr):
+            known = (
+                known if meta in known else {**known, meta: self._search.supply.fresh(meta.sort)}
+            )
+        return block, known
 
     def _given_term(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Derivation:
-        if type_ := _known_tree(formula.right, known):
-            return needed(self.search.check(block.context, instantiate(formula.left, known), type_))
-        typings = self.search.typings(block.context, rule, formula, known)
-        return needed(self.choices.pick(some([*typings.values()])))
+        terms = self._search.guided(Guide(thorough=True))
+        if formula.right.former.meta and self._kit.theme and self._choices.chance(70):
+            known = self._fill(block, formula.right, known)
+        if type_ := known_tree(formula.right, known):
+            return needed(terms.check(block.context, instantiate(formula.left, known), type_))
+        move = Move(Mode.FORWARD, formula, rule.slot_of(formula))
+        return self._choices.pick(some([*terms.typings(block.context, rule, move, known).values()]))
 
-    # Variables
+    # Declared judgments
 
-    def _variable_premise(
+    def _declared(self, block: Block, formula: Formula, known: Instance) -> Derivation:
+        operands = tuple(known_tree(pattern, known) for pattern in formula.operands)
+        outputs = formula.relation.outputs
+        if all(tree or at in outputs for at, tree in enumerate(operands)):
+            found = self._search.rules.derive(block.context, formula.relation, operands)
+            fitting = [d for d in found if self._could_be(formula, d.operands)]
+            return self._choices.pick(some(fitting))
+        return self._to_order(block, formula, known, ())
+
+    def _could_be(self, formula: Formula, trees: Sequence[Node]) -> bool:
+        pairs = zip(formula.operands, trees, strict=True)
+        return all(is_open(p) or is_open(tree) or p.former is tree.former for p, tree in pairs)
+
+    def _to_order(
+        self, block: Block, formula: Formula, known: Instance, via: Sequence[Rule]
+    ) -> Derivation:
+        """By any rule of the premise's judgment, or by the first of `via`."""
+        if formula.relation.has_context:
+            known = self._filled(block, [p for p in formula.operands if not is_open(p)], known)
+        trees = [known_tree(pattern, known) for pattern in formula.operands]
+        rules = via[:1] or [
+            rule
+            for rule in self._search.tactics.defining.get(formula.relation, ())
+            if self._could_be(formula, rule.conclusion.operands)
+            if self._nesting < 2 or all(p.relation is not rule.relation for p in rule.judgments)
+        ]
+        self._nesting += 1
+        try:
+            for _ in range(3 if rules and self._nesting < _MAX_NESTING + 2 * len(via) + 2 else 0):
+                with suppress(Unmet):
+                    rule, start = self._kit.pick_rule(rules), dict[Node, Node]()
+                    for pattern, tree in zip(rule.conclusion.operands, trees, strict=True):
+                        start = self._match(rule, pattern, tree, start) if tree else start
+                    proof = self.derive(block, rule, start, via=via[1:])
+                    if self._could_be(formula, proof.operands):
+                        return proof
+        finally:
+            self._nesting -= 1
+        raise Unmet
+
+    # Paths
+
+    def _path_premise(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> tuple[Instance, Derivation]:
-        x, pattern = known.get(formula.left), formula.right
-        if not known.keys() >= _metas(pattern):
+        subject, pattern, choices = formula.left, formula.right, self._choices
+        path = known_tree(subject, known)
+        if not known.keys() >= metas_of(pattern):
             # An instance made to order reaches shapes that nothing in scope happens to have.
-            to_order = 40 if rule in self.strategy.changed else 5
-            if x or block.sealed or not self.choices.chance(to_order):
-                candidates = [x] if x else self.choices.rotated(block.having(pattern))[:3]
-                for y in candidates:
-                    if found := self._view(block, rule, pattern, {**known, formula.left: y}, y):
+            to_order = 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
+            if path or block.sealed or subject.args or not choices.chance(to_order):
+                match = partial(self._search.rules.match, rule, subject)
+                options = [path] if path else [p for p in block.having(pattern) if match(p, known)]
+                for other in choices.rotated(options)[:3]:
+                    start = needed(match(other, known))
+                    if found := self._view(block, rule, formula, start, other):
                         return found
-            known = self.fill(block, pattern, known)
-            x = known.get(formula.left)
+            known = self._fill(block, pattern, known)
+            path = known_tree(subject, known)
         type_ = instantiate(pattern, known)
-        proof = self.search.has(block.context, x, type_) if x else self.variable_of(block, type_)
-        return {**known, formula.left: needed(proof).left}, needed(proof)
+        if path is None:
+            wanted = self._all_that_is_asked(block, rule, formula, known)
+            typing = self._parts.inhabiting.path_of(block, wanted, subject.sort)
+            known, path = self._match(rule, subject, typing.left, known), typing.left
+            if typing.right is type_ and formula.relation is HAS_TYPE:
+                return known, typing
+        return known, needed(self._search.paths[formula.relation].has(block.context, path, type_))
+
+    def _all_that_is_asked(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Node:
+        """The premise's type, and at times those that others ask of the same subject."""
+        alike = [p for p in rule.judgments if p.left is formula.left and not p.under]
+        types = [known_tree(premise.right, known) for premise in (formula, *alike)]
+        distinct = [type_ for type_ in dict.fromkeys(types) if type_]
+        joins = self._kit.calculus.has(dot.AND) and self._choices.chance(50 * (len(distinct) > 1))
+        return dot.intersection(distinct if joins else distinct[:1])
 
     def _view(
-        self, block: Block, rule: Rule, pattern: Node, known: Instance, x: Node
+        self, block: Block, rule: Rule, formula: Formula, known: Instance, path: Node
     ) -> tuple[Instance, Derivation] | None:
-        """Some type of x that fits the pattern."""
-        search, opener = self.search, self.search.opener(rule)
-        facts = search.facts(block.context, x)
-        fitting = [d for t, d in facts.items() if d and may_match(pattern, t.former)]
+        """Some type of the path that fits the premise."""
+        typing, pattern = self._search.paths[formula.relation], formula.right
+        match, may_match = (
+            partial(self._search.rules.match, rule),
+            self._search.tactics.matchers.may_match,
+        )
+        facts = typing.facts(block.context, path)
+        fitting = [d for t, d in facts.items() if may_match(pattern, t.former)]
         if not fitting:
-            if BOTTOM_TYPE not in facts:
+            if self._search.tactics.bottom not in facts:
                 return None
-            found: Instance | None = self.fill(block, pattern, known)
+            found: Instance | None = self._fill(block, pattern, known)
         else:
-            typing = self.choices.pick(fitting)
+            fact = self._choices.pick(fitting)
             # The search sees an operand's types only as they are, or as a hint spells them.
-            is_operand = rule.conclusion.kind is Kind.HAS_TYPE and not same_subject_slots(rule)
-            if (pattern.former.meta or not is_operand) and self.choices.chance(40):
-                wider = self.attempt_to_widen(block, typing)
-                typing = wider if may_match(pattern, wider.right.former) else typing
-            if found := match(pattern, typing.right, known, opener):
-                return found, typing
-            found = probes.loosely(pattern, typing.right, known, opener)
-        proof = found and search.has(block.context, x, instantiate(pattern, found))
+            is_operand = rule.relation is HAS_TYPE and not same_subject_slots(rule)
+            if (pattern.former.meta or not is_operand) and self._choices.chance(40):
+                wider = self._parts.widening.maybe_widen(block, fact)
+                fact = wider if may_match(pattern, wider.right.former) else fact
+            if found := match(pattern, fact.right, known):
+                return found, fact
+            found = probes.loosely(match, pattern, fact.right, known)
+        proof = found and typing.has(block.context, path, instantiate(pattern, found))
         return (found, proof) if found and proof else None
-
-    def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
-        """Another type for the same term, by one more rule: Sub, Rec-I and their like."""
-        former, options = typing.left.former, []
-        for rule in (*self.strategy.subsumption[former], *self.strategy.retyping[former]):
-            slot = same_subject_slots(rule)[0]
-            if by in (None, rule) and may_match(rule.judgments[slot].right, typing.right.former):
-                bias = 8 if rule in self.strategy.subsumption[former] else 1
-                bias = 6 if rule in self.strategy.eliminating else bias
-                options.append((bias * self.weights[rule], (rule, slot)))
-        rule, slot = self.choices.weighted(some(options))
-        known = self._match(rule, rule.conclusion.left, typing.left, {})
-        pattern = rule.judgments[slot].right
-        if pattern.former is syntax.SUBSTITUTION and pattern.args[1] not in known:
-            mentioned = [y for y in block.scope.variables if y.free & typing.right.free]
-            known[pattern.args[1]] = self.choices.pick(mentioned or [typing.left])
-        known = self._match(rule, pattern, typing.right, known)
-        return self.derive(block, rule, known, {slot: typing})
-
-    def attempt_to_widen(self, block: Block, typing: Derivation) -> Derivation:
-        try:
-            return self.widen(block, typing) if self._step_depth < _MAX_STEP_DEPTH else typing
-        except Unmet:
-            return typing
 
     # Subtyping
 
-    def _subtyping_premise(self, block: Block, formula: Formula, known: Instance) -> Derivation:
-        left, right = _known_tree(formula.left, known), _known_tree(formula.right, known)
+    def _subtyping(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Derivation:
+        lower, upper = formula.operands
+        left, right = known_tree(lower, known), known_tree(upper, known)
         if not left and not right:
-            known = self.fill(block, formula.left, known)
-            left, right = instantiate(formula.left, known), _known_tree(formula.right, known)
-        if left and not right and formula.right.former.meta:
-            return self.step(block, left, upward=True)
-        if right and not left and formula.left.former.meta:
-            return self.step(block, right, upward=False)
-        known = self.fill(block, formula.right, self.fill(block, formula.left, known))
-        left, right = instantiate(formula.left, known), instantiate(formula.right, known)
-        return needed(self.search.subtype(block.context, left, right))
+            known = self._fill(
+                block, upper if is_open(lower) and not is_open(upper) else lower, known
+            )
+            left, right = known_tree(lower, known), known_tree(upper, known)
+        subtyping, upward = self._search.subtyping, left is not None
+        start, pattern = left or right, upper if upward else lower
+        if start and not (left and right):
+            if self._kit.theme and self._choices.chance(60):
+                with suppress(Unmet):
+                    return self._tested(block, formula, known)
+            if pattern.former.meta:
+                return self._parts.widening.step(block, start, upward)
+            reached = (subtyping.above if upward else subtyping.below)(block.context, start)
+            fitting = [t for t in reached if self._search.rules.match(rule, pattern, t, known)]
+            if fitting:
+                other = self._choices.pick(fitting)
+                sides = (start, other) if upward else (other, start)
+                return reached[other] or needed(subtyping.subtype(block.context, *sides))
+        return self._tested(block, formula, known)
 
-    def step(self, block: Block, type_: Node, upward: bool) -> Derivation:
-        """type <: U for some U, or S <: type for some S."""
-        if self.search.has_bad_bounds(block.context) and self.choices.chance(40):
-            other = self.types.near(block.scope, type_)
-            pair = (type_, other) if upward else (other, type_)
-            if found := self.search.subtype(block.context, *pair):
-                return found
-        options = []
-        for rule in self._subtyping:
-            pattern = rule.conclusion.left if upward else rule.conclusion.right
-            has_room = self._step_depth < _MAX_STEP_DEPTH or not rule.premises
-            if has_room and may_match(pattern, type_.former):
-                bias = 1 if is_open(pattern) else 6
-                options.append((bias * self.weights[rule], (rule, pattern)))
-        self._step_depth += 1
-        try:
-            for _ in range(3 if options else 0):
-                rule, pattern = self.choices.weighted(options)
-                try:
-                    return self.derive(block, rule, self._match(rule, pattern, type_, {}))
-                except Unmet:
-                    continue
-        finally:
-            self._step_depth -= 1
-        return needed(self.search.subtype(block.context, type_, type_))
-
-    # What no premise decides
-
-    def fill(self, block: Block, pattern: Node, known: Instance) -> Instance:
-        if known.keys() >= _metas(pattern):
-            return known
-        known = known.copy()
-        self._fill(block, block.scope, pattern, known)
-        return known
-
-    def _fill(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
-        former, args = pattern.former, pattern.args
-        if former.meta:
-            if pattern not in known:
-                known[pattern] = self._any(block, scope, former.sort, known)
-            return
-        binds = (former.scope or former is syntax.SUBSTITUTION) and args[0].former.meta
-        if binds and args[0] not in known:
-            known[args[0]] = self.search.supply.fresh()
-        if binds and former is syntax.MU and args[1].former.meta and args[1] not in known:
-            known[args[1]] = self.types.self_type(scope, known[args[0]])
-        if binds and former is syntax.ALL:
-            z, parameter, result = args
-            if parameter.former.meta and parameter not in known:
-                known[parameter] = self.types.parameter(scope)
-            self._fill(block, scope, parameter, known)
-            if result.former.meta and result not in known:
-                known[result] = self.types.result(scope, known[z], instantiate(parameter, known), 1)
-            scope = scope.under(known[z], instantiate(parameter, known))
-        for arg in args:
-            self._fill(block, scope, arg, known)
-
-    def _any(self, block: Block, scope: Scope, sort: Sort, known: Instance) -> Node:
-        if sort is Sort.TYPE:
-            types = [t for t in known.values() if t.former.sort is sort]
-            types = [t for t in types if not t.free & ~block.context.domain]
-            if types and self.choices.chance(30):
-                return self.types.near(scope, self.choices.pick(types))
-            return self.types.any(scope, 1 + self.choices.chance(30))
-        if sort in probes.LABELS:
-            return self.types.label(sort)
-        if sort is Sort.VARIABLE:
-            # Where a variable goes into a type, one with a type member makes a difference.
-            owners = [s.args[0] for s in scope.selections if s.args[0] not in known.values()]
-            variables = owners if owners and self.choices.chance(50) else scope.variables
-            return self.choices.recent(some(variables))
-        if sort is Sort.LOCATION:
-            return self.choices.recent(some(block.context.names(syntax.LOCATION)))
-        return self.untyped(block, sort)
+    def _tested(self, block: Block, formula: Formula, known: Instance) -> Derivation:
+        sides = formula.build(self._filled(block, formula.operands, known))
+        return needed(self._search.subtyping.subtype(block.context, *sides))

@@ -2,191 +2,163 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import lru_cache
 
 from generators.blocks import Block
-from generators.building import MAX_DEPTH, Builder
-from generators.choices import Choices
-from generators.eliminations import eliminations
-from generators.forward import Unmet, needed, some
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.derivation import Derivation
-from mdot.matching import match, may_match
-from mdot.rules import Formula, Kind, Rule
-from mdot.search import Search
-from mdot.search.strategy import is_open, same_subject_slots
-from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, make
+from generators.choices import Unmet, needed, some
+from generators.parts import Parts
+from generators.repertoire import Use
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import Node
+from mdot.machine.matching import is_open
 
+MAX_DEPTH = 5
 _GOING_DEEPER = (99, 95, 60, 40, 20)
 """How often, in a hundred, a term at each depth is more than a variable."""
 
 Move = Callable[[Block], Derivation]
-Uses = list[tuple[int, tuple[Rule, Formula]]]
-"""Weighted rules, each with the premise that a variable can meet."""
 
 
-@lru_cache(maxsize=1024)
-def _operands(rule: Rule) -> list[Formula]:
-    """The premises that type an operand of the rule's term, where a variable can stand."""
-    operands = [arg for arg in rule.conclusion.left.args if may_match(arg, syntax.VARIABLE)]
-    return [
-        p for p in rule.judgments if p.kind is Kind.HAS_TYPE and p.left in operands and not p.under
-    ]
-
-
-class Mover(Builder):
-    def __init__(self, calculus: Calculus, choices: Choices, search: Search) -> None:
-        super().__init__(calculus, choices, search)
-        self._featured = [rule for rule in calculus.rules.values() if rule in self.strategy.changed]
+class Mover:
+    def __init__(self, parts: Parts, feature: Move) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire = kit.repertoire
+        changed = len(kit.repertoire.changed)
         moves: list[tuple[int, Move]] = [
             (5, self.construct),
             (20, self.use),
             (3, self.recast),
             (1, self.inhabit_member),
-            (4 if self._featured else 1, self.feature),
+            (4 + changed // 3 if changed else 1, feature),
             (1, self.nest),
         ]
-        self._moves = [(weight * (1 + choices.below(3)), move) for weight, move in moves]
+        self.all = [(weight * (1 + kit.choices.below(3)), move) for weight, move in moves]
 
     def construct(self, block: Block) -> Derivation:
         """By any rule for a term, but mostly by one that makes something new."""
-        has_cells = bool(block.context.names(syntax.LOCATION))
+        has_cells = bool(block.context.names(LOCATION))
         options = [
-            (self.weights[rule] * (1 if is_open(rule.conclusion.right) else 4), rule)
-            for rule in self.term_rules
-            if has_cells or rule.conclusion.left.former.sort is not Sort.LOCATION
+            (self._kit.weight(rule) * (1 if is_open(rule.conclusion.right) else 4), rule)
+            for rule in self._repertoire.term_rules
+            if has_cells or rule.conclusion.left.sort is not LOCATION
         ]
-        typing = self.apply(block, self.choices.weighted(some(options)), {})
-        return self.attempt_to_widen(block, typing) if self.choices.chance(15) else typing
+        typing = self._parts.forward.derive(block, self._choices.weighted(some(options)), {})
+        return (
+            self._parts.widening.maybe_widen(block, typing) if self._choices.chance(15) else typing
+        )
 
     def use(self, block: Block) -> Derivation:
-        """Calls, selects from, reads or writes a variable that was lately bound or used."""
-        for x in self.choices.rotated(block.touched)[:4]:
-            if uses := self.uses_of(block, x):
-                return self.use_one_way(block, x, uses)
+        """Calls, selects from, reads or writes something that was lately bound or used."""
+        for x in self._choices.rotated(block.touched)[:4]:
+            path = self._choices.pick(some(block.paths_from(x)))
+            if uses := self.uses_of(block, path):
+                return self.use_one_way(block, path, uses)
         return self.construct(block)
 
     def use_newest(self, block: Block) -> Derivation:
-        x = some(block.touched)[-1]
-        return self.use_one_way(block, x, self.uses_of(block, x))
+        path = self._choices.pick(some(block.paths_from(some(block.touched)[-1])))
+        return self.use_one_way(block, path, self.uses_of(block, path))
 
-    def use_one_way(self, block: Block, x: Node, uses: Uses) -> Derivation:
-        rule, premise = self.choices.weighted(some(uses))
-        return self.derive(block, rule, {premise.left: x})
+    def use_one_way(self, block: Block, path: Node, uses: Sequence[Use]) -> Derivation:
+        weight = self._kit.weight
+        rule, premise = self._choices.weighted([(weight(use.rule), use) for use in some(uses)])
+        return self._parts.forward.derive(block, rule, {premise.left: path})
 
-    def uses_of(self, block: Block, x: Node) -> Uses:
-        facts = self.search.facts(block.context, x)
-        formers = {type_.former for type_ in facts}
-        return [
-            (self.weights[rule], (rule, premise))
-            for rule in self.term_rules
-            for premise in _operands(rule)
-            if premise.right.former in formers
-            or (BOTTOM_TYPE in facts and not is_open(premise.right))
+    def uses_of(self, block: Block, path: Node) -> list[Use]:
+        facts = self._search.typing.facts(block.context, path)
+        formers, has_all = {type_.former for type_ in facts}, self._search.tactics.bottom in facts
+        within = self._search.tactics.grammar.within
+        uses = [
+            u for u in self._repertoire.eliminations if has_all or u.premise.right.former in formers
         ]
+        if self._repertoire.branchings and self._choices.chance(35):
+            uses += self._repertoire.branchings
+        return [use for use in uses if path.sort in within[use.premise.left.sort]]
+
+    def any_fact(self, block: Block, path: Node) -> Derivation:
+        """One of the types that the declared type of the path unfolds to."""
+        return self._choices.pick(some([*self._search.typing.facts(block.context, path).values()]))
 
     def recast(self, block: Block, x: Node | None = None) -> Derivation:
         """A variable at another of its types."""
-        x = x or self.choices.recent(some(block.touched))
+        x = x or self._choices.pick(
+            some(block.paths_from(self._choices.recent(some(block.touched))))
+        )
         typing = self.any_fact(block, x)
-        if self.choices.chance(25):
+        if self._choices.chance(25):
             # The search may find what no walk would, such as bounds that justify themselves.
-            guess = self.types.near(block.scope, typing.right)
-            typing = self.search.has(block.context, x, guess) or typing
-        for _ in range(1 + self.choices.below(3)):
-            wider = self.attempt_to_widen(block, typing)
-            typing = typing if wider.right is TOP_TYPE and self.choices.chance(80) else wider
+            guess = self._kit.types.near(block.scope, typing.right)
+            typing = self._search.typing.has(block.context, x, guess) or typing
+        for _ in range(1 + self._choices.below(3)):
+            wider = self._parts.widening.maybe_widen(block, typing)
+            says_nothing = wider.right is self._search.tactics.top
+            typing = typing if says_nothing and self._choices.chance(80) else wider
         return typing
 
     def inhabit_member(self, block: Block) -> Derivation:
         """A variable of type x.A."""
-        return self.variable_of(block, self.choices.recent(some(block.scope.selections)))
+        selection = self._choices.recent(some(block.scope.selections))
+        return self._parts.inhabiting.path_of(block, selection, VARIABLE)
 
     def nest(self, block: Block) -> Derivation:
-        return self.subterm(block.inner(), Sort.TERM, None)
-
-    def feature(self, block: Block) -> Derivation:
-        """A term that puts one rule to work: a changed rule, if there is any."""
-        rule = self.choices.pick(self._featured or list(self.calculus.rules.values()))
-        subject = rule.conclusion.left
-        if rule.conclusion.kind is Kind.SUBTYPE:
-            return self._feature_subtyping(block, rule)
-        if rule.conclusion.kind is Kind.STEPS:
-            rules = [r for r in self.term_rules if r.conclusion.left.former is subject.former]
-            return self.apply(block, self.pick_rule(rules or self.term_rules), {})
-        if subject.former.sort is Sort.DEFINITION:
-            return self.any_object(block)
-        if same_subject_slots(rule) and subject.former.sort is not Sort.VARIABLE:
-            return self.widen(block, self.any_term(block))
-        if same_subject_slots(rule) and self.choices.chance(50):
-            x = self.choices.recent(some(block.scope.variables))
-            return self.widen(block, self.any_fact(block, x), rule)
-        return self.apply(block, rule, {})
-
-    def _feature_subtyping(self, block: Block, rule: Rule) -> Derivation:
-        search, pattern = self.search, rule.conclusion.left
-        for x in self.choices.rotated(block.scope.variables)[:4] if self.choices.chance(50) else ():
-            for type_, fact in search.facts(block.context, x).items():
-                if fact and (known := match(pattern, type_, {}, search.opener(rule))) is not None:
-                    return needed(search.subsume(fact, self.derive(block, rule, known)))
-        step = self.derive(block, rule, {})
-        return needed(search.subsume(self.variable_of(block, step.left), step))
+        return self.subterm(block.inner(), TERM, None)
 
     # Subterms
 
     def any_term(self, block: Block) -> Derivation:
         goes_deeper = _GOING_DEEPER[block.depth] if block.depth < MAX_DEPTH else 0
-        if self.choices.chance(goes_deeper):
+        if self._kit.theme:
+            goes_deeper //= 2
+        if self._choices.chance(goes_deeper) or (
+            not block.scope.variables and block.depth < MAX_DEPTH
+        ):
             for _ in range(2):
                 with suppress(Unmet):
-                    return self.choices.weighted(self._moves)(block)
-        x = self.choices.recent(some(block.scope.variables))
-        return needed(next(iter(self.search.facts(block.context, x).values()), None))
+                    return self._choices.weighted(self.all)(block)
+        x = self._choices.recent(some(block.scope.variables))
+        return needed(next(iter(self._search.typing.facts(block.context, x).values()), None))
 
     def pad(self, block: Block) -> None:
-        for _ in range(self.choices.below(3) if block.depth == 1 else self.choices.chance(10)):
+        if self._kit.theme:
+            self._lean_on_parameter(block)
+            return
+        for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
             with suppress(Unmet):
-                self.bind(block, self.any_term(block))
+                self._parts.inhabiting.bind(block, self.any_term(block))
+
+    def _lean_on_parameter(self, block: Block) -> None:
+        """Uses what was assumed last, and then the result, so that a wrong argument shows."""
+        is_parameter = block.touched and block.touched[-1] is block.context.name and not block.lets
+        # The other name that code stands under is self, and to use that is mostly to loop.
+        for _ in range(3 if is_parameter and block.depth < 4 and self._choices.chance(75) else 0):
+            try:
+                self._parts.inhabiting.bind(block, self.use_newest(block))
+            except Unmet:
+                return
 
     def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
-        block.sealed = sort is not Sort.TERM
-        if sort is Sort.DEFINITION:
-            typings = self.search.infer(block.context, self.untyped(block, sort))
-            last = self.choices.pick(some(typings))
-        elif sort is Sort.VALUE:
-            block.sealed = False
-            last = self.introduce(block, type_ or self.types.any(block.scope))
+        inhabiting, terms = self._parts.inhabiting, self._search.terms
+        block.sealed = sort is not TERM or not self._repertoire.sequencing
+        if sort is DEFINITION:
+            definitions = self._parts.objects.definitions(block, type_)
+            last = self._choices.pick(some(terms.infer(block.context, definitions)))
+        elif sort is VALUE:
+            last = inhabiting.introduce(block, type_ or self._parts.filling.type(block))
         elif type_:
-            last = self.term_of(block, type_)
-        elif block.has_abstract_parameter() and self.choices.chance(35):
-            last = self.term_of(
-                block, self.types.dependent(block.scope, block.scope.selections[-1])
-            )
+            last = inhabiting.term_of(block, type_)
+        elif block.has_abstract_parameter() and self._choices.chance(35):
+            dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
+            last = inhabiting.term_of(block, dependent)
         else:
             self.pad(block)
-            uses_parameter = block.touched and not block.lets and self.choices.chance(40)
+            uses_parameter = block.touched and not block.lets and self._choices.chance(40)
             uses = self.uses_of(block, block.touched[-1]) if uses_parameter else []
-            last = (
-                self.use_newest(block) if uses and block.depth < MAX_DEPTH else self.any_term(block)
-            )
-        whole = needed(block.close(self.search, last))
-        return needed(self.search.coerce(block.context, whole, type_)) if type_ else whole
-
-    def untyped(self, block: Block, sort: Sort) -> Node:
-        x, field = self.search.supply.fresh(), self.types.label(Sort.FIELD)
-        if sort is Sort.DEFINITION:
-            if self.choices.chance(50):
-                return make(syntax.FIELD_DEF, field, self.untyped(block, Sort.TERM))
-            return make(
-                syntax.TYPE_DEF, self.types.label(Sort.MEMBER), self.types.any(block.scope, 1)
-            )
-        identity = make(syntax.LAMBDA, x, TOP_TYPE, x)
-        if sort is Sort.VALUE or self.choices.chance(25):
-            return identity
-        variables = block.scope.variables
-        y = self.choices.recent(variables) if variables else self.search.supply.fresh()
-        use = self.choices.pick([y, *eliminations(self.calculus, y, y, field)])
-        return use if variables else make(syntax.LET, y, identity, use)
+            if uses and block.depth < MAX_DEPTH:
+                last = self.use_one_way(block, block.touched[-1], uses)
+            else:
+                last = self.any_term(block)
+        whole = needed(block.close(self._search, last))
+        return needed(terms.coerce(block.context, whole, type_)) if type_ else whole

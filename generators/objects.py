@@ -2,168 +2,301 @@
 
 from __future__ import annotations
 
-from abc import ABC
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
+from itertools import islice
+from typing import NamedTuple
 
 from generators.blocks import Block
-from generators.choices import Choices
-from generators.forward import RuleApplier, Unmet, needed, some
-from generators.random_types import intersection
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.derivation import Derivation
-from mdot.rules import Kind, Rule
-from mdot.search import Search
+from generators.choices import Unmet, needed, some
+from generators.filling import known_tree
+from generators.parts import Parts
+from generators.repertoire import ObjectRule
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import first_label
+from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.sorts import FIELD, MEMBER, TERM, TYPE
+from mdot.kernel.trees import Node, label, make
+from mdot.proofs.retyping import guide_from
 from mdot.search.probes import LABELS
-from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, conjuncts, make
+from mdot.search.shapes import is_code
+from mdot.text import dot
 
-Member = tuple[Node, Node]
-"""A definition and its declaration."""
+_TAG = label("C")
 
 
-class ObjectBuilder(RuleApplier, ABC):
-    def __init__(self, calculus: Calculus, choices: Choices, search: Search) -> None:
-        super().__init__(calculus, choices, search)
-        direct = self.strategy.direct_typing.rules
-        self._member_rules = [
-            r
-            for r in direct
-            if _subject_sort(r) is Sort.DEFINITION
-            and r.conclusion.left.former is not syntax.AND_DEF
-        ]
-        self._objects_changed = any(
-            _subject_sort(rule) is Sort.DEFINITION or rule.conclusion.left.former is syntax.NEW
-            for rule in self.strategy.changed
-        )
+class Member(NamedTuple):
+    definition: Node
+    declaration: Node
+    evidence: tuple[Derivation, ...] = ()
+    """Typings of its code, made while the type of self was not yet complete."""
+
+
+class ObjectBuilder:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+
+    def _joined(self, trees: Sequence[Node], are_types: bool) -> Node:
+        if len(trees) < 2:
+            return trees[0] if trees else needed(self._search.tactics.top)
+        former = needed(self._repertoire.joins)[are_types]
+        return reduce(lambda left, right: make(former, left, right), trees)
+
+    def _inside(self, block: Block, s: Node, declarations: Sequence[Node]) -> Block:
+        inside = block.inner(sealed=True)
+        inside.assume(self._search, s, self._joined(declarations, are_types=True))
+        inside.depth = block.depth
+        return inside
+
+    # Single members
+
+    def _start(self, rule: Rule, s: Node) -> Instance:
+        """What the object's own rule says of a member's judgment, such as whose member it is."""
+        known: Instance = {}
+        for outer in list(self._repertoire.objects.values())[:1]:
+            for pattern, given in zip(
+                rule.conclusion.operands, outer.premise.operands, strict=True
+            ):
+                if tree := known_tree(given, {outer.self_: s}):
+                    known = needed(self._match(rule, pattern, tree, known))
+        return known
+
+    def _member(
+        self, inside: Block, rule: Rule, known: Instance, via: Sequence[Rule] = ()
+    ) -> Member:
+        typing = self._parts.forward.derive(inside, rule, known, via=via)
+        if not self._kit.theme and self._choices.chance(30):
+            typing = self._parts.widening.maybe_widen(inside, typing)
+        return Member(typing.left, typing.right, (typing,))
+
+    def _holding(self, inside: Block, s: Node, name: Node, content: Derivation) -> Member:
+        """A member with this label and this value or path, by whichever rule takes that."""
+        for rule in self._repertoire.member_rules:
+            subject = rule.conclusion.left
+            if len(subject.args) == 2 and subject.args[0].sort is name.sort:
+                start = {**self._start(rule, s), subject.args[0]: name}
+                if known := self._match(rule, subject.args[1], content.left, start):
+                    for premise in rule.judgments:
+                        if premise.left is subject.args[1]:
+                            known = self._match(rule, premise.right, content.right, known) or known
+                    if declaration := known_tree(rule.conclusion.right, known):
+                        return Member(instantiate(subject, known), declaration, (content,))
+        raise Unmet
+
+    def _declared(
+        self, block: Block, s: Node, declarations: Sequence[Node], wanted: Node
+    ) -> Member:
+        """A member of this type, or of a smaller one."""
+        inside = self._inside(block, s, declarations)
+        starts = {
+            rule: known
+            for rule in self._repertoire.member_rules
+            if not _holds_one_form(rule)
+            if (known := self._match(rule, rule.conclusion.right, wanted, self._start(rule, s)))
+        }
+        if starts:
+            with suppress(Unmet):
+                rule = self._kit.pick_rule(list(starts))
+                return self._member(inside, rule, starts[rule])
+        if len(wanted.args) != 2:
+            raise Unmet
+        name, type_ = wanted.args
+        with suppress(Unmet):
+            if s in type_.free or self._choices.chance(70):
+                return self._holding(
+                    inside, s, name, self._parts.inhabiting.introduce(inside, type_)
+                )
+        where = inside if s in type_.free else block
+        return self._holding(inside, s, name, self._parts.inhabiting.path_of(where, type_, TERM))
 
     # An object of a given type
 
-    def unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
-        """What s must be in order to have the type."""
-        leaves, pending = [], conjuncts(type_)
-        for part in pending:
-            self.search.spend()
-            if part.former is syntax.MU:
-                pending += conjuncts(syntax.substitute(part.args[1], part.args[0], s))
-            elif part.former is syntax.SELECTION and part is not type_ and not part.free & s.free:
-                lowers = list(self.search.below(block.context, part))[1:]
-                lower = needed(next((t for t in lowers if t.former is not syntax.SELECTION), None))
-                pending += [t for t in conjuncts(lower) if t not in pending]
-            elif part is not TOP_TYPE:
-                leaves.append(part)
-        return leaves
-
     def object_with(self, block: Block, s: Node, declarations: list[Node]) -> Derivation:
-        by_label: dict[Node, list[Node]] = {}
+        by_label: dict[Node | None, list[Node]] = {}
         for declaration in declarations:
-            by_label.setdefault(declaration.args[0], []).append(declaration)
-        members: list[Member] = []
-        fields = []
-        for label, demands in by_label.items():
-            if label.former.sort is Sort.FIELD:
-                fields.append(
-                    make(syntax.FIELD_DECL, label, intersection([d.args[1] for d in demands]))
-                )
-            else:
-                members.append(_type_member(label, self._between_bounds(block, demands)))
-        if not by_label:
-            members.append(_type_member(self.types.label(Sort.MEMBER), TOP_TYPE))
-        self_type = intersection([*(declaration for _, declaration in members), *fields])
-        members += [self._field(block, s, self_type, declaration) for declaration in fields]
-        return self.object_of(block, s, members)
+            by_label.setdefault(first_label(declaration), []).append(declaration)
+        wanted = [self._one_for(block, demands) for demands in by_label.values()]
+        if not wanted or (self._kit.theme and self._repertoire.joins and self._choices.chance(35)):
+            wanted += self._unasked(block, set(by_label), is_idle=not wanted)
+        wanted.sort(key=lambda declaration: needed(first_label(declaration)).sort is FIELD)
+        members = [self._declared(block, s, wanted, declaration) for declaration in some(wanted)]
+        rule = self._kit.pick_rule(list(self._repertoire.objects))
+        return self._assembled(block, self._repertoire.objects[rule], s, members)
 
-    def _between_bounds(self, block: Block, demands: list[Node]) -> Node:
-        lowers = [d.args[1] for d in demands if d.args[1] is not BOTTOM_TYPE]
-        upper = intersection([d.args[2] for d in demands if d.args[2] is not TOP_TYPE])
-        if upper is TOP_TYPE and not lowers:
-            return self.types.any(block.scope, 1)
-        return self.choices.pick([upper, upper, *(lowers or [BOTTOM_TYPE])])
+    def _unasked(self, block: Block, taken: set[Node | None], is_idle: bool) -> list[Node]:
+        """A member that the wanted type hides. An idle one is of no use to anyone."""
+        rules = self._repertoire.member_rules
+        types = [rule for rule in rules if not any(map(is_code, rule.conclusion.left.args))]
+        pattern = self._choices.pick(some((is_idle and types[:1]) or rules)).conclusion.right
+        name = needed(first_label(pattern))
+        known = {
+            name: self._choices.pick(
+                some([a for a in LABELS[name.sort] if a not in taken] or [_TAG])
+            )
+        }
+        top = self._search.tactics.top
+        if top and (is_idle or self._choices.chance(60)):
+            known |= {arg: top for arg in pattern.args if arg.former is TYPE.meta}
+        if known[name].sort is not name.sort:
+            return []
+        return [instantiate(pattern, self._parts.filling.fill(block, pattern, known))]
 
-    def _field(self, block: Block, s: Node, self_type: Node, declaration: Node) -> Member:
-        label, type_ = declaration.args
-        inside = block.inner()
-        inside.assume(self.search, s, self_type)
-        try:
-            typing = self.subterm(inside, Sort.TERM, type_)
-        except Unmet:
-            return make(syntax.FIELD_DEF, label, make(syntax.GET, s, label)), declaration
-        self.search.known[typing.left] = [typing]
-        return make(syntax.FIELD_DEF, label, typing.left), declaration
+    def _one_for(self, block: Block, demands: list[Node]) -> Node:
+        """A declaration that some definition can have, and that meets all of these."""
+        first = demands[0]
+        alike = [demand.args for demand in demands if demand.former is first.former]
+        if first.former is dot.FIELD_DECL and self._kit.calculus.has(dot.AND):
+            return make(first.former, first.args[0], dot.intersection([t for _, t in alike]))
+        signs = self._search.tactics.subtyping.variances.get(first.former)
+        if first.former is not dot.TYPE_DECL and (signs != (0, -1, 1) or first.former.binders):
+            return first
+        exact = self._between_bounds(block, [(lower, upper) for _, lower, upper in alike])
+        return make(first.former, first.args[0], exact, exact)
+
+    def _between_bounds(self, block: Block, bounds: list[tuple[Node, Node]]) -> Node:
+        top, bottom = self._search.tactics.top, self._search.tactics.bottom
+        lowers = [lower for lower, _ in bounds if lower is not bottom]
+        uppers = [upper for _, upper in bounds if upper is not top]
+        if not uppers and not lowers:
+            return (
+                self._parts.filling.type(block)
+                if self._kit.theme
+                else self._kit.types.any(block.scope, 1)
+            )
+        upper = dot.intersection(uppers if self._kit.calculus.has(dot.AND) else uppers[:1])
+        return self._choices.pick([upper, upper, *(lowers or [bounds[0][0]])])
 
     # Any object
 
-    def any_object(self, block: Block) -> Derivation:
-        """Each member may use those before it; a method that is declared first may call itself."""
-        s, members = self.search.supply.fresh(), list[Member]()
-        unused = [*LABELS[Sort.MEMBER], *LABELS[Sort.FIELD]]
-        for _ in range(1 + self.choices.below(3 if block.depth < 2 else 1)):
+    def any_object(
+        self, block: Block, rule: Rule | None = None, via: Sequence[Rule] = ()
+    ) -> Derivation:
+        """Each member may use those before it; one that is declared first may use itself."""
+        how = self._repertoire.objects[rule or self._kit.pick_rule(list(self._repertoire.objects))]
+        s = self._search.supply.fresh()
+        members = self._any_members(block, s, via)
+        if self._choices.chance(50 if self._repertoire.objects_changed else 5):
             with suppress(Unmet):
-                members.append(self._any_member(block, s, members, unused))
-                unused = [label for label in unused if label is not members[-1][0].args[0]]
-        some(members)
-        if self.choices.chance(50 if self._objects_changed else 5):
+                return self._assembled(block, how, s, self._tampered(block, s, members))
+        return self._assembled(block, how, s, members)
+
+    def definitions(self, block: Block, type_: Node | None) -> Node:
+        s, wanted = self._search.supply.fresh(), dot.conjuncts(type_) if type_ else []
+        members = [self._declared(block, s, [], d) for d in wanted] or self._any_members(
+            block, s, ()
+        )
+        found = self._joined([member.definition for member in members], are_types=False)
+        if s in found.free:
+            raise Unmet
+        return found
+
+    def _any_members(self, block: Block, s: Node, via: Sequence[Rule]) -> list[Member]:
+        members: list[Member] = []
+        most = 3 if block.depth < 2 and self._repertoire.joins else 1
+        for left in range(self._choices.below(most), -1, -1):
             with suppress(Unmet):
-                return self.object_of(block, s, self._tampered(block, members))
-        return self.object_of(block, s, members)
+                members.append(self._any_member(block, s, members, () if left else via))
+        return list(some(members))
 
     def _any_member(
-        self, block: Block, s: Node, members: list[Member], unused: list[Node]
+        self, block: Block, s: Node, members: list[Member], via: Sequence[Rule]
     ) -> Member:
-        declared = [declaration for _, declaration in members]
-        inside = block.inner(sealed=True)
-        inside.assume(self.search, s, intersection(declared))
-        inside.depth = block.depth
-        rule = self.pick_rule(self._member_rules)
-        meta = next(iter(rule.conclusion.left.args), None)
-        labels = [label for label in unused if meta and label.former.sort is meta.former.sort]
-        if meta and not labels:
-            raise Unmet
-        known = {meta: labels[self.choices.chance(20) % len(labels)]} if meta else {}
-        if meta and meta.former.sort is Sort.FIELD and self.choices.chance(15):
-            declaration = make(syntax.FIELD_DECL, known[meta], self.types.any(inside.scope))
-            return self._field(block, s, intersection([*declared, declaration]), declaration)
-        if meta and meta.former.sort is Sort.MEMBER and self.choices.chance(10):
-            itself = make(syntax.SELECTION, s, known[meta])
+        choices, rules = self._choices, self._repertoire.member_rules
+        declared = [member.declaration for member in members]
+        rule = via[0] if via and via[0] in rules else self._kit.pick_rule(rules)
+        subject, known = rule.conclusion.left, self._start(rule, s)
+        if meta := first_label(subject):
+            taken = [first_label(member.definition) for member in members]
+            labels = some([name for name in LABELS[meta.sort] if name not in taken])
+            known[meta] = labels[choices.chance(20) % len(labels)]
+        inside = self._inside(block, s, declared)
+        if meta and _holds_one_form(rule):
+            inside.depth += 1
+            alike = [
+                r
+                for r in self._repertoire.term_rules
+                if r.conclusion.left.former is subject.args[1].former
+            ]
+            content = self._parts.forward.derive(inside, self._kit.pick_rule(alike), {})
+            return self._holding(inside, s, known[meta], content)
+        if meta and meta.sort is FIELD and choices.chance(50 if self._kit.theme else 15):
+            pattern = rule.conclusion.right
+            wanted = instantiate(pattern, self._parts.filling.fill(inside, pattern, known))
+            return self._declared(block, s, [*declared, wanted], wanted)
+        if (
+            meta
+            and meta.sort is MEMBER
+            and self._kit.calculus.has(dot.SELECTION)
+            and choices.chance(10)
+        ):
+            itself = make(dot.SELECTION, s, known[meta])
             inside.scope = inside.scope._replace(selections=(*inside.scope.selections, itself))
-        typing = self.derive(inside, rule, known)
-        typing = self.attempt_to_widen(inside, typing) if self.choices.chance(30) else typing
-        for part in (typing, *typing.premises):
-            if part.rule.conclusion.kind is Kind.HAS_TYPE:
-                self.search.known[part.left] = [part]
-        return typing.left, typing.right
+        return self._member(inside, rule, known, via[1:])
 
-    def _tampered(self, block: Block, members: list[Member]) -> list[Member]:
-        """Members that μDOT would most likely refuse. The rules get the last word."""
-        at = self.choices.below(len(members))
-        definition, declaration = members[at]
-        if self.choices.chance(65):
-            changed = definition, self.types.near(block.scope, declaration)
-            return [*members[:at], changed, *members[at + 1 :]]
-        label, type_ = definition.args[0], self.types.any(block.scope, 1)
-        if definition.former is syntax.TYPE_DEF:
-            twin = _type_member(label, type_)
-        else:
-            declaration = make(syntax.FIELD_DECL, label, type_)
-            twin = self._field(block, self.search.supply.fresh(), TOP_TYPE, declaration)
-        return [*members, twin] if self.choices.chance(50) else [twin, *members]
-
-    def object_of(self, block: Block, s: Node, members: list[Member]) -> Derivation:
-        search = self.search
-        definitions = reduce(lambda d, e: make(syntax.AND_DEF, d, e), [d for d, _ in members])
-        self_type = intersection([declaration for _, declaration in members])
-        if (definitions.free | self_type.free) & ~(block.context.mentioned | s.free):
+    def _tampered(self, block: Block, s: Node, members: list[Member]) -> list[Member]:
+        """Members that the parent would most likely refuse. The rules get the last word."""
+        at = self._choices.below(len(members))
+        member, near = members[at], self._kit.types.near
+        declaration = near(block.scope, member.declaration)
+        if self._choices.chance(30):
+            declaration = near(block.scope, declaration)
+        if self._choices.chance(65):
+            return [*members[:at], member._replace(declaration=declaration), *members[at + 1 :]]
+        if declaration.former is not member.declaration.former:
             raise Unmet
-        found = search.infer(block.context, make(syntax.NEW, s, self_type, definitions))
-        if not found and self._objects_changed:
-            for typing in search.infer(block.context.extend(s, self_type), definitions)[:1]:
-                found = search.infer(block.context, make(syntax.NEW, s, typing.right, definitions))
-        return self.choices.pick(some(found))
+        twin = self._declared(block, s, [], self._one_for(block, [declaration]))
+        return [*members, twin] if self._choices.chance(50) else [twin, *members]
+
+    def _assembled(
+        self, block: Block, how: ObjectRule, s: Node, members: list[Member]
+    ) -> Derivation:
+        definitions = self._joined([member.definition for member in members], are_types=False)
+        self_type = self._joined([member.declaration for member in members], are_types=True)
+        if any(
+            x is not s and not block.context.mentions(x) for x in definitions.free | self_type.free
+        ):
+            raise Unmet
+        evidence = [typing for member in members for typing in member.evidence]
+        terms = self._search.guided(guide_from(evidence, thorough=False))
+        known = {how.self_: s, how.self_type: self_type, how.definitions: definitions}
+        for instance in islice(self._with_other_operands(block, how, known), 3):
+            if found := terms.infer(block.context, instantiate(how.rule.conclusion.left, instance)):
+                return self._choices.pick(found)
+        if (
+            len(how.rule.conclusion.left.args) > len(known)
+            and first_label(members[0].declaration) is not _TAG
+        ):
+            # Every object has the type that a member of its own makes ⊤.
+            tag = make(dot.TYPE_DECL, _TAG, dot.TOP, dot.TOP)
+            return self._assembled(block, how, s, [self._declared(block, s, [], tag), *members])
+        raise Unmet
+
+    def _with_other_operands(
+        self, block: Block, how: ObjectRule, known: Instance
+    ) -> Iterator[Instance]:
+        """Where the form has more than self, its type and its definitions: a tag, say."""
+        others = [arg for arg in how.rule.conclusion.left.args if arg not in known]
+        if not others:
+            yield known
+            return
+        s, inside = known[how.self_], block.inner(sealed=True)
+        inside.assume(self._search, s, known[how.self_type])
+        is_hopeful = self._choices.chance(50 if self._repertoire.objects_changed else 5)
+        for selection in self._choices.rotated(inside.scope.selections)[:6]:
+            pairs = list(zip(others, selection.args, strict=False))
+            fits = len(pairs) == len(others) and all(
+                self._kit.calculus.grammar.fits(t, m.sort) for m, t in pairs
+            )
+            if fits and (is_hopeful or self._search.typing.has(inside.context, s, selection)):
+                yield known | dict(pairs)
+        if all(arg.sort is not MEMBER for arg in others):
+            yield self._parts.filling.fill(inside, how.rule.conclusion.left, known)
 
 
-def _subject_sort(rule: Rule) -> Sort:
-    return rule.conclusion.left.former.sort
-
-
-def _type_member(label: Node, type_: Node) -> Member:
-    return make(syntax.TYPE_DEF, label, type_), make(syntax.TYPE_DECL, label, type_, type_)
+def _holds_one_form(rule: Rule) -> bool:
+    """Whether the rule is for a member whose content has some one form, as `{a = λ(x: S) t}` is."""
+    args = rule.conclusion.left.args
+    return len(args) == 2 and bool(args[1].args) and is_code(args[1])

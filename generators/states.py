@@ -1,27 +1,29 @@
 """States that begin with a stack, a store and a store typing that match.
 
-The store is filled by running a program under the calculus's own rules, so it is one that the
+They are filled by running a program under the calculus's own rules, so each is one that the
 calculus can reach, whatever its cells hold. Aliases of its cells and a new term are added to that.
 """
 
-from generators.blocks import Block
-from generators.building import Ended
-from generators.choices import Choices
-from generators.forward import some
-from generators.programs import DEFAULT_SIZE, Generator, generate_program
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.carrying import carry
-from mdot.context import Context
-from mdot.derivation import Derivation
-from mdot.machine import State
-from mdot.prover import Prover
-from mdot.search import Miss
-from mdot.semantics import machine_of
-from mdot.syntax import TOP_TYPE, make
-from mdot.typed import TypedState
+from functools import partial
+
+from generators.blocks import Block, Ended
+from generators.choices import Choices, some
+from generators.engine import Generator
+from generators.experiments import experiment
+from generators.programs import DEFAULT_SIZE, as_program, generate_program, play_out
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.trees import Node, make
+from mdot.machine.states import State
+from mdot.machine.stepping import Undecided, machine_of
+from mdot.machine.tabling import Miss
+from mdot.proofs.preservation import preserve
+from mdot.proofs.prover import Prover
+from mdot.proofs.typed import TypedState
+from mdot.text import dot
 
 _STEPS = 100
+_TRIALS = 8
 
 
 def generate_state(
@@ -40,37 +42,41 @@ def generate_state(
             typed = _with_alias(prover, typed, cell)
     generator = Generator(calculus, choices, prover.search)
     block = generator.top_block(typed.context, typed.state)
-    derivation = generator.term(block, 1 + choices.below(size // 2 + 1))
-    return typed.with_derivation(derivation) if derivation else setup
+    derivation = play_out(generator, block, 1 + choices.below(size // 2 + 1))
+    if derivation is None or not prover.is_well_typed(case := typed.with_derivation(derivation)):
+        # A stack entry that was overwritten may mention later ones, which no file can spell.
+        return setup
+    return case
+
+
+def _cell(generator: Generator, block: Block) -> Derivation:
+    choices, selections = generator.kit.choices, block.scope.selections
+    type_ = choices.recent(selections) if selections and choices.chance(60) else dot.TOP
+    type_ = generator.kit.types.any(block.scope) if choices.chance(25) else type_
+    return generator.inhabiting.introduce(block, make(dot.REF_TYPE, type_))
+
+
+def _knot(generator: Generator, block: Block) -> Derivation:
+    """Stores a closure over the newest cell in that cell."""
+    search, r = generator.kit.search, some(block.touched)[-1]
+    closures = search.terms.infer(
+        block.context, make(dot.LAMBDA, search.supply.fresh(), dot.TOP, r)
+    )
+    closure = generator.inhabiting.bind(block, some(closures)[0])
+    return some(search.terms.infer(block.context, make(dot.ASSIGN, r, closure)))[0]
 
 
 def _setup_program(generator: Generator, size: int) -> TypedState | None:
-    choices, search = generator.choices, generator.search
-
-    def cell(block: Block) -> Derivation:
-        selections = block.scope.selections
-        type_ = choices.recent(selections) if selections and choices.chance(60) else TOP_TYPE
-        type_ = generator.types.any(block.scope) if choices.chance(25) else type_
-        return generator.introduce(block, make(syntax.REF_TYPE, type_))
-
-    def knot(block: Block) -> Derivation:
-        """Stores a closure over the newest cell in that cell."""
-        r, z = some(block.touched)[-1], search.supply.fresh()
-        closures = search.infer(block.context, make(syntax.LAMBDA, z, TOP_TYPE, r))
-        closure = generator.bind(block, some(closures)[0])
-        return some(search.infer(block.context, make(syntax.ASSIGN, r, closure)))[0]
-
-    block = generator.top_block(Context.empty(), State.initial(TOP_TYPE))
+    choices, block = generator.kit.choices, generator.top_block()
+    has_cells = generator.kit.calculus.has(dot.REF_TYPE, dot.TOP.former)
     try:
-        generator.play(block, generator.any_object)
-        for _ in range(1 + choices.below(2)):
-            if generator.play(block, cell) and choices.chance(50):
-                generator.play(block, knot)
+        generator.play(block, generator.objects.any_object)
+        for _ in range(1 + choices.below(2) if has_cells else 0):
+            if generator.play(block, partial(_cell, generator)) and choices.chance(50):
+                generator.play(block, partial(_knot, generator))
     except Ended as ended:
-        derivation = generator.finish(block, ended.last)
-    else:
-        derivation = generator.term(block, 1 + choices.below(size // 3 + 1))
-    return TypedState.of_program(derivation) if derivation else None
+        return as_program(generator.finish(block, ended.last))
+    return as_program(play_out(generator, block, 1 + choices.below(size // 3 + 1)))
 
 
 def _run(prover: Prover, typed: TypedState) -> TypedState | None:
@@ -78,17 +84,20 @@ def _run(prover: Prover, typed: TypedState) -> TypedState | None:
         return None
     machine = machine_of(prover.calculus)
     for _ in range(_STEPS):
-        if typed.state.is_answer:
-            return typed
-        steps = machine.successors(typed.state)
-        carried = carry(prover, typed, steps[0]) if steps else None
-        if not carried or not carried.is_complete:
+        try:
+            if machine.is_answer(typed.state):
+                return typed
+            steps = machine.successors(typed.state)
+        except Undecided:
             return None
-        typed = carried.typed_state(typed, steps[0]) or typed
+        preserved = preserve(prover, typed, steps[0]) if steps else None
+        if not preserved or not preserved.is_complete:
+            return None
+        typed = preserved.typed_state(typed, steps[0]) or typed
     return None
 
 
-def _with_alias(prover: Prover, typed: TypedState, cell: syntax.Node) -> TypedState:
+def _with_alias(prover: Prover, typed: TypedState, cell: Node) -> TypedState:
     """With one more stack variable for the same location."""
     typing = prover.check(typed.context, cell, None)
     if isinstance(typing, Miss):
@@ -105,8 +114,13 @@ def _with_alias(prover: Prover, typed: TypedState, cell: syntax.Node) -> TypedSt
 
 
 def generate_case(
-    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE, experiments: int = 25
 ) -> TypedState | None:
-    """What a campaign tests: mostly closed programs, and one state in eight."""
+    """What a campaign tests: mostly closed programs, and one state in eight.
+
+    If the calculus changes any rule, `experiments` in a hundred are experiments on that.
+    """
+    if calculus.focus and choices.chance(experiments):
+        return experiment(calculus, choices, _TRIALS) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program
     return generate(calculus, choices, size)

@@ -3,34 +3,23 @@
 import warnings
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
-from attrs import fields
 from hypothesis import reject
 from hypothesis import strategies as st
 
 from generators.choices import Choices
 from generators.programs import DEFAULT_SIZE, generate_program
 from generators.states import generate_case, generate_state
-from mdot.calculus import Calculus, mdot
-from mdot.prover import Prover
-from mdot.typed import TypedState
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import mdot
+from mdot.proofs.prover import Prover
+from mdot.proofs.typed import TypedState
 
 _Generate = Callable[[Calculus, Choices, int], TypedState | None]
 
 
 class IllTypedWarning(RuntimeWarning):
     """The generator made a case that is not well typed."""
-
-
-class _Printable(TypedState):
-    """Hypothesis would print each field of each node of each derivation."""
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        for at, line in enumerate(repr(self).splitlines()):
-            if at:
-                printer.break_()
-            printer.text(line)
 
 
 @cache
@@ -60,7 +49,7 @@ def _draw(draw: st.DrawFn, generate: _Generate, calculus: Calculus, size: int) -
             stacklevel=1,
         )
         reject()
-    return _Printable(**{str(f.alias): getattr(case, f.name) for f in fields(TypedState) if f.init})
+    return case
 
 
 def programs(
@@ -74,8 +63,10 @@ def states(
     calculus: Calculus | None = None, *, size: int = DEFAULT_SIZE
 ) -> st.SearchStrategy[TypedState]:
     """States with a stack, a store and a store typing that match, and a term to run in them."""
-    return _drawn(generate_state, calculus or mdot(), size).filter(
-        lambda case: bool(case.state.store)
+    calculus = calculus or mdot()
+    has_store = calculus.writes_store
+    return _drawn(generate_state, calculus, size).filter(
+        lambda case: bool(case.state.store if has_store else case.state.stack)
     )
 
 

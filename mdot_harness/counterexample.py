@@ -9,17 +9,16 @@ from typing import NamedTuple
 from attrs import frozen
 
 from generators.choices import Choices
-from mdot.calculus import Calculus
-from mdot.derivation import subderivations
-from mdot.machine import State
-from mdot.prover import FUEL, Prover
-from mdot.search import Miss
-from mdot.semantics import Ending, evaluate, stack_of
-from mdot.syntax import Node
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import subderivations
+from mdot.kernel.trees import Node
+from mdot.machine.states import State
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import FUEL, Prover
+from mdot.proofs.typed import TypedState, names_in
 from mdot.text.printer import show
-from mdot.typed import TypedState
 from mdot_harness.shrinking.reifying import as_programs
-from properties.examination import Violation, examine, step_limit
+from properties.examination import Violation, examine, step_limit, stuck_run
 from properties.moment import Property
 from properties.verdicts import Evidence
 
@@ -58,6 +57,10 @@ class Counterexample:
     def property_name(self) -> str:
         return self.violation.broken
 
+    @property
+    def verdict(self) -> str:
+        return "unsound" if self.violation.gets_stuck else "lemma"
+
     def changed_rules(self) -> list[str]:
         """Those that its derivation or its run uses."""
         return self._changed_in(self.case, [name for frame in self.story() for name in frame.rules])
@@ -84,10 +87,9 @@ class Counterexample:
         ]
         # With a choice of steps, the way to the stuck state may part from this one earlier.
         for start in (len(steps), 0) if self.violation.gets_stuck else ():
-            run = evaluate(
-                stack_of(self.calculus), states[start], 4 * step_limit(self.case), trace=True
-            )
-            if run.ending is Ending.STUCK:
+            if run := stuck_run(
+                self.calculus, states[start], 4 * step_limit(self.case), trace=True
+            ):
                 onward = [Frame((rule.name,), state, False) for rule, state in run.trace if rule]
                 return frames[: start + 1] + onward
         return frames
@@ -99,7 +101,7 @@ def sample_choices(seed: str) -> Choices:
 
 def typed_by_search(calculus: Calculus, tree: Node) -> TypedState | None:
     """As `mdot check` would type it, with less fuel."""
-    found = Prover(calculus, tree.free | tree.bound, 2 * FUEL).derive(tree)
+    found = Prover(calculus, names_in(tree), 2 * FUEL).derive(tree)
     return None if isinstance(found, Miss) else found
 
 

@@ -20,9 +20,8 @@ from hypothesis.errors import Unsatisfiable
 from hypothesis.strategies import SearchStrategy
 
 from generators.strategies import IllTypedWarning, cases
-from mdot.calculus import Calculus
-from mdot.typed import TypedState
-from mdot.weakness import lost_examples
+from mdot.calculi.calculus import Calculus
+from mdot.proofs.typed import TypedState
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.archive.replaying import Own, replay
@@ -35,7 +34,7 @@ from mdot_harness.output.report import write_report
 from mdot_harness.output.terminal import printable
 from mdot_harness.shrinking.refining import LIGHT
 from mdot_harness.status import Status
-from mdot_harness.trials import try_case
+from mdot_harness.trials import Tester
 from properties.catalog import select
 from properties.moment import Property
 from properties.tally import Tally
@@ -86,6 +85,8 @@ class Harness:
         """Fails the test with a shrunk and archived counterexample, if this shard finds one."""
         properties, run = select([property_]), self._run
         name, tally, message = properties[0].name, Tally(), dict[str, Any]()
+        if name in self.calculus.skipped:
+            pytest.skip(text.why_skipped(self.calculus, name))
         if name in run.refuted:
             pytest.skip(f"another shard has refuted {name}")
         seed = f"{run.seed}/{self._node.nodeid.rpartition('::')[2]}/{name}"
@@ -136,10 +137,10 @@ class Harness:
             if calls_left < 0:
                 raise _ShrunkEnough
             # Hypothesis often varies a choice that makes no difference to the program.
-            hypothesis.assume(failures or (case.term, case.state.stack.domain) not in seen)
-            seen.add((case.term, case.state.stack.domain))
+            hypothesis.assume(failures or (case.term, *case.state.stack) not in seen)
+            seen.add((case.term, *case.state.stack))
             counted = Tally() if failures else tally
-            if found := try_case(self.calculus, case, properties, seed, counted):
+            if found := Tester(self.calculus, properties).try_case(case, seed, counted):
                 failures.append(found)
                 raise _Refuted
 
@@ -195,7 +196,6 @@ class Summary:
         campaign.mishaps += [
             f"no report came from {node}" for node, lost in self._awaited.items() if lost
         ]
-        campaign.lost_examples = lost_examples(campaign.calculus)
         for _, (entry, path) in sorted(self._entries.items()):
             campaign.findings.append(Finding(entry.counterexample(campaign.calculus), 0.0, path))
         self._report_problem = write_report(campaign, report) if report else None

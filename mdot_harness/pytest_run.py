@@ -20,7 +20,7 @@ from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.status import Status
 
 if TYPE_CHECKING:
-    from mdot.calculus import Calculus
+    from mdot.calculi.calculus import Calculus
     from mdot_harness.pytest_harness import Shared, Summary
 
 

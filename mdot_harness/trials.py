@@ -1,15 +1,19 @@
-"""One case put to the properties, with a second look at whatever came out unknown."""
+"""One case put to the properties, with a second look at whatever is left in doubt."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
 
+from attrs import frozen
+
 from generators.choices import Choices
-from generators.continuations import continuations
+from generators.experiments import continuations
+from generators.programs import DEFAULT_SIZE
 from generators.states import generate_case
-from mdot.calculus import Calculus
-from mdot.limits import deep
-from mdot.syntax import Node
-from mdot.typed import TypedState
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.limits import deep
+from mdot.proofs.typed import TypedState
 from mdot_harness.counterexample import (
     Counterexample,
     confirm_case,
@@ -17,62 +21,62 @@ from mdot_harness.counterexample import (
     typed_by_search,
 )
 from mdot_harness.shrinking.reifying import as_programs
-from mdot_harness.shrinking.shrinker import Budget, Shrinker
 from properties.examination import examine
 from properties.moment import Property
 from properties.tally import Tally
 
 _ATTEMPTS = 5
-_FUEL_FOR_A_LEAD, _TRIES_FOR_A_LEAD = 20_000, 8
+_TRIES_FOR_A_LEAD = 4
+_EXPERIMENTS, _EXPERIMENTS_IN_A_HUNT = 25, 60
+"""Of a hundred programs."""
 
 
-@deep
-def try_seed(
-    calculus: Calculus, properties: Sequence[Property], seed: str, size: int, tally: Tally
-) -> Counterexample | None:
-    choices, programs = Choices.seeded(seed), tally.programs
-    for _ in range(_ATTEMPTS):
-        case = generate_case(calculus, choices, size)
-        tally.discarded += case is None
-        found = try_case(calculus, case, properties, seed, tally) if case else None
-        if tally.programs > programs:
-            return found
-    return None
+@frozen
+class Tester:
+    calculus: Calculus
+    properties: Sequence[Property]
+    size: int = DEFAULT_SIZE
+    lost: frozenset[str] = frozenset()
+    """The lemmas that are known to fail. With any, this is a hunt for a stuck program."""
 
+    @deep
+    def try_seed(self, seed: str, tally: Tally) -> Counterexample | None:
+        choices, programs = Choices.seeded(seed), tally.programs
+        experiments = _EXPERIMENTS_IN_A_HUNT if self.lost else _EXPERIMENTS
+        for _ in range(_ATTEMPTS):
+            case = generate_case(self.calculus, choices, self.size, experiments)
+            tally.discarded += case is None
+            found = self.try_case(case, seed, tally) if case else None
+            if tally.programs > programs:
+                return found
+        return None
 
-def try_case(
-    calculus: Calculus, case: TypedState, properties: Sequence[Property], seed: str, tally: Tally
-) -> Counterexample | None:
-    examination = examine(calculus, case, properties, sample_choices(seed))
-    tally.add(examination.tally)
-    if examination.violation:
-        return Counterexample(calculus, case.tree(), case, examination.violation, seed, True)
-    return _pursue(calculus, examination.leads[0], properties, seed) if examination.leads else None
+    def try_case(self, case: TypedState, seed: str, tally: Tally) -> Counterexample | None:
+        examination = examine(self.calculus, case, self.properties, sample_choices(seed), self.lost)
+        tally.add(examination.tally)
+        if violation := examination.violation:
+            return Counterexample(self.calculus, case.tree(), case, violation, seed, True)
+        # What the search cannot settle, a stuck program can. Only that counts as a failure here.
+        for lead in examination.leads[:1]:
+            typed = (typed_by_search(self.calculus, t) for t in as_programs(self.calculus, lead))
+            if program := next(filter(None, typed), case if case.is_program else None):
+                return self.make_stuck(program, seed, _TRIES_FOR_A_LEAD)
+        return None
 
+    def make_stuck(self, program: TypedState, seed: str, tries: int) -> Counterexample | None:
+        """A longer program that gets stuck, if one is found."""
+        choices = Choices.seeded(f"{seed}/onward")
+        for longer in islice(continuations(self.calculus, program, choices), tries):
+            if longer and (found := self.stuck(longer, seed)):
+                return found
+        return None
 
-def _pursue(
-    calculus: Calculus, lead: TypedState, properties: Sequence[Property], seed: str
-) -> Counterexample | None:
-    """What the search cannot settle, a stuck program can. Only that counts as a failure here."""
-
-    def is_suspicious(tree: Node) -> bool:
-        typed = typed_by_search(calculus, tree)
-        examination = examine(calculus, typed, properties) if typed else None
-        return bool(examination and (examination.violation or examination.tally.unknown))
-
-    budget = Budget(_FUEL_FOR_A_LEAD)
-    tree = next(filter(is_suspicious, as_programs(calculus, lead)), None)
-    smaller = Shrinker(calculus, is_suspicious, budget).descend(tree) if tree else None
-    program = typed_by_search(calculus, smaller) if smaller else None
-    return make_stuck(calculus, program, properties, seed, _TRIES_FOR_A_LEAD) if program else None
-
-
-def make_stuck(
-    calculus: Calculus, program: TypedState, properties: Sequence[Property], seed: str, tries: int
-) -> Counterexample | None:
-    """A longer program that gets stuck, if one is found."""
-    for longer in islice(continuations(calculus, program, Choices.seeded(f"{seed}/onward")), tries):
-        found = confirm_case(calculus, longer, properties, seed) if longer else None
+    def stuck(self, case: TypedState, seed: str) -> Counterexample | None:
+        """The program as a counterexample, if it gets stuck; as the search types it, if that can."""
+        found = confirm_case(self.calculus, case, self.properties, seed)
         if found and found.violation.gets_stuck:
             return found
-    return None
+        violation = examine(self.calculus, case, self.properties).violation
+        if violation and violation.gets_stuck:
+            return Counterexample(self.calculus, case.tree(), case, violation, seed)
+        return None

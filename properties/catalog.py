@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from mdot.calculi.calculus import PROPERTY_NAMES
 from mdot.text.source import InputError, suggestion
 from properties import (
     canonical_forms,
@@ -17,19 +18,20 @@ from properties import (
 from properties.moment import Property
 
 # The last step is judged first, then the state that it led to, and last whether that can go on.
+_MODULES = (
+    stack_correspondence,
+    store_typing,
+    preservation,
+    store_of_variables,
+    canonical_forms,
+    possible_types,
+    substitution,
+    progress,
+    semantics_agree,
+)
 PROPERTIES = {
     name: Property(name, module.check)
-    for name, module in {
-        "stack-correspondence": stack_correspondence,
-        "store-typing": store_typing,
-        "preservation": preservation,
-        "store-of-variables": store_of_variables,
-        "canonical-forms": canonical_forms,
-        "possible-types": possible_types,
-        "substitution": substitution,
-        "progress": progress,
-        "semantics-agree": semantics_agree,
-    }.items()
+    for name, module in zip(PROPERTY_NAMES, _MODULES, strict=True)
 }
 
 

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 from attrs import define, evolve, field, frozen
 
 from generators.choices import Choices
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.carrying import Carried, carry
-from mdot.derivation import subderivations
-from mdot.limits import deep
-from mdot.machine import State, Step
-from mdot.prover import FUEL, Prover
-from mdot.semantics import Ending, evaluate, fingerprint, machine_of, stack_of
-from mdot.typed import TypedState
-from properties.moment import Moment, Property, Session, start_session
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.limits import deep
+from mdot.machine.running import Ending, Run, evaluate
+from mdot.machine.semantics import stack_of
+from mdot.machine.states import State, Step
+from mdot.machine.stepping import Undecided, machine_of
+from mdot.proofs.preservation import Preserved, preserve
+from mdot.proofs.prover import FUEL, Prover
+from mdot.proofs.typed import TypedState
+from mdot.text.names import binders, size
+from properties.moment import Moment, Property, Session
 from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
@@ -48,15 +49,23 @@ class Examination:
     tally: Tally
     violation: Violation | None = None
     leads: list[TypedState] = field(factory=list)
-    """Where a check came out unknown: parts of the run that may be at fault all the same."""
+    """Parts of the run that may be at fault: where a check was unknown, or a lost lemma failed."""
 
 
 def step_limit(case: TypedState) -> int:
-    return 60 + 5 * case.term.bound.bit_count()
+    return 60 + 5 * len(binders(case.term))
 
 
-def gets_stuck(calculus: Calculus, state: State, limit: int) -> bool:
-    return evaluate(stack_of(calculus), state, limit).ending is Ending.STUCK
+def stuck_run(calculus: Calculus, state: State, limit: int, trace: bool = False) -> Run | None:
+    """Where there is a choice of steps, those by changed rules are followed first."""
+
+    def is_changed(step: Step) -> bool:
+        return any(link.rule in calculus.changed for link in step.chain())
+
+    run = evaluate(stack_of(calculus), state, limit, trace, is_changed)
+    if run.branched and run.ending is Ending.OUT_OF_STEPS:
+        run = evaluate(stack_of(calculus), state, limit, trace)
+    return run if run.ending is Ending.STUCK else None
 
 
 @deep
@@ -65,38 +74,51 @@ def examine(
     case: TypedState,
     properties: Sequence[Property],
     sample: Choices | None = None,
+    lost: frozenset[str] = frozenset(),
 ) -> Examination:
-    """Without `sample`, the result follows from the case and the rules alone."""
+    """Without `sample`, the result follows from the case and the rules alone.
+
+    A failure of one of the `lost` lemmas is only a lead.
+    """
     prover, tally = Prover(calculus, case.names), Tally()
     if not prover.is_well_typed(case):
         return Examination(Tally(discarded=1))
-    used = {derivation.rule.name for derivation in subderivations(*case.derivations)}
     tally.programs, tally.states = 1, int(not case.is_program)
-    tally.sizes[str(syntax.size(case.term))] = 1
+    tally.sizes[str(size(case.term))] = 1
+    skipped = [known.name for known in properties if known.name in calculus.skipped]
+    tally.verdicts.update(f"{name}/{Outcome.NOT_APPLICABLE}" for name in skipped)
+    active = [known for known in properties if known.name not in skipped]
 
-    violation, session = None, start_session(prover, case, sample)
+    violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
+    used, evidence, leads = set[str](), case.derivations, list[TypedState]()
     for moment, steps in _moments(session, tally):
-        if moment.carried and not moment.carried.is_complete and (suspect := moment.at_fault()):
+        if moment.preserved and not moment.preserved.is_complete and (suspect := moment.at_fault()):
             session.leads.append(suspect)
-        if moment.step:
-            used.update(link.rule.name for link in moment.step.chain())
-        if found := _first_failure(moment, properties, tally):
-            stuck = case.is_program and gets_stuck(calculus, case.state, 4 * step_limit(case))
-            violation = Violation(*found, steps, stuck)
+        evidence += moment.answer or ()
+        for link in moment.step.chain() if moment.step else ():
+            used.add(link.rule.name)
+            evidence += link.premises
+        while (found := _first_failure(moment, active, tally)) and found[0] in lost:
+            active = [known for known in active if known.name != found[0]]
+            leads.append(found[1].suspect or case)
+        if found:
+            stuck = case.is_program and stuck_run(calculus, case.state, 4 * step_limit(case))
+            violation = Violation(*found, steps, bool(stuck))
             break
-        if moment.carried and not moment.typed:
-            _count_lost_types(properties, tally)
+        if moment.preserved and not moment.typed:
+            _count_lost_types(active, session, tally)
         if not moment.successors and not tally.run_lengths:
             tally.run_lengths[str(len(steps))] = 1
-    tally.rule_uses.update(used)
-    return Examination(tally, violation, session.leads if tally.unknown else [])
+    tally.rule_uses.update(used.union([part.rule.name for part in subderivations(*evidence)]))
+    return Examination(tally, violation, leads + (session.leads if tally.unknown else []))
 
 
-def _count_lost_types(properties: Sequence[Property], tally: Tally) -> None:
+def _count_lost_types(properties: Sequence[Property], session: Session, tally: Tally) -> None:
     """The rest of the run goes unchecked for types. That must show, whatever is selected."""
     blind = [known.name for known in properties if known.name not in _NEED_NO_TYPES]
     if "preservation" not in blind:
-        tally.verdicts.update(f"{name}/{Outcome.UNKNOWN}" for name in blind)
+        outcome = Outcome.NOT_APPLICABLE if "preservation" in session.waived else Outcome.UNKNOWN
+        tally.verdicts.update(f"{name}/{outcome}" for name in blind)
 
 
 def _first_failure(
@@ -111,47 +133,50 @@ def _first_failure(
     return None
 
 
+def _prospects(session: Session, state: State) -> tuple[list[Step], list[Derivation] | None, bool]:
+    machine = machine_of(session.prover.calculus)
+    try:
+        return machine.successors(state), machine.answer(state), False
+    except Undecided:
+        return [], None, True
+
+
 def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Step, ...]]]:
     """Every state that the case reaches within its limit of steps, each with the way there."""
     case, prover = session.origin, session.prover
-    machine, limit = machine_of(prover.calculus), step_limit(case)
-    given = Carried(case.context, case.derivation, {**case.values}, {**case.cells})
-    first = Moment(session, case.state, case, machine.successors(case.state), carried=given)
+    limit, changed = step_limit(case), prover.calculus.changed
+    given = Preserved(case.context, case.derivation, {**case.values}, {**case.cells})
+    first = Moment(session, case.state, case, *_prospects(session, case.state), preserved=given)
     yield first, ()
-    pending = deque([(first, tuple[Step, ...]())])
+    pending = [(first, tuple[Step, ...]())]
     seen: dict[object, State] = {}
     while pending and tally.steps < limit:
         # Depth first, so that a calculus with many choices is still followed to its answers.
         moment, steps = pending.pop()
-        session.branched |= len(moment.successors) > 1
-        for step in moment.successors[: limit - tally.steps]:
+        successors = moment.successors
+        if len(successors) > 1:
+            session.branched = True
+            successors = sorted(successors, key=lambda s: any(k.rule in changed for k in s.chain()))
+        for step in successors[: limit - tally.steps]:
             tally.steps += 1
             before = moment.typed
             if before and prover.spent > FUEL * (2 + limit // 100):
                 tally.verdicts[f"preservation/{Outcome.UNKNOWN}"] += 1
                 before = None
-            carried = carry(prover, before, step) if before else None
-            typed = carried.typed_state(before, step) if before and carried else None
-            state = typed.state if typed else step.after
-            after = Moment(
-                session,
-                state,
-                typed,
-                machine.successors(state),
-                len(steps) + 1,
-                step,
-                before,
-                carried,
-            )
-            yield after, (*steps, step)
+            preserved = preserve(prover, before, step) if before else None
+            typed = preserved.typed_state(before, step) if before and preserved else None
+            state, way = typed.state if typed else step.after, (*steps, step)
+            prospects = _prospects(session, state)
+            after = Moment(session, state, typed, *prospects, len(way), step, before, preserved)
+            yield after, way
             if len(step.chain()) > _MAX_NESTING:
                 continue
             # Comparing whole states is dear, and only branches that meet again call for it.
             key = (
-                fingerprint(state)
+                state.fingerprint()
                 if session.branched
-                else (state.term, state.stack.domain, id(state.store))
+                else (state.term, id(state.stack), id(state.store))
             )
             if key not in seen:
                 seen[key] = state
-                pending.append((after, (*steps, step)))
+                pending.append((after, way))

@@ -1,34 +1,35 @@
 """What a stack variable's value must be like to have a function, field, member or cell type.
 
-Canonical forms and possible types both come down to these questions.
+Special to μDOT: the paper's canonical forms and possible types both come down to these questions.
 """
 
 from attrs import evolve
 
-from generators.eliminations import eliminations
-from mdot import syntax
-from mdot.carrying import peel
-from mdot.context import Context
-from mdot.derivation import Derivation, subderivations
+from generators.repertoire import repertoire_of
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import FIELD, VARIABLE
+from mdot.kernel.trees import Node, rebound
+from mdot.machine.ranges import definitions_of
+from mdot.machine.stepping import Undecided, machine_of
+from mdot.proofs.preservation import peel
+from mdot.proofs.retyping import judged, retype
+from mdot.proofs.typed import TypedState
 from mdot.search.probes import LABELS
-from mdot.semantics import machine_of
-from mdot.syntax import Node, Sort, conjuncts, substitute
-from mdot.typed import TypedState
+from mdot.text import dot
 from properties.moment import Moment
 from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of, derivable
 
-_ELIMINATED_BY = {
-    syntax.ALL: syntax.APPLY,
-    syntax.FIELD_DECL: syntax.GET,
-    syntax.REF_TYPE: syntax.DEREF,
-}
+ELIMINATED_BY = {dot.ALL: dot.APPLY, dot.FIELD_DECL: dot.GET, dot.REF_TYPE: dot.DEREF}
 
 
-def definitions_of(x: Node, value: Node) -> list[Node]:
-    """Those of an object that is bound to x. Other values have none."""
-    if value.former is not syntax.NEW:
-        return []
-    return conjuncts(substitute(value.args[2], value.args[0], x))
+def defined_as(x: Node, value: Node, label: Node) -> list[Node]:
+    """What an object that is bound to x defines a field or a type member as."""
+    definitions = [
+        d.args for d in definitions_of(x, value) if d.former in (dot.FIELD_DEF, dot.TYPE_DEF)
+    ]
+    return [content for name, content in definitions if name is label]
 
 
 def lies_below(
@@ -36,7 +37,7 @@ def lies_below(
 ) -> Verdict:
     if lower is upper:
         return Outcome.HOLDS
-    found = moment.prover.judged(moment.prover.subtype(context, lower, upper), context, sources)
+    found = judged(moment.prover, moment.prover.subtype(context, lower, upper), context, sources)
     return derivable(found, "{} <: {}", lower, upper)
 
 
@@ -55,10 +56,10 @@ def blamed(moment: Moment, claim: Derivation, verdict: Verdict) -> Verdict:
 
 def _origin(moment: Moment, claim: Derivation) -> Derivation:
     """The typing that the claim comes of by unfolding. An alias would unfold to another type."""
-    eliminating = moment.prover.search.strategy.eliminating
+    tactics = moment.prover.search.tactics
+    eliminating, changed = tactics.typing[HAS_TYPE].eliminating, tactics.unfamiliar
     path: list[tuple[Derivation, int]] = []
     peel(claim, path)
-    changed = moment.prover.search.strategy.changed
     for step, slot in path:
         others = [premise for at, premise in enumerate(step.premises) if at != slot]
         if step.rule in changed or any(part.rule in changed for part in subderivations(*others)):
@@ -72,7 +73,7 @@ class Inversion:
     """About the variable that a claim types."""
 
     def __init__(self, moment: Moment, typed: TypedState, claim: Derivation) -> None:
-        self._moment, self._typed, self._claim = moment, typed, claim
+        self._moment, self._typed, self._claim, self._prover = moment, typed, claim, moment.prover
         self.x, self.value = claim.left, typed.state.stack[claim.left]
         self._sources = [claim, *filter(None, [typed.values.find(self.x)])]
 
@@ -80,9 +81,7 @@ class Inversion:
         """For a function or field type."""
         key, verdicts = (self._typed.context.up_to(self.x), type_), self._moment.session.verdicts
         if key not in verdicts:
-            verdicts[key] = (
-                self._function(type_) if type_.former is syntax.ALL else self._field(type_)
-            )
+            verdicts[key] = self._function(type_) if type_.former is dot.ALL else self._field(type_)
         return verdicts[key]
 
     def below(self, lower: Node, upper: Node) -> Verdict:
@@ -90,72 +89,67 @@ class Inversion:
 
     def mismatch(self, type_: Node) -> Verdict:
         """The value has the wrong form: a fault, unless the calculus can use it all the same."""
-        calculus, state = self._moment.prover.calculus, self._typed.state
-        field = type_.args[0] if type_.former is syntax.FIELD_DECL else LABELS[Sort.FIELD][0]
-        for use in eliminations(calculus, self.x, self.x, field):
-            is_its_use = use.former is _ELIMINATED_BY.get(type_.former)
-            if is_its_use and machine_of(calculus).successors(state.with_term(use)):
-                return Outcome.NOT_APPLICABLE
+        calculus, state = self._prover.calculus, self._typed.state
+        field = type_.args[0] if type_.former is dot.FIELD_DECL else LABELS[FIELD][0]
+        uses = repertoire_of(calculus).simple_uses(self.x, self.x, field)
+        try:
+            for use in (use for use in uses if use.former is ELIMINATED_BY.get(type_.former)):
+                if machine_of(calculus).successors(state.with_term(use)):
+                    return Outcome.NOT_APPLICABLE
+        except Undecided:
+            return Outcome.UNKNOWN
         return Failure(f"its value is {self.value}")
 
     def _function(self, type_: Node) -> Verdict:
-        if self.value.former is not syntax.LAMBDA:
+        if self.value.former is not dot.LAMBDA:
             return self.mismatch(type_)
         z, declared, body = self.value.args
-        _, parameter, result = syntax.rebound(type_, z)
+        _, parameter, result = rebound(dot.ALL, type_.args, 0, z)
         accepts = self.below(parameter, declared)
         if accepts is not Outcome.HOLDS:
             return accepts
-        inside = self._typed.context.extend(z, parameter)
-        narrowed = {} if parameter is declared else {z: z}
-        found = self._moment.prover.retype(
-            inside, body, result, self._sources, narrowed, outer=self._typed.context
-        )
+        outer, narrowed = self._typed.context, {} if parameter is declared else {z: z}
+        inside = outer.extend(z, parameter)
+        found = retype(self._prover, inside, body, result, self._sources, narrowed, outer=outer)
         return derivable(found, "{} : {} for its body", body, result)
 
     def _field(self, type_: Node) -> Verdict:
         label, wanted = type_.args
-        bodies = [d.args[1] for d in definitions_of(self.x, self.value) if d.args[0] is label]
+        bodies = defined_as(self.x, self.value, label)
         if not bodies:
             return self.mismatch(type_)
-        context, retype = self._typed.context, self._moment.prover.retype
-        found = [
-            retype(context, t, wanted, self._sources, {self.value.args[0]: self.x}) for t in bodies
-        ]
+        context = self._typed.context
+        selves = {self.value.args[at]: self.x for at in self.value.former.binders}
+        found = [retype(self._prover, context, t, wanted, self._sources, selves) for t in bodies]
         claim = "{} : {} for its field"
         return any_of(*[derivable(f, claim, t, wanted) for f, t in zip(found, bodies, strict=True)])
 
     def member(self, type_: Node) -> Verdict:
         label, lower, upper = type_.args
-        defined = [d.args[1] for d in definitions_of(self.x, self.value) if d.args[0] is label]
+        defined = defined_as(self.x, self.value, label)
         if not defined:
             return self.mismatch(type_)
         return any_of(*[all_of(self.below(lower, t), self.below(t, upper)) for t in defined])
 
     def cell(self, type_: Node) -> Verdict:
         """As possible types has it: Σ(l) is equivalent to the content type."""
-        content_type = self._typed.context.lookup(self.value)
-        if content_type is None:
+        (wanted,), declared = type_.args, self._typed.context.lookup(self.value)
+        if declared is None:
             return self.mismatch(type_)
-        return all_of(
-            self.below(content_type, type_.args[0]), self.below(type_.args[0], content_type)
-        )
+        return all_of(self.below(declared, wanted), self.below(wanted, declared))
 
     def readable_cell(self, type_: Node) -> Verdict:
         """As canonical forms has it: l : Ref T, and σ(l) is a variable of type T."""
-        context, prover, cell = self._typed.context, self._moment.prover, self.value
+        context, cell, (wanted,) = self._typed.context, self.value, type_.args
         content = self._typed.state.store.find(cell)
         if content is None:
             return self.mismatch(type_)
-        if content.former is not syntax.VARIABLE:
+        if content.sort is not VARIABLE:
             return Failure(f"its cell holds {content}, which is not a variable")
         sources = [*self._sources, *filter(None, [self._typed.cells.find(cell)])]
+        of_cell = retype(self._prover, context, cell, type_, sources, {})
+        of_content = retype(self._prover, context, content, wanted, sources, {})
         return all_of(
-            derivable(prover.retype(context, cell, type_, sources, {}), "{} : {}", cell, type_),
-            derivable(
-                prover.retype(context, content, type_.args[0], sources, {}),
-                "{} : {} for the content of its cell",
-                content,
-                type_.args[0],
-            ),
+            derivable(of_cell, "{} : {}", cell, type_),
+            derivable(of_content, "{} : {} for the content of its cell", content, wanted),
         )

@@ -8,15 +8,19 @@ from functools import cached_property, partial
 from attrs import define, field, frozen
 
 from generators.choices import Choices
-from generators.programs import Generator
-from mdot.carrying import Carried, find_redex
-from mdot.context import Context
-from mdot.derivation import Derivation
-from mdot.machine import State, Step
-from mdot.prover import Prover
-from mdot.search import Miss
-from mdot.syntax import LET, VARIABLE, Node, make
-from mdot.typed import TypedState
+from generators.engine import Generator
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.trees import Node, make
+from mdot.machine.states import State, Step
+from mdot.machine.tabling import Miss
+from mdot.proofs.preservation import Preserved, find_redex
+from mdot.proofs.prover import Prover
+from mdot.proofs.typed import TypedState
+from mdot.search.terms import Guide
+from mdot.text import dot
 from properties.verdicts import Verdict
 
 _PERCENT_OF_VARIABLES = 30
@@ -30,14 +34,16 @@ class Property:
     check: Callable[[Moment], Iterable[Verdict]]
 
 
-@define
+@define(slots=False)
 class Session:
     """What lasts for the whole of one run."""
 
     origin: TypedState
     prover: Prover
-    sampler: Generator | None
-    """Without one, no types are sampled, and the checks that are otherwise sampled are all made."""
+    choices: Choices | None
+    """Without them no types are sampled, and the checks that are otherwise sampled are all made."""
+    waived: frozenset[str]
+    """The properties that the calculus is not held to."""
     branched: bool = False
     leads: list[TypedState] = field(factory=list)
     """Suspects from checks that came out unknown."""
@@ -45,13 +51,12 @@ class Session:
     verdicts: dict[tuple[Context | None, Node], Verdict] = field(factory=dict)
 
     def samples(self, percent: int) -> bool:
-        return self.sampler is None or self.sampler.choices.chance(percent)
+        return self.choices is None or self.choices.chance(percent)
 
-
-def start_session(prover: Prover, origin: TypedState, choices: Choices | None) -> Session:
-    return Session(
-        origin, prover, Generator(prover.calculus, choices, prover.search) if choices else None
-    )
+    @cached_property
+    def sampler(self) -> Generator | None:
+        prover = self.prover
+        return Generator(prover.calculus, self.choices, prover.search) if self.choices else None
 
 
 @define(slots=False)
@@ -61,11 +66,15 @@ class Moment:
     typed: TypedState | None
     """The state with its derivations, unless they were lost on the way here."""
     successors: list[Step]
+    answer: list[Derivation] | None
+    """What makes the term an answer, if it is one."""
+    is_undecided: bool
+    """Whether a judgment ran out of fuel, so that the two above are not known."""
     steps_taken: int = 0
     step: Step | None = None
     """The step that led here; None at the start."""
     before: TypedState | None = None
-    carried: Carried | None = None
+    preserved: Preserved | None = None
     """What could be derived of the parts that the step changed; at the start, of all."""
     gave_up: bool = False
     """Whether `claims` ran out of fuel."""
@@ -97,10 +106,9 @@ class Moment:
         """This state with the term `let x: T = t in body`, where `bound` derives t : T."""
         if self.typed is None:
             return None
-        search = self.prover.search
-        search.hints, search.known = {x: bound.right}, {d.left: [d] for d in (bound, *known)}
-        found = self.prover.check(self.typed.context, make(LET, x, bound.left, body), None)
-        search.hints, search.known = {}, {}
+        guide = Guide(hints={x: bound.right}, known={d.left: [d] for d in (bound, *known)})
+        term, terms = make(dot.LET, x, bound.left, body), self.prover.search.guided(guide)
+        found = self.prover.check(self.typed.context, term, None, terms)
         return None if isinstance(found, Miss) else self.typed.with_derivation(found)
 
     @cached_property
@@ -109,34 +117,43 @@ class Moment:
         if self.typed is None:
             return []
         context, search, claimed = self.typed.context, self.prover.search, self.session.claimed
-        roots = [p for redex in self.redexes for p in redex.premises if p.left in self.state.stack]
-        roots = [root for root in roots if (context.up_to(root.left), root.right) not in claimed]
-        for x in self.pushed:
-            facts = search.attempt(partial(search.facts, context, x), self.prover.fuel)
-            self.gave_up |= isinstance(facts, Miss)
-            roots += [] if isinstance(facts, Miss) else filter(None, facts.values())
-        roots += self._sampled(context)
-
+        stack, fuel = self.state.stack, self.prover.fuel
+        roots = [
+            premise
+            for redex in self.redexes
+            for premise in redex.premises
+            if premise.left in stack and premise.rule.relation is HAS_TYPE
+        ]
         claims = []
-        for root in roots:
+        for x in self.pushed:
+            facts = search.attempt(partial(search.typing.facts, context, x), fuel)
+            self.gave_up |= isinstance(facts, Miss)
+            claims += [] if isinstance(facts, Miss) else self._new(context, facts.values())
+        for root in (*roots, *self._sampled(context)):
             if (context.up_to(root.left), root.right) not in claimed:
-                found = search.attempt(
-                    partial(search.consequences, context, root), self.prover.fuel
-                )
+                found = search.attempt(partial(search.typing.consequences, context, root), fuel)
                 self.gave_up |= isinstance(found, Miss)
-                for claim in [root] if isinstance(found, Miss) else found:
-                    key = context.up_to(claim.left), claim.right
-                    if key not in claimed and self.prover.accepts(context, claim):
-                        claimed.add(key)
-                        claims.append(claim)
+                claims += self._new(context, [root] if isinstance(found, Miss) else found)
         return claims
+
+    def _new(self, context: Context, typings: Iterable[Derivation]) -> list[Derivation]:
+        found, claimed = [], self.session.claimed
+        for claim in typings:
+            key = context.up_to(claim.left), claim.right
+            if key not in claimed and self.prover.accepts(context, claim):
+                claimed.add(key)
+                found.append(claim)
+        return found
 
     def _sampled(self, context: Context) -> list[Derivation]:
         """Types by random derivations: of some new variables and, at the end, of an old one."""
-        sampler = self.session.sampler
-        if sampler is None:
+        session = self.session
+        if session.choices is None:
             return []
-        variables = [x for x in self.pushed if self.session.samples(_PERCENT_OF_VARIABLES)]
+        variables = [x for x in self.pushed if session.samples(_PERCENT_OF_VARIABLES)]
         if not self.successors and self.state.stack:
-            variables.append(sampler.choices.pick(context.names(VARIABLE)))
-        return [typing for x in variables if (typing := sampler.another_type(context, x))]
+            variables.append(session.choices.pick(context.names(VARIABLE)))
+        sampler = session.sampler if variables else None
+        return [
+            typing for x in variables if sampler and (typing := sampler.another_type(context, x))
+        ]

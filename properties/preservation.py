@@ -7,5 +7,5 @@ from properties.verdicts import Verdict, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.carried and moment.before:
-        yield derivable(moment.carried.typing, "{} : {}", moment.state.term, moment.before.type)
+    if moment.preserved and moment.before:
+        yield derivable(moment.preserved.typing, "{} : {}", moment.state.term, moment.before.type)

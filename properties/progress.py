@@ -7,7 +7,9 @@ from properties.verdicts import Failure, Outcome, Verdict
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.successors or moment.state.is_answer:
+    if moment.is_undecided:
+        yield Outcome.UNKNOWN
+    elif moment.successors or moment.answer is not None:
         yield Outcome.HOLDS
     else:
         yield Failure("the term is not an answer, and no reduction rule applies")

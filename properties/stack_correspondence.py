@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
-from generators.random_types import intersection
-from mdot import syntax
-from mdot.context import Context
-from mdot.search import Miss
-from mdot.search.strategy import is_precise
-from mdot.syntax import Node, conjuncts, make
-from properties.inversion import definitions_of, lies_below
+from mdot.kernel.context import Context
+from mdot.kernel.trees import Node, make, substitute
+from mdot.machine.ranges import definitions_of
+from mdot.machine.tabling import Miss
+from mdot.search.shapes import is_precise
+from mdot.text import dot
+from properties.inversion import lies_below
 from properties.moment import Moment
 from properties.verdicts import Failure, Outcome, Verdict, all_of, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.carried is None:
+    if moment.preserved is None:
         return
-    context, values = moment.carried.context, moment.carried.values
+    context, values = moment.preserved.context, moment.preserved.values
     for x, found in values.items():
         value = moment.state.stack[x]
         if isinstance(found, Miss):
@@ -30,22 +30,27 @@ def check(moment: Moment) -> Iterator[Verdict]:
 
 
 def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> Verdict:
-    """The bounds that Γ gives each member enclose its definition, without leaning on themselves."""
-    binding = context.up_to(x)
-    if value.former is not syntax.NEW or binding is None or binding.parent is None:
+    """Special to DOT: each member's bounds enclose its definition, without leaning on themselves."""
+    binding, all_defined = context.up_to(x), definitions_of(x, value)
+    if not all_defined or not binding or not binding.parent or not binding.type:
         return Outcome.HOLDS
-    definitions = [d.args for d in definitions_of(x, value) if d.former is syntax.TYPE_DEF]
+    if value.former is dot.NEW:
+        self_, self_type, _ = value.args
+    elif binding.type.former is dot.MU:
+        self_, self_type = binding.type.args
+    else:
+        return Outcome.HOLDS
+    definitions = [d.args for d in all_defined if d.former is dot.TYPE_DEF]
     defined = dict(reversed([(label, type_) for label, type_ in definitions]))
-    exact = [make(syntax.TYPE_DECL, label, type_, type_) for label, type_ in defined.items()]
-    declarations = conjuncts(syntax.substitute(value.args[1], value.args[0], x))
-    honest = binding.parent.extend(x, intersection(exact))
+    exact = [make(dot.TYPE_DECL, label, type_, type_) for label, type_ in defined.items()]
 
     verdicts: list[Verdict] = []
-    for declaration in declarations:
-        if declaration.former is syntax.TYPE_DECL and declaration not in exact:
+    for declaration in dot.conjuncts(substitute(self_type, self_, x)):
+        if declaration.former is dot.TYPE_DECL and declaration not in exact:
             label, lower, upper = declaration.args
             if label not in defined:
                 return Failure(f"{x} declares the member {label}, but does not define it")
+            honest = binding.parent.extend(x, dot.intersection(exact))
             verdicts.append(lies_below(moment, honest, lower, defined[label]))
             verdicts.append(lies_below(moment, honest, defined[label], upper))
     verdict = all_of(*verdicts)

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from mdot import syntax
-from mdot.machine import Step
+from mdot.machine.states import Step
+from mdot.text import dot
 from properties.moment import Moment
 from properties.verdicts import Failure, Outcome, Verdict
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    state, step = moment.state, moment.step
+    state, step, paths = moment.state, moment.step, moment.prover.calculus.grammar.paths
     for cell in step.written if step else state.store:
         content = state.store[cell]
-        on_stack = content.former is syntax.VARIABLE and content in state.stack
+        on_stack = content.sort in paths and all(x in state.stack for x in content.free)
         yield (
             Outcome.HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable")
         )
@@ -24,24 +24,25 @@ def check(moment: Moment) -> Iterator[Verdict]:
         unchanged = old is None or old is state.stack[x]
         yield Outcome.HOLDS if unchanged else Failure(f"the stack binding of {x} has changed")
     contraction = step.chain()[-1]
-    if contraction.before.term.former in (syntax.REF, syntax.ASSIGN, syntax.DEREF):
+    if contraction.before.term.former in (dot.REF, dot.ASSIGN, dot.DEREF):
         yield _behaves(contraction)
 
 
 def _behaves(step: Step) -> Verdict:
     redex, old, new = step.before.term, step.before.store, step.after.store
     changes = {cell: new[cell] for cell in step.written if old.find(cell) is not new[cell]}
-    if redex.former is syntax.REF:
-        if list(changes.values()) != [redex.args[0]] or any(cell in old for cell in changes):
-            return Failure(f"{redex} did not fill one new cell with {redex.args[0]}")
+    x, *operands = redex.args
+    if redex.former is dot.REF:
+        if list(changes.values()) != [x] or any(cell in old for cell in changes):
+            return Failure(f"{redex} did not fill one new cell with {x}")
         return Outcome.HOLDS
-    cell = step.before.stack.find(redex.args[0])
+    cell = step.before.stack.find(x)
     if cell is None or cell not in old:
         return Outcome.NOT_APPLICABLE
-    if redex.former is syntax.DEREF:
+    if redex.former is dot.DEREF:
         if step.after.term is not old[cell]:
             return Failure(f"{redex} gave {step.after.term}, but its cell holds {old[cell]}")
-    elif new[cell] is not redex.args[1]:
+    elif [new[cell]] != operands:
         return Failure(f"after {redex} its cell holds {new[cell]}")
     else:
         changes.pop(cell, None)

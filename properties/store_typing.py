@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from mdot.syntax import LOCATION
+from mdot.kernel.sorts import LOCATION
 from properties.moment import Moment
-from properties.verdicts import Failure, Verdict, derivable
+from properties.verdicts import Failure, Outcome, Verdict, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.carried is None:
+    if moment.step is None and not moment.prover.calculus.writes_store and not moment.state.store:
+        yield Outcome.NOT_APPLICABLE
+    if moment.preserved is None:
         return
-    context, cells = moment.carried.context, moment.carried.cells
+    context, cells = moment.preserved.context, moment.preserved.cells
     store = moment.state.store
     if (moment.step is None or moment.step.written) and set(store) != set(context.names(LOCATION)):
         yield Failure("the store and its typing do not have the same locations")

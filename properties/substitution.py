@@ -8,14 +8,15 @@ from itertools import chain, count
 
 from attrs import evolve
 
-from mdot import syntax
-from mdot.context import Context
-from mdot.derivation import Derivation
-from mdot.names import binders
-from mdot.prover import premises_in_context
-from mdot.syntax import Node, make, substitute
-from mdot.transport import relabel
-from mdot.typed import TypedState
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import TERM, VARIABLE
+from mdot.kernel.trees import Node, location, make, substitute
+from mdot.proofs.retyping import premises_in_context, retype
+from mdot.proofs.typed import TypedState
+from mdot.search.substitution import assumed_names
+from mdot.text import dot
 from properties.moment import Moment
 from properties.verdicts import Failure, Verdict, derivable
 
@@ -26,86 +27,87 @@ def check(moment: Moment) -> Iterator[Verdict]:
     typed = moment.typed
     if typed is None:
         return
-    for inside, body, argument in _instances(moment, typed):
-        for verdict in _lemmas(moment, typed.context, inside, body, argument):
+    for x, inside, body, argument in _instances(moment, typed):
+        for verdict in _lemmas(moment, typed.context, x, inside, body, argument):
             if isinstance(verdict, Failure):
-                verdict = evolve(verdict, suspect=_as_let(moment, inside, body, argument))  # noqa: PLW2901
-            yield verdict
+                yield evolve(verdict, suspect=_as_let(moment, x, body, argument))
+            else:
+                yield verdict
 
 
 def _instances(
     moment: Moment, typed: TypedState
-) -> Iterator[tuple[Context, Derivation, Derivation]]:
-    """Γ, x: S with t : T and y : S, from a let that is about to step and from a new function."""
+) -> Iterator[tuple[Node, Context, Derivation, Derivation]]:
+    """x, Γ, x: S with t : T, and y : S; from a let that is about to step and from a new function."""
     session, context = moment.session, typed.context
-    lets = [d for d in moment.redexes if d.left.former is syntax.LET]
-    values = [typed.values[x] for x in moment.pushed if x in typed.values]
-    holders = [
-        *(d for d in lets if d.left.args[1] in typed.values and session.samples(_PERCENT_OF_LETS)),
-        *(
-            d
-            for d in values
-            if d.left.former is syntax.LAMBDA and session.samples(_PERCENT_OF_CALLS)
-        ),
+    lets = [
+        d for d in moment.redexes if d.left.former is dot.LET and d.left.args[1] in typed.values
     ]
+    values = [typed.values[x] for x in moment.pushed if x in typed.values]
+    functions = [
+        d for d in values if any(p.under and p.left.sort is TERM for p in d.rule.judgments)
+    ]
+    holders = [d for d in lets if session.samples(_PERCENT_OF_LETS)]
+    holders += [d for d in functions if session.samples(_PERCENT_OF_CALLS)]
     for holder in holders:
         premises = premises_in_context(context, holder)
         given = [premise for inside, premise in premises if inside is context]
         for inside, body in premises:
-            if inside.parent is context and (argument := _argument(moment, inside, given)):
-                yield inside, body, argument
+            x, is_typing = inside.name, body.rule.relation is HAS_TYPE
+            if inside.parent is context and x and x.sort is VARIABLE and is_typing:
+                if argument := _argument(moment, context, inside.type, given):
+                    yield x, inside, body, argument
 
 
-def _argument(moment: Moment, inside: Context, given: list[Derivation]) -> Derivation | None:
+def _argument(
+    moment: Moment, context: Context, type_: Node | None, given: list[Derivation]
+) -> Derivation | None:
     """y : S, for the S that was added to Γ."""
-    assert inside.parent
     recent = reversed(list(moment.state.stack)[-4:])
-    asked = (moment.prover.check(inside.parent, y, inside.type) for y in recent)
+    asked = (moment.prover.check(context, y, type_) for y in recent)
     for found in chain(given, asked):
-        if isinstance(found, Derivation) and found.right is inside.type:
+        if isinstance(found, Derivation) and found.right is type_ and found.left.sort is VARIABLE:
             return found
     return None
 
 
 def _lemmas(
-    moment: Moment, context: Context, inside: Context, body: Derivation, argument: Derivation
+    moment: Moment,
+    context: Context,
+    x: Node,
+    inside: Context,
+    body: Derivation,
+    argument: Derivation,
 ) -> Iterator[Verdict]:
-    prover, x, y, declared = moment.prover, inside.name, argument.left, argument.right
-    assert x
+    prover, y, declared = moment.prover, argument.left, argument.right
 
     def substituted(context: Context, typing: Derivation) -> Verdict:
         term, type_ = substitute(typing.left, x, y), substitute(typing.right, x, y)
-        found = prover.retype(context, term, type_, [typing, argument], {x: y})
+        found = retype(prover, context, term, type_, [typing, argument], {x: y})
         return derivable(found, "{} : {}, once {} replaces {}", term, type_, y, x)
 
     yield substituted(context, body)
 
-    if body.right.free & x.free:
-        cell = next(c for c in map(syntax.location, count()) if not c.free & context.mentioned)
+    if x in body.right.free and prover.calculus.writes_store:
+        cell = next(c for c in map(location, count()) if not context.mentions(c))
         reference = prover.check(inside.extend(cell, body.right), cell, None)
         if isinstance(reference, Derivation):
             yield substituted(context.extend(cell, substitute(body.right, x, y)), reference)
 
     weakened = inside.extend(prover.supply.fresh(), declared)
-    found = prover.retype(weakened, body.left, body.right, [body], {}, outer=inside)
+    found = retype(prover, weakened, body.left, body.right, [body], {}, outer=inside)
     yield derivable(found, "{} : {} in a longer context", body.left, body.right)
 
-    narrower = make(syntax.AND, context.lookup(y) or declared, declared)
+    narrower = context.lookup(y) or declared
+    narrower = make(dot.AND, narrower, declared) if prover.calculus.has(dot.AND) else narrower
     if isinstance(prover.subtype(context, narrower, declared), Derivation):
-        found = prover.retype(
-            context.extend(x, narrower), body.left, body.right, [body], {x: x}, outer=inside
-        )
-        yield derivable(
-            found, "{} : {}, once {} is narrowed to {}", body.left, body.right, x, narrower
-        )
+        narrowed = context.extend(x, narrower)
+        found = retype(prover, narrowed, body.left, body.right, [body], {x: x}, outer=inside)
+        claim = "{} : {}, once {} is narrowed to {}"
+        yield derivable(found, claim, body.left, body.right, x, narrower)
 
 
-def _as_let(
-    moment: Moment, inside: Context, body: Derivation, argument: Derivation
-) -> TypedState | None:
-    assert inside.name
-    fresh: dict[Node, Node] = {
-        x: moment.prover.supply.fresh() for x in (inside.name, *binders(body.left))
-    }
-    body = relabel(body, fresh)
-    return moment.with_let(fresh[inside.name], argument, body.left, body)
+def _as_let(moment: Moment, x: Node, body: Derivation, argument: Derivation) -> TypedState | None:
+    fresh = {name: moment.prover.supply.like(name) for name in (x, *assumed_names(body))}
+    body = moment.prover.search.rewriter.renamed(body, fresh)
+    return moment.with_let(fresh[x], argument, body.left, body)

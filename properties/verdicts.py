@@ -4,9 +4,9 @@ from enum import StrEnum
 
 from attrs import frozen
 
-from mdot.prover import Found
-from mdot.search import Miss
-from mdot.typed import TypedState
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Found
+from mdot.proofs.typed import TypedState
 
 
 class Outcome(StrEnum):

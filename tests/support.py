@@ -7,11 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from mdot.calculus import read_calculus, shipped_calculi
+
 from generators.choices import Choices
 from generators.programs import DEFAULT_SIZE
 from generators.states import generate_case
 from mdot import load_calculus
-from mdot.calculus import read_calculus, shipped_calculi
 from mdot.text.programs import read_program
 from mdot.text.source import Source
 from mdot_harness.trials import try_seed

@@ -1,10 +1,10 @@
 """Files as people save them, symbols as a PDF gives them, and programs of great size."""
 
 import pytest
+from mdot.calculus import shipped_calculi
 from support import MDOT, WITNESSES, execute
 
 from mdot import InputError, check, limits, load_calculus, parse, run, show
-from mdot.calculus import shipped_calculi
 
 SAVINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

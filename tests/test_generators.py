@@ -1,5 +1,6 @@
 import pytest
 from hypothesis import given, settings
+from mdot.prover import Prover
 from support import generated
 
 from benchmarks.mix import measure
@@ -8,7 +9,6 @@ from generators.choices import Choices
 from generators.programs import generate_program
 from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run, syntax
-from mdot.prover import Prover
 
 MDOT = load_calculus()
 # The strategies leave an ill-typed program out with a warning.

@@ -2,16 +2,16 @@ import pytest
 from attrs import evolve
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from support import changed, generated
-
-from mdot import check, load_calculus, parse, parse_type, syntax
 from mdot.context import Context
 from mdot.derivation import Derivation, conclude, subderivations
-from mdot.kernel import Kernel, Rejected
 from mdot.prover import Prover
 from mdot.rules import instantiate
 from mdot.syntax import TOP_TYPE, Sort, make, variable
 from mdot.typed import Parts
+from support import changed, generated
+
+from mdot import check, load_calculus, parse, parse_type, syntax
+from mdot.kernel import Kernel, Rejected
 
 MDOT = load_calculus()
 CASES = generated(30)

@@ -1,13 +1,13 @@
 """The example programs and witnesses do what their headers say."""
 
 import pytest
-from support import STICKING, TESTS, WELL_TYPED, WITNESSES, generated, header, program_at, stem
-
-from mdot import check, load_calculus, parse, parse_type
 from mdot.calculus import shipped_calculi
 from mdot.names import equivalent
 from mdot.semantics import evaluate, machine_of, stack_of
 from mdot.syntax import IN_STORE, LET, TOP_TYPE, make
+from support import STICKING, TESTS, WELL_TYPED, WITNESSES, generated, header, program_at, stem
+
+from mdot import check, load_calculus, parse, parse_type
 from properties.catalog import select
 from properties.examination import examine
 

@@ -5,10 +5,9 @@ import re
 import shutil
 
 import pytest
+from mdot.calculus import shipped_calculi
 from selenium import webdriver
 from selenium.webdriver.common.by import By
-
-from mdot.calculus import shipped_calculi
 
 HOSTILE = "<img src=x onerror=document.title='pwned'></script>&amp;"
 

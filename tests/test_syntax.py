@@ -1,12 +1,12 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SHIPPED, WELL_TYPED, changed, generated, program_at, stem
-
-from mdot import InputError, load_calculus, parse, parse_type, show, syntax
 from mdot.calculus import read_calculus
 from mdot.names import equivalent, tidy
 from mdot.syntax import Sort, make, substitute, variable
+from support import SHIPPED, WELL_TYPED, changed, generated, program_at, stem
+
+from mdot import InputError, load_calculus, parse, parse_type, show, syntax
 
 EXTENDED = changed(
     """

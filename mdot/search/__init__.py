@@ -1,6 +1,5 @@
-"""Proof search, bounded by fuel. It may miss a derivation; the kernel checks those it finds."""
+"""Finding derivations, within a bound of fuel. It may miss one; the kernel checks those it finds.
 
-from mdot.search.tabling import Miss
-from mdot.search.terms import Refusal, Search
-
-__all__ = ["Miss", "Refusal", "Search"]
+`engine` puts the parts together. `tactics` reads off the rules how to use each; `bounds` is the
+part that knows DOT.
+"""

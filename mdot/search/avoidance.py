@@ -1,70 +1,74 @@
-"""A supertype that does not mention a variable, for the type of a let."""
+"""A supertype that does not mention a name, for the type of a let or of a branch."""
 
-from mdot import syntax
-from mdot.context import Context
-from mdot.search.subtyping import SubtypingSearch
-from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort, make
+from mdot.kernel.context import Context
+from mdot.kernel.sorts import TYPE
+from mdot.kernel.trees import Node, make, rebound
+from mdot.search.parts import Parts
+from mdot.text import dot
 
 
-def avoiding(search: SubtypingSearch, context: Context, type_: Node, x: Node) -> Node:
+def avoiding(parts: Parts, context: Context, type_: Node, x: Node) -> Node | None:
     """A proposal only: the caller has yet to derive it."""
-    return _Avoidance(search, x).bound(context, type_, upward=True)
+    return _Avoidance(parts, x).bound(context, type_, upward=True)
 
 
 class _Avoidance:
-    def __init__(self, search: SubtypingSearch, x: Node) -> None:
-        self._search, self._x = search, x
+    def __init__(self, parts: Parts, x: Node) -> None:
+        self._parts, self._tactics, self._x = parts, parts.tactics, x
         self._expanding: set[Node] = set()
 
-    def bound(self, context: Context, type_: Node, upward: bool) -> Node:
+    def bound(self, context: Context, type_: Node, upward: bool) -> Node | None:
         """A type without x that lies above this one, or below it."""
-        if not type_.free & self._x.free:
+        if self._x not in type_.free:
             return type_
-        self._search.spend()
-        former, args = type_.former, type_.args
-        if former is syntax.SELECTION:
-            return self._member(context, type_, upward)
-        if former is syntax.AND:
-            left, right = [self.bound(context, part, upward) for part in args]
-            return (
-                right
-                if left is TOP_TYPE
-                else left
-                if right is TOP_TYPE
-                else make(former, left, right)
-            )
-        if former is syntax.FIELD_DECL:
-            return make(former, args[0], self.bound(context, args[1], upward))
-        if former is syntax.TYPE_DECL:
-            lower = self.bound(context, args[1], not upward)
-            return make(former, args[0], lower, self.bound(context, args[2], upward))
-        if former is syntax.ALL:
-            z, parameter, result = syntax.rebound(type_, self._search.supply.fresh())
-            parameter = self.bound(context, parameter, not upward)
-            return make(
-                former, z, parameter, self.bound(context.extend(z, parameter), result, upward)
-            )
-        return self._of_unknown_variance(context, type_, upward)
-
-    def _member(self, context: Context, selection: Node, upward: bool) -> Node:
-        trivial = TOP_TYPE if upward else BOTTOM_TYPE
-        if selection in self._expanding:
-            return trivial
-        self._expanding.add(selection)
-        walk = self._search.above if upward else self._search.below
-        bounds = [self.bound(context, t, upward) for t in list(walk(context, selection))[1:]]
-        self._expanding.remove(selection)
-        return next((bound for bound in bounds if bound is not trivial), trivial)
-
-    def _of_unknown_variance(self, context: Context, type_: Node, upward: bool) -> Node:
-        """The rules decide which way the operands may move."""
-        for direction in () if type_.former.scope else (upward, not upward):
-            args = [
-                self.bound(context, arg, direction) if arg.former.sort is Sort.TYPE else arg
-                for arg in type_.args
-            ]
-            moved = make(type_.former, *args)
-            pair = (type_, moved) if upward else (moved, type_)
-            if not moved.free & self._x.free and self._search.subtype(context, *pair):
+        self._parts.table.spend()
+        trivial = self._tactics.top if upward else self._tactics.bottom
+        if type_.former is dot.AND:
+            left, right = [self.bound(context, part, upward) for part in type_.args]
+            if left and right and dot.TOP not in (left, right):
+                return make(dot.AND, left, right)
+            return (right if left in (dot.TOP, None) else left) if upward else left and right
+        if not type_.args or any(self._x in a.free for a in type_.args if a.sort is not TYPE):
+            return self._by_steps(context, type_, upward, trivial) or trivial
+        if signs := self._tactics.subtyping.variances.get(type_.former):
+            return self._by_operands(context, type_, upward, signs) or trivial
+        # With no rule to read the variance off, the search is asked.
+        for sign in () if type_.former.binders else (1, -1):
+            moved = self._by_operands(context, type_, upward, (sign,) * len(type_.args))
+            sides = (type_, moved) if upward else (moved, type_)
+            if sides[0] and sides[1] and self._parts.subtyping.subtype(context, sides[0], sides[1]):
                 return moved
-        return TOP_TYPE if upward else BOTTOM_TYPE
+        return self._by_steps(context, type_, upward, trivial) or trivial
+
+    def _by_operands(
+        self, context: Context, type_: Node, upward: bool, signs: tuple[int, ...]
+    ) -> Node | None:
+        former, args, moved = type_.former, type_.args, list[Node]()
+        for at in former.binders:
+            args = rebound(former, args, at, self._parts.supply.fresh(args[at].sort))
+        for at, (arg, sign) in enumerate(zip(args, signs, strict=True)):
+            inside = context
+            for binder in former.binders_over[at]:
+                declared = [t for t in moved[binder:] if t.sort is TYPE]
+                inside = inside.extend(args[binder], declared[0] if declared else dot.TOP)
+            part = self.bound(inside, arg, upward == (sign >= 0))
+            if part is None or (
+                not sign and part is not arg and not self._are_alike(inside, arg, part)
+            ):
+                return None
+            moved.append(part)
+        return make(former, *moved)
+
+    def _are_alike(self, context: Context, upper: Node, lower: Node) -> bool:
+        return bool(self._parts.subtyping.subtype(context, lower, upper))
+
+    def _by_steps(
+        self, context: Context, type_: Node, upward: bool, trivial: Node | None
+    ) -> Node | None:
+        if type_ in self._expanding:
+            return None
+        self._expanding.add(type_)
+        walk = self._parts.subtyping.above if upward else self._parts.subtyping.below
+        bounds = [self.bound(context, t, upward) for t in list(walk(context, type_))[1:]]
+        self._expanding.remove(type_)
+        return next((bound for bound in bounds if bound and bound is not trivial), None)

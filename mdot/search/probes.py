@@ -1,51 +1,88 @@
 """Types worth asking about when a premise has unknowns and no known type fits it as it stands."""
 
-from collections.abc import Iterable, Iterator
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from itertools import count, islice, product
 
-from mdot import syntax
-from mdot.matching import Opener, match
-from mdot.rules import Instance, metavariables
-from mdot.syntax import BOTTOM_TYPE, TOP_TYPE, Node, Sort
+from mdot.kernel.rules import Instance, metavariables
+from mdot.kernel.sorts import FIELD, MEMBER, TYPE
+from mdot.kernel.trees import Node, atom, label, make, subtrees
+from mdot.search.supply import Supply
+from mdot.search.tactics import Tactics
 
-_CONTRAVARIANT = {syntax.TYPE_DECL: 1, syntax.ALL: 1}
-LABELS = {
-    Sort.FIELD: (syntax.label("a"), syntax.label("b")),
-    Sort.MEMBER: (syntax.label("A"), syntax.label("B")),
-}
+LABELS = {FIELD: (label("a"), label("b")), MEMBER: (label("A"), label("B"))}
+
+Match = Callable[[Node, Node, Instance], Instance | None]
 
 
-def extreme(pattern: Node, instance: Instance, least: bool, fresh: Node) -> Instance | None:
+def extreme(
+    tactics: Tactics, supply: Supply, pattern: Node, instance: Instance, least: bool
+) -> Instance | None:
     """The instance that makes the pattern the least type, or the greatest."""
     instance, pending = instance.copy(), [(pattern, least)]
     while pending:
         part, low = pending.pop()
-        sort = part.former.sort
-        if part.former.scope and part.args[0].former.meta:
-            instance.setdefault(part.args[0], fresh)
+        for binder in (part.args[at] for at in part.former.binders):
+            if binder.former.meta and binder not in instance:
+                instance[binder] = supply.fresh(binder.sort)
         if not part.former.meta:
-            flipped = _CONTRAVARIANT.get(part.former)
-            pending += [(arg, low != (i == flipped)) for i, arg in enumerate(part.args)]
-        elif sort is Sort.TYPE:
-            instance.setdefault(part, BOTTOM_TYPE if low else TOP_TYPE)
-        elif sort in LABELS:
-            instance.setdefault(part, LABELS[sort][0])
+            signs = tactics.subtyping.variances.get(part.former) or [1] * len(part.args)
+            pending += [(a, low != (sign < 0)) for a, sign in zip(part.args, signs, strict=True)]
+        elif part.sort is TYPE and tactics.extremes:
+            instance.setdefault(part, tactics.extremes[0 if low else -1])
+        elif part.sort in LABELS:
+            instance.setdefault(part, LABELS[part.sort][0])
     return instance if all(meta in instance for meta in metavariables([pattern])) else None
 
 
-def loosely(pattern: Node, tree: Node, instance: Instance, opener: Opener) -> Instance | None:
-    """Takes the unknowns from the tree, even where it differs from the types that are known."""
-    names = {meta: known for meta, known in instance.items() if meta.former.sort is not Sort.TYPE}
-    found = match(pattern, tree, names, opener)
-    return None if found is None else found | instance
+def corners(
+    tactics: Tactics, supply: Supply, pattern: Node, instance: Instance
+) -> Iterator[Instance | None]:
+    """Each way to make the pattern's unknown types extreme."""
+    unknown = [m for m in metavariables([pattern]) if m.sort is TYPE and m not in instance]
+    for types in islice(product(tactics.extremes[::-1], repeat=len(unknown)), 8):
+        chosen = instance | dict(zip(unknown, types, strict=True))
+        yield extreme(tactics, supply, pattern, chosen, least=True)
+
+
+def loosely(match: Match, pattern: Node, tree: Node, instance: Instance) -> Instance | None:
+    """Takes the unknowns from the tree, even where it differs from the types that are given."""
+    names = {meta: known for meta, known in instance.items() if meta.sort is not TYPE}
+    found = match(_without_constants(pattern), tree, names)
+    if found is None:
+        return None
+    return {meta: part for meta, part in found.items() if meta.text[0] != "_"} | instance
+
+
+@lru_cache(maxsize=1024)
+def _without_constants(pattern: Node) -> Node:
+    """With a wildcard for each operand such as ⊤ or ⊥."""
+    wildcards = (atom(TYPE.meta, f"_{n}") for n in count())
+
+    def opened(part: Node) -> Node:
+        if part.sort is TYPE and not metavariables([part]):
+            return next(wildcards)
+        return make(part.former, *map(opened, part.args)) if part.args else part
+
+    return opened(pattern) if metavariables([pattern]) else pattern
 
 
 def assembled(
-    pattern: Node, types: Iterable[Node], instance: Instance, opener: Opener
+    match: Match, pattern: Node, types: Iterable[Node], instance: Instance
 ) -> Iterator[Instance]:
     """For a pattern S ∧ T, the instances in which the two sides are two of the types."""
+    left, right = pattern.args
     for first, second in product(types, repeat=2):
         if first is not second:
-            partial = match(pattern.args[0], first, instance, opener)
-            if partial is not None and (found := match(pattern.args[1], second, partial, opener)):
+            partial = match(left, first, instance)
+            if partial is not None and (found := match(right, second, partial)):
                 yield found
+
+
+def paths_in(tactics: Tactics, trees: Iterable[Node]) -> list[Node]:
+    """Those that the trees mention and do not bind, each once."""
+    sorts = tactics.grammar.paths
+    found = (
+        p for t in trees if t.free for p in subtrees(t) if p.sort in sorts and p.free <= t.free
+    )
+    return list(dict.fromkeys(found))

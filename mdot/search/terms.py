@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, reduce
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.context import Context
-from mdot.derivation import Derivation
-from mdot.matching import match
-from mdot.names import Supply
-from mdot.rules import Formula, Instance, Kind, Rule, instantiate
-from mdot.search import probes
+from attrs import field, frozen
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
+from mdot.kernel.sorts import TERM
+from mdot.kernel.trees import Node, substitute
+from mdot.machine.matching import is_open
+from mdot.machine.planning import Move
+from mdot.search import probes, shapes
 from mdot.search.avoidance import avoiding
-from mdot.search.strategy import is_chaining, is_open
-from mdot.search.subtyping import MAX_GROWTH
-from mdot.search.tabling import Types
-from mdot.search.variables import VariableSearch
-from mdot.syntax import TOP_TYPE, VARIABLE, Node, Sort
-from mdot.transport import stale_lookups, transport
+from mdot.search.growth import MAX_GROWTH
+from mdot.search.parts import Facts, Parts
+from mdot.search.solver import RuleSolver
+from mdot.search.substitution import Rewriter, Substitution, stale_lookups
+from mdot.search.suggestions import Suggestions
+from mdot.text import dot
 
 
 class Refusal(NamedTuple):
@@ -30,149 +34,219 @@ class Refusal(NamedTuple):
     expected: Node | None
 
 
-class Search(VariableSearch):
-    """Finds derivations for the kernel to check. Call its methods inside `attempt`."""
+@frozen
+class Guide:
+    """What a search for the type of some code may go by."""
 
-    def __init__(self, calculus: Calculus, supply: Supply) -> None:
-        super().__init__(calculus, supply)
-        self.hints: dict[Node, Node] = {}
-        """The type to give each of these let-bound variables."""
-        self.known: dict[Node, list[Derivation]] = {}
-        """Derivations for these terms, made in some other context, to try first."""
+    hints: Mapping[Node, Node] = field(factory=dict)
+    """The type to give each of these let-bound variables."""
+    known: Mapping[Node, Sequence[Derivation]] = field(factory=dict)
+    """Derivations for these terms, made in some other context, to try first."""
+    suggested: Mapping[Node, Node] = field(factory=dict)
+    """Types to try for these let-bound variables if their terms' own will not do."""
+    thorough: bool = False
+    """Whether to try types that the program does not spell out. It makes a miss dearer."""
+
+
+class TermSearch:
+    def __init__(self, parts: Parts, rewriter: Rewriter, guide: Guide) -> None:
+        self._parts, self._rewriter, self._guide, self._table = parts, rewriter, guide, parts.table
+        self._tactics, self._path_sorts = (
+            parts.tactics.typing[HAS_TYPE],
+            parts.tactics.grammar.paths,
+        )
+        self.rules, self.is_thorough = RuleSolver(parts, self), guide.thorough
         self.refusal: Refusal | None = None
+        self._suggestions = Suggestions(parts, guide.suggested)
+        self._replaced: dict[Node, Node] = {}
         self._inferring: dict[tuple[Context, Node], list[Derivation]] = {}
 
-    def abandon(self) -> None:
-        super().abandon()
-        self._inferring.clear()
+    def note(self, name: Node, replacement: Node) -> None:
+        self._replaced[name] = replacement
+
+    def _as_now(self, hint: Node) -> Node:
+        for name, replacement in self._replaced.items():
+            hint = substitute(hint, name, replacement)
+        return hint
 
     def coerce(self, context: Context, typing: Derivation, type_: Node) -> Derivation | None:
         """From t : S to t : type."""
         if typing.right is type_:
             return typing
-        if self.strategy.subsumption[typing.left.former]:
-            pair = typing.right, type_
-            if step := self.subtype(context, *pair) or self.granted(context, *pair):
-                return self.subsume(typing, step)
-        return self.has(context, typing.left, type_) if typing.left.former is VARIABLE else None
+        parts, paths = self._parts, self._parts.paths[HAS_TYPE]
+        if self._tactics.subsumption[typing.left.former]:
+            goal = context, typing.right, type_
+            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(*goal):
+                return paths.subsume(typing, step)
+        is_path = typing.left.sort in self._path_sorts
+        return paths.has(context, typing.left, type_) if is_path else None
 
     def avoid(self, context: Context, typing: Derivation, x: Node) -> Derivation | None:
         """From t : S to t : T, for some T that does not mention x."""
-        proposal = avoiding(self, context, typing.right, x)
-        return self.coerce(context, typing, proposal) or self.coerce(context, typing, TOP_TYPE)
+        for type_ in (avoiding(self._parts, context, typing.right, x), self._parts.tactics.top):
+            if type_ and (found := self.coerce(context, typing, type_)):
+                return found
+        return None
 
     def start(self, rule: Rule, term: Node) -> Instance | None:
         """What the term, and any hint for its variable, says of the rule's metavariables."""
-        opener = self.opener(rule)
-        instance = match(rule.conclusion.left, term, {}, opener)
-        if instance is not None and term.former is syntax.LET and term.args[0] in self.hints:
-            for premise in rule.judgments:
-                for meta, pattern in premise.under:
-                    if instance is not None and instance.get(meta) is term.args[0]:
-                        instance = match(pattern, self.hints[term.args[0]], instance, opener)
+        instance = self.rules.match(rule, rule.conclusion.left, term, {})
+        if instance is not None and term.former is dot.LET:
+            if hint := self._guide.hints.get(term.args[0]):
+                return self._declaring(rule, instance, term.args[0], self._as_now(hint), True)
         return instance
+
+    def _declaring(
+        self, rule: Rule, instance: Instance, x: Node, type_: Node, is_hint: bool = False
+    ) -> Instance | None:
+        """The instance in which x has this type. A rule that gives it several ignores a hint."""
+        declared = [t for p in rule.judgments for meta, t in p.under if instance.get(meta) is x]
+        if len(set(declared)) != 1:
+            return instance if is_hint else None
+        return self.rules.match(rule, declared[0], type_, instance)
+
+    def _solve(
+        self, context: Context, rule: Rule, instance: Instance, term: Node, first: bool
+    ) -> list[Derivation]:
+        """If the body of a let fails for want of some type for its variable, tries that type."""
+        found = self.rules.solve(context, rule, instance, first)
+        if found or term.former is not dot.LET or not (self.is_thorough or self._guide.suggested):
+            return found
+        x, bound, _ = term.args
+        if x not in self._guide.hints:
+            refusal = self.refusal
+            for type_ in self._suggestions.types_for(
+                context, x, partial(self.check, context, bound)
+            ):
+                start = self._declaring(rule, instance, x, self._as_now(type_))
+                if start is not None and (found := self.rules.solve(context, rule, start, first)):
+                    break
+            self.refusal = refusal
+        return found
 
     def _adapted(self, context: Context, term: Node) -> list[Derivation]:
         found = []
-        for derivation in self.known.get(term, ()):
-            self.spend()
-            moved = transport(
-                derivation,
-                context,
-                mapping={},
-                stale=stale_lookups(context, derivation),
-                prove=lambda x, type_: self.has(context, x, type_),
-                supply=self.supply,
-            )
-            if moved:
+        for derivation in self._guide.known.get(term, ()):
+            self._table.spend()
+            stale = stale_lookups(context, derivation)
+            nothing = Substitution({}, renames_binders=False)
+            if moved := self._rewriter.moved(derivation, context, nothing, stale, self.prove_again):
                 found.append(moved)
+        return found
+
+    def prove_again(self, context: Context, broken: Derivation) -> Derivation | None:
+        refusal = self.refusal
+        found = self.rules.decide(context, broken.rule.relation, broken.operands)
+        self.refusal = refusal
         return found
 
     # The type is to be found
 
     def infer(self, context: Context, term: Node) -> list[Derivation]:
         """The most precise types of the term. There may be several."""
-        if (context, term) in self._inferring:
+        if self._inferring and (context, term) in self._inferring:
             return self._inferring[context, term].copy()
         earlier = self.refusal
-        if term.former is VARIABLE:
+        if term.sort in self._path_sorts:
             found = self._principal(context, term)
         else:
             found = self._adapted(context, term)
-            for rule in self.strategy.direct_typing[term.former]:
+            for rule in self._tactics.direct[term.former]:
                 if (instance := self.start(rule, term)) is not None:
-                    found += self.solve(context, rule, instance)
-            if self.strategy.retyping[term.former]:
+                    found += self._solve(context, rule, instance, term, False)
+            if self._tactics.retyping[term.former]:
                 self._retype(context, term, found)
             found = self._least(context, found)
         self.refusal = earlier if found else self.refusal or Refusal(context, term, None)
         return found
 
-    def _principal(self, context: Context, x: Node) -> list[Derivation]:
+    def _principal(self, context: Context, path: Node) -> list[Derivation]:
         """Its declared type; then that with what it unfolds to, if an alias could not unfold so."""
-        roots = [d for d in self.facts(context, x).values() if d and not is_chaining(d.rule)]
-        changed = self.strategy.changed
-        extra = [d.right for d in roots[1:] if d.right.free & x.free or d.rule in changed]
-        if not extra:
+        paths = self._parts.paths[HAS_TYPE]
+        roots = [d for d in paths.facts(context, path).values() if not shapes.is_chaining(d.rule)]
+        extra = [
+            root.right
+            for root in roots[1:]
+            if root.rule not in self._tactics.eliminating
+            or (root.rule.conclusion.right.args and not root.right.free.isdisjoint(path.free))
+            or shapes.guessed_names(root.rule, root.rule.conclusion.left)
+        ]
+        if not extra or dot.AND not in self._parts.tactics.grammar.productions:
             return roots[:1]
-        everything = reduce(lambda s, t: syntax.make(syntax.AND, s, t), extra, roots[0].right)
-        both = self.has(context, x, everything)
+        both = paths.has(context, path, dot.intersection([roots[0].right, *extra]))
         return [roots[0], both] if both else roots
 
     def _retype(self, context: Context, term: Node, found: list[Derivation]) -> None:
         self._inferring[context, term] = found
-        self.doubts += 1
-        for _ in range(MAX_GROWTH):
-            types = {typing.right for typing in found}
-            steps = [d for typing in found for d in self.eliminate(context, typing)]
-            found += [step for step in steps if step.right not in types]
-        del self._inferring[context, term]
+        self._table.doubt()
+        try:
+            for _ in range(MAX_GROWTH):
+                types, paths = {typing.right for typing in found}, self._parts.paths[HAS_TYPE]
+                steps = [d for typing in found for d in paths.eliminate(context, typing)]
+                found += [step for step in steps if step.right not in types]
+        finally:
+            del self._inferring[context, term]
 
     def _least(self, context: Context, typings: list[Derivation]) -> list[Derivation]:
-        if len(typings) < 2 or not self.strategy.subsumption[typings[0].left.former]:
+        if len(typings) < 2 or not self._tactics.subsumption[typings[0].left.former]:
             return typings
-        doubts, kept = self.doubts, list[Derivation]()
+        doubts, kept, subtype = (
+            self._table.doubts,
+            list[Derivation](),
+            self._parts.subtyping.subtype,
+        )
         for typing in typings:
-            if not any([self.subtype(context, other.right, typing.right) for other in kept]):
-                kept = [d for d in kept if not self.subtype(context, typing.right, d.right)]
+            if not any([subtype(context, other.right, typing.right) for other in kept]):
+                kept = [d for d in kept if not subtype(context, typing.right, d.right)]
                 kept.append(typing)
-        self.doubts = doubts
+        self._table.forget_doubts(doubts)
         return kept
 
-    def typings(self, context: Context, rule: Rule, premise: Formula, known: Instance) -> Types:
-        term = instantiate(premise.left, known)
-        takes_any = premise.right.former.meta
-        if term.former is VARIABLE and not (takes_any and premise.left.former.sort is Sort.TERM):
-            return self.facts(context, term)
+    def typings(self, context: Context, rule: Rule, move: Move, known: Instance) -> Facts:
+        premise, paths = move.formula, self._parts.paths[HAS_TYPE]
+        term, takes_any = instantiate(premise.left, known), premise.right.former.meta
+        is_path = term.sort in self._path_sorts
+        if is_path and not (takes_any and premise.left.sort is TERM):
+            facts = paths.facts(context, term)
+            if self.is_thorough and not takes_any:
+                self._suggestions.note_form(term, premise.right, known, facts)
+            return facts
         found: list[Derivation | None] = [*self.infer(context, term)]
         for typing in [d for d in found if d]:
-            if not takes_any or _is_needed_again(rule, premise):
+            if not takes_any or any(
+                p is not premise and p.right is premise.right for p in rule.judgments
+            ):
                 # The least type need not be the one that fits.
-                self.doubts += takes_any
-                found += [
-                    self.subsume(typing, up) for up in self.above(context, typing.right).values()
-                ]
-                found.append(self.coerce(context, typing, TOP_TYPE))
-        for meta in _avoided(rule, premise):
+                if takes_any:
+                    self._table.doubt()
+                ups = self._parts.subtyping.above(context, typing.right).values()
+                found += [paths.subsume(typing, up) for up in ups]
+                top = self._parts.tactics.top
+                found.append(self.coerce(context, typing, top) if top else None)
+        for meta in shapes.avoided(rule, move.slot):
             x = known.get(meta)
-            if x is not None:
-                found = [
-                    self.avoid(context, d, x) if d and d.right.free & x.free else d for d in found
-                ]
+            if x is not None and any([d and x in d.right.free for d in found]):
+                found = [self.avoid(context, d, x) if d and x in d.right.free else d for d in found]
+                if is_path and term.args:
+                    others = [d for t, d in paths.facts(context, term).items() if x not in t.free]
+                    found = [*self._least(context, [*filter(None, found), *others])]
         return {typing.right: typing for typing in found if typing}
 
     # The type is given
 
     def check(self, context: Context, term: Node, type_: Node) -> Derivation | None:
         earlier = self.refusal
-        if term.former is VARIABLE:
-            found = self.has(context, term, type_)
-            if not found and self.strategy.from_context:
+        if term.sort in self._path_sorts:
+            found = self._parts.paths[HAS_TYPE].has(context, term, type_)
+            if not found and self._parts.tactics.subtyping.regressing:
                 for typing in self._principal(context, term):
                     found = found or self.coerce(context, typing, type_)
-        elif self.strategy.retyping[term.former]:
-            key = (":", context, term, type_)
-            found = self.goal(key, lambda: self._check(context, term, type_))
+            if not found:
+                self._suggestions.note(term, type_)
+        elif self._tactics.retyping[term.former]:
+            found = self._table.goal(
+                (self, context, term, type_), self._check, context, term, type_
+            )
         else:
             found = self._check(context, term, type_)
         self.refusal = earlier if found else self.refusal or Refusal(context, term, type_)
@@ -182,8 +256,8 @@ class Search(VariableSearch):
         for typing in self._adapted(context, term):
             if found := self.coerce(context, typing, type_):
                 return found
-        retyping = self.strategy.retyping[term.former]
-        for rule in (*self.strategy.direct_typing[term.former], *retyping):
+        retyping = self._tactics.retyping[term.former]
+        for rule in (*self._tactics.direct[term.former], *retyping):
             instance = self.start(rule, term)
             if instance is not None and (
                 found := self._check_by(context, rule, instance, term, type_)
@@ -198,40 +272,23 @@ class Search(VariableSearch):
         self, context: Context, rule: Rule, instance: Instance, term: Node, type_: Node
     ) -> Derivation | None:
         """First with what the expected type says of the unknowns, then without."""
-        pattern, opener = rule.conclusion.right, self.opener(rule)
-        subsumes = bool(self.strategy.subsumption[term.former])
+        pattern, match = rule.conclusion.right, partial(self.rules.match, rule)
+        subsumes = bool(self._tactics.subsumption[term.former])
         starts = []
-        if pattern.former is not syntax.SUBSTITUTION:
-            aims = self.below(context, type_) if subsumes and not is_open(pattern) else [type_]
-            aimed = [probes.loosely(pattern, aim, instance, opener) for aim in aims]
+        if not is_substitution(pattern):
+            looks_below = subsumes and not is_open(pattern)
+            aims = self._parts.subtyping.below(context, type_) if looks_below else [type_]
+            aimed = [probes.loosely(match, pattern, aim, instance) for aim in aims]
             starts = [start for start in aimed if start is not None]
         settled = starts and (
-            len(starts[0]) == len(instance) or not subsumes or _passes_type_on(rule)
+            len(starts[0]) == len(instance) or not subsumes or shapes.passes_type_on(rule)
         )
-        if not settled and rule not in self.strategy.retyping[term.former]:
+        if not settled and rule not in self._tactics.retyping[term.former]:
             starts.append(instance)
         for start in starts:
-            for typing in self.solve(context, rule, start, first=pattern in start):
+            for typing in self._solve(context, rule, start, term, pattern in start):
                 if found := self.coerce(context, typing, type_):
                     return found
+                if self.is_thorough:
+                    self._suggestions.note_result(typing, type_)
         return None
-
-
-@lru_cache(maxsize=1024)
-def _passes_type_on(rule: Rule) -> bool:
-    """Whether the rule's type is just that of a subterm, so that Sub after it could go before."""
-    type_ = rule.conclusion.right
-    mentions = [premise for premise in rule.judgments if type_ in premise.metas]
-    return bool(mentions) and all(
-        p.kind is Kind.HAS_TYPE and p.right is type_ and all(t is not type_ for _, t in p.under)
-        for p in mentions
-    )
-
-
-def _is_needed_again(rule: Rule, premise: Formula) -> bool:
-    return any(other is not premise and other.right is premise.right for other in rule.judgments)
-
-
-def _avoided(rule: Rule, premise: Formula) -> list[Node]:
-    """The variables that the premise's type must not mention."""
-    return [c.left for c in rule.conditions if c.kind is Kind.NOT_FREE and c.right is premise.right]

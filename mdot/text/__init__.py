@@ -1,1 +1,4 @@
-"""Reading and writing programs and rules."""
+"""Reading and printing programs, rules and derivations, as a grammar declares them.
+
+`dot` and `abbreviations` hold what is special to μDOT.
+"""

@@ -1,227 +1,270 @@
 """Reading one line of a rule."""
 
-import re
-from collections.abc import Iterable
+from __future__ import annotations
 
-from mdot import syntax
-from mdot.limits import MAX_RULE_TOKENS, deep
-from mdot.rules import Formula, Kind
-from mdot.syntax import Former, Node, Sort
-from mdot.text.lexer import Token
-from mdot.text.parser import Bindings, Parser
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from mdot.kernel import grammar as relations
+from mdot.kernel.grammar import Grammar, Relation
+from mdot.kernel.limits import MAX_RULE_TOKENS, deep
+from mdot.kernel.rules import UNSPOKEN, Formula, substitution
+from mdot.kernel.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import Node, atom, make
+from mdot.text.abbreviations import UNNAMED, with_abbreviations, with_members_apart
+from mdot.text.forms import Phrase, Syntax, tokens_of
+from mdot.text.grouping import Level
+from mdot.text.lexer import Token, tokenize
+from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import Source, nearest
 
-INITIALS = {
-    Sort.VARIABLE: "xyz",
-    Sort.FIELD: "abc",
-    Sort.MEMBER: "ABC",
-    Sort.TYPE: "STU",
-    Sort.TERM: "stu",
-    Sort.VALUE: "v",
-    Sort.DEFINITION: "d",
-    Sort.LOCATION: "l",
-}
 _METAVARIABLE = re.compile(r"([A-Za-z])(?:_?[0-9]+)?'*[0-9]*")
-_GAMMA, _SIGMA = ("Γ", "G"), ("Σ", "Sigma")
-_TABLES = {
-    **dict.fromkeys(_GAMMA, (Kind.LOOKUP, Sort.VARIABLE, Sort.TYPE)),
-    **dict.fromkeys(_SIGMA, (Kind.LOOKUP, Sort.LOCATION, Sort.TYPE)),
-    "stack": (Kind.STACK, Sort.VARIABLE, Sort.VALUE),
-    **dict.fromkeys(("store", "σ"), (Kind.STORE, Sort.LOCATION, Sort.TERM)),
-}
-RULE_WORDS = frozenset({*_TABLES, "with", "notin", "fv", "disjoint", "fresh", "and"})
+_IN_WORDS = {"G": "Γ", "Sigma": "Σ", "σ": "store", "notin": "∉"}
+RULE_WORDS = frozenset({*_IN_WORDS, "stack", "store", "with", "fv", "disjoint", "fresh", "and"})
 
 
-def metavariable(text: str) -> Node | None:
+def metavariable(text: str, sorts: tuple[Sort, ...]) -> Node | None:
     if found := _METAVARIABLE.fullmatch(text):
-        for sort, initials in INITIALS.items():
-            if found[1] in initials:
-                return syntax.atom(syntax.METAVARIABLE[sort], text.replace("_", ""))
+        for sort in sorts:
+            if found[1] in sort.letters:
+                return atom(sort.meta, text.replace("_", ""))
     return None
 
 
-def _sort_of(pattern: Node) -> Former:
-    while pattern.former is syntax.SUBSTITUTION:
-        pattern = pattern.args[2]
-    return pattern.former
+def _spelled(sort: Sort) -> str:
+    return f"a {sort} is {', '.join(sorted(sort.letters))}, then any digits or primes"
 
 
-class _FormulaParser(Parser):
-    def name(self, token: Token, sort: Sort) -> Node:
-        meta, error = metavariable(token.text), self.tokens.source.error
-        spelled = f"a {sort} is {', '.join(INITIALS[sort])}, then any digits or primes"
+class _Reading(NamedTuple):
+    """One way to spell a judgment or a side condition."""
+
+    relation: Relation
+    items: tuple[str | Sort, ...]
+
+
+def _readings(grammar: Grammar) -> Iterator[_Reading]:
+    for signature in grammar.signatures:
+        sorts = iter(operand.sort for operand in signature.operands)
+        yield _Reading(signature.relation, tuple(t or next(sorts) for t in signature.notation))
+    yield _Reading(relations.STEPS, (TERM, "→", TERM))
+    for sort in grammar.sorts:
+        if sort.is_name:
+            context = "Σ" if sort is LOCATION else "Γ"
+            yield _Reading(relations.LOOKUP, (context, "(", sort, ")", "=", TYPE))
+            for sign, member in ((":", "∈"), (":", "in"), ("<:", "∈"), ("<:", "in")):
+                yield _Reading(relations.LOOKUP, (sort, sign, TYPE, member, context))
+                yield _Reading(relations.LOOKUP, ("(", sort, sign, TYPE, ")", member, context))
+            yield _Reading(relations.FRESH, ("fresh", "(", sort, ")"))
+        yield _Reading(relations.DISTINCT, (sort, "≠", sort))
+    yield _Reading(relations.STACK, ("stack", "(", VARIABLE, ")", "=", VALUE))
+    yield _Reading(relations.STORE, ("store", "(", LOCATION, ")", "=", TERM))
+    yield _Reading(relations.DISJOINT, ("disjoint", "(", DEFINITION, ",", DEFINITION, ")"))
+    yield _Reading(relations.DEFINES, (DEFINITION, "∈", DEFINITION))
+    yield _Reading(relations.DEFINES, (DEFINITION, "in", DEFINITION))
+
+
+class _Metavariables:
+    """The vocabulary of rules."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar, self.readings = grammar, list(_readings(grammar))
+        words = {token for signature in grammar.signatures for token in signature.notation if token}
+        symbols = tokens_of(grammar) | words
+        self.syntax = Syntax(grammar, with_abbreviations(grammar, in_programs=False), symbols)
+        self._reserved = symbols | RULE_WORDS
+
+    def is_word(self, token: Token) -> bool:
+        return bool(token.raw) and token.raw == token.text and token.text not in self._reserved
+
+    def word(self, parser: Parser, wanted: Sort) -> Phrase:
+        token = parser.current
+        if not (token.raw if wanted in LABELS else self.is_word(token)):
+            raise parser.unexpected(f"a {wanted}")
+        meta = metavariable(token.raw, self.grammar.sorts)
         if meta is None:
-            close = nearest(token.text, sorted(self._reserved | {"Top", "Bot"}), cutoff=0.75)
-            advice = "; new syntax needs a `syntax` line" * (len(token.text) > 2)
+            close = nearest(token.raw, sorted(tokens_of(self.grammar) | {"Top", "Bot"}), 0.75)
+            advice = "; new syntax needs a `syntax` line" * (len(token.raw) > 2)
             advice = f"; did you mean {close}?" if close else advice
-            raise error(token.offset, f"unknown metavariable {token.text}: {spelled}{advice}")
-        if sort not in meta.former.fits:
-            message = f"wrong sort: {meta} is a {meta.former.sort}, but a {sort} must stand here"
-            raise error(token.offset, f"{message}; {spelled}")
-        return meta
+            message = f"unknown metavariable {token.raw}: {_spelled(wanted)}{advice}"
+            raise parser.mismatch(token.offset, message)
+        phrase = Phrase(None, (), token.offset, frozenset([meta.sort]), meta.text)
+        if wanted in LABELS and meta.sort is not wanted:
+            raise parser.mismatch(token.offset, self.wrong_sort(phrase, wanted))
+        parser.take()
+        return phrase
 
-    def bind(self, token: Token, in_type: bool) -> Node:
-        if not token.raw:
-            raise self.tokens.source.error(token.offset, "in a rule, write `t; u` as a let")
-        return self.name(token, Sort.VARIABLE)
-
-    def unbind(self, token: Token) -> None:
-        """A metavariable belongs to the whole rule."""
-
-    def operand(self, term: Node, offset: int, bindings: Bindings) -> Node:
-        return self._sorted(term, offset, Sort.VARIABLE)
-
-    def special(self, sort: Sort) -> Node | None:
-        if not self.tokens.accept("["):
+    def special(self, parser: Parser, wanted: Sort) -> Phrase | None:
+        """`[x := y]T`, or `[y/x]T`."""
+        if parser.current.text != "[":
             return None
-        x = self._meta(Sort.VARIABLE)
-        self.tokens.expect(":=")
-        y = self._meta(Sort.VARIABLE)
-        self.tokens.expect("]")
-        body = {Sort.TYPE: self.tight_type, Sort.TERM: self.tight_term}.get(
-            sort, self.tight_definition
+        texts = [token.text for token in parser.tokens[parser.index :]] + ["", ""]
+        slash = next(
+            (at for at, text in enumerate(texts) if text == "/" and texts[at + 2] == "]"), 0
         )
-        return syntax.make(syntax.SUBSTITUTION, x, y, body())
+        is_forward = texts[2] == ":="
+        x = metavariable(texts[1 if is_forward else slash + 1], self.grammar.sorts)
+        if not (is_forward or slash) or x is None or not x.sort.is_name:
+            return None
+        offset = parser.take().offset
+        within = self.grammar.within
+        widest = max((s for s in within if x.sort in within[s]), key=lambda s: len(within[s]))
+        if is_forward:
+            name = self.word(parser, x.sort)
+            parser.expect(":=")
+            new = parser.phrase(widest)
+        else:
+            new = parser.phrase(widest, until=["/"])
+            parser.expect("/")
+            name = self.word(parser, x.sort)
+        parser.expect("]")
+        body = parser.phrase(wanted, Level.PREFIX)
+        (sort,) = new.sorts if body.sorts == name.sorts else body.sorts
+        return Phrase.of(substitution(sort), offset, name, new, body)
 
-    def cell_type(self) -> Node:
-        """In `ref x T → l` the arrow is the reduction's."""
-        return self.tight_type()
+    def wrong_sort(self, phrase: Phrase, wanted: Sort) -> str:
+        (sort,) = phrase.sorts
+        message = f"wrong sort: {phrase.text or 'this'} is a {sort}, but a {wanted} must stand here"
+        return f"{message}; {_spelled(wanted)}" if phrase.text else message
 
-    def at_name(self) -> bool:
-        return super().at_name() and self.tokens.current.text not in RULE_WORDS
 
-    def _meta(self, sort: Sort) -> Node:
-        return self.name(self.word(f"a {sort}"), sort)
+_vocabulary = lru_cache(maxsize=32)(_Metavariables)
 
-    def _sorted(self, pattern: Node, offset: int, sort: Sort) -> Node:
-        former = _sort_of(pattern)
-        if sort not in former.fits:
-            message = f"wrong sort: {pattern} is a {former.sort}, but a {sort} must stand here"
-            raise self.tokens.source.error(offset, message)
-        return pattern
 
-    def _pattern(self, sort: Sort) -> Node:
-        if sort is Sort.TYPE:
-            return self.type()
-        if sort is Sort.DEFINITION:
-            return self.definitions()
-        offset = self.tokens.current.offset
-        return self._sorted(self.term(), offset, sort)
+class _Line:
+    def __init__(self, source: Source, grammar: Grammar, start: int, end: int) -> None:
+        self._grammar, self._words = grammar, _vocabulary(grammar)
+        syntax = self._words.syntax
+        tokens = [
+            token._replace(text=_IN_WORDS[token.text])
+            if token.text in _IN_WORDS and not metavariable(token.text, grammar.sorts)
+            else token
+            for token in tokenize(source, syntax.symbols, start, end)
+        ]
+        if len(tokens) > MAX_RULE_TOKENS:
+            raise source.error(start, f"the line is over the limit of {MAX_RULE_TOKENS} tokens")
+        self.parser = Parser(source, with_members_apart(grammar, tokens), syntax, self._words)
 
-    def _sort_ahead(self) -> Sort:
-        """The sort of the pattern that starts here, told from its first words."""
-        ahead, at = self.tokens.ahead, 0
-        while ahead(at).text in ("(", "["):
-            at += 1 if ahead(at).text == "(" else 5
-        text, meta = ahead(at).text, metavariable(ahead(at).text)
-        if text == "{":
-            return Sort.DEFINITION if ahead(at + 2).text == "=" else Sort.TYPE
-        if meta and meta.former.sort in (Sort.TYPE, Sort.DEFINITION):
-            return meta.former.sort
-        selects_type = ahead(at + 1).text == "." and ahead(at + 2).text[:1].isupper()
-        is_type = text in ("⊤", "⊥", "μ", "∀", "Ref") or (True, text) in self._prefix
-        return Sort.TYPE if selects_type or is_type else Sort.TERM
+    def _pattern(self, phrase: Phrase) -> Node:
+        if phrase.former:
+            return make(phrase.former, *[self._pattern(part) for part in phrase.parts])
+        if phrase.text == UNNAMED:
+            raise self.parser.source.error(phrase.offset, "in a rule, write `t; u` as a let")
+        (sort,) = phrase.sorts
+        return UNSPOKEN if phrase.text == UNSPOKEN.text else atom(sort.meta, phrase.text)
 
-    def formulas(self) -> list[Formula]:
+    def _items(self, items: tuple[str | Sort, ...]) -> tuple[Node, ...]:
+        operands = []
+        for item, following in zip(items, (*items[1:], ""), strict=True):
+            if isinstance(item, str):
+                self.parser.expect(item)
+            else:
+                level = Level.PREFIX if isinstance(following, Sort) else Level.OPEN
+                operands.append(self._pattern(self.parser.phrase(item, level, [str(following)])))
+        return tuple(operands)
+
+    def _name(self) -> Node:
+        phrase = self._words.word(self.parser, VARIABLE)
+        name = self._pattern(phrase)
+        if not name.sort.is_name or name.sort is LOCATION:
+            raise self.parser.mismatch(phrase.offset, self._words.wrong_sort(phrase, VARIABLE))
+        return name
+
+    def formulas(self) -> tuple[list[Formula], list[Formula]]:
         """Most lines are one formula; `x ∉ fv(S, T)` is one for each tree."""
-        tokens = self.tokens
-        first, second, offset = tokens.current.text, tokens.ahead(1).text, tokens.current.offset
-        if first in _TABLES and second == "(":
-            return [self.entry("=")]
-        if first in _GAMMA:
-            return [self._judgment()]
-        if second in ("∉", "notin"):
-            return self._not_free()
-        if tokens.accept("fresh"):
-            tokens.expect("(")
-            sort = (
-                Sort.VARIABLE
-                if tokens.current.text[:1] in INITIALS[Sort.VARIABLE]
-                else Sort.LOCATION
-            )
-            name = self._parenthesized(lambda: self._meta(sort))
-            return [Formula(Kind.FRESH, name, name, offset=offset)]
-        if tokens.accept("disjoint"):
-            tokens.expect("(")
-            left = self.definitions()
-            tokens.expect(",")
-            return [
-                Formula(Kind.DISJOINT, left, self._parenthesized(self.definitions), offset=offset)
-            ]
-        texts = {token.text for token in tokens.all}
-        if (texts & {"⊢", "<:"} and "⟶" not in texts) or self._sort_ahead() is Sort.TYPE:
-            raise tokens.unexpected("`Γ ⊢`, with which a judgment starts")
-        if self._sort_ahead() is Sort.DEFINITION:
-            left = self.definitions()
-            if not tokens.accept("∈", "in"):
-                raise tokens.unexpected("`∈`")
-            return [Formula(Kind.DEFINES, left, self.definitions(), offset=offset)]
-        left = self.term()
-        if not tokens.accept("⟶", "→"):
-            advice = "; a line is a judgment, a reduction or one of the side conditions"
-            raise tokens.unexpected("`⟶`", advice)
-        return [Formula(Kind.STEPS, left, self.term(), offset=offset)]
+        parser, offset = self.parser, self.parser.current.offset
+        if parser.ahead(1).text == "∉":
+            return self._not_free(), self._effects()
+        has_context = parser.current.text == "Γ" and parser.ahead(1).text != "("
+        under, upto = self._context() if has_context else ((), None)
+        start = parser.index
+        readings = [r for r in self._words.readings if self._could_be(r)]
+        for reading in readings:
+            if reading.relation.has_context == has_context:
+                try:
+                    operands = self._items(reading.items)
+                    formula = Formula(reading.relation, operands, under, upto, offset)
+                    return [formula], self._effects()
+                except Mismatch:
+                    parser.move_to(start)
+        if any(reading.relation.has_context == has_context for reading in readings):
+            raise Mismatch
+        if not has_context and (readings or any(token.text == "⊢" for token in parser.tokens)):
+            raise parser.unexpected("`Γ ⊢`, with which a judgment starts")
+        message = "this is no judgment, reduction or side condition"
+        raise parser.mismatch(offset, f"{message}; a new judgment needs a `judgment` line")
 
-    def entry(self, sign: str) -> Formula:
-        """`Γ(x) = T` and its like."""
-        offset = self.tokens.current.offset
-        kind, key_sort, sort = _TABLES[self.tokens.take().text]
-        self.tokens.expect("(")
-        key = self._parenthesized(lambda: self._meta(key_sort))
-        self.tokens.expect(sign)
-        return Formula(kind, key, self._pattern(sort), offset=offset)
+    def _could_be(self, reading: _Reading) -> bool:
+        """Whether its tokens are all in the rest of the line, in order."""
+        rest = iter(token.text for token in self.parser.tokens[self.parser.index :])
+        return all(item in rest for item in reading.items if isinstance(item, str))
+
+    def _context(self) -> tuple[tuple[tuple[Node, Node], ...], Node | None]:
+        parser, under = self.parser, []
+        parser.take()
+        upto = self._name() if parser.accept("upto") else None
+        while parser.accept(",", ";"):
+            if not parser.accept("Σ"):
+                name = self._name()
+                if not parser.accept("<:"):
+                    parser.expect(":")
+                under.append((name, *self._items((TYPE,))))
+        parser.expect("⊢")
+        return tuple((name, type_) for name, type_ in under), upto
 
     def _not_free(self) -> list[Formula]:
-        offset, x = self.tokens.current.offset, self._meta(Sort.VARIABLE)
-        self.tokens.take()
-        self.tokens.expect("fv")
-        self.tokens.expect("(")
-        trees = [self._pattern(self._sort_ahead())]
-        while self.tokens.accept(","):
-            trees.append(self._pattern(self._sort_ahead()))
-        self.tokens.expect(")")
-        return [Formula(Kind.NOT_FREE, x, tree, offset=offset) for tree in trees]
+        parser, offset = self.parser, self.parser.current.offset
+        name, trees = self._name(), list[Node]()
+        self._items(("∉", "fv", "("))
+        while not trees or parser.accept(","):
+            trees.append(self._any_pattern())
+        parser.expect(")")
+        return [Formula(relations.NOT_FREE, (name, tree), offset=offset) for tree in trees]
 
-    def _judgment(self) -> Formula:
-        tokens, under = self.tokens, []
-        offset = tokens.take().offset
-        while tokens.accept(",", ";"):
-            if not tokens.accept(*_SIGMA):
-                x = self._meta(Sort.VARIABLE)
-                tokens.expect(":")
-                under.append((x, self.type()))
-        tokens.expect("⊢")
-        sort, start = self._sort_ahead(), tokens.current.offset
-        left = self._pattern(sort)
-        kind = Kind.SUBTYPE if sort is Sort.TYPE else Kind.HAS_TYPE
-        if tokens.current.text != kind and tokens.current.text in (":", "<:"):
-            wanted = "a term or a definition" if sort is Sort.TYPE else "a type"
-            message = f"wrong sort: {left} is a {_sort_of(left).sort}, but {wanted} must stand"
-            raise tokens.source.error(start, f"{message} before `{tokens.current.text}`")
-        tokens.expect(kind)
-        return Formula(kind, left, self.type(), tuple(under), offset)
+    def _any_pattern(self) -> Node:
+        parser, start = self.parser, self.parser.index
+        for sort in dict.fromkeys((TYPE, TERM, *self._grammar.sorts)):
+            try:
+                (pattern,) = self._items((sort,))
+                if parser.current.text in (",", ")"):
+                    return pattern
+                parser.unexpected("`)`")
+            except Mismatch:
+                pass
+            parser.move_to(start)
+        raise Mismatch
 
-    def effects(self) -> list[Formula]:
-        effects: list[Formula] = []
-        while self.tokens.accept("with", *((",", "and") if effects else ())):
-            if self.tokens.current.text not in ("stack", "store", "σ"):
-                raise self.tokens.unexpected("`stack(x) := v` or `store(l) := t`")
-            effects.append(self.entry(":="))
+    def _effects(self) -> list[Formula]:
+        """What follows `with`, to the end of the line."""
+        parser, effects = self.parser, list[Formula]()
+        while parser.accept("with", *((",", "and") if effects else ())):
+            offset, word = parser.current.offset, parser.current.text
+            if word not in ("stack", "store"):
+                raise parser.unexpected("`stack(x) := v` or `store(l) := t`")
+            relation, name, content = (
+                (relations.STACK, VARIABLE, VALUE)
+                if word == "stack"
+                else (relations.STORE, LOCATION, TERM)
+            )
+            operands = self._items((word, "(", name, ")", ":=", content))
+            effects.append(Formula(relation, operands, offset=offset))
+        if parser.current.text == "[":
+            advice = "; a substitution goes in front, as in [z := y]T"
+            raise parser.unexpected("the end of the line", advice)
+        if parser.current.text:
+            advice = "; a rule has one premise a line, and a new symbol needs a `syntax` line"
+            raise parser.unexpected("the end of the line", advice)
         return effects
 
 
 @deep
 def read_line(
-    source: Source, formers: Iterable[Former], start: int, end: int
+    source: Source, grammar: Grammar, start: int, end: int
 ) -> tuple[list[Formula], list[Formula]]:
     """What a line of a rule says, and what it writes `with`."""
-    parser = _FormulaParser(source, formers, start, end)
-    if len(parser.tokens.all) > MAX_RULE_TOKENS:
-        raise source.error(start, f"the line is over the limit of {MAX_RULE_TOKENS} tokens")
-    formulas, effects = parser.formulas(), parser.effects()
-    if parser.tokens.current.text:
-        advice = "; a rule has one premise a line, and a new symbol needs a `syntax` line"
-        if parser.tokens.current.text == "[":
-            advice = "; a substitution goes in front, as in [z := y]T"
-        raise parser.tokens.unexpected("the end of the line", advice)
-    return formulas, effects
+    line = _Line(source, grammar, start, end)
+    try:
+        return line.formulas()
+    except Mismatch:
+        raise line.parser.error() from None

@@ -7,8 +7,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.limits import MAX_TOKENS
-from mdot.text.source import UNDECODABLE, InputError, Source
+from mdot.kernel.limits import MAX_TOKENS
+from mdot.text.source import NOT_UNICODE, UNDECODABLE, Source
 
 ASCII = {
     "⊤": "Top",
@@ -23,7 +23,7 @@ ASCII = {
     "⟶": "-->",
 }
 # These are ordinary names in a program.
-RULE_ASCII = {"Γ": "G", "Σ": "Sigma", "∉": "notin", "∈": "in"}
+RULE_ASCII = {"Γ": "G", "Σ": "Sigma", "∉": "notin", "∈": "in", "≠": "!="}
 
 _SYMBOLS = {ascii_: symbol for symbol, ascii_ in ASCII.items()} | {
     "≔": ":=",
@@ -32,14 +32,31 @@ _SYMBOLS = {ascii_: symbol for symbol, ascii_ in ASCII.items()} | {
     "/\\": "∧",
     "⟼": "⟶",
     "↦": "⟶",
+    "!=": "≠",
+    "⊓": "∧",
 }
+_LATEX_NAMES = r"""
+    ⊢ vdash  Γ Gamma  Σ Sigma  σ sigma  ⊤ top  ⊥ bot  ∧ wedge land  ∨ vee lor  ⊓ sqcap  ⊔ sqcup
+    ∀ forall  ∃ exists  λ lambda  Λ Lambda  ν nu  μ mu  Π Pi  ∈ in  ∉ notin  ≠ neq ne  ≔ coloneqq
+    → to rightarrow  ⟶ longrightarrow  ↦ mapsto longmapsto  ⇒ Rightarrow  × times  ⊕ oplus
+    ⊗ otimes  ⟨ langle  ⟩ rangle  ‥ ldots dots  | mid  { { lbrace  } } rbrace  & &
+"""
+_LATEX = {
+    f"\\{name}": symbol
+    for symbol, *names in map(str.split, re.split(r"\s{2,}", _LATEX_NAMES.strip()))
+    for name in names
+}
+COMMENT_MARKS = ("//", "%", "--")
+"""Each starts a comment as `#` does, unless the grammar has it as a symbol."""
 _LOOKALIKES = {"⋀": "∧", "⋁": "∨", "′": "'", "’": "'", "∶": ":", "−": "-", "⟂": "⊥", "∑": "Σ"}
-_LONG_SYMBOLS = ("-->", "::=", "->", "|-", ":=", "<:", "..", "/\\")
+_LONG_SYMBOLS = ("-->", "::=", "->", "|-", ":=", "<:", "..", "/\\", "!=")
 _INVISIBLE = "\u200b\u200c\u200d\u2060\ufeff\xad"
 _GREEK_SYMBOLS = "λνμΓΣσ"
 WORD = re.compile(rf"[^\W\d{_GREEK_SYMBOLS}](?:[^\W{_GREEK_SYMBOLS}]|['″])*")
-KEYWORDS = frozenset({"let", "in", "ref", "Ref"})
-PUNCTUATION = frozenset({*ASCII, *RULE_ASCII, *_SYMBOLS.values(), *"(){}[]:;,.=!@#σ", "<:"})
+SPELLED_OUT = rf"\\u[0-9a-f]{{4}}|\\U000[0-9a-f]{{5}}|(?:{'|'.join(map(re.escape, _LATEX))})" + (
+    r"(?:(?<![A-Za-z])|(?![A-Za-z]))"
+)
+"""An escape, or one of LaTeX's names."""
 
 
 class Token(NamedTuple):
@@ -64,31 +81,37 @@ def plain(text: str) -> str:
     return text if text.isascii() else "".join(map(_plain, text))
 
 
+def standard(text: str, symbols: frozenset[str] = frozenset()) -> str:
+    """The paper's spelling of a token, unless it is one of a grammar's own symbols."""
+    if text not in symbols and text[0] == "\\" and re.fullmatch(SPELLED_OUT, text):
+        text = _LATEX.get(text) or chr(int(text[2:], 16))
+    return text if text in symbols else _SYMBOLS.get(text, text)
+
+
 @lru_cache(maxsize=64)
 def _pattern(symbols: frozenset[str]) -> re.Pattern[str]:
     spellings = [s for s in (*symbols, *_LONG_SYMBOLS) if not WORD.fullmatch(s)]
     longest_first = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True)))
-    escape = r"\\u[0-9a-f]{4}|\\U000[0-9a-f]{5}"
-    return re.compile(rf"#.*|({WORD.pattern})|@[0-9]{{1,9}}|({escape})|{longest_first}|\S")
+    marks = {"#": "#", "//": "//", "%": "%", "--": r"(?<!\S)--(?=[^\S\n])"}
+    declared = [re.escape(s) for s in spellings if s.startswith(COMMENT_MARKS)]
+    comment = f"(?!{'|'.join(declared)})(?:{'|'.join(marks.values())}).*"
+    return re.compile(
+        rf"({comment})|({WORD.pattern})|@[0-9]{{1,9}}|{SPELLED_OUT}|{longest_first}|\S"
+    )
 
 
 def tokenize(source: Source, symbols: frozenset[str], start: int, end: int) -> list[Token]:
-    """`symbols` are those that `syntax` lines have added."""
+    """`symbols` are the tokens of the grammar. An empty token ends the list."""
     tokens, last = list[Token](), start
     for found in _pattern(symbols).finditer(plain(source.text[start:end])):
-        text, offset = found[0], start + found.start()
-        if text[0] == "#":
+        if found[1]:
             continue
-        if text == UNDECODABLE:
-            raise source.error(offset, "this is not UTF-8 or UTF-16; save the file as UTF-8")
+        offset, word = start + found.start(), (found[2] or "").replace("″", "''")
+        if found[0] == UNDECODABLE:
+            raise source.error(offset, NOT_UNICODE)
         if len(tokens) == MAX_TOKENS:
             raise source.error(offset, f"the file is over the limit of {MAX_TOKENS:,} tokens")
-        if found[2]:
-            text = chr(int(text[2:], 16))
-        word = (found[1] or "").replace("″", "''")
-        tokens.append(
-            Token(text if text in symbols else _SYMBOLS.get(text, word or text), offset, word)
-        )
+        tokens.append(Token(standard(word or found[0], symbols), offset, word))
         last = start + found.end()
     return [*tokens, Token("", last)]
 
@@ -102,37 +125,3 @@ def to_ascii(text: str) -> str:
         return spellings.get(character) or (f"\\u{code:04x}" if code < 2**16 else f"\\U{code:08x}")
 
     return "".join(c if c.isascii() else spell(c) for c in text)
-
-
-class Tokens:
-    """A cursor over the tokens of a stretch of a source."""
-
-    def __init__(self, source: Source, symbols: frozenset[str], start: int, end: int) -> None:
-        self.source = source
-        self.all = tokenize(source, symbols, start, end)
-        self._index = 0
-        self.current = self.all[0]
-
-    def ahead(self, distance: int) -> Token:
-        return self.all[min(self._index + distance, len(self.all) - 1)]
-
-    def take(self) -> Token:
-        token = self.current
-        self.current = self.ahead(1)
-        self._index += 1
-        return token
-
-    def accept(self, *texts: str) -> bool:
-        found = self.current.text in texts
-        if found:
-            self.take()
-        return found
-
-    def expect(self, text: str) -> None:
-        if not self.accept(text):
-            raise self.unexpected(f"`{text}`" if text else "nothing more")
-
-    def unexpected(self, wanted: str, advice: str = "") -> InputError:
-        token = self.current
-        found = f"`{(token.raw or token.text)[:40]}`" if token.text else "nothing more"
-        return self.source.error(token.offset, f"expected {wanted}, but found {found}{advice}")

@@ -1,71 +1,88 @@
 """Trees and rules as text that reads back."""
 
-from collections.abc import Mapping
-from enum import IntEnum
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import count
 
-from mdot import syntax
-from mdot.limits import deep
-from mdot.rules import Formula, Kind, Rule
-from mdot.syntax import Former, Node, Sort
+from mdot.kernel.grammar import LOOKUP
+from mdot.kernel.limits import deep
+from mdot.kernel.rules import Formula, Rule, substitution
+from mdot.kernel.sorts import LOCATION, VARIABLE, Former, Notation
+from mdot.kernel.trees import Node, atom
+from mdot.text import dot
+from mdot.text.grouping import Level, level_of, operand_level, printed_level
 from mdot.text.lexer import to_ascii
 
 _MAX_INDENT = 20
+_LINES = {dot.LET: "let", dot.ON_STACK: "stack", dot.IN_STORE: "store"}
+
+_Layout = tuple[Level, tuple[str | tuple[int, Level], ...]]
+"""A form's own level; then its text, with (operand, the level that it needs) for the holes."""
+
+_ARROW: _Layout = Level.OPEN, ((1, Level.INFIX), " → ", (2, Level.OPEN))
+_HINT: _Layout = Level.OPEN, ((0, Level.ATOM), " : ", (1, Level.OPEN))
 
 
-class _Level(IntEnum):
-    """How tightly a form holds together."""
-
-    OPEN = 0
-    INFIX = 1
-    AND = 2
-    PREFIX = 3
-    ATOM = 4
+def _is_bracket(token: str | None, category: str) -> bool:
+    return token is not None and len(token) == 1 and unicodedata.category(token) == category
 
 
-_Layout = tuple[_Level, tuple[str | tuple[int, _Level], ...]]
-_OPEN, _INFIX, _AND, _PREFIX, _ATOM = _Level
-
-# Each form's level, then its text, with (operand, the level that it needs) for the holes.
-_LAYOUTS: dict[Former, _Layout] = {
-    syntax.TOP: (_ATOM, ("⊤",)),
-    syntax.BOTTOM: (_ATOM, ("⊥",)),
-    syntax.FIELD_DECL: (_ATOM, ("{", (0, _OPEN), ": ", (1, _OPEN), "}")),
-    syntax.TYPE_DECL: (_ATOM, ("{", (0, _OPEN), ": ", (1, _AND), "..", (2, _AND), "}")),
-    syntax.SELECTION: (_ATOM, ((0, _ATOM), ".", (1, _OPEN))),
-    syntax.AND: (_AND, ((0, _AND), " ∧ ", (1, _PREFIX))),
-    syntax.MU: (_ATOM, ("μ(", (0, _OPEN), ": ", (1, _OPEN), ")")),
-    syntax.ALL: (_OPEN, ("∀(", (0, _OPEN), ": ", (1, _OPEN), ") ", (2, _OPEN))),
-    syntax.REF_TYPE: (_PREFIX, ("Ref ", (0, _ATOM))),
-    syntax.LAMBDA: (_OPEN, ("λ(", (0, _OPEN), ": ", (1, _OPEN), ") ", (2, _OPEN))),
-    syntax.NEW: (_OPEN, ("ν(", (0, _OPEN), ": ", (1, _OPEN), ") ", (2, _OPEN))),
-    syntax.GET: (_ATOM, ((0, _ATOM), ".", (1, _OPEN))),
-    syntax.APPLY: (_PREFIX, ((0, _ATOM), " ", (1, _ATOM))),
-    syntax.REF: (_OPEN, ("ref ", (0, _ATOM), " ", (1, _ATOM))),
-    syntax.DEREF: (_PREFIX, ("!", (0, _ATOM))),
-    syntax.ASSIGN: (_OPEN, ((0, _ATOM), " := ", (1, _ATOM))),
-    syntax.FIELD_DEF: (_ATOM, ("{", (0, _OPEN), " = ", (1, _OPEN), "}")),
-    syntax.TYPE_DEF: (_ATOM, ("{", (0, _OPEN), " = ", (1, _OPEN), "}")),
-    syntax.AND_DEF: (_AND, ((0, _AND), " ∧ ", (1, _PREFIX))),
-    syntax.SUBSTITUTION: (_PREFIX, ("[", (0, _OPEN), " := ", (1, _OPEN), "]", (2, _ATOM))),
-}
-_ARROW: _Layout = (_OPEN, ((1, _INFIX), " → ", (2, _OPEN)))
-_LINES = {syntax.LET: "let", syntax.ON_STACK: "stack", syntax.IN_STORE: "store"}
+def _gap(notation: Notation, at: int) -> str:
+    """What is printed before this item of a notation."""
+    if at == 0:
+        return ""
+    before, item = notation[at - 1], notation[at]
+    if before and item and not any(_is_bracket(t, c) for t in (before, item) for c in ("Ps", "Pe")):
+        return "" if before == "." and item.isalpha() else " "
+    hugs_next = _is_bracket(before, "Ps") or before in (".", "..") or (before == "!" and at == 1)
+    hugs_last = _is_bracket(item, "Pe") or item in (",", ":", ";", ".", "..")
+    applies = item in ("(", "[") and (before is None or at == 1 or _is_bracket(before, "Pe"))
+    return "" if hugs_next or hugs_last or applies else " "
 
 
-def _layout(node: Node) -> _Layout:
-    former = node.former
-    if former is syntax.ALL and not (
-        node.args[0].former.meta or node.args[0].free & node.args[2].free
-    ):
-        return _ARROW
-    if not former.notation:
-        return _LAYOUTS[former]
-    if former.notation[0] is None:
-        return _INFIX, ((0, _AND), f" {former.notation[1]} ", (1, _AND))
-    operands = count()
-    spaced = [part for word in former.notation for part in (word or (next(operands), _ATOM), " ")]
-    return (_PREFIX if node.args else _ATOM), tuple(spaced[:-1])
+def spell(notation: Notation, operands: Sequence[str]) -> str:
+    remaining = iter(operands)
+    return "".join(_gap(notation, at) + (t or next(remaining)) for at, t in enumerate(notation))
+
+
+def _needed_level(former: Former, item: int) -> Level:
+    """Often tighter than the parser needs, where parentheses help the eye."""
+    notation = former.notation
+    before, after = notation[item - 1] if item else None, (*notation, None)[item + 1]
+    if ".." in (before, after):
+        return Level.APPLICATION
+    if notation[0] is None and len(notation) == 3 and notation[1] and item != 1:
+        level = level_of(former)
+        if level is Level.APPLICATION:
+            return Level.PREFIX if item else level
+        if level is not Level.ATOM and notation[1] != ":=":
+            return Level.OPEN if item and level is Level.ARROW else Level.APPLICATION
+    if item == 0 or after == "." or operand_level(former, item) is not Level.OPEN:
+        return Level.ATOM
+    return Level.OPEN if after in (None, ",") or _is_bracket(after, "Pe") else Level.APPLICATION
+
+
+@cache
+def _layout(former: Former) -> _Layout:
+    if former is dot.HINT:
+        return _HINT
+    if former is substitution(former.sort):
+        return Level.PREFIX, ("[", (0, Level.ATOM), " := ", (1, Level.OPEN), "]", (2, Level.ATOM))
+    parts: list[str | tuple[int, Level]] = []
+    positions = count()
+    for item, token in enumerate(former.notation):
+        parts += filter(None, [_gap(former.notation, item)])
+        parts.append(token or (next(positions), _needed_level(former, item)))
+    # In a program, the type of `ref x T` runs as far to the right as it can.
+    return Level.OPEN if former is dot.REF else printed_level(former), tuple(parts)
+
+
+def _is_arrow(node: Node) -> bool:
+    if node.former is not dot.ALL:
+        return False
+    x, _, result = node.args
+    return not x.former.meta and x not in result.free
 
 
 class _Printer:
@@ -74,73 +91,78 @@ class _Printer:
         self._inline = inline
         self._spellings = dict(spellings)
         self._in_use = set(spellings.values())
-        self._type_binders = 0
+        self._standard_names = 0
 
-    def write(self, node: Node, needed: _Level, indent: int) -> None:
+    def write(self, node: Node, needed: Level, indent: int) -> None:
         if node.text:
             self.out.append(self._spellings.get(node, node.text))
             return
-        level, parts = (_OPEN, ()) if node.former in _LINES else _layout(node)
-        self.out.append("(" * (level < needed))
         if node.former in _LINES:
+            self.out.append("(" * (needed > Level.OPEN))
             self._lines(node, indent)
-        elif node.former.scope and node.former.sort is Sort.TYPE and parts is not _ARROW[1]:
-            self._binding_type(node, parts, indent)
-        else:
-            self._parts(node, parts, indent)
-        self.out.append(")" * (level < needed))
-
-    def _parts(self, node: Node, parts: tuple[str | tuple[int, _Level], ...], indent: int) -> None:
+            self.out.append(")" * (needed > Level.OPEN))
+            return
+        is_arrow = _is_arrow(node)
+        level, parts = _ARROW if is_arrow else _layout(node.former)
+        binders = [] if is_arrow else [node.args[at] for at in node.former.binders]
+        renamed = {x: self._spell_apart(x, node) for x in binders if x.text[0] == "_"}
+        self.out.append("(" * (level < needed))
         for part in parts:
             if isinstance(part, str):
                 self.out.append(part)
             else:
-                self._nested(node.args[part[0]], part[1], indent)
+                self._operand(node, *part, indent, renamed)
+        self.out.append(")" * (level < needed))
+        self._standard_names -= len(renamed)
+        self._in_use.difference_update(renamed.values())
 
-    def _nested(self, node: Node, needed: _Level, indent: int) -> None:
-        if node.former is syntax.LET and not self._inline:
+    def _operand(
+        self, node: Node, at: int, needed: Level, indent: int, renamed: dict[Node, str]
+    ) -> None:
+        over = (at,) if at in node.former.binders else node.former.binders_over[at]
+        names = [node.args[binder] for binder in over if node.args[binder] in renamed]
+        outer = {x: self._spellings.get(x, x.text) for x in names}
+        self._spellings |= {x: renamed[x] for x in names}
+        self._nested(node.args[at], needed, indent)
+        self._spellings |= outer
+
+    def _nested(self, node: Node, needed: Level, indent: int) -> None:
+        if node.former is dot.LET and not self._inline:
             indent += 1
             self.out[-1] = self.out[-1].rstrip()
             self._break(indent)
         self.write(node, needed, indent)
 
-    def _binding_type(
-        self, node: Node, parts: tuple[str | tuple[int, _Level], ...], indent: int
-    ) -> None:
-        x = node.args[0]
-        if x.former.meta:
-            self._parts(node, parts, indent)
-            return
-        spellings = (f"z{n or ''}" for n in count(self._type_binders))
+    def _spell_apart(self, x: Node, node: Node) -> str:
+        """A name to show for a binder that has a standard one."""
+        letter = "z" if x.sort is VARIABLE else x.sort.letters[-1]
+        spellings = (f"{letter}{n or ''}" for n in count(self._standard_names))
         spelling = next(
-            s
-            for s in spellings
-            if s not in self._in_use and not syntax.variable(s).free & node.free
+            s for s in spellings if s not in self._in_use and atom(x.former, s) not in node.free
         )
-        outer, self._spellings[x] = self._spellings.get(x, x.text), spelling
         self._in_use.add(spelling)
-        self._type_binders += 1
-        self._parts(node, parts, indent)
-        self._type_binders -= 1
-        self._in_use.remove(spelling)
-        self._spellings[x] = outer
+        self._standard_names += 1
+        return spelling
 
     def _lines(self, node: Node, indent: int) -> None:
+        outer = self._spellings.copy() if node.args[0].text[:1] == "_" else None
         while node.former in _LINES:
-            name, *_, bound, body = node.args
-            type_ = node.args[1] if node.former is syntax.IN_STORE else None
-            if bound.former is syntax.HINT:
-                bound, type_ = bound.args
-            self.out.append(f"{_LINES[node.former]} {self._spellings.get(name, name.text)}")
-            if type_:
+            name, *types, bound, body = node.args
+            if bound.former is dot.HINT:
+                bound, *types = bound.args
+            spelling = self._spell_apart(name, node) if name.text[0] == "_" else None
+            shown = spelling or self._spellings.get(name, name.text)
+            self.out.append(f"{_LINES[node.former]} {shown}")
+            for type_ in types:
                 self.out.append(": ")
-                self.write(type_, _OPEN, indent)
+                self.write(type_, Level.OPEN, indent)
             self.out.append(" = ")
-            self._nested(bound, _OPEN, indent)
+            self._nested(bound, Level.OPEN, indent)
             self.out.append(" in")
             self._break(indent)
-            node = body
-        self.write(node, _OPEN, indent)
+            node, self._spellings[name] = body, shown
+        self.write(node, Level.OPEN, indent)
+        self._spellings = self._spellings if outer is None else outer
 
     def _break(self, indent: int) -> None:
         self.out.append(" " if self._inline else "\n" + "  " * min(indent, _MAX_INDENT))
@@ -150,7 +172,7 @@ class _Printer:
 def show(tree: Node, *, inline: bool = False, ascii_only: bool = False) -> str:
     """The tree in the paper's symbols, with one `let` a line."""
     printer = _Printer(inline, {})
-    printer.write(tree, _OPEN, 0)
+    printer.write(tree, Level.OPEN, 0)
     text = "".join(printer.out)
     return to_ascii(text) if ascii_only else text
 
@@ -159,25 +181,26 @@ def show(tree: Node, *, inline: bool = False, ascii_only: bool = False) -> str:
 def show_as_written(tree: Node, spellings: Mapping[Node, str]) -> str:
     """On one line, with the source's own names, even if one hides another. For messages."""
     printer = _Printer(True, spellings)
-    printer.write(tree, _OPEN, 0)
+    printer.write(tree, Level.OPEN, 0)
     return "".join(printer.out)
 
 
+Node.spell = lambda tree: show(tree, inline=True)
+
+
+def show_binding(name: object, type_: object, is_variable: bool) -> str:
+    return f"{name}{':' if is_variable else ' <:'} {type_}"
+
+
 def show_formula(formula: Formula) -> str:
-    left, right = formula.left, formula.right
-    context = "".join(f", {x}: {type_}" for x, type_ in formula.under)
-    return {
-        Kind.HAS_TYPE: f"Γ{context} ⊢ {left} : {right}",
-        Kind.SUBTYPE: f"Γ{context} ⊢ {left} <: {right}",
-        Kind.STEPS: f"{left} ⟶ {right}",
-        Kind.LOOKUP: f"{'Σ' if left.former.sort is Sort.LOCATION else 'Γ'}({left}) = {right}",
-        Kind.STACK: f"stack({left}) = {right}",
-        Kind.STORE: f"store({left}) = {right}",
-        Kind.NOT_FREE: f"{left} ∉ fv({right})",
-        Kind.DEFINES: f"{left} ∈ {right}",
-        Kind.DISJOINT: f"disjoint({left}, {right})",
-        Kind.FRESH: f"fresh({left})",
-    }[formula.kind]
+    text = formula.relation.spelling.format(*formula.operands)
+    if formula.relation is LOOKUP and formula.left.sort is LOCATION:
+        return text.replace("Γ", "Σ", 1)
+    if not formula.relation.has_context:
+        return text
+    context = [f"Γ upto {formula.upto}" if formula.upto else "Γ"]
+    context += [show_binding(x, type_, x.sort is VARIABLE) for x, type_ in formula.under]
+    return f"{', '.join(context)} ⊢ {text}"
 
 
 def show_conclusion(rule: Rule) -> str:

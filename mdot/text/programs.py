@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from functools import lru_cache
 
 from attrs import frozen
 
-from mdot import syntax
-from mdot.limits import MAX_BINDERS, deep
-from mdot.syntax import Former, Node, Sort
-from mdot.text.lexer import Token
-from mdot.text.parser import Bindings, Parser
+from mdot.kernel.grammar import Grammar
+from mdot.kernel.limits import MAX_BINDERS, deep
+from mdot.kernel.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import Node, atom, label, location, make
+from mdot.text import dot
+from mdot.text.abbreviations import with_abbreviations, with_members_apart
+from mdot.text.forms import Phrase, Syntax, tokens_of
+from mdot.text.lexer import Token, tokenize
+from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import Source, suggestion
 
 
@@ -22,140 +26,228 @@ class Program:
     offsets: dict[Node, list[int]]
     """Where each term and definition stands, each time that it does."""
     scopes: dict[Node, int]
-    """Where the scope of each variable begins."""
+    """Where each name is bound."""
     spellings: dict[Node, str]
-    """How the source spells the variables that had to be renamed."""
+    """How the source spells the names that had to be changed."""
 
     def place(self, term: Node, innermost: Node | None) -> int:
-        """Where the term stands, given the variable that was bound last before it."""
+        """Where the term stands, given the name that was bound last before it."""
         start = self.scopes.get(innermost, 0) if innermost else 0
         offsets = self.offsets.get(term, [start])
         return min((offset for offset in offsets if offset >= start), default=offsets[0])
 
 
-class _ProgramParser(Parser):
-    def __init__(self, source: Source, formers: Iterable[Former], closed: bool) -> None:
-        super().__init__(source, formers, 0, len(source.text))
-        self.spellings: dict[Node, str] = {}
+def _is_upper(spelling: str) -> bool:
+    return spelling.lstrip("_")[:1].isupper()
+
+
+class _Names:
+    """The vocabulary of programs."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self._grammar, self._reserved = grammar, tokens_of(grammar)
+        kinds = [sort for sort in grammar.sorts if sort.is_name and sort is not LOCATION]
+        self._by_case = {
+            upper: frozenset([k for k in kinds if _is_upper(k.letters) == upper] or [VARIABLE])
+            for upper in (False, True)
+        }
+
+    def is_word(self, token: Token) -> bool:
+        return bool(token.raw) and token.raw == token.text and token.text not in self._reserved
+
+    def word(self, parser: Parser, wanted: Sort) -> Phrase:
+        token = parser.current
+        if wanted not in LABELS:
+            if not self.is_word(token):
+                raise parser.unexpected(f"a {wanted}")
+            sorts = self._by_case[_is_upper(token.text)]
+            return Phrase(None, (), parser.take().offset, sorts, token.text)
+        if not token.raw or token.raw[0].isupper() != (wanted is MEMBER):
+            case = "upper" if wanted is MEMBER else "lower"
+            advice = f"; a {wanted} starts in {case} case" if token.raw else ""
+            raise parser.unexpected(f"a {wanted}" if token.raw else "a label", advice)
+        return Phrase(None, (), parser.take().offset, frozenset([wanted]), token.raw)
+
+    def special(self, parser: Parser, wanted: Sort) -> Phrase | None:
+        text = parser.current.text
+        if text[:1] != "@" or not text[1:].isdigit():
+            return None
+        return Phrase(None, (), parser.take().offset, frozenset([LOCATION]), text)
+
+    def wrong_sort(self, phrase: Phrase, wanted: Sort) -> str:
+        if phrase.former:
+            return f"expected a {wanted}, but found a {phrase.former.sort}"
+        selects = wanted is TYPE and dot.SELECTION in self._grammar.productions
+        advice = "; a type member is selected from a variable, as in x.A" if selects else ""
+        return f"expected a {wanted}, but found `{phrase.text}`{advice}"
+
+
+@lru_cache(maxsize=32)
+def _language(grammar: Grammar) -> tuple[Syntax, _Names]:
+    forms = with_abbreviations(grammar, in_programs=True)
+    return Syntax(grammar, forms, tokens_of(grammar)), _Names(grammar)
+
+
+def _state(parser: Parser, names: _Names) -> Phrase:
+    """A term, after any `stack x = v in` lines."""
+    if parser.current.text != "stack" or parser.ahead(2).text not in ("=", ":"):
+        return _store(parser, names)
+    offset, x = parser.take().offset, names.word(parser, VARIABLE)
+    parser.descend()
+    hint = parser.phrase(TYPE) if parser.accept(":") else None
+    parser.expect("=")
+    value = parser.phrase(TERM)
+    parser.expect("in")
+    bound = Phrase.of(dot.HINT, value.offset, value, hint) if hint else value
+    return Phrase.of(dot.ON_STACK, offset, x, bound, _state(parser, names))
+
+
+def _store(parser: Parser, names: _Names) -> Phrase:
+    """A term, after any `store l: T = t in` lines."""
+    if parser.current.text != "store" or parser.ahead(2).text != ":":
+        return parser.phrase(TERM)
+    offset, cell = parser.take().offset, names.special(parser, LOCATION)
+    if cell is None:
+        raise parser.unexpected("a location, such as @0")
+    parser.descend()
+    parser.expect(":")
+    type_ = parser.phrase(TYPE)
+    parser.expect("=")
+    content = parser.phrase(TERM)
+    parser.expect("in")
+    return Phrase.of(dot.IN_STORE, offset, cell, type_, content, _store(parser, names))
+
+
+class _Resolver:
+    """From phrases to trees: finds each name's binder, and adds the lets of `t u` and its like."""
+
+    def __init__(self, source: Source, grammar: Grammar, closed: bool, written: set[str]) -> None:
+        self.offsets: dict[Node, list[int]] = {}
         self.scopes: dict[Node, int] = {}
-        self._closed = closed
+        self.spellings: dict[Node, str] = {}
+        self._source, self._grammar, self._closed, self._written = source, grammar, closed, written
         self._scope: dict[str, list[Node]] = {}
         self._uses: dict[str, int] = {}
-        self._written = {token.raw for token in self.tokens.all}
-        self._binders = 0
-        self._type_binders: list[bool] = []
+        self._bare: dict[Node, Node] = {}
+        self._binders = self._depth = 0
 
-    def name(self, token: Token, sort: Sort) -> Node:
-        text, error = token.text, self.tokens.source.error
-        if sort in (Sort.FIELD, Sort.MEMBER):
-            if syntax.label(text).former.sort is not sort:
-                case = "upper" if sort is Sort.MEMBER else "lower"
-                raise error(token.offset, f"expected a {sort}, which starts in {case} case")
-            return syntax.label(text)
-        if sort not in (Sort.TERM, Sort.VARIABLE):
-            advice = "; a type member is selected from a variable, as in x.A" * (sort is Sort.TYPE)
-            raise error(token.offset, f"expected a {sort}, but found `{text}`{advice}")
+    def tree(self, phrase: Phrase, wanted: Sort) -> Node:
+        former = phrase.former
+        if former is None:
+            return self._name(phrase, wanted)
+        production = self._grammar.productions.get(former)
+        sorts = production.sorts if production else former.kinds
+        binders: dict[int, Node] = {}
+        args: list[Node] = []
+        named: list[tuple[Node, Node]] = []
+        for at, part in enumerate(phrase.parts):
+            over = former.binders_over[at]
+            for binder in over:
+                if binder not in binders:
+                    binders[binder] = self._new(phrase, binder, sorts[binder])
+                    self.scopes[binders[binder]] = part.offset
+                self._scope.setdefault(phrase.parts[binder].text, []).append(binders[binder])
+            self._depth += len(over)
+            args.append(dot.TOP if at in former.binders else self.tree(part, sorts[at]))
+            self._depth -= len(over)
+            for binder in over:
+                self._scope[phrase.parts[binder].text].pop()
+            if not part.former and sorts[at] is TERM:
+                self.offsets.setdefault(args[at], []).append(part.offset)
+        args = [binders.get(at, arg) for at, arg in enumerate(args)]
+        for at, part in enumerate(phrase.parts):
+            if not self._grammar.fits(args[at], sorts[at]):
+                named.append((self._stand_in(part, args[at], sorts[at]), args[at]))
+                args[at] = named[-1][0]
+        if former is dot.ON_STACK and not self._grammar.fits(dot.unhinted(args[1]), VALUE):
+            raise self._source.error(phrase.offset, "the stack holds only values")
+        node = self._placed(phrase.offset, make(former, *args))
+        for x, bound in reversed(named):
+            node = self._placed(phrase.offset, make(dot.LET, x, bound, node))
+        return node
+
+    def _stand_in(self, part: Phrase, tree: Node, wanted: Sort) -> Node:
+        if VARIABLE not in self._grammar.within[wanted] or not self._grammar.fits(tree, TERM):
+            raise self._source.error(part.offset, f"expected a {wanted}, but found a {tree.sort}")
+        return self._own_name("", part.offset, VARIABLE)
+
+    def _placed(self, offset: int, node: Node) -> Node:
+        if node.sort is not TYPE:
+            # The search sees the tree without its hints, and asks where that stands.
+            args = tuple([self._bare.get(arg, arg) for arg in node.args])
+            if node.former is dot.HINT or args != node.args:
+                self._bare[node] = args[0] if node.former is dot.HINT else make(node.former, *args)
+            self.offsets.setdefault(self._bare.get(node, node), []).append(offset)
+        return node
+
+    def _name(self, phrase: Phrase, wanted: Sort) -> Node:
+        text = phrase.text
+        if FIELD in phrase.sorts or MEMBER in phrase.sorts:
+            return label(text)
+        if LOCATION in phrase.sorts:
+            return location(int(text[1:]))
         if scope := self._scope.get(text):
             return scope[-1]
+        kinds = [s for s in self._grammar.sorts if s in phrase.sorts & self._grammar.within[wanted]]
+        kind = max(kinds or phrase.sorts, key=lambda sort: text.lstrip("_")[:1] in sort.letters)
         if self._closed:
             in_scope = (spelling for spelling, scope in self._scope.items() if scope)
-            raise error(token.offset, f"unbound variable {text}{suggestion(text, in_scope)}")
-        return syntax.variable(text)
+            advice = suggestion(text, in_scope)
+            raise self._source.error(phrase.offset, f"unbound {kind} {text}{advice}")
+        return atom(kind.atom, text)
 
-    def bind(self, token: Token, in_type: bool) -> Node:
-        if token.text[0].isupper():
-            raise self.tokens.source.error(token.offset, "a variable cannot start in upper case")
-        self._type_binders.append(in_type)
-        if in_type:
+    def _new(self, phrase: Phrase, position: int, sort: Sort) -> Node:
+        """The name for one of the phrase's binders."""
+        binder = phrase.parts[position]
+        text = binder.text
+        if text[:1].isalpha() and text[0].isupper() != _is_upper(sort.letters):
+            case = "upper" if text[0].isupper() else "lower"
+            raise self._source.error(binder.offset, f"a {sort} cannot start in {case} case")
+        if phrase.former and phrase.former.nameless:
             # The name is gone once the type is made, so it need only differ from those around it.
-            x = syntax.variable(f"%{len(self._type_binders)}")
-        else:
-            x = self._own_variable(token) if self._closed else syntax.variable(token.text)
-        self.scopes[x] = self.tokens.current.offset
-        self._scope.setdefault(token.text, []).append(x)
-        return x
+            return atom(sort.atom, f"%{self._depth}.{position}")
+        if self._closed or not text:
+            return self._own_name(text, binder.offset, sort)
+        return atom(sort.atom, text)
 
-    def unbind(self, token: Token) -> None:
-        self._scope[token.text].pop()
-        self._type_binders.pop()
-
-    def _own_variable(self, token: Token) -> Node:
+    def _own_name(self, text: str, offset: int, sort: Sort) -> Node:
         self._binders += 1
         if self._binders > MAX_BINDERS:
             message = f"the program is over the limit of {MAX_BINDERS:,} binders"
-            raise self.tokens.source.error(token.offset, message)
+            raise self._source.error(offset, message)
         # A leading underscore is for the binders of types.
-        stem = spelling = "u" if token.text[0] == "_" else token.text
-        while spelling in self._uses or (spelling != token.text and spelling in self._written):
+        unnamed = "u" if sort is VARIABLE else sort.letters[0]
+        stem = spelling = unnamed if text[:1] in "_" else text
+        while spelling in self._uses or (spelling != text and spelling in self._written):
             self._uses[stem] = self._uses.get(stem, 1) + 1
             spelling = f"{stem}_{self._uses[stem]}"
         self._uses[spelling] = 1
-        x = syntax.variable(spelling)
-        if token.raw and spelling != token.text:
-            self.spellings[x] = token.text
-        return x
-
-    def operand(self, term: Node, offset: int, bindings: Bindings) -> Node:
-        if term.former is syntax.VARIABLE:
-            return term
-        bindings.append((self._own_variable(Token("_", offset)), term))
-        return bindings[-1][0]
-
-    def special(self, sort: Sort) -> Node | None:
-        token = self.tokens.current
-        if sort is not Sort.TERM or not token.text.startswith("@") or token.text == "@":
-            return None
-        return syntax.location(int(self.tokens.take().text[1:]))
-
-    def state(self) -> Node:
-        """A term, after any `stack x = v in` lines."""
-        tokens = self.tokens
-        if tokens.current.text != "stack" or tokens.ahead(2).text not in ("=", ":"):
-            return self._store()
-        offset = tokens.take().offset
-        self._descend()
-        node = self.let(syntax.ON_STACK, offset, self.state)
-        value = node.args[1].args[0] if node.args[1].former is syntax.HINT else node.args[1]
-        if Sort.VALUE not in value.former.fits:
-            raise tokens.source.error(offset, "the stack holds only values")
-        return node
-
-    def _store(self) -> Node:
-        """A term, after any `store l: T = t in` lines."""
-        tokens = self.tokens
-        if tokens.current.text != "store" or tokens.ahead(2).text != ":":
-            return self.term()
-        tokens.take()
-        self._descend()
-        cell = self.special(Sort.TERM)
-        if cell is None:
-            raise tokens.unexpected("a location, such as @0")
-        tokens.expect(":")
-        type_ = self.type()
-        tokens.expect("=")
-        content = self.term()
-        tokens.expect("in")
-        return syntax.make(syntax.IN_STORE, cell, type_, content, self._store())
+        name = atom(sort.atom, spelling)
+        if text and spelling != text:
+            self.spellings[name] = text
+        return name
 
 
 @deep
-def read_program(source: Source, formers: Iterable[Former] = ()) -> Program:
-    parser = _ProgramParser(source, formers, closed=True)
-    tree = parser.state()
-    parser.tokens.expect("")
-    parser.offsets[tree] = [parser.tokens.all[0].offset]
-    return Program(tree, source, parser.offsets, parser.scopes, parser.spellings)
+def _read(source: Source, grammar: Grammar, sort: Sort, closed: bool) -> Program:
+    syntax, names = _language(grammar)
+    tokens = with_members_apart(grammar, tokenize(source, syntax.symbols, 0, len(source.text)))
+    parser = Parser(source, tokens, syntax, names)
+    try:
+        phrase = _state(parser, names) if sort is TERM else parser.phrase(sort)
+        parser.expect("")
+    except Mismatch:
+        raise parser.error() from None
+    resolver = _Resolver(source, grammar, closed, {token.raw for token in tokens})
+    tree = resolver.tree(phrase, sort)
+    resolver.offsets[tree] = [tokens[0].offset]
+    return Program(tree, source, resolver.offsets, resolver.scopes, resolver.spellings)
 
 
-@deep
-def read_tree(source: Source, sort: Sort, formers: Iterable[Former], closed: bool) -> Node:
+def read_program(source: Source, grammar: Grammar) -> Program:
+    return _read(source, grammar, TERM, closed=True)
+
+
+def read_tree(source: Source, sort: Sort, grammar: Grammar, closed: bool) -> Node:
     """A tree of any sort. Unless it must be closed, every name is kept as it is written."""
-    parser = _ProgramParser(source, formers, closed)
-    readers = {Sort.TYPE: parser.type, Sort.DEFINITION: parser.definitions}
-    tree = (
-        parser.label(sort)
-        if sort in (Sort.FIELD, Sort.MEMBER)
-        else readers.get(sort, parser.state)()
-    )
-    parser.tokens.expect("")
-    return tree
+    return _read(source, grammar, sort, closed).tree

@@ -1,42 +1,50 @@
 """Derivations as text: in full, to be read back, and in brief, to be read."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 
-from mdot.calculus import Calculus
-from mdot.derivation import Derivation, conclude
-from mdot.limits import deep
-from mdot.rules import instantiate
-from mdot.syntax import FIELD, LET, Node, Sort, atom, make
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import Grammar
+from mdot.kernel.limits import deep
+from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.sorts import DEFINITION, FIELD, VARIABLE
+from mdot.kernel.trees import Node, atom, make
+from mdot.text import dot
+from mdot.text.printer import show_binding
 from mdot.text.programs import read_tree
 from mdot.text.source import InputError, Source
 
 _MAX_INDENT = 40
-_ELLIPSIS = atom(FIELD, "…")
+_ELLIPSIS = atom(FIELD.atom, "…")
 
 
 def brief(tree: Node, depth: int = 3) -> Node:
     """For showing only: the tree with code that lies deeper than this left out."""
-    if not tree.bound and tree.former.sort is not Sort.DEFINITION:
+    if not tree.binds and tree.sort is not DEFINITION:
         return tree
     if depth == 0:
         return _ELLIPSIS
     depths = [depth - 1] * len(tree.args)
-    if tree.former is LET:
-        depths[2] = 0
+    if tree.former is dot.LET:
+        depths[-1] = 0
     return make(tree.former, *map(brief, tree.args, depths))
 
 
 def judgment(derivation: Derivation, under: str = "") -> str:
-    return f"{under}⊢ {brief(derivation.left)} {derivation.rule.conclusion.kind} {derivation.right}"
+    relation = derivation.rule.relation
+    claim = relation.spelling.format(*map(brief, derivation.operands))
+    return f"{under}⊢ {claim}" if relation.has_context else claim
 
 
 def labelled_premises(derivation: Derivation) -> list[tuple[str, Derivation]]:
-    """Each with what it adds to the context."""
-    instance = derivation.instance
-    return [
-        ("".join(f"{instance[x]}: {instantiate(t, instance)} " for x, t in formula.under), premise)
-        for formula, premise in zip(derivation.rule.judgments, derivation.premises, strict=True)
-    ]
+    """Each with what it does to the context."""
+    instance, found = derivation.instance, []
+    for formula, premise in zip(derivation.rule.judgments, derivation.premises, strict=True):
+        changes = [f"upto {instance[formula.upto]}"] if formula.upto else []
+        for x, type_ in formula.under:
+            changes += [show_binding(instance[x], instantiate(type_, instance), x.sort is VARIABLE)]
+        found.append((f"{', '.join(changes)} " if changes else "", premise))
+    return found
 
 
 def _outline(root: Derivation, flat_lets: bool) -> Iterator[tuple[str, str, Derivation]]:
@@ -45,7 +53,7 @@ def _outline(root: Derivation, flat_lets: bool) -> Iterator[tuple[str, str, Deri
         depth, under, derivation = pending.pop()
         yield "  " * min(depth, _MAX_INDENT), under, derivation
         for added, premise in reversed(labelled_premises(derivation)):
-            follows_on = flat_lets and added and derivation.left.former is LET
+            follows_on = flat_lets and added and derivation.left.former is dot.LET
             pending.append((depth + (not follows_on), added, premise))
 
 
@@ -66,32 +74,48 @@ def write_derivation(root: Derivation) -> str:
     return "".join(lines)
 
 
+def _instance(rule: Rule, text: str, grammar: Grammar, where: str) -> Instance | None:
+    """A former may have `, x = ` in its own notation, so pieces are joined until they read."""
+    metas = {meta.text: meta for meta in rule.metas}
+    names = "|".join(map(re.escape, metas))
+    pieces = re.split(rf", (?=(?:{names}) = )", text)[::-1] if text else []
+    instance: Instance = {}
+    while pieces:
+        name, _, written = pieces.pop().partition(" = ")
+        if name not in metas or metas[name] in instance:
+            return None
+        while metas[name] not in instance:
+            try:
+                tree = read_tree(Source.of(written, where), metas[name].sort, grammar, closed=False)
+                instance[metas[name]] = tree
+            except InputError:
+                if not pieces or not any("," in f.notation for f in grammar.productions):
+                    raise
+                written += f", {pieces.pop()}"
+    return instance if len(instance) == len(metas) else None
+
+
 @deep
-def read_derivations(text: str, calculus: Calculus) -> list[Derivation]:
+def read_derivations(text: str, grammar: Grammar, rules: Mapping[str, Rule]) -> list[Derivation]:
     """Reads any number that `write_derivation` wrote. The kernel has yet to check them."""
-    pending = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][
-        ::-1
-    ]
+    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    pending = lines[::-1]
 
     def read() -> Derivation:
         if not pending:
             raise InputError("the derivation ends too soon")
         number, line = pending.pop()
         name, _, assignments = line.partition("  ")
-        rule = calculus.rules.get(name)
-        written = dict(part.partition(" = ")[::2] for part in assignments.split(", ") if part)
-        if rule is None or set(written) != {meta.text for meta in rule.metas}:
-            raise InputError(f"line {number} of the derivation is not an instance of a rule {name}")
-        instance = {
-            meta: read_tree(
-                Source.of(written[meta.text], f"line {number} of the derivation"),
-                meta.former.sort,
-                calculus.formers,
-                closed=False,
-            )
-            for meta in rule.metas
-        }
-        return conclude(rule, instance, tuple([read() for _ in rule.judgments]))
+        rule, where = rules.get(name), f"line {number} of the derivation"
+        written = set(re.findall(r"(?:^|, )(\S+) = ", assignments))
+        is_whole = rule is not None and written >= {meta.text for meta in rule.metas}
+        if (
+            not rule
+            or not is_whole
+            or (found := _instance(rule, assignments, grammar, where)) is None
+        ):
+            raise InputError(f"{where} is not an instance of a rule {name}")
+        return Derivation(rule, found, tuple([read() for _ in rule.judgments]))
 
     derivations = []
     while pending:

@@ -1,18 +1,22 @@
 """The outline of a `.rules` file: its directives, and the lines of each rule."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from attrs import define, field, frozen
 
-from mdot.rules import Rule
-from mdot.syntax import Former
+from mdot.kernel.grammar import Grammar
+from mdot.kernel.rules import Rule
 from mdot.text.formulas import read_line
-from mdot.text.lexer import plain
-from mdot.text.source import UNDECODABLE, Source, suggestion
+from mdot.text.lexer import COMMENT_MARKS, WORD, plain
+from mdot.text.source import NOT_UNICODE, UNDECODABLE, InputError, Source, suggestion
 
-_DIRECTIVES = ("extends", "syntax", "rule", "remove")
-_DASHES = re.compile(r"[-─━—–―‒‐_⎯]{3,}")
+_ANYWHERE = ("extends", "syntax", "rule", "remove")
+_BETWEEN_RULES = ("sort", "judgment", "skip")
+"""A line of a rule may begin with one of these, if a `syntax` line has made it a keyword."""
+_DASH = "[-─━—–―‒‐_⎯]"
+_BAR = re.compile(rf"{_DASH}{{3,}}(?!{_DASH})(?:$|(?=[\s(\[:])\s*(?:::)?\s*(.*))")
+_COMMENT = re.compile(r"(?<!\S)(//|%|--(?=\s))")
 
 
 @frozen
@@ -21,10 +25,17 @@ class Line:
 
     text: str
     start: int
+    comment: str = ""
+    """What follows it on its line; or else, what the lines of comment above it say."""
 
     @property
     def end(self) -> int:
         return self.start + len(self.text)
+
+    def after(self, length: int) -> "Line":
+        rest = self.text[length:]
+        skipped = length + len(plain(rest)) - len(plain(rest).lstrip())
+        return Line(self.text[skipped:], self.start + skipped, self.comment)
 
 
 @define
@@ -39,58 +50,152 @@ class Directive:
         return " ".join(re.sub("[‐‑–]", "-", plain(self.argument.text)).split())
 
 
-def _lines(source: Source) -> Iterator[Line]:
-    for found in re.finditer(r"(?m)^[^#\n]+", source.text):
-        spaced = plain(found[0])
-        first, last = len(spaced) - len(spaced.lstrip()), len(spaced.rstrip())
+def _is_symbol(mark: str, rest: str, text: str) -> bool:
+    """Whether a `syntax` line declares the mark, since rules have it before the same words."""
+    words = [word for word in WORD.findall(rest) if len(word.rstrip("0123456789'")) > 1]
+    uses = [line for line in re.findall(r"(?m)^.*(?:⊢|\|-|⟶|-->|→).*$", text) if mark in line]
+    return len(words) < len(WORD.findall(rest)) * 2 and (
+        not words or any(all(word in line for word in words) for line in uses)
+    )
+
+
+def _lines(source: Source, symbols: frozenset[str], verbatim: bool) -> Iterator[Line]:
+    above: list[str] = []
+    for found in re.finditer(r"(?m)^([^#\n]*)#*(.*)$", source.text):
+        text, comment = plain(found[1]), found[2]
+        word = "".join(text.split()[:1])
+        for mark in () if verbatim else _COMMENT.finditer(text):
+            rest = text[mark.end() :]
+            if word == "syntax" or text.split()[:2] == ["remove", "syntax"]:
+                is_symbol = _is_symbol(mark[0], rest, source.text)
+            else:
+                is_symbol = word not in _ANYWHERE and text.startswith(tuple(symbols), mark.start())
+            if not is_symbol:
+                text, comment = text[: mark.start()], rest
+                break
+        first, last = len(text) - len(text.lstrip()), len(text.rstrip())
         if first < last:
-            yield Line(found[0][first:last], found.start() + first)
+            said = comment.strip() or " ".join(above)
+            yield Line(found[1][first:last], found.start() + first, said)
+        if first < last and word != "skip":
+            above = []
+        elif first >= last:
+            above = [*above, comment.strip()] if comment else []
 
 
-def read_outline(source: Source) -> list[Directive]:
+def read_extends(source: Source, verbatim: bool) -> Line | None:
+    """What the file extends. That says which symbols it inherits, and so how to read the rest."""
+    line = next(_lines(source, frozenset(), verbatim), None)
+    if line is None:
+        message = "the file has no rules; a changed calculus starts with `extends mdot`"
+        raise source.error(0, message)
+    is_extends = plain(line.text).split()[0] == "extends"
+    return _directive(source, "extends", line).argument if is_extends else None
+
+
+def _directive(source: Source, word: str, line: Line) -> Directive:
+    argument = line.after(len(word))
+    if not argument.text:
+        raise source.error(line.end, f"something must follow `{word}`")
+    if UNDECODABLE in argument.text:
+        raise source.error(argument.start + argument.text.index(UNDECODABLE), NOT_UNICODE)
+    return Directive(word, argument)
+
+
+def read_outline(source: Source, inherited: frozenset[str], verbatim: bool) -> list[Directive]:
+    """With `verbatim`, as for a text that the harness wrote, only `#` starts a comment."""
+    declared = [
+        piece
+        for line in _lines(source, frozenset(), verbatim)
+        if line.text.startswith("syntax")
+        for piece in line.text.split()
+    ]
+    symbols = frozenset(s for s in (*inherited, *declared) if s.startswith(COMMENT_MARKS))
     directives: list[Directive] = []
-    for line in _lines(source):
-        word, *rest = plain(line.text).split(maxsplit=1)
-        if word in _DIRECTIVES:
-            if not rest:
-                raise source.error(line.end, f"something must follow `{word}`")
-            argument = Line(line.text[-len(rest[0]) :], line.end - len(rest[0]))
-            if UNDECODABLE in argument.text:
-                message = "this is not UTF-8 or UTF-16; save the file as UTF-8"
-                raise source.error(argument.start + argument.text.index(UNDECODABLE), message)
-            directives.append(Directive(word, argument))
-        elif directives and directives[-1].word == "rule" and not _is_complete(directives[-1]):
-            directives[-1].body.append(line)
+    unnamed: list[Line] = []
+    for line in _lines(source, symbols, verbatim):
+        word, last = plain(line.text).split()[0], directives[-1] if directives else None
+        in_rule = last is not None and last.word == "rule" and not _is_complete(last)
+        if word in _ANYWHERE or (word in _BETWEEN_RULES and not in_rule):
+            _refuse_strays(source, unnamed, last)
+            directives.append(_directive(source, word, line))
+        elif last and in_rule:
+            last.body.append(line)
+        elif name := _name_at_bar(line):
+            directives.append(Directive("rule", name, [*unnamed, line]))
+            unnamed = []
         else:
-            advice = suggestion(word, _DIRECTIVES)
-            if directives and directives[-1].word == "rule" and not advice:
-                advice = f"; rule {directives[-1].name} has had its one line of conclusion"
-            raise source.error(line.start, f"expected extends, syntax, rule or remove{advice}")
+            unnamed.append(line)
+    _refuse_strays(source, unnamed, directives[-1] if directives else None)
     return directives
 
 
-def _is_dashes(line: Line) -> bool:
-    return bool(_DASHES.fullmatch(plain(line.text)))
+def _refuse_strays(source: Source, lines: list[Line], last: Directive | None) -> None:
+    if lines:
+        advice = suggestion(plain(lines[0].text).split()[0], (*_ANYWHERE, *_BETWEEN_RULES))
+        if not advice and any(map(_is_bar, lines)):
+            advice = "; a rule needs a name, on a `rule` line or to the right of its bar"
+        elif not advice and last and last.word == "rule":
+            advice = f"; rule {last.name} has had its one line of conclusion"
+        expected = "extends, sort, syntax, judgment, rule, remove or skip"
+        raise source.error(lines[0].start, f"expected {expected}{advice}")
+
+
+def _is_bar(line: Line) -> bool:
+    return bool(_BAR.fullmatch(plain(line.text)))
+
+
+def _name_at_bar(line: Line) -> Line | None:
+    found = _BAR.fullmatch(plain(line.text))
+    if not found or not found[1]:
+        return None
+    name = line.after(found.start(1))
+    if name.text[0] + name.text[-1] in ("()", "[]") and name.text[1:-1].strip():
+        return Line(name.text[:-1].rstrip(), name.start).after(1)
+    return name
 
 
 def _is_complete(rule: Directive) -> bool:
-    return len(rule.body) > 1 and _is_dashes(rule.body[-2])
+    return len(rule.body) > 1 and _is_bar(rule.body[-2])
 
 
-def read_rule(source: Source, directive: Directive, formers: Iterable[Former]) -> Rule:
+def read_rule(source: Source, directive: Directive, grammar: Grammar) -> Rule:
     name, body = directive.name, directive.body
-    if body and _is_dashes(body[-1]):
+    if body and _is_bar(body[-1]):
         raise source.error(body[-1].start, f"rule {name} has no conclusion under its dashes")
     if not _is_complete(directive):
-        short = [line for line in body if _DASHES.fullmatch(plain(line.text) * 3)]
+        short = [line for line in body if re.fullmatch(f"{_DASH}+", plain(line.text))]
         where = (short or body or [directive.argument])[-1]
         message = f"rule {name} has no line of dashes; put three or more (---) above its conclusion"
         raise source.error(where.start, message)
+    if (other := _name_at_bar(body[-2])) and Directive("rule", other).name != name:
+        raise source.error(other.start, f"this rule is already named {name}")
     premises = []
     for line in body[:-2]:
-        formulas, effects = read_line(source, formers, line.start, line.end)
+        formulas, effects = read_line(source, grammar, line.start, line.end)
         if effects:
             raise source.error(effects[0].offset, "only a conclusion can write `with`")
         premises += formulas
-    formulas, effects = read_line(source, formers, body[-1].start, body[-1].end)
+    formulas, effects = read_line(source, grammar, body[-1].start, body[-1].end)
     return Rule(name, tuple(premises), formulas[0], tuple(effects))
+
+
+def premise_in_name(source: Source, directive: Directive, grammar: Grammar) -> int | None:
+    """Where a premise begins, if one stands on the line of the rule's name."""
+    line = directive.argument
+    for gap in re.finditer(r"[\s:]\s*(?=\S)", plain(line.text)):
+        start = line.start + gap.end()
+        try:
+            read_line(source, grammar, start, line.end)
+        except InputError:
+            if not re.match(r"\S*\s*(⊢|\|-|\\vdash)\s", source.text[start : line.end]):
+                continue
+        return start
+    return None
+
+
+def glued_comments(source: Source) -> Iterator[int]:
+    """Each `#` that starts a comment though it looks like a symbol, as in `T#A`."""
+    for found in re.finditer(r"(?m)^[^#\n]*[^#\s](?=#[A-Za-z][0-9']*(?![A-Za-z]))", source.text):
+        if not _COMMENT.search(found[0]):
+            yield found.end()

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from attrs import frozen
 
-from mdot.limits import MAX_BYTES
+from mdot.kernel.limits import MAX_BYTES
 
 UNDECODABLE = "\ufffd"
+NOT_UNICODE = "this is not UTF-8 or UTF-16; save the file as UTF-8"
 _EXCERPT = 60
 _LINE_ENDS = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
 _MARKS = (

@@ -10,14 +10,15 @@ from pathlib import Path
 import tomli_w
 from attrs import asdict, fields, frozen
 
-from mdot.calculus import Calculus
-from mdot.machine import Step
-from mdot.semantics import fingerprint, machine_of
-from mdot.syntax import Node, Sort
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.sorts import TERM
+from mdot.kernel.trees import Node
+from mdot.machine.states import Step
+from mdot.machine.stepping import machine_of
+from mdot.proofs.typed import Parts, TypedState
 from mdot.text.programs import read_tree
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot.text.source import InputError, Source
-from mdot.typed import Parts, TypedState
 from mdot_harness.counterexample import Counterexample
 from properties.examination import Violation
 from properties.verdicts import Evidence, Failure
@@ -92,14 +93,14 @@ class Entry:
 
     def tree(self, calculus: Calculus) -> Node:
         return read_tree(
-            Source.of(self.program, "the program"), Sort.TERM, calculus.formers, closed=False
+            Source.of(self.program, "the program"), TERM, calculus.grammar, closed=False
         )
 
     def case(self, calculus: Calculus) -> TypedState:
         """With the stored derivations, read as instances of this calculus's rules."""
         parts, derivations = (
             Parts.of(self.tree(calculus)),
-            read_derivations(self.derivation, calculus),
+            read_derivations(self.derivation, calculus.grammar, calculus.rules),
         )
         if len(derivations) != len(parts.state.stack) + len(parts.state.store) + 1:
             raise InputError("the derivations do not go with the program")
@@ -122,6 +123,6 @@ class Entry:
 
 def _number_of(step: Step, calculus: Calculus) -> int:
     successors = [
-        fingerprint(other.after) for other in machine_of(calculus).successors(step.before)
+        other.after.fingerprint() for other in machine_of(calculus).successors(step.before)
     ]
-    return successors.index(fingerprint(step.after))
+    return successors.index(step.after.fingerprint())

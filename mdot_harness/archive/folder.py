@@ -33,6 +33,8 @@ class Filing:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._draft: Path | None = None
+        self._final: Path | None = None
+        """What `finish` wrote. A stuck program may yet take the place of a broken lemma."""
         self.path: Path | None = None
         self.error: str | None = None
         """Why it could not be written. That must not cost the user the counterexample."""
@@ -50,12 +52,15 @@ class Filing:
         with suppress(OSError):
             twins = [p for p in self._folder.glob(f"*-{entry.digest()}.toml") if _holds(p, entry)]
             self.path, self.error = twins[0] if twins else self.path, None
+        superseded, self._final = [self._draft, self._final], None
         if not self.path or self.path == self._draft:
             path = _vacancy(self._folder, entry, ".toml", lambda taken: _holds(taken, entry))
             self._write(path, entry)
-        if self._draft and self.path != self._draft:
-            with suppress(OSError):
-                self._draft.unlink()
+            self._final = path if self.path == path else None
+        for old in superseded:
+            if old and old != self.path and not self.error:
+                with suppress(OSError):
+                    old.unlink()
 
     def _write(self, path: Path, entry: Entry) -> None:
         try:

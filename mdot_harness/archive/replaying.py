@@ -10,13 +10,14 @@ from pathlib import Path
 
 from attrs import frozen
 
-from mdot.calculus import Calculus, read_calculus
-from mdot.names import tidy
-from mdot.prover import Prover, derive
-from mdot.search import Miss
-from mdot.syntax import VARIABLE
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import read_calculus
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Prover, derive
+from mdot.proofs.typed import TypedState
+from mdot.text.forms import tokens_of
+from mdot.text.names import tidy
 from mdot.text.source import InputError
-from mdot.typed import TypedState
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
 from mdot_harness.arguments import calculus_or_default
@@ -98,7 +99,7 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
 
 
 def _under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
-    calculus = read_calculus(entry.rules, entry.calculus)
+    calculus = read_calculus(entry.rules, entry.calculus, verbatim=True)
     case = entry.case(calculus)
     if not Prover(calculus, case.names).is_well_typed(case) or str(case.type) != entry.type:
         raise InputError("it is damaged: its derivation does not give its program its type")
@@ -123,11 +124,13 @@ def _typed_under(entry: Entry, calculus: Calculus) -> TypedState | Miss:
         stored = entry.case(calculus)
         if Prover(calculus, stored.names).is_well_typed(stored):
             return _if_reachable(stored, calculus, entry)
-    found, _ = derive(calculus, tidy(tree))
+    found, _ = derive(calculus, tidy(tree, tokens_of(calculus.grammar)))
     return found if isinstance(found, Miss) else _if_reachable(found, calculus, entry)
 
 
 def _if_reachable(case: TypedState, calculus: Calculus, entry: Entry) -> TypedState | Miss:
     """A store that holds more than variables is a state only of the calculus that filled it."""
-    foreign = any(content.former is not VARIABLE for content in case.state.store.values())
+    foreign = any(
+        content.sort not in calculus.grammar.paths for content in case.state.store.values()
+    )
     return Miss.EXHAUSTED if foreign and calculus.text != entry.rules else case

@@ -11,25 +11,28 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from attrs import evolve
+
 from generators.programs import DEFAULT_SIZE
-from mdot.calculus import Calculus
-from mdot.limits import deep
-from mdot.weakness import lost_examples
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.limits import deep
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
 from mdot_harness.arguments import calculus_or_default, require_amount
-from mdot_harness.campaign.batches import BATCH_SIZE, Batch
+from mdot_harness.campaign.batches import BATCH_SIZE, Batch, Rules
 from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.starting import start_workers
 from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection
 from mdot_harness.counterexample import Counterexample, isolate
 from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
-from mdot_harness.trials import try_seed
+from mdot_harness.trials import Tester
 from properties.catalog import PROPERTIES, select
 from properties.moment import Property
 from properties.tally import Tally
 
 DEFAULT_SECONDS = 30.0
+SECONDS_TO_SHRINK = 10.0
+"""How long after `seconds` a failure may still be worked on."""
 _NOTICEABLE_SECONDS = 5.0
 _LEAST_PATIENCE_SECONDS = 600.0
 """Fuel bounds a batch, so only a worker that hangs is silent for this long."""
@@ -47,6 +50,9 @@ class Observer:
     def found(self, finding: Finding) -> None: ...
 
     def improved(self, finding: Finding) -> None: ...
+
+    def hunting(self, campaign: Campaign) -> None:
+        """A lemma has failed, and the search goes on without it."""
 
 
 class _Overtime:
@@ -109,6 +115,9 @@ class Coordinator:
         self._archive = None if archive is None else Path(archive)
         self._kinds: Counter[tuple[str, ...]] = Counter()
         self._started = time.monotonic()
+        self._filing = Filing(None)
+        self.hunts = True
+        """Whether to spend the rest of the budget on stuck programs, once a lemma has failed."""
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -124,35 +133,37 @@ class Coordinator:
         campaign = self.campaign
         seconds = DEFAULT_SECONDS if seconds is None and programs is None else seconds
         try:
-            if seed := self._search(seconds, programs, jobs, scheduler):
-                self._follow_up_seed(seed, self.effort)
-            campaign.lost_examples = lost_examples(campaign.calculus)
+            number: int | None = -1
+            while number is not None:
+                numbers = range(number + 1, sys.maxsize if programs is None else programs)
+                number = self._search(seconds, numbers, jobs, scheduler)
+                if number is not None and not self._settle(number, seconds):
+                    break
         except ConnectionError as error:
             campaign.mishaps.append(str(error))
         finally:
             campaign.seconds = self._elapsed()
         return campaign
 
-    def _batches(self, seconds: float | None, programs: int | None) -> Iterator[Batch]:
-        campaign, end = self.campaign, sys.maxsize if programs is None else programs
+    def _batches(self, seconds: float | None, numbers: range) -> Iterator[Batch]:
+        campaign = self.campaign
+        rules, lost = Rules.of(campaign.calculus), frozenset(campaign.lost_lemmas)
         wanted = tuple(p.name if PROPERTIES.get(p.name) is p else p for p in self._properties)
-        for first in range(0, end, BATCH_SIZE):
+        for first in range(0, len(numbers), BATCH_SIZE):
             if seconds is not None and self._elapsed() >= seconds:
                 return
-            numbers = range(first, min(first + BATCH_SIZE, end))
-            yield Batch(
-                campaign.calculus.text, wanted, campaign.seed, numbers, self.size, self.keep_going
-            )
+            some = numbers[first : first + BATCH_SIZE]
+            yield Batch(rules, wanted, lost, campaign.seed, some, self.size, self.keep_going)
 
     def _search(
-        self, seconds: float | None, programs: int | None, jobs: int, scheduler: str | None
-    ) -> str | None:
-        """The seed of the failure that ends the search, if one does."""
+        self, seconds: float | None, numbers: range, jobs: int, scheduler: str | None
+    ) -> int | None:
+        """The number of the failing program that ends the search, if one does."""
         campaign, lost = self.campaign, 0
         overtime = _Overtime(seconds, self.observer)
         with closing(start_workers(jobs, scheduler, self.observer.notice)) as workers:
-            self._started = time.monotonic()
-            for result in in_order(workers, self._batches(seconds, programs)):
+            self._started = self._started if numbers.start else time.monotonic()
+            for result in in_order(workers, self._batches(seconds, numbers)):
                 campaign.seconds = self._elapsed()
                 if isinstance(result, Lost):
                     campaign.mishaps.append(f"a batch of programs was lost: {result.reason}")
@@ -160,12 +171,14 @@ class Coordinator:
                         break
                 elif result:
                     campaign.tally.add(result.tally)
-                    for seed, kind in result.failures.items():
+                    for number, kind in result.failures.items():
                         if not self.keep_going:
-                            return seed
+                            return number
                         self._kinds[kind] += 1
-                        if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND:
-                            self._follow_up_seed(seed, SAME_FAULT)
+                        if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND and (
+                            found := self._again(number)
+                        ):
+                            self.follow_up(found, self._in_time(SAME_FAULT, seconds))
                 elif overtime.is_hopeless(campaign.seconds):
                     campaign.mishaps.append(
                         "some batches had not come back long after the time was up"
@@ -174,23 +187,56 @@ class Coordinator:
                 if result is not None:
                     overtime.heard_at = self._elapsed()
                 by_time = campaign.seconds / seconds if seconds else 0
-                by_count = campaign.tally.programs / programs if programs else 0
+                by_count = campaign.tally.programs / numbers.stop if numbers.stop else 0
                 self.observer.progress(campaign, min(1, max(by_time, by_count)))
         return None
 
-    def _follow_up_seed(self, seed: str, effort: Effort) -> None:
-        found = try_seed(self.campaign.calculus, self._properties, seed, self.size, Tally())
-        if found:
-            self.follow_up(found, effort)
-        else:
-            self.campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
+    def _in_time(self, effort: Effort, seconds: float | None) -> Effort:
+        if seconds is None:
+            return effort
+        return evolve(effort, deadline=self._started + seconds + SECONDS_TO_SHRINK)
 
-    @deep
+    def _again(self, number: int) -> Counterexample | None:
+        campaign, seed = self.campaign, f"{self.campaign.seed}/{number}"
+        lost = frozenset(campaign.lost_lemmas)
+        found = Tester(campaign.calculus, self._properties, self.size, lost).try_seed(seed, Tally())
+        if not found:
+            campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
+        return found
+
+    def _settle(self, number: int, seconds: float | None) -> bool:
+        """Follows a failure up, and says whether to search on."""
+        campaign, found = self.campaign, self._again(number)
+        if found is None:
+            return False
+        effort = self._in_time(self.effort, seconds)
+        if not campaign.findings:
+            self.follow_up(found, effort)
+        elif found.violation.gets_stuck:
+            self._work_on(campaign.findings[0], found, effort)
+        shown = campaign.findings[0].counterexample
+        broken = list(dict.fromkeys([shown.property_name, found.property_name]))
+        if shown.violation.gets_stuck or not all(_is_lemma(name) for name in broken):
+            return False
+        campaign.lost_lemmas += [name for name in broken if name not in campaign.lost_lemmas]
+        if self.hunts:
+            self.observer.hunting(campaign)
+        return self.hunts
+
     def follow_up(self, found: Counterexample, effort: Effort) -> Finding:
         """Archives a failure at once, and then each better form of it."""
-        findings, filing = self.campaign.findings, Filing(self._archive)
+        findings, self._filing = self.campaign.findings, Filing(self._archive)
         finding = Finding(found, self.campaign.seconds or self._elapsed())
         findings.append(finding)
+        self._work_on(finding, found, effort)
+        digests = [Entry.of(each.counterexample).digest() for each in findings]
+        if digests[-1] in digests[:-1]:
+            findings.pop()
+        return finding
+
+    @deep
+    def _work_on(self, finding: Finding, found: Counterexample, effort: Effort) -> None:
+        filing = self._filing
 
         def keep(better: Counterexample, final: bool = False) -> None:
             finding.counterexample = better
@@ -205,10 +251,12 @@ class Coordinator:
         own = [known for known in self._properties if known.name == found.property_name]
         properties = own if self.keep_going else self._properties
         keep(found)
-        keep(isolate(found, properties))
+        isolated = isolate(found, properties)
+        keep(isolated if isolated.violation.gets_stuck >= found.violation.gets_stuck else found)
         self.observer.found(finding)
         keep(refine(finding.counterexample, properties, effort, improved), final=True)
-        digests = [Entry.of(each.counterexample).digest() for each in findings]
-        if digests[-1] in digests[:-1]:
-            findings.pop()
-        return finding
+
+
+def _is_lemma(name: str) -> bool:
+    """Whether a `skip` line could accept its loss."""
+    return name in PROPERTIES and name != "progress"

@@ -7,9 +7,11 @@ from itertools import combinations
 
 from attrs import evolve, frozen
 
-from mdot.calculus import Calculus
-from mdot.respelling import is_respelling, renamed, renamed_pattern
-from mdot.rules import Formula, Kind, Rule
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.renaming import is_renaming, renamed, renamed_pattern
+from mdot.kernel.grammar import STEPS, SUBTYPE
+from mdot.kernel.rules import Formula, Rule
+from mdot.search.shapes import new_names
 from mdot.text.printer import show_conclusion, show_formula
 
 
@@ -25,12 +27,12 @@ def mutants(calculus: Calculus) -> Iterator[Mutant]:
     for name, rule in calculus.rules.items():
         seen = [rule]
         for change, changed in (*_drops(rule), *_flips(rule), *_swaps(rule)):
-            if not any(is_respelling(changed, earlier) for earlier in seen):
+            if not any(is_renaming(changed, earlier) for earlier in seen):
                 seen.append(changed)
                 yield Mutant(
                     name, change, evolve(calculus, rules=calculus.rules | {name: changed}).text
                 )
-        if rule.conclusion.kind is Kind.STEPS:
+        if rule.relation is STEPS:
             rest = {other: kept for other, kept in calculus.rules.items() if other != name}
             yield Mutant(name, "remove the rule", evolve(calculus, rules=rest).text)
 
@@ -46,21 +48,24 @@ def _drops(rule: Rule) -> Iterator[tuple[str, Rule]]:
 
 def _flips(rule: Rule) -> Iterator[tuple[str, Rule]]:
     for at, premise in enumerate(rule.premises):
-        if premise.kind is Kind.SUBTYPE:
-            flipped = evolve(premise, left=premise.right, right=premise.left)
+        if premise.relation is SUBTYPE:
+            flipped = evolve(premise, operands=premise.operands[::-1])
             yield f"flip {show_formula(premise)}", _with_premise(rule, at, flipped)
 
 
 def _swaps(rule: Rule) -> Iterator[tuple[str, Rule]]:
     """Two metavariables of one sort trade places: in one premise, or in what the rule yields."""
-    for first, second in combinations([m for m in rule.metas if m not in rule.binders], 2):
+    for first, second in combinations([m for m in rule.metas if m not in new_names(rule)], 2):
         if first.former is not second.former:
             continue
         swap, words = {first: second, second: first}, f"swap {first} and {second}"
         for at, premise in enumerate(rule.premises):
             changed = renamed(premise, swap)
             yield f"{words}: {show_formula(changed)}", _with_premise(rule, at, changed)
-        conclusion = evolve(rule.conclusion, right=renamed_pattern(rule.conclusion.right, swap))
+        yields = rule.relation.outputs or (len(rule.conclusion.operands) - 1,)
+        operands = enumerate(rule.conclusion.operands)
+        swapped = [renamed_pattern(o, swap) if at in yields else o for at, o in operands]
+        conclusion = evolve(rule.conclusion, operands=tuple(swapped))
         effects = tuple(renamed(effect, swap) for effect in rule.effects)
         for variant in (evolve(rule, conclusion=conclusion), evolve(rule, effects=effects)):
             yield f"{words}: {show_conclusion(variant)}", variant

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
-from mdot.calculus import Calculus, read_calculus
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import read_calculus
 from mdot.text.source import InputError, suggestion
 from mdot_harness.archive.entry import Entry
 from mdot_harness.campaign.fuzzing import Coordinator
@@ -53,15 +54,18 @@ class _Trial:
     mutant: Mutant
     seed: int
     programs: int
+    focus: tuple[str, ...]
 
     def __call__(self) -> Fate:
         try:
-            calculus = read_calculus(self.mutant.rules, "mutant")
+            calculus = read_calculus(self.mutant.rules, "mutant", verbatim=True)
         except InputError as error:
             return Fate(
                 self.mutant, refusal=str(error).splitlines()[0].partition("cannot be used: ")[2]
             )
-        coordinator = Coordinator(calculus, select(None), self.seed, None)
+        focus = (self.mutant.rule,) if self.mutant.rule in calculus.rules else self.focus
+        focus = tuple(name for name in focus if name in calculus.rules)
+        coordinator = Coordinator(evolve(calculus, focus=focus), select(None), self.seed, None)
         coordinator.effort = LIGHT
         campaign = coordinator.run(None, self.programs, 1, None)
         entry = Entry.of(campaign.findings[0].counterexample) if campaign.findings else None
@@ -70,7 +74,7 @@ class _Trial:
             campaign.tally,
             entry,
             None,
-            len(campaign.lost_examples),
+            0 if entry else len(campaign.lost_examples),
             tuple(campaign.concerns),
         )
 
@@ -115,7 +119,8 @@ class Mutation:
         wanted = [mutant for mutant in mutants(self.calculus) if not rules or mutant.rule in rules]
         self.planned, started = len(wanted), time.monotonic()
         trials = [
-            _Trial(m, self.seed, programs) for m in (Mutant("", "", self.calculus.text), *wanted)
+            _Trial(m, self.seed, programs, self.calculus.focus)
+            for m in (Mutant("", "", self.calculus.text), *wanted)
         ]
         remaining = iter(trials)
         try:

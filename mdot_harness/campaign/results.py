@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 from attrs import define, field
 
-from mdot.calculus import Calculus
+from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.proofs.examples import lost_examples
 from mdot_harness.counterexample import Counterexample
 from mdot_harness.status import Status
 from properties.tally import FAILS, Tally
@@ -27,7 +29,7 @@ class Finding:
     archive_error: str | None = None
 
 
-@define
+@define(slots=False)
 class Campaign:
     calculus: Calculus
     seed: int
@@ -37,8 +39,26 @@ class Campaign:
     findings: list[Finding] = field(factory=list)
     mishaps: list[str] = field(factory=list)
     """Work that was cut short or lost."""
-    lost_examples: list[str] = field(factory=list)
-    """Shipped programs that the calculus's parent types and it does not."""
+    lost_lemmas: list[str] = field(factory=list)
+    """Those that failed, and that the search then went on without."""
+
+    @cached_property
+    def lost_examples(self) -> list[str]:
+        """Shipped programs that the calculus's parent types and it does not."""
+        return lost_examples(self.calculus)
+
+    @property
+    def verdict(self) -> str | None:
+        """`unsound` if a program got stuck, `lemma` if only an invariant failed."""
+        verdicts = {finding.counterexample.verdict for finding in self.findings}
+        return next((verdict for verdict in ("unsound", "lemma") if verdict in verdicts), None)
+
+    @property
+    def skip_lines(self) -> list[str]:
+        """Those with which the calculus would accept the loss of the lemmas that failed."""
+        failed = [*(f.counterexample.property_name for f in self.findings), *self.lost_lemmas]
+        lemmas = [name for name in PROPERTY_NAMES if name in failed and name != "progress"]
+        return [f"skip {name}" for name in lemmas] if self.verdict == "lemma" else []
 
     @property
     def concerns(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mdot.limits import deep
+from mdot.kernel.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import campaigns, programs

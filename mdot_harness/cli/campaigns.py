@@ -9,10 +9,17 @@ from typing import Annotated
 import typer
 
 from generators.programs import DEFAULT_SIZE
-from mdot import InputError, syntax
+from mdot import InputError
+from mdot.text import names
 from mdot_harness.archive import replaying
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE
-from mdot_harness.campaign.fuzzing import DEFAULT_SECONDS, Coordinator, Observer, fresh_seed
+from mdot_harness.campaign.fuzzing import (
+    DEFAULT_SECONDS,
+    SECONDS_TO_SHRINK,
+    Coordinator,
+    Observer,
+    fresh_seed,
+)
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.workers import available_cores
@@ -44,8 +51,9 @@ ReportOption = Annotated[
 
 
 class _Watcher(Observer):
-    def __init__(self, meter: Meter) -> None:
+    def __init__(self, meter: Meter, is_timed: bool = False) -> None:
         self._meter = meter
+        self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
 
     def progress(self, campaign: Campaign, fraction_done: float) -> None:
         if self._meter.is_due():
@@ -66,11 +74,18 @@ class _Watcher(Observer):
             f"{found.property_name} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
         )
         tell(indent(found.program, "    "))
-        tell("Looking for a small program that gets stuck.")
+        tell(
+            f"Looking for a small program that gets stuck{self._bound}. Ctrl-C keeps the best so far."
+        )
+
+    def hunting(self, campaign: Campaign) -> None:
+        self._meter.clear()
+        lost = " and ".join(campaign.lost_lemmas)
+        tell(f"No stuck program yet. Spending the rest of the budget on one, with {lost} off.")
 
     def improved(self, finding: Finding) -> None:
         found = finding.counterexample
-        tell(f"  {syntax.size(found.tree)} nodes, {found.property_name}, {found.evidence}")
+        tell(f"  {names.size(found.tree)} nodes, {found.property_name}, {found.evidence}")
 
 
 @contextmanager
@@ -139,7 +154,7 @@ def fuzz(
     campaign = coordinator.campaign
     with _interruptible(campaign.mishaps) as meter:
         tell(f"Seed {campaign.seed}.")
-        coordinator.observer = _Watcher(meter)
+        coordinator.observer = _Watcher(meter, seconds is not None or programs is None)
         coordinator.run(seconds, programs, jobs or available_cores(), scheduler)
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
@@ -179,7 +194,10 @@ def mutate(
                 meter.show(f"{len(now.fates)}/{now.planned} mutants, {line}")
 
         tell(f"Seed {mutation.seed}.")
-        jobs, notify = jobs or available_cores(), _Watcher(meter).notice
+        jobs, notify = (
+            jobs or available_cores(),
+            _Watcher(meter).notice,
+        )
         mutation.run(programs, rules or (), jobs, scheduler, progress, notify)
     end(
         _reported(mutation, report),

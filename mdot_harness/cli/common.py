@@ -5,7 +5,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from mdot.calculus import Calculus, load_calculus
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import load_calculus
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.output.text import describe_calculus
 from mdot_harness.status import Status

@@ -10,18 +10,22 @@ from attrs import asdict
 
 from generators.choices import Choices
 from generators.programs import DEFAULT_SIZE, generate_program
-from mdot.diagnosis import diagnose
-from mdot.machine import State
-from mdot.names import tidy
-from mdot.prover import Prover, derive
-from mdot.search import Miss
-from mdot.semantics import DEFAULT_STEPS, ContextSemantics, Ending, contexts_of, evaluate, stack_of
-from mdot.syntax import HINT, Sort, make
+from mdot.kernel.sorts import TYPE
+from mdot.kernel.trees import make
+from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
+from mdot.machine.semantics import contexts_of, stack_of
+from mdot.machine.states import State
+from mdot.machine.tabling import Miss
+from mdot.proofs.diagnosis import diagnose
+from mdot.proofs.prover import Prover, derive
+from mdot.proofs.typed import Parts
+from mdot.text.dot import HINT
+from mdot.text.forms import tokens_of
+from mdot.text.names import tidy
 from mdot.text.printer import show
 from mdot.text.programs import read_program, read_tree
 from mdot.text.proofs import show_derivation
 from mdot.text.source import Source
-from mdot.typed import Parts
 from mdot_harness.campaign.fuzzing import fresh_seed
 from mdot_harness.cli.common import (
     CalculusArgument,
@@ -63,11 +67,9 @@ def check(
 ) -> None:
     """Type a program, or say which premise failed and where."""
     loaded = begin(calculus)
-    program = read_program(Source.read(file), loaded.formers)
+    program = read_program(Source.read(file), loaded.grammar)
     wanted = (
-        None
-        if type_ is None
-        else read_tree(Source.of(type_, "--type"), Sort.TYPE, loaded.formers, True)
+        None if type_ is None else read_tree(Source.of(type_, "--type"), TYPE, loaded.grammar, True)
     )
     typed, prover = derive(loaded, program.tree, wanted)
     if not isinstance(typed, Miss):
@@ -79,17 +81,15 @@ def check(
     line, column = program.source.position(diagnosis.offset)
     data_: Json = {"result": "no derivation", "type": None, "line": line, "column": column}
     data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
-    if typed is not Miss.OUT_OF_FUEL:
+    if typed is Miss.EXHAUSTED:
         end(
             Status.FAILED,
             as_json,
             data_,
             program.source.remark(diagnosis.offset, "error", str(diagnosis)),
         )
-    lines = [
-        f"{file}: unknown: the search ran out of fuel; a hint, `let x: T = t in u`, may help it"
-    ]
-    if prover.search.refusal:
+    lines = [f"{file}: unknown: {typed.value}; a hint, `let x: T = t in u`, may help it"]
+    if prover.last_search.refusal:
         lines.append(program.source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
     end(Status.NO_VERDICT, as_json, data_ | {"result": "unknown"}, "\n".join(lines))
 
@@ -108,12 +108,12 @@ def run(
 ) -> None:
     """Run a program, typed or not. Where there is a choice of steps, all are followed."""
     loaded = begin(calculus)
-    start = Parts.of(read_program(Source.read(file), loaded.formers).tree).state
+    start = Parts.of(read_program(Source.read(file), loaded.grammar).tree).state
     on_stack = semantics is Semantics.STACK
     result = evaluate(stack_of(loaded) if on_stack else contexts_of(loaded), start, steps, trace)
 
     def shown(state: State) -> State:
-        return state if on_stack else State(start.stack, state.store, ContextSemantics.plug(state))
+        return state if on_stack else State(start.stack, state.store, state.plugged())
 
     history = [(rule.name if rule else "start", shown(state)) for rule, state in result.trace]
     earlier = [None, *(state for _, state in history)]
@@ -150,7 +150,7 @@ def sample(
     data = []
     for case in islice(checked, count):
         # Together, so that the labels are renamed alike.
-        program, type_ = tidy(make(HINT, case.tree(), case.type)).args
+        program, type_ = tidy(make(HINT, case.tree(), case.type), tokens_of(loaded.grammar)).args
         data.append(
             {
                 "program": show(program, ascii_only=ascii_only),

@@ -4,9 +4,9 @@ from typing import Any
 
 from attrs import asdict
 
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.machine import State
+from mdot.calculi.calculus import Calculus
+from mdot.machine.states import State
+from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
@@ -16,7 +16,12 @@ Json = dict[str, Any]
 
 
 def calculus_data(calculus: Calculus) -> Json:
-    return {"name": calculus.name, **asdict(calculus.changes), "warnings": calculus.warnings}
+    return {
+        "name": calculus.name,
+        **asdict(calculus.changes),
+        "skipped": calculus.skipped,
+        "warnings": calculus.warnings,
+    }
 
 
 def state_data(state: State) -> Json:
@@ -30,12 +35,13 @@ def state_data(state: State) -> Json:
 def _finding_data(finding: Finding) -> Json:
     found = finding.counterexample
     return {
+        "verdict": found.verdict,
         "property": found.property_name,
         "evidence": found.evidence,
         "message": found.violation.failure.message,
         "program": found.program,
         "type": found.type,
-        "nodes": syntax.size(found.tree),
+        "nodes": size(found.tree),
         "changed_rules": found.changed_rules(),
         "seconds_to_find": round(finding.seconds_to_find, 3),
         "path": finding.path and str(finding.path),
@@ -47,6 +53,8 @@ def campaign_data(campaign: Campaign) -> Json:
     tally = campaign.tally
     return {
         "calculus": calculus_data(campaign.calculus),
+        "verdict": campaign.verdict,
+        "skip": campaign.skip_lines,
         "seed": campaign.seed,
         "programs": tally.programs,
         "states": tally.states,

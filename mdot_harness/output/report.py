@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mdot.calculus import Calculus, mdot, read_calculus
-from mdot.derivation import Derivation, subderivations
-from mdot.limits import deep
-from mdot.syntax import LET, Node
-from mdot.table import Table
-from mdot.text.notation import show_notation
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import mdot, read_calculus
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.limits import deep
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node
+from mdot.text.dot import LET
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
@@ -128,7 +129,9 @@ def _histogram(counts: Counter[str]) -> list[tuple[str, int]]:
 
 
 def _mutant(fate: Fate) -> tuple[Calculus | None, Counterexample | None]:
-    calculus = None if fate.refusal else read_calculus(fate.mutant.rules, fate.mutant.rule)
+    calculus = (
+        None if fate.refusal else read_calculus(fate.mutant.rules, fate.mutant.rule, verbatim=True)
+    )
     return calculus, fate.entry.counterexample(calculus) if fate.entry and calculus else None
 
 
@@ -144,7 +147,6 @@ def render(result: Campaign | Mutation) -> str:
     environment.filters |= {
         "formula": show_formula,
         "conclusion": show_conclusion,
-        "notation": show_notation,
         "slides": _slides,
         "proof": _proof,
         "histogram": _histogram,

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from textwrap import fill, indent
 
-from mdot.calculus import Calculus
-from mdot.machine import State
-from mdot.text.notation import show_notation
+from mdot.calculi.calculus import Calculus
+from mdot.machine.states import State
 from mdot_harness.archive.replaying import Own, Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
@@ -16,6 +15,7 @@ from properties.verdicts import Outcome
 VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLICABLE.value)
 _WIDTH = 100
 _MOST_STEPS = 40
+_A_SMALL_CHANGE = 8
 
 
 def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
@@ -30,17 +30,39 @@ def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
+def base_of(calculus: Calculus) -> Calculus:
+    """What to show a calculus against: μDOT, or the published calculus that it starts from."""
+    base = calculus.parent
+    while base and base.parent and len(base.changes.removed) + len(base.focus) <= _A_SMALL_CHANGE:
+        base = base.parent
+    return base if base and base.mdot and base.parent else calculus.original
+
+
 def describe_calculus(calculus: Calculus) -> str:
-    changes = calculus.changes
+    base = base_of(calculus)
+    changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
+    dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
     parts = {
         "replaced": changes.replaced,
-        "added": (*changes.added, *map(show_notation, calculus.formers)),
-        "removed": changes.removed,
+        "added": (*changes.added, *(line for line in declared if not line.startswith("remove "))),
+        "removed": (*changes.removed, *dropped),
+        "skips": calculus.skipped,
     }
     said = "; ".join(f"{verb} {', '.join(names)}" for verb, names in parts.items() if names)
-    return "\n".join(
-        [f"Calculus {calculus.name}: {said or 'μDOT, unchanged'}.", *calculus.warnings]
+    name = "μDOT" if base is calculus.original else base.name
+    said = (
+        f"{name}, unchanged"
+        if not said
+        else said
+        if base is calculus.original
+        else f"{name}, with {said}"
     )
+    return "\n".join([f"Calculus {calculus.name}: {said}.", *calculus.warnings])
+
+
+def why_skipped(calculus: Calculus, name: str) -> str:
+    reason = calculus.skipped[name]
+    return f"{name} is skipped by the calculus{f': {reason}' if reason else ''}"
 
 
 def changes_between(before: State | None, after: State) -> list[str]:
@@ -122,6 +144,8 @@ def describe_tally(campaign: Campaign) -> str:
     rows = [
         (name, *(f"{tally.count(v, name):,}" for v in VERDICTS)) for name in campaign.properties
     ]
+    calculus = campaign.calculus
+    skipped = [fill(why_skipped(calculus, name), _WIDTH) for name in calculus.skipped]
     # Non-breaking spaces keep a count on the line of its rule.
     uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in campaign.calculus.rules)
     wrapped = fill(f"Programs that used each rule: {uses}", _WIDTH, break_on_hyphens=False)
@@ -129,6 +153,7 @@ def describe_tally(campaign: Campaign) -> str:
         [
             totals,
             table([("property", *VERDICTS), *rows], numeric=True),
+            *filter(None, ["\n".join(skipped)]),
             wrapped.replace("\xa0", " "),
         ]
     )
@@ -141,8 +166,14 @@ def weakness(campaign: Campaign) -> str:
 
 
 def verdict(campaign: Campaign) -> str:
-    if count := len(campaign.findings):
-        return "Refuted: 1 counterexample." if count == 1 else f"Refuted: {count} counterexamples."
+    if campaign.verdict == "unsound":
+        return "Unsound: a well-typed program gets stuck."
+    if campaign.verdict == "lemma":
+        names = [line.removeprefix("skip ") for line in campaign.skip_lines]
+        names = names or [finding.counterexample.property_name for finding in campaign.findings]
+        lost = f"{' and '.join(names)} no longer hold{'s' * (len(names) == 1)}"
+        tried = f"{campaign.tally.programs:,} program{'s' * (campaign.tally.programs != 1)}"
+        return f"A lemma breaks: {lost}, and no stuck program turned up in {tried}."
     if campaign.concerns:
         return "No verdict."
     return f"No counterexample in {campaign.tally.programs:,} programs."
@@ -151,13 +182,15 @@ def verdict(campaign: Campaign) -> str:
 def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
     """What matters most comes last, where a terminal leaves it in view."""
     parts = [describe_tally(campaign)]
-    parts += (
-        [fill(weakness(campaign), _WIDTH, break_on_hyphens=False)] if campaign.lost_examples else []
-    )
     findings = campaign.findings
+    if not findings and campaign.lost_examples:
+        parts.append(fill(weakness(campaign), _WIDTH, break_on_hyphens=False))
     parts += (
         map(describe_finding, findings) if in_full else [_in_brief(finding) for finding in findings]
     )
+    if campaign.skip_lines:
+        lines = indent("\n".join(campaign.skip_lines), "    ")
+        parts.append(f"To accept that loss, add to the calculus's file:\n\n{lines}")
     closing = f"{verdict(campaign)} Seed {campaign.seed}, {campaign.seconds:.1f} s."
     return "\n\n".join([*parts, "\n".join([closing, *(f"  - {c}" for c in campaign.concerns)])])
 

@@ -1,13 +1,16 @@
 """Turning a state into a closed program that sets the same state up."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.names import Relabelling, Supply
-from mdot.syntax import LET, Node, make
-from mdot.typed import TypedState, with_hints
-from mdot_harness.shrinking.spelling import Speller
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.trees import Node, make
+from mdot.proofs.typed import TypedState, with_hints
+from mdot.search.substitution import Mentions, Substitution
+from mdot.search.supply import Supply
+from mdot.text import dot
+from mdot.text.dot import LET
+from mdot_harness.shrinking.hinting import Hinter
 
 
 def as_programs(calculus: Calculus, case: TypedState) -> Iterator[Node]:
@@ -17,11 +20,14 @@ def as_programs(calculus: Calculus, case: TypedState) -> Iterator[Node]:
     """
     if any(cell not in case.allocations for cell in case.state.store):
         return
+    if not calculus.has(LET):
+        yield from [case.term] if case.is_program else []
+        return
     supply, hints = Supply(case.names), case.hints()
     yield _program(case, case.state.stack.as_dict(), case.term, supply, hints)
-    speller = Speller(calculus, supply, hints)
-    values = {x: speller.term(typing) for x, typing in case.values.items()}
-    yield _program(case, values, speller.term(case.derivation), supply, hints)
+    hinter = Hinter(calculus, supply, hints)
+    values = {x: hinter.term(typing) for x, typing in case.values.items()}
+    yield _program(case, values, hinter.term(case.derivation), supply, hints)
 
 
 def _program(
@@ -33,38 +39,39 @@ def _program(
     aliases = {x: holders[value] for x, value in case.state.stack.items() if value in holders}
     lets: dict[Node, Node] = {}
 
-    def allocate(mentioned: int) -> None:
+    def allocate(mentioned: Container[Node]) -> None:
         for cell, holder in holders.items():
-            if cell.free & mentioned and holder not in lets:
+            if cell in mentioned and holder not in lets:
                 lets[holder] = case.allocations[cell]
-                hints[holder] = make(syntax.REF_TYPE, case.context.lookup(cell) or case.type)
+                hints[holder] = make(dot.REF_TYPE, case.context.lookup(cell) or case.type)
 
     for x, value in values.items():
         allocate(value.free)
         if x not in aliases:
             lets[x] = value
-    allocate(store.domain)
+    allocate(store)
     writes = {
-        supply.fresh(): make(syntax.ASSIGN, holders[cell], content)
+        supply.fresh(): make(dot.ASSIGN, holders[cell], content)
         for cell, content in store.items()
-        if content.former is syntax.VARIABLE and content not in case.allocations[cell].args
+        if content.sort is VARIABLE and content not in case.allocations[cell].args
     }
     if term.former is not LET:
         result = supply.fresh()
         hints[result], term = case.type, make(LET, result, term, result)
 
-    rename = Relabelling(holders | aliases).apply
+    rename = Substitution(holders | aliases, renames_binders=False).apply
     hints = {x: rename(type_) for x, type_ in hints.items()}
     term, lets = rename(term), {x: rename(bound) for x, bound in (lets | writes).items()}
     # A derivation may lean on the bounds of a variable that its term never mentions.
-    needed, before = with_hints(term, hints).free | case.derivation.names, -1
-    while needed != before:
-        before = needed
+    mentions, before = Mentions(), 0
+    needed = {*with_hints(term, hints).free, *mentions[case.derivation]}
+    while len(needed) > before:
+        before = len(needed)
         for x, bound in lets.items():
-            if x.free & needed or (x in writes and bound.args[0].free & needed):
-                needed |= x.free | with_hints(bound, hints).free | hints.get(x, x).free
-                needed |= case.values[x].names if x in case.values else 0
+            if x in needed or (x in writes and bound.args[0] in needed):
+                needed.update([x], with_hints(bound, hints).free, hints.get(x, x).free)
+                needed.update(mentions[case.values[x]] if x in case.values else ())
     for x, bound in reversed(lets.items()):
-        if x.free & needed:
+        if x in needed:
             term = make(LET, x, bound, term)
     return with_hints(term, hints)

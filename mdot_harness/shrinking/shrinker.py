@@ -3,30 +3,16 @@
 from collections.abc import Callable, Iterator
 
 from generators.choices import Choices
-from mdot import syntax
-from mdot.calculus import Calculus
-from mdot.names import tidy
-from mdot.search import Search
-from mdot.syntax import Node, Sort, subtrees
-from mdot_harness.shrinking.passes import PASSES, pruned, sideways, sites, unhinted
-
-
-class Budget:
-    """Fuel from now on. It is counted, not timed, so a seed always ends the same way."""
-
-    def __init__(self, fuel: int) -> None:
-        self._end = Search.odometer + fuel
-
-    @property
-    def left(self) -> int:
-        return self._end - Search.odometer
-
-    def spend(self, fuel: int) -> None:
-        """For work that no search does."""
-        self._end -= fuel
-
-    def __bool__(self) -> bool:
-        return self.left > 0
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import Grammar
+from mdot.kernel.sorts import TYPE, VALUE
+from mdot.kernel.trees import Node, subtrees
+from mdot.text import dot
+from mdot.text.names import size, tidy
+from mdot_harness.budget import Budget
+from mdot_harness.shrinking.passes import PASSES, pruned, sideways
+from mdot_harness.shrinking.sites import sites
+from mdot_harness.shrinking.stock import stock_of
 
 
 def simplicity(tree: Node) -> tuple[int, int, int]:
@@ -34,16 +20,16 @@ def simplicity(tree: Node) -> tuple[int, int, int]:
     awkward = names = 0
     for part in subtrees(tree):
         names += not part.args
-        if part.former is syntax.LET:
-            awkward += unhinted(part.args[1]).former is syntax.LET
-        elif part.former.sort is Sort.TYPE:
-            awkward += (part.former is not syntax.TOP) + (part.former is syntax.SELECTION)
-    return syntax.size(tree), awkward, names
+        if part.former is dot.LET:
+            awkward += dot.unhinted(part.args[1]).former is dot.LET
+        elif part.sort is TYPE:
+            awkward += (part is not dot.TOP) + (part.former is dot.SELECTION)
+    return size(tree), awkward, names
 
 
 def _is_below(tree: Node, rank: tuple[int, int, int]) -> bool:
-    size = syntax.size(tree)
-    return size < rank[0] or (size == rank[0] and simplicity(tree) < rank)
+    nodes = size(tree)
+    return nodes < rank[0] or (nodes == rank[0] and simplicity(tree) < rank)
 
 
 def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
@@ -52,21 +38,23 @@ def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
         yield from dict.fromkeys((pruned(tree), tree))
 
 
-def _is_well_formed(tree: Node) -> bool:
-    """Whether it is closed, and its stack and store lines come first and hold what they can."""
-    declared, free = 0, tree.free
-    while tree.former is syntax.ON_STACK:
-        if Sort.VALUE not in unhinted(tree.args[1]).former.fits:
+def _is_well_formed(tree: Node, grammar: Grammar) -> bool:
+    """Whether it is closed, and all that it holds is of the sort that the grammar wants there."""
+    undeclared = set(tree.free)
+    for part in subtrees(tree):
+        if production := grammar.productions.get(part.former):
+            if not all(map(grammar.fits, part.args, production.sorts)):
+                return False
+        elif part.former is dot.ON_STACK and not grammar.fits(dot.unhinted(part.args[1]), VALUE):
             return False
-        tree = tree.args[2]
-    while tree.former is syntax.IN_STORE:
-        declared, tree = declared | tree.args[0].free, tree.args[3]
-    return not free & ~declared
+        elif part.former is dot.IN_STORE:
+            undeclared.discard(part.args[0])
+    return not undeclared
 
 
 class Shrinker:
     def __init__(self, calculus: Calculus, gate: Callable[[Node], bool], budget: Budget) -> None:
-        self._calculus, self._gate, self._budget = calculus, gate, budget
+        self._stock, self._gate, self._budget = stock_of(calculus), gate, budget
         self._verdicts: dict[Node, bool] = {}
 
     def accepted(self) -> list[Node]:
@@ -74,10 +62,10 @@ class Shrinker:
         return sorted((tree for tree, passed in self._verdicts.items() if passed), key=simplicity)
 
     def _try(self, candidate: Node) -> Node | None:
-        if not _is_well_formed(candidate):
+        if not _is_well_formed(candidate, self._stock.calculus.grammar):
             return None
-        self._budget.spend(syntax.size(candidate) // 2)
-        candidate = tidy(candidate)
+        self._budget.spend(size(candidate) // 2)
+        candidate = tidy(candidate, self._stock.reserved)
         if candidate not in self._verdicts:
             self._verdicts[candidate] = self._gate(candidate)
         return candidate if self._verdicts[candidate] else None
@@ -91,11 +79,11 @@ class Shrinker:
         while tree is not before:
             before = tree
             for propose in PASSES:
-                places, at = sites(tree, self._calculus), 0
+                places, at = sites(tree, self._stock), 0
                 while at < len(places) and self._budget.left > reserve:
                     simpler = (c for c in _both_ways(propose(places[at])) if _is_below(c, rank))
                     if found := next(filter(None, map(self._try, simpler)), None):
-                        tree, rank, places = found, simplicity(found), sites(found, self._calculus)
+                        tree, rank, places = found, simplicity(found), sites(found, self._stock)
                     else:
                         at += 1
         return tree
@@ -104,7 +92,7 @@ class Shrinker:
         """Leaves a local minimum by steps that gain nothing, and descends from where they lead."""
         best, visited = tree, {tree}
         for _ in range(tries):
-            moves = [move for site in sites(tree, self._calculus) for move in sideways(site)]
+            moves = [move for site in sites(tree, self._stock) for move in sideways(site)]
             self._budget.spend(len(moves))
             while moves and self._budget:
                 moved = self._try(moves.pop(choices.below(len(moves))))
@@ -112,7 +100,7 @@ class Shrinker:
                     visited.add(moved)
                     lower = self.descend(self._try(pruned(moved)) or moved)
                     best = min(best, lower, key=simplicity)
-                    tree = lower if syntax.size(lower) < syntax.size(tree) else moved
+                    tree = lower if size(lower) < size(tree) else moved
                     break
             else:
                 break

@@ -1,0 +1,104 @@
+"""The parts of the generator, put together for one program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from generators.blocks import Block
+from generators.choices import Choices, Unmet
+from generators.dry_run import DryRun
+from generators.featuring import Featurer
+from generators.filling import Filler
+from generators.forward import RuleApplier
+from generators.inhabiting import Inhabiter
+from generators.moves import Move, Mover
+from generators.objects import ObjectBuilder
+from generators.parts import Kit, Style
+from generators.widening import Widener
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.trees import Node
+from mdot.machine.states import State
+from mdot.machine.tabling import Miss
+from mdot.search.engine import Search
+from mdot.search.supply import Supply
+from mdot.text import dot
+
+MOVE_FUEL = 1_200
+
+_T = TypeVar("_T")
+
+
+class Generator:
+    """Ask its parts inside `attempt`, whose fuel bounds them too."""
+
+    def __init__(
+        self,
+        calculus: Calculus,
+        choices: Choices,
+        search: Search | None = None,
+        style: Style | None = None,
+    ) -> None:
+        self.kit = Kit(calculus, choices, search or Search(calculus, Supply()), style or Style())
+        self.filling = Filler(self.kit)
+        self.forward = RuleApplier(self)
+        self.widening = Widener(self)
+        self.inhabiting = Inhabiter(self)
+        self.objects = ObjectBuilder(self)
+        self.featuring = Featurer(self)
+        self.moves = Mover(self, self.featuring.any_rule)
+        self._blocks: dict[Context, Block] = {}
+
+    def attempt(self, build: Callable[[], _T | None], fuel: int = MOVE_FUEL) -> _T | None:
+        """None if a premise goes unmet, or the fuel runs out."""
+        try:
+            found = self.kit.search.attempt(build, fuel)
+        except Unmet:
+            return None
+        return None if isinstance(found, Miss) else found
+
+    def block_at(self, context: Context) -> Block:
+        if context not in self._blocks:
+            block = self.block_at(context.parent) if context.parent else Block(context)
+            block.enter(self.kit.search, context)
+            self._blocks[context] = block
+        return self._blocks[context].fork()
+
+    def top_block(self, context: Context | None = None, state: State | None = None) -> Block:
+        """A block whose lets are run as they are made. By default, that of a closed program."""
+        context, state = context or Context.empty(), state or State.initial(dot.TOP)
+        fuel = MOVE_FUEL * (1 + context.depth)
+        block = self.attempt(lambda: self.block_at(context), fuel) or Block(context)
+        block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state, state)
+        return block
+
+    def another_type(self, context: Context, x: Node) -> Derivation | None:
+        """x : T by a random derivation."""
+
+        def recast() -> Derivation:
+            block = self.block_at(context)
+            block.sealed = True
+            return self.moves.recast(block, x)
+
+        return self.attempt(recast)
+
+    def play(self, block: Block, move: Move) -> Derivation | None:
+        """Binds what one move gives, if it gives anything. Raises `Ended` if that gets stuck."""
+
+        def bound() -> Derivation:
+            typing = move(block)
+            self.inhabiting.bind(block, typing)
+            return typing
+
+        return self.attempt(bound)
+
+    def finish(self, block: Block, last: Derivation | None) -> Derivation | None:
+        """The block's lets around this term, or around any."""
+
+        def whole() -> Derivation | None:
+            body = last or self.moves.any_term(block.inner(sealed=True))
+            return block.close(self.kit.search, body)
+
+        return self.attempt(whole, MOVE_FUEL * (2 + len(block.lets) // 8))

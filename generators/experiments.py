@@ -1,0 +1,112 @@
+"""Small programs with one aim: to get stuck.
+
+An experiment works backwards from a changed rule. It instantiates the rule at small types, builds
+what the instance needs, and probes what comes out. A continuation probes a program that is already
+suspect.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from generators.blocks import Block, Ended
+from generators.choices import Choices, some
+from generators.engine import MOVE_FUEL, Generator
+from generators.parts import Style
+from generators.probing import Prober
+from generators.programs import as_program
+from generators.repertoire import is_sequencing
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.sorts import VARIABLE
+from mdot.proofs.preservation import peel
+from mdot.proofs.typed import TypedState
+from mdot.search.engine import Search
+from mdot.search.supply import Supply
+
+_POINTED = Style(keeps_loops=0, builds_arguments=60, is_pointed=True)
+_PROBES, _SUSPECTS = 16, 4
+
+
+def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
+    """The first of some trials to get stuck; or else the last that came to anything."""
+    last: tuple[Generator, Block] | None = None
+    for _ in range(trials):
+        generator = Generator(calculus, choices, style=_POINTED)
+        block = generator.top_block()
+        try:
+            if _set_up(generator, block):
+                last = generator, block
+                _probe(generator, block)
+        except Ended as ended:
+            if program := as_program(generator.finish(block, ended.last)):
+                return program
+    return as_program(last[0].finish(last[1], None)) if last else None
+
+
+def _set_up(generator: Generator, block: Block) -> bool:
+    kit, choices = generator.kit, generator.kit.choices
+    if choices.chance(30):
+        # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
+        for _ in range(1 + choices.chance(40)):
+            generator.play(block, partial(_specimen, generator))
+    rules = kit.repertoire.focus or list(kit.calculus.rules.values())
+    rule = choices.pick(rules)
+    feature = partial(generator.featuring.term, rule=rule)
+    if not any(generator.play(block, feature) for _ in range(3)):
+        return False
+    if choices.chance(15):
+        generator.play(block, partial(generator.featuring.term, rule=choices.pick(rules)))
+    return True
+
+
+def _specimen(generator: Generator, block: Block) -> Derivation:
+    habits = generator.kit.types.habits
+    if habits.has_members and generator.kit.choices.chance(60):
+        return generator.inhabiting.introduce(block, habits.member(block.scope, 0))
+    return generator.inhabiting.introduce(block, generator.filling.type(block))
+
+
+def _probe(generator: Generator, block: Block) -> None:
+    newest_first = [let.x for let in reversed(block.lets)]
+    Prober(generator, block, _PROBES).probe(newest_first[:_SUSPECTS])
+
+
+def continuations(
+    calculus: Calculus, program: TypedState, choices: Choices
+) -> Iterator[TypedState | None]:
+    """One result for each try: a longer program that got stuck in its dry run, or None."""
+    search = Search(calculus, Supply(program.names))
+    opener = Generator(calculus, choices, search, _POINTED)
+    start = opener.top_block()
+    try:
+        if not opener.attempt(partial(_reopen, opener, start, program.derivation), 10 * MOVE_FUEL):
+            return
+    except Ended:
+        return
+    while True:
+        generator, block = Generator(calculus, choices, search, _POINTED), start.fork()
+        variables = [let.x for let in reversed(block.lets)]
+        try:
+            if choices.chance(40):
+                generator.play(block, partial(_specimen, generator))
+            suspects = variables if choices.chance(50) else choices.shuffled(variables)
+            Prober(generator, block, 2 * _PROBES).probe(suspects[: 2 * _SUSPECTS])
+        except Ended as ended:
+            yield as_program(generator.finish(block, ended.last))
+        else:
+            yield None
+
+
+def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
+    """Puts the program's lets into the block, and its last term too unless that is a variable."""
+    terms = generator.kit.search.terms
+    while is_sequencing((let := peel(derivation, [])).rule):
+        x, term, _ = let.left.args
+        typings = [premise for premise in let.premises if premise.left is term]
+        generator.inhabiting.bind(block, some(typings or terms.infer(block.context, term))[0], x)
+        derivation = let.premises[-1]
+    if derivation.left.sort is not VARIABLE:
+        generator.inhabiting.bind(block, peel(derivation, []))
+    return True

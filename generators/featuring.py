@@ -1,0 +1,125 @@
+"""A term that puts one given rule to work, whatever judgment the rule is of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from generators.blocks import Block
+from generators.choices import Unmet, needed, some
+from generators.parts import Parts
+from generators.redexes import redex
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
+from mdot.kernel.rules import Rule
+from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VARIABLE
+from mdot.search.engine import Search
+from mdot.search.shapes import is_code, same_subject_slots
+
+_LONGEST_ROUTE, _TRIES_FOR_A_REDEX = 5, 4
+
+
+class Featurer:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire = kit.repertoire
+
+    def any_rule(self, block: Block) -> Derivation:
+        """A changed rule, if there is any."""
+        repertoire = self._repertoire
+        rules = repertoire.changed if self._choices.chance(25) else repertoire.focus
+        if len(repertoire.changed) > len(repertoire.focus) > len(repertoire.favoured):
+            rules = repertoire.changed
+        if not rules or self._choices.chance(0 if repertoire.favoured else 15):
+            rules = list(self._kit.calculus.rules.values())
+        return self.term(block, self._choices.pick(rules))
+
+    def term(self, block: Block, rule: Rule) -> Derivation:
+        root, *via = self._route(rule)
+        if root.relation is SUBTYPE:
+            return self._subtyping(block, root, via)
+        if root.relation in (STEPS, ANSWER):
+            return self._reduction(block, root, rule)
+        if root.conclusion.left.sort is DEFINITION:
+            return self._parts.objects.any_object(block, None, [root, *via])
+        if same_subject_slots(root) and not via and not self._kit.theme:
+            if is_code(root.conclusion.left):
+                typing = self._parts.moves.subterm(block.inner(), root.conclusion.left.sort, None)
+                return self._parts.widening.widen(block, typing, root)
+            if block.scope.paths and self._choices.chance(50):
+                facts = self._search.typing.facts(
+                    block.context, self._choices.recent(block.scope.paths)
+                )
+                return self._parts.widening.widen(
+                    block, self._choices.pick(some([*facts.values()])), root
+                )
+        known = {}
+        if self._kit.theme and not root.conclusion.right.former.meta and self._choices.chance(50):
+            known = self._parts.filling.fill(block, root.conclusion.right, {})
+        return self._parts.forward.derive(block, root, known, via=via)
+
+    def _route(self, rule: Rule) -> list[Rule]:
+        """From a typing, subtyping or reduction rule, by way of its premises, to this one."""
+        route = [rule]
+        while route[0].relation not in (HAS_TYPE, SUBTYPE, STEPS, ANSWER):
+            clients = self._repertoire.clients(route[0].relation)
+            if len(route) > _LONGEST_ROUTE:
+                raise Unmet
+            route.insert(0, self._choices.pick(some(clients)))
+        return route
+
+    def _subtyping(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
+        search, choices, forward = self._search, self._choices, self._parts.forward
+        starts_in_scope = not via and choices.chance(15 if self._kit.theme else 50)
+        for x in choices.rotated(block.scope.variables)[:4] if starts_in_scope else ():
+            for type_, fact in search.typing.facts(block.context, x).items():
+                if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
+                    return needed(search.typing.subsume(fact, forward.derive(block, rule, known)))
+        step = forward.derive(block, rule, {}, via=via)
+        if self._kit.theme and not self._is_new(block, step, via[-1] if via else rule):
+            raise Unmet
+        try:
+            typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
+        except Unmet:
+            return self._under_parameter(block, step)
+        return needed(search.typing.subsume(typing, step))
+
+    def _is_new(self, block: Block, step: Derivation, rule: Rule) -> bool:
+        """Only what cannot be derived without the rule can be its fault."""
+        search = Search(self._repertoire.without(rule), self._search.supply)
+        found = search.attempt(lambda: search.subtyping.subtype(block.context, *step.operands), 300)
+        return not isinstance(found, Derivation)
+
+    def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
+        """A function from the one side to the other, as nothing in scope has the first."""
+        for rule in self._repertoire.term_rules:
+            for slot, premise in enumerate(rule.judgments[:1]):
+                if [(x.sort, t.former) for x, t in premise.under] == [(VARIABLE, TYPE.meta)]:
+                    if premise.left.former is TERM.meta and premise.right.former.meta:
+                        (x, declared), name = premise.under[0], self._search.supply.fresh()
+                        typing = self._search.typing.has(
+                            block.context.extend(name, step.left), name, step.left
+                        )
+                        body = needed(self._search.typing.subsume(needed(typing), step))
+                        known = {
+                            x: name,
+                            declared: step.left,
+                            premise.left: name,
+                            premise.right: step.right,
+                        }
+                        return self._parts.forward.derive(block, rule, known, {slot: body})
+        raise Unmet
+
+    def _reduction(self, block: Block, root: Rule, wanted: Rule) -> Derivation:
+        """Of a few redexes, one whose run uses the rule, if any does."""
+        typing = None
+        for _ in range(_TRIES_FOR_A_REDEX if block.dry_run else 1):
+            with suppress(Unmet):
+                typing = redex(self._parts, block, root)
+                run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
+                if root.conclusion.left.former.binders[:1] == (0,) or (
+                    run and wanted in run.rules_used()
+                ):
+                    break
+        return needed(typing)

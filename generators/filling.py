@@ -1,0 +1,141 @@
+"""Something at random for each metavariable that no premise decides."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from generators.blocks import Block
+from generators.choices import some
+from generators.parts import Kit
+from generators.scope import Scope
+from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
+from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import Node, make
+from mdot.machine.matching import keep_name
+from mdot.search.probes import LABELS
+from mdot.text import dot
+
+_MAX_DEPTH = 3
+
+
+@lru_cache(maxsize=4096)
+def metas_of(pattern: Node) -> frozenset[Node]:
+    return frozenset(metavariables([pattern]))
+
+
+def known_tree(pattern: Node, known: Instance) -> Node | None:
+    return instantiate(pattern, known) if known.keys() >= metas_of(pattern) else None
+
+
+class Filler:
+    def __init__(self, kit: Kit) -> None:
+        self._kit, self._choices, self._types = kit, kit.choices, kit.types
+        self._grammar, self._supply = kit.calculus.grammar, kit.search.supply
+
+    def fill(self, block: Block, pattern: Node, known: Instance) -> Instance:
+        if known.keys() >= metas_of(pattern):
+            return known
+        known = known.copy()
+        self._fill(block, block.scope, pattern, known)
+        return known
+
+    def type(self, block: Block, is_parameter: bool = False) -> Node:
+        if self._kit.theme and not self._choices.chance(35 if is_parameter else 0):
+            return self._kit.theme.type(block.scope)
+        return (self._types.habits.parameter if is_parameter else self._types.any)(block.scope)
+
+    def _fill(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
+        former, args = pattern.former, pattern.args
+        if former.meta:
+            if pattern not in known:
+                known[pattern] = self._any(block, scope, pattern.sort, known)
+            return
+        for at in (0,) if is_substitution(pattern) else former.binders:
+            if args[at].former.meta and args[at] not in known:
+                known[args[at]] = self._supply.fresh(args[at].sort)
+        self._by_habit(scope, pattern, known)
+        for at, arg in enumerate(args):
+            trees = [known_tree(a, known) for a in args] if former.binders_over[at] else []
+            inside = self._types.inside(scope, former, trees, at)
+            depends = len(inside.selections) > len(scope.selections) and not self._kit.theme
+            if depends and arg.former is TYPE.meta and arg not in known:
+                known[arg] = self._types.habits.result(scope, inside, 1)
+            self._fill(block, inside, arg, known)
+
+    def _by_habit(self, scope: Scope, pattern: Node, known: Instance) -> None:
+        """Where independent choices for the operands would seldom make sense together."""
+        former, habits, choices = pattern.former, self._types.habits, self._choices
+        unknown = [arg.former is TYPE.meta and arg not in known for arg in pattern.args]
+        if former is dot.MU and unknown[1]:
+            known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
+        elif former is dot.ALL and unknown[1] and pattern.args[0].former.meta:
+            if not self._kit.theme or choices.chance(20):
+                known[pattern.args[1]] = habits.parameter(scope)
+        elif former is dot.SELECTION and not choices.chance(15):
+            match = self._kit.search.tactics.matchers[pattern]
+            options = [found for s in scope.selections if (found := match(s, known, keep_name))]
+            known |= choices.recent(options) if options else {}
+
+    def _any(self, block: Block, scope: Scope, sort: Sort, known: Instance) -> Node:
+        choices = self._choices
+        if sort is TYPE:
+            if self._kit.theme:
+                return self._kit.theme.type(scope)
+            types = [t for t in known.values() if t.sort is sort]
+            types = [t for t in types if all([name in block.context for name in t.free])]
+            if types and choices.chance(30):
+                return self._types.near(scope, choices.pick(types))
+            return self._types.any(scope, 1 + choices.chance(30))
+        if sort in self._grammar.paths:
+            # Where a path goes into a type, one with a type member makes a difference.
+            owners = [s.args[0] for s in scope.selections if s.former is dot.SELECTION]
+            owners = [p for p in owners if p not in known.values() and self._grammar.fits(p, sort)]
+            if owners and choices.chance(50):
+                return choices.recent(owners)
+        if sort is LOCATION:
+            return choices.recent(some(block.context.names(LOCATION)))
+        if sort in (TERM, VALUE, DEFINITION):
+            return self._code(scope, sort, 0)
+        return self._types.operand(sort, scope, 1)
+
+    def untyped(self, block: Block, sort: Sort) -> Node:
+        return self._code(block.scope, sort, 0)
+
+    def _code(self, scope: Scope, sort: Sort, depth: int) -> Node:
+        """Small, and likely to go wrong if it is run: mostly one use of a recent variable."""
+        choices, grammar = self._choices, self._grammar
+        if sort is TERM and scope.variables and (depth > 1 or choices.chance(20)):
+            return choices.recent(scope.variables)
+        needs_value = sort is TERM and (not scope.variables or choices.chance(25))
+        formers = grammar.formers_of(VALUE if needs_value else sort)
+        if sort is TERM and not needs_value:
+            formers = [f for f in formers if f.sort is not VALUE and not f.binders] or formers
+        simple = [former for former in formers if not {DEFINITION, TERM} & set(former.kinds[:1])]
+        former = choices.pick(some((simple or formers) if depth < _MAX_DEPTH else []))
+        former = (
+            dot.LAMBDA
+            if former.sort is VALUE and dot.LAMBDA in formers and choices.chance(70)
+            else former
+        )
+        sorts = grammar.productions[former].sorts
+        args: list[Node | None] = [
+            self._supply.fresh(s) if at in former.binders else None for at, s in enumerate(sorts)
+        ]
+        for at, operand in enumerate(sorts):
+            inside = self._types.inside(scope, former, args, at)
+            if operand in (TERM, VALUE, DEFINITION):
+                args[at] = self._code(inside, operand, depth + 1 + (former.sort is VALUE))
+            elif at not in former.binders:
+                args[at] = self._types.operand(
+                    operand, inside, 1 if operand in LABELS else depth == 0
+                )
+        term = make(former, *filter(None, args))
+        if (
+            sort is TERM
+            and not scope.variables
+            and self._kit.calculus.has(dot.LET)
+            and choices.chance(70)
+        ):
+            x = self._supply.fresh(VARIABLE)
+            return make(dot.LET, x, term, self._code(scope.under(x, None), TERM, depth))
+        return term

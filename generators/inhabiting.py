@@ -1,0 +1,270 @@
+"""Binding variables, and making something that has a given type."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from generators.blocks import Block, Ended, Let
+from generators.choices import Unmet, needed, some
+from generators.parts import Parts
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
+from mdot.kernel.sorts import FIELD, VARIABLE, Sort
+from mdot.kernel.trees import Node, make, substitute
+from mdot.machine.matching import is_open
+from mdot.search import probes
+from mdot.search.shapes import is_code
+from mdot.text import dot
+
+_MAX_NESTING = 5
+
+
+class Inhabiter:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+        self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
+        self._nesting = 0
+
+    def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
+        if block.sealed:
+            raise Unmet
+        rules = self._repertoire.sequencing
+        # A probe must not lose its findings to a let that closes over them in some odd way.
+        plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
+        x, rule = x or self._search.supply.fresh(), self._kit.pick_rule(plain or rules)
+        x_meta, bound, _ = rule.conclusion.left.args
+        _, declared = rule.judgments[-1].under[0]
+        known, premises = needed(self._match(rule, bound, typing.left, {x_meta: x})), {}
+        for slot, premise in enumerate(rule.judgments[:-1]):
+            if premise.left is bound and premise.relation is HAS_TYPE and not premise.under:
+                known = needed(self._match(rule, premise.right, typing.right, known))
+                premises = {slot: typing}
+                break
+        if declared.former.meta and declared not in known:
+            known[declared] = self._declared_type(block, rule, known, premises, typing)
+        known = self._parts.filling.fill(block, declared, known)
+
+        dry_run = block.dry_run and block.dry_run.bind(x, typing.left)
+        if block.dry_run and not dry_run:
+            # Mostly another term is tried, since a run that never ends checks the same few steps.
+            # A long program should be no likelier than a short one to end early.
+            chance = min(self._kit.style.keeps_loops, 160 // (1 + len(block.lets)))
+            raise Ended(typing, is_stuck=False) if self._choices.chance(chance) else Unmet
+        if dry_run and dry_run.stuck:
+            raise Ended(typing, is_stuck=True)
+        let, touched = Let(block.context, x, rule, known, premises), block.touched
+        block.assume(self._search, x, instantiate(declared, known))
+        operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
+        block.touched = (*touched[-6:], *reversed(operands), x)
+        block.lets, block.dry_run = (*block.lets, let), dry_run
+        return x
+
+    def _declared_type(
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        premises: dict[int, Derivation],
+        bound: Derivation,
+    ) -> Node:
+        """Another type than its term's for a let's variable, if the rule allows that."""
+        last = rule.judgments[-1]
+        (x, declared), other = last.under[0], self._kit.types.near(block.scope, bound.right)
+        trial = {**known, declared: other, last.left: known[x]}
+        allowed = self._search.rules.solve(block.context, rule, trial, True, premises)
+        return other if allowed else bound.right
+
+    def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
+        within, scope = self._kit.calculus.grammar.within[sort], block.scope
+        in_scope = (
+            scope.variables if sort is VARIABLE else [p for p in scope.paths if p.sort in within]
+        )
+        paths = self._choices.rotated(in_scope)
+        tried = 0 if self._choices.chance(self._kit.style.builds_arguments) else 5
+        if found := self._first_with(block, paths[:tried], type_):
+            return found
+        with suppress(Unmet):
+            return self._bound_at(block, self.introduce(block, type_), type_)
+        if found := self._first_with(block, paths[tried:16], type_):
+            return found
+        if block.sealed or self._nesting >= _MAX_NESTING:
+            raise Unmet
+        # In code that runs, what an object only promises must be there; elsewhere it may never come.
+        if block.dry_run and not any(
+            arg.sort in self._search.tactics.grammar.paths for arg in type_.args
+        ):
+            raise Unmet
+        if not (self._kit.theme or block.dry_run or self._choices.chance(50)):
+            raise Unmet
+        return self._bound_at(block, self._from_an_object(block, type_), type_)
+
+    def _bound_at(self, block: Block, typing: Derivation, type_: Node) -> Derivation:
+        x = self.bind(block, typing)
+        return needed(self._search.terms.check(block.context, x, type_))
+
+    def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
+        for path in paths:
+            if found := self._search.typing.has(block.context, path, type_):
+                return found
+        return None
+
+    def _from_an_object(self, block: Block, type_: Node) -> Derivation:
+        """A use of a member that promises the type. That serves for any type, if it may diverge."""
+        options = [
+            (use, result)
+            for use in self._repertoire.eliminations
+            if (result := _result_of(use.rule)) in use.premise.right.args
+            if use.premise.right.former in self._records or use.premise.right.former is dot.ALL
+        ]
+        # A field is the plainest, but where every path is a value it cannot diverge.
+        use, result = (
+            some(options)[-1]
+            if self._choices.chance(30)
+            else min(some(options), key=lambda option: len(option[0].premise.right.args))
+        )
+        tactics, supply, pattern = self._search.tactics, self._search.supply, use.premise.right
+        known = needed(probes.extreme(tactics, supply, pattern, {result: type_}, least=True))
+        declaration = instantiate(pattern, known)
+        if declaration.former not in self._records:
+            declaration = make(dot.FIELD_DECL, probes.LABELS[FIELD][0], declaration)
+        self._nesting += 2
+        try:
+            holder = self.bind(
+                block, self._parts.objects.object_with(block, supply.fresh(), [declaration])
+            )
+            if declaration.former is not pattern.former:
+                content = self._use_for(block, [holder], instantiate(pattern, known))
+                holder = self.bind(block, content)
+            return self._use_for(block, [holder], type_)
+        finally:
+            self._nesting -= 2
+
+    def _use_for(self, block: Block, variables: Sequence[Node], type_: Node) -> Derivation:
+        """A call, selection or the like of one of these, whose result has the type."""
+        search = self._search
+        for path in [path for x in variables for path in block.paths_from(x)]:
+            for rule, premise in self._parts.moves.uses_of(block, path):
+                for fact in search.typing.facts(block.context, path).values():
+                    known = self._match(rule, premise.right, fact.right, {premise.left: path})
+                    result = known and known.get(_result_of(rule))
+                    if known and result and result.former is type_.former:
+                        with suppress(Unmet):
+                            given = {rule.slot_of(premise): fact}
+                            typing = self._parts.forward.derive(block, rule, known, given)
+                            return needed(search.terms.coerce(block.context, typing, type_))
+        raise Unmet
+
+    def introduce(self, block: Block, type_: Node) -> Derivation:
+        if self._nesting >= _MAX_NESTING:
+            raise Unmet
+        self._nesting += 1
+        try:
+            if self._kit.theme and not block.sealed and self._choices.chance(30):
+                with suppress(Unmet):
+                    return self._from_below(block, type_)
+            for aim in self._choices.rotated(
+                list(self._search.subtyping.below(block.context, type_))
+            )[:3]:
+                with suppress(Unmet):
+                    return self._introduce_exactly(block, aim)
+            return self._from_below(block, type_)
+        finally:
+            self._nesting -= 1
+
+    def _from_below(self, block: Block, type_: Node) -> Derivation:
+        """Something that is more than the type shows, and stays in scope as what it is."""
+        for _ in range(0 if block.sealed else 2):
+            step = self._parts.widening.step(block, type_, upward=False)
+            if step.left not in (type_, self._search.tactics.bottom):
+                typing = self._bound_at(block, self.introduce(block, step.left), step.left)
+                return needed(self._search.typing.subsume(typing, step))
+        raise Unmet
+
+    def _introduce_exactly(self, block: Block, type_: Node) -> Derivation:
+        if type_ is self._search.tactics.top:
+            return self._anything(block)
+        retyping = self._search.tactics.typing[HAS_TYPE].retyping.rules
+        starts = {
+            rule: found
+            for rule in (
+                *self._repertoire.term_rules,
+                *(r for r in retyping if is_code(r.conclusion.left)),
+            )
+            if rule not in self._repertoire.objects and not is_open(rule.conclusion.right)
+            if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
+        }
+        is_record = type_.former in self._records or type_.former is dot.AND
+        if starts and (not is_record or self._choices.chance(50)):
+            rule = self._kit.pick_rule(list(starts))
+            return self._parts.forward.derive(block, rule, starts[rule])
+        s = self._search.supply.fresh()
+        leaves = self._unfolded(block, s, type_)
+        if others := [leaf for leaf in leaves if leaf.former not in self._records]:
+            other = self._choices.pick(others)
+            if other is type_ or s in other.free:
+                raise Unmet
+            return self.introduce(block, other)
+        return self._parts.objects.object_with(block, s, leaves)
+
+    def _anything(self, block: Block) -> Derivation:
+        """A small value. An object with nothing to use in it fits the fewest types."""
+        repertoire, choices = self._repertoire, self._choices
+        if repertoire.objects and not choices.chance(30 if self._kit.theme else 50):
+            return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
+        rules = [r for r in repertoire.term_rules if not is_open(r.conclusion.right)]
+        rules = [
+            r
+            for r in rules
+            if r not in repertoire.objects
+            and r.conclusion.left.former in self._kit.calculus.grammar.productions
+        ]
+        rule = (
+            self._kit.pick_rule(rules)
+            if choices.chance(60 if self._kit.theme else 20)
+            else some(rules)[0]
+        )
+        corners = probes.corners(
+            self._search.tactics, self._search.supply, rule.conclusion.right, {}
+        )
+        return self._parts.forward.derive(block, rule, next(filter(None, corners), {}))
+
+    def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
+        """What an object s must be in order to have the type."""
+        leaves, pending = [], dot.conjuncts(type_)
+        for part in pending:
+            self._search.table.spend()
+            if part.former is dot.MU:
+                z, body = part.args
+                pending += dot.conjuncts(substitute(body, z, s))
+            elif part.former is dot.SELECTION and part is not type_ and s not in part.free:
+                lowers = list(self._search.subtyping.below(block.context, part))[1:]
+                lower = needed(next((t for t in lowers if t.former is not dot.SELECTION), None))
+                pending += [t for t in dot.conjuncts(lower) if t not in pending]
+            elif part is not self._search.tactics.top:
+                leaves.append(part)
+        return leaves
+
+    def term_of(self, block: Block, type_: Node) -> Derivation:
+        self._parts.moves.pad(block)
+        coerce, context = self._search.terms.coerce, block.context
+        if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
+            with suppress(Unmet):
+                typing = self.introduce(block, type_)
+                return needed(coerce(block.context, typing, type_))
+        if self._nesting >= 2 or self._choices.chance(10):
+            with suppress(Unmet):
+                recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
+                return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)
+        try:
+            return self.path_of(block, type_, VARIABLE)
+        except Unmet:
+            return self._use_for(block, block.scope.variables[-3:][::-1], type_)
+
+
+def _result_of(rule: Rule) -> Node:
+    result = rule.conclusion.right
+    return result.args[-1] if is_substitution(result) else result

@@ -1,0 +1,157 @@
+"""What the parts of the generator share, and may ask of one another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from attrs import frozen
+
+from generators.blocks import Block
+from generators.choices import Choices, some
+from generators.random_types import RandomTypes
+from generators.repertoire import Repertoire, Use, repertoire_of
+from generators.themes import Theme
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Instance, Rule
+from mdot.kernel.sorts import Sort
+from mdot.kernel.trees import Node
+from mdot.search.engine import Search
+
+_FAVOURED_WEIGHT = 4
+
+
+@frozen
+class Style:
+    """Each number says how often in a hundred."""
+
+    keeps_loops: int = 10
+    """A top-level term that diverges is kept, and ends the program."""
+    builds_arguments: int = 20
+    """Something new is built without a look at what is in scope."""
+    is_pointed: bool = False
+    """Whether programs are to be small and hostile, rather than varied: types follow a theme,
+    nothing is added for its own sake, and code makes all the use that it may of its parameters."""
+
+
+class Kit:
+    """What every part works with."""
+
+    def __init__(self, calculus: Calculus, choices: Choices, search: Search, style: Style) -> None:
+        self.calculus, self.choices, self.search, self.style = calculus, choices, search, style
+        self.repertoire: Repertoire = repertoire_of(calculus)
+        self.types = RandomTypes(calculus, choices, search.supply)
+        self.theme = (
+            Theme(search.tactics, choices, search.supply, self.types) if style.is_pointed else None
+        )
+        self._weights: dict[Rule, int] = {}
+
+    def weight(self, rule: Rule) -> int:
+        """Each program favours other rules, so that rare combinations turn up."""
+        if rule not in self._weights:
+            favour = _FAVOURED_WEIGHT if rule in self.repertoire.favoured else 1
+            self._weights[rule] = favour * (1 + self.choices.below(4))
+        return self._weights[rule]
+
+    def pick_rule(self, rules: Sequence[Rule]) -> Rule:
+        if len(rules) == 1:
+            return rules[0]
+        return self.choices.weighted([(self.weight(rule), rule) for rule in some(rules)])
+
+
+class Filling(Protocol):
+    def fill(self, block: Block, pattern: Node, known: Instance) -> Instance:
+        """The instance, with something for each of the pattern's other metavariables."""
+
+    def type(self, block: Block, is_parameter: bool = False) -> Node: ...
+
+    def untyped(self, block: Block, sort: Sort) -> Node:
+        """Code for a place that no premise looks at."""
+
+
+class Forward(Protocol):
+    def derive(
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        given: dict[int, Derivation] | None = None,
+        via: Sequence[Rule] = (),
+    ) -> Derivation:
+        """Some derivation that ends in the rule and extends what is known.
+
+        With `via`, one of its premises ends in the first of those rules, and so on.
+        """
+
+
+class Widening(Protocol):
+    def step(self, block: Block, type_: Node, upward: bool) -> Derivation:
+        """type <: U for some U, or S <: type for some S."""
+
+    def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
+        """Another type for the same term, by one more rule: Sub, Rec-I and their like."""
+
+    def maybe_widen(self, block: Block, typing: Derivation) -> Derivation: ...
+
+
+class Inhabiting(Protocol):
+    def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
+        """Adds `let x = t` to the block."""
+
+    def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
+        """p : type, for a path of this sort that is in scope or is bound for the purpose."""
+
+    def introduce(self, block: Block, type_: Node) -> Derivation:
+        """A new term that should have the type once it is bound to a variable."""
+
+    def term_of(self, block: Block, type_: Node) -> Derivation:
+        """The last term of a block, at exactly this type."""
+
+
+class Objects(Protocol):
+    def any_object(
+        self, block: Block, rule: Rule | None = None, via: Sequence[Rule] = ()
+    ) -> Derivation:
+        """By this rule, with a member that is typed by way of those."""
+
+    def object_with(self, block: Block, s: Node, declarations: list[Node]) -> Derivation: ...
+
+    def definitions(self, block: Block, type_: Node | None) -> Node:
+        """For a form that has no self."""
+
+
+class Moves(Protocol):
+    def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
+        """A term, value or definition with its own lets, at the given type if there is one."""
+
+    def pad(self, block: Block) -> None:
+        """Adds a few lets, or none."""
+
+    def uses_of(self, block: Block, path: Node) -> list[Use]: ...
+
+
+class Parts(Protocol):
+    kit: Kit
+
+    @property
+    def filling(self) -> Filling: ...
+
+    @property
+    def forward(self) -> Forward: ...
+
+    @property
+    def widening(self) -> Widening: ...
+
+    @property
+    def inhabiting(self) -> Inhabiting: ...
+
+    @property
+    def objects(self) -> Objects: ...
+
+    @property
+    def moves(self) -> Moves: ...
+
+    def block_at(self, context: Context) -> Block:
+        """An empty block in a context that was made elsewhere."""

@@ -1,0 +1,128 @@
+"""A well-typed term that a given reduction rule applies to, built from the rule's left side."""
+
+from __future__ import annotations
+
+from generators.blocks import Block
+from generators.choices import Unmet, needed, some
+from generators.filling import known_tree
+from generators.parts import Parts
+from generators.repertoire import is_sequencing
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE, STACK, members
+from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.sorts import DEFINITION, TERM, TYPE
+from mdot.kernel.trees import Node, make
+from mdot.machine.matching import keep_name
+from mdot.proofs.retyping import guide_from
+from mdot.search.shapes import is_code
+from mdot.text import dot
+
+
+def redex(parts: Parts, block: Block, rule: Rule) -> Derivation:
+    """If the redex is a chain of lets, they join the block, so that what follows is their body."""
+    builder = _Redex(parts)
+    for premise in rule.conditions:
+        if premise.relation is STACK and _is_specific(premise.right):
+            value = builder.term(block, premise.right)
+            builder.known[premise.left] = parts.inhabiting.bind(block, value)
+    return builder.term(block, rule.conclusion.left)
+
+
+def _is_specific(pattern: Node) -> bool:
+    """Whether it asks more of a value than its form, which the redex's own typing would give."""
+    return any(arg.args for arg in pattern.args)
+
+
+class _Redex:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._kit, self._search = parts, parts.kit, parts.kit.search
+        self.known: Instance = {}
+        """For the metavariables of the reduction rule."""
+
+    def term(self, block: Block, pattern: Node) -> Derivation:
+        parts, choices = self._parts, self._kit.choices
+        if tree := known_tree(pattern, self.known):
+            return choices.pick(some(self._search.terms.infer(block.context, tree)))
+        if pattern.former is dot.LET:
+            x, bound, body = pattern.args
+            inner = block.inner() if bound.former is dot.LET else block
+            typing = self.term(inner, bound)
+            typing = typing if inner is block else needed(inner.close(self._search, typing))
+            self.known[x] = parts.inhabiting.bind(block, typing)
+            return self.term(block, body)
+        typing = (
+            self._anything(block, pattern) if pattern.former.meta else self._form(block, pattern)
+        )
+        self.known = needed(
+            self._search.tactics.matchers[pattern](typing.left, self.known, keep_name)
+        )
+        return typing
+
+    def _anything(self, block: Block, meta: Node) -> Derivation:
+        choices = self._kit.choices
+        if meta.sort is TERM and not (block.lets and choices.chance(60)):
+            return self._parts.moves.subterm(block.inner(), TERM, None)
+        if is_code(meta) and meta.sort is not TERM:
+            return self._parts.inhabiting.introduce(block, self._parts.filling.type(block))
+        if block.lets and meta.sort is TERM:
+            return some(self._search.terms.infer(block.context, block.lets[-1].x))[0]
+        return self._parts.inhabiting.path_of(block, self._parts.filling.type(block), meta.sort)
+
+    def _form(self, block: Block, pattern: Node) -> Derivation:
+        """By a typing rule for that form, whose subterms are built after the pattern's."""
+        repertoire = self._kit.repertoire
+        alike = [r for r in repertoire.term_rules if r.conclusion.left.former is pattern.former]
+        rule = self._kit.pick_rule([r for r in alike if not is_sequencing(r)])
+        if rule in repertoire.objects:
+            return self._object(block, rule, pattern)
+        shapes = dict(zip(rule.conclusion.left.args, pattern.args, strict=True))
+        known = {
+            m: t for m, s in shapes.items() if m.former.meta and (t := known_tree(s, self.known))
+        }
+        if self._kit.theme or self._kit.choices.chance(50):
+            # Annotations that say more than the operands' own types are what a rule may lose.
+            for meta in (m for m in shapes if m.former is TYPE.meta and m not in known):
+                known[meta] = self._parts.filling.type(block, is_parameter=bool(rule.assumed))
+        given = {}
+        for slot, premise in enumerate(rule.judgments):
+            shape = shapes.get(premise.left)
+            if shape and shape.args and is_code(premise.left) and premise.relation is HAS_TYPE:
+                known, given[slot] = self._subterm(block, rule, slot, shapes, known)
+            elif premise.left not in known and block.depth and not block.sealed:
+                # A let of its own here would come between the pattern's.
+                block = block.fork()
+                block.sealed = True
+        return self._parts.forward.derive(block, rule, known, given)
+
+    def _subterm(
+        self, block: Block, rule: Rule, slot: int, shapes: dict[Node, Node], known: Instance
+    ) -> tuple[Instance, Derivation]:
+        premise, inner = rule.judgments[slot], block.inner()
+        for meta, pattern in premise.under:
+            known = {meta: self._search.supply.fresh(meta.sort)} | known
+            known = self._parts.filling.fill(inner, pattern, known)
+            inner.assume(self._search, known[meta], instantiate(pattern, known))
+            if meta in shapes:
+                self.known[shapes[meta]] = known[meta]
+        typing = needed(inner.close(self._search, self.term(inner, shapes[premise.left])))
+        for pattern, tree in zip(premise.operands, typing.operands, strict=True):
+            known = needed(self._search.rules.match(rule, pattern, tree, known))
+        return known, typing
+
+    def _object(self, block: Block, rule: Rule, pattern: Node) -> Derivation:
+        """Its members are made outside it, so they do not use self."""
+        shapes = [d for arg in pattern.args if arg.sort is DEFINITION for d in members(arg)]
+        if [shape.former for shape in shapes] != [dot.FIELD_DEF]:
+            return self._parts.objects.any_object(block, rule)
+        name, body = shapes[0].args
+        self.known = self._parts.filling.fill(block, name, self.known)
+        content, how = self.term(block, body), self._kit.repertoire.objects[rule]
+        known = {
+            how.self_: self._search.supply.fresh(),
+            how.self_type: make(dot.FIELD_DECL, self.known[name], content.right),
+            how.definitions: make(dot.FIELD_DEF, self.known[name], content.left),
+        }
+        value = known_tree(rule.conclusion.left, known)
+        if value is None:
+            raise Unmet
+        return some(self._search.guided(guide_from([content])).infer(block.context, value))[0]

@@ -1,0 +1,173 @@
+"""What each rule of a calculus is good for when making programs, read off its shape once."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from attrs import evolve
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation, is_join
+from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
+from mdot.kernel.sorts import DEFINITION, FIELD, TERM, TYPE, VARIABLE, Former
+from mdot.kernel.trees import Node, atom
+from mdot.machine.matching import is_open
+from mdot.search.probes import LABELS
+from mdot.search.shapes import same_subject_slots
+from mdot.search.tactics import tactics_of
+from mdot.text import dot
+
+_FEW = 8
+"""A change of at most this many rules is one that a run can dwell on."""
+
+
+class Use(NamedTuple):
+    """A rule for a term, with the premise that types one of the term's operands."""
+
+    rule: Rule
+    premise: Formula
+
+
+class ObjectRule(NamedTuple):
+    """A rule that types definitions under the very type that they add up to."""
+
+    rule: Rule
+    premise: Formula
+    self_: Node
+    self_type: Node
+    definitions: Node
+
+
+def is_sequencing(rule: Rule) -> bool:
+    """Whether the rule types `let x = t in u` and ends by typing u, once, under x."""
+    subject = rule.conclusion.left
+    if subject.former is not dot.LET or not rule.judgments or rule.relation is not HAS_TYPE:
+        return False
+    (x, _, body), (*earlier, last) = subject.args, rule.judgments
+    return (
+        last.relation is HAS_TYPE
+        and last.left is body
+        and body.former.meta
+        and [name for name, _ in last.under] == [x]
+        and not any(body in premise.metas for premise in earlier)
+    )
+
+
+def _as_object_rule(rule: Rule) -> ObjectRule | None:
+    operands = rule.conclusion.left.args
+    for premise in rule.judgments:
+        if premise.left.sort is DEFINITION and premise.left in operands and premise.under:
+            self_, self_type = premise.under[0]
+            if self_type in operands and self_type.former.meta:
+                return ObjectRule(rule, premise, self_, self_type, premise.left)
+    return None
+
+
+class Repertoire:
+    def __init__(self, calculus: Calculus) -> None:
+        grammar, self.tactics = calculus.grammar, tactics_of(calculus)
+        self.focus = [calculus.rules[name] for name in calculus.focus]
+        self.changed = [rule for rule in calculus.rules.values() if rule in calculus.changed]
+        self.favoured = frozenset(self.focus if len(self.focus) <= _FEW else ())
+        typing = calculus.concluding(HAS_TYPE)
+        self.subtyping = calculus.concluding(SUBTYPE)
+        self.sequencing = [rule for rule in typing if is_sequencing(rule)]
+        self.term_rules = [
+            rule
+            for rule in typing
+            if not same_subject_slots(rule) and not is_sequencing(rule)
+            if (sort := rule.conclusion.left.sort) in grammar.within[TERM]
+            if not (rule.conclusion.left.former.meta and sort in grammar.paths)
+        ]
+        self.uses = [
+            Use(rule, premise)
+            for rule in self.term_rules
+            for premise in rule.judgments
+            if premise.relation is HAS_TYPE and not premise.under
+            if premise.left in metavariables([rule.conclusion.left])
+            if VARIABLE in grammar.within[premise.left.sort]
+        ]
+        self.eliminations = [use for use in self.uses if not is_open(use.premise.right)]
+        self.branchings = [
+            next(use for use in self.uses if use.rule is rule)
+            for rule in dict.fromkeys(use.rule for use in self.uses if use.rule.assumed)
+            if all(use.rule is not rule for use in self.eliminations)
+        ]
+        """Rules that go by cases on an operand of any type."""
+        self.objects = {r: found for r in self.term_rules if (found := _as_object_rule(r))}
+        self._read_definitions(calculus)
+        self.writers = frozenset(
+            rule.conclusion.left.former
+            for rule in calculus.concluding(STEPS)
+            if any(_overwrites(rule, effect) for effect in rule.effects)
+        )
+        """The forms of term that write to the store, or change what is on the stack."""
+        self._calculus = calculus
+        self._without: dict[Rule, Calculus] = {}
+
+    def _read_definitions(self, calculus: Calculus) -> None:
+        relation = next((o.premise.relation for o in self.objects.values()), HAS_TYPE)
+        rules = [r for r in calculus.concluding(relation) if r.conclusion.left.sort is DEFINITION]
+        joins = [r.conclusion for r in rules if is_join(r.conclusion.left.former)]
+        self.joins: tuple[Former, Former] | None = next(
+            ((c.left.former, c.right.former) for c in joins if len(c.right.args) == 2), None
+        )
+        """The formers that put two definitions together, and their two types."""
+        self.member_rules = [
+            rule
+            for rule in rules
+            if not is_join(rule.conclusion.left.former) and not rule.conclusion.left.former.meta
+        ]
+        self.declarations = frozenset(r.conclusion.right.former for r in self.member_rules) - {
+            TYPE.meta
+        }
+        """The forms of type that an object's members can have."""
+        self.objects_changed = any(
+            rule.conclusion.left.sort is DEFINITION or rule in self.objects
+            for rule in self.favoured
+        )
+
+    def simplest(self, rule: Rule, known: Instance, y: Node) -> Node:
+        """The rule's term with y for each other operand, whether or not that is well typed."""
+        subject, known = rule.conclusion.left, known.copy()
+        binders = [subject.args[at] for at in subject.former.binders]
+        for meta in metavariables([subject]):
+            others = self.tactics.extremes[::-1] if meta.sort is TYPE else LABELS.get(meta.sort, ())
+            unused = atom(meta.sort.atom, f"{meta.sort.letters[0]}'")
+            known.setdefault(meta, unused if meta in binders else [*others, y][0])
+        return instantiate(subject, known)
+
+    def simple_uses(self, x: Node, y: Node, field: Node) -> list[Node]:
+        """Each elimination of x, with y as any further operand."""
+        uses = [
+            self.simplest(
+                rule, {premise.left: x} | {m: field for m in rule.metas if m.sort is FIELD}, y
+            )
+            for rule, premise in self.eliminations
+        ]
+        return list(dict.fromkeys(uses))
+
+    def clients(self, relation: Relation) -> list[Rule]:
+        """The rules of other judgments that have this one as a premise."""
+        return [
+            rule
+            for rule in self._calculus.rules.values()
+            if rule.relation is not relation and any(p.relation is relation for p in rule.judgments)
+        ]
+
+    def without(self, rule: Rule) -> Calculus:
+        """The calculus as it would be without this rule."""
+        if rule not in self._without:
+            rules = {name: r for name, r in self._calculus.rules.items() if r is not rule}
+            self._without[rule] = evolve(self._calculus, rules=rules, focus=())
+        return self._without[rule]
+
+
+def _overwrites(rule: Rule, effect: Formula) -> bool:
+    redex = rule.conclusion.left
+    is_new = effect.left in [redex.args[at] for at in redex.former.binders]
+    return effect.relation is STORE or (effect.relation is STACK and not is_new)
+
+
+repertoire_of = lru_cache(maxsize=32)(Repertoire)

@@ -1,0 +1,34 @@
+"""What a type may mention at some place."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.trees import Node, make
+from mdot.text import dot
+
+
+class Scope(NamedTuple):
+    variables: tuple[Node, ...] = ()
+    types: tuple[Node, ...] = ()
+    """Those of the variables: types that something is known to have."""
+    selections: tuple[Node, ...] = ()
+    """The abstract types: each x.A, and each type variable."""
+    paths: tuple[Node, ...] = ()
+    """The variables, and the longer paths that have a type."""
+    names: tuple[Node, ...] = ()
+    """Those of declared kinds."""
+
+    def under(self, x: Node, type_: Node | None, is_type: bool = False) -> Scope:
+        """With x bound inside a type. Only the members that its type spells out are seen."""
+        if x.sort is not VARIABLE:
+            selections = (*self.selections, x) if is_type else self.selections
+            return self._replace(selections=selections, names=(*self.names, x))
+        parts = dot.conjuncts(type_) if type_ else []
+        members = [make(dot.SELECTION, x, p.args[0]) for p in parts if p.former is dot.TYPE_DECL]
+        return self._replace(
+            variables=(*self.variables, x),
+            selections=(*self.selections, *members),
+            paths=(*self.paths, x),
+        )

@@ -1,0 +1,151 @@
+"""A calculus, and how it differs from μDOT and from its parent."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from attrs import field, frozen
+
+from mdot.kernel.checker import RuleBook
+from mdot.kernel.grammar import STORE, Grammar, Relation
+from mdot.kernel.rules import Rule
+from mdot.kernel.sorts import Former
+from mdot.text.declarations import show_inclusion, show_production, show_signature, show_sort
+from mdot.text.printer import show_rule
+from mdot.text.rulefile import Directive
+from mdot.text.source import Source
+
+PROPERTY_NAMES = (
+    "stack-correspondence",
+    "store-typing",
+    "preservation",
+    "store-of-variables",
+    "canonical-forms",
+    "possible-types",
+    "substitution",
+    "progress",
+    "semantics-agree",
+)
+"""What a `skip` line can name."""
+
+
+@frozen
+class Changes:
+    """The names of the rules in which one calculus differs from another."""
+
+    replaced: tuple[str, ...]
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+
+    @property
+    def new(self) -> tuple[str, ...]:
+        return self.replaced + self.added
+
+
+@frozen(eq=False, repr=False, slots=False)
+class Calculus:
+    name: str
+    grammar: Grammar
+    rules: dict[str, Rule]
+    focus: tuple[str, ...] = ()
+    """The rules that the last file to write any wrote. They are what is likeliest to be wrong."""
+    skipped: dict[str, str] = field(factory=dict)
+    """The properties that its files skip, each with the reason that a comment gives."""
+    declares_answer: bool = False
+    """Whether variables and values are answers only if its rules say so."""
+    warnings: tuple[str, ...] = ()
+    parent: Calculus | None = None
+    mdot: Calculus | None = None
+    """μDOT, unless this is it."""
+    written: dict[str, tuple[Source, Directive]] = field(factory=dict)
+    """Where each rule is, to be read again in the grammar of a file that extends this one."""
+
+    @property
+    def original(self) -> Calculus:
+        return self.mdot or self
+
+    def changes_from(self, other: Calculus) -> Changes:
+        base = other.rules
+        return Changes(
+            replaced=tuple(n for n, rule in self.rules.items() if base.get(n, rule) is not rule),
+            added=tuple(name for name in self.rules if name not in base),
+            removed=tuple(name for name in base if name not in self.rules),
+        )
+
+    @cached_property
+    def changes(self) -> Changes:
+        """From μDOT."""
+        return self.changes_from(self.original)
+
+    @cached_property
+    def changed(self) -> frozenset[Rule]:
+        return frozenset(self.rules[name] for name in self.changes.new)
+
+    @cached_property
+    def book(self) -> RuleBook:
+        return RuleBook(self.grammar, self.rules.values())
+
+    @cached_property
+    def writes_store(self) -> bool:
+        return any(e.relation is STORE for rule in self.rules.values() for e in rule.effects)
+
+    def has(self, *formers: Former) -> bool:
+        return all(former in self.grammar.productions for former in formers)
+
+    def keeps(self, *names: str) -> bool:
+        """Whether it has these rules of μDOT, unchanged."""
+        return all(self.rules.get(name) is self.original.rules[name] for name in names)
+
+    def concluding(self, relation: Relation) -> list[Rule]:
+        return [rule for rule in self.rules.values() if rule.relation is relation]
+
+    def declarations_from(self, other: Calculus) -> list[str]:
+        """The lines that turn the other's grammar into this one's."""
+        ours, theirs = self.grammar, other.grammar
+        dropped = [
+            p for former, p in theirs.productions.items() if not _widens(ours, former, theirs)
+        ]
+        return [
+            *(show_sort(sort) for sort in ours.sorts if sort not in theirs.sorts),
+            *(
+                f"remove {show_inclusion(*i)}"
+                for i in theirs.inclusions
+                if i not in ours.inclusions
+            ),
+            *(show_inclusion(*i) for i in ours.inclusions if i not in theirs.inclusions),
+            *(f"remove {show_production(p).partition('  ')[0]}" for p in dropped),
+            *(
+                show_production(production)
+                for former, production in ours.productions.items()
+                if former not in theirs.productions
+                or production.sorts != theirs.productions[former].sorts
+            ),
+            *(show_signature(s) for s in ours.signatures if s not in theirs.signatures),
+            *(["judgment answer t"] if self.declares_answer and not other.declares_answer else []),
+        ]
+
+    @cached_property
+    def text(self) -> str:
+        """A `.rules` file for it that needs no other file."""
+        changes, base = self.changes, self.original.rules
+        of_another_kind = [
+            name
+            for name in changes.replaced
+            if self.rules[name].relation is not base[name].relation
+        ]
+        heading = ["extends mdot", *self.declarations_from(self.original)]
+        heading += [f"remove {name}" for name in (*changes.removed, *of_another_kind)]
+        heading += [f"skip {name}{why and f'  # {why}'}" for name, why in self.skipped.items()]
+        rules = [show_rule(self.rules[name]) for name in changes.new]
+        return "\n\n".join(["\n".join(heading), *rules]) + "\n"
+
+    def __repr__(self) -> str:
+        return f"<calculus {self.name}>"
+
+
+def _widens(ours: Grammar, former: Former, theirs: Grammar) -> bool:
+    """Whether our grammar has the former, for at least the operands that theirs has it for."""
+    if former not in ours.productions:
+        return False
+    pairs = zip(ours.productions[former].sorts, theirs.productions[former].sorts, strict=True)
+    return all(narrow in ours.within[wide] for wide, narrow in pairs)

@@ -1,0 +1,40 @@
+"""Renaming the metavariables of a rule, and telling when two rules differ in no more than that."""
+
+from itertools import permutations
+
+from attrs import evolve
+
+from mdot.kernel.rules import Formula, Rule, metavariables
+from mdot.kernel.trees import Node, make
+
+
+def renamed_pattern(pattern: Node, renaming: dict[Node, Node]) -> Node:
+    if not pattern.args:
+        return renaming.get(pattern, pattern)
+    return make(pattern.former, *[renamed_pattern(arg, renaming) for arg in pattern.args])
+
+
+def renamed(formula: Formula, renaming: dict[Node, Node]) -> Formula:
+    return evolve(
+        formula,
+        operands=tuple(renamed_pattern(operand, renaming) for operand in formula.operands),
+        under=tuple((renaming.get(x, x), renamed_pattern(t, renaming)) for x, t in formula.under),
+        upto=formula.upto and renaming.get(formula.upto, formula.upto),
+    )
+
+
+def is_renaming(rule: Rule, other: Rule) -> bool:
+    """Whether they are one rule, but for the names of metavariables and the order of premises."""
+    if rule.formulas == other.formulas:
+        return True
+    if len(rule.formulas) != len(other.formulas):
+        return False
+    orders = permutations(rule.premises) if len(rule.premises) <= 4 else [rule.premises]
+    for premises in orders:
+        formulas = (*premises, rule.conclusion, *rule.effects)
+        metas = metavariables(pattern for formula in formulas for pattern in formula.patterns)
+        if [meta.former for meta in metas] == [meta.former for meta in other.metas]:
+            renaming = dict(zip(metas, other.metas, strict=True))
+            if tuple(renamed(formula, renaming) for formula in formulas) == other.formulas:
+                return True
+    return False

@@ -1,0 +1,131 @@
+"""Which rules the engine can use. The others are refused when their file is loaded."""
+
+from collections.abc import Iterable, Iterator
+
+from mdot.kernel.grammar import (
+    ANSWER,
+    DEFINES,
+    FRESH,
+    LOOKUP,
+    SIDE_CONDITIONS,
+    STACK,
+    STEPS,
+    STORE,
+    SUBTYPE,
+    Grammar,
+    Relation,
+)
+from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
+from mdot.kernel.sorts import DEFINITION, TERM, VALUE
+from mdot.kernel.trees import Node, subtrees
+from mdot.text import dot
+from mdot.text.declarations import show_production
+from mdot.text.printer import show_formula
+
+MAX_PREMISES = 12
+
+Objection = tuple[Formula, str]
+
+
+def reduction_relations(rules: Iterable[Rule]) -> set[Relation]:
+    """Those that look at the state, even indirectly."""
+    found, rules = {STEPS, ANSWER, STACK, STORE, FRESH}, list(rules)
+    while more := {
+        rule.relation
+        for rule in rules
+        if not rule.relation.has_context and any(p.relation in found for p in rule.premises)
+    } - (found | SIDE_CONDITIONS):
+        found |= more
+    return found
+
+
+def inputs(formula: Formula) -> list[Node]:
+    return [o for at, o in enumerate(formula.operands) if at not in formula.relation.outputs]
+
+
+def objection(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> Objection | None:
+    """The first line of the rule that cannot be used, and why."""
+    return next(_objections(rule, grammar, of_reduction), None)
+
+
+def _objections(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> Iterator[Objection]:
+    conclusion = rule.conclusion
+    if len(rule.premises) > MAX_PREMISES:
+        yield rule.premises[MAX_PREMISES], f"a rule has at most {MAX_PREMISES} premises"
+    for formula in rule.formulas:
+        for part in subtrees(*formula.patterns):
+            if part.former is dot.HINT:
+                yield formula, "the type in `let x: T` only guides the search; a rule cannot see it"
+            if is_substitution(part) and (reason := _unsubstitutable(part, grammar)):
+                yield formula, reason
+    if rule.relation in SIDE_CONDITIONS:
+        yield conclusion, "a conclusion is a judgment or a reduction, not a side condition"
+    if rule.relation is not SUBTYPE and any(map(is_substitution, subtrees(*inputs(conclusion)))):
+        yield conclusion, "what a rule is about cannot contain a substitution"
+    if rule.effects and rule.relation is not STEPS:
+        yield rule.effects[0], "only a reduction rule can write to the stack or the store"
+    if rule.relation.has_context:
+        yield from _typing_objections(rule, of_reduction)
+    else:
+        yield from _untyped_objections(rule)
+
+
+def _unsubstitutable(pattern: Node, grammar: Grammar) -> str | None:
+    x, new, _ = pattern.args
+    for former, production in grammar.productions.items():
+        for at, sort in enumerate(production.sorts):
+            allowed = grammar.within[sort]
+            if at not in former.binders and x.sort in allowed and new.sort not in allowed:
+                return (
+                    f"[{x} := {new}] could put a {new.sort} into `{show_production(production)}`, "
+                    f"where {production.operands[at]} is only a {sort}; widen or remove that"
+                )
+    return None
+
+
+def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Objection]:
+    conclusion = rule.conclusion
+    if conclusion.upto:
+        yield conclusion, "a conclusion is about plain Γ; only a premise can say `Γ upto x`"
+    if conclusion.under:
+        yield conclusion, "a conclusion is about plain Γ; to look x up, use the premise Γ(x) = T"
+    subjects = set(metavariables(inputs(conclusion)))
+    for premise in rule.premises * len(rule.premises):
+        if premise.relation in of_reduction:
+            line = show_formula(premise)
+            yield (
+                premise,
+                f"a typing rule cannot use `{line}`: it knows only Γ and Σ, not the state",
+            )
+        gives = premise.relation is DEFINES or premise.relation not in SIDE_CONDITIONS
+        if gives and subjects >= set(metavariables(inputs(premise))):
+            subjects.update(premise.metas)
+    added = [part for part in subtrees(conclusion.left) if part.former not in dot.FORMERS]
+    operands = {a for p in added for at, a in enumerate(p.args) if at not in p.former.binders}
+    for premise in rule.judgments:
+        for x, _ in premise.under:
+            if x in operands and not any(x is p.args[at] for p in added for at in p.former.binders):
+                yield premise, f"the conclusion's syntax does not bind {x}; say so with `binding`"
+        if len({x for x, _ in premise.under}) < len(premise.under):
+            yield premise, "this adds the same variable to Γ twice"
+        for meta in metavariables(inputs(premise)) if premise.relation.has_context else ():
+            if meta.sort in (TERM, VALUE, DEFINITION) and meta not in subjects:
+                reason = "a premise can type only names, paths and parts of the conclusion's term"
+                yield premise, f"{meta} comes from nowhere: {reason}"
+
+
+def _untyped_objections(rule: Rule) -> Iterator[Objection]:
+    redex, is_step = rule.conclusion.left, rule.relation is STEPS
+    inner = [premise for premise in rule.premises if premise.relation is STEPS]
+    for premise in rule.premises:
+        if premise.relation.has_context or premise.relation is LOOKUP:
+            if rule.relation in (STEPS, ANSWER):
+                yield premise, "a reduction rule cannot ask about types: programs run without them"
+            yield premise, f"`{rule.relation}` has no Γ; to give it one, declare it with `Γ ⊢`"
+    for premise in inner:
+        if not is_step:
+            yield premise, "only a reduction rule can take a step in a premise"
+        if premise.left is redex or premise.left not in subtrees(redex):
+            yield premise, f"the term that steps in a premise must be a part of {redex}"
+    if len(inner) > 1:
+        yield inner[1], "a rule takes one step, so only one premise can be a reduction"

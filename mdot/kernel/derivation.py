@@ -1,0 +1,40 @@
+"""Derivations as anyone may build them. One counts for nothing until the checker accepts it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mdot.kernel.rules import Instance, Rule
+from mdot.kernel.trees import Node
+
+
+class Derivation:
+    """One use of a rule, above derivations of its premises. Never changed once made.
+
+    It does not name its context, so the same object serves in every context that has what it
+    looks up: weakening costs nothing.
+    """
+
+    __slots__ = ("instance", "left", "operands", "premises", "right", "rule")
+
+    def __init__(self, rule: Rule, instance: Instance, premises: tuple[Derivation, ...]) -> None:
+        self.rule, self.instance = rule, instance
+        self.premises = premises
+        """One for each of `rule.judgments`."""
+        self.operands: tuple[Node, ...] = rule.conclusion.build(instance)
+        """Those of the judgment that it concludes. `left` and `right` are the first two."""
+        self.left, self.right = self.operands[0], self.operands[len(self.operands) > 1]
+
+    def __repr__(self) -> str:
+        return f"{self.rule.relation.spelling.format(*self.operands)}  by {self.rule.name}"
+
+
+def subderivations(*roots: Derivation) -> Iterator[Derivation]:
+    """Each of them once, from the root up."""
+    seen, pending = set(), list(reversed(roots))
+    while pending:
+        derivation = pending.pop()
+        if derivation not in seen:
+            seen.add(derivation)
+            yield derivation
+            pending += reversed(derivation.premises)

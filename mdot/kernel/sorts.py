@@ -1,0 +1,101 @@
+"""Sorts and formers. Equal ones are one object, so that calculi can share trees."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+from attrs import field, frozen
+
+if TYPE_CHECKING:
+    from weakref import ref
+
+Notation = tuple[str | None, ...]
+"""Tokens, with None for each operand."""
+Bindings = tuple[tuple[int, tuple[int, ...]], ...]
+"""The position of each binder, with those of the operands in which it is bound."""
+
+
+@frozen(eq=False, repr=False, slots=False)
+class Sort:
+    name: str
+    letters: str
+    """Its metavariables start with one of these."""
+    is_name: bool
+    """Whether its members can be bound, and be in Γ or Σ."""
+
+    @cached_property
+    def atom(self) -> Former:
+        """The former of its names or labels."""
+        return former(self, (), (), (), False)
+
+    @cached_property
+    def meta(self) -> Former:
+        return Former(self, (), (), (), False, meta=True)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return sort, (self.name, self.letters, self.is_name)
+
+
+@frozen(eq=False, repr=False)
+class Former:
+    """A way to make a tree. Widening `x.A` to `p.A` changes the grammar, and not the former."""
+
+    sort: Sort
+    notation: Notation
+    kinds: tuple[Sort, ...]
+    """The sort of each operand, roughly: a path counts as a variable, and a value as a term."""
+    bindings: Bindings
+    nameless: bool
+    """Whether its bound names are made standard, as those of types are."""
+    meta: bool = False
+    binders_over: tuple[tuple[int, ...], ...] = field(init=False)
+    """For each operand, the positions of the binders whose scope it is in."""
+    binders: tuple[int, ...] = field(init=False)
+    trees: dict[tuple[Any, ...], ref[Any]] = field(init=False, factory=dict)
+
+    @binders_over.default
+    def _binders_over(self) -> tuple[tuple[int, ...], ...]:
+        positions = range(len(self.kinds))
+        return tuple(tuple(b for b, scope in self.bindings if at in scope) for at in positions)
+
+    @binders.default
+    def _binders(self) -> tuple[int, ...]:
+        return tuple(binder for binder, _ in self.bindings)
+
+    def __repr__(self) -> str:
+        return " ".join(token or "_" for token in self.notation) or self.sort.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.meta:
+            return getattr, (self.sort, "meta")
+        return former, (self.sort, self.notation, self.kinds, self.bindings, self.nameless)
+
+
+@cache
+def sort(name: str, letters: str, is_name: bool, /) -> Sort:
+    return Sort(name, letters, is_name)
+
+
+@cache
+def former(
+    of: Sort, notation: Notation, kinds: tuple[Sort, ...], bindings: Bindings, nameless: bool, /
+) -> Former:
+    return Former(of, notation, kinds, bindings, nameless)
+
+
+# Every calculus has these sorts, though it may leave some of them empty.
+VARIABLE = sort("variable", "xyz", True)
+FIELD = sort("field label", "abc", False)
+MEMBER = sort("type label", "ABC", False)
+TYPE = sort("type", "TSU", False)
+TERM = sort("term", "tsu", False)
+VALUE = sort("value", "v", False)
+DEFINITION = sort("definition", "d", False)
+LOCATION = sort("location", "l", True)
+
+BUILT_IN = (VARIABLE, FIELD, MEMBER, TYPE, TERM, VALUE, DEFINITION, LOCATION)
+LABELS = (FIELD, MEMBER)

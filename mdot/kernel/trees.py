@@ -1,0 +1,269 @@
+"""Trees, their free names, and substitution.
+
+Trees are hash-consed, so `is` compares them. The binders of a type are renamed as it is made,
+after the height of what they enclose, so types that differ only in bound names are one object.
+The binders of code keep their names, which makes going under one free; `equivalent` compares code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterator, Sequence, Set
+from functools import cache, partial
+from itertools import count
+from typing import Any, ClassVar
+from weakref import ref
+
+from attrs import define
+
+from mdot.kernel.limits import deep
+from mdot.kernel.sorts import FIELD, LOCATION, MEMBER, VARIABLE, Former, Sort
+
+NO_NAMES: frozenset[Node] = frozenset()
+_MOST_NAMES = 100
+
+
+@define(eq=False, repr=False, on_setattr=None)
+class Node:
+    """A type, term, definition, name or pattern. Never changed once made."""
+
+    former: Former
+    args: tuple[Node, ...]
+    sort: Sort
+    text: str
+    """The spelling of a name, label or metavariable."""
+    free: Set[Node]
+    """Nothing may depend on the order of this set."""
+    binds: bool
+    """Whether it has binders that keep their names."""
+    height: int
+    """How deeply the others nest."""
+
+    spell: ClassVar[Callable[[Node], str]]
+    """The printer's, which the kernel cannot import."""
+
+    def __repr__(self) -> str:
+        return self.text or Node.spell(self)
+
+    def __deepcopy__(self, _memo: object) -> Node:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Flat, since pickle recurses in C.
+        last_first = list(subtrees(self))[::-1]
+        return _unpickle, ([(part.former, part.text) for part in last_first],)
+
+
+def _unpickle(last_first: list[tuple[Former, str]]) -> Node:
+    made: list[Node] = []
+    for former, text in last_first:
+        args = [made.pop() for _ in former.kinds]
+        made.append(atom(former, text) if text else deep(make)(former, *args))
+    return made[0]
+
+
+class _ManyNames(Set[Node]):
+    """Worked out when asked for: to store them would make a long program quadratic in size."""
+
+    __slots__ = ("_args", "_former")
+
+    def __init__(self, former: Former, args: tuple[Node, ...]) -> None:
+        self._former, self._args = former, args
+
+    @classmethod
+    def _from_iterable(cls, names: Any) -> frozenset[Any]:
+        return frozenset(names)
+
+    def _all(self) -> set[Node]:
+        order = [self]
+        for names in order:
+            order += [arg.free for arg in names._args if isinstance(arg.free, _ManyNames)]
+        found: dict[int, list[set[Node]]] = {}
+        for names in reversed(order):
+            parts = []
+            for at, arg in enumerate(names._args):
+                part = found[id(arg.free)].pop() if id(arg.free) in found else set(arg.free)
+                part.difference_update(names._args[b] for b in names._former.binders_over[at])
+                parts += [part] if at not in names._former.binders else []
+            largest = max(parts, key=len)
+            largest.update(*(part for part in parts if part is not largest))
+            found.setdefault(id(names), []).append(largest)
+        return largest
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._all()
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+
+@cache
+def atom(former: Former, text: str) -> Node:
+    """The name, label or metavariable with this spelling."""
+    node = Node(former, (), former.sort, text, NO_NAMES, False, 0)
+    if former.sort.is_name and not former.meta:
+        node.free = frozenset([node])
+    return node
+
+
+def variable(text: str) -> Node:
+    return atom(VARIABLE.atom, text)
+
+
+def location(number: int) -> Node:
+    return atom(LOCATION.atom, f"@{number}")
+
+
+def label(text: str) -> Node:
+    return atom((MEMBER if text[0].isupper() else FIELD).atom, text)
+
+
+def make(former: Former, *args: Node) -> Node:
+    """The one tree with this former and these operands."""
+    known = former.trees.get(args)
+    node: Node | None = None if known is None else known()
+    if node is not None:
+        return node
+    free: Set[Node] = NO_NAMES
+    binds, height, binders = False, 0, former.binders
+    for at, arg in enumerate(args):
+        names = arg.free
+        if names is not NO_NAMES and at not in binders:
+            if type(names) is not frozenset or type(free) is not frozenset:
+                free = _ManyNames(former, args)
+            else:
+                for binder in former.binders_over[at]:
+                    names = names - args[binder].free or NO_NAMES
+                free = names if free <= names else free if names <= free else free | names
+                if len(free) > _MOST_NAMES:
+                    free = _ManyNames(former, args)
+        binds |= arg.binds
+        if arg.height > height:
+            height = arg.height
+    if not former.nameless:
+        binds |= bool(binders)
+    elif binders or binds:
+        standard = _standard(former, args)
+        if standard != args:
+            return make(former, *standard)
+        binds, height = False, _height(former, args)
+    node = Node(former, args, former.sort, "", free, binds, height)
+    former.trees[args] = ref(node, partial(former.trees.pop, args))
+    return node
+
+
+def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
+    """The operands with the standard name for each binder, and for each in the code among them."""
+    args = tuple([_standard_code(arg) if arg.binds else arg for arg in args])
+    height = _inner_height(former, args)
+    for at, scope in former.bindings:
+        old, height = args[at], height + 1
+        new = atom(old.former, f"_{'' if old.sort is VARIABLE else old.sort.letters[0]}{height}")
+        # A name that is taken belongs to an outer binder, whose renaming will come by here.
+        if old is not new and not old.former.meta and all([new not in args[s].free for s in scope]):
+            args = rebound(former, args, at, new)
+    return args
+
+
+def _standard_code(code: Node) -> Node:
+    return make(code.former, *_standard(code.former, code.args))
+
+
+def _inner_height(former: Former, args: tuple[Node, ...]) -> int:
+    scoped = [args[at] for _, scope in former.bindings for at in scope]
+    return max([_height(a.former, a.args) if a.binds else a.height for a in scoped], default=0)
+
+
+def _height(former: Former, args: tuple[Node, ...]) -> int:
+    heights = [_height(arg.former, arg.args) if arg.binds else arg.height for arg in args]
+    scoped = [heights[at] + len(former.binders) for _, scope in former.bindings for at in scope]
+    return max(heights + scoped, default=0)
+
+
+def substitute(node: Node, x: Node, new: Node) -> Node:
+    """[x := new]node, without capture."""
+    if node is x:
+        return new
+    free = node.free
+    if x is new or (type(free) is frozenset and x not in free):
+        return node
+    former, args = node.former, node.args
+    if not former.binders:
+        return make(former, *[substitute(arg, x, new) for arg in args])
+    for at in former.binders:
+        if args[at] in new.free:
+            fresh = unused_name(args[at], new.free, free, x.free, args)
+            args = rebound(former, args, at, fresh)
+    parts = list(args)
+    for at, over in enumerate(former.binders_over):
+        if at not in former.binders and all([args[binder] is not x for binder in over]):
+            parts[at] = substitute(args[at], x, new)
+    return make(former, *parts)
+
+
+def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[Node, ...]:
+    """The operands, with x as the binder at that position. It must not be free in them."""
+    for other in former.binders:
+        if other != at and args[other] is x:
+            taken = [arg.free for arg in args]
+            args = rebound(former, args, other, unused_name(x, *taken))
+    parts = list(args)
+    for position, over in enumerate(former.binders_over):
+        # Of two binders with one name, the later hides the earlier.
+        if at in over and all([args[b] is not args[at] for b in over if b > at]):
+            parts[position] = substitute(args[position], args[at], x)
+    parts[at] = x
+    return tuple(parts)
+
+
+def unused_name(like: Node, *taken: Container[Node], start: int = 0) -> Node:
+    """A name that is in none of these, spelled much like the given one."""
+    stem = like.text.split("'")[0].strip("_%0123456789") or like.sort.letters[0]
+    spellings = (atom(like.sort.atom, f"{stem}'{n}") for n in count(start))
+    return next(x for x in spellings if not any(x in names for names in taken))
+
+
+@deep
+def equivalent(s: Node, t: Node) -> bool:
+    """Whether two trees are the same up to bound names."""
+    return s is t or (s.binds and _equivalent(s, t, (), ()))
+
+
+_Scope = tuple[Any, ...]
+"""A linked list of the binders that were passed: the innermost, and the rest."""
+
+
+def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
+    if s is t and not around_s:
+        return True
+    if s.former is not t.former:
+        return False
+    if s.text:
+        while around_s and around_s[0] is not s and around_t[0] is not t:
+            around_s, around_t = around_s[1], around_t[1]
+        return around_s[0] is s and around_t[0] is t if around_s else s is t
+    for at, over in enumerate(s.former.binders_over):
+        inside_s, inside_t = around_s, around_t
+        for binder in over:
+            if inside_s or s.args[binder] is not t.args[binder]:
+                inside_s, inside_t = (s.args[binder], inside_s), (t.args[binder], inside_t)
+        if at not in s.former.binders and not _equivalent(
+            s.args[at], t.args[at], inside_s, inside_t
+        ):
+            return False
+    return True
+
+
+def subtrees(*roots: Node) -> Iterator[Node]:
+    """Every occurrence of a subtree, from the outside in and from left to right."""
+    pending = list(reversed(roots))
+    while pending:
+        part = pending.pop()
+        yield part
+        pending += reversed(part.args)
+
+
+def free_in(trees: Sequence[Node]) -> set[Node]:
+    return set().union(*[tree.free for tree in trees])

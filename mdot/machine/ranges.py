@@ -1,0 +1,34 @@
+"""What a metavariable of a reduction rule ranges over when nothing constrains it."""
+
+from mdot.kernel import sorts
+from mdot.kernel.grammar import Grammar, members
+from mdot.kernel.sorts import DEFINITION, LABELS, TYPE, Sort
+from mdot.kernel.trees import Node, make, substitute, subtrees
+from mdot.machine.states import State
+from mdot.text import dot
+
+
+def definitions_of(x: Node, value: Node) -> list[Node]:
+    """Those of an object that is bound to x. Other values have none."""
+    found = []
+    for at, arg in enumerate(value.args):
+        if arg.sort is DEFINITION:
+            selves = [value.args[binder] for binder in value.former.binders_over[at]]
+            found += members(substitute(arg, selves[0], x) if selves else arg)
+    return found
+
+
+def in_scope(sort: Sort, state: State, grammar: Grammar) -> list[Node]:
+    stack = state.stack.as_dict()
+    defined = [(x, d) for x, value in stack.items() for d in definitions_of(x, value)]
+    if sort is TYPE:
+        extremes = [t for t in (dot.TOP, dot.BOTTOM) if t.former in grammar.productions]
+        labels = [(x, d.args[0]) for x, d in defined if d.former is dot.TYPE_DEF]
+        selects = dot.SELECTION in grammar.productions
+        return extremes + [make(dot.SELECTION, x, label) for x, label in labels if selects]
+    trees = [*stack, *stack.values(), *state.store, *(d for _, d in defined)]
+    if sort in LABELS:
+        trees = [*subtrees(state.term), *(arg for _, d in defined for arg in d.args)]
+    elif sort not in sorts.BUILT_IN:
+        trees += [part for part in subtrees(state.term) if part.free <= stack.keys()]
+    return list(dict.fromkeys(tree for tree in trees if grammar.fits(tree, sort)))

@@ -1,0 +1,98 @@
+"""Running a state to its end, by either semantics."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from enum import StrEnum
+from typing import NamedTuple
+
+from attrs import frozen
+
+from mdot.kernel.limits import deep
+from mdot.kernel.rules import Rule
+from mdot.machine.semantics import Focus, Semantics
+from mdot.machine.states import State, Step
+from mdot.machine.stepping import Undecided
+
+DEFAULT_STEPS = 100_000
+_LINKS_TO_A_STEP = 25
+
+
+class Ending(StrEnum):
+    ANSWER = "answer"
+    STUCK = "stuck"
+    OUT_OF_STEPS = "out of steps"
+
+
+class _Path(NamedTuple):
+    focus: Focus
+    steps: int
+    rule: Rule | None
+    previous: _Path | None
+
+
+@frozen
+class Run:
+    ending: Ending
+    state: State
+    steps: int
+    branched: bool
+    """Whether some state had more than one successor."""
+    trace: tuple[tuple[Rule | None, State], ...]
+    """If it was asked for: each state, with the rule that led to it."""
+
+
+@deep
+def evaluate(
+    semantics: Semantics,
+    state: State,
+    limit: int,
+    trace: bool = False,
+    first: Callable[[Step], bool] | None = None,
+) -> Run:
+    """Follows every successor. A stuck state is the result if there is one.
+
+    It goes breadth first; or depth first, if `first` says which steps to take before the others.
+    """
+    pending = deque([_Path(semantics.start(state), 0, None, None)])
+    seen: set[object] = set()
+    answer, undecided, branched, taken = None, None, False, 0
+
+    def result(ending: Ending, path: _Path) -> Run:
+        history, link = [], path if trace else None
+        while link:
+            history.append((link.rule, link.focus.whole))
+            link = link.previous
+        return Run(ending, path.focus.whole, path.steps, branched, tuple(reversed(history)))
+
+    while pending:
+        path = pending.pop() if first else pending.popleft()
+        try:
+            successors = semantics.successors(path.focus)
+            is_answer = semantics.is_answer(path.focus)
+        except Undecided:
+            undecided = path
+            continue
+        if is_answer:
+            answer = answer or path
+        elif not successors:
+            return result(Ending.STUCK, path)
+        if successors and taken >= limit:
+            return result(Ending.OUT_OF_STEPS, path)
+        if len(successors) > 1:
+            branched = True
+            successors.sort(key=lambda successor: bool(first and first(successor[0])))
+        for step, focus in successors:
+            links = step.chain()
+            # A step deep inside a runaway recursion counts for what it costs.
+            rule, taken = links[-1].rule, taken + 1 + len(links) // _LINKS_TO_A_STEP
+            if branched:
+                key = focus.whole.fingerprint()
+                if key in seen:
+                    continue
+                seen.add(key)
+            pending.append(_Path(focus, path.steps + 1, rule, path if trace else None))
+    if answer and not undecided:
+        return result(Ending.ANSWER, answer)
+    return result(Ending.OUT_OF_STEPS, undecided or path)

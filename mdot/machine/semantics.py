@@ -1,0 +1,181 @@
+"""The two semantics: the stack machine, and evaluation contexts."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import STEPS
+from mdot.kernel.rules import Rule, is_substitution
+from mdot.kernel.sorts import TERM, VALUE
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node, make, rebound, substitute, unused_name, variable
+from mdot.machine.states import State, Step
+from mdot.machine.stepping import Machine, machine_of
+from mdot.text.dot import LET, TOP
+from mdot.text.rulefile import read_outline, read_rule
+from mdot.text.source import Source
+
+_LET_LET = "rule Let-Let\n---\nlet x = let y = s in t in u ⟶ let y = s in let x = t in u"
+
+
+class _Frame(NamedTuple):
+    """`let x = [] in u`, with a substitution still to be done on u, inside the outer frames."""
+
+    x: Node
+    u: Node
+    delayed: Table[Node]
+    outer: _Frame | None
+
+
+class Focus(NamedTuple):
+    """A state that is cut open at its redex, so that a step does not rebuild the whole term."""
+
+    part: State
+    frames: _Frame | None = None
+
+    @property
+    def whole(self) -> State:
+        term, frame = self.part.term, self.frames
+        if frame and term.former is LET:
+            _, term, _ = term.args
+        while frame:
+            x, _, u = substituted(make(LET, frame.x, TOP, frame.u), frame.delayed).args
+            term, frame = make(LET, x, term, u), frame.outer
+        return self.part.with_term(term)
+
+
+def substituted(term: Node, delayed: Table[Node]) -> Node:
+    """All at once, if need be by way of names that nothing else uses."""
+    pairs = [(x, new) for x in term.free if (new := delayed.find(x)) and new is not x]
+    if len(pairs) > 1:
+        pairs.sort(key=lambda pair: pair[0].text)
+        olds, news = zip(*pairs, strict=True)
+        if any(not new.free.isdisjoint(olds) for new in news):
+            spare = [variable(f"%{at}%") for at in range(len(pairs))]
+            pairs = [*zip(olds, spare, strict=True), *zip(spare, news, strict=True)]
+    for x, new in pairs:
+        term = substitute(term, x, new)
+    return term
+
+
+class Semantics(Protocol):
+    def start(self, state: State) -> Focus: ...
+
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]: ...
+
+    def is_answer(self, focus: Focus) -> bool: ...
+
+
+def _only_binds(rule: Rule) -> bool:
+    """Whether it takes `let x = a in u`, for a name, path or value a, to u with something for x."""
+    redex, result = rule.conclusion.operands
+    if redex.former is not LET:
+        return False
+    x, bound, body = redex.args
+    is_body = result is body or (is_substitution(result) and result.args[::2] == (x, body))
+    elsewhere = any(body in formula.metas for formula in (*rule.premises, *rule.effects))
+    return is_body and body.former is TERM.meta and not elsewhere and bound.sort is not TERM
+
+
+def looks_into_lets(calculus: Calculus) -> bool:
+    """Whether a rule does more with a let than to evaluate its term and to bind the result."""
+    machine, context_rule = machine_of(calculus), calculus.original.rules["Ctx"]
+    on_lets = [r for r in machine.rules if machine.matchers.may_match(r.conclusion.left, LET)]
+    return context_rule not in on_lets or not all(
+        rule is context_rule or _only_binds(rule) for rule in on_lets
+    )
+
+
+class StackSemantics:
+    """The machine's steps, at a cost that does not grow with the length of the program.
+
+    While no rule looks into the body of a let, that can wait: the rules see only `let x = t in x`,
+    and what they make of x is put into the body as each part of that is reached.
+    """
+
+    def __init__(self, calculus: Calculus) -> None:
+        self._machine, self._delays = machine_of(calculus), not looks_into_lets(calculus)
+
+    def start(self, state: State) -> Focus:
+        return self._enter(state, Table(), None)
+
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+        return [
+            (step, self._after(step, focus.frames)) for step in self._machine.successors(focus.part)
+        ]
+
+    def is_answer(self, focus: Focus) -> bool:
+        return focus.frames is None and self._machine.is_answer(focus.part)
+
+    def _after(self, step: Step, frames: _Frame | None) -> Focus:
+        if not frames or step.before.term.former is not LET:
+            return self._enter(step.after, Table(), frames)
+        if step.inner:
+            return self._enter(step.inner.after, Table(), frames)
+        delayed = frames.delayed.set(frames.x, step.after.term)
+        return self._enter(step.after.with_term(frames.u), delayed, frames.outer)
+
+    def _enter(self, state: State, delayed: Table[Node], frames: _Frame | None) -> Focus:
+        term = state.term
+        while self._delays and term.former is LET:
+            x, term, body = term.args
+            frames = _Frame(x, body, delayed, frames)
+        term = substituted(term, delayed)
+        if frames and term.sort is not TERM:
+            term = make(LET, frames.x, term, frames.x)
+        return Focus(state.with_term(term), frames)
+
+
+class ContextSemantics:
+    """The paper's e ::= [] | let x = [] in t | let x = v in e, with Let-Let.
+
+    The redexes are those of the calculus. A state's stack stands for the `let x = v` of the context
+    around its term, so a value is bound without a step, and the calculus's own rules for moving
+    through a let play no part.
+    """
+
+    def __init__(self, calculus: Calculus) -> None:
+        redexes = [rule for rule in calculus.concluding(STEPS) if not _moves_through_let(rule)]
+        papers, source = calculus.original, Source.of(_LET_LET)
+        self._machine = Machine(
+            calculus, [*redexes, papers.rules["Ctx"], papers.rules["Let-Value"]]
+        )
+        (directive,) = read_outline(source, frozenset(), verbatim=True)
+        self._flattening = Machine(calculus, [read_rule(source, directive, papers.grammar)])
+        self._values = calculus.grammar.within[VALUE]
+
+    def start(self, state: State) -> Focus:
+        stack, term = state.stack, state.term
+        while term.former is LET and term.args[1].sort in self._values:
+            x, value, body = term.args
+            if x in stack:
+                x, value, body = rebound(LET, term.args, 0, unused_name(x, stack, start=len(stack)))
+            stack, term = stack.set(x, value), body
+        return Focus(State(stack, state.store, term))
+
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+        term = focus.part.term
+        nested = term.former is LET and term.args[1].former is LET
+        steps = (self._flattening if nested else self._machine).successors(focus.part)
+        return [(step, self.start(step.after)) for step in steps]
+
+    def is_answer(self, focus: Focus) -> bool:
+        return self._machine.is_answer(focus.part)
+
+
+stack_of = lru_cache(maxsize=32)(StackSemantics)
+contexts_of = lru_cache(maxsize=32)(ContextSemantics)
+
+
+def _moves_through_let(rule: Rule) -> bool:
+    redex = rule.conclusion.left
+    if redex.former is not LET:
+        return False
+    x, bound, _ = redex.args
+    return (
+        bound.former is VALUE.meta
+        or any(premise.relation is STEPS for premise in rule.premises)
+        or any(effect.left is x for effect in rule.effects)
+    )

@@ -1,0 +1,68 @@
+"""States and steps."""
+
+from __future__ import annotations
+
+from attrs import define
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Instance, Rule
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node, make
+from mdot.text import dot
+
+
+@define(eq=False, on_setattr=None)
+class State:
+    """s | σ | t. Never changed once made."""
+
+    stack: Table[Node]
+    store: Table[Node]
+    term: Node
+
+    @staticmethod
+    def initial(term: Node) -> State:
+        return State(Table(), Table(), term)
+
+    def with_term(self, term: Node) -> State:
+        return State(self.stack, self.store, term)
+
+    def fingerprint(self) -> tuple[object, ...]:
+        """Equal for states that are the same, names and all."""
+        return self.term, *self.stack.as_dict().items(), *self.store.as_dict().items()
+
+    def plugged(self) -> Node:
+        """The term, under a let for each entry of the stack."""
+        term = self.term
+        for x, value in reversed(self.stack.as_dict().items()):
+            term = make(dot.LET, x, value, term)
+        return term
+
+    def closed(self) -> Node:
+        """All of it as one tree, in which only the locations are free."""
+        term = self.term
+        for cell, content in self.store.items():
+            term = make(dot.IN_STORE, cell, dot.TOP, content, term)
+        return self.with_term(term).plugged()
+
+
+@define(eq=False, on_setattr=None)
+class Step:
+    rule: Rule
+    instance: Instance
+    inner: Step | None
+    """The step that a premise of the rule took."""
+    premises: tuple[Derivation, ...]
+    """Those of the declared judgments among its premises."""
+    before: State
+    after: State
+    pushed: tuple[Node, ...]
+    """The variables that it wrote to the stack, itself or by `inner`."""
+    written: tuple[Node, ...]
+    """Likewise the locations that it wrote to the store."""
+
+    def chain(self) -> list[Step]:
+        """This step and those inside it, down to the one that contracts the redex."""
+        steps = [self]
+        while steps[-1].inner:
+            steps.append(steps[-1].inner)
+        return steps

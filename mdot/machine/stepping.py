@@ -1,0 +1,248 @@
+"""The stack machine, driven by the reduction rules and the judgments that they use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from itertools import count
+from operator import itemgetter
+from typing import TypeVar
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import ANSWER, DEFINES, FRESH, STACK, STEPS, STORE, Relation, members
+from mdot.kernel.rules import Instance, Rule, holds, instantiate, metavariables
+from mdot.kernel.scoping import scoping
+from mdot.kernel.sorts import LOCATION, VALUE, VARIABLE, Former
+from mdot.kernel.trees import Node, atom, location, unused_name
+from mdot.machine.matching import matchers_of
+from mdot.machine.planning import Mode, Move, plan
+from mdot.machine.ranges import in_scope
+from mdot.machine.states import State, Step
+from mdot.machine.tabling import Answers, Miss, Tabling
+
+_FUEL, _FUEL_FOR_AN_ENTRY = 2_000, 20
+
+_T = TypeVar("_T")
+_Proofs = tuple[tuple[int, Step | Derivation], ...]
+"""What each premise that was met so far rests on, by its place among the judgments."""
+
+
+class Undecided(Exception):
+    """A declared judgment ran out of fuel, so it is unknown what the state can do."""
+
+
+class Machine:
+    def __init__(self, calculus: Calculus, rules: Iterable[Rule]) -> None:
+        """`rules` are the reduction rules to use. Other judgments are the calculus's own."""
+        self.calculus, self.rules = calculus, list(rules)
+        self.matchers = matchers_of(calculus.grammar)
+        self.defining: dict[Relation, list[Rule]] = {}
+        for rule in calculus.rules.values():
+            self.defining.setdefault(rule.relation, []).append(rule)
+        premises = {premise.relation for rule in self.rules for premise in rule.judgments}
+        self._needs_tabling = bool(premises - {STEPS})
+        self._by_shape: dict[tuple[Former, ...], list[tuple[Rule, tuple[Move, ...]]]] = {}
+        within = calculus.grammar.within
+        self.plain_answers = () if calculus.declares_answer else within[VALUE] | {VARIABLE}
+
+    def successors(self, state: State) -> list[Step]:
+        """One step for each way in which a rule applies. Raises `Undecided`."""
+        solver = _Solver(self, state)
+        if not self._needs_tabling:
+            return solver.steps(state)
+        return _decided(solver.table.attempt(lambda: solver.steps(state), _fuel(state)))
+
+    def answer(self, state: State) -> list[Derivation] | None:
+        """What makes the term an answer, if anything does. Raises `Undecided`."""
+        if state.term.sort in self.plain_answers:
+            return []
+        if ANSWER not in self.defining:
+            return None
+        solver = _Solver(self, state)
+        query = solver.table.attempt(lambda: solver.derive(ANSWER, (state.term,)), _fuel(state))
+        return _decided(query) or None
+
+    def is_answer(self, state: State) -> bool:
+        return self.answer(state) is not None
+
+    def rules_for(self, term: Node) -> list[tuple[Rule, tuple[Move, ...]]]:
+        shape = (term.former, *[arg.former for arg in term.args])
+        found = self._by_shape.get(shape)
+        if found is None:
+            may_match = self.matchers.may_match
+            found = self._by_shape[shape] = [
+                (rule, plan(rule, frozenset(metavariables([redex]))))
+                for rule in self.rules
+                if may_match(redex := rule.conclusion.left, term.former)
+                and all(map(may_match, redex.args, shape[1:]))
+            ]
+        return found
+
+
+@lru_cache(maxsize=32)
+def machine_of(calculus: Calculus) -> Machine:
+    return Machine(calculus, calculus.concluding(STEPS))
+
+
+def _fuel(state: State) -> int:
+    return _FUEL + _FUEL_FOR_AN_ENTRY * len(state.stack)
+
+
+def _decided(found: list[_T] | Miss) -> list[_T]:
+    if isinstance(found, Miss):
+        raise Undecided
+    return found
+
+
+class _Solver:
+    """Meets premises against one stack and store."""
+
+    def __init__(self, machine: Machine, state: State) -> None:
+        self._machine, self._state, self._matchers = machine, state, machine.matchers
+        self._opened: set[Node] = set()
+        """The names of the binders that rules have gone under."""
+
+    @cached_property
+    def table(self) -> Tabling:
+        return Tabling()
+
+    def _open(self, _meta: Node, binder: Node, instance: Instance) -> Node:
+        """A binder keeps its name, unless that could be taken for another."""
+        if (
+            binder in self._state.stack
+            or binder.text[0] == "_"
+            or binder in self._opened
+            or binder in instance.values()
+        ):
+            return self._new_name(binder, instance)
+        return binder
+
+    def _new_name(self, like: Node, instance: Instance) -> Node:
+        state, trees = self._state, instance.values()
+        taken = [state.stack, state.store, self._opened, *(tree.free for tree in trees)]
+        if like.sort is LOCATION:
+            cells = map(location, count(len(state.store)))
+            return next(cell for cell in cells if not any(cell in names for names in taken))
+        return unused_name(like, *taken, start=len(state.stack))
+
+    def steps(self, state: State) -> list[Step]:
+        steps = []
+        for rule, moves in self._machine.rules_for(state.term):
+            start = self._matchers[rule.conclusion.left](state.term, {}, self._open)
+            if start is not None:
+                for instance, proofs in self._meet(rule, moves, start):
+                    steps.append(_finish(rule, instance, proofs, state))
+        return steps
+
+    def derive(self, relation: Relation, operands: tuple[Node | None, ...]) -> list[Derivation]:
+        """A derivation for each way to fill in the operands that are None."""
+
+        def grow(found: Answers) -> None:
+            for rule in self._machine.defining.get(relation, ()):
+                start: Instance | None = {}
+                for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
+                    if tree and start is not None:
+                        start = self._matchers[pattern](tree, start, self._open)
+                if start is not None:
+                    for instance, proofs in self._meet(rule, plan(rule, frozenset(start)), start):
+                        self.table.spend()
+                        premises = [
+                            p
+                            for _, p in sorted(proofs, key=itemgetter(0))
+                            if isinstance(p, Derivation)
+                        ]
+                        derivation = Derivation(rule, instance, tuple(premises))
+                        found.setdefault(derivation.operands, derivation)
+
+        self._opened.update(x for t in operands if t for x in t.free if x not in self._state.stack)
+        found = self.table.recall(key := (relation, operands))
+        return list((self.table.closure(key, grow) if found is None else found).values())
+
+    def _meet(
+        self, rule: Rule, moves: tuple[Move, ...], start: Instance
+    ) -> list[tuple[Instance, _Proofs]]:
+        partials: list[tuple[Instance, _Proofs]] = [(start, ())]
+        for move in moves:
+            partials = [
+                (instance, (*proofs, (move.slot, proof)) if proof else proofs)
+                for known, proofs in partials
+                for instance, proof in self._options(rule, move, known)[: 1 if move.once else None]
+            ]
+        return partials
+
+    def _options(
+        self, rule: Rule, move: Move, known: Instance
+    ) -> list[tuple[Instance, Step | Derivation | None]]:
+        formula, relation, state = move.formula, move.formula.relation, self._state
+        if move.mode is Mode.GUESS:
+            return [({**known, move.unknown[0]: t}, None) for t in self._guesses(rule, move, known)]
+        if relation is STEPS:
+            self._opened.update(
+                known[b.meta] for b in scoping(rule).binders if b.is_opened and b.meta in known
+            )
+            steps = self.steps(state.with_term(instantiate(formula.left, known)))
+            match = self._matchers[formula.right]
+            found = [(match(step.after.term, known, self._open), step) for step in steps]
+            return [(instance, step) for instance, step in found if instance is not None]
+        if move.slot < 0:
+            return [(instance, None) for instance in self._side_condition(move, known)]
+        operands = tuple(
+            instantiate(pattern, known) if is_given else None
+            for pattern, is_given in zip(formula.operands, move.given, strict=True)
+        )
+        if relation is ANSWER and operands[0] and operands[0].sort in self._machine.plain_answers:
+            return [(known, None)]
+        options: list[tuple[Instance, Step | Derivation | None]] = []
+        for proof in self.derive(relation, operands):
+            instance: Instance | None = known
+            for pattern, tree, given in zip(
+                formula.operands, proof.operands, operands, strict=True
+            ):
+                if given is None and instance is not None:
+                    instance = self._matchers[pattern](tree, instance, self._open)
+            options += [] if instance is None else [(instance, proof)]
+        return options
+
+    def _guesses(self, rule: Rule, move: Move, known: Instance) -> list[Node]:
+        (meta,) = move.unknown
+        if any(binder.meta is meta for binder in scoping(rule).binders):
+            return [self._new_name(atom(meta.sort.atom, meta.text), known)]
+        return in_scope(meta.sort, self._state, self._machine.calculus.grammar)
+
+    def _side_condition(self, move: Move, known: Instance) -> list[Instance]:
+        formula, relation, state = move.formula, move.formula.relation, self._state
+        if relation is STACK or relation is STORE:
+            entry = (state.stack if relation is STACK else state.store).find(known[formula.left])
+            found = self._matchers[formula.right](entry, known, self._open) if entry else None
+            return [] if found is None else [found]
+        if relation is FRESH:
+            if name := known.get(formula.left):
+                return [] if name in state.stack or name in state.store else [known]
+            return [{**known, formula.left: self._new_name(formula.left, known)}]
+        if relation is DEFINES and move.mode is Mode.FORWARD:
+            match, whole = self._matchers[formula.left], instantiate(formula.right, known)
+            each = [match(definition, known, self._open) for definition in members(whole)]
+            return [instance for instance in each if instance is not None]
+        return [known] if holds(formula, known) else []
+
+
+def _finish(rule: Rule, instance: Instance, proofs: _Proofs, before: State) -> Step:
+    inner, premises = None, []
+    for _, proof in proofs:
+        if isinstance(proof, Step):
+            inner = proof
+        else:
+            premises.append(proof)
+    state, pushed, written = (
+        (inner.after, inner.pushed, inner.written) if inner else (before, (), ())
+    )
+    stack, store = state.stack, state.store
+    for effect in rule.effects:
+        name, content = effect.build(instance)
+        if effect.relation is STACK:
+            stack, pushed = stack.set(name, content), (*pushed, name)
+        else:
+            store, written = store.set(name, content), (*written, name)
+    after = State(stack, store, instantiate(rule.conclusion.right, instance))
+    return Step(rule, instance, inner, tuple(premises), before, after, pushed, written)

@@ -1,0 +1,149 @@
+"""Fuel, remembered answers, and goals that lead back to themselves."""
+
+from collections.abc import Callable, Hashable
+from enum import Enum
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.limits import deep
+
+Answers = dict[Any, Any]
+"""What a question has come to so far, each with its derivation."""
+
+_T = TypeVar("_T")
+_NO_CYCLE = 1 << 60
+
+
+class Miss(Enum):
+    """Why a search found nothing."""
+
+    EXHAUSTED = "the search ran out of alternatives"
+    DOUBTFUL = "the search ran out of alternatives, but is known to be incomplete here"
+    OUT_OF_FUEL = "the search ran out of fuel"
+
+
+class _OutOfFuel(Exception):
+    pass
+
+
+class _Provisional(NamedTuple):
+    found: Answers
+    round: int
+    doubtful: bool
+
+
+class Tabling:
+    """A question that meets itself sees the answers so far, and is asked again until none is new.
+
+    What leaned on an open question holds for one such round only. What fuel cut short is forgotten.
+    """
+
+    odometer: ClassVar[int] = 0
+    """The fuel that all searches have spent: a clock that runs the same on every machine."""
+
+    def __init__(self) -> None:
+        self.fuel = 0
+        self.doubts = 0
+        """How often the search has passed over alternatives that it cannot list."""
+        self._final: dict[Hashable, tuple[Answers, bool]] = {}
+        self._provisional: dict[Hashable, _Provisional] = {}
+        self._open: dict[Hashable, tuple[int, Answers]] = {}
+        self._round = self._discoveries = 0
+        self._oldest_met = self._oldest_this_round = _NO_CYCLE
+
+    @deep
+    def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
+        self.fuel, self.doubts = fuel, 0
+        try:
+            found = query()
+        except _OutOfFuel:
+            self._open.clear()
+            self._oldest_met = _NO_CYCLE
+            self._next_round()
+            return Miss.OUT_OF_FUEL
+        finally:
+            Tabling.odometer += fuel - self.fuel
+        if found is None:
+            return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
+        return found
+
+    def doubt(self) -> None:
+        """Notes that alternatives were passed over, so that a miss proves nothing."""
+        self.doubts += 1
+
+    def forget_doubts(self, since: int) -> None:
+        """For a question whose misses are made up for elsewhere."""
+        self.doubts = since
+
+    def spend(self) -> None:
+        self.fuel -= 1
+        if self.fuel < 0:
+            raise _OutOfFuel
+
+    def recall(self, key: Hashable) -> Answers | None:
+        final = self._final.get(key)
+        if final is None:
+            return None
+        self.doubts += final[1]
+        return final[0]
+
+    def goal(
+        self, key: Hashable, prove: Callable[..., Derivation | None], *arguments: object
+    ) -> Derivation | None:
+        """A question with one answer at most."""
+        answers = self.recall(key)
+        if answers is None:
+
+            def grow(found: Answers) -> None:
+                if proof := prove(*arguments):
+                    found[None] = proof
+
+            answers = self.closure(key, grow, single=True)
+        return answers.get(None)
+
+    def closure(
+        self, key: Hashable, grow: Callable[[Answers], None], single: bool = False
+    ) -> Answers:
+        """All that `grow` adds to what it is given, for a question that `recall` cannot answer."""
+        self.spend()
+        if key in self._open:
+            depth, found = self._open[key]
+            self._oldest_met = min(self._oldest_met, depth)
+            return found.copy()
+        earlier = self._provisional.get(key)
+        if earlier and earlier.round == self._round:
+            self._oldest_met = min(self._oldest_met, self._oldest_this_round)
+            self.doubts += earlier.doubtful
+            return earlier.found
+        return self._work_out(key, grow, earlier.found.copy() if earlier else {}, single)
+
+    def _work_out(
+        self, key: Hashable, grow: Callable[[Answers], None], found: Answers, single: bool
+    ) -> Answers:
+        depth, outer, doubts = len(self._open), self._oldest_met, self.doubts
+        self._open[key] = depth, found
+        while True:
+            size, discoveries, self._oldest_met = len(found), self._discoveries, _NO_CYCLE
+            grow(found)
+            met = self._oldest_met
+            self._discoveries += met <= depth and len(found) > size
+            if met != depth or self._discoveries == discoveries or (single and found):
+                break
+            self._next_round()
+        del self._open[key]
+
+        if single and found:
+            self.doubts = doubts
+        if met < depth and not (single and found):
+            self._provisional[key] = _Provisional(found, self._round, self.doubts > doubts)
+            self._oldest_this_round = min(self._oldest_this_round, met)
+        else:
+            self._final[key] = found, self.doubts > doubts
+            if met == depth:
+                self._next_round()
+        self._oldest_met = min(outer, met) if met < depth else outer
+        return found
+
+    def _next_round(self) -> None:
+        self._round += 1
+        self._oldest_this_round = _NO_CYCLE

@@ -1,0 +1,104 @@
+"""Why a program has no derivation: the subterm, the premise, and the types needed and found."""
+
+from collections.abc import Iterable
+
+from attrs import frozen
+
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import Formula, Instance, Rule, instantiate
+from mdot.kernel.trees import Node
+from mdot.machine.planning import Mode, plan
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Prover
+from mdot.search.terms import Refusal
+from mdot.text.printer import show_as_written, show_formula
+from mdot.text.programs import Program
+from mdot.text.proofs import brief
+
+_MOST_TYPES = 6
+
+
+@frozen
+class Diagnosis:
+    offset: int
+    subterm: str
+    rule: str | None = None
+    premise: str | None = None
+    about: str | None = None
+    """The term to which the premise could not give a type."""
+    needed: str | None = None
+    found: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lines = [f"no derivation for {self.subterm}"]
+        if self.rule:
+            lines.append(f"  rule {self.rule} needs its premise  {self.premise}")
+        if self.needed:
+            lines.append(f"  needed: {self.about} : {self.needed}")
+            lines += [f"  found:  {self.about} : {type_}" for type_ in self.found]
+        elif not self.rule:
+            lines.append("  no typing rule applies to it")
+        return "\n".join(lines)
+
+
+def diagnose(prover: Prover, program: Program) -> Diagnosis:
+    """After `prover.derive` has failed on the program."""
+    refusal = prover.last_search.refusal
+    if refusal is None:
+        return Diagnosis(program.place(program.tree, None), "the program")
+    explainer = _Explainer(prover, program, refusal)
+    found = prover.search.attempt(explainer.explain, prover.fuel)
+    return explainer.plain() if isinstance(found, Miss) else found
+
+
+class _Explainer:
+    def __init__(self, prover: Prover, program: Program, refusal: Refusal) -> None:
+        self._search, self._terms, self._program = prover.search, prover.last_search, program
+        self._context, self._term, self._expected = refusal
+        self._offset = program.place(self._term, self._context.name)
+
+    def _show(self, tree: Node) -> str:
+        return show_as_written(brief(tree), self._program.spellings)
+
+    def plain(self) -> Diagnosis:
+        return Diagnosis(self._offset, self._show(self._term))
+
+    def explain(self) -> Diagnosis:
+        term, subterm = self._term, self._show(self._term)
+        if self._expected and (types := self._types_of(term)):
+            return Diagnosis(
+                self._offset, subterm, None, None, subterm, self._show(self._expected), types
+            )
+        for rule in self._search.tactics.typing[HAS_TYPE].direct[term.former]:
+            instance = self._terms.start(rule, term)
+            if instance is not None and (failing := self._failing_premise(rule, instance)):
+                return self._about_premise(rule, *failing)
+        return self.plain()
+
+    def _types_of(self, term: Node) -> tuple[str, ...]:
+        types: Iterable[Node]
+        if term.sort in self._search.tactics.grammar.paths:
+            types = self._search.typing.facts(self._context, term)
+        else:
+            types = [typing.right for typing in self._terms.infer(self._context, term)]
+        return tuple(map(self._show, list(types)[:_MOST_TYPES]))
+
+    def _failing_premise(self, rule: Rule, instance: Instance) -> tuple[Formula, Instance] | None:
+        for move in plan(rule, frozenset(instance)):
+            options = self._terms.rules.options(self._context, rule, move, instance)
+            if not options:
+                return None if move.mode is Mode.GUESS else (move.formula, instance)
+            instance = options[0][0]
+        return None
+
+    def _about_premise(self, rule: Rule, premise: Formula, known: Instance) -> Diagnosis:
+        subterm, text = self._show(self._term), show_formula(premise)
+        if premise.relation is not HAS_TYPE or premise.under:
+            return Diagnosis(self._offset, subterm, rule.name, text)
+        # What is still unknown shows as the rule's own metavariable.
+        partial = {meta: meta for meta in rule.metas} | known
+        about, needed = instantiate(premise.left, partial), instantiate(premise.right, partial)
+        found = self._types_of(about)
+        return Diagnosis(
+            self._offset, subterm, rule.name, text, self._show(about), self._show(needed), found
+        )

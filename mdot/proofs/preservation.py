@@ -1,0 +1,256 @@
+"""Taking a state's derivations across a step, as the proof of preservation does."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import islice, product
+
+from attrs import define, evolve
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.grammar import STACK, STORE
+from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
+from mdot.kernel.sorts import TYPE
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node, equivalent, subtrees
+from mdot.machine.states import Step
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Found, Prover
+from mdot.proofs.retyping import judged, retype, search_again
+from mdot.proofs.typed import TypedState
+from mdot.search.shapes import is_precise, same_subject_slots
+from mdot.text import dot
+
+_Path = list[tuple[Derivation, int]]
+"""From a root up to a part of it: each derivation on the way, and the premise that was followed."""
+
+_MAX_STORE_TYPINGS = 8
+
+
+@define
+class Preserved:
+    """What could be derived of the state after a step."""
+
+    context: Context
+    typing: Found
+    values: dict[Node, Found]
+    """For each variable that the step wrote to the stack."""
+    cells: dict[Node, Found]
+    """For each cell that it wrote."""
+
+    @property
+    def is_complete(self) -> bool:
+        findings = (self.typing, *self.values.values(), *self.cells.values())
+        return not any(isinstance(found, Miss) for found in findings)
+
+    def typed_state(self, before: TypedState, step: Step) -> TypedState | None:
+        if isinstance(self.typing, Miss):
+            return None
+        allocations = before.allocations
+        for cell in step.written:
+            if cell not in before.state.store:
+                allocations = allocations.set(cell, step.chain()[-1].before.term)
+        return TypedState(
+            step.after.with_term(self.typing.left),
+            self.context,
+            self.typing,
+            _updated(before.values, self.values),
+            _updated(before.cells, self.cells),
+            allocations,
+        )
+
+
+def _updated(table: Table[Derivation], entries: dict[Node, Found]) -> Table[Derivation]:
+    for name, found in entries.items():
+        if isinstance(found, Derivation):
+            table = table.set(name, found)
+    return table
+
+
+def peel(derivation: Derivation, path: _Path) -> Derivation:
+    """Goes up through rules such as Sub, which only change the type."""
+    while len(slots := same_subject_slots(derivation.rule)) == 1:
+        path.append((derivation, slots[0]))
+        derivation = derivation.premises[slots[0]]
+    return derivation
+
+
+def _rebuild(prover: Prover, path: _Path, part: Derivation) -> Derivation | None:
+    rebuilt: Derivation | None = part
+    for derivation, slot in reversed(path):
+        rebuilt = rebuilt and prover.search.rewriter.with_premise(derivation, slot, rebuilt)
+    return rebuilt
+
+
+def find_redex(derivation: Derivation, step: Step) -> tuple[_Path, Derivation, Step]:
+    """The typing of the term that a step contracts, the way to it, and the contraction."""
+    path: _Path = []
+    while True:
+        derivation = peel(derivation, path)
+        slots = [
+            slot
+            for slot, premise in enumerate(derivation.premises)
+            if step.inner
+            and premise.left is step.inner.before.term
+            and not derivation.rule.judgments[slot].under
+        ]
+        if step.inner is None or not slots or not _is_congruence(step):
+            return path, derivation, step
+        path.append((derivation, slots[0]))
+        derivation, step = derivation.premises[slots[0]], step.inner
+
+
+def _is_congruence(step: Step) -> bool:
+    """Whether the step did nothing to the term but put the inner step's result in place."""
+    assert step.inner
+    old, new = step.before.term, step.after.term
+    if old.former is not new.former:
+        return False
+    changes = [(s, t) for s, t in zip(old.args, new.args, strict=True) if s is not t]
+    return changes in ([], [(step.inner.before.term, step.inner.after.term)])
+
+
+def preserve(prover: Prover, before: TypedState, step: Step) -> Preserved:
+    path, redex, contraction = find_redex(before.derivation, step)
+    contracting = _Contraction(prover, before, step, redex, contraction)
+    contexts = contracting.store_typings()
+    preserved = contracting.contract(contexts[0])
+    if not preserved.is_complete and len(contexts) > 1:
+        others = (contracting.contract(context) for context in contexts[1:])
+        preserved = next((other for other in others if other.is_complete), None) or _in_doubt(
+            preserved
+        )
+
+    local, context, term = preserved.typing, preserved.context, step.after.term
+    whole = _rebuild(prover, path, local) if isinstance(local, Derivation) else None
+    as_wanted = whole and whole.right is before.type and equivalent(whole.left, term)
+    if whole and as_wanted and prover.accepts(context, whole):
+        return Preserved(context, whole, preserved.values, preserved.cells)
+    # The redex has lost its type, but the term around it may not need that type.
+    sources = [before.derivation, *contracting.consulted]
+    reusable = [local, *sources] if isinstance(local, Derivation) else sources
+    found = search_again(prover, context, term, before.type, reusable)
+    found = judged(prover, found, before.context, sources)
+    if found is Miss.EXHAUSTED and isinstance(local, Miss):
+        found = local
+    return evolve(preserved, typing=found)
+
+
+def _in_doubt(preserved: Preserved) -> Preserved:
+    """Nothing said which type a new cell should have, so a failure may be a wrong guess."""
+
+    def doubted(found: Found) -> Found:
+        return Miss.DOUBTFUL if found is Miss.EXHAUSTED else found
+
+    cells = {cell: doubted(found) for cell, found in preserved.cells.items()}
+    return evolve(preserved, typing=doubted(preserved.typing), cells=cells)
+
+
+@lru_cache(maxsize=1024)
+def _substitutions(rule: Rule) -> list[tuple[Node, ...]]:
+    """Each name that the rule replaces in what it yields, with its replacement; innermost first."""
+    parts = subtrees(*(operand for f in (rule.conclusion, *rule.effects) for operand in f.operands))
+    return [part.args[:2] for part in parts if is_substitution(part)][::-1]
+
+
+class _Contraction:
+    """Types what one contraction made."""
+
+    def __init__(
+        self, prover: Prover, before: TypedState, step: Step, redex: Derivation, contraction: Step
+    ) -> None:
+        self._prover, self._before, self._step = prover, before, step
+        self._redex, self._contraction = redex, contraction
+        self.consulted: list[Derivation] = []
+        """The typings of the stack entries and cells that the rule looked at."""
+        self._mapping: dict[Node, Node] = {}
+        for link in contraction.chain():
+            for part in subderivations(*link.premises):
+                self._read(part.rule, part.instance)
+            self._read(link.rule, link.instance)
+
+    def _read(self, rule: Rule, instance: Instance) -> None:
+        for premise in rule.conditions:
+            if premise.relation is STACK or premise.relation is STORE:
+                table = self._before.values if premise.relation is STACK else self._before.cells
+                typing = table.find(instance[premise.left])
+                if typing and typing not in self.consulted:
+                    self.consulted.append(typing)
+                # The rule may have opened a binder of the value under another name.
+                is_opened = typing and premise.right.former is typing.left.former
+                for at in premise.right.former.binders if is_opened else ():
+                    name = instance.get(premise.right.args[at])
+                    if typing and name and name is not typing.left.args[at]:
+                        self._mapping[typing.left.args[at]] = name
+        for name, replacement in _substitutions(rule):
+            old, new = instance[name], instantiate(replacement, instance)
+            self._mapping = {x: new if tree is old else tree for x, tree in self._mapping.items()}
+            self._mapping.setdefault(old, new)
+
+    def store_typings(self) -> list[Context]:
+        """Each Σ' to try. A cell made by a term of type Ref T has only one: it holds a T."""
+        context, after, type_ = self._before.context, self._step.after, self._redex.right
+        new = [cell for cell in dict.fromkeys(self._step.written) if context.lookup(cell) is None]
+        if not new:
+            return [context]
+        if new == [self._contraction.after.term] and type_.former is dot.REF_TYPE:
+            return [context.extend(new[0], type_.args[0])]
+        trees = [*type_.args, *self._redex.instance.values(), *self._contraction.instance.values()]
+        trees += [context.lookup(after.store[cell]) or dot.TOP for cell in new]
+        types = [t for t in trees if t.sort is TYPE and all(x in context for x in t.free)]
+        contexts = []
+        for choice in islice(product(dict.fromkeys(types), repeat=len(new)), _MAX_STORE_TYPINGS):
+            contexts.append(context)
+            for cell, content_type in zip(new, choice, strict=True):
+                contexts[-1] = contexts[-1].extend(cell, content_type)
+        return contexts
+
+    def contract(self, context: Context) -> Preserved:
+        prover, after = self._prover, self._step.after
+        sources, mapping = [self._redex, *self.consulted], self._mapping.copy()
+        values: dict[Node, Found] = {}
+        for x in self._step.pushed:
+            if declared := context.lookup(x):
+                values[x] = retype(prover, context, after.stack[x], declared, sources, {})
+                continue
+            context, values[x], lemma = self._push(context, x, after.stack[x])
+            if lemma is None or lemma.premises:
+                mapping.setdefault(x, x)
+                sources += [lemma] if lemma else []
+        cells = {
+            cell: retype(prover, context, after.store[cell], content_type, sources, {})
+            for cell in self._step.written
+            if (content_type := context.lookup(cell))
+        }
+        term, copied = self._contraction.after.term, bool(self.consulted)
+        typing = retype(prover, context, term, self._redex.right, sources, mapping, copied=copied)
+        return Preserved(context, typing, values, cells)
+
+    def _push(
+        self, context: Context, x: Node, value: Node
+    ) -> tuple[Context, Found, Derivation | None]:
+        """Γ with x at the precise type of its value, that typing, and x at the type that it had."""
+        prover, search = self._prover, self._prover.search
+        given = next((d for d in self._redex.premises if d.left is value), None)
+        path: _Path = []
+        precise: Found | None = given and peel(given, path)
+        if not isinstance(precise, Derivation) or not is_precise(precise.rule):
+            path, precise = [], prover.check(context, value, None)
+        if isinstance(precise, Derivation):
+            extended, type_ = context.extend(x, precise.right), precise.right
+
+            def as_given() -> Derivation | None:
+                lookup = search.typing.has(extended, x, type_)
+                replayed = lookup and _rebuild(prover, path, lookup)
+                if given is None or (replayed and replayed.right is given.right):
+                    return replayed
+                return search.typing.has(extended, x, given.right)
+
+            lemma = prover.prove(extended, as_given)
+            if given is None or isinstance(lemma, Derivation):
+                return extended, precise, lemma if given and isinstance(lemma, Derivation) else None
+        if given is None:
+            return context.extend(x, dot.TOP), precise, None
+        # Some rule types values in a way that it does not type variables.
+        return context.extend(x, given.right), given, None

@@ -1,0 +1,155 @@
+"""The search and the kernel together: the result is a checked derivation, or why there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+
+from attrs import evolve
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.checker import Checker, Rejected
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE, SUBTYPE
+from mdot.kernel.sorts import TERM
+from mdot.kernel.trees import Node, equivalent
+from mdot.machine.tabling import Miss
+from mdot.proofs.typed import Parts, TypedState, names_in
+from mdot.search.engine import Search
+from mdot.search.supply import Supply
+from mdot.search.terms import Guide, TermSearch
+from mdot.text.names import size
+
+Found = Derivation | Miss
+FUEL = 8_000
+"""For one question about a generated program. A unit is one goal, rule or type tried."""
+
+
+class Prover:
+    """Answers questions about one program. `taken` holds the names that it uses."""
+
+    def __init__(self, calculus: Calculus, taken: Container[Node], fuel: int = FUEL) -> None:
+        self.calculus, self.fuel = calculus, fuel
+        self.supply = Supply(taken)
+        self.search = Search(calculus, self.supply)
+        self.checker = Checker(calculus.book)
+        self.spent = 0
+        self.last_search = self.search.terms
+        """The one that `derive` used last, which knows where it failed."""
+
+    def accepts(self, context: Context, derivation: Derivation) -> bool:
+        try:
+            self.checker.check(context, derivation)
+        except Rejected:
+            return False
+        return True
+
+    def is_well_typed(self, case: TypedState) -> bool:
+        """Whether the kernel accepts the case's derivations, and they are about the case."""
+        context, state = case.context, case.state
+        types = context.as_dict()
+        if types.keys() != {*state.stack, *state.store} or len(types) != context.depth:
+            return False
+        # No binding may capture a name in its own type, or in an earlier one.
+        if any(name in context.dangling or (t and name in t.free) for name, t in types.items()):
+            return False
+        # A value is typed before its own variable exists, or bad bounds could justify themselves.
+        for x, value in state.stack.items():
+            binding = context.up_to(x)
+            before = binding and binding.parent
+            if not (before and self._gives(before, case.values.find(x), value, types[x])):
+                return False
+        return self._gives(context, case.derivation, state.term, case.type) and all(
+            self._gives(context, case.cells.find(cell), content, types[cell])
+            for cell, content in state.store.items()
+        )
+
+    def _gives(
+        self, context: Context, typing: Derivation | None, term: Node, type_: Node | None
+    ) -> bool:
+        return (
+            typing is not None
+            and typing.rule.relation is HAS_TYPE
+            and (typing.left, typing.right) == (term, type_)
+            and self.calculus.grammar.fits(term, TERM)
+            and all(name in context for name in term.free)
+            and self.accepts(context, typing)
+        )
+
+    def prove(self, context: Context, query: Callable[[], Derivation | None]) -> Found:
+        found = self.search.attempt(query, self.fuel)
+        self.spent += self.fuel - self.search.table.fuel
+        if isinstance(found, Miss) or self.accepts(context, found):
+            return found
+        return Miss.DOUBTFUL
+
+    def subtype(self, context: Context, left: Node, right: Node) -> Found:
+        found = self.prove(context, lambda: self.search.subtyping.subtype(context, left, right))
+        if isinstance(found, Miss):
+            return found
+        claim = found.left, found.rule.relation, found.right
+        return found if claim == (left, SUBTYPE, right) else Miss.DOUBTFUL
+
+    def typing(
+        self,
+        context: Context,
+        term: Node,
+        type_: Node | None,
+        query: Callable[[], Derivation | None],
+    ) -> Found:
+        """Runs a query that is meant to derive Γ ⊢ term : type, and sees that it did."""
+        found = self.prove(context, query)
+        if isinstance(found, Miss):
+            return found
+        as_asked = found.rule.relation is HAS_TYPE and type_ in (None, found.right)
+        return found if as_asked and equivalent(found.left, term) else Miss.DOUBTFUL
+
+    def check(
+        self, context: Context, term: Node, type_: Node | None, terms: TermSearch | None = None
+    ) -> Found:
+        """Γ ⊢ term : type, or at some type if none is given."""
+        search = terms or self.search.terms
+
+        def query() -> Derivation | None:
+            if type_:
+                return search.check(context, term, type_)
+            return next(iter(search.infer(context, term)), None)
+
+        return self.typing(context, term, type_, query)
+
+    def derive(
+        self, tree: Node, type_: Node | None = None, thorough: bool = True
+    ) -> TypedState | Miss:
+        """Types a program or a state, each of whose binders has a name of its own."""
+        parts, context, derivations = Parts.of(tree), Context.empty(), []
+
+        def typed(term: Node, wanted: Node | None) -> Found:
+            guide = Guide(parts.hints)
+            self.last_search = self.search.guided(guide)
+            found = self.check(context, term, wanted, self.last_search)
+            if isinstance(found, Miss) and thorough:
+                again = self.search.guided(evolve(guide, thorough=True))
+                return self.check(context, term, wanted, again)
+            return found
+
+        for x, value in parts.state.stack.items():
+            context = parts.declare_cells(context, value)
+            if isinstance(found := typed(value, parts.hints.get(x)), Miss):
+                return found
+            context = context.extend(x, found.right)
+            derivations.append(found)
+        context = parts.declare_cells(context)
+        goals = [(t, parts.store_typing[cell]) for cell, t in parts.state.store.items()]
+        for term, wanted in (*goals, (parts.state.term, type_)):
+            if isinstance(found := typed(term, wanted), Miss):
+                return found
+            derivations.append(found)
+        return parts.typed_by(derivations)
+
+
+def derive(
+    calculus: Calculus, tree: Node, type_: Node | None = None
+) -> tuple[TypedState | Miss, Prover]:
+    """Types a tree from nothing, with fuel in proportion to its size."""
+    prover = Prover(calculus, names_in(tree), 4 * FUEL + 200 * size(tree))
+    return prover.derive(tree, type_), prover

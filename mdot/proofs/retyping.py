@@ -1,0 +1,157 @@
+"""Typing a term that was made from terms with derivations: by substitution, or else by search."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.grammar import HAS_TYPE, SUBTYPE
+from mdot.kernel.sorts import DEFINITION, VALUE
+from mdot.kernel.trees import Node
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import Found, Prover
+from mdot.proofs.typed import hints_in
+from mdot.search.shapes import is_code
+from mdot.search.solver import context_of
+from mdot.search.substitution import Substitution, assumed_names
+from mdot.search.terms import Guide
+
+
+def retype(
+    prover: Prover,
+    context: Context,
+    term: Node,
+    type_: Node,
+    sources: Sequence[Derivation],
+    mapping: dict[Node, Node],
+    *,
+    copied: bool = False,
+    outer: Context | None = None,
+) -> Found:
+    """Γ ⊢ term : type, for a term made by `mapping` from what `sources` type.
+
+    A name that is mapped to itself has been narrowed. Code that is `copied` gets new names for its
+    binders. `outer` is the context in which the sources hold, if it is another.
+    """
+    moving = _Moving(prover, context, sources)
+    found = prover.typing(context, term, type_, lambda: moving.to(term, type_, mapping, copied))
+    if isinstance(found, Derivation):
+        return found
+    rewriter = prover.search.rewriter
+    renamed = [rewriter.renamed(body, mapping) for body in _bodies(sources) if mapping]
+    found = search_again(prover, context, term, type_, [*renamed, *sources])
+    return judged(prover, found, outer or context, sources)
+
+
+class _Moving:
+    def __init__(self, prover: Prover, context: Context, sources: Sequence[Derivation]) -> None:
+        self._prover, self._search = prover, prover.search
+        self._context, self._sources = context, sources
+
+    def to(
+        self, term: Node, type_: Node, mapping: dict[Node, Node], copied: bool
+    ) -> Derivation | None:
+        search, context = self._search, self._context
+        replaced = {name: new for name, new in mapping.items() if name is not new}
+        plain = Substitution(replaced, renames_binders=False)
+        for body in _bodies(self._sources):
+            is_alike = body.left.former is term.former or body.left in replaced
+            if is_alike and plain.apply(body.left) is term:
+                names = assumed_names(body) if copied and term.binds else []
+                fresh = {x: search.supply.like(x) for x in names}
+                how = Substitution(fresh | replaced) if fresh else plain
+                moved = search.rewriter.moved(body, context, how, mapping.keys(), self._again)
+                if moved and (found := search.terms.coerce(context, moved, type_)):
+                    return found
+        return None if is_code(term) else self._path(context, term, type_)
+
+    def _again(self, context: Context, broken: Derivation) -> Derivation | None:
+        if broken.rule.relation is HAS_TYPE:
+            return self._path(context, broken.left, broken.right)
+        at_hand = (d for d in self._lemmas() if d.operands == broken.operands)
+        same = next((d for d in at_hand if d.rule.relation is broken.rule.relation), None)
+        return same or self._search.terms.prove_again(context, broken)
+
+    def _lemmas(self) -> list[Derivation]:
+        return [d for source in self._sources for d in (source, *source.premises)]
+
+    def _path(self, context: Context, path: Node, wanted: Node) -> Derivation | None:
+        about = [d for d in self._lemmas() if d.left is path and d.rule.relation is HAS_TYPE]
+        for lemma in about:
+            if lemma.right is wanted and self._prover.accepts(context, lemma):
+                return lemma
+        found = self._search.typing.has(context, path, wanted)
+        for lemma in about:
+            if not found and self._prover.accepts(context, lemma):
+                found = self._search.terms.coerce(context, lemma, wanted)
+        return found
+
+
+def guide_from(reusable: Sequence[Derivation], thorough: bool = True) -> Guide:
+    """For a search that may reuse any part of these derivations."""
+    known: dict[Node, list[Derivation]] = {}
+    for part in subderivations(*reusable):
+        if part.rule.relation is HAS_TYPE and is_code(part.left):
+            known.setdefault(part.left, []).append(part)
+    return Guide(known=known, suggested=hints_in(*reusable), thorough=thorough)
+
+
+def search_again(
+    prover: Prover, context: Context, term: Node, type_: Node, reusable: Sequence[Derivation]
+) -> Found:
+    """The generous search."""
+    terms = prover.search.guided(guide_from(reusable))
+
+    def query() -> Derivation | None:
+        found = terms.check(context, term, type_)
+        return found and prover.search.rewriter.freshened(found)
+
+    return prover.typing(context, term, type_, query)
+
+
+def judged(prover: Prover, found: Found, context: Context, sources: Sequence[Derivation]) -> Found:
+    """A search that could not have found the sources again proves nothing by failing."""
+
+    def refinds() -> bool | None:
+        pending, search = [(context, source) for source in sources], prover.search
+        while pending:
+            where, part = pending.pop()
+            search.table.spend()
+            relation = part.rule.relation
+            is_searched = relation is SUBTYPE or (
+                relation in search.paths and not is_code(part.left)
+            )
+            if is_searched and not search.terms.prove_again(where, part):
+                return None
+            pending += premises_in_context(where, part)
+        return True
+
+    if found is Miss.EXHAUSTED and isinstance(prover.search.attempt(refinds, prover.fuel), Miss):
+        return Miss.DOUBTFUL
+    return found
+
+
+def premises_in_context(
+    context: Context, derivation: Derivation
+) -> list[tuple[Context, Derivation]]:
+    pairs = zip(derivation.rule.judgments, derivation.premises, strict=True)
+    return [(context_of(context, f, derivation.instance) or context, p) for f, p in pairs]
+
+
+def _bodies(sources: Sequence[Derivation]) -> list[Derivation]:
+    """The sources, and the typings of the code just inside them, such as a function's body."""
+    found, pending, seen = list(sources), list(sources), set(sources)
+    for part in pending:
+        for premise in part.premises if is_code(part.left) else ():
+            if premise not in seen:
+                seen.add(premise)
+                is_member = part.left.sort is DEFINITION and premise.left.sort is VALUE
+                if premise.left.sort is DEFINITION or premise.left is part.left or is_member:
+                    pending.append(premise)
+                is_typing = (
+                    premise.rule.relation is HAS_TYPE and premise.left.sort is not DEFINITION
+                )
+                if is_typing and premise.left is not part.left:
+                    found.append(premise)
+    return found

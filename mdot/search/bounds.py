@@ -1,0 +1,177 @@
+"""What the search knows of DOT: that a name with bad bounds adds to the subtyping of all types.
+
+A *bridge* is a step L <: x.A whose member has an upper bound that is not known to lie above L, or a
+step that a rule grants between any two types.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import TYPE, VARIABLE
+from mdot.kernel.trees import Node, subtrees
+from mdot.search.parts import Facts, Parts
+from mdot.text import dot
+
+MAX_BRIDGES = 2
+"""How deeply uses of bad bounds may nest. With none allowed, regressing rules are out too."""
+_PATH_LENGTH, _MOST_PATHS, _MOST_TYPES_AT_HAND = 3, 12, 30
+
+_T = TypeVar("_T")
+
+
+class _Bridges(NamedTuple):
+    since: Context
+    """The shortest context that has them all."""
+    steps: tuple[Derivation, ...]
+
+
+class BoundsSearch:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._tactics = parts, parts.tactics
+        self.allowance = MAX_BRIDGES
+        self._none = _Bridges(Context.empty(), ())
+        self._known: dict[Context, _Bridges] = {}
+
+    def allowing(self, bridges: int, query: Callable[[], _T]) -> _T:
+        outer, self.allowance = self.allowance, bridges
+        try:
+            return query()
+        finally:
+            self.allowance = outer
+
+    def bridges(self, context: Context) -> tuple[Derivation, ...]:
+        return (self._known.get(context) or self._of(context)).steps if self.allowance else ()
+
+    def home(self, context: Context, left: Node, right: Node) -> Context:
+        if self._tactics.looks_around:
+            return context
+        home = (
+            (self._known.get(context) or self._of(context)) if self.allowance else self._none
+        ).since
+        for name in left.free if left is right else (*left.free, *right.free):
+            binding = context.up_to(name) or context
+            if binding.depth > home.depth:
+                home = binding
+        return home
+
+    def _of(self, context: Context) -> _Bridges:
+        if context.parent is None or context.name is None:
+            return self._none
+        bridges = self._known.get(context.parent) or self._of(context.parent)
+        if context.name.sort is VARIABLE:
+            doubts = self._parts.table.doubts
+            if new := self.allowing(0, partial(self._brought_by, context, context.name)):
+                bridges = _Bridges(context, (*new, *bridges.steps))
+            self._parts.table.forget_doubts(doubts)
+        self._known[context] = bridges
+        return bridges
+
+    def paths_from(self, context: Context, x: Node) -> list[Node]:
+        """x, and the short paths that start with it and have a type."""
+        found, rules = [x], self._parts.rules
+        newest = found
+        for _ in range(_PATH_LENGTH - 1 if self._tactics.extending else 0):
+            longer = [
+                typing.left
+                for path in newest
+                for rule, premise in self._tactics.extending.items()
+                if premise.right.former in {t.former for t in self._facts(context, path)}
+                for typing in rules.solve(context, rule, {premise.left: path})
+            ]
+            newest = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
+            found = found + newest
+        return found
+
+    def _facts(self, context: Context, path: Node) -> Facts:
+        return self._parts.paths[HAS_TYPE].facts(context, path)
+
+    def selections(self, context: Context, path: Node) -> list[Node]:
+        """p.A for each type member that the path's types give it, and the like for added rules."""
+        formers, found = {type_.former for type_ in self._facts(context, path)}, []
+        bottom = self._tactics.bottom
+        for rule, premise in self._tactics.subtyping.selecting.items():
+            if premise.right.former in formers or (bottom and bottom.former in formers):
+                instance = self._parts.rules.match(rule, premise.left, path, {})
+                steps = self._parts.rules.solve(context, rule, instance) if instance else []
+                found += [step.right for step in steps]
+        return list(dict.fromkeys(found))
+
+    def _brought_by(self, context: Context, x: Node) -> list[Derivation]:
+        """The bridges that come with x, the last variable of the context."""
+        rules, tactics = self._parts.rules, self._tactics.subtyping
+        granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
+        bad = self._new(context, [step for step in granted if _mentions(step, x)])
+        for path in self.paths_from(context, x):
+            if not self._has_plain_bounds(self._facts(context, path)):
+                for selection in self.selections(context, path):
+                    bad += self._across_member(context, selection)
+        return bad + self._inverted(context, bad) if tactics.inverting else bad
+
+    def _new(self, context: Context, steps: Iterable[Derivation]) -> list[Derivation]:
+        distinct = {step.operands: step for step in steps}
+        subtype = self._parts.subtyping.subtype
+        return [step for sides, step in distinct.items() if not subtype(context, *sides)]
+
+    def _has_plain_bounds(self, facts: Facts) -> bool:
+        if not self._tactics.subtyping.bounds_are_declared or dot.BOTTOM in facts:
+            return False
+        members = [type_.args for type_ in facts if type_.former is dot.TYPE_DECL]
+        plain = {label for label, lower, upper in members if lower in (upper, dot.BOTTOM)}
+        return len(plain) == len(members)
+
+    def _across_member(self, context: Context, selection: Node) -> list[Derivation]:
+        subtyping, top, bottom = self._parts.subtyping, self._tactics.top, self._tactics.bottom
+        uppers = [u for u in subtyping.steps(context, selection, True) if u is not top]
+        return [
+            proof
+            for lower, proof in subtyping.steps(context, selection, False).items()
+            if lower is not bottom
+            and not all(
+                [
+                    subtyping.subtype(context, lower, u)
+                    for u in uppers
+                    if u not in (lower, selection)
+                ]
+            )
+        ]
+
+    def _inverted(self, context: Context, starts: Iterable[Derivation | Node]) -> list[Derivation]:
+        """What the rules that take a subtyping apart make of the steps onward from each start."""
+        subtyping, rules, found = self._parts.subtyping, self._parts.rules, []
+        for start in starts:
+            first, type_ = (start, start.right) if isinstance(start, Derivation) else (None, start)
+            for onward in subtyping.above(context, type_).values():
+                step = subtyping.trans(first, onward) or subtyping.subtype(context, type_, type_)
+                for rule, slot in self._tactics.subtyping.inverting.items() if step else ():
+                    lower, upper = rule.judgments[slot].operands
+                    instance = step and rules.match(rule, upper, step.right, {})
+                    if (
+                        step
+                        and instance
+                        and (instance := rules.match(rule, lower, step.left, instance))
+                    ):
+                        found += rules.solve(context, rule, instance, given={slot: step})
+        return self._new(context, found)
+
+    def granted(self, context: Context, left: Node, right: Node) -> Derivation | None:
+        tactics = self._tactics.subtyping
+        for rule in tactics.from_context:
+            if proof := self._parts.rules.conclude(context, rule, left, right):
+                return proof
+        if not tactics.inverting or not tactics.trans:
+            return None
+        types = filter(None, reversed(context.as_dict().values()))
+        parts = (p for t in types for p in subtrees(t) if p.sort is TYPE and p.free <= t.free)
+        at_hand = list(dict.fromkeys(parts))[:_MOST_TYPES_AT_HAND]
+        steps = self.allowing(0, partial(self._inverted, context, at_hand))
+        return self._parts.subtyping.by_bridges(context, left, right, tuple(steps))
+
+
+def _mentions(derivation: Derivation, x: Node) -> bool:
+    return any(x in part.instance.values() for part in subderivations(derivation))

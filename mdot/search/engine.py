@@ -1,0 +1,39 @@
+"""The parts of the search, put together for one program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.machine.tabling import Miss, Tabling
+from mdot.search.bounds import BoundsSearch
+from mdot.search.paths import PathSearch
+from mdot.search.substitution import Rewriter
+from mdot.search.subtyping import SubtypingSearch
+from mdot.search.supply import Supply
+from mdot.search.tactics import tactics_of
+from mdot.search.terms import Guide, TermSearch
+
+_T = TypeVar("_T")
+
+
+class Search:
+    """Ask its parts inside `attempt`. They remember their answers, so use one for each program."""
+
+    def __init__(self, calculus: Calculus, supply: Supply) -> None:
+        self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
+        self.rewriter = Rewriter(calculus.grammar, supply)
+        self.bounds = BoundsSearch(self)
+        self.subtyping = SubtypingSearch(self)
+        self.paths = {relation: PathSearch(self, relation) for relation in self.tactics.typing}
+        self.typing = self.paths[HAS_TYPE]
+        self.terms = self.guided(Guide())
+        self.rules = self.terms.rules
+
+    def guided(self, guide: Guide) -> TermSearch:
+        return TermSearch(self, self.rewriter, guide)
+
+    def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
+        return self.table.attempt(query, fuel)

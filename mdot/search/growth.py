@@ -1,0 +1,55 @@
+"""Keeping a walk over types finite, though rules may build ever larger ones."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import instantiate
+from mdot.kernel.trees import Node
+from mdot.search import probes
+from mdot.search.parts import Parts
+
+MAX_GROWTH = 2
+"""How many steps in a row may build a type that was not there to begin with."""
+_CROWDED = 60
+
+
+class Growth:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._table = parts, parts.table
+        self._steps: dict[Derivation | None, int] = {}
+
+    def record(
+        self,
+        found: dict[Node, Any],
+        type_: Node,
+        proof: Derivation,
+        origin: Derivation | None,
+        grew: bool,
+    ) -> bool:
+        """Adds a type that a step led to, unless such steps might go on for ever."""
+        self._table.spend()
+        growth = self._steps.get(origin, 0) + grew
+        if growth > MAX_GROWTH or (growth and len(found) > _CROWDED):
+            self._table.doubt()
+            return False
+        if growth:
+            self._steps[proof] = growth
+        found[type_] = proof
+        return True
+
+    def merge(
+        self, found: dict[Node, Any], prove: Callable[[Node], Derivation | None]
+    ) -> list[Node]:
+        """Adds the intersections of known types that some rule could step up from."""
+        merged = []
+        for rule in self._parts.tactics.subtyping.merging:
+            plain = [type_ for type_, proof in found.items() if proof not in self._steps]
+            pattern, match = rule.conclusion.left, partial(self._parts.rules.match, rule)
+            for instance in list(probes.assembled(match, pattern, plain, {})):
+                both = instantiate(pattern, instance)
+                if both not in found and (proof := prove(both)):
+                    self.record(found, both, proof, None, grew=True)
+                    merged.append(both)
+        return merged

@@ -1,0 +1,125 @@
+"""Searching for Γ ⊢ p : T, for a variable or a path: take its type apart, and build T from that."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import Relation
+from mdot.kernel.trees import Node, subtrees
+from mdot.search.growth import Growth
+from mdot.search.parts import Facts, Parts
+from mdot.search.shapes import builds, chain
+from mdot.search.subtyping import closure
+
+_LONGEST_PATH = 15
+"""In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
+
+
+class PathSearch:
+    """For `:`, or for a declared judgment of the same shape."""
+
+    def __init__(self, parts: Parts, relation: Relation) -> None:
+        self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
+        self._tactics = parts.tactics.typing[relation]
+        rules = self._tactics.subsumption.rules
+        self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
+
+    def subsume(self, typing: Derivation, subtyping: Derivation | None) -> Derivation | None:
+        if subtyping is None:
+            return typing
+        rules = self._tactics.subsumption[typing.left.former]
+        return chain(rules[0], typing, subtyping) if rules else None
+
+    def _where(self, context: Context, path: Node) -> Context:
+        """If subsumption cuts Γ off, nothing later is of use."""
+        return (self._cuts and context.up_to(path)) or context
+
+    def facts(self, context: Context, path: Node) -> Facts:
+        return closure(self._parts, self._where(context, path), self, path, self._grow_facts)
+
+    def _grow_facts(self, context: Context, path: Node, found: Facts) -> None:
+        if path.args and len(list(subtrees(path))) > _LONGEST_PATH:
+            self._table.doubt()
+            return
+        rules = self._parts.rules
+        for rule in self._tactics.unfolding[path.former]:
+            instance = rules.match(rule, rule.conclusion.left, path, {})
+            for proof in () if instance is None else rules.solve(context, rule, instance):
+                found.setdefault(proof.right, proof)
+        pending = list(found)
+        while pending:
+            self._take_apart(context, found, pending)
+            pending = self._growth.merge(found, partial(self.has, context, path))
+            pending += self._cross_bridges(context, path, found)
+
+    def consequences(self, context: Context, typing: Derivation) -> list[Derivation]:
+        """A typing of a path, and those that come of taking its type apart."""
+        found = {typing.right: typing}
+        self._take_apart(context, found, [typing.right])
+        return list(found.values())
+
+    def _take_apart(self, context: Context, found: Facts, pending: list[Node]) -> None:
+        for type_ in pending:
+            fact = found[type_]
+            steps = [(d, d.rule) for d in self.eliminate(context, fact)]
+            for upper, step in self._parts.subtyping.steps(context, type_, True).items():
+                if upper not in found and (proof := self.subsume(fact, step)):
+                    steps.append((proof, step.rule))
+            for proof, rule in steps:
+                if proof.right not in found and self._growth.record(
+                    found, proof.right, proof, fact, builds(rule.conclusion.right)
+                ):
+                    pending.append(proof.right)
+
+    def eliminate(self, context: Context, typing: Derivation) -> list[Derivation]:
+        found, rules = [], self._parts.rules
+        for rule, slot in self._tactics.eliminating.items():
+            pattern = rule.judgments[slot].right
+            if pattern.former is typing.right.former:
+                instance = rules.match(rule, rule.conclusion.left, typing.left, {})
+                if instance is not None and (
+                    instance := rules.match(rule, pattern, typing.right, instance)
+                ):
+                    found += rules.solve(context, rule, instance, given={slot: typing})
+        return found
+
+    def _cross_bridges(self, context: Context, path: Node, found: Facts) -> list[Node]:
+        reached, bounds = [], self._parts.bounds
+        for bridge in bounds.bridges(context):
+            self._table.doubt()
+            if bridge.right not in found and found:
+                has_lower = partial(self.has, context, path, bridge.left)
+                proof = found.get(bridge.left) or bounds.allowing(bounds.allowance - 1, has_lower)
+                if proof and (proof := self.subsume(proof, bridge)):
+                    found[bridge.right] = proof
+                    reached.append(bridge.right)
+        return reached
+
+    def has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
+        bounds, context = self._parts.bounds, self._where(context, path)
+        if self._cuts and not all(name in context for name in type_.free):
+            return None
+        home = bounds.home(context, path, type_)
+        key = (self, home, path, type_, bounds.allowance)
+        return self._table.goal(key, self._has, home, path, type_)
+
+    def _has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
+        facts, subtyping = self.facts(context, path), self._parts.subtyping
+        if type_ in facts:
+            return facts[type_]
+        subsumption = self._tactics.subsumption[path.former]
+        lowers = subtyping.below(context, type_) if subsumption else {type_: None}
+        for lower, down in lowers.items():
+            if proof := facts.get(lower):
+                return self.subsume(proof, down)
+        for lower, down in lowers.items():
+            for rule in self._tactics.introducing[lower.former]:
+                if proof := self._parts.rules.conclude(context, rule, path, lower):
+                    return self.subsume(proof, down)
+            for known, fact in facts.items() if subsumption else ():
+                is_root = fact.rule not in subsumption
+                if step := subtyping.across(context, known, lower, is_root, not down):
+                    return self.subsume(fact, subtyping.trans(step, down))
+        return None

@@ -1,0 +1,295 @@
+"""Applying any rule: meets its premises in a planned order, and backtracks."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
+from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate, is_substitution
+from mdot.kernel.sorts import TYPE
+from mdot.kernel.trees import Node
+from mdot.machine.matching import Opener, is_open
+from mdot.machine.planning import Mode, Move, plan
+from mdot.machine.tabling import Answers
+from mdot.search import probes, shapes
+from mdot.search.parts import Facts, Parts, Reached, TermTyping
+from mdot.text import dot
+
+Option = tuple[Instance, Derivation | None]
+"""One way to make a move: the instance after it, and the derivation if the premise needs one."""
+
+
+class RuleSolver:
+    def __init__(self, parts: Parts, terms: TermTyping) -> None:
+        self._parts, self._terms = parts, terms
+        self._tactics, self._table, self._supply = parts.tactics, parts.table, parts.supply
+        self._matchers, self._paths = parts.tactics.matchers, parts.tactics.grammar.paths
+        self._openers: dict[Rule, Opener] = {}
+
+    def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
+        opener = self._openers.get(rule)
+        if opener is None:
+            opener = self._openers[rule] = partial(self._open, shapes.sealed_binders(rule))
+        return self._matchers[pattern](tree, known, opener)
+
+    def _open(self, sealed: frozenset[Node], meta: Node, binder: Node, _known: Instance) -> Node:
+        keeps_name = binder.text[0] != "_" or meta in sealed
+        return binder if keeps_name else self._supply.fresh(binder.sort)
+
+    def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
+        lower, upper = rule.conclusion.operands
+        if is_substitution(lower):
+            lower, left, upper, right = upper, right, lower, left
+        instance = self.match(rule, lower, left, {})
+        if instance is None or (instance := self.match(rule, upper, right, instance)) is None:
+            return None
+        bounds = self._parts.bounds
+        if rule not in self._tactics.subtyping.regressing:
+            found = self.solve(context, rule, instance, True)
+        elif bounds.allowance:
+            found = bounds.allowing(0, partial(self.solve, context, rule, instance, True))
+        else:
+            found = []
+            self._table.doubt()
+        return found[0] if found else None
+
+    def solve(
+        self,
+        context: Context,
+        rule: Rule,
+        instance: Instance,
+        first: bool = False,
+        given: dict[int, Derivation] | None = None,
+    ) -> list[Derivation]:
+        self._table.spend()
+        moves = plan(rule, frozenset(instance))
+        if given:
+            moves = tuple([move for move in moves if move.slot not in given])
+        return self._advance(context, rule, moves, instance, dict(given or ()), first)
+
+    def _advance(
+        self,
+        context: Context,
+        rule: Rule,
+        moves: tuple[Move, ...],
+        known: Instance,
+        proofs: dict[int, Derivation],
+        first: bool,
+    ) -> list[Derivation]:
+        if not moves:
+            premises = tuple([proofs[slot] for slot in range(len(proofs))]) if proofs else ()
+            derivation = Derivation(rule, known, premises)
+            return [] if leaks(derivation) else [derivation]
+        found, move = [], moves[0]
+        for extended, proof in self.options(context, rule, move, known):
+            if proof:
+                proofs[move.slot] = proof
+            found += self._advance(context, rule, moves[1:], extended, proofs, first)
+            # Typing the body of a let again for each type of its variable would be exponential.
+            if move.once or (found and (first or (rule.assumed and not move.formula.under))):
+                break
+        return found
+
+    def options(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
+        formula = move.formula
+        if move.mode is Mode.GUESS:
+            meta = move.unknown[0]
+            return [({**known, meta: t}, None) for t in self._guesses(context, rule, meta, known)]
+        if move.slot < 0:
+            return [(found, None) for found in self.side_condition(context, rule, formula, known)]
+        if formula.under or formula.upto:
+            inside = context_of(context, formula, known)
+            if inside is None:
+                self._table.doubt()
+                return []
+            context = inside
+        if is_substitution(formula.left):
+            name, replacement, _ = formula.left.args
+            if name in known:
+                self._terms.note(known[name], instantiate(replacement, known))
+        if move.mode is Mode.TEST:
+            proof = self.decide(context, formula.relation, formula.build(known))
+            return [(known, proof)] if proof else []
+        if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
+            return self._unknown_type(context, rule, move, known)
+        return self._declared(context, rule, move, known)
+
+    def side_condition(
+        self, context: Context, rule: Rule, formula: Formula, known: Instance
+    ) -> list[Instance]:
+        if formula.relation is LOOKUP:
+            pattern, type_ = formula.right, context.lookup(known[formula.left])
+            trees = [type_] if type_ else []
+        elif formula.relation is DEFINES:
+            pattern, trees = formula.left, members(instantiate(formula.right, known))
+        else:
+            return [known] if holds(formula, known) else []
+        return [found for tree in trees if (found := self.match(rule, pattern, tree, known))]
+
+    def decide(
+        self, context: Context, relation: Relation, operands: tuple[Node, ...]
+    ) -> Derivation | None:
+        """Any judgment, all of whose operands are known."""
+        if relation is SUBTYPE:
+            return self._parts.subtyping.subtype(context, *operands)
+        if relation is HAS_TYPE:
+            return self._terms.check(context, *operands)
+        if relation in self._tactics.typing:
+            return self._parts.paths[relation].has(context, *operands)
+        return next(iter(self.derive(context, relation, operands)), None)
+
+    # Declared judgments
+
+    def derive(
+        self, context: Context, relation: Relation, operands: tuple[Node | None, ...]
+    ) -> list[Derivation]:
+        """A derivation for each way to fill in the operands that are None."""
+        is_test = None not in operands
+
+        def grow(found: Answers) -> None:
+            for rule in self._tactics.defining.get(relation, ()):
+                start: Instance | None = {}
+                for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
+                    if tree and start is not None:
+                        start = self.match(rule, pattern, tree, start)
+                for derivation in (
+                    () if start is None else self.solve(context, rule, start, is_test)
+                ):
+                    found.setdefault(derivation.operands, derivation)
+                if found and is_test:
+                    return
+
+        key = (relation, operands, *((context, self) if relation.has_context else ()))
+        found = self._table.recall(key)
+        return list((self._table.closure(key, grow, is_test) if found is None else found).values())
+
+    def _declared(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
+        patterns = move.formula.operands
+        pairs = zip(patterns, move.given, strict=True)
+        operands = tuple([instantiate(p, known) if is_given else None for p, is_given in pairs])
+        options: list[Option] = []
+        for proof in self.derive(context, move.formula.relation, operands):
+            instance: Instance | None = known
+            for pattern, tree, given in zip(patterns, proof.operands, operands, strict=True):
+                if given is None and instance is not None:
+                    instance = self.match(rule, pattern, tree, instance)
+            options += [] if instance is None else [(instance, proof)]
+        return options
+
+    # A premise with a type that is not known yet
+
+    def _unknown_type(
+        self, context: Context, rule: Rule, move: Move, known: Instance
+    ) -> list[Option]:
+        formula, parts = move.formula, self._parts
+        pattern = formula.right if move.mode is Mode.FORWARD else formula.left
+        types: Reached | Facts
+        if formula.relation is HAS_TYPE:
+            types = self._terms.typings(context, rule, move, known)
+        elif formula.relation is not SUBTYPE:
+            types = parts.paths[formula.relation].facts(context, instantiate(formula.left, known))
+        elif move.mode is Mode.FORWARD:
+            types = parts.subtyping.above(context, instantiate(formula.left, known))
+        else:
+            types = parts.subtyping.below(context, instantiate(formula.right, known))
+
+        options: list[Option] = []
+        shape = None if is_open(pattern) else pattern.former
+        for type_, proof in types.items():
+            if shape in (None, type_.former) and (found := self.match(rule, pattern, type_, known)):
+                self._table.spend()
+                options.append((found, proof or self.decide(context, SUBTYPE, (type_, type_))))
+                if move.once and options[-1][1]:
+                    return options[-1:]
+        is_unusual = rule in self._tactics.unfamiliar or self._terms.is_thorough
+        if is_unusual or not options or self._tactics.bottom in types:
+            tried = set(types)
+            for found in self._probes(rule, move, pattern, list(types), known):
+                if found and (type_ := instantiate(pattern, found)) not in tried:
+                    tried.add(type_)
+                    proof = self.decide(context, formula.relation, formula.build(found))
+                    options.append((found, proof))
+        return [option for option in options if option[1]]
+
+    def _probes(
+        self, rule: Rule, move: Move, pattern: Node, types: list[Node], known: Instance
+    ) -> list[Instance | None]:
+        formula, tactics, match = move.formula, self._tactics, partial(self.match, rule)
+        extreme = partial(probes.extreme, tactics, self._supply, pattern, known)
+        elsewhere = {m for other in rule.judgments if other is not formula for m in other.metas}
+        is_shared = not elsewhere.isdisjoint(move.unknown)
+        if is_open(pattern):
+            # Where the type is only passed on, the least that there is will do.
+            matters = is_shared or rule.conclusion.right not in move.unknown
+            is_listed = formula.relation is SUBTYPE or formula.left.sort in self._paths
+            if rule in tactics.unfamiliar and is_listed and matters and types:
+                return [match(pattern, guess, known) for guess in self._some_types(known)]
+            return []
+        found = [extreme(True)] if tactics.bottom in types else []
+        if rule in tactics.unfamiliar:
+            found += [probes.loosely(match, pattern, type_, known) for type_ in types]
+            found += (
+                probes.assembled(match, pattern, types, known) if pattern.former is dot.AND else ()
+            )
+            # The widest type is the one that another premise is likeliest to agree with.
+            found += [extreme(False)] if types and is_shared else []
+            if formula.relation is SUBTYPE:
+                self._table.doubt()
+        elif any(type_.former not in dot.FORMERS for type_ in types):
+            # An added type, such as a union, may lie below the pattern in no one least way.
+            found.append(extreme(False))
+        if self._terms.is_thorough and tactics.unfamiliar and rule.relation is HAS_TYPE:
+            found += probes.corners(tactics, self._supply, pattern, known)
+        return found
+
+    def _some_types(self, known: Instance) -> list[Node]:
+        self._table.doubt()
+        # A sealed binder leaves its body with a loose `_1`, which is no type to guess.
+        loose = [tree for tree in known.values() if tree.text.startswith("_")]
+        at_hand = [t for t in known.values() if t.sort is TYPE and t.free.isdisjoint(loose)]
+        extremes = self._tactics.extremes
+        return list(dict.fromkeys((*extremes[:-1], *at_hand, *extremes[-1:])))
+
+    def _guesses(self, context: Context, rule: Rule, meta: Node, known: Instance) -> list[Node]:
+        self._table.spend()
+        sort, within = meta.sort, self._tactics.grammar.within
+        if meta in shapes.new_names(rule):
+            return [self._supply.fresh(sort)]
+        if sort is TYPE:
+            return self._some_types(known)
+        if sort in probes.LABELS:
+            self._table.doubt()
+            return list(probes.LABELS[sort])
+        paths = [
+            p for p in probes.paths_in(self._tactics, known.values()) if p.sort in within[sort]
+        ]
+        paths = [path for path in paths if all(name in context for name in path.free)]
+        if shapes.is_at_hand(rule, meta):
+            return paths
+        if not sort.is_name:
+            self._table.doubt()
+        kinds = [
+            kind for kind in self._tactics.grammar.sorts if kind.is_name and kind in within[sort]
+        ]
+        names = [name for kind in kinds for name in reversed(context.names(kind))]
+        return names + [path for path in paths if path.args]
+
+
+def context_of(context: Context, formula: Formula, instance: Instance) -> Context | None:
+    """Γ as a premise has it. None if it cannot be cut there, or if a name is not fresh."""
+    found = context.up_to(instance[formula.upto]) if formula.upto else context
+    for meta, pattern in formula.under:
+        if found is None or found.mentions(instance[meta]):
+            return None
+        found = found.extend(instance[meta], instantiate(pattern, instance))
+    return found
+
+
+def leaks(derivation: Derivation) -> bool:
+    """Whether a name that was made up to open a type's binder is left free in the conclusion."""
+    for meta in shapes.leaky_binders(derivation.rule):
+        if any([derivation.instance[meta] in operand.free for operand in derivation.operands]):
+            return True
+    return False

@@ -1,0 +1,69 @@
+"""Letting the uses of a let's variable suggest its type.
+
+A term has no one best type in DOT: `λ(y: ⊤) o` may return o folded or unfolded, and only the
+variable's uses say which is wanted.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Instance, instantiate, is_substitution
+from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.trees import Node, make
+from mdot.search import probes
+from mdot.search.parts import Facts, Parts
+from mdot.text import dot
+
+_MOST_ROUNDS = 4
+
+
+class Suggestions:
+    def __init__(self, parts: Parts, given: Mapping[Node, Node]) -> None:
+        self._parts, self._given = parts, given
+        self._wanted: dict[Node, dict[Node, None]] = {}
+
+    def note(self, x: Node, type_: Node) -> None:
+        """x was wanted at this type, and does not have it."""
+        if x.sort is VARIABLE:
+            self._wanted.setdefault(x, {})[type_] = None
+
+    def note_form(self, x: Node, pattern: Node, known: Instance, facts: Facts) -> None:
+        """x is wanted at some type of this form."""
+        parts = self._parts
+        if pattern.former not in {type_.former for type_ in facts}:
+            for found in probes.corners(parts.tactics, parts.supply, pattern, known):
+                if found:
+                    self.note(x, instantiate(pattern, found))
+
+    def note_result(self, typing: Derivation, wanted: Node) -> None:
+        """A use of some variable has the wrong type. Another type for that would mend it."""
+        result = typing.rule.conclusion.right
+        result = result.args[-1] if is_substitution(result) else result
+        for formula, premise in zip(typing.rule.judgments, typing.premises, strict=True):
+            if result in formula.right.args and not formula.under:
+                self.note(
+                    premise.left, instantiate(formula.right, typing.instance | {result: wanted})
+                )
+
+    def types_for(
+        self, context: Context, x: Node, check: Callable[[Node], Derivation | None]
+    ) -> Iterator[Node]:
+        """Types that the let's term has. Each try of one may turn up further wishes."""
+        if x in self._given and x in self._wanted:
+            yield self._given[x]
+        has_intersections = dot.AND in self._parts.tactics.grammar.productions
+        tried: set[Node] = set()
+        met: Node | None = None
+        for _ in range(_MOST_ROUNDS):
+            wishes = [type_ for type_ in self._wanted.pop(x, ()) if type_ not in tried]
+            tried.update(wishes)
+            for wish in wishes:
+                if not all(name in context for name in wish.free):
+                    self._parts.table.doubt()
+                elif met and has_intersections and check(both := make(dot.AND, met, wish)):
+                    yield (met := both)
+                elif check(wish):
+                    yield (met := wish)
+        if x in self._wanted:
+            self._parts.table.doubt()

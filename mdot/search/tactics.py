@@ -1,0 +1,214 @@
+"""How the search uses each rule of a calculus, worked out once from the rules' shapes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.renaming import renamed
+from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
+from mdot.kernel.rules import Formula, Rule
+from mdot.kernel.sorts import TYPE, Former
+from mdot.kernel.trees import Node, make
+from mdot.machine.matching import Matchers, is_open, matchers_of
+from mdot.search import shapes
+from mdot.search.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
+from mdot.text import dot
+
+
+class ByFormer(dict[Former, list[Rule]]):
+    """The rules for which one operand of the conclusion may match a former."""
+
+    def __init__(self, matchers: Matchers, rules: Iterable[Rule], at: int) -> None:
+        self.rules, self._at, self._may_match = list(rules), at, matchers.may_match
+
+    def __missing__(self, former: Former) -> list[Rule]:
+        at, may_match = self._at, self._may_match
+        self[former] = [r for r in self.rules if may_match(r.conclusion.operands[at], former)]
+        return self[former]
+
+
+class SubtypingTactics:
+    """Trans is never tried blindly: steps up and down from known types replace it."""
+
+    def __init__(self, matchers: Matchers, rules: list[Rule], unfamiliar: frozenset[Rule]) -> None:
+        self.trans = next(filter(is_chaining, rules), None)
+        self.rewriting = [rule for rule in rules if shapes.is_rewriting(rule)]
+        rules = [rule for rule in rules if not is_chaining(rule) and rule not in self.rewriting]
+        self.regressing = frozenset(filter(shapes.regresses, rules))
+        up, down = (
+            [
+                r
+                for r in rules
+                if not is_any_type(s := r.conclusion.operands[at]) and is_determined(r, s)
+            ]
+            for at in (0, 1)
+        )
+        # Bounds feed back into subtyping, so two uses of such a rule may do what no one use does.
+        moving_bounds = [
+            r
+            for r in rules
+            if r in unfamiliar and {s.former for s in r.conclusion.operands} == {dot.TYPE_DECL}
+        ]
+        self.speculative = {*filter(shapes.goes_by_cases, rules), *moving_bounds}.difference(up)
+        """Rules that give a step up only with a guess, where the type above may matter later."""
+        self.steps_up = ByFormer(
+            matchers, (r for r in rules if r in up or r in self.speculative), 0
+        )
+        self.steps_down = ByFormer(matchers, down, 1)
+        self.merging = [rule for rule in up if _takes_conjuncts_apart(rule.conclusion.left)]
+        """Steps up from an intersection that may have to be put together first."""
+        self.from_context = [r for r in rules if r in self.regressing and is_determined(r)]
+        """Rules that relate any two types on the strength of what Γ holds."""
+        self.inverting = {
+            rule: slot
+            for rule in rules
+            if rule in self.regressing and not is_determined(rule, *rule.conclusion.operands)
+            for slot, premise in reversed(list(enumerate(rule.judgments)))
+            if premise.relation is SUBTYPE and not premise.under
+        }
+        """Rules that take a subtyping apart, each with the premise that they take apart."""
+        direct = [r for r in rules if r in unfamiliar or not self.trans or r not in up + down]
+        direct = [r for r in direct if r not in self.from_context and r not in self.inverting]
+        self.direct = ByFormer(matchers, direct + ([] if self.trans else self.rewriting), 1)
+        self.selecting = {rule: premise for rule in down if (premise := _about_prefix(rule))}
+        """Rules that give a type such as x.A its lower bounds, each with the premise about x."""
+        self.bounds_are_declared = unfamiliar.isdisjoint(up + down)
+        """Whether x.A lies only between the bounds in the types of x, as in μDOT."""
+        self.variances = {
+            rule.conclusion.left.former: found
+            for rule in rules
+            if (found := shapes.variances(rule))
+        }
+        self.looks_around = (
+            any(shapes.looks_around(rule, rule.conclusion.left) for rule in up)
+            or any(shapes.looks_around(rule, rule.conclusion.right) for rule in down)
+            or any(shapes.looks_around(rule, *rule.conclusion.operands) for rule in direct)
+        )
+
+
+class TypingTactics:
+    """For one judgment that gives a subject a type. Sub only ever joins what is already found."""
+
+    def __init__(self, matchers: Matchers, rules: list[Rule], paths: list[Former]) -> None:
+        self.subsumption = ByFormer(matchers, filter(is_chaining, rules), 0)
+        rules = [rule for rule in rules if not is_chaining(rule)]
+        self.direct = ByFormer(matchers, (r for r in rules if not same_subject_slots(r)), 0)
+        self.retyping = ByFormer(matchers, (r for r in rules if same_subject_slots(r)), 0)
+        """Rules that take one type of a subject to another."""
+        self.eliminating = {
+            rule: slot
+            for rule in self.retyping.rules
+            if not _gathers(rule)
+            for slot in reversed(same_subject_slots(rule))
+            if not is_open(rule.judgments[slot].right)
+        }
+        """Those that take a type apart, each with the premise that does so."""
+        of_paths = [
+            r for r in rules if any(matchers.may_match(r.conclusion.left, f) for f in paths)
+        ]
+        self.unfolding = ByFormer(matchers, (r for r in self.direct.rules if not _extends(r)), 0)
+        """The rules that give a path its first types."""
+        self.introducing = ByFormer(matchers, (r for r in of_paths if not self._is_listed(r)), 1)
+        """The rules to try for a type of a path that is not among those that it unfolds to."""
+        self.looks_around = any(shapes.looks_around(r, r.conclusion.left) for r in of_paths)
+
+    def _is_listed(self, rule: Rule) -> bool:
+        goes_forward = rule in self.eliminating or rule in self.unfolding.rules
+        conclusion = rule.conclusion
+        return goes_forward and is_open(conclusion.right) and is_determined(rule, conclusion.left)
+
+
+class Tactics:
+    def __init__(self, calculus: Calculus) -> None:
+        grammar = calculus.grammar
+        self.grammar, self.matchers = grammar, matchers_of(grammar)
+        self.unfamiliar = frozenset(r for r in calculus.changed if not _only_widens(r, calculus))
+        """The rules for which what is enough for μDOT may not be."""
+        self.defining: dict[Relation, list[Rule]] = {}
+        for rule in calculus.rules.values():
+            self.defining.setdefault(rule.relation, []).append(rule)
+        self.subtyping = SubtypingTactics(
+            self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar
+        )
+        paths = [sort.atom for sort in grammar.paths if sort.is_name]
+        paths += [former for former in grammar.productions if former.sort in grammar.paths]
+        self.typing = {
+            relation: TypingTactics(self.matchers, calculus.concluding(relation), paths)
+            for relation in (HAS_TYPE, *_typings_of_paths(calculus))
+        }
+        """For `:`, and for each declared judgment that gives a path a type."""
+        self.extending = {
+            rule: rule.judgments[0]
+            for rule in self.typing[HAS_TYPE].unfolding.rules
+            if rule.conclusion.left.former in paths
+            and rule.judgments
+            and rule.judgments[0].left in rule.conclusion.left.args
+        }
+        """Rules that type a longer path, as `p.a` is, each with the premise about its prefix."""
+        self.looks_around = self.subtyping.looks_around or any(
+            typing.looks_around for typing in self.typing.values()
+        )
+        """Whether some rule can use names that its conclusion does not mention."""
+        constants = [make(former) for former in grammar.formers_of(TYPE) if not former.kinds]
+        self.top = _extreme(calculus, 1) or (dot.TOP if dot.TOP in constants else None)
+        self.bottom = _extreme(calculus, 0) or (dot.BOTTOM if dot.BOTTOM in constants else None)
+        self.extremes = list(dict.fromkeys(filter(None, (self.bottom, self.top)))) or constants[:2]
+        """The types to try where any will do, least first."""
+
+
+tactics_of = lru_cache(maxsize=32)(Tactics)
+
+
+def _only_widens(rule: Rule, calculus: Calculus) -> bool:
+    """Whether it is μDOT's rule of that name, said of paths."""
+    old = calculus.original.rules.get(rule.name)
+    if old is None or len(old.metas) != len(rule.metas):
+        return False
+    renaming = dict(zip(old.metas, rule.metas, strict=True))
+    paths = calculus.grammar.paths
+    return all(m.sort is n.sort or {m.sort, n.sort} <= paths for m, n in renaming.items()) and (
+        tuple(renamed(formula, renaming) for formula in old.formulas) == rule.formulas
+    )
+
+
+def _typings_of_paths(calculus: Calculus) -> list[Relation]:
+    grammar = calculus.grammar
+    return [
+        signature.relation
+        for signature in grammar.signatures
+        if signature.relation.has_context and signature.relation.outputs == (1,)
+        if [o.sort in grammar.paths or o.sort for o in signature.operands] == [True, TYPE]
+    ]
+
+
+def _extreme(calculus: Calculus, at: int) -> Node | None:
+    """The constant that an axiom puts below every type, or above."""
+    for rule in calculus.concluding(SUBTYPE):
+        constant, other = rule.conclusion.operands[at], rule.conclusion.operands[1 - at]
+        if not (rule.premises or constant.args or constant.text) and other.former is TYPE.meta:
+            return constant
+    return None
+
+
+def _gathers(rule: Rule) -> bool:
+    """Whether it builds a type from those of other names, of which there would be too many."""
+    return not is_open(rule.conclusion.right) and shapes.looks_around(rule, rule.conclusion.left)
+
+
+def _extends(rule: Rule) -> bool:
+    """Whether a premise is about a longer path than the conclusion, as for `p.a : T ⟹ p : {a: T}`."""
+    return any(
+        rule.conclusion.left in p.left.args for p in rule.judgments if p.relation is rule.relation
+    )
+
+
+def _takes_conjuncts_apart(pattern: Node) -> bool:
+    return pattern.former is dot.AND and not any(map(is_open, pattern.args))
+
+
+def _about_prefix(rule: Rule) -> Formula | None:
+    operands = [arg for arg in rule.conclusion.right.args if arg.sort is not TYPE]
+    about = (p for p in rule.judgments if p.relation.has_context and p.left in operands)
+    return next((premise for premise in about if not is_open(premise.right)), None)

@@ -1,0 +1,133 @@
+"""The paper's abbreviations. Special to μDOT: each is there while the formers that it needs are."""
+
+from collections.abc import Callable, Iterator
+
+from attrs import evolve
+
+from mdot.kernel.grammar import Grammar
+from mdot.kernel.rules import UNSPOKEN
+from mdot.kernel.sorts import DEFINITION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.text import dot
+from mdot.text.forms import Form, Phrase, Slot, form_of, tokens_of
+from mdot.text.grouping import Level
+from mdot.text.lexer import Token
+
+UNNAMED = ""
+"""The variable of `t; u`."""
+
+_X, _A = Slot(VARIABLE, Level.OPEN, is_binder=True), Slot(MEMBER, Level.OPEN)
+_T, _TERM, _D = (Slot(sort, Level.OPEN) for sort in (TYPE, TERM, DEFINITION))
+
+
+def _binder(text: str, offset: int) -> Phrase:
+    return Phrase(None, (), offset, frozenset([VARIABLE]), text)
+
+
+def _member(at: int, label: Phrase, lower: Phrase | None, upper: Phrase | None) -> Phrase:
+    bottom, top = Phrase.of(dot.BOTTOM.former, at), Phrase.of(dot.TOP.former, at)
+    return Phrase.of(dot.TYPE_DECL, at, label, lower or bottom, upper or top)
+
+
+def _hinted_let(at: int, x: Phrase, type_: Phrase, bound: Phrase, body: Phrase) -> Phrase:
+    return Phrase.of(dot.LET, at, x, Phrase.of(dot.HINT, bound.offset, bound, type_), body)
+
+
+_Abbreviation = tuple[set[Former], Sort, tuple[str | Slot, ...], Level, Callable[..., Phrase]]
+_ABBREVIATIONS: list[_Abbreviation] = [
+    (
+        {dot.ALL},
+        TYPE,
+        (_T, "→", Slot(TYPE, Level.ARROW)),
+        Level.ARROW,
+        lambda at, s, t: Phrase.of(dot.ALL, at, _binder(UNSPOKEN.text, at), s, t),
+    ),
+    (
+        {dot.TYPE_DECL, dot.TOP.former, dot.BOTTOM.former},
+        TYPE,
+        ("{", _A, "}"),
+        Level.ATOM,
+        lambda at, label: _member(at, label, None, None),
+    ),
+    (
+        {dot.TYPE_DECL},
+        TYPE,
+        ("{", _A, ":", _T, "}"),
+        Level.ATOM,
+        lambda at, label, bound: _member(at, label, bound, bound),
+    ),
+    (
+        {dot.TYPE_DECL, dot.BOTTOM.former},
+        TYPE,
+        ("{", _A, "<:", _T, "}"),
+        Level.ATOM,
+        lambda at, label, upper: _member(at, label, None, upper),
+    ),
+    (
+        {dot.LET},
+        TERM,
+        (_TERM, ";", _TERM),
+        Level.OPEN,
+        lambda at, t, u: Phrase.of(dot.LET, at, _binder(UNNAMED, u.offset), t, u),
+    ),
+    ({dot.LET}, TERM, ("let", _X, ":", _T, "=", _TERM, "in", _TERM), Level.ATOM, _hinted_let),
+    (
+        {dot.NEW},
+        VALUE,
+        ("ν", "(", _X, ")", _D, ":", _T),
+        Level.ATOM,
+        lambda at, x, d, type_: Phrase.of(dot.NEW, at, x, type_, d),
+    ),
+]
+
+
+def with_abbreviations(grammar: Grammar, in_programs: bool) -> list[Form]:
+    """The grammar's own forms come first, and so win where a text could be either."""
+    names_operands = in_programs and dot.LET in grammar.productions
+    own = {f: form_of(grammar, p, names_operands) for f, p in grammar.productions.items()}
+    if in_programs and dot.REF in own:
+        # In a rule, the arrow of `ref x T → l` is the reduction's.
+        own[dot.REF] = evolve(own[dot.REF], items=(*own[dot.REF].items[:-1], _T))
+    forms = list(own.values())
+    for former in (dot.ALL, dot.LAMBDA, dot.NEW):
+        if form := own.get(former):
+            forms.append(evolve(form, items=(*form.items[:-1], ".", form.items[-1])))
+    for needed, sort, items, level, build in _ABBREVIATIONS:
+        if needed <= own.keys():
+            wanted = tuple(item.sort for item in items if isinstance(item, Slot))
+            operands = tuple(grammar.within[each] for each in wanted)
+            forms.append(Form(sort, items, operands, wanted, level, build))
+    return forms
+
+
+def with_members_apart(grammar: Grammar, tokens: list[Token]) -> list[Token]:
+    """`{D1; D2}` as `({D1} ∧ {D2})`."""
+    if all(token.text != ";" for token in tokens) or ";" in tokens_of(grammar):
+        return tokens
+    replaced = {at: [token.text] for at, token in enumerate(tokens) if token.text in "{;}"}
+    for opening, separators, closing in _braces(tokens):
+        for at in separators:
+            replaced[at] = [] if at + 1 == closing else ["}", "∧", "{"]
+        replaced[opening], replaced[closing] = ["(", "{"], ["}", ")"]
+    return [
+        new
+        for at, token in enumerate(tokens)
+        for new in ([Token(t, token.offset) for t in replaced[at]] if at in replaced else [token])
+    ]
+
+
+def _braces(tokens: list[Token]) -> Iterator[tuple[int, list[int], int]]:
+    """Each pair of braces that has a `;` between members, with those."""
+    texts = [token.text for token in tokens] + ["", ""]
+    unclosed: list[tuple[int, list[int]]] = []
+    for at, text in enumerate(texts):
+        if text in ("(", "[", "{"):
+            unclosed.append((at, []))
+        elif text == ";" and unclosed and texts[unclosed[-1][0]] == "{":
+            # In a definition it may be that of `t; u`.
+            is_definition = texts[unclosed[-1][0] + 2] == "="
+            if not is_definition or texts[at + 2] == "=" or texts[at + 1] == "}":
+                unclosed[-1][1].append(at)
+        elif text in (")", "]", "}") and unclosed:
+            opening, separators = unclosed.pop()
+            if separators and text == "}":
+                yield opening, separators, at

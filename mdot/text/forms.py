@@ -1,0 +1,149 @@
+"""What the parser can read, arranged as tries: forms that begin alike are read together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from attrs import define, field, frozen
+
+from mdot.kernel.grammar import Grammar, Production
+from mdot.kernel.sorts import DEFINITION, LABELS, TERM, VARIABLE, Former, Sort
+from mdot.text.grouping import Level, level_of, operand_level
+
+
+class Phrase(NamedTuple):
+    """A tree as it was written. Its names are yet to be resolved."""
+
+    former: Former | None
+    """None for a name, a label or a metavariable."""
+    parts: tuple[Phrase, ...]
+    offset: int
+    sorts: frozenset[Sort]
+    """More than one for a name whose kind only its binder can tell."""
+    text: str = ""
+
+    @staticmethod
+    def of(former: Former, offset: int, *parts: Phrase) -> Phrase:
+        return Phrase(former, parts, offset, frozenset([former.sort]))
+
+
+class Slot(NamedTuple):
+    """How to read one operand."""
+
+    sort: Sort
+    level: Level
+    is_binder: bool = False
+
+
+@frozen(eq=False)
+class Form:
+    """A former, or an abbreviation."""
+
+    sort: Sort
+    items: tuple[str | Slot, ...]
+    operands: tuple[frozenset[Sort], ...]
+    """The sorts that each operand may have."""
+    wanted: tuple[Sort, ...]
+    """Those that the grammar names."""
+    level: Level
+    """If it begins with an operand: the loosest place in which it can follow that."""
+    build: Callable[..., Phrase]
+    """From its offset and its operands."""
+
+
+@define(eq=False)
+class Branch:
+    level: Level = Level.OPEN
+    tokens: dict[str, Branch] = field(factory=dict)
+    slots: dict[Slot, Branch] = field(factory=dict)
+    forms: list[Form] = field(factory=list)
+    """Those that end here."""
+
+
+def _trie(forms: Iterable[Form], skipped: int) -> Branch:
+    root = Branch()
+    for form in forms:
+        branch = root
+        for item in form.items[skipped:]:
+            onward = Branch(form.level)
+            if isinstance(item, str):
+                branch = branch.tokens.setdefault(item, onward)
+            else:
+                branch = branch.slots.setdefault(item, onward)
+        branch.forms.append(form)
+    return root
+
+
+def form_of(grammar: Grammar, production: Production, names_operands: bool) -> Form:
+    """With `names_operands`, a term may stand where the former wants a variable."""
+    former, terms = production.former, grammar.within[TERM]
+    is_code = former.sort in terms or former.sort is DEFINITION
+    positions = iter(range(len(former.kinds)))
+    items: list[str | Slot] = []
+    operands = []
+    for item, token in enumerate(former.notation):
+        if token:
+            items.append(token)
+            continue
+        at = next(positions)
+        sort, is_binder = production.sorts[at], at in former.binders
+        read_as = TERM if is_code and sort in terms and not is_binder else sort
+        level = Level.OPEN if is_binder or sort in LABELS else operand_level(former, item)
+        items.append(Slot(read_as, level, is_binder))
+        can_be_named = (
+            names_operands
+            and former.sort in terms
+            and VARIABLE in grammar.within[sort]
+            and not (is_binder or former.binders_over[at])
+        )
+        operands.append(grammar.within[sort] | terms if can_be_named else grammar.within[sort])
+    return Form(
+        former.sort,
+        tuple(items),
+        tuple(operands),
+        production.sorts,
+        Level.ATOM if former.notation[0] else level_of(former),
+        lambda offset, *parts: Phrase.of(former, offset, *parts),
+    )
+
+
+class Syntax:
+    """The forms of one kind of text, looked up by the sort that is expected."""
+
+    def __init__(self, grammar: Grammar, forms: list[Form], symbols: frozenset[str]) -> None:
+        self.grammar, self.symbols = grammar, symbols
+        self._forms = forms
+        self._openings: dict[Sort, Branch] = {}
+        self._continuations: dict[tuple[Sort, frozenset[Sort]], Branch] = {}
+
+    def _leading(self, sort: Sort) -> list[Form]:
+        """The forms with which a phrase of the sort can begin, as a type does with `p.a`."""
+        sorts, before = set(self.grammar.within[sort]), 0
+        while len(sorts) > before:
+            before = len(sorts)
+            for form in self._forms:
+                if form.sort in sorts and isinstance(form.items[0], Slot):
+                    sorts |= self.grammar.within[form.wanted[0]]
+        return [form for form in self._forms if form.sort in sorts]
+
+    def openings(self, sort: Sort) -> Branch:
+        """The forms that begin with a token."""
+        if sort not in self._openings:
+            items: tuple[str | Slot, ...] = ("(", Slot(sort, Level.OPEN), ")")
+            anything = frozenset(self.grammar.sorts)
+            parentheses = Form(sort, items, (anything,), (sort,), Level.ATOM, lambda _, it: it)
+            forms = [form for form in self._leading(sort) if isinstance(form.items[0], str)]
+            self._openings[sort] = _trie([*forms, parentheses], 0)
+        return self._openings[sort]
+
+    def continuations(self, sort: Sort, left: frozenset[Sort]) -> Branch:
+        """The forms that go on from an operand of one of the sorts `left`."""
+        if (sort, left) not in self._continuations:
+            forms = [f for f in self._leading(sort) if isinstance(f.items[0], Slot)]
+            self._continuations[sort, left] = _trie([f for f in forms if f.operands[0] & left], 1)
+        return self._continuations[sort, left]
+
+
+def tokens_of(grammar: Grammar) -> frozenset[str]:
+    return frozenset(token for former in grammar.productions for token in former.notation if token)

@@ -1,0 +1,29 @@
+"""How much work is left for a hunt or a shrinking."""
+
+from __future__ import annotations
+
+import time
+
+from mdot.machine.tabling import Tabling
+
+
+class Budget:
+    """Fuel from now on. It is counted, not timed, so a seed always ends the same way.
+
+    Only a run that was given `--seconds` has a deadline as well, by `time.monotonic`.
+    """
+
+    def __init__(self, fuel: int, deadline: float | None = None) -> None:
+        self._end, self.deadline = Tabling.odometer + fuel, deadline
+
+    @property
+    def left(self) -> int:
+        is_late = self.deadline is not None and time.monotonic() > self.deadline
+        return 0 if is_late else self._end - Tabling.odometer
+
+    def spend(self, fuel: int) -> None:
+        """For work that no search does."""
+        self._end -= fuel
+
+    def __bool__(self) -> bool:
+        return self.left > 0
