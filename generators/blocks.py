@@ -52,11 +52,21 @@ class Block:
     """Variables in the order in which they were last bound or used."""
     forms: tuple[frozenset[Former], ...] = ()
     """For each path in scope, the outermost forms of the types that it was bound with."""
+    self_: Node | None = None
+    """The variable of the nearest object around it."""
 
     def inner(self, sealed: bool = False) -> Block:
         touched = self.touched[-3:]
         return Block(
-            self.context, self.scope, self.depth + 1, sealed, None, (), touched, self.forms
+            self.context,
+            self.scope,
+            self.depth + 1,
+            sealed,
+            None,
+            (),
+            touched,
+            self.forms,
+            self.self_,
         )
 
     def fork(self) -> Block:

@@ -14,7 +14,7 @@ from generators.forward import RuleApplier
 from generators.inhabiting import Inhabiter
 from generators.moves import Move, Mover
 from generators.objects import ObjectBuilder
-from generators.parts import Kit, Style
+from generators.parts import MOVE_FUEL, Kit, Style
 from generators.widening import Widener
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.context import Context
@@ -25,8 +25,6 @@ from mdot.machine.tabling import Miss
 from mdot.search.engine import Search
 from mdot.search.supply import Supply
 from mdot.text import dot
-
-MOVE_FUEL = 1_200
 
 _T = TypeVar("_T")
 
@@ -51,10 +49,10 @@ class Generator:
         self.moves = Mover(self, self.featuring.any_rule)
         self._blocks: dict[Context, Block] = {}
 
-    def attempt(self, build: Callable[[], _T | None], fuel: int = MOVE_FUEL) -> _T | None:
+    def attempt(self, build: Callable[[], _T | None], fuel: int | None = None) -> _T | None:
         """None if a premise goes unmet, or the fuel runs out."""
         try:
-            found = self.kit.search.attempt(build, fuel)
+            found = self.kit.search.attempt(build, fuel or self.kit.style.fuel)
         except Unmet:
             return None
         return None if isinstance(found, Miss) else found

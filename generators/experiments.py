@@ -12,8 +12,8 @@ from functools import partial
 
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
-from generators.engine import MOVE_FUEL, Generator
-from generators.parts import Style
+from generators.engine import Generator
+from generators.parts import MOVE_FUEL, Style
 from generators.probing import Prober
 from generators.programs import as_program
 from generators.repertoire import is_sequencing
@@ -25,7 +25,7 @@ from mdot.proofs.typed import TypedState
 from mdot.search.engine import Search
 from mdot.search.supply import Supply
 
-_POINTED = Style(keeps_loops=0, builds_arguments=60, is_pointed=True)
+_POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=60, is_pointed=True)
 _PROBES, _SUSPECTS = 16, 4
 
 

@@ -159,11 +159,12 @@ class Inhabiter:
         raise Unmet
 
     def introduce(self, block: Block, type_: Node) -> Derivation:
-        if self._nesting >= _MAX_NESTING:
+        if self._nesting >= _MAX_NESTING or type_ is self._search.tactics.bottom:
             raise Unmet
         self._nesting += 1
         try:
-            if self._kit.theme and not block.sealed and self._choices.chance(30):
+            is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
+            if self._kit.theme and is_shallow and self._choices.chance(30):
                 with suppress(Unmet):
                     return self._from_below(block, type_)
             for aim in self._choices.rotated(
@@ -171,6 +172,8 @@ class Inhabiter:
             )[:3]:
                 with suppress(Unmet):
                     return self._introduce_exactly(block, aim)
+            if type_.former in self._repertoire.introduced or self._nesting > 3:
+                raise Unmet
             return self._from_below(block, type_)
         finally:
             self._nesting -= 1

@@ -131,12 +131,17 @@ class Mover:
 
     def _lean_on_parameter(self, block: Block) -> None:
         """Uses what was assumed last, and then the result, so that a wrong argument shows."""
-        is_parameter = block.touched and block.touched[-1] is block.context.name and not block.lets
-        # The other name that code stands under is self, and to use that is mostly to loop.
-        for _ in range(3 if is_parameter and block.depth < 4 and self._choices.chance(75) else 0):
+        context = block.context
+        if block.lets or block.depth > 2 or block.touched[-1:] != (context.name,):
+            return
+        # To use self is mostly to loop, and one use of what has every type says all.
+        is_self = context.name is block.self_
+        for _ in range(0 if is_self or self._choices.chance(25) else 4 - max(1, block.depth)):
             try:
                 self._parts.inhabiting.bind(block, self.use_newest(block))
             except Unmet:
+                return
+            if block.context.type is self._search.tactics.bottom:
                 return
 
     def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:

@@ -48,7 +48,7 @@ class ObjectBuilder:
     def _inside(self, block: Block, s: Node, declarations: Sequence[Node]) -> Block:
         inside = block.inner(sealed=True)
         inside.assume(self._search, s, self._joined(declarations, are_types=True))
-        inside.depth = block.depth
+        inside.depth, inside.self_ = block.depth, s
         return inside
 
     # Single members

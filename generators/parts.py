@@ -20,17 +20,18 @@ from mdot.kernel.sorts import Sort
 from mdot.kernel.trees import Node
 from mdot.search.engine import Search
 
+MOVE_FUEL = 1_200
 _FAVOURED_WEIGHT = 4
 
 
 @frozen
 class Style:
-    """Each number says how often in a hundred."""
-
+    fuel: int = MOVE_FUEL
+    """For one move."""
     keeps_loops: int = 10
-    """A top-level term that diverges is kept, and ends the program."""
+    """How often, in a hundred, a top-level term that diverges is kept, and ends the program."""
     builds_arguments: int = 20
-    """Something new is built without a look at what is in scope."""
+    """How often, in a hundred, something new is built without a look at what is in scope."""
     is_pointed: bool = False
     """Whether programs are to be small and hostile, rather than varied: types follow a theme,
     nothing is added for its own sake, and code makes all the use that it may of its parameters."""

@@ -97,6 +97,9 @@ class Repertoire:
         """Rules that go by cases on an operand of any type."""
         self.objects = {r: found for r in self.term_rules if (found := _as_object_rule(r))}
         self._read_definitions(calculus)
+        made = [r.conclusion.right.former for r in self.term_rules if r.conclusion.left.args]
+        self.introduced = frozenset({*made, *self.declarations, dot.AND, dot.SELECTION})
+        """The forms of type that are had without a look at what lies below them."""
         self.writers = frozenset(
             rule.conclusion.left.former
             for rule in calculus.concluding(STEPS)
