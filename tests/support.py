@@ -7,22 +7,20 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mdot.calculus import read_calculus, shipped_calculi
-
 from generators.choices import Choices
-from generators.programs import DEFAULT_SIZE
 from generators.states import generate_case
 from mdot import load_calculus
+from mdot.calculi.loading import read_calculus, shipped_calculi
 from mdot.text.programs import read_program
 from mdot.text.source import Source
-from mdot_harness.trials import try_seed
+from mdot_harness.trials import Tester
 from properties.catalog import select
 from properties.tally import Tally
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 MDOT = [sys.executable, "-m", "mdot_harness"]
-WELL_TYPED = sorted((ROOT / "mdot" / "examples").glob("*.mdot"))
+WELL_TYPED = sorted((ROOT / "mdot" / "calculi" / "examples").glob("*.mdot"))
 WITNESSES = {path.stem: path for path in sorted((TESTS / "witnesses").glob("*.mdot"))}
 
 
@@ -36,6 +34,7 @@ def expecting(words, paths):
 
 
 SHIPPED = list(shipped_calculi().values())
+PUBLISHED = [path for path in SHIPPED if path.parent.name == "published"]
 OUR_OWN = sorted((TESTS / "calculi").rglob("*.rules"))
 STICKING = expecting("a program gets stuck", SHIPPED)
 UNSOUND = STICKING + expecting("an invariant fails", SHIPPED)
@@ -51,7 +50,7 @@ def changed(text):
 
 
 def program_at(path, calculus=None):
-    return read_program(Source.read(path), calculus.formers if calculus else ()).tree
+    return read_program(Source.read(path), (calculus or load_calculus()).grammar).tree
 
 
 def generated(count, calculus=None, generate=generate_case):
@@ -62,10 +61,8 @@ def generated(count, calculus=None, generate=generate_case):
 
 def first_failure(calculus, programs, properties=None, seed=1):
     """As a campaign would find it, before any shrinking."""
-    tally, selected = Tally(), select(properties)
-    attempts = (
-        try_seed(calculus, selected, f"{seed}/{n}", DEFAULT_SIZE, tally) for n in range(programs)
-    )
+    tally, tester = Tally(), Tester(calculus, select(properties))
+    attempts = (tester.try_seed(f"{seed}/{n}", tally) for n in range(programs))
     return next(filter(None, attempts), None)
 
 
