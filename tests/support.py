@@ -49,6 +49,18 @@ def changed(text):
     return read_calculus(f"extends mdot\n{text}", "changed")
 
 
+def declarations(calculus):
+    """What its grammar means, whatever the order of its lines and the letters in them."""
+    grammar = calculus.grammar
+    return (
+        set(grammar.sorts),
+        set(grammar.inclusions),
+        {former: production.sorts for former, production in grammar.productions.items()},
+        {(s.relation, *(operand.sort for operand in s.operands)) for s in grammar.signatures},
+        calculus.declares_answer,
+    )
+
+
 def program_at(path, calculus=None):
     return read_program(Source.read(path), (calculus or load_calculus()).grammar).tree
 

@@ -1,42 +1,98 @@
+"""The folders say who may trust what, and the imports keep to that."""
+
 import ast
-import re
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT, SHIPPED
 
-LAYERS = ["mdot_harness", "properties", "generators", "mdot"]
+LAYERS = [
+    "mdot_harness",
+    "properties",
+    "generators",
+    "mdot",
+    "mdot.proofs",
+    "mdot.search",
+    "mdot.machine",
+    "mdot.calculi",
+    "mdot.text",
+    "mdot.kernel",
+]
+"""Each may import only those that come after it."""
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in LAYERS[:4]
+    for path in sorted((ROOT / package).rglob("*.py"))
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def imports(text):
+    """Our modules that it imports, also inside functions and under `TYPE_CHECKING`."""
+    found = set()
+    for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            assert node.level == 0, "a relative import would escape these tests"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+    return found & MODULES.keys()
 
 
-@pytest.mark.parametrize("layer", LAYERS[1:])
+IMPORTS = {name: imports(path.read_text("utf-8")) for name, path in MODULES.items()}
+
+
+def layer_of(module):
+    return max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len)
+
+
+@pytest.mark.parametrize(
+    ("line", "module"),
+    [
+        ("import mdot.search.engine", "mdot.search.engine"),
+        ("from mdot import search", "mdot.search"),
+        ("from mdot import check", "mdot"),
+        ("def late():\n    from mdot.text.dot import LET", "mdot.text.dot"),
+    ],
+)
+def test_every_way_to_import_a_module_is_seen(line, module):
+    assert imports(line) == {module}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_down_only(layer):
-    used = {name.split(".")[0] for path in (ROOT / layer).rglob("*.py") for name in imports(path)}
-    assert "mdot" in used
-    assert not used & set(LAYERS[: LAYERS.index(layer)])
+    edges = [(m, used) for m in MODULES if layer_of(m) == layer for used in sorted(IMPORTS[m])]
+    above = LAYERS[: LAYERS.index(layer)]
+    assert edges
+    assert [(module, used) for module, used in edges if layer_of(used) in above] == []
 
 
-def test_the_kernel_rests_on_nothing_that_searches():
-    modules = ["kernel", "rules", "derivation", "context", "table", "syntax", "limits"]
-    trusted = {f"mdot.{name}" for name in modules}
-    used = {name for module in trusted for name in imports(ROOT / f"{module.replace('.', '/')}.py")}
-    assert {name for name in used if name.startswith("mdot")} - trusted == {"mdot.text.printer"}
+def test_no_modules_import_each_other_in_a_circle():
+    order = list(TopologicalSorter(IMPORTS).static_order())  # A circle raises, and is named.
+    assert order.index("mdot.kernel.trees") < order.index("mdot_harness.cli")
 
 
-def test_the_evaluator_knows_nothing_of_typing():
-    used = {
-        name for module in ("machine", "semantics") for name in imports(ROOT / f"mdot/{module}.py")
-    }
-    assert not {name for name in used if re.search("kernel|search|deriv|context|typed", name)}
+def test_the_machine_knows_nothing_of_typing():
+    used = {used for m in MODULES if layer_of(m) == "mdot.machine" for used in IMPORTS[m]}
+    assert "mdot.kernel.trees" in used
+    assert not used & {"mdot.kernel.checker", "mdot.kernel.context"}
 
 
-def test_no_code_names_a_changed_calculus():
-    names = [path.stem for path in SHIPPED if "-" in path.stem]
-    sources = [path.read_text("utf-8") for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
-    assert [name for name in names if any(name in source for source in sources)] == []
+def test_nothing_lies_loose_in_mdot():
+    assert [name for name in MODULES if layer_of(name) == "mdot"] == ["mdot"]
+
+
+@pytest.mark.parametrize(
+    "folder", sorted({path.parent for path in MODULES.values()}), ids=lambda path: path.name
+)
+def test_each_folder_says_what_its_job_is(folder):
+    assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
+
+
+def test_no_code_names_a_changed_or_published_calculus():
+    ordinary_words = {"mdot", "unions", "fields", "methods", "sums"}
+    names = {path.stem for path in SHIPPED} - ordinary_words
+    sources = {module: path.read_text("utf-8").casefold() for module, path in MODULES.items()}
+    assert "pdot" in names
+    assert [(m, name) for m, text in sources.items() for name in names if name in text] == []

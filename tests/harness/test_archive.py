@@ -5,10 +5,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from mdot.calculus import shipped_calculi
 from support import MDOT, ROOT, TESTS, UNSOUND, execute
 
 from mdot import load_calculus
+from mdot.calculi.loading import shipped_calculi
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import entry_paths

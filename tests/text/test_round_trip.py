@@ -1,12 +1,15 @@
+"""What is printed reads back, and no text crashes a parser."""
+
 import pytest
+from any_trees import any_programs
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mdot.calculus import read_calculus
-from mdot.names import equivalent, tidy
-from mdot.syntax import Sort, make, substitute, variable
-from support import SHIPPED, WELL_TYPED, changed, generated, program_at, stem
+from support import SHIPPED, WELL_TYPED, changed, declarations, generated, program_at, stem
 
-from mdot import InputError, load_calculus, parse, parse_type, show, syntax
+from mdot import InputError, Node, load_calculus, parse, parse_type, show
+from mdot.calculi.loading import read_calculus
+from mdot.kernel.trees import equivalent
+from mdot.text.names import tidy
 
 EXTENDED = changed(
     """
@@ -20,43 +23,10 @@ EXTENDED = changed(
     syntax t ::= cast x T a
     """
 )
-BUILT_IN = [value for value in vars(syntax).values() if isinstance(value, syntax.Former)]
-FORMERS = [
-    former
-    for former in (*BUILT_IN, *EXTENDED.formers)
-    if former not in (syntax.HINT, syntax.ON_STACK, syntax.IN_STORE, syntax.SUBSTITUTION)
-    and former not in (syntax.VARIABLE, syntax.LOCATION, syntax.FIELD, syntax.MEMBER)
-]
-
-
-@st.composite
-def trees(draw, sort, scope, depth):
-    """Any tree at all, typed or not."""
-    if sort is Sort.VARIABLE or (sort is Sort.TERM and (depth <= 0 or draw(st.booleans()))):
-        return draw(st.sampled_from(scope))
-    if sort in (Sort.FIELD, Sort.MEMBER):
-        spellings = ["a", "new", "in"] if sort is Sort.FIELD else ["A", "Top", "Ref"]
-        return syntax.label(draw(st.sampled_from(spellings)))
-    formers = [f for f in FORMERS if sort in f.fits and (depth > 0 or sort not in f.operands)]
-    former = draw(st.sampled_from(formers))
-    x = variable(draw(st.sampled_from(["x", "y", "z"])))
-    args = [
-        x
-        if former.scope and at == 0
-        else draw(trees(s, [*scope, x] if at in former.scope else scope, depth - 1))
-        for at, s in enumerate(former.operands)
-    ]
-    if former is syntax.LET and draw(st.booleans()):
-        args[1] = make(syntax.HINT, args[1], draw(trees(Sort.TYPE, scope, 1)))
-    return make(former, *args)
-
-
-W = variable("w")
-programs = trees(Sort.TERM, [W], 4).map(lambda body: make(syntax.LAMBDA, W, syntax.TOP_TYPE, body))
 
 
 @settings(max_examples=300)
-@given(programs, st.booleans(), st.booleans())
+@given(any_programs(EXTENDED), st.booleans(), st.booleans())
 def test_printing_then_parsing_is_the_identity(program, inline, ascii_only):
     assert equivalent(parse(show(program, inline=inline, ascii_only=ascii_only), EXTENDED), program)
     assert parse(show(tidy(program), inline=inline, ascii_only=ascii_only), EXTENDED) is tidy(
@@ -78,7 +48,7 @@ def test_examples_read_back_as_the_same_tree(path):
 def test_a_calculus_reads_back_from_its_own_text(path):
     calculus = load_calculus(path)
     again = read_calculus(calculus.text, "again")
-    assert again.formers == calculus.formers
+    assert declarations(again) == declarations(calculus)
     assert [(n, r.formulas) for n, r in again.rules.items()] == [
         (n, r.formulas) for n, r in calculus.rules.items()
     ]
@@ -113,7 +83,7 @@ def outcome(read, text):
 @given(st.text() | soup | damaged([show(program_at(path)) for path in WELL_TYPED[1:6]]))
 def test_no_text_makes_the_program_parser_raise_anything_but_its_own_error(text):
     result = outcome(lambda text: parse(text, EXTENDED), text)
-    assert isinstance(result, syntax.Node) or result.startswith("<text>:")
+    assert isinstance(result, Node) or result.startswith("<text>:")
 
 
 @settings(max_examples=700)
@@ -164,17 +134,6 @@ def test_types_abbreviate_and_group_as_the_paper_has_it(short, core):
 )
 def test_terms_abbreviate_as_the_paper_has_it(short, core):
     assert equivalent(parse(f"λ(f: ⊤) {short}", EXTENDED), parse(f"λ(f: ⊤) {core}", EXTENDED))
-
-
-def test_terms_that_bind_differently_are_not_equivalent():
-    assert not equivalent(parse("λ(x: ⊤) λ(y: ⊤) x"), parse("λ(y: ⊤) λ(x: ⊤) x"))
-
-
-def test_substitution_does_not_capture():
-    x, y = variable("x"), variable("y")
-    result = substitute(make(syntax.LAMBDA, y, syntax.TOP_TYPE, make(syntax.APPLY, x, y)), x, y)
-    assert result.args[0] is not y
-    assert result.args[2] is make(syntax.APPLY, y, result.args[0])
 
 
 def test_the_printer_writes_one_let_a_line_with_short_names():

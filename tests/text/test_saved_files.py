@@ -1,10 +1,11 @@
 """Files as people save them, symbols as a PDF gives them, and programs of great size."""
 
 import pytest
-from mdot.calculus import shipped_calculi
 from support import MDOT, WITNESSES, execute
 
-from mdot import InputError, check, limits, load_calculus, parse, run, show
+from mdot import InputError, check, load_calculus, parse, run, show
+from mdot.calculi.loading import shipped_calculi
+from mdot.kernel import limits
 
 SAVINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

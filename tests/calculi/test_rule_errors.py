@@ -1,4 +1,4 @@
-"""Bad input gets its file, line and column, a caret, and the likely cause."""
+"""A bad rule file gets its file, line and column, a caret, and the likely cause."""
 
 import pytest
 from support import SHIPPED
@@ -56,43 +56,6 @@ def test_a_bad_rule_file(text, place, words, write):
     assert caret == " " * (int(place.split(":")[1]) + 1) + "^"
 
 
-@pytest.mark.parametrize(
-    ("text", "place", "words"),
-    [
-        ("let cell = λ(x: ⊤) x in\ncel", "2:1", "unbound variable cel; did you mean cell?"),
-        ("let f = λ(x: ⊤) x\nlet g = f in g", "2:1", "expected `in`"),
-        ("λ(x: A) x", "1:6", "as in x.A"),
-        ("λ(x: ⊤) x.A", "1:11", "expected a field label"),
-        ("λ(X: ⊤) X", "1:3", "cannot start in upper case"),
-        ("# nothing", "1:1", "expected a term"),
-        (b"fun(x: Top) \xe9", "1:13", "save the file as UTF-8"),
-    ],
-)
-def test_a_bad_program(text, place, words, write, mdot):
-    result = mdot("run", write("bad.mdot", text))
-    assert (result.status, result.out) == (2, "")
-    assert f"bad.mdot:{place}: error: " in result.err
-    assert words in result.err
-
-
-@pytest.mark.parametrize(
-    ("arguments", "words"),
-    [
-        (["fuzz", "ref-covarient"], "did you mean ref-covariant?"),
-        (["fuzz", "--property", "progres"], "did you mean progress?"),
-        (["mutate", "--rule", "Asign"], "did you mean Asgn?"),
-        (["check", "gone.mdot"], "gone.mdot: error: cannot read it"),
-        (["check", "."], "cannot read it"),
-        (["replay", "nowhere"], "no such archive"),
-        (["fuzz", "--jobs", "0"], "--jobs"),
-    ],
-)
-def test_a_bad_command_line(arguments, words, mdot):
-    result = mdot(*arguments)
-    assert result.status == 2
-    assert words in result.err
-
-
 def test_a_rule_that_is_nearly_named_like_another_gets_a_warning(mdot, write):
     path = write("typo.rules", "extends mdot\nrule Ref-sub\nΓ ⊢ T <: U\n---\nΓ ⊢ Ref T <: Ref U")
     said = mdot("sample", path, "-n", 1).err
@@ -102,29 +65,3 @@ def test_a_rule_that_is_nearly_named_like_another_gets_a_warning(mdot, write):
 
 def test_no_shipped_calculus_gets_a_warning():
     assert [warning for path in SHIPPED for warning in load_calculus(path).warnings] == []
-
-
-def test_check_points_at_the_subterm_with_the_types_needed_and_found(mdot, write):
-    text = "let f = λ(x: {a: ⊤}) x.a in\nlet x: ⊤ → ⊤ = λ(x: ⊤) x in\nlet y = f x in y"
-    result = mdot("check", write("p.mdot", text).name)
-    assert result.status == 1
-    assert result.out.splitlines() == [
-        "p.mdot:3:9: error: no derivation for f x",
-        "  let y = f x in y",
-        "          ^",
-        "  rule All-E needs its premise  Γ ⊢ y : S",
-        "  needed: x : {a: ⊤}",
-        "  found:  x : ⊤ → ⊤",
-    ]
-
-
-def test_check_points_at_a_hint_that_does_not_hold(mdot, write):
-    result = mdot(
-        "check", write("p.mdot", "let f = λ(x: ⊤) x in\nlet g: Ref ⊤ = f in g"), "--json"
-    ).json
-    assert (result["line"], result["column"], result["needed"], result["found"]) == (
-        2,
-        16,
-        "Ref ⊤",
-        ["⊤ → ⊤"],
-    )
