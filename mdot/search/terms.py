@@ -157,7 +157,7 @@ class TermSearch:
             if self._tactics.retyping[term.former]:
                 self._retype(context, term, found)
             found = self._least(context, found)
-        self.refusal = earlier if found else self.refusal or Refusal(context, term, None)
+        self.refusal = earlier if found else self._blamed(context, term, None)
         return found
 
     def _principal(self, context: Context, path: Node) -> list[Derivation]:
@@ -249,8 +249,16 @@ class TermSearch:
             )
         else:
             found = self._check(context, term, type_)
-        self.refusal = earlier if found else self.refusal or Refusal(context, term, type_)
+        self.refusal = earlier if found else self._blamed(context, term, type_)
         return found
+
+    def _blamed(self, context: Context, term: Node, expected: Node | None) -> Refusal:
+        """Where y lacks the type that `x y` needs, the rule for `x y` explains more than y does."""
+        inner = self.refusal
+        is_operand = inner and inner.term.sort in self._path_sorts and inner.term in term.args
+        if inner is None or (is_operand and not term.former.binders):
+            return Refusal(context, term, expected)
+        return inner
 
     def _check(self, context: Context, term: Node, type_: Node) -> Derivation | None:
         for typing in self._adapted(context, term):
