@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from mdot.kernel.checker import RuleBook
 from mdot.kernel.grammar import STORE, Grammar, Relation
@@ -63,6 +63,10 @@ class Calculus:
     @property
     def original(self) -> Calculus:
         return self.mdot or self
+
+    def with_rules(self, rules: dict[str, Rule]) -> Calculus:
+        """With these in place of its own. If this is μDOT, they count as changes from it."""
+        return evolve(self, rules=rules, mdot=self.original)
 
     def changes_from(self, other: Calculus) -> Changes:
         base = other.rules

@@ -30,11 +30,11 @@ def mutants(calculus: Calculus) -> Iterator[Mutant]:
             if not any(is_renaming(changed, earlier) for earlier in seen):
                 seen.append(changed)
                 yield Mutant(
-                    name, change, evolve(calculus, rules=calculus.rules | {name: changed}).text
+                    name, change, calculus.with_rules(calculus.rules | {name: changed}).text
                 )
         if rule.relation is STEPS:
             rest = {other: kept for other, kept in calculus.rules.items() if other != name}
-            yield Mutant(name, "remove the rule", evolve(calculus, rules=rest).text)
+            yield Mutant(name, "remove the rule", calculus.with_rules(rest).text)
 
 
 def _with_premise(rule: Rule, at: int, *replacement: Formula) -> Rule:
