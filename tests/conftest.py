@@ -27,6 +27,16 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=ours)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _subprocesses_share_their_bytecode(tmp_path_factory):
+    """Where none may be written beside the source, each would compile Hypothesis afresh."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.dont_write_bytecode:
+            patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+            patch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.mktemp("bytecode")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _as_fast_as_the_command():
     with rare_garbage_collection():

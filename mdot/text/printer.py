@@ -60,7 +60,9 @@ def _needed_level(former: Former, item: int) -> Level:
             return Level.OPEN if item and level is Level.ARROW else Level.APPLICATION
     if item == 0 or after == "." or operand_level(former, item) is not Level.OPEN:
         return Level.ATOM
-    return Level.OPEN if after in (None, ",") or _is_bracket(after, "Pe") else Level.APPLICATION
+    if after in (None, ",") or _is_bracket(after, "Pe"):
+        return Level.OPEN
+    return Level.APPLICATION if former.binders else Level.ATOM
 
 
 @cache

@@ -74,6 +74,15 @@ def write_derivation(root: Derivation) -> str:
     return "".join(lines)
 
 
+def _has_commas(grammar: Grammar) -> bool:
+    return any("," in former.notation for former in grammar.productions)
+
+
+def _assigns_all(rule: Rule, text: str, grammar: Grammar) -> bool:
+    written, metas = set(re.findall(r"(?:^|, )(\S+) = ", text)), {m.text for m in rule.metas}
+    return written >= metas if _has_commas(grammar) else written == metas
+
+
 def _instance(rule: Rule, text: str, grammar: Grammar, where: str) -> Instance | None:
     """A former may have `, x = ` in its own notation, so pieces are joined until they read."""
     metas = {meta.text: meta for meta in rule.metas}
@@ -89,7 +98,7 @@ def _instance(rule: Rule, text: str, grammar: Grammar, where: str) -> Instance |
                 tree = read_tree(Source.of(written, where), metas[name].sort, grammar, closed=False)
                 instance[metas[name]] = tree
             except InputError:
-                if not pieces or not any("," in f.notation for f in grammar.productions):
+                if not pieces or not _has_commas(grammar):
                     raise
                 written += f", {pieces.pop()}"
     return instance if len(instance) == len(metas) else None
@@ -107,11 +116,9 @@ def read_derivations(text: str, grammar: Grammar, rules: Mapping[str, Rule]) -> 
         number, line = pending.pop()
         name, _, assignments = line.partition("  ")
         rule, where = rules.get(name), f"line {number} of the derivation"
-        written = set(re.findall(r"(?:^|, )(\S+) = ", assignments))
-        is_whole = rule is not None and written >= {meta.text for meta in rule.metas}
         if (
             not rule
-            or not is_whole
+            or not _assigns_all(rule, assignments, grammar)
             or (found := _instance(rule, assignments, grammar, where)) is None
         ):
             raise InputError(f"{where} is not an instance of a rule {name}")

@@ -50,7 +50,8 @@ def test_shrinking_and_the_report_go_on_with_no_output(sink, run, request, tmp_p
     assert run([*REFUTED, "--report", "r.html"], stdout=stream, stderr=stream).returncode == 1
     (entry,) = (tmp_path / "counterexamples").iterdir()
     assert "unshrunk" not in entry.name
-    assert "Refuted" in (tmp_path / "r.html").read_text("utf-8")
+    assert "</html>" in (tmp_path / "r.html").read_text("utf-8")
+    assert entry.name in (tmp_path / "r.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("arguments", "status"), [(SAMPLE, 2), (["--help"], 2), (REFUTED, 1)])

@@ -5,6 +5,7 @@ from support import MDOT, TESTS, changed, execute
 
 from mdot import load_calculus
 from mdot_harness import fuzz, replay
+from mdot_harness.archive.entry import Entry
 from mdot_harness.campaign.mutants import mutants
 from mdot_harness.campaign.results import Campaign
 from properties import Failure, Outcome, Property
@@ -39,17 +40,16 @@ def test_a_green_campaign_counts_what_it_did_and_writes_nothing(mdot, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_counterexample_is_printed_with_all_that_a_researcher_needs(mdot):
-    result = mdot("fuzz", "assign-unchecked", "--seed", 1, "--jobs", 1)
+def test_a_counterexample_is_printed_with_all_that_a_researcher_needs(mdot, tmp_path):
+    result = mdot("fuzz", "assign-unchecked", "--seed", 1, "--programs", 500, "--jobs", 1)
+    (path,) = (tmp_path / "counterexamples").iterdir()
+    entry = Entry.read(path)
+    assert (result.status, entry.evidence) == (1, "stuck")
     assert "replaced Asgn" in result.err
     assert result.err.index("fails after") < result.err.index("nodes")
-    for words in (
-        "store-typing fails here",
-        "stuck: a closed program",
-        "changed rules  Asgn",
-        "Archived as",
-    ):
+    for words in ("COUNTEREXAMPLE", f"{entry.property} fails here", "stuck", "Asgn", path.name):
         assert words in result.out
+    assert " ".join(entry.program.split()) in " ".join(result.out.split())
 
 
 @pytest.mark.slow
@@ -129,6 +129,13 @@ def test_a_property_of_ones_own_is_shrunk_archived_and_replayed(tmp_path):
         ("still fails", "fails")
     ]
     assert [r.status for r in replay(tmp_path)] == [3]
+
+
+@pytest.mark.parametrize("name", ["mdot", "unions"])
+def test_each_mutant_differs_from_its_calculus_and_from_the_others(name):
+    calculus = load_calculus(name)
+    texts = [calculus.text, *(mutant.rules for mutant in mutants(calculus))]
+    assert len(set(texts)) == len(texts) > 50
 
 
 def test_mutants_drop_flip_swap_and_remove():

@@ -11,6 +11,7 @@ from support import MDOT, TESTS, environment
 from mdot import load_calculus
 from mdot_harness import fuzz, replay
 from mdot_harness.campaign import fuzzing
+from mdot_harness.campaign.workers import ThisProcess
 
 RULES = "extends mdot\n"
 RELEASED_REPORT = Path(__file__).with_name("report-0.1.0.html")
@@ -75,10 +76,12 @@ def test_a_report_goes_through_a_link_and_leaves_the_link(mdot, tmp_path):
 
 
 def test_a_file_that_appears_during_the_campaign_is_kept_too(mdot, write, monkeypatch, tmp_path):
-    monkeypatch.setattr(fuzzing, "lost_examples", lambda _: write("r.html", "mine") and [])
-    result = mdot(*FUZZ, "--report", "r.html")
+    monkeypatch.setattr(
+        fuzzing, "start_workers", lambda *_: write("r.html", "mine") and ThisProcess()
+    )
+    result = mdot(*FUZZ, "--report", "r.html", "--json")
     assert (result.status, (tmp_path / "r.html").read_text()) == (2, "mine")
-    assert "1 programs" in result.out
+    assert result.json["programs"] == 1
 
 
 @pytest.mark.parametrize("option", ["--report", "--mdot-report"])

@@ -61,15 +61,13 @@ def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytes
     assert "store-typing fails here" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest):
-    arguments = [
-        "--pyargs",
-        "properties.test_corpus",
-        "--mdot-archive",
-        TESTS / "released/format-1",
-    ]
-    result = run_pytest(*arguments, "--calculus", "ref-covariant")
-    assert re.search(r"1 failed, \d+ passed", result.stdout)
+def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest, write):
+    for name in ("program.toml", "state.toml"):
+        write(f"old/{name}", (TESTS / "released/format-1" / name).read_bytes())
+    corpus = ["--pyargs", "properties.test_corpus", "--mdot-archive", "old"]
+    result = run_pytest(*corpus, "--calculus", "ref-covariant")
+    assert "1 failed, 1 passed" in result.stdout
+    assert re.search(r"(?m)^FAILED .*\[program\]", result.stdout)
 
 
 def test_a_run_that_checked_nothing_fails(run_pytest, write):

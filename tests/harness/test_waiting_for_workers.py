@@ -43,7 +43,7 @@ def test_a_slow_batch_is_waited_for_unless_it_hangs(needs, status, tested, mdot,
 def test_a_hangup_is_ignored_under_nohup(mdot, monkeypatch):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     monkeypatch.setattr(
-        fuzzing, "lost_examples", lambda _: signal.raise_signal(signal.SIGHUP) or []
+        fuzzing, "start_workers", lambda *_: signal.raise_signal(signal.SIGHUP) or ThisProcess()
     )
     assert mdot(*FUZZ, "--programs", 16, "--jobs", 1).status == 0
 

@@ -68,14 +68,16 @@ def test_fuzz_keeps_its_flags_and_keys(mdot, tmp_path):
 
 def test_mutate_keeps_its_flags_and_keys(mdot, tmp_path):
     budget = ["--programs", 8, "--seed", 1, "--jobs", 1]
-    result = mdot("mutate", "mdot", "--rule", "Ref-I", *budget, "--report", "report.html", "--json")
+    result = mdot(
+        "mutate", "mdot", "--rule", "Let-Value", *budget, "--report", "report.html", "--json"
+    )
     data = result.json
     assert (result.status, data["seed"]) == (0, 1)
     assert not missing(data, "seconds concerns")
     assert not missing(data["calculus"], CALCULUS_KEYS)
     for fate in (data["original"], *data["mutants"]):
         assert not missing(fate, "rule change rules outcome programs counterexample")
-    assert {fate["rule"] for fate in data["mutants"]} == {"Ref-I"}
+    assert {fate["rule"] for fate in data["mutants"]} == {"Let-Value"}
     found = next(fate["counterexample"] for fate in data["mutants"] if fate["counterexample"])
     assert not missing(found, "property evidence program type")
     assert "<html" in (tmp_path / "report.html").read_text("utf-8")
