@@ -38,6 +38,8 @@ class Violation:
     """From the start to the state in which it failed."""
     gets_stuck: bool
     """Whether this is a closed program that, then or later, gets stuck."""
+    state: State | None = None
+    """The one in which it failed, with the names that the failure's message uses."""
 
     @property
     def evidence(self) -> Evidence:
@@ -103,7 +105,7 @@ def examine(
             leads.append(found[1].suspect or case)
         if found:
             stuck = case.is_program and stuck_run(calculus, case.state, 4 * step_limit(case))
-            violation = Violation(*found, steps, bool(stuck))
+            violation = Violation(*found, steps, bool(stuck), moment.state)
             break
         if moment.preserved and not moment.typed:
             _count_lost_types(active, session, tally)
