@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,17 +12,25 @@ from attrs import frozen
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
+from mdot.calculi.renaming import renamed_pattern
 from mdot.kernel.derivation import subderivations
-from mdot.kernel.trees import Node
+from mdot.kernel.limits import deep
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node, atom, make
 from mdot.machine.states import State
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState, names_in
+from mdot.text.dot import LET, ON_STACK, unhinted
 from mdot.text.printer import show
+from mdot_harness.lineage import base_of
 from mdot_harness.shrinking.reifying import as_programs
 from properties.examination import Violation, examine, step_limit, stuck_run
 from properties.moment import Property
 from properties.verdicts import Evidence
+
+_COPY = re.compile(r"\w+'\d+")
+"""The name that a step gives to its copy of a binder."""
 
 
 class Frame(NamedTuple):
@@ -30,7 +40,7 @@ class Frame(NamedTuple):
     violates: bool
 
 
-@frozen
+@frozen(slots=False)
 class Counterexample:
     calculus: Calculus
     tree: Node
@@ -61,25 +71,52 @@ class Counterexample:
     def verdict(self) -> str:
         return "unsound" if self.violation.gets_stuck else "lemma"
 
+    @property
+    def message(self) -> str:
+        """Why the property fails, in the names of the program and its story."""
+        _, originals = self._story
+        spellings = {copy.text: original.text for copy, original in originals.items()}
+        return _COPY.sub(
+            lambda name: spellings.get(name[0], name[0]), self.violation.failure.message
+        )
+
     def changed_rules(self) -> list[str]:
-        """Those that its derivation or its run uses."""
-        return self._changed_in(self.case, [name for frame in self.story() for name in frame.rules])
+        """Those that its derivation or its run uses, of all that differ from its base's."""
+        used = {part.rule.name for part in subderivations(*self.case.derivations)}
+        used.update(name for frame in self.story() for name in frame.rules)
+        changes = self.calculus.changes_from(base_of(self.calculus))
+        return [name for name in changes.new if name in used]
 
     def kind(self) -> tuple[str, ...]:
         """The same for failures that probably have the same cause."""
         violation = self.violation
-        last_rules = [link.rule.name for step in violation.steps[-1:] for link in step.chain()]
-        changed = self._changed_in(violation.failure.suspect or self.case, last_rules)
+        case = violation.failure.suspect or self.case
+        used = {link.rule.name for step in violation.steps[-1:] for link in step.chain()}
+        used.update(part.rule.name for part in subderivations(*case.derivations))
+        changed = [name for name in self.calculus.changes.new if name in used]
         return violation.broken, violation.evidence.value, *changed
-
-    def _changed_in(self, case: TypedState, also: list[str]) -> list[str]:
-        used = {*also, *(part.rule.name for part in subderivations(*case.derivations))}
-        return [name for name in self.calculus.changes.new if name in used]
 
     def story(self) -> list[Frame]:
         """The run up to the failure, and on from there if it gets stuck."""
+        return self._story[0]
+
+    def failing_frame(self) -> int:
+        """Where in the story the property fails; or its end, if the story goes another way."""
+        frames = self.story()
+        return next((at for at, frame in enumerate(frames) if frame.violates), len(frames) - 1)
+
+    @cached_property
+    def _story(self) -> tuple[list[Frame], dict[Node, Node]]:
+        frames = self._frames()
+        originals = _originals([frame.state for frame in frames])
+        if originals:
+            frames = [frame._replace(state=_renamed(frame.state, originals)) for frame in frames]
+        return frames, originals
+
+    def _frames(self) -> list[Frame]:
         steps = self.violation.steps
-        states = [*(step.before for step in steps), steps[-1].after if steps else self.case.state]
+        last = self.violation.state or (steps[-1].after if steps else self.case.state)
+        states = [*(step.before for step in steps), last]
         rules = [(), *(tuple(link.rule.name for link in step.chain()) for step in steps)]
         frames = [
             Frame(r, s, at == len(steps))
@@ -93,6 +130,51 @@ class Counterexample:
                 onward = [Frame((rule.name,), state, False) for rule, state in run.trace if rule]
                 return frames[: start + 1] + onward
         return frames
+
+
+@deep
+def _originals(states: list[State]) -> dict[Node, Node]:
+    """A step renames the binders that it copies. The copies that could have kept their names."""
+    trees = {tree for s in states for tree in (s.term, *s.stack.values(), *s.store.values())}
+    scopes = [names_in(tree) for tree in trees]
+    on_stack = {x for state in states for x in state.stack}
+    given = names_in(states[0].term, *states[0].stack, *states[0].stack.values())
+    copies: dict[Node, list[Node]] = {}
+    for name in on_stack.union(*scopes) - given:
+        if _COPY.fullmatch(name.text):
+            copies.setdefault(atom(name.former, name.text.rpartition("'")[0]), []).append(name)
+    return {
+        copy: original
+        for original, (copy, *others) in copies.items()
+        if not others
+        and original not in on_stack
+        and not any({copy, original} <= names for names in scopes)
+    }
+
+
+@deep
+def _renamed(state: State, names: dict[Node, Node]) -> State:
+    stack, store = Table[Node](), Table[Node]()
+    for x, value in state.stack.items():
+        stack = stack.set(names.get(x, x), renamed_pattern(value, names))
+    for cell, content in state.store.items():
+        store = store.set(cell, renamed_pattern(content, names))
+    return State(stack, store, renamed_pattern(state.term, names))
+
+
+@deep
+def without_hints(tree: Node, names: Container[Node]) -> Node:
+    """The tree with no hint for these variables."""
+
+    def erase(node: Node) -> Node:
+        if not node.binds:
+            return node
+        args = [erase(arg) for arg in node.args]
+        if node.former in (LET, ON_STACK) and args[0] in names:
+            args[1] = unhinted(args[1])
+        return make(node.former, *args)
+
+    return erase(tree)
 
 
 def sample_choices(seed: str) -> Choices:

@@ -29,7 +29,7 @@ from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
-from mdot_harness.output import text
+from mdot_harness.output import text, wording
 from mdot_harness.output.report import write_report
 from mdot_harness.output.terminal import printable
 from mdot_harness.shrinking.refining import LIGHT
@@ -86,7 +86,7 @@ class Harness:
         properties, run = select([property_]), self._run
         name, tally, message = properties[0].name, Tally(), dict[str, Any]()
         if name in self.calculus.skipped:
-            pytest.skip(text.why_skipped(self.calculus, name))
+            pytest.skip(wording.why_skipped(self.calculus, name))
         if name in run.refuted:
             pytest.skip(f"another shard has refuted {name}")
         seed = f"{run.seed}/{self._node.nodeid.rpartition('::')[2]}/{name}"
@@ -104,7 +104,8 @@ class Harness:
             (_KEY, json.dumps({"property": name, "tally": tally.to_plain(), **message}))
         )
         if finding:
-            pytest.fail(_for_terminal(text.describe_finding(finding)), pytrace=False)
+            words = text.describe_finding(finding, tally.programs)
+            pytest.fail(_for_terminal(words), pytrace=False)
         if not tally.programs:
             pytest.fail(f"no program was checked for {name}", pytrace=False)
 

@@ -8,19 +8,22 @@ import tomllib
 from pathlib import Path
 
 import tomli_w
-from attrs import asdict, fields, frozen
+from attrs import asdict, field, fields, frozen
 
 from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import read_calculus
 from mdot.kernel.sorts import TERM
 from mdot.kernel.trees import Node
 from mdot.machine.states import Step
-from mdot.machine.stepping import machine_of
+from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.typed import Parts, TypedState
 from mdot.text.programs import read_tree
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot.text.source import InputError, Source
-from mdot_harness.counterexample import Counterexample
-from properties.examination import Violation
+from mdot_harness.counterexample import Counterexample, sample_choices
+from mdot_harness.lineage import ancestors, with_parent
+from properties.catalog import PROPERTIES
+from properties.examination import Violation, examine
 from properties.verdicts import Evidence, Failure
 
 FORMAT = 1
@@ -42,14 +45,16 @@ class Entry:
     program: str
     type: str
     derivation: str
+    parents: list[dict[str, str]] = field(factory=list, hash=False)
+    """The `calculus` and `rules` of what it extended, nearest first, short of μDOT. Optional."""
 
     @staticmethod
     def of(found: Counterexample) -> Entry:
         return Entry(
-            calculus=found.calculus.name.encode(errors="replace").decode(),
+            calculus=_name(found.calculus),
             property=found.property_name,
             evidence=found.evidence.value,
-            message=found.violation.failure.message,
+            message=found.message,
             seed=found.seed,
             sampled=found.sampled,
             route=" ".join(str(_number_of(step, found.calculus)) for step in found.violation.steps),
@@ -57,6 +62,11 @@ class Entry:
             program=found.program + "\n",
             type=found.type,
             derivation="".join(map(write_derivation, found.case.derivations)),
+            parents=[
+                {"calculus": _name(parent), "rules": parent.text}
+                for parent in ancestors(found.calculus)
+                if parent.mdot
+            ],
         )
 
     @staticmethod
@@ -73,13 +83,18 @@ class Entry:
             )
         if version != FORMAT:
             raise InputError("it is damaged: it does not state its format")
-        for name in (attribute.name for attribute in fields(Entry)):
+        required = [attribute.name for attribute in fields(Entry) if attribute.name != "parents"]
+        for name in required:
             if not isinstance(table.get(name), bool if name == "sampled" else str):
                 raise InputError(f"it is damaged: `{name}` is missing, or is of the wrong kind")
-        return Entry(**{attribute.name: table[attribute.name] for attribute in fields(Entry)})
+        parents = table.get("parents", [])
+        if not isinstance(parents, list) or not all(map(_is_parent, parents)):
+            raise InputError("it is damaged: `parents` is of the wrong kind")
+        return Entry(**{name: table[name] for name in required}, parents=parents)
 
     def dumps(self) -> str:
-        return tomli_w.dumps({"format": FORMAT, **asdict(self)}, multiline_strings=True)
+        table = {key: value for key, value in asdict(self).items() if value != []}
+        return tomli_w.dumps({"format": FORMAT, **table}, multiline_strings=True)
 
     def digest(self) -> str:
         """The same for the same program under the same rules, whoever found it and how."""
@@ -90,6 +105,15 @@ class Entry:
     def stem(self) -> str:
         words = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.calculus[:60]} {self.property[:40]}")
         return f"{words.strip('-')}-{self.digest()}"
+
+    def own_calculus(self) -> Calculus:
+        """The one that it was found in, with the calculi that that extended."""
+        calculus = None
+        for file in reversed([{"calculus": self.calculus, "rules": self.rules}, *self.parents]):
+            read = read_calculus(file["rules"], file["calculus"], verbatim=True)
+            calculus = with_parent(read, calculus) if calculus else read
+        assert calculus
+        return calculus
 
     def tree(self, calculus: Calculus) -> Node:
         return read_tree(
@@ -107,18 +131,40 @@ class Entry:
         return parts.typed_by(derivations)
 
     def counterexample(self, calculus: Calculus) -> Counterexample:
-        """For showing an entry that another process has just made, with no need of its property."""
-        case, failure = self.case(calculus), Failure(self.message, Evidence(self.evidence))
-        machine, steps, state = machine_of(calculus), [], case.state
-        for choice in map(int, self.route.split()):
-            steps.append(machine.successors(state)[choice])
-            state = steps[-1].after
-        violation = Violation(
-            self.property, failure, tuple(steps), failure.evidence is Evidence.STUCK
-        )
+        """For showing it, even with no function for its property. Raises `InputError`."""
+        case = self.case(calculus)
+        violation = self._examined(calculus, case) or self._recorded(calculus, case)
         return Counterexample(
             calculus, self.tree(calculus), case, violation, self.seed, self.sampled
         )
+
+    def _examined(self, calculus: Calculus, case: TypedState) -> Violation | None:
+        """Failing it again gives a run and a message with the same names, and the part at fault."""
+        sample = sample_choices(self.seed) if self.sampled else None
+        asked = [p for name, p in PROPERTIES.items() if sample or name == self.property]
+        found = examine(calculus, case, asked, sample).violation
+        is_same = found and (found.broken, found.evidence) == (self.property, self.evidence)
+        return found if is_same else None
+
+    def _recorded(self, calculus: Calculus, case: TypedState) -> Violation:
+        machine, steps, state = machine_of(calculus), [], case.state
+        try:
+            failure = Failure(self.message, Evidence(self.evidence))
+            for choice in map(int, self.route.split()):
+                steps.append(machine.successors(state)[choice])
+                state = steps[-1].after
+        except (ValueError, IndexError, Undecided):
+            raise InputError("it is damaged: its `evidence` or `route` makes no sense") from None
+        return Violation(self.property, failure, tuple(steps), failure.evidence is Evidence.STUCK)
+
+
+def _name(calculus: Calculus) -> str:
+    return calculus.name.encode(errors="replace").decode()
+
+
+def _is_parent(table: object) -> bool:
+    keys = ("calculus", "rules")
+    return isinstance(table, dict) and all(isinstance(table.get(key), str) for key in keys)
 
 
 def _number_of(step: Step, calculus: Calculus) -> int:

@@ -11,7 +11,7 @@ from pathlib import Path
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import read_calculus
+from mdot.kernel.trees import Node
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import TypedState
@@ -83,23 +83,25 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
         own = _under_own_rules(entry, properties)
     except InputError as error:
         return Replay(path, Own.UNREADABLE, problem=str(error))
-    case = _typed_under(entry, calculus)
-    if isinstance(case, Miss):
-        return Replay(path, own, Tested.UNKNOWN if case is Miss.OUT_OF_FUEL else Tested.NOT_TYPABLE)
+    typed = _typed_under(entry, calculus)
+    if isinstance(typed, Miss):
+        tested = Tested.UNKNOWN if typed is Miss.OUT_OF_FUEL else Tested.NOT_TYPABLE
+        return Replay(path, own, tested)
+    tree, case = typed
+    if not _is_reachable(case, calculus, entry):
+        return Replay(path, own, Tested.NOT_TYPABLE)
     examination = examine(
         calculus, case, properties, sample_choices(entry.seed) if entry.sampled else None
     )
     if violation := examination.violation:
-        found = Counterexample(
-            calculus, entry.tree(calculus), case, violation, entry.seed, entry.sampled
-        )
+        found = Counterexample(calculus, tree, case, violation, entry.seed, entry.sampled)
         return Replay(path, own, Tested.FAILS, counterexample=found)
     sure = examination.tally.programs and not examination.tally.unknown
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
 
 
 def _under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
-    calculus = read_calculus(entry.rules, entry.calculus, verbatim=True)
+    calculus = entry.own_calculus()
     case = entry.case(calculus)
     if not Prover(calculus, case.names).is_well_typed(case) or str(case.type) != entry.type:
         raise InputError("it is damaged: its derivation does not give its program its type")
@@ -114,8 +116,11 @@ def _under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
     return Own.STILL_FAILS if as_badly else Own.NO_LONGER_FAILS
 
 
-def _typed_under(entry: Entry, calculus: Calculus) -> TypedState | Miss:
-    """By the stored derivation if that is one of this calculus too, or else by search."""
+def _typed_under(entry: Entry, calculus: Calculus) -> tuple[Node, TypedState] | Miss:
+    """By the stored derivation if that is one of this calculus too, or else by search.
+
+    The search wants a name for each binder, so this gives the tree that was typed as well.
+    """
     try:
         tree = entry.tree(calculus)
     except InputError:
@@ -123,14 +128,15 @@ def _typed_under(entry: Entry, calculus: Calculus) -> TypedState | Miss:
     with suppress(InputError):
         stored = entry.case(calculus)
         if Prover(calculus, stored.names).is_well_typed(stored):
-            return _if_reachable(stored, calculus, entry)
-    found, _ = derive(calculus, tidy(tree, tokens_of(calculus.grammar)))
-    return found if isinstance(found, Miss) else _if_reachable(found, calculus, entry)
+            return tree, stored
+    tree = tidy(tree, tokens_of(calculus.grammar))
+    found, _ = derive(calculus, tree)
+    return found if isinstance(found, Miss) else (tree, found)
 
 
-def _if_reachable(case: TypedState, calculus: Calculus, entry: Entry) -> TypedState | Miss:
+def _is_reachable(case: TypedState, calculus: Calculus, entry: Entry) -> bool:
     """A store that holds more than variables is a state only of the calculus that filled it."""
     foreign = any(
         content.sort not in calculus.grammar.paths for content in case.state.store.values()
     )
-    return Miss.EXHAUSTED if foreign and calculus.text != entry.rules else case
+    return not foreign or calculus.text == entry.rules

@@ -24,6 +24,7 @@ from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.starting import start_workers
 from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection
 from mdot_harness.counterexample import Counterexample, isolate
+from mdot_harness.shrinking.polishing import polished
 from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
 from mdot_harness.trials import Tester
 from properties.catalog import PROPERTIES, select
@@ -254,7 +255,8 @@ class Coordinator:
         isolated = isolate(found, properties)
         keep(isolated if isolated.violation.gets_stuck >= found.violation.gets_stuck else found)
         self.observer.found(finding)
-        keep(refine(finding.counterexample, properties, effort, improved), final=True)
+        refined = refine(finding.counterexample, properties, effort, improved)
+        keep(polished(refined, properties, effort.deadline), final=True)
 
 
 def _is_lemma(name: str) -> bool:

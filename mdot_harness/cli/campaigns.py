@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from textwrap import indent
 from typing import Annotated
 
 import typer
@@ -52,7 +51,7 @@ ReportOption = Annotated[
 
 class _Watcher(Observer):
     def __init__(self, meter: Meter, is_timed: bool = False) -> None:
-        self._meter = meter
+        self._meter, self._has_shown_lemma = meter, False
         self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
 
     def progress(self, campaign: Campaign, fraction_done: float) -> None:
@@ -68,18 +67,16 @@ class _Watcher(Observer):
         tell(words)
 
     def found(self, finding: Finding) -> None:
-        found = finding.counterexample
         self._meter.clear()
-        tell(
-            f"{found.property_name} fails after {finding.seconds_to_find:.2f} s ({found.evidence}):"
-        )
-        tell(indent(found.program, "    "))
-        tell(
-            f"Looking for a small program that gets stuck{self._bound}. Ctrl-C keeps the best so far."
-        )
+        tell(text.first_sight(finding))
+        aim = "Looking for a small program that gets stuck"
+        tell(f"{aim}{self._bound}. Ctrl-C keeps the best so far.")
 
     def hunting(self, campaign: Campaign) -> None:
         self._meter.clear()
+        if not self._has_shown_lemma:
+            self._has_shown_lemma = True
+            tell(text.in_passing(campaign.findings[0].counterexample))
         lost = " and ".join(campaign.lost_lemmas)
         tell(f"No stuck program yet. Spending the rest of the budget on one, with {lost} off.")
 

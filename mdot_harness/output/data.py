@@ -8,17 +8,22 @@ from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
+from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.output.text import VERDICTS
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.lineage import base_of
+from mdot_harness.output.text import VERDICTS, stuck_first
 
 Json = dict[str, Any]
 
 
 def calculus_data(calculus: Calculus) -> Json:
+    base = base_of(calculus)
     return {
         "name": calculus.name,
-        **asdict(calculus.changes),
+        "base": base.name,
+        **asdict(calculus.changes_from(base)),
         "skipped": calculus.skipped,
         "warnings": calculus.warnings,
     }
@@ -32,17 +37,41 @@ def state_data(state: State) -> Json:
     }
 
 
-def _finding_data(finding: Finding) -> Json:
-    found = finding.counterexample
+def _blame_data(found: Counterexample) -> Json:
+    blamed = blame(found)
+    culprit = blamed.culprit
+    return {
+        "base": blamed.base.name,
+        "needed": [asdict(need) for need in blamed.needed],
+        "instance": culprit
+        and {
+            "rule": culprit.rule,
+            "claim": culprit.claim,
+            "step": culprit.step,
+            "missing": culprit.is_missing,
+            "doubt": culprit.doubt,
+            "others": culprit.rivals,
+        },
+    }
+
+
+def _counterexample_data(found: Counterexample) -> Json:
     return {
         "verdict": found.verdict,
         "property": found.property_name,
         "evidence": found.evidence,
-        "message": found.violation.failure.message,
+        "message": found.message,
         "program": found.program,
         "type": found.type,
         "nodes": size(found.tree),
         "changed_rules": found.changed_rules(),
+        "blame": _blame_data(found),
+    }
+
+
+def _finding_data(finding: Finding) -> Json:
+    return {
+        **_counterexample_data(finding.counterexample),
         "seconds_to_find": round(finding.seconds_to_find, 3),
         "path": finding.path and str(finding.path),
         "archive_error": finding.archive_error,
@@ -67,7 +96,7 @@ def campaign_data(campaign: Campaign) -> Json:
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
         },
         "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
-        "counterexamples": [_finding_data(finding) for finding in campaign.findings],
+        "counterexamples": [_finding_data(finding) for finding in stuck_first(campaign.findings)],
         "concerns": campaign.concerns,
         "weaker": campaign.lost_examples,
     }
@@ -80,6 +109,7 @@ def replay_data(result: Replay) -> Json:
         "tested": result.tested,
         "problem": result.problem or None,
         "status": result.status,
+        "counterexample": result.counterexample and _counterexample_data(result.counterexample),
     }
 
 
@@ -90,6 +120,7 @@ def _fate_data(fate: Fate) -> Json:
         "change": fate.mutant.change,
         "rules": fate.mutant.rules,
         "outcome": fate.outcome,
+        "verdict": fate.entry and ("unsound" if fate.entry.evidence == "stuck" else "lemma"),
         "programs": fate.tally.programs,
         "counterexample": fate.entry and {key: getattr(fate.entry, key).strip() for key in keys},
     }

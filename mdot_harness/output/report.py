@@ -25,7 +25,7 @@ from mdot_harness.archive.folder import write_atomically
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign
 from mdot_harness.counterexample import Counterexample
-from mdot_harness.output import text
+from mdot_harness.output import text, wording
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__
 from properties.catalog import PROPERTIES
@@ -153,7 +153,12 @@ def render(result: Campaign | Mutation) -> str:
         "mutant": _mutant,
         "thousands": "{:,}".format,
     }
-    environment.globals |= {"original": mdot(), "text": text, "version": __version__}
+    environment.globals |= {
+        "original": mdot(),
+        "text": text,
+        "wording": wording,
+        "version": __version__,
+    }
     if isinstance(result, Campaign):
         return environment.get_template("campaign.html").render(
             result=result, properties=result.properties

@@ -5,17 +5,23 @@ from textwrap import fill, indent
 
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
+from mdot.text.names import size
 from mdot_harness.archive.replaying import Own, Replay
+from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.counterexample import Counterexample
+from mdot_harness.lineage import base_of, is_published, title
+from mdot_harness.output import wording
+from mdot_harness.output.wording import counted
 from properties.tally import FAILS, Tally
 from properties.verdicts import Outcome
 
 VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLICABLE.value)
 _WIDTH = 100
 _MOST_STEPS = 40
-_A_SMALL_CHANGE = 8
+_MOST_NAMED = 20
+_MOST_LINES_IN_PASSING = 12
 
 
 def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
@@ -30,15 +36,16 @@ def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def base_of(calculus: Calculus) -> Calculus:
-    """What to show a calculus against: μDOT, or the published calculus that it starts from."""
-    base = calculus.parent
-    while base and base.parent and len(base.changes.removed) + len(base.focus) <= _A_SMALL_CHANGE:
-        base = base.parent
-    return base if base and base.mdot and base.parent else calculus.original
+def _paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def _wrapped(words: str) -> str:
+    return fill(words, _WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
 def describe_calculus(calculus: Calculus) -> str:
+    """Each change is named, so that a slip shows. A published calculus has too many for that."""
     base = base_of(calculus)
     changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
@@ -46,23 +53,16 @@ def describe_calculus(calculus: Calculus) -> str:
         "replaced": changes.replaced,
         "added": (*changes.added, *(line for line in declared if not line.startswith("remove "))),
         "removed": (*changes.removed, *dropped),
-        "skips": calculus.skipped,
     }
-    said = "; ".join(f"{verb} {', '.join(names)}" for verb, names in parts.items() if names)
-    name = "μDOT" if base is calculus.original else base.name
-    said = (
-        f"{name}, unchanged"
-        if not said
-        else said
-        if base is calculus.original
-        else f"{name}, with {said}"
-    )
-    return "\n".join([f"Calculus {calculus.name}: {said}.", *calculus.warnings])
-
-
-def why_skipped(calculus: Calculus, name: str) -> str:
-    reason = calculus.skipped[name]
-    return f"{name} is skipped by the calculus{f': {reason}' if reason else ''}"
+    said = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names]
+    if is_published(calculus) and len(changes.new + changes.removed) > _MOST_NAMED:
+        counts = zip(parts, (changes.replaced, changes.added, changes.removed), strict=True)
+        said = [f"{verb} {counted(len(names), 'rule')}" for verb, names in counts if names]
+    said += [f"skips {', '.join(calculus.skipped)}"] if calculus.skipped else []
+    summary = "; ".join(said) if said else f"{title(base)}, unchanged"
+    if said and base.mdot:
+        summary = f"{base.name}, with {summary}"
+    return "\n".join([f"Calculus {calculus.name}: {summary}.", *calculus.warnings])
 
 
 def changes_between(before: State | None, after: State) -> list[str]:
@@ -80,119 +80,133 @@ def changes_between(before: State | None, after: State) -> list[str]:
     ]
 
 
-def describe_step(number: int, rule: str, before: State | None, after: State) -> str:
-    writes = "".join(f"\n{'':17}with {change}" for change in changes_between(before, after))
-    return f"{number:4}  {rule:10} {after.term}{writes}"
+def describe_step(
+    number: int, rule: str, before: State | None, after: State, width: int = 10
+) -> str:
+    writes = (f"\n{'':{width + 7}}with {change}" for change in changes_between(before, after))
+    return f"{number:4}  {rule:{width}} {after.term}{''.join(writes)}"
 
 
 def _steps(found: Counterexample) -> Iterator[str]:
     frames = found.story()
+    rules = [frame.rules[-1] if frame.rules else "start" for frame in frames]
+    width, first = max(10, *map(len, rules)), max(0, len(frames) - _MOST_STEPS)
+    yield from ["   …"] * bool(first)
     for at, frame in enumerate(frames):
-        if at >= len(frames) - _MOST_STEPS:
+        if at >= first or frame.violates:
             before = frames[at - 1].state if at else None
-            yield describe_step(
-                at, frame.rules[-1] if frame.rules else "start", before, frame.state
-            )
-        elif at == 0:
-            yield "   …"
+            yield describe_step(at, rules[at], before, frame.state, width)
         if frame.violates:
             yield f"{'':6}^ {found.property_name} fails here"
+            yield from ["   …"] * (at + 1 < first)
     if found.violation.gets_stuck:
         yield f"{'':6}^ stuck: this is no answer, and no rule applies"
 
 
-def describe_counterexample(found: Counterexample) -> str:
-    violation = found.violation
-    removed = [f"(without {name})" for name in found.calculus.changes.removed]
-    facts = [
-        ("property", violation.broken),
-        ("because", violation.failure.message),
-        ("evidence", f"{found.evidence}: {found.evidence.meaning}"),
-        ("changed rules", ", ".join([*found.changed_rules(), *removed]) or "none is used"),
-        ("type", found.type),
+def _blame_rows(found: Counterexample) -> Iterator[tuple[str, str]]:
+    blamed = blame(found)
+    needs = [f"{need.rule} {wording.need(found, need)}" for need in blamed.needed]
+    for at, line in enumerate(needs or [wording.no_need(found)]):
+        yield "" if at else "blame", line
+    if blamed.culprit:
+        yield "where", wording.instance(blamed.culprit)
+        yield "", wording.novelty(blamed, blamed.culprit)
+
+
+def _exhibit(found: Counterexample, in_full: bool = True) -> str:
+    """The program, what is to blame, and then the run."""
+    heading = f"COUNTEREXAMPLE: this well-typed {wording.subject(found)} " + (
+        "gets stuck." if found.violation.gets_stuck else f"breaks {found.property_name}."
+    )
+    facts = [*_blame_rows(found), ("property", found.property_name), ("because", found.message)]
+    if in_full:
+        facts += [("evidence", wording.evidence(found)), ("type", found.type)]
+    run = "\n".join(_steps(found)) if in_full else ""
+    return _paragraphs(heading, indent(found.program, "    "), table(facts), run)
+
+
+def _accepting(skip_lines: Sequence[str]) -> str:
+    lines = indent("\n".join(skip_lines), "    ")
+    return lines and f"To accept that loss, add to the calculus's file:\n\n{lines}"
+
+
+def _filed(finding: Finding) -> str:
+    lines = [
+        f"Archived as {finding.path}" if finding.path else "",
+        f"NOT ARCHIVED: {finding.archive_error}" if finding.archive_error else "",
     ]
-    what = "program" if found.case.is_program else "state"
-    heading = f"COUNTEREXAMPLE: this well-typed {what} " + (
-        "gets stuck." if violation.gets_stuck else f"breaks {violation.broken}."
-    )
-    return "\n\n".join(
-        [heading, indent(found.program, "    "), table(facts), "\n".join(_steps(found))]
-    )
+    return "\n".join(filter(None, lines))
 
 
-def describe_finding(finding: Finding) -> str:
-    lines = [describe_counterexample(finding.counterexample), ""]
-    if finding.path:
-        lines.append(f"Archived as {finding.path}")
-    if finding.archive_error:
-        lines.append(f"NOT ARCHIVED: {finding.archive_error}")
-    return "\n".join(lines).rstrip()
+def describe_counterexample(found: Counterexample, programs: int | None = None) -> str:
+    """By itself, and so with a verdict of its own. `programs` were tried, if that is known."""
+    verdict = wording.verdict_on(found, programs)
+    return _paragraphs(verdict, _accepting(wording.skip_lines(found)), _exhibit(found))
 
 
-def _in_brief(finding: Finding) -> str:
+def describe_finding(finding: Finding, programs: int | None = None) -> str:
+    return _paragraphs(describe_counterexample(finding.counterexample, programs), _filed(finding))
+
+
+def first_sight(finding: Finding) -> str:
+    """As it is found. It is too large to be worth reading yet."""
     found = finding.counterexample
-    heading = f"{found.property_name} fails ({found.evidence}): {finding.path or 'not archived'}"
-    return f"{heading}\n{indent(found.program, '    ')}"
+    what = f"a {wording.subject(found)} of {counted(size(found.tree), 'node')}"
+    sticks = " that gets stuck" * found.violation.gets_stuck
+    return f"{found.property_name} fails after {finding.seconds_to_find:.2f} s, in {what}{sticks}."
+
+
+def in_passing(found: Counterexample) -> str:
+    """A broken lemma, while the search for a stuck program goes on."""
+    lines = found.program.splitlines()
+    if len(lines) > _MOST_LINES_IN_PASSING:
+        return f"{found.property_name} no longer holds."
+    shown = indent(f"{found.program}\nbecause {found.message}", "    ")
+    return f"{found.property_name} no longer holds, for this {wording.subject(found)}:\n{shown}"
 
 
 def describe_tally(campaign: Campaign) -> str:
-    tally = campaign.tally
+    tally, calculus = campaign.tally, campaign.calculus
     totals = (
-        f"{tally.programs:,} programs ({tally.states:,} from a state), {tally.steps:,} steps, "
-        f"{tally.checks:,} checks, {tally.unknown:,} unknown"
+        f"{counted(tally.programs, 'program')} ({tally.states:,} from a state), "
+        f"{counted(tally.steps, 'step')}, {counted(tally.checks, 'check')}, "
+        f"{tally.unknown:,} unknown. Seed {campaign.seed}, {campaign.seconds:.1f} s."
     )
+    skipped = ("skipped", *[""] * (len(VERDICTS) - 1))
     rows = [
-        (name, *(f"{tally.count(v, name):,}" for v in VERDICTS)) for name in campaign.properties
+        (name, *skipped)
+        if name in calculus.skipped
+        else (name, *(f"{tally.count(v, name):,}" for v in VERDICTS))
+        for name in campaign.properties
     ]
-    calculus = campaign.calculus
-    skipped = [fill(why_skipped(calculus, name), _WIDTH) for name in calculus.skipped]
     # Non-breaking spaces keep a count on the line of its rule.
-    uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in campaign.calculus.rules)
-    wrapped = fill(f"Programs that used each rule: {uses}", _WIDTH, break_on_hyphens=False)
-    return "\n\n".join(
-        [
-            totals,
-            table([("property", *VERDICTS), *rows], numeric=True),
-            *filter(None, ["\n".join(skipped)]),
-            wrapped.replace("\xa0", " "),
-        ]
-    )
-
-
-def weakness(campaign: Campaign) -> str:
-    parent = campaign.calculus.parent.name if campaign.calculus.parent else "mdot"
-    lost = ", ".join(campaign.lost_examples)
-    return f"This calculus is weaker than its parent, {parent}: it no longer types {lost}."
-
-
-def verdict(campaign: Campaign) -> str:
+    uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in calculus.rules)
+    coverage = _wrapped(f"Programs that used each rule: {uses}").replace("\xa0", " ")
     if campaign.verdict == "unsound":
-        return "Unsound: a well-typed program gets stuck."
-    if campaign.verdict == "lemma":
-        names = [line.removeprefix("skip ") for line in campaign.skip_lines]
-        names = names or [finding.counterexample.property_name for finding in campaign.findings]
-        lost = f"{' and '.join(names)} no longer hold{'s' * (len(names) == 1)}"
-        tried = f"{campaign.tally.programs:,} program{'s' * (campaign.tally.programs != 1)}"
-        return f"A lemma breaks: {lost}, and no stuck program turned up in {tried}."
-    if campaign.concerns:
-        return "No verdict."
-    return f"No counterexample in {campaign.tally.programs:,} programs."
+        # The search stopped there, and more would push the program off the screen.
+        return totals
+    return _paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
 
 
 def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
-    """What matters most comes last, where a terminal leaves it in view."""
-    parts = [describe_tally(campaign)]
-    findings = campaign.findings
-    if not findings and campaign.lost_examples:
-        parts.append(fill(weakness(campaign), _WIDTH, break_on_hyphens=False))
-    parts += (
-        map(describe_finding, findings) if in_full else [_in_brief(finding) for finding in findings]
+    """The verdict, what it rests on, and last the counts."""
+    calculus = campaign.calculus
+    is_weaker = not campaign.findings and campaign.lost_examples
+    return _paragraphs(
+        "\n".join([wording.verdict(campaign), *(f"  - {c}" for c in campaign.concerns)]),
+        _accepting(campaign.skip_lines),
+        *(
+            _paragraphs(_exhibit(finding.counterexample, in_full), _filed(finding))
+            for finding in stuck_first(campaign.findings)
+        ),
+        _wrapped(wording.weakness(campaign)) if is_weaker else "",
+        "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
+        describe_tally(campaign),
     )
-    if campaign.skip_lines:
-        lines = indent("\n".join(campaign.skip_lines), "    ")
-        parts.append(f"To accept that loss, add to the calculus's file:\n\n{lines}")
-    closing = f"{verdict(campaign)} Seed {campaign.seed}, {campaign.seconds:.1f} s."
-    return "\n\n".join([*parts, "\n".join([closing, *(f"  - {c}" for c in campaign.concerns)])])
+
+
+def stuck_first(findings: Sequence[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: not finding.counterexample.violation.gets_stuck)
 
 
 def progress_line(tally: Tally, calculus: Calculus, seconds: float, fraction_done: float) -> str:
@@ -220,18 +234,6 @@ def one_line(program: str) -> str:
     return " ".join(program.split())
 
 
-def mutation_verdict(mutation: Mutation) -> str:
-    if mutation.original and mutation.original.entry:
-        return "The calculus fails before any change, so its mutants would show nothing."
-    refuted = sum(bool(fate.entry) for fate in mutation.fates)
-    refused = sum(bool(fate.refusal) for fate in mutation.fates)
-    survivors = len(mutation.fates) - refuted - refused
-    return (
-        f"Of {mutation.planned} mutants, {refuted} are refuted, "
-        f"{survivors} not refuted and {refused} not usable."
-    )
-
-
 def _fate_rows(fate: Fate) -> Iterator[tuple[str, str]]:
     yield fate.mutant.rule, fate.mutant.change or "unchanged"
     yield "", f"  {fate.outcome}"
@@ -244,5 +246,6 @@ def describe_mutation(mutation: Mutation) -> str:
         ("rule", "change, and what becomes of it"),
         *(row for fate in mutation.shown for row in _fate_rows(fate)),
     ]
-    closing = f"{mutation_verdict(mutation)} Seed {mutation.seed}, {mutation.seconds:.1f} s."
-    return "\n".join([table(rows), "", closing, *(f"  - {mishap}" for mishap in mutation.mishaps)])
+    verdict = [wording.mutation_verdict(mutation), *(f"  - {m}" for m in mutation.mishaps)]
+    closing = f"Seed {mutation.seed}, {mutation.seconds:.1f} s."
+    return _paragraphs("\n".join(verdict), table(rows), closing)

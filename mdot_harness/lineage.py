@@ -1,0 +1,72 @@
+"""What a calculus's changes are counted from, and the calculus with some of them taken back."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from attrs import evolve
+
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.loading import shipped_calculi
+from mdot.calculi.renaming import is_renaming
+
+_A_SMALL_CHANGE = 8
+"""In rules. A file that writes or removes more is a calculus in its own right."""
+
+
+def ancestors(calculus: Calculus) -> Iterator[Calculus]:
+    """Its parent first, and μDOT last, even where the first file extends nothing."""
+    while calculus.mdot:
+        calculus = calculus.parent or calculus.mdot
+        yield calculus
+
+
+def is_published(calculus: Calculus) -> bool:
+    path = shipped_calculi().get(calculus.name)
+    return path is not None and path.parent.name == "published"
+
+
+def base_of(calculus: Calculus) -> Calculus:
+    """What to show a calculus against: μDOT, or the whole other calculus that it starts from."""
+
+    def stands_alone(ancestor: Calculus) -> bool:
+        changes = ancestor.changes_from(ancestor.parent or ancestor.original)
+        return is_published(ancestor) or len(changes.new + changes.removed) > _A_SMALL_CHANGE
+
+    return next(filter(stands_alone, ancestors(calculus)), calculus.original)
+
+
+def title(calculus: Calculus) -> str:
+    return calculus.name if calculus.mdot else "μDOT"
+
+
+def with_parent(calculus: Calculus, parent: Calculus) -> Calculus:
+    """For a calculus that was read from one text, and so has forgotten what it extended."""
+
+    def shared(name: str) -> bool:
+        return name in parent.rules and is_renaming(calculus.rules[name], parent.rules[name])
+
+    # The parent's rules give way, since derivations may hold the calculus's own already.
+    ours = {parent.rules[name]: rule for name, rule in calculus.rules.items() if shared(name)}
+
+    def sharing(ancestor: Calculus) -> Calculus:
+        if not ancestor.mdot:
+            return ancestor
+        rules = {name: ours.get(rule, rule) for name, rule in ancestor.rules.items()}
+        return evolve(ancestor, rules=rules, parent=ancestor.parent and sharing(ancestor.parent))
+
+    focus = tuple(name for name in calculus.changes.new if not shared(name))
+    return evolve(calculus, parent=sharing(parent), focus=focus or parent.focus)
+
+
+def taken_back(calculus: Calculus, base: Calculus, names: Iterable[str]) -> Calculus:
+    """With these rules as the base has them, or lacks them. The grammar stays."""
+    return _taken_back(calculus, base, frozenset(names))
+
+
+@lru_cache(maxsize=16)
+def _taken_back(calculus: Calculus, base: Calculus, names: frozenset[str]) -> Calculus:
+    """One object for each, since the tactics and the machine are remembered by calculus."""
+    everything = dict.fromkeys([*base.rules, *calculus.rules])
+    rules = {n: (base if n in names else calculus).rules.get(n) for n in everything}
+    kept = {name: rule for name, rule in rules.items() if rule}
+    return evolve(calculus, rules=kept, focus=tuple(n for n in calculus.focus if n not in names))

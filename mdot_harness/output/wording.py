@@ -1,0 +1,144 @@
+"""The sentences that the terminal, the page and the LaTeX all say."""
+
+from collections.abc import Iterable, Sequence
+
+from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot_harness.blame import Blame, Culprit, Effect, Need, blame
+from mdot_harness.campaign.mutation import Mutation
+from mdot_harness.campaign.results import Campaign
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.lineage import title
+from properties.verdicts import Evidence
+
+UNSOUND = "Unsound: this program gets stuck."
+_EVIDENCE = {
+    Evidence.STUCK: "the kernel has checked the derivation, and the run ends in no answer",
+    Evidence.CONTRADICTION: "the kernel has checked the derivation, and the run goes against "
+    "the lemma as it is stated",
+    Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel; that is strong "
+    "evidence, but no proof",
+}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+# Verdicts
+
+
+def _lemma_verdict(names: Sequence[str], programs: int | None) -> str:
+    lost = f"{listed(names)} no longer hold{'s' * (len(names) == 1)}"
+    if programs is None:
+        return f"A lemma breaks: {lost}, though no program is known to get stuck."
+    tried = counted(programs, "program")
+    return f"A lemma breaks: {lost}, and no stuck program turned up in {tried}."
+
+
+def verdict_on(found: Counterexample, programs: int | None = None) -> str:
+    """`programs` were tried, if it comes from a search."""
+    if found.violation.gets_stuck:
+        return UNSOUND
+    return _lemma_verdict([found.property_name], programs)
+
+
+def verdict(campaign: Campaign) -> str:
+    programs = campaign.tally.programs
+    if campaign.verdict == "unsound":
+        return UNSOUND
+    if campaign.verdict == "lemma":
+        failed = [finding.counterexample.property_name for finding in campaign.findings]
+        return _lemma_verdict(list(dict.fromkeys(failed + campaign.lost_lemmas)), programs)
+    if campaign.concerns:
+        return "No verdict."
+    return f"No counterexample in {counted(programs, 'program')}."
+
+
+def skip_lines(found: Counterexample) -> list[str]:
+    name = found.property_name
+    is_lemma = found.verdict == "lemma" and name in PROPERTY_NAMES and name != "progress"
+    return [f"skip {name}"] if is_lemma else []
+
+
+def mutation_verdict(mutation: Mutation) -> str:
+    if mutation.original and mutation.original.entry:
+        return "The calculus fails before any change, so its mutants would show nothing."
+    failing = [fate.entry.evidence for fate in mutation.fates if fate.entry]
+    stuck = failing.count(Evidence.STUCK)
+    unusable = sum(bool(fate.refusal) for fate in mutation.fates)
+    survivors = len(mutation.fates) - len(failing) - unusable
+    return (
+        f"Of {counted(mutation.planned, 'mutant')}: {stuck} unsound, {len(failing) - stuck} with a "
+        f"broken lemma, {survivors} with no counterexample, {unusable} not usable."
+    )
+
+
+def why_skipped(calculus: Calculus, name: str) -> str:
+    reason = calculus.skipped[name]
+    return f"{name} is skipped by the calculus{f': {reason}' if reason else ''}"
+
+
+def weakness(campaign: Campaign) -> str:
+    parent = campaign.calculus.parent.name if campaign.calculus.parent else "mdot"
+    lost = ", ".join(campaign.lost_examples)
+    return f"This calculus is weaker than its parent, {parent}: it no longer types {lost}."
+
+
+# One counterexample
+
+
+def subject(found: Counterexample) -> str:
+    return "program" if found.case.is_program else "state"
+
+
+def evidence(found: Counterexample) -> str:
+    return f"{found.evidence}: {_EVIDENCE[found.evidence]}"
+
+
+def need(found: Counterexample, needed: Need) -> str:
+    """What follows the name of the rule."""
+    base, it = title(blame(found).base), f"the {subject(found)}"
+    undoing = {
+        "replaced": f"with the rule as {base} has it",
+        "added": "without this rule",
+        "removed": "with the rule put back",
+    }[needed.change]
+    sure, unsure = {
+        Effect.NOT_TYPABLE: (f"{it} is not typable", "no derivation was found"),
+        Effect.NOT_STUCK: (f"{it} does not get stuck", f"{it} did not get stuck"),
+        Effect.HOLDS: (f"{found.property_name} holds for {it}", "no failure was seen"),
+    }[needed.effect]
+    if needed.doubt:
+        return f"may be needed: {undoing}, {unsure} ({needed.doubt})"
+    return f"is needed: {undoing}, {sure}"
+
+
+def no_need(found: Counterexample) -> str:
+    """For when no rule is to blame by itself."""
+    blamed = blame(found)
+    if not blamed.is_inherited:
+        return f"no one change from {title(blamed.base)} is needed: several are each enough"
+    return f"no changed rule is needed: it fails by the rules of {title(blamed.base)} too"
+
+
+def instance(culprit: Culprit) -> str:
+    return f"{culprit.claim} by {culprit.rule}"
+
+
+def novelty(blamed: Blame, culprit: Culprit) -> str:
+    """Why that instance is the one."""
+    base = title(blamed.base)
+    if culprit.is_missing:
+        return f"{base} takes this step, and this calculus cannot"
+    if culprit.step is not None:
+        return f"{base} cannot take this step, number {culprit.step}"
+    reason = f"{base} cannot derive this"
+    if culprit.doubt:
+        reason = f"no derivation of this was found in {base} ({culprit.doubt})"
+    others = f"; it is the likeliest of {culprit.rivals + 1} such judgments"
+    return reason + others * bool(culprit.rivals)
