@@ -80,7 +80,7 @@ def replay(
 def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> Replay:
     try:
         entry = Entry.read(path)
-        own = _under_own_rules(entry, properties)
+        own = under_own_rules(entry, properties)
     except InputError as error:
         return Replay(path, Own.UNREADABLE, problem=str(error))
     typed = _typed_under(entry, calculus)
@@ -100,7 +100,7 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
 
 
-def _under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
+def under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
     calculus = entry.own_calculus()
     case = entry.case(calculus)
     if not Prover(calculus, case.names).is_well_typed(case) or str(case.type) != entry.type:

@@ -1,0 +1,125 @@
+"""A derivation as proof trees, cut into named parts that each fit the page."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+from textwrap import indent
+
+from attrs import define
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Formula, Instance, instantiate
+from mdot.kernel.sorts import LOCATION, VARIABLE
+from mdot.proofs.typed import TypedState
+from mdot.text.printer import show_binding
+from mdot.text.proofs import brief
+from mdot_harness.export.latex.document import mathpar, rule_name
+from mdot_harness.export.latex.symbols import formula, lines_of
+
+_WIDTH, _HEIGHT = 104, 7
+"""Of one tree, in characters and in lines."""
+_CLAIM = 84
+_GAP = _NAMED = 4
+"""Between premises; and the room that the name of a part takes."""
+
+
+@define(eq=False)
+class _Tree:
+    name: str
+    claim: str
+    premises: list[_Tree]
+    name_width: int
+    claim_width: int
+    claim_height: int
+    is_cut: bool = False
+    """Whether it is set apart, and only named where it is used."""
+
+    @property
+    def width(self) -> int:
+        above = sum((_NAMED if p.is_cut else p.width) + _GAP for p in self.premises) - _GAP
+        return max(above, self.claim_width) + self.name_width
+
+    @property
+    def height(self) -> int:
+        above = [1 if premise.is_cut else premise.height for premise in self.premises]
+        return self.claim_height + max(above, default=0)
+
+    def cut_to_fit(self) -> None:
+        while (self.width > _WIDTH or self.height > _HEIGHT) and (
+            whole := [premise for premise in self.premises if not premise.is_cut]
+        ):
+            is_wide = self.width > _WIDTH
+            max(
+                whole, key=lambda premise: premise.width if is_wide else premise.height
+            ).is_cut = True
+
+
+class Typesetter:
+    """For the derivations of one program or state. It numbers the contexts, and the parts."""
+
+    def __init__(self, changed: Container[str], culprit: Derivation | None) -> None:
+        self._changed, self._culprit = changed, culprit
+        self._contexts: dict[str, str] = {}
+        """The name for each, by its definition."""
+
+    def typeset(self, case: TypedState) -> Iterator[str]:
+        context, roots = "", []
+        for x, type_ in case.context.as_dict().items():
+            if typing := case.values.find(x):
+                roots.append(self._tree(typing, context))
+            context = self._named(context, show_binding(x, type_, x.sort in (VARIABLE, LOCATION)))
+        roots += [self._tree(d, context) for d in (*case.cells.values(), case.derivation)]
+        parts = [part for root in roots for part in _parts(root)]
+        names = {part: f"\\mathcal{{D}}_{{{at}}}" for at, part in enumerate(parts)}
+        yield mathpar(f"{name} = {definition}" for definition, name in self._contexts.items())
+        labelled = (f"{names[part]}\\colon\\ " * (len(parts) > 1) for part in parts)
+        trees = mathpar(label + _latex(p, names) for label, p in zip(labelled, parts, strict=True))
+        yield f"{{\\small\n{trees}}}"
+
+    def _named(self, context: str, binding: str, joint: str = ", ") -> str:
+        definition = (context and context + joint) + formula(binding, _CLAIM)
+        return self._contexts.setdefault(definition, f"\\Gamma_{{{len(self._contexts) + 1}}}")
+
+    def _context_for(self, premise: Formula, instance: Instance, context: str) -> str:
+        if premise.upto:
+            context = self._named(context, f"upto {instance[premise.upto]}", "\\ ")
+        for x, type_ in premise.under:
+            binding = show_binding(instance[x], instantiate(type_, instance), x.sort is VARIABLE)
+            context = self._named(context, binding)
+        return context
+
+    def _tree(self, part: Derivation, context: str) -> _Tree:
+        rule = part.rule
+        premises = [
+            self._tree(premise, self._context_for(line, part.instance, context))
+            for line, premise in zip(rule.judgments, part.premises, strict=True)
+        ]
+        text = rule.relation.spelling.format(*map(brief, part.operands))
+        claim = f"{context} \\vdash " * rule.relation.has_context + formula(text, _CLAIM)
+        lines = lines_of(text, _CLAIM)
+        tree = _Tree(
+            rule_name(rule.name, rule.name in self._changed),
+            f"\\culprit{{{claim}}}" if part is self._culprit else claim.strip(),
+            premises,
+            name_width=len(rule.name) * 5 // 4 + 1,
+            claim_width=max(map(len, lines)) + 5 * rule.relation.has_context,
+            claim_height=len(lines),
+        )
+        tree.cut_to_fit()
+        return tree
+
+
+def _parts(root: _Tree) -> Iterator[_Tree]:
+    """The root, and each part after the one that names it."""
+    pending = [root]
+    while pending:
+        tree = pending.pop()
+        if tree is root or tree.is_cut:
+            yield tree
+        pending += reversed(tree.premises)
+
+
+def _latex(tree: _Tree, names: dict[_Tree, str]) -> str:
+    premises = [names[p] if p.is_cut else _latex(p, names) for p in tree.premises]
+    above = "{" + (" \\\\\n".join(premises) or " ") + "}"
+    return f"\\inferrule*[right={tree.name}]\n" + indent(f"{above}\n{{{tree.claim}}}", "  ")

@@ -1,0 +1,88 @@
+"""An archive entry: the verdict, the program, what is to blame, the run and the derivation."""
+
+from collections.abc import Container, Iterator
+
+from mdot.kernel.limits import deep
+from mdot.text.source import InputError
+from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.replaying import Own, under_own_rules
+from mdot_harness.blame import blame
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.export.latex.derivations import Typesetter
+from mdot_harness.export.latex.document import document, inference, mathpar, rule_name, section
+from mdot_harness.export.latex.symbols import formula, lines_of, math, prose, sentence
+from mdot_harness.lineage import title
+from mdot_harness.output import wording
+from mdot_harness.output.text import changes_between
+from properties.catalog import select
+
+_RUN_LINE = 76
+
+
+@deep
+def entry_document(entry: Entry) -> str:
+    """Raises `InputError` unless the entry still shows what it says."""
+    if under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
+        raise InputError("it no longer fails under its own rules")
+    found = entry.counterexample(entry.own_calculus())
+    blamed = blame(found)
+    changed = found.calculus.changes_from(blamed.base).new
+    culprit = blamed.culprit and blamed.culprit.derivation
+    parts = [
+        f"\\textbf{{{prose(wording.verdict_on(found))}}}",
+        "\n".join(_program(found)),
+        f"It has the type \\fit[0.8\\linewidth]{{${formula(found.type)}$}}. "
+        f"The first property to fail is {prose(found.property_name)}: {sentence(found.message)}.",
+        section("Blame"),
+        *_blame(found),
+        section("Run"),
+        "\n".join(_run(found, changed)),
+        section("Derivation"),
+        *Typesetter(changed, culprit).typeset(found.case),
+    ]
+    return document(f"A counterexample in {title(found.calculus)}", parts)
+
+
+def _program(found: Counterexample) -> Iterator[str]:
+    for line in found.program.splitlines():
+        depth = (len(line) - len(line.lstrip())) // 2
+        for at, part in enumerate(lines_of(line.strip())):
+            yield "\\codeline{" + "\\quad " * (depth + 2 * bool(at)) + math(part) + "}"
+
+
+def _blame(found: Counterexample) -> Iterator[str]:
+    blamed = blame(found)
+    for need in blamed.needed:
+        old, new = blamed.base.rules.get(need.rule), found.calculus.rules.get(need.rule)
+        yield f"{rule_name(need.rule)} {prose(wording.need(found, need))}."
+        shown = [inference(new, old)] if new else []
+        if old:
+            where = f"\\mbox{{in {prose(title(blamed.base))}:}}\\quad "
+            shown.append(where + inference(old, new))
+        yield mathpar(shown)
+    if not blamed.needed:
+        yield f"Here {prose(wording.no_need(found))}."
+    if culprit := blamed.culprit:
+        yield f"It goes wrong at this use of {rule_name(culprit.rule)}:"
+        yield mathpar([f"\\culprit{{{formula(culprit.claim)}}}"])
+        yield f"Here {prose(wording.novelty(blamed, culprit))}."
+
+
+def _run(found: Counterexample, changed: Container[str]) -> Iterator[str]:
+    frames, culprit = found.story(), blame(found).culprit
+    for at, frame in enumerate(frames):
+        name = rule_name(frame.rules[-1], frame.rules[-1] in changed) if frame.rules else ""
+        number = f"\\culprit{{{at}}}" if culprit and culprit.step == at else str(at)
+        writes = changes_between(frames[at - 1].state if at else None, frame.state)
+        texts = [str(frame.state.term), *(f"with {write}" for write in writes)]
+        first, *others = [line for text in texts for line in lines_of(text, _RUN_LINE)]
+        yield f"\\runline{{{number}}}{{{name}}}{{${math(first)}$}}"
+        yield from (f"\\runline{{}}{{}}{{$\\quad {math(line)}$}}" for line in others)
+        if frame.violates:
+            yield _alarm(f"{found.property_name} fails here")
+    if found.violation.gets_stuck:
+        yield _alarm("stuck: this is no answer, and no rule applies")
+
+
+def _alarm(words: str) -> str:
+    return f"\\runline{{}}{{}}{{\\alarm{{{prose(words)}}}}}"
