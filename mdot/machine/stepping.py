@@ -48,7 +48,7 @@ class Machine:
 
     def successors(self, state: State) -> list[Step]:
         """One step for each way in which a rule applies. Raises `Undecided`."""
-        solver = _Solver(self, state)
+        solver = Solver(self, state)
         if not self._needs_tabling:
             return solver.steps(state)
         return _decided(solver.table.attempt(lambda: solver.steps(state), _fuel(state)))
@@ -59,7 +59,7 @@ class Machine:
             return []
         if ANSWER not in self.defining:
             return None
-        solver = _Solver(self, state)
+        solver = Solver(self, state)
         query = solver.table.attempt(lambda: solver.derive(ANSWER, (state.term,)), _fuel(state))
         return _decided(query) or None
 
@@ -95,7 +95,7 @@ def _decided(found: list[_T] | Miss) -> list[_T]:
     return found
 
 
-class _Solver:
+class Solver:
     """Meets premises against one stack and store."""
 
     def __init__(self, machine: Machine, state: State) -> None:
