@@ -42,7 +42,11 @@ class State:
         term = self.term
         for cell, content in self.store.items():
             term = make(dot.IN_STORE, cell, dot.TOP, content, term)
-        return self.with_term(term).plugged()
+        term = self.with_term(term).plugged()
+        # An overwritten binding can name a later one, which its own let does not reach.
+        for x in self.stack if any(x in self.stack for x in term.free) else ():
+            term = make(dot.LET, x, dot.TOP, term)
+        return term
 
 
 @define(eq=False, on_setattr=None)
