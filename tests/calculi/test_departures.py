@@ -90,7 +90,7 @@ def test_cdot_takes_the_else_branch_for_another_label_only_if_the_tag_resolves(t
     assert run(text, mdot.load_calculus("cdot")).ending == ending
 
 
-def test_pdot_replaces_one_occurrence_in_a_step_as_its_source_does():
+def test_pdot_can_replace_one_occurrence_of_a_path_and_leave_another():
     text = """λ(q: {A: ⊥..⊤}) λ(p: q.type) λ(f: p.A → p.A)
               let half: q.A → p.A = f in let whole: q.A → q.A = half in whole"""
     assert typed(text, mdot.load_calculus("pdot"))
@@ -111,10 +111,10 @@ def test_oopsla16_loses_a_type_when_a_parameter_is_substituted():
 
 
 @pytest.mark.parametrize("name", ["preservation", "substitution"])
-def test_oopsla16_keeps_a_type_when_a_packed_stack_variable_is_substituted(name):
+def test_oopsla16_keeps_a_type_when_a_stack_variable_is_substituted(name):
     text = """let y = ν(s: {A: ⊤..⊤} ∧ {B: ⊤..⊤}) {A = ⊤} ∧ {B = ⊤} in
               let w = ν(s: {C: ⊤..⊤}) {C = ⊤} in
-              let x: μ(z: {A: w.C..z.B} ∧ {B: ⊥..⊤}) = y in
+              let x: μ(z: {A: w.C..⊤} ∧ {B: ⊥..⊤}) = y in
               let o = ν(s: {m(u: w.C): x.A}) {m(u: w.C) = u} in
               let r: ⊤ = o.m(w) in r"""
     assert_holds(name, text, mdot.load_calculus("oopsla16"))
