@@ -31,7 +31,7 @@ def test_the_tutorial_does_what_it_says(tmp_path):
             statuses.append(result.returncode)
             for piece in re.split(r"…|\n", shown):
                 assert piece.strip() in result.stderr + result.stdout
-    assert statuses == [1, 0, 0, 1, 0]
+    assert statuses == [1, 0, 0, 1, 0, 1]
 
 
 def test_the_tutorial_starts_from_the_example():
