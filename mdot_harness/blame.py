@@ -90,7 +90,8 @@ def blame(found: Counterexample) -> Blame:
             Need(name, change, *outcome)
             for change, names in kinds.items()
             for name in names
-            if (outcome := _under(taken_back(calculus, base, [name]), found))
+            if _may_matter(name, base, found)
+            and (outcome := _under(taken_back(calculus, base, [name]), found))
         )
         # Two changes may each be enough, so that neither is needed.
         undone = taken_back(calculus, base, changes.new + changes.removed)
@@ -101,6 +102,16 @@ def blame(found: Counterexample) -> Blame:
 
 
 # Which changes are needed
+
+
+def _may_matter(name: str, base: Calculus, found: Counterexample) -> bool:
+    """A typing rule that the derivation does without has no part in its getting stuck."""
+    versions = [
+        calculus.rules[name] for calculus in (found.calculus, base) if name in calculus.rules
+    ]
+    if not found.violation.gets_stuck or not all(rule.relation.has_context for rule in versions):
+        return True
+    return any(part.rule in versions for part in subderivations(*found.case.derivations))
 
 
 def _under(calculus: Calculus, found: Counterexample) -> tuple[Effect, str | None] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -135,21 +135,22 @@ class Counterexample:
 @deep
 def _originals(states: list[State]) -> dict[Node, Node]:
     """A step renames the binders that it copies. The copies that could have kept their names."""
-    trees = {tree for s in states for tree in (s.term, *s.stack.values(), *s.store.values())}
-    scopes = [names_in(tree) for tree in trees]
-    on_stack = {x for state in states for x in state.stack}
-    given = names_in(states[0].term, *states[0].stack, *states[0].stack.values())
-    copies: dict[Node, list[Node]] = {}
-    for name in on_stack.union(*scopes) - given:
-        if _COPY.fullmatch(name.text):
-            copies.setdefault(atom(name.former, name.text.rpartition("'")[0]), []).append(name)
-    return {
-        copy: original
-        for original, (copy, *others) in copies.items()
-        if not others
-        and original not in on_stack
-        and not any({copy, original} <= names for names in scopes)
-    }
+    names_of, given = cache(names_in), names_in(states[0].closed())
+    rivals: dict[Node, set[Node]] = {}
+    """For each copy, the names that it would be confused with."""
+    for state in states:
+        scopes = [names_of(t) for t in (state.term, *state.stack.values(), *state.store.values())]
+        everywhere = set(state.stack).union(*scopes)
+        copies = {name for name in everywhere - given if _COPY.fullmatch(name.text)}
+        for copy in sorted(copies, key=repr):
+            beside = (names for names in scopes if copy in names)
+            rivals.setdefault(copy, set()).update(copies, state.stack, *beside)
+    originals: dict[Node, Node] = {}
+    for copy, others in rivals.items():
+        original = atom(copy.former, copy.text.rpartition("'")[0])
+        if all(originals.get(other, other) is not original for other in others):
+            originals[copy] = original
+    return originals
 
 
 @deep

@@ -55,7 +55,8 @@ def with_parent(calculus: Calculus, parent: Calculus) -> Calculus:
         return evolve(ancestor, rules=rules, parent=ancestor.parent and sharing(ancestor.parent))
 
     focus = tuple(name for name in calculus.changes.new if not shared(name))
-    return evolve(calculus, parent=sharing(parent), focus=focus or parent.focus)
+    inherited = tuple(name for name in parent.focus if name in calculus.rules)
+    return evolve(calculus, parent=sharing(parent), focus=focus or inherited)
 
 
 def taken_back(calculus: Calculus, base: Calculus, names: Iterable[str]) -> Calculus:

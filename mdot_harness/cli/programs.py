@@ -38,7 +38,7 @@ from mdot_harness.cli.common import (
 )
 from mdot_harness.output.data import Json, state_data
 from mdot_harness.output.terminal import tell
-from mdot_harness.output.text import changes_between, describe_step
+from mdot_harness.output.text import changes_between, describe_step, rule_column
 from mdot_harness.status import Status
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A .mdot file.", readable=False)]
@@ -117,8 +117,10 @@ def run(
 
     history = [(rule.name if rule else "start", shown(state)) for rule, state in result.trace]
     earlier = [None, *(state for _, state in history)]
+    width = rule_column(rule for rule, _ in history)
     lines = [
-        describe_step(at, rule, earlier[at], state) for at, (rule, state) in enumerate(history)
+        describe_step(at, rule, earlier[at], state, width)
+        for at, (rule, state) in enumerate(history)
     ]
     last = shown(result.state)
     if result.ending is Ending.OUT_OF_STEPS:

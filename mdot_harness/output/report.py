@@ -13,7 +13,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import mdot, read_calculus
+from mdot.calculi.loading import read_calculus
 from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.limits import deep
 from mdot.kernel.table import Table
@@ -22,9 +22,11 @@ from mdot.text.dot import LET
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
+from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.results import Campaign
 from mdot_harness.counterexample import Counterexample
+from mdot_harness.lineage import base_of, title, with_parent
 from mdot_harness.output import text, wording
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__
@@ -32,6 +34,8 @@ from properties.catalog import PROPERTIES
 
 _BINS = 16
 _OPEN_DEPTH = 2
+_ENOUGH_TO_CHART = 30
+"""Programs. A chart of fewer would show chance alone."""
 
 
 class _Slide(NamedTuple):
@@ -50,6 +54,7 @@ class _ProofLine(NamedTuple):
     judgment: str
     is_leaf: bool
     is_open: bool
+    is_culprit: bool
     closes: int = 0
 
 
@@ -95,21 +100,29 @@ def _slides(found: Counterexample) -> list[_Slide]:
     ]
 
 
-def _proof(root: Derivation, changed: tuple[str, ...]) -> list[_ProofLine]:
-    """Unfolded near the root, and on the way to each changed rule."""
+def _changed(found: Counterexample) -> tuple[str, ...]:
+    return found.calculus.changes_from(blame(found).base).new
+
+
+def _proof(found: Counterexample) -> list[_ProofLine]:
+    """Unfolded near the root, and on the way to where it goes wrong, or to each changed rule."""
     lines: list[_ProofLine] = []
+    changed, culprit = _changed(found), blame(found).culprit
+    wrong = culprit and culprit.derivation
+
+    def matters(part: Derivation) -> bool:
+        return part is wrong if wrong else part.rule.name in changed
 
     def visit(derivation: Derivation, under: str, depth: int) -> None:
-        matters = any(part.rule.name in changed for part in subderivations(derivation))
-        is_leaf, is_open = not derivation.premises, matters or depth < _OPEN_DEPTH
-        lines.append(
-            _ProofLine(derivation.rule.name, judgment(derivation, under), is_leaf, is_open)
-        )
+        is_open = depth < _OPEN_DEPTH or any([matters(p) for p in subderivations(derivation)])
+        is_leaf, claim = not derivation.premises, judgment(derivation, under)
+        lines.append(_ProofLine(derivation.rule.name, claim, is_leaf, is_open, derivation is wrong))
         for added, premise in labelled_premises(derivation):
             visit(premise, added, depth + 1)
         lines[-1] = lines[-1]._replace(closes=lines[-1].closes + (not is_leaf))
 
-    visit(root, "", 0)
+    for root in found.case.derivations:
+        visit(root, "", 0)
     return lines
 
 
@@ -128,11 +141,13 @@ def _histogram(counts: Counter[str]) -> list[tuple[str, int]]:
     return [(f"{at * width}{'+' * (at == len(bins) - 1)}", count) for at, count in enumerate(bins)]
 
 
-def _mutant(fate: Fate) -> tuple[Calculus | None, Counterexample | None]:
-    calculus = (
-        None if fate.refusal else read_calculus(fate.mutant.rules, fate.mutant.rule, verbatim=True)
-    )
-    return calculus, fate.entry.counterexample(calculus) if fate.entry and calculus else None
+def _mutant(fate: Fate, parent: Calculus) -> tuple[Calculus | None, Counterexample | None]:
+    if fate.refusal:
+        return None, None
+    calculus = parent
+    if fate.mutant.rule:
+        calculus = with_parent(read_calculus(fate.mutant.rules, "mutant", verbatim=True), parent)
+    return calculus, fate.entry and fate.entry.counterexample(calculus)
 
 
 @deep
@@ -148,13 +163,16 @@ def render(result: Campaign | Mutation) -> str:
         "formula": show_formula,
         "conclusion": show_conclusion,
         "slides": _slides,
+        "blame": blame,
+        "changed": _changed,
+        "title": title,
         "proof": _proof,
         "histogram": _histogram,
         "mutant": _mutant,
         "thousands": "{:,}".format,
     }
+    environment.globals |= {"base": base_of(result.calculus), "enough": _ENOUGH_TO_CHART}
     environment.globals |= {
-        "original": mdot(),
         "text": text,
         "wording": wording,
         "version": __version__,

@@ -1,6 +1,6 @@
 """Results in words, for the terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill, indent
 
 from mdot.calculi.calculus import Calculus
@@ -80,9 +80,12 @@ def changes_between(before: State | None, after: State) -> list[str]:
     ]
 
 
-def describe_step(
-    number: int, rule: str, before: State | None, after: State, width: int = 10
-) -> str:
+def rule_column(rules: Iterable[str]) -> int:
+    """How wide it has to be in a run."""
+    return max([10, *map(len, rules)])
+
+
+def describe_step(number: int, rule: str, before: State | None, after: State, width: int) -> str:
     writes = (f"\n{'':{width + 7}}with {change}" for change in changes_between(before, after))
     return f"{number:4}  {rule:{width}} {after.term}{''.join(writes)}"
 
@@ -90,7 +93,7 @@ def describe_step(
 def _steps(found: Counterexample) -> Iterator[str]:
     frames = found.story()
     rules = [frame.rules[-1] if frame.rules else "start" for frame in frames]
-    width, first = max(10, *map(len, rules)), max(0, len(frames) - _MOST_STEPS)
+    width, first = rule_column(rules), max(0, len(frames) - _MOST_STEPS)
     yield from ["   …"] * bool(first)
     for at, frame in enumerate(frames):
         if at >= first or frame.violates:

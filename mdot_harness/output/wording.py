@@ -136,7 +136,7 @@ def novelty(blamed: Blame, culprit: Culprit) -> str:
     if culprit.is_missing:
         return f"{base} takes this step, and this calculus cannot"
     if culprit.step is not None:
-        return f"{base} cannot take this step, number {culprit.step}"
+        return f"this is step {culprit.step}, which {base} cannot take"
     reason = f"{base} cannot derive this"
     if culprit.doubt:
         reason = f"no derivation of this was found in {base} ({culprit.doubt})"

@@ -61,6 +61,8 @@ class Typesetter:
         self._changed, self._culprit = changed, culprit
         self._contexts: dict[str, str] = {}
         """The name for each, by its definition."""
+        self._trees: dict[tuple[object, ...], _Tree] = {}
+        """Equal ones are one, so that a part which is used twice is shown once."""
 
     def typeset(self, case: TypedState) -> Iterator[str]:
         context, roots = "", []
@@ -69,7 +71,7 @@ class Typesetter:
                 roots.append(self._tree(typing, context))
             context = self._named(context, show_binding(x, type_, x.sort in (VARIABLE, LOCATION)))
         roots += [self._tree(d, context) for d in (*case.cells.values(), case.derivation)]
-        parts = [part for root in roots for part in _parts(root)]
+        parts = list(dict.fromkeys(part for root in roots for part in _parts(root)))
         names = {part: f"\\mathcal{{D}}_{{{at}}}" for at, part in enumerate(parts)}
         yield mathpar(f"{name} = {definition}" for definition, name in self._contexts.items())
         labelled = (f"{names[part]}\\colon\\ " * (len(parts) > 1) for part in parts)
@@ -106,7 +108,7 @@ class Typesetter:
             claim_height=len(lines),
         )
         tree.cut_to_fit()
-        return tree
+        return self._trees.setdefault((tree.name, tree.claim, *premises), tree)
 
 
 def _parts(root: _Tree) -> Iterator[_Tree]:

@@ -16,7 +16,7 @@ from mdot_harness.output import wording
 from mdot_harness.output.text import changes_between
 from properties.catalog import select
 
-_RUN_LINE = 76
+_RUN_LINE = 86
 
 
 @deep
@@ -30,7 +30,7 @@ def entry_document(entry: Entry) -> str:
     culprit = blamed.culprit and blamed.culprit.derivation
     parts = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
-        "\n".join(_program(found)),
+        "\n".join(["\\medskip", *_program(found), "\\smallskip"]),
         f"It has the type \\fit[0.8\\linewidth]{{${formula(found.type)}$}}. "
         f"The first property to fail is {prose(found.property_name)}: {sentence(found.message)}.",
         section("Blame"),
@@ -63,9 +63,10 @@ def _blame(found: Counterexample) -> Iterator[str]:
     if not blamed.needed:
         yield f"Here {prose(wording.no_need(found))}."
     if culprit := blamed.culprit:
-        yield f"It goes wrong at this use of {rule_name(culprit.rule)}:"
+        how = "for want of" if culprit.is_missing else "at"
+        novelty = prose(wording.novelty(blamed, culprit))
+        yield f"It goes wrong {how} this use of {rule_name(culprit.rule)}; {novelty}:"
         yield mathpar([f"\\culprit{{{formula(culprit.claim)}}}"])
-        yield f"Here {prose(wording.novelty(blamed, culprit))}."
 
 
 def _run(found: Counterexample, changed: Container[str]) -> Iterator[str]:
