@@ -66,6 +66,9 @@ class Former:
     def _binders(self) -> tuple[int, ...]:
         return tuple(binder for binder, _ in self.bindings)
 
+    def share_scope(self, binder: int, other: int) -> bool:
+        return any(binder in over and other in over for over in self.binders_over)
+
     def __repr__(self) -> str:
         return " ".join(token or "_" for token in self.notation) or self.sort.name
 

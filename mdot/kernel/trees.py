@@ -204,9 +204,9 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
 
 
 def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[Node, ...]:
-    """The operands, with x as the binder at that position. It must not be free in them."""
+    """The operands, with x as the binder at that position. It must not be free in its scope."""
     for other in former.binders:
-        if other != at and args[other] is x:
+        if other != at and args[other] is x and former.share_scope(at, other):
             taken = [arg.free for arg in args]
             args = rebound(former, args, other, unused_name(x, *taken))
     parts = list(args)
@@ -228,7 +228,8 @@ def unused_name(like: Node, *taken: Container[Node], start: int = 0) -> Node:
 @deep
 def equivalent(s: Node, t: Node) -> bool:
     """Whether two trees are the same up to bound names."""
-    return s is t or (s.binds and _equivalent(s, t, (), ()))
+    # A type in which a standard name is free may have had to keep a binder's name, too.
+    return s is t or ((s.binds or s.height > 0) and _equivalent(s, t, (), ()))
 
 
 _Scope = tuple[Any, ...]

@@ -12,7 +12,7 @@ from typing import Any
 
 from mdot.kernel.grammar import Grammar
 from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
-from mdot.kernel.sorts import DEFINITION, TERM, VALUE, Former, Sort
+from mdot.kernel.sorts import Former, Sort
 from mdot.kernel.trees import Node, equivalent, make, rebound, substitute, unused_name
 
 Opener = Callable[[Node, Node, Instance], Node]
@@ -73,8 +73,7 @@ class _Source:
         if declared is None or not within[declared] <= within[meta.sort]:
             self.fail_if(f"{tree}.sort not in {self.name(within[meta.sort])}")
         differs = f"(old := found.setdefault({self.name(meta)}, {tree})) is not {tree}"
-        is_code = meta.sort in (TERM, VALUE, DEFINITION)
-        self.fail_if(f"{differs} and not equivalent(old, {tree})" if is_code else differs)
+        self.fail_if(f"{differs} and not (old.binds and equivalent(old, {tree}))")
 
     def _form(self, pattern: Node, tree: str) -> None:
         former, parts = pattern.former, [f"{tree}_{at}" for at in range(len(pattern.args))]
@@ -86,11 +85,12 @@ class _Source:
                 self.fail_if(" or ".join(f"{parts[at]} in {parts[s]}.free" for s in scope))
                 continue
             meta = self.name(pattern.args[at])
+            in_scope = " or ".join(f"x in {parts[s]}.free" for s in scope)
             self.lines += [
                 f"x = found.get({meta})",
                 f"if x is None: x = found[{meta}] = opener({meta}, {parts[at]}, found)",
                 f"if x is not {parts[at]}:",
-                f"    if x in {tree}.free: return None",
+                f"    if x in {tree}.free and ({in_scope}): return None",
                 f"    {unpacked}= rebound({self.name(former)}, ({unpacked}), {at}, x)",
             ]
         production = self._grammar.productions.get(former)

@@ -85,6 +85,13 @@ def machine_of(calculus: Calculus) -> Machine:
     return Machine(calculus, calculus.concluding(STEPS))
 
 
+@lru_cache(maxsize=1 << 10)
+def _visible_names(rule: Rule) -> list[Node]:
+    """Its metavariables for names, but for the binders that it leaves closed."""
+    closed = {binder.meta for binder in scoping(rule).binders if not binder.is_opened}
+    return [meta for meta in rule.metas if meta.sort.is_name and meta not in closed]
+
+
 def _fuel(state: State) -> int:
     return _FUEL + _FUEL_FOR_AN_ENTRY * len(state.stack)
 
@@ -101,7 +108,7 @@ class Solver:
     def __init__(self, machine: Machine, state: State) -> None:
         self._machine, self._state, self._matchers = machine, state, machine.matchers
         self._opened: set[Node] = set()
-        """The names of the binders that rules have gone under."""
+        """The names that are in use, though the stack and store do not have them yet."""
 
     @cached_property
     def table(self) -> Tabling:
@@ -111,6 +118,7 @@ class Solver:
         """A binder keeps its name, unless that could be taken for another."""
         if (
             binder in self._state.stack
+            or binder in self._state.store
             or binder.text[0] == "_"
             or binder in self._opened
             or binder in instance.values()
@@ -178,10 +186,10 @@ class Solver:
         if move.mode is Mode.GUESS:
             return [({**known, move.unknown[0]: t}, None) for t in self._guesses(rule, move, known)]
         if relation is STEPS:
-            self._opened.update(
-                known[b.meta] for b in scoping(rule).binders if b.is_opened and b.meta in known
-            )
+            # The rule and the step inside it must not both take one name for a new one.
+            self._opened.update(known[meta] for meta in _visible_names(rule) if meta in known)
             steps = self.steps(state.with_term(instantiate(formula.left, known)))
+            self._opened.update(x for step in steps for x in (*step.pushed, *step.written))
             match = self._matchers[formula.right]
             found = [(match(step.after.term, known, self._open), step) for step in steps]
             return [(instance, step) for instance, step in found if instance is not None]
