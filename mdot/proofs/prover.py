@@ -10,9 +10,11 @@ from mdot.calculi.calculus import Calculus
 from mdot.kernel.checker import Checker, Rejected
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, SUBTYPE
+from mdot.kernel.grammar import HAS_TYPE, STACK, STORE, SUBTYPE, Relation
 from mdot.kernel.sorts import TERM
+from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, equivalent
+from mdot.machine.matching import matchers_of
 from mdot.machine.tabling import Miss
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
@@ -53,6 +55,15 @@ class Prover:
         # No binding may capture a name in its own type, or in an earlier one.
         if any(name in context.dangling or (t and name in t.free) for name, t in types.items()):
             return False
+        if [x for x in types if x not in state.store] != list(state.stack):
+            return False
+        # Only a value's derivation can let a name escape, so the type of a cell adds none.
+        for cell in state.store:
+            binding = context.up_to(cell)
+            if not (binding and binding.parent and binding.dangling <= binding.parent.dangling):
+                return False
+        if not (self._could_write(STACK, state.stack) and self._could_write(STORE, state.store)):
+            return False
         # A value is typed before its own variable exists, or bad bounds could justify themselves.
         for x, value in state.stack.items():
             binding = context.up_to(x)
@@ -62,6 +73,15 @@ class Prover:
         return self._gives(context, case.derivation, state.term, case.type) and all(
             self._gives(context, case.cells.find(cell), content, types[cell])
             for cell, content in state.store.items()
+        )
+
+    def _could_write(self, place: Relation, entries: Table[Node]) -> bool:
+        """Whether the rules put such things there. No run meets a cell that holds `!r`, say."""
+        may_match = matchers_of(self.calculus.grammar).may_match
+        effects = [effect for rule in self.calculus.rules.values() for effect in rule.effects]
+        return all(
+            any(e.relation is place and may_match(e.right, tree.former) for e in effects)
+            for tree in entries.values()
         )
 
     def _gives(
