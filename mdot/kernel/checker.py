@@ -18,7 +18,7 @@ from mdot.kernel.limits import deep
 from mdot.kernel.rules import Formula, Rule, holds, instantiate
 from mdot.kernel.scoping import Binder, Scoping, scoping
 from mdot.kernel.sorts import Sort
-from mdot.kernel.trees import NO_NAMES, Node, equivalent
+from mdot.kernel.trees import NO_NAMES, Node, equivalent, free_in
 
 _MOST_REMEMBERED = 100
 """More names than this for one node would make a long program quadratic."""
@@ -57,13 +57,13 @@ class RuleBook(dict[Rule, tuple[Scoping, list[tuple[Node, frozenset[Sort]]]]]):
     """The rules that a derivation may use, each with its scoping and its metavariables' sorts."""
 
     def __init__(self, grammar: Grammar, rules: Iterable[Rule]) -> None:
-        self._grammar, self._rules = grammar, frozenset(rules)
+        self.grammar, self._rules = grammar, frozenset(rules)
 
     def __missing__(self, rule: Rule) -> tuple[Scoping, list[tuple[Node, frozenset[Sort]]]]:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
             raise Rejected(rule, None, "this calculus has no such typing or subtyping rule")
-        self[rule] = scoping(rule), [(m, self._grammar.within[m.sort]) for m in rule.metas]
+        self[rule] = scoping(rule), [(m, self.grammar.within[m.sort]) for m in rule.metas]
         return self[rule]
 
 
@@ -73,6 +73,7 @@ class Checker:
     def __init__(self, book: RuleBook) -> None:
         self._book = book
         self._checked: dict[Derivation, _Use] = {}
+        self._well_formed: set[Node] = set()
         self._stray: dict[Node, Rule] = {}
         """The names that were met out of scope in this check."""
         self._escaped: set[Node] = set()
@@ -83,7 +84,10 @@ class Checker:
         """Raises `Rejected` unless the derivation proves its judgment in this context."""
         self._stray = dict.fromkeys(context.dangling, derivation.rule)
         self._escaped = set(context.dangling)
-        self._check(derivation, context.as_dict())
+        scope = context.as_dict()
+        if len(scope) != context.depth:
+            raise Rejected(derivation.rule, None, "the context binds a name twice")
+        self._check(derivation, scope)
         if unbound := self._stray.keys() - self._escaped:
             name = min(unbound, key=repr)
             raise Rejected(self._stray[name], None, f"{name} is not in scope")
@@ -107,8 +111,8 @@ class Checker:
             raise Rejected(rule, None, f"its metavariables are {rule.metas}")
         for meta, allowed in sorts:
             tree = instance.get(meta)
-            if tree is None or tree.former.meta or tree.sort not in allowed:
-                raise Rejected(rule, None, f"{meta} must be a {meta.sort}")
+            if tree is None or tree.sort not in allowed or not self._is_well_formed(tree):
+                raise Rejected(rule, None, f"{meta} must be a {meta.sort} of this calculus")
 
         uses = [self._new_name(derivation, binder, scope) for binder in binders]
         for meta in unchecked:
@@ -138,6 +142,23 @@ class Checker:
             self._checked[derivation] = use
         return use
 
+    def _is_well_formed(self, tree: Node) -> bool:
+        if tree.text:
+            return not tree.former.meta
+        if tree not in self._well_formed:
+            grammar = self._book.grammar
+            production = grammar.productions.get(tree.former)
+            if production is None:
+                return False
+            for arg, operand in zip(tree.args, production.operands, strict=True):
+                if arg.sort not in grammar.within[operand.sort] or not self._is_well_formed(arg):
+                    return False
+            self._well_formed.add(tree)
+        return True
+
+    def _is_taken(self, x: Node, scope: _Scope) -> bool:
+        return x in scope or (x in self._stray and any(t and x in t.free for t in scope.values()))
+
     def _new_name(self, derivation: Derivation, binder: Binder, scope: _Scope) -> _Use | None:
         """A name that a rule binds is new: it captures nothing, and stands for nothing else."""
         rule, instance = derivation.rule, derivation.instance
@@ -147,7 +168,7 @@ class Checker:
                 raise Rejected(rule, None, f"{x} is bound, but is not fresh: {meta} mentions it")
         if not binder.is_opened:
             return _NOTHING
-        if x in scope or (x in self._stray and any(t and x in t.free for t in scope.values())):
+        if self._is_taken(x, scope):
             raise Rejected(rule, None, f"{x} is bound, but is not fresh")
         for meta in binder.exposed:
             if x in instance[meta].free:
@@ -163,7 +184,8 @@ class Checker:
 
     def _lookup(self, derivation: Derivation, condition: Formula, scope: _Scope) -> _Use | None:
         name, type_ = condition.build(derivation.instance)
-        if scope.get(name) is not type_:
+        given = scope.get(name)
+        if given is not type_ and not (given and equivalent(given, type_)):
             reason = f"the context does not give {name} the type {type_}"
             raise Rejected(derivation.rule, condition, reason)
         return self._in_scope(derivation.rule, type_.free | name.free, scope)
@@ -183,6 +205,8 @@ class Checker:
             if scope.get(last) is None:
                 raise Rejected(rule, formula, f"{last} is not in the context")
             scope = {name: scope[name] for name in names[: names.index(last) + 1]}
+            if cut := free_in(premise.operands).intersection(names[len(scope) :]):
+                raise Rejected(rule, formula, f"{min(cut, key=repr)} comes after {last}")
         added: _Scope = {
             instance[b.meta]: None for b in binders if b.is_opened and b.meta not in rule.assumed
         }
@@ -190,7 +214,7 @@ class Checker:
         uses = []
         for meta, pattern in formula.under:
             x, type_ = instance[meta], instantiate(pattern, instance)
-            if x in scope:
+            if self._is_taken(x, scope):
                 raise Rejected(rule, formula, f"{x} is bound, but is not fresh")
             scope[x] = added[x] = type_
             if type_.free:

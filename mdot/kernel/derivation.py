@@ -18,7 +18,7 @@ class Derivation:
     __slots__ = ("instance", "left", "operands", "premises", "right", "rule")
 
     def __init__(self, rule: Rule, instance: Instance, premises: tuple[Derivation, ...]) -> None:
-        self.rule, self.instance = rule, instance
+        self.rule, self.instance = rule, instance.copy()
         self.premises = premises
         """One for each of `rule.judgments`."""
         self.operands: tuple[Node, ...] = rule.conclusion.build(instance)

@@ -19,14 +19,14 @@ from mdot.kernel.grammar import (
     members,
 )
 from mdot.kernel.sorts import TERM, Former, Sort, former
-from mdot.kernel.trees import Node, equivalent, make, substitute, subtrees, variable
+from mdot.kernel.trees import Node, equivalent, make, substitute, subtrees, unused_name, variable
 
 Instance = dict[Node, Node]
 """A tree for each metavariable."""
 Builder = Callable[[Instance], Node]
 
 UNSPOKEN = variable("%")
-"""A variable that is never free in any tree."""
+"""The binder of `S → T`. No text can spell it."""
 _SUBSTITUTION = ("[", None, " := ", None, "]", None)
 """With spaces, so that no declared former is spelled alike."""
 
@@ -57,12 +57,16 @@ def builder(pattern: Node) -> Builder:
         x, new, body = parts
         return lambda instance: substitute(body(instance), x(instance), new(instance))
     if any(not pattern.args[at].former.meta for at in shape.binders):
-        # The unspoken binder of `S → T` must capture nothing.
-        parts[0] = lambda _: UNSPOKEN
+        return lambda instance: _binding_nothing(shape, [part(instance) for part in parts[1:]])
     if len(pattern.args) > 1 and all(arg.former.meta for arg in pattern.args):
         operands = itemgetter(*pattern.args)
         return lambda instance: make(shape, *operands(instance))
     return lambda instance: make(shape, *[part(instance) for part in parts])
+
+
+def _binding_nothing(arrow: Former, operands: list[Node]) -> Node:
+    result = operands[-1].free
+    return make(arrow, unused_name(UNSPOKEN, result) if UNSPOKEN in result else UNSPOKEN, *operands)
 
 
 def instantiate(pattern: Node, instance: Instance) -> Node:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.kernel.grammar import FRESH, LOOKUP, NOT_FREE
+from mdot.kernel.grammar import DISTINCT, FRESH, LOOKUP, NOT_FREE
 from mdot.kernel.rules import Formula, Rule, is_substitution
 from mdot.kernel.trees import NO_NAMES, Node
 
@@ -52,12 +52,8 @@ def _occurrences(pattern: Node, bound: frozenset[Node] = NO_NAMES) -> Iterator[_
             if at not in former.binders:
                 yield from _occurrences(args[at], bound | {args[binder] for binder in over})
             elif args[at].former.meta:
-                earlier = {args[b] for b in former.binders if b < at and _overlap(pattern, b, at)}
+                earlier = {args[b] for b in former.binders if b < at and former.share_scope(b, at)}
                 yield _Occurrence(args[at], bound | earlier, is_binder=True)
-
-
-def _overlap(pattern: Node, first: int, second: int) -> bool:
-    return any(first in over and second in over for over in pattern.former.binders_over)
 
 
 def _in_line(formula: Formula) -> Iterator[tuple[_Occurrence, frozenset[Node]]]:
@@ -78,13 +74,20 @@ def scoping(rule: Rule) -> Scoping:
     lines = [line for line in rule.formulas if line.relation not in (NOT_FREE, FRESH)]
     everywhere = [pair for line in lines for pair in _in_line(line)]
     bound = dict.fromkeys(found.meta for found, _ in everywhere if found.is_binder)
-    # In `x : μ(x: T)` the binder is a name that exists already.
+    # In `x : μ(x: T)` the binder is a name that exists already. `x ≠ y` does not say that it is.
     existing = {
         found.meta
-        for found, assumed in everywhere
+        for line in lines
+        if line.relation is not DISTINCT
+        for found, assumed in _in_line(line)
         if not found.is_binder and found.meta not in found.bound | assumed
     }
     new = [x for x in bound if x in rule.assumed or x not in existing]
+    # The z of `[z := p]T <: [z := q]T` is bound too, if T stands nowhere without it.
+    replaced = {x for found, _ in everywhere for x in found.bound} - existing - {*new}
+    new += [
+        x for x in rule.metas if x in replaced and not _binder(rule, x, new, everywhere).is_opened
+    ]
     in_premises = {
         found.meta
         for premise in rule.premises
@@ -112,10 +115,13 @@ def _binder(
         if x not in assumed
     }
     inside = under_binder | (under_context - declared_before)
-    nested = {found.meta for found, _ in everywhere if found.is_binder and x in found.bound}
-    outside = [m for m in rule.metas if (m in nested if m in new else m not in inside)]
     concluded = [found for found, _ in _in_line(rule.conclusion) if not found.is_binder]
     exposed = [found.meta for found in concluded if x not in found.bound]
+    if not under_binder and x not in rule.conclusion.metas:
+        # A name that only Γ binds stands for any name, so the conclusion knows nothing of it.
+        inside -= set(exposed)
+    nested = {found.meta for found, _ in everywhere if found.is_binder and x in found.bound}
+    outside = [m for m in rule.metas if (m in nested if m in new else m not in inside)]
     return Binder(
         x,
         tuple(meta for meta in outside if meta is not x),
