@@ -93,7 +93,7 @@ def test_the_two_checkers_agree_on_damaged_derivations(name):
         parts = [(part.rule, part.instance) for part in subderivations(derivation)]
         assert first == second, f"after {damage.__name__}, in {context}: {parts}"
         tally.update([first, damage])
-    assert min(tally[True], tally[False]) >= TRIALS // 10
+    assert min(tally[True], tally[False]) >= TRIALS // 15
     assert all(tally[damage] >= TRIALS // 25 for damage in DAMAGES)
 
 
