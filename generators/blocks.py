@@ -9,6 +9,7 @@ from typing import NamedTuple
 from attrs import define, field
 
 from generators.dry_run import DryRun
+from generators.repertoire import cases_of
 from generators.scope import Scope
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
@@ -54,6 +55,8 @@ class Block:
     """For each path in scope, the outermost forms of the types that it was bound with."""
     self_: Node | None = None
     """The variable of the nearest object around it."""
+    other_cases: tuple[Context, ...] = ()
+    """After a case analysis, the further contexts in which each let must have a type."""
 
     def inner(self, sealed: bool = False) -> Block:
         touched = self.touched[-3:]
@@ -119,6 +122,8 @@ class Block:
             last = let.rule.judgments[slot]
             if body and let.x in body.right.free and avoided(let.rule, slot):
                 body = search.terms.avoid(context, body, let.x)
+            if body and search.tactics.top and cases_of(let.rule):
+                body = search.terms.coerce(context, body, search.tactics.top)
             if body is None:
                 return None
             known = {**let.instance, last.left: body.left}

@@ -19,11 +19,13 @@ from generators.programs import as_program
 from generators.repertoire import is_sequencing
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.sorts import MEMBER, VARIABLE
+from mdot.kernel.trees import make
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
 from mdot.search.engine import Search
 from mdot.search.supply import Supply
+from mdot.text import dot
 
 _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=60, is_pointed=True)
 _PROBES, _SUSPECTS = 16, 4
@@ -62,8 +64,14 @@ def _set_up(generator: Generator, block: Block) -> bool:
 
 
 def _specimen(generator: Generator, block: Block) -> Derivation:
-    habits = generator.kit.types.habits
-    if habits.has_members and generator.kit.choices.chance(60):
+    kit, habits = generator.kit, generator.kit.types.habits
+    if habits.has_members and kit.choices.chance(60):
+        s, name = kit.search.supply.fresh(), kit.types.label(MEMBER)
+        if kit.repertoire.objects and kit.theme and kit.choices.chance(30):
+            # A type that is a part of itself lets one value be both what uses and what is used.
+            itself = kit.theme.around(make(dot.SELECTION, s, name))
+            member = make(dot.TYPE_DECL, name, itself, itself)
+            return generator.objects.object_with(block, s, [member])
         return generator.inhabiting.introduce(block, habits.member(block.scope, 0))
     return generator.inhabiting.introduce(block, generator.filling.type(block))
 

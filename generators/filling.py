@@ -9,8 +9,8 @@ from generators.choices import some
 from generators.parts import Kit
 from generators.scope import Scope
 from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
-from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.kernel.trees import Node, make
+from mdot.kernel.sorts import DEFINITION, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import Node, make, subtrees
 from mdot.machine.matching import keep_name
 from mdot.search.probes import LABELS
 from mdot.text import dot
@@ -40,9 +40,23 @@ class Filler:
         return known
 
     def type(self, block: Block, is_parameter: bool = False) -> Node:
-        if self._kit.theme and not self._choices.chance(35 if is_parameter else 0):
-            return self._kit.theme.type(block.scope)
-        return (self._types.habits.parameter if is_parameter else self._types.any)(block.scope)
+        theme, habits = self._kit.theme, self._types.habits
+        if theme and theme.is_polymorphic and is_parameter and habits.has_members:
+            if not block.scope.selections or self._choices.chance(30):
+                return make(dot.TYPE_DECL, LABELS[MEMBER][0], *theme.bounds())
+        if theme and not self._choices.chance(25 if is_parameter else 0):
+            return theme.type(block.scope)
+        return (habits.parameter if is_parameter else self._types.any)(block.scope)
+
+    def owner(self, block: Block, x: Node, known: Instance) -> Node | None:
+        """A type for x with each member that the known types select from it, if they select any."""
+        parts = subtrees(*(tree for tree in known.values() if x in tree.free))
+        labels = [p.args[1] for p in parts if p.former is dot.SELECTION and p.args[0] is x]
+        if not labels or not self._types.habits.has_members:
+            return None
+        type_ = dot.TOP if self._choices.chance(50) else self.type(block)
+        members = [make(dot.TYPE_DECL, name, type_, type_) for name in dict.fromkeys(labels)]
+        return dot.intersection(members if self._kit.calculus.has(dot.AND) else members[:1])
 
     def _fill(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
         former, args = pattern.former, pattern.args
@@ -53,7 +67,7 @@ class Filler:
         for at in (0,) if is_substitution(pattern) else former.binders:
             if args[at].former.meta and args[at] not in known:
                 known[args[at]] = self._supply.fresh(args[at].sort)
-        self._by_habit(scope, pattern, known)
+        self._by_habit(block, scope, pattern, known)
         for at, arg in enumerate(args):
             trees = [known_tree(a, known) for a in args] if former.binders_over[at] else []
             inside = self._types.inside(scope, former, trees, at)
@@ -62,15 +76,23 @@ class Filler:
                 known[arg] = self._types.habits.result(scope, inside, 1)
             self._fill(block, inside, arg, known)
 
-    def _by_habit(self, scope: Scope, pattern: Node, known: Instance) -> None:
+    def _by_habit(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
         """Where independent choices for the operands would seldom make sense together."""
         former, habits, choices = pattern.former, self._types.habits, self._choices
         unknown = [arg.former is TYPE.meta and arg not in known for arg in pattern.args]
         if former is dot.MU and unknown[1]:
             known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
-        elif former is dot.ALL and unknown[1] and pattern.args[0].former.meta:
-            if not self._kit.theme or choices.chance(20):
-                known[pattern.args[1]] = habits.parameter(scope)
+        elif former is dot.ALL and unknown[1]:
+            x, parameter, result = pattern.args
+            if self._kit.theme and choices.chance(50 if result.args else 10):
+                # So that the function can be the identity.
+                self._fill(block, scope, result, known)
+                if known.get(x) not in (type_ := instantiate(result, known)).free:
+                    known.setdefault(parameter, type_)
+            elif x.former.meta and self._kit.theme:
+                known[parameter] = self.type(block, is_parameter=True)
+            elif x.former.meta:
+                known[parameter] = habits.parameter(scope)
         elif former is dot.SELECTION and not choices.chance(15):
             match = self._kit.search.tactics.matchers[pattern]
             options = [found for s in scope.selections if (found := match(s, known, keep_name))]

@@ -88,6 +88,7 @@ class RuleApplier:
                     **known,
                     subject.args[at]: self._search.supply.fresh(subject.args[at].sort),
                 }
+        known = self._with_owners(block, rule, known) if self._kit.theme else known
         for formula, slot in _order(rule, frozenset(known), via[0].relation if via else None):
             if slot < 0:
                 known = self._side_condition(block, rule, formula, known)
@@ -102,6 +103,13 @@ class RuleApplier:
         if leaks(derivation):
             raise Unmet
         return derivation
+
+    def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
+        for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
+            if x in known and type_.former is TYPE.meta and type_ not in known:
+                if owner := self._parts.filling.owner(block, known[x], known):
+                    known = {**known, type_: owner}
+        return known
 
     def _side_condition(
         self, block: Block, rule: Rule, formula: Formula, known: Instance

@@ -7,7 +7,9 @@ from contextlib import suppress
 
 from generators.blocks import Block, Ended, Let
 from generators.choices import Unmet, needed, some
+from generators.filling import known_tree
 from generators.parts import Parts
+from generators.repertoire import Use, cases_of
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
@@ -47,7 +49,25 @@ class Inhabiter:
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         known = self._parts.filling.fill(block, declared, known)
+        infer = self._search.terms.infer
+        cases = [c.extend(x, some(infer(c, typing.left))[0].right) for c in block.other_cases]
+        self._add(block, Let(block.context, x, rule, known, premises), typing)
+        block.other_cases = tuple(cases)
+        return x
 
+    def split(self, block: Block, use: Use, typing: Derivation) -> Node:
+        if block.sealed or block.other_cases:
+            raise Unmet
+        (rule, premise), context, x = use, block.context, self._search.supply.fresh()
+        known = {rule.conclusion.left.args[0]: x, premise.left: typing.left}
+        known = needed(self._match(rule, premise.right, typing.right, known))
+        *others, _ = [needed(known_tree(case.under[0][1], known)) for case in cases_of(rule)]
+        self._add(block, Let(context, x, rule, known, {rule.slot_of(premise): typing}), typing)
+        block.other_cases = tuple(context.extend(x, type_) for type_ in others)
+        return x
+
+    def _add(self, block: Block, let: Let, typing: Derivation) -> None:
+        x, (_, declared) = let.x, let.rule.judgments[-1].under[0]
         dry_run = block.dry_run and block.dry_run.bind(x, typing.left)
         if block.dry_run and not dry_run:
             # Mostly another term is tried, since a run that never ends checks the same few steps.
@@ -56,12 +76,11 @@ class Inhabiter:
             raise Ended(typing, is_stuck=False) if self._choices.chance(chance) else Unmet
         if dry_run and dry_run.stuck:
             raise Ended(typing, is_stuck=True)
-        let, touched = Let(block.context, x, rule, known, premises), block.touched
-        block.assume(self._search, x, instantiate(declared, known))
+        touched = block.touched
+        block.assume(self._search, x, instantiate(declared, let.instance))
         operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
         block.touched = (*touched[-6:], *reversed(operands), x)
         block.lets, block.dry_run = (*block.lets, let), dry_run
-        return x
 
     def _declared_type(
         self,
@@ -252,8 +271,12 @@ class Inhabiter:
         return leaves
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
+        parameter = block.touched[-1:] if self._kit.theme and self._choices.chance(60) else ()
         self._parts.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
+        # A function that returns its argument lets its caller choose the result.
+        if type_.args and (found := self._first_with(block, parameter, type_)):
+            return found
         if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
             with suppress(Unmet):
                 typing = self.introduce(block, type_)

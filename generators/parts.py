@@ -44,9 +44,9 @@ class Kit:
         self.calculus, self.choices, self.search, self.style = calculus, choices, search, style
         self.repertoire: Repertoire = repertoire_of(calculus)
         self.types = RandomTypes(calculus, choices, search.supply)
-        self.theme = (
-            Theme(search.tactics, choices, search.supply, self.types) if style.is_pointed else None
-        )
+        self.theme: Theme | None = None
+        if style.is_pointed:
+            self.theme = Theme(self.repertoire, choices, search.supply, self.types)
         self._weights: dict[Rule, int] = {}
 
     def weight(self, rule: Rule) -> int:
@@ -67,6 +67,8 @@ class Filling(Protocol):
         """The instance, with something for each of the pattern's other metavariables."""
 
     def type(self, block: Block, is_parameter: bool = False) -> Node: ...
+
+    def owner(self, block: Block, x: Node, known: Instance) -> Node | None: ...
 
     def untyped(self, block: Block, sort: Sort) -> Node:
         """Code for a place that no premise looks at."""
@@ -100,6 +102,9 @@ class Widening(Protocol):
 class Inhabiting(Protocol):
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         """Adds `let x = t` to the block."""
+
+    def split(self, block: Block, use: Use, typing: Derivation) -> Node:
+        """Adds `let x = y` by a rule that has the rest of the block typed for each case of y."""
 
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
         """p : type, for a path of this sort that is in scope or is bound for the purpose."""

@@ -3,7 +3,7 @@
 A type is a promise of what can be done with a value. Probing does all of it: it calls, selects,
 reads and writes at each type that a variable has, and goes on with each result. Its arguments are
 the least that their types allow. After a write it reads again through every other name for the
-same thing. The dry run says as soon as something gets stuck.
+same thing. Last, it hands the result of one probe to another. The dry run says as soon as something gets stuck.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from mdot.kernel.trees import Node
 from mdot.search import probes
 
 _DEPTH = 4
+_FOR_CASES = 20
 
 
 class Prober:
@@ -33,34 +34,68 @@ class Prober:
         kit = generator.kit
         self._choices, self._search, self._repertoire = kit.choices, kit.search, kit.repertoire
         self._crossed: set[Derivation] = set()
+        self._results: list[Node] = []
 
     def probe(self, variables: Sequence[Node]) -> None:
         """The most suspect first."""
         for x in variables:
             self._explore(x, _DEPTH, may_write=True)
+            self._exchange()
 
     def _play(self, move: Callable[[Block], Derivation]) -> Node | None:
         if self._moves <= 0:
             return None
         self._moves -= 1
-        return self._block.lets[-1].x if self._generator.play(self._block, move) else None
+        if not self._generator.play(self._block, move):
+            return None
+        self._results.append(self._block.lets[-1].x)
+        return self._results[-1]
 
     def _explore(self, x: Node, depth: int, may_write: bool) -> None:
         self._generator.play(self._block, partial(self._misuse, x))
         self._cross_bridges(depth)
         uses = self._generator.attempt(partial(self._uses, x)) if depth and self._moves > 0 else []
         for path, use, fact in self._choices.shuffled(uses or [])[:4]:
+            if use in self._repertoire.splits:
+                self._by_cases(use, fact)
+                continue
             is_writer = use.rule.conclusion.left.former in self._repertoire.writers
             if is_writer and not may_write:
                 continue
-            has_arguments = len(use.rule.judgments) > 1
-            for _ in range(
-                2 if has_arguments and (depth == _DEPTH or self._choices.chance(40)) else 1
-            ):
+            for _ in range(self._times(use, depth)):
                 if result := self._play(partial(self._use, path, use, fact)):
                     if needed(self._block.dry_run).wrote():
                         self._read_again(x, depth - 1)
                     self._explore(result, depth - 1, may_write and not is_writer)
+
+    def _times(self, use: Use, depth: int) -> int:
+        """Calls with different arguments may disagree."""
+        if len(use.rule.judgments) < 2:
+            return 1
+        if depth == _DEPTH:
+            return 3 if self._block.other_cases else 2
+        return 1 + self._choices.chance(40)
+
+    def _by_cases(self, use: Use, fact: Derivation | None) -> None:
+        """What serves for every case can only go wrong if two results fall on different sides."""
+        split = self._generator.inhabiting.split
+        if x := fact and self._generator.attempt(partial(split, self._block, use, fact)):
+            self._moves += _FOR_CASES
+            self._explore(x, _DEPTH, may_write=False)
+            self._exchange()
+
+    def _exchange(self) -> None:
+        results, self._results = self._choices.shuffled(self._results[-8:]), []
+        for x in results if len(results) > 1 and self._moves > 0 else ():
+            for path, use, fact in self._generator.attempt(partial(self._uses, x)) or ():
+                takers = [u for u in self._repertoire.uses if u.rule is use.rule and u is not use]
+                for y in results if takers and fact else ():
+                    move = partial(self._use, path, use, fact, operands={takers[0].premise.left: y})
+                    if y is not x and self._moves > 0 and self._generator.play(self._block, move):
+                        result, self._moves = self._block.lets[-1].x, self._moves - 1
+                        if needed(self._block.dry_run).wrote():
+                            self._read_again(x, 2)
+                        self._explore(result, 1, may_write=False)
 
     def _uses(self, x: Node) -> list[tuple[Node, Use, Derivation | None]]:
         block, found = self._block, list[tuple[Node, Use, Derivation | None]]()
@@ -76,9 +111,16 @@ class Prober:
                     found += [(path, use, fact) for fact in fitting] or [(path, use, None)]
         return found
 
-    def _use(self, path: Node, use: Use, fact: Derivation | None, block: Block) -> Derivation:
+    def _use(
+        self,
+        path: Node,
+        use: Use,
+        fact: Derivation | None,
+        block: Block,
+        operands: Instance | None = None,
+    ) -> Derivation:
         rule, premise = use
-        known: Instance = {premise.left: path}
+        known = {**(operands or {}), premise.left: path}
         found = fact and self._search.rules.match(rule, premise.right, fact.right, known)
         given = {rule.slot_of(premise): fact} if fact and found else {}
         return self._generator.forward.derive(block, rule, found or known, given)

@@ -54,6 +54,16 @@ def is_sequencing(rule: Rule) -> bool:
     )
 
 
+def cases_of(rule: Rule) -> list[Formula]:
+    """The premises on u, if the rule types the body of `let x = t in u` once for each case of x."""
+    subject = rule.conclusion.left
+    if subject.former is not dot.LET:
+        return []
+    x, _, body = subject.args
+    found = [p for p in rule.judgments if p.left is body and [y for y, _ in p.under] == [x]]
+    return found if len(found) > 1 and found[-1] is rule.judgments[-1] else []
+
+
 def _as_object_rule(rule: Rule) -> ObjectRule | None:
     operands = rule.conclusion.left.args
     for premise in rule.judgments:
@@ -89,6 +99,7 @@ class Repertoire:
             if VARIABLE in grammar.within[premise.left.sort]
         ]
         self.eliminations = [use for use in self.uses if not is_open(use.premise.right)]
+        self.splits = [use for use in self.eliminations if cases_of(use.rule)]
         self.branchings = [
             next(use for use in self.uses if use.rule is rule)
             for rule in dict.fromkeys(use.rule for use in self.uses if use.rule.assumed)
@@ -106,6 +117,12 @@ class Repertoire:
             if any(_overwrites(rule, effect) for effect in rule.effects)
         )
         """The forms of term that write to the store, or change what is on the stack."""
+        self.mutable = frozenset(
+            use.premise.right.former
+            for use in self.eliminations
+            if use.rule.conclusion.left.former in self.writers
+        )
+        """The forms of type that they write through."""
         self._calculus = calculus
         self._without: dict[Rule, Calculus] = {}
 

@@ -8,20 +8,21 @@ from __future__ import annotations
 
 from generators.choices import Choices, Unmet
 from generators.random_types import RandomTypes
+from generators.repertoire import Repertoire
 from generators.scope import Scope
 from mdot.kernel.sorts import TYPE, Former
 from mdot.kernel.trees import Node, make
 from mdot.search.probes import LABELS
 from mdot.search.supply import Supply
-from mdot.search.tactics import Tactics
 
 
 class Theme:
     def __init__(
-        self, tactics: Tactics, choices: Choices, supply: Supply, types: RandomTypes
+        self, repertoire: Repertoire, choices: Choices, supply: Supply, types: RandomTypes
     ) -> None:
         self._choices, self._supply, self._types = choices, supply, types
-        self._extremes = tactics.extremes or [types.any(Scope())]
+        self._mutable = repertoire.mutable
+        self._extremes = repertoire.tactics.extremes or [types.any(Scope())]
         self._formers = [
             former
             for former in types.formers
@@ -36,10 +37,14 @@ class Theme:
         if choices.chance(25):
             self._fillings[0] = self._specific()
         self._drawn: list[Node] = []
+        self._is_strict = bool(self._shape) and choices.chance(35)
+        self.is_polymorphic = choices.chance(25)
+        """Whether parameters bring abstract types, which other types then mention."""
 
     def _any_shape(self) -> tuple[Former, list[int]]:
         """A former, and the operands to fill."""
-        former = self._choices.pick(self._formers)
+        # What can be both written and read suffers from a confusion in either direction.
+        former = self._choices.weighted([(3 if f in self._mutable else 1, f) for f in self._formers])
         places = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
         return former, places if self._choices.chance(25) else [self._choices.pick(places)]
 
@@ -63,13 +68,22 @@ class Theme:
             return self._extremes[0]
         return self._filled((self._choices.pick(self._formers), []), self._extremes[-1])
 
+    def bounds(self) -> tuple[Node, Node]:
+        """For an abstract type that can stand for either filling, and mostly has values."""
+        least, greatest = self._extremes[0], self._extremes[-1]
+        return self._choices.pick((least, self._fillings[1])), greatest
+
+    def around(self, type_: Node) -> Node:
+        """Some form with the type in it."""
+        return self._filled(self._any_shape(), type_) if self._formers else type_
+
     def type(self, scope: Scope) -> Node:
-        choices, roll = self._choices, self._choices.below(100)
+        choices, roll = self._choices, 0 if self._is_strict else self._choices.below(100)
         filling = self._fillings[(len(self._drawn) + choices.chance(30)) % 2]
-        if scope.selections and choices.chance(35):
+        if scope.selections and choices.chance(75 if self.is_polymorphic else 35):
             filling = choices.recent(scope.selections)
-            if self._formers and choices.chance(40):
-                filling = self._filled(self._any_shape(), filling)
+            roll = 60 if choices.chance(40) else roll
+            filling = self.around(filling) if choices.chance(40) else filling
         if roll < 55 and self._shape:
             type_ = self._filled(self._shape, filling)
         elif roll < 75:
