@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import compress
 from typing import NamedTuple
 
 from attrs import define, field
 
 from generators.dry_run import DryRun
-from generators.repertoire import cases_of
 from generators.scope import Scope
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.rules import Instance, Rule
+from mdot.kernel.rules import Instance, Rule, instantiate
 from mdot.kernel.sorts import LOCATION, TYPE, VARIABLE, Former
 from mdot.kernel.trees import Node
 from mdot.machine.matching import is_open
@@ -23,20 +23,22 @@ from mdot.text import dot
 
 
 class Let(NamedTuple):
-    """`let x = t in …`, by a rule whose last judgment is yet to be derived."""
+    """`let x = t in …`, or another form that binds x, by a rule that has yet to get its body."""
 
     context: Context
     x: Node
     rule: Rule
     instance: Instance
     premises: dict[int, Derivation]
+    slot: int
+    """The premise about the body."""
 
 
 class Ended(Exception):
     """The program gets stuck or loops at this term, so nothing after it would run."""
 
-    def __init__(self, last: Derivation, is_stuck: bool) -> None:
-        self.last, self.is_stuck = last, is_stuck
+    def __init__(self, last: Derivation) -> None:
+        self.last = last
 
 
 @define
@@ -57,6 +59,9 @@ class Block:
     """The variable of the nearest object around it."""
     other_cases: tuple[Context, ...] = ()
     """After a case analysis, the further contexts in which each let must have a type."""
+    outer: Block | None = None
+    abstracts: bool = False
+    """Whether what it needs may become a parameter of the term that it closes into."""
 
     def inner(self, sealed: bool = False) -> Block:
         touched = self.touched[-3:]
@@ -70,6 +75,7 @@ class Block:
             touched,
             self.forms,
             self.self_,
+            outer=self,
         )
 
     def fork(self) -> Block:
@@ -98,6 +104,19 @@ class Block:
     def assume(self, search: Search, x: Node, type_: Node) -> None:
         self.enter(search, self.context.extend(x, type_))
 
+    def add(self, search: Search, let: Let) -> None:
+        for x, declared in let.rule.judgments[let.slot].under:
+            self.assume(search, let.instance[x], instantiate(declared, let.instance))
+        self.lets = (*self.lets, let)
+
+    def hide(self, names: Sequence[Node]) -> None:
+        """They stay in Γ, but nothing further is to mention them."""
+        if names:
+            shown = [p.free.isdisjoint(names) for p in self.scope.paths]
+            self.forms = tuple(compress(self.forms, shown))
+            self.scope = Scope(*[_without(names, trees) for trees in self.scope])
+            self.touched = _without(names, self.touched)
+
     def enter(self, search: Search, context: Context) -> None:
         """Moves to a context that has one more binding."""
         x, type_, scope = context.name, context.type, self.scope
@@ -118,17 +137,22 @@ class Block:
         """The lets around their body."""
         context = self.context
         for let in reversed(self.lets):
-            slot = len(let.rule.judgments) - 1
-            last = let.rule.judgments[slot]
-            if body and let.x in body.right.free and avoided(let.rule, slot):
-                body = search.terms.avoid(context, body, let.x)
-            if body and search.tactics.top and cases_of(let.rule):
-                body = search.terms.coerce(context, body, search.tactics.top)
+            premise, top = let.rule.judgments[let.slot], search.tactics.top
+            for x in (let.instance[meta] for meta in avoided(let.rule, let.slot)):
+                if body and x in body.right.free:
+                    body = search.terms.avoid(context, body, x)
+            if body and top and sum(p.right is premise.right for p in let.rule.judgments) > 1:
+                # The other branches were made before this one, and know nothing of its type.
+                body = search.terms.coerce(context, body, top)
             if body is None:
                 return None
-            known = {**let.instance, last.left: body.left}
-            instance = search.rules.match(let.rule, last.right, body.right, known)
-            given = {**let.premises, slot: body}
+            known = {**let.instance, premise.left: body.left}
+            instance = search.rules.match(let.rule, premise.right, body.right, known)
+            given = {**let.premises, let.slot: body}
             found = instance and search.rules.solve(let.context, let.rule, instance, True, given)
             body, context = found[0] if found else None, let.context
         return body
+
+
+def _without(names: Sequence[Node], trees: Sequence[Node]) -> tuple[Node, ...]:
+    return tuple(tree for tree in trees if tree.free.isdisjoint(names))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Sequence
 
 from attrs import evolve, frozen
 
@@ -13,47 +13,51 @@ from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TERM, VALUE, former
 from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, make, unused_name
-from mdot.machine.semantics import Focus, looks_into_lets, stack_of, substituted
+from mdot.machine.semantics import Focus, stack_of, substituted
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
 from mdot.text import dot
 
 _STEPS = 40
-_REST = ("the-rest-with",)
-
-_looks_into_lets = lru_cache(maxsize=32)(looks_into_lets)
 
 
 @frozen
 class DryRun:
     calculus: Calculus
     choices: Choices
-    start: State
     state: State
-    lets: tuple[tuple[Node, Node], ...] = ()
     aliases: Table[Node] = Table()
     """For each variable of the program, what stands for it on the stack."""
     steps: tuple[Step, ...] = ()
     """Those that the last binding took."""
     stuck: bool = False
 
-    def value_of(self, x: Node) -> Node:
-        """Or the path that x stands for."""
-        alias = self.aliases.find(x) or x
-        return self.state.stack.find(alias) or alias
-
     def rules_used(self) -> set[Rule]:
         links = [link for step in self.steps for link in step.chain()]
         parts = subderivations(*(premise for link in links for premise in link.premises))
         return {*(link.rule for link in links), *(part.rule for part in parts)}
 
-    def wrote(self) -> bool:
-        """Whether the last binding changed a cell or a stack entry that was there before."""
-        return any(
-            name in step.before.store or name in step.before.stack
+    def overwritten(self) -> list[Node]:
+        """The cells and stack entries that the last binding changed."""
+        return [
+            name
             for step in self.steps
             for name in (*step.written, *step.pushed)
-        )
+            if name in step.before.store or name in step.before.stack
+        ]
+
+    def after_a_look(self) -> DryRun:
+        return evolve(self, steps=())
+
+    def leads_to(self, x: Node, places: Sequence[Node]) -> bool:
+        """Whether x stands for one of these cells or stack entries, or its value mentions one."""
+        pending, stack = [self.aliases.find(x) or x], self.state.stack
+        for tree in pending:
+            if not tree.free.isdisjoint(places):
+                return True
+            held = (stack.find(name) or self.state.store.find(name) for name in tree.free)
+            pending += [value for value in held if value and value not in pending]
+        return False
 
     def _focus(self, term: Node) -> Focus:
         return stack_of(self.calculus).start(self.state.with_term(substituted(term, self.aliases)))
@@ -89,12 +93,9 @@ class DryRun:
         """A step by a changed rule is the one most likely to go wrong."""
         focus = self.calculus.focus
         changed = [s for s in steps if any(link.rule.name in focus for link in s[0].chain())]
-        is_rerun = _looks_into_lets(self.calculus)
-        return (changed or steps)[-1] if is_rerun else self.choices.pick((changed or steps)[::-1])
+        return self.choices.pick((changed or steps)[::-1])
 
     def bind(self, x: Node, term: Node) -> DryRun | None:
-        if _looks_into_lets(self.calculus):
-            return self._from_the_start((*self.lets, (x, term)))
         ended = self._run(self._focus(term), _STEPS)
         if ended is None:
             return None
@@ -106,22 +107,36 @@ class DryRun:
             alias = unused_name(x, state.stack) if x in state.stack else x
             state = State(state.stack.set(alias, state.term), state.store, alias)
         aliases = self.aliases if alias is x else self.aliases.set(x, alias)
-        return DryRun(self.calculus, self.choices, self.start, state, (), aliases, steps)
+        return DryRun(self.calculus, self.choices, state, aliases, steps)
 
-    def _from_the_start(self, lets: tuple[tuple[Node, Node], ...]) -> DryRun | None:
-        """A rule may take several lets at once, so one more can change what the others do."""
-        names = [x for x, _ in lets]
-        rest = former(TERM, (*_REST, *[None] * len(names)), (TERM,) * len(names), (), False)
-        term = make(rest, *names)
+    def bind_together(
+        self, lets: Sequence[tuple[Node, Node]], unused: Sequence[Node]
+    ) -> DryRun | None:
+        """For a rule that takes several lets at once, or that looks at what follows them."""
+        names = [x for x, _ in lets if x not in unused]
+        term = rest_with(names)
         for x, bound in reversed(lets):
             term = make(dot.LET, x, bound, term)
-        limit = _STEPS + 8 * len(lets)
-        ended = self._run(stack_of(self.calculus).start(self.start.with_term(term)), limit)
-        if ended is None:
+        ended = self._run(self._focus(term), _STEPS * len(lets))
+        return ended and (self._at_rest(*ended, names) or evolve(self, stuck=True))
+
+    def enter(self, term: Node, names: Sequence[Node]) -> DryRun | None:
+        """Runs a term that has `rest_with(names)` in it. None unless it comes to that."""
+        ended = self._run(self._focus(term), _STEPS)
+        return ended and self._at_rest(*ended, names)
+
+    def _at_rest(
+        self, focus: Focus, steps: tuple[Step, ...], names: Sequence[Node]
+    ) -> DryRun | None:
+        state, aliases = focus.part, self.aliases
+        if state.term.former is not rest_with(names).former:
             return None
-        state, aliases = ended[0].whole, Table[Node]()
-        if state.term.former is not rest:
-            return evolve(self, stuck=True)
         for x, alias in zip(names, state.term.args, strict=True):
             aliases = aliases.set(x, alias)
-        return evolve(self, state=state, lets=lets, aliases=aliases, steps=ended[1][-6:])
+        return DryRun(self.calculus, self.choices, state, aliases, steps)
+
+
+def rest_with(names: Sequence[Node]) -> Node:
+    """A term at which a run stops, and that shows what has become of these names."""
+    notation = ("the-rest-with", *[None] * len(names))
+    return make(former(TERM, notation, (TERM,) * len(names), (), False), *names)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
+from generators.binding import Binder
 from generators.blocks import Block
 from generators.choices import Choices, Unmet
 from generators.dry_run import DryRun
@@ -43,6 +44,7 @@ class Generator:
         self.filling = Filler(self.kit)
         self.forward = RuleApplier(self)
         self.widening = Widener(self)
+        self.binding = Binder(self)
         self.inhabiting = Inhabiter(self)
         self.objects = ObjectBuilder(self)
         self.featuring = Featurer(self)
@@ -69,7 +71,7 @@ class Generator:
         context, state = context or Context.empty(), state or State.initial(dot.TOP)
         fuel = MOVE_FUEL * (1 + context.depth)
         block = self.attempt(lambda: self.block_at(context), fuel) or Block(context)
-        block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state, state)
+        block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state)
         return block
 
     def another_type(self, context: Context, x: Node) -> Derivation | None:
@@ -87,7 +89,7 @@ class Generator:
 
         def bound() -> Derivation:
             typing = move(block)
-            self.inhabiting.bind(block, typing)
+            self.binding.bind(block, typing)
             return typing
 
         return self.attempt(bound)

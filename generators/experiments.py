@@ -28,7 +28,7 @@ from mdot.search.supply import Supply
 from mdot.text import dot
 
 _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=60, is_pointed=True)
-_PROBES, _SUSPECTS = 16, 4
+_PROBES, _SUSPECTS = 16, 5
 
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
@@ -37,29 +37,29 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
     for _ in range(trials):
         generator = Generator(calculus, choices, style=_POINTED)
         block = generator.top_block()
+        prober = Prober(generator, block, _PROBES)
         try:
-            if _set_up(generator, block):
+            if _set_up(generator, block, prober):
                 last = generator, block
-                _probe(generator, block)
+                prober.probe(block.scope.variables[: -_SUSPECTS - 1 : -1])
         except Ended as ended:
             if program := as_program(generator.finish(block, ended.last)):
                 return program
     return as_program(last[0].finish(last[1], None)) if last else None
 
 
-def _set_up(generator: Generator, block: Block) -> bool:
+def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
     if choices.chance(30):
         # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
         for _ in range(1 + choices.chance(40)):
             generator.play(block, partial(_specimen, generator))
     rules = kit.repertoire.focus or list(kit.calculus.rules.values())
-    rule = choices.pick(rules)
-    feature = partial(generator.featuring.term, rule=rule)
-    if not any(generator.play(block, feature) for _ in range(3)):
+    feature = partial(generator.featuring.somehow, rule=choices.pick(rules))
+    if all(prober.play(feature) is None for _ in range(3)):
         return False
     if choices.chance(15):
-        generator.play(block, partial(generator.featuring.term, rule=choices.pick(rules)))
+        prober.play(partial(generator.featuring.term, rule=choices.pick(rules)))
     return True
 
 
@@ -76,11 +76,6 @@ def _specimen(generator: Generator, block: Block) -> Derivation:
     return generator.inhabiting.introduce(block, generator.filling.type(block))
 
 
-def _probe(generator: Generator, block: Block) -> None:
-    newest_first = [let.x for let in reversed(block.lets)]
-    Prober(generator, block, _PROBES).probe(newest_first[:_SUSPECTS])
-
-
 def continuations(
     calculus: Calculus, program: TypedState, choices: Choices
 ) -> Iterator[TypedState | None]:
@@ -95,7 +90,7 @@ def continuations(
         return
     while True:
         generator, block = Generator(calculus, choices, search, _POINTED), start.fork()
-        variables = [let.x for let in reversed(block.lets)]
+        variables = block.scope.variables[::-1]
         try:
             if choices.chance(40):
                 generator.play(block, partial(_specimen, generator))
@@ -113,8 +108,8 @@ def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
     while is_sequencing((let := peel(derivation, [])).rule):
         x, term, _ = let.left.args
         typings = [premise for premise in let.premises if premise.left is term]
-        generator.inhabiting.bind(block, some(typings or terms.infer(block.context, term))[0], x)
+        generator.binding.bind(block, some(typings or terms.infer(block.context, term))[0], x)
         derivation = let.premises[-1]
     if derivation.left.sort is not VARIABLE:
-        generator.inhabiting.bind(block, peel(derivation, []))
+        generator.binding.bind(block, peel(derivation, []))
     return True

@@ -12,9 +12,10 @@ from generators.redexes import redex
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
 from mdot.kernel.rules import Rule
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VARIABLE
+from mdot.kernel.sorts import DEFINITION, VARIABLE
 from mdot.search.engine import Search
-from mdot.search.shapes import is_code, same_subject_slots
+from mdot.search.shapes import is_code, new_names, same_subject_slots
+from mdot.text import dot
 
 _LONGEST_ROUTE, _TRIES_FOR_A_REDEX = 5, 4
 
@@ -33,7 +34,19 @@ class Featurer:
             rules = repertoire.changed
         if not rules or self._choices.chance(0 if repertoire.favoured else 15):
             rules = list(self._kit.calculus.rules.values())
-        return self.term(block, self._choices.pick(rules))
+        return self.somehow(block, self._choices.pick(rules))
+
+    def somehow(self, block: Block, rule: Rule) -> Derivation:
+        kinds = [m.sort for m in rule.metas if m.sort.is_name and m not in new_names(rule)]
+        lacks_names = any(
+            kind is not VARIABLE and not block.context.names(kind)
+            for kind in kinds
+            if kind in self._repertoire.abstractions
+        )
+        is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(15))
+        if is_abstracted and rule.relation.has_context and not block.sealed:
+            return self.abstracted(block, rule)
+        return self.term(block, rule)
 
     def term(self, block: Block, rule: Rule) -> Derivation:
         root, *via = self._route(rule)
@@ -93,23 +106,23 @@ class Featurer:
 
     def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
         """A function from the one side to the other, as nothing in scope has the first."""
-        for rule in self._repertoire.term_rules:
-            for slot, premise in enumerate(rule.judgments[:1]):
-                if [(x.sort, t.former) for x, t in premise.under] == [(VARIABLE, TYPE.meta)]:
-                    if premise.left.former is TERM.meta and premise.right.former.meta:
-                        (x, declared), name = premise.under[0], self._search.supply.fresh()
-                        typing = self._search.typing.has(
-                            block.context.extend(name, step.left), name, step.left
-                        )
-                        body = needed(self._search.typing.subsume(needed(typing), step))
-                        known = {
-                            x: name,
-                            declared: step.left,
-                            premise.left: name,
-                            premise.right: step.right,
-                        }
-                        return self._parts.forward.derive(block, rule, known, {slot: body})
-        raise Unmet
+        inner = block.inner()
+        x = self._parts.binding.assume(inner, VARIABLE, step.left)
+        typing = needed(self._search.typing.has(inner.context, x, step.left))
+        return needed(inner.close(self._search, self._search.typing.subsume(typing, step)))
+
+    def abstracted(self, block: Block, rule: Rule) -> Derivation:
+        """A function that uses the rule on its parameters, and on abstract types of its own."""
+        inner, binding, filling = block.inner(), self._parts.binding, self._parts.filling
+        sorts = [sort for sort in self._repertoire.abstractions if sort is not VARIABLE]
+        top = self._search.tactics.top
+        for sort in sorts:
+            is_plain = top and self._choices.chance(70)
+            binding.assume(inner, sort, top if top and is_plain else filling.type(inner))
+        if not sorts:
+            binding.assume(inner, VARIABLE, filling.type(inner, is_parameter=True))
+        inner.abstracts = True
+        return needed(inner.close(self._search, self.term(inner, rule)))
 
     def _reduction(self, block: Block, root: Rule, wanted: Rule) -> Derivation:
         """Of a few redexes, one whose run uses the rule, if any does."""
@@ -118,8 +131,6 @@ class Featurer:
             with suppress(Unmet):
                 typing = redex(self._parts, block, root)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
-                if root.conclusion.left.former.binders[:1] == (0,) or (
-                    run and wanted in run.rules_used()
-                ):
+                if root.conclusion.left.former is dot.LET or (run and wanted in run.rules_used()):
                     break
         return needed(typing)

@@ -243,6 +243,12 @@ class RuleApplier:
     ) -> tuple[Instance, Derivation]:
         subject, pattern, choices = formula.left, formula.right, self._choices
         path = known_tree(subject, known)
+        if not path and self._has_bad_bounds(block) and choices.chance(60):
+            # Anything has any type here, so the code may as well be wrong if it should ever run.
+            path = choices.pick(some(self._outermost(block).scope.paths or block.scope.paths))
+            known = self._match(rule, subject, path, known)
+            supply, tactics = self._search.supply, self._search.tactics
+            known = probes.extreme(tactics, supply, pattern, known, least=False) or known
         if not known.keys() >= metas_of(pattern):
             # An instance made to order reaches shapes that nothing in scope happens to have.
             to_order = 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
@@ -263,6 +269,12 @@ class RuleApplier:
             if typing.right is type_ and formula.relation is HAS_TYPE:
                 return known, typing
         return known, needed(self._search.paths[formula.relation].has(block.context, path, type_))
+
+    def _has_bad_bounds(self, block: Block) -> bool:
+        return bool(self._kit.theme and block.outer and self._search.bounds.bridges(block.context))
+
+    def _outermost(self, block: Block) -> Block:
+        return self._outermost(block.outer) if block.outer else block
 
     def _all_that_is_asked(
         self, block: Block, rule: Rule, formula: Formula, known: Instance

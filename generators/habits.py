@@ -12,11 +12,13 @@ from generators.choices import Choices
 from generators.scope import Scope
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.sorts import FIELD, MEMBER, Former, Sort
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, label, make
 from mdot.search.supply import Supply
 from mdot.text import dot
 
 Maker = Callable[[Scope, int], Node]
+
+BAD_BOUNDS = make(dot.TYPE_DECL, label("A"), dot.TOP, dot.BOTTOM)
 
 
 class AnyType(Protocol):

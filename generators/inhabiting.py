@@ -1,22 +1,21 @@
-"""Binding variables, and making something that has a given type."""
+"""Making something that has a given type."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
 
-from generators.blocks import Block, Ended, Let
+from generators.blocks import Block
 from generators.choices import Unmet, needed, some
-from generators.filling import known_tree
 from generators.parts import Parts
-from generators.repertoire import Use, cases_of
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
+from mdot.kernel.rules import Rule, instantiate, is_substitution
 from mdot.kernel.sorts import FIELD, VARIABLE, Sort
 from mdot.kernel.trees import Node, make, substitute
 from mdot.machine.matching import is_open
 from mdot.search import probes
+from mdot.search.avoidance import avoiding
 from mdot.search.shapes import is_code
 from mdot.text import dot
 
@@ -31,72 +30,6 @@ class Inhabiter:
         self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
         self._nesting = 0
 
-    def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
-        if block.sealed:
-            raise Unmet
-        rules = self._repertoire.sequencing
-        # A probe must not lose its findings to a let that closes over them in some odd way.
-        plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
-        x, rule = x or self._search.supply.fresh(), self._kit.pick_rule(plain or rules)
-        x_meta, bound, _ = rule.conclusion.left.args
-        _, declared = rule.judgments[-1].under[0]
-        known, premises = needed(self._match(rule, bound, typing.left, {x_meta: x})), {}
-        for slot, premise in enumerate(rule.judgments[:-1]):
-            if premise.left is bound and premise.relation is HAS_TYPE and not premise.under:
-                known = needed(self._match(rule, premise.right, typing.right, known))
-                premises = {slot: typing}
-                break
-        if declared.former.meta and declared not in known:
-            known[declared] = self._declared_type(block, rule, known, premises, typing)
-        known = self._parts.filling.fill(block, declared, known)
-        infer = self._search.terms.infer
-        cases = [c.extend(x, some(infer(c, typing.left))[0].right) for c in block.other_cases]
-        self._add(block, Let(block.context, x, rule, known, premises), typing)
-        block.other_cases = tuple(cases)
-        return x
-
-    def split(self, block: Block, use: Use, typing: Derivation) -> Node:
-        if block.sealed or block.other_cases:
-            raise Unmet
-        (rule, premise), context, x = use, block.context, self._search.supply.fresh()
-        known = {rule.conclusion.left.args[0]: x, premise.left: typing.left}
-        known = needed(self._match(rule, premise.right, typing.right, known))
-        *others, _ = [needed(known_tree(case.under[0][1], known)) for case in cases_of(rule)]
-        self._add(block, Let(context, x, rule, known, {rule.slot_of(premise): typing}), typing)
-        block.other_cases = tuple(context.extend(x, type_) for type_ in others)
-        return x
-
-    def _add(self, block: Block, let: Let, typing: Derivation) -> None:
-        x, (_, declared) = let.x, let.rule.judgments[-1].under[0]
-        dry_run = block.dry_run and block.dry_run.bind(x, typing.left)
-        if block.dry_run and not dry_run:
-            # Mostly another term is tried, since a run that never ends checks the same few steps.
-            # A long program should be no likelier than a short one to end early.
-            chance = min(self._kit.style.keeps_loops, 160 // (1 + len(block.lets)))
-            raise Ended(typing, is_stuck=False) if self._choices.chance(chance) else Unmet
-        if dry_run and dry_run.stuck:
-            raise Ended(typing, is_stuck=True)
-        touched = block.touched
-        block.assume(self._search, x, instantiate(declared, let.instance))
-        operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
-        block.touched = (*touched[-6:], *reversed(operands), x)
-        block.lets, block.dry_run = (*block.lets, let), dry_run
-
-    def _declared_type(
-        self,
-        block: Block,
-        rule: Rule,
-        known: Instance,
-        premises: dict[int, Derivation],
-        bound: Derivation,
-    ) -> Node:
-        """Another type than its term's for a let's variable, if the rule allows that."""
-        last = rule.judgments[-1]
-        (x, declared), other = last.under[0], self._kit.types.near(block.scope, bound.right)
-        trial = {**known, declared: other, last.left: known[x]}
-        allowed = self._search.rules.solve(block.context, rule, trial, True, premises)
-        return other if allowed else bound.right
-
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
         within, scope = self._kit.calculus.grammar.within[sort], block.scope
         in_scope = (
@@ -106,13 +39,20 @@ class Inhabiter:
         tried = 0 if self._choices.chance(self._kit.style.builds_arguments) else 5
         if found := self._first_with(block, paths[:tried], type_):
             return found
+        if block.abstracts and self._choices.chance(60):
+            return self._as_parameter(block, type_)
+        if block.outer and (block.sealed or (self._kit.theme and self._choices.chance(35))):
+            with suppress(Unmet):
+                return self._from_outside(block, block.outer, type_, sort)
         with suppress(Unmet):
             return self._bound_at(block, self.introduce(block, type_), type_)
         if found := self._first_with(block, paths[tried:16], type_):
             return found
+        if block.abstracts:
+            return self._as_parameter(block, type_)
         if block.sealed or self._nesting >= _MAX_NESTING:
             raise Unmet
-        # In code that runs, what an object only promises must be there; elsewhere it may never come.
+        # Only in code that does not run may what an object promises never come.
         if block.dry_run and not any(
             arg.sort in self._search.tactics.grammar.paths for arg in type_.args
         ):
@@ -121,8 +61,25 @@ class Inhabiter:
             raise Unmet
         return self._bound_at(block, self._from_an_object(block, type_), type_)
 
+    def _as_parameter(self, block: Block, type_: Node) -> Derivation:
+        x = self._parts.binding.assume(block, VARIABLE, type_)
+        return needed(self._search.typing.has(block.context, x, type_))
+
+    def _from_outside(self, block: Block, outer: Block, type_: Node, sort: Sort) -> Derivation:
+        """Something that is bound before the block begins, and that all runs of it share."""
+        lower, before = type_, outer.context
+        for x in reversed(block.context.as_dict()) if type_.free else ():
+            if x not in before:
+                lower = needed(avoiding(self._search, block.context, lower, x, upward=False))
+        try:
+            path = self.path_of(outer, lower, sort).left
+        finally:
+            for x, declared in list(outer.context.as_dict().items())[before.depth :]:
+                block.assume(self._search, x, needed(declared))
+        return needed(self._search.typing.has(block.context, path, type_))
+
     def _bound_at(self, block: Block, typing: Derivation, type_: Node) -> Derivation:
-        x = self.bind(block, typing)
+        x = self._parts.binding.bind(block, typing)
         return needed(self._search.terms.check(block.context, x, type_))
 
     def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
@@ -152,12 +109,12 @@ class Inhabiter:
             declaration = make(dot.FIELD_DECL, probes.LABELS[FIELD][0], declaration)
         self._nesting += 2
         try:
-            holder = self.bind(
+            holder = self._parts.binding.bind(
                 block, self._parts.objects.object_with(block, supply.fresh(), [declaration])
             )
             if declaration.former is not pattern.former:
                 content = self._use_for(block, [holder], instantiate(pattern, known))
-                holder = self.bind(block, content)
+                holder = self._parts.binding.bind(block, content)
             return self._use_for(block, [holder], type_)
         finally:
             self._nesting -= 2
@@ -277,6 +234,14 @@ class Inhabiter:
         # A function that returns its argument lets its caller choose the result.
         if type_.args and (found := self._first_with(block, parameter, type_)):
             return found
+        is_compound = not self._repertoire.sequencing and self._repertoire.compound
+        if is_compound and self._choices.chance(100 - 22 * block.depth):
+            with suppress(Unmet):
+                rule = self._kit.pick_rule(self._repertoire.compound)
+                return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
+        if block.sealed and self._choices.chance(40):
+            if found := self._first_with(block, block.scope.variables[:-4:-1], type_):
+                return found
         if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
             with suppress(Unmet):
                 typing = self.introduce(block, type_)

@@ -127,7 +127,7 @@ class Mover:
             return
         for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
             with suppress(Unmet):
-                self._parts.inhabiting.bind(block, self.any_term(block))
+                self._parts.binding.bind(block, self.any_term(block))
 
     def _lean_on_parameter(self, block: Block) -> None:
         """Uses what was assumed last, and then the result, so that a wrong argument shows."""
@@ -138,7 +138,7 @@ class Mover:
         is_self = context.name is block.self_
         for _ in range(0 if is_self or self._choices.chance(25) else 4 - max(1, block.depth)):
             try:
-                self._parts.inhabiting.bind(block, self.use_newest(block))
+                self._parts.binding.bind(block, self.use_newest(block))
             except Unmet:
                 return
             if block.context.type is self._search.tactics.bottom:
@@ -154,6 +154,9 @@ class Mover:
             last = inhabiting.introduce(block, type_ or self._parts.filling.type(block))
         elif type_:
             last = inhabiting.term_of(block, type_)
+        elif self._kit.theme and self._search.bounds.bridges(block.context):
+            use = self._choices.pick(some(self._repertoire.eliminations))
+            last = self._parts.forward.derive(block, use.rule, {})
         elif block.has_abstract_parameter() and self._choices.chance(35):
             dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
             last = inhabiting.term_of(block, dependent)

@@ -99,13 +99,23 @@ class Widening(Protocol):
     def maybe_widen(self, block: Block, typing: Derivation) -> Derivation: ...
 
 
-class Inhabiting(Protocol):
+class Binding(Protocol):
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         """Adds `let x = t` to the block."""
 
-    def split(self, block: Block, use: Use, typing: Derivation) -> Node:
-        """Adds `let x = y` by a rule that has the rest of the block typed for each case of y."""
+    def bind_together(
+        self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]
+    ) -> Derivation:
+        """Adds lets that a rule may take at once, and whose body must not mention some names."""
 
+    def enter(self, block: Block, typing: Derivation) -> list[Node]:
+        """Goes on inside a term such as `case`, in the branch that runs. Gives the new names."""
+
+    def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
+        """Makes the rest of the block the body of a function, and gives its parameter."""
+
+
+class Inhabiting(Protocol):
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
         """p : type, for a path of this sort that is in scope or is bound for the purpose."""
 
@@ -149,6 +159,9 @@ class Parts(Protocol):
 
     @property
     def widening(self) -> Widening: ...
+
+    @property
+    def binding(self) -> Binding: ...
 
     @property
     def inhabiting(self) -> Inhabiting: ...

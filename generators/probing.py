@@ -2,20 +2,23 @@
 
 A type is a promise of what can be done with a value. Probing does all of it: it calls, selects,
 reads and writes at each type that a variable has, and goes on with each result. Its arguments are
-the least that their types allow. After a write it reads again through every other name for the
-same thing. Last, it hands the result of one probe to another. The dry run says as soon as something gets stuck.
+the least that their types allow. After a write it reads again through everything else that leads
+there. Last, it hands the result of one probe to another. The dry run says as soon as something
+gets stuck.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed
 from generators.engine import Generator
-from generators.repertoire import Use
+from generators.moves import Move
+from generators.repertoire import Use, body_slots
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Instance
 from mdot.kernel.sorts import VARIABLE
@@ -23,7 +26,14 @@ from mdot.kernel.trees import Node
 from mdot.search import probes
 
 _DEPTH = 4
-_FOR_CASES = 20
+_MOVES_FOR_A_BRANCH = 12
+
+
+class _Probe(NamedTuple):
+    path: Node
+    use: Use
+    fact: Derivation | None
+    """The type of the path that allows the use, if it is one that the path unfolds to."""
 
 
 class Prober:
@@ -35,103 +45,100 @@ class Prober:
         self._choices, self._search, self._repertoire = kit.choices, kit.search, kit.repertoire
         self._crossed: set[Derivation] = set()
         self._results: list[Node] = []
+        self._branches = 0
 
     def probe(self, variables: Sequence[Node]) -> None:
         """The most suspect first."""
+        self._read_again(2)
         for x in variables:
             self._explore(x, _DEPTH, may_write=True)
             self._exchange()
 
-    def _play(self, move: Callable[[Block], Derivation]) -> Node | None:
-        if self._moves <= 0:
+    def play(self, move: Move) -> list[Node] | None:
+        """Binds what the move gives, or goes on inside it. Gives the new variables."""
+        generator, block = self._generator, self._block
+        typing = generator.attempt(partial(move, block))
+        if typing is None:
             return None
-        self._moves -= 1
-        if not self._generator.play(self._block, move):
-            return None
-        self._results.append(self._block.lets[-1].x)
-        return self._results[-1]
+        if body_slots(typing.rule) and self._branches < 2 and self._choices.chance(75):
+            names = generator.attempt(partial(generator.binding.enter, block, typing))
+            if names is not None:
+                self._branches, self._moves = self._branches + 1, self._moves + _MOVES_FOR_A_BRANCH
+                return names
+        x = generator.attempt(partial(generator.binding.bind, block, typing))
+        return x and [x]
+
+    def _try(self, move: Move, depth: int, may_write: bool, is_free: bool = False) -> None:
+        """Plays the move, and explores what comes of it. A free one costs nothing if it fails."""
+        block, had_cases = self._block, bool(self._block.other_cases)
+        results = self.play(move) if self._moves > 0 else None
+        self._moves -= results is not None or not is_free
+        if results is None:
+            return
+        if block.other_cases and not had_cases:
+            # What serves for every case only goes wrong if two results fall on different sides.
+            depth, may_write, self._results = _DEPTH, False, []
+        self._results += results
+        self._read_again(depth)
+        for result in results:
+            self._explore(result, depth, may_write)
+        if block.other_cases and not had_cases:
+            self._exchange()
 
     def _explore(self, x: Node, depth: int, may_write: bool) -> None:
         self._generator.play(self._block, partial(self._misuse, x))
         self._cross_bridges(depth)
-        uses = self._generator.attempt(partial(self._uses, x)) if depth and self._moves > 0 else []
-        for path, use, fact in self._choices.shuffled(uses or [])[:4]:
-            if use in self._repertoire.splits:
-                self._by_cases(use, fact)
-                continue
-            is_writer = use.rule.conclusion.left.former in self._repertoire.writers
-            if is_writer and not may_write:
-                continue
-            for _ in range(self._times(use, depth)):
-                if result := self._play(partial(self._use, path, use, fact)):
-                    if needed(self._block.dry_run).wrote():
-                        self._read_again(x, depth - 1)
-                    self._explore(result, depth - 1, may_write and not is_writer)
+        for probe in self._choices.shuffled(self._probes(x) if depth > 0 else [])[:4]:
+            is_writer = probe.use.rule.conclusion.left.former in self._repertoire.writers
+            for _ in range(self._times(probe.use, depth) if may_write or not is_writer else 0):
+                self._try(partial(self._use, probe, {}), depth - 1, may_write and not is_writer)
 
     def _times(self, use: Use, depth: int) -> int:
         """Calls with different arguments may disagree."""
-        if len(use.rule.judgments) < 2:
+        if len(use.rule.judgments) < 2 or body_slots(use.rule):
             return 1
         if depth == _DEPTH:
             return 3 if self._block.other_cases else 2
         return 1 + self._choices.chance(40)
 
-    def _by_cases(self, use: Use, fact: Derivation | None) -> None:
-        """What serves for every case can only go wrong if two results fall on different sides."""
-        split = self._generator.inhabiting.split
-        if x := fact and self._generator.attempt(partial(split, self._block, use, fact)):
-            self._moves += _FOR_CASES
-            self._explore(x, _DEPTH, may_write=False)
-            self._exchange()
-
     def _exchange(self) -> None:
         results, self._results = self._choices.shuffled(self._results[-8:]), []
-        for x in results if len(results) > 1 and self._moves > 0 else ():
-            for path, use, fact in self._generator.attempt(partial(self._uses, x)) or ():
-                takers = [u for u in self._repertoire.uses if u.rule is use.rule and u is not use]
-                for y in results if takers and fact else ():
-                    move = partial(self._use, path, use, fact, operands={takers[0].premise.left: y})
-                    if y is not x and self._moves > 0 and self._generator.play(self._block, move):
-                        result, self._moves = self._block.lets[-1].x, self._moves - 1
-                        if needed(self._block.dry_run).wrote():
-                            self._read_again(x, 2)
-                        self._explore(result, 1, may_write=False)
+        for x in results:
+            for probe in self._probes(x) if len(results) > 1 else ():
+                rule = probe.use.rule
+                others = [u for u in self._repertoire.uses if u.rule is rule and u is not probe.use]
+                for y in (y for y in results if others and probe.fact and y is not x):
+                    move = partial(self._use, probe, {others[0].premise.left: y})
+                    self._try(move, 1, may_write=False, is_free=True)
 
-    def _uses(self, x: Node) -> list[tuple[Node, Use, Derivation | None]]:
-        block, found = self._block, list[tuple[Node, Use, Derivation | None]]()
-        for path in block.paths_from(x):
-            facts = self._search.typing.facts(block.context, path).values()
-            for use in self._generator.moves.uses_of(block, path):
-                pattern = use.premise.right
-                fitting = [fact for fact in facts if fact.right.former is pattern.former]
-                if (
-                    use.rule.conclusion.left.sort not in self._search.tactics.grammar.paths
-                    or len(path.args) > 1
-                ):
-                    found += [(path, use, fact) for fact in fitting] or [(path, use, None)]
-        return found
+    def _probes(self, x: Node) -> list[_Probe]:
+        def listed() -> list[_Probe]:
+            block, paths, found = self._block, self._search.tactics.grammar.paths, list[_Probe]()
+            for path in block.paths_from(x):
+                facts = self._search.typing.facts(block.context, path).values()
+                for use in self._generator.moves.uses_of(block, path):
+                    fitting = [f for f in facts if f.right.former is use.premise.right.former]
+                    if use.rule.conclusion.left.sort not in paths or len(path.args) > 1:
+                        found += [_Probe(path, use, fact) for fact in fitting or [None]]
+            return found
 
-    def _use(
-        self,
-        path: Node,
-        use: Use,
-        fact: Derivation | None,
-        block: Block,
-        operands: Instance | None = None,
-    ) -> Derivation:
-        rule, premise = use
-        known = {**(operands or {}), premise.left: path}
+        return (self._moves > 0 and self._generator.attempt(listed)) or []
+
+    def _use(self, probe: _Probe, operands: Instance, block: Block) -> Derivation:
+        path, (rule, premise), fact = probe
+        known = {**operands, premise.left: path}
         found = fact and self._search.rules.match(rule, premise.right, fact.right, known)
         given = {rule.slot_of(premise): fact} if fact and found else {}
         return self._generator.forward.derive(block, rule, found or known, given)
 
-    def _read_again(self, written: Node, depth: int) -> None:
+    def _read_again(self, depth: int) -> None:
         """A write through one name shows as a wrong type through another."""
-        dry_run, variables = needed(self._block.dry_run), self._block.scope.variables
-        aliases = [x for x in variables if dry_run.value_of(x) is dry_run.value_of(written)]
-        others = [x for x in variables if x not in aliases]
-        for x in (*aliases[-4:], *self._choices.shuffled(others)[:1]):
-            self._explore(x, max(depth, 2), may_write=False)
+        dry_run = needed(self._block.dry_run)
+        if places := dry_run.overwritten():
+            routes = [x for x in self._block.scope.variables if dry_run.leads_to(x, places)]
+            self._block.dry_run = dry_run.after_a_look()
+            for x in self._choices.shuffled(routes)[:5]:
+                self._explore(x, max(depth, 2), may_write=False)
 
     def _cross_bridges(self, depth: int) -> None:
         """Bad bounds make something of one type pass for another."""
@@ -140,8 +147,7 @@ class Prober:
             if bridge not in self._crossed and len(self._crossed) < 3:
                 self._crossed.add(bridge)
                 for _ in range(2):
-                    if result := self._play(partial(self._across, bridge)):
-                        self._explore(result, max(depth, 2), may_write=True)
+                    self._try(partial(self._across, bridge), max(depth, 2), may_write=True)
 
     def _across(self, bridge: Derivation, block: Block) -> Derivation:
         typing = self._generator.inhabiting.path_of(block, bridge.left, VARIABLE)
@@ -150,19 +156,20 @@ class Prober:
     def _misuse(self, x: Node, block: Block) -> Derivation:
         """A use that the variable's type allows and its value does not."""
         dry_run, search = needed(block.dry_run), self._search
-        facts = search.typing.facts(block.context, x)
-        is_wild = search.tactics.bottom in facts or bool(search.bounds.bridges(block.context))
-        for rule, premise in self._repertoire.eliminations:
-            match = partial(search.rules.match, rule, premise.right)
-            starts = [
-                match(t, {premise.left: x}) for t in facts if t.former is premise.right.former
-            ]
-            if is_wild:
-                starts += probes.corners(
-                    search.tactics, search.supply, premise.right, {premise.left: x}
+        for path in block.paths_from(x):
+            facts = search.typing.facts(block.context, path)
+            is_wild = search.tactics.bottom in facts or bool(search.bounds.bridges(block.context))
+            for rule, premise in self._repertoire.eliminations:
+                match, start = (
+                    partial(search.rules.match, rule, premise.right),
+                    {premise.left: path},
                 )
-            for known in filter(None, starts[:3]):
-                if dry_run.is_stuck_at_once(self._repertoire.simplest(rule, known, x)):
-                    with suppress(Unmet):
-                        return self._generator.forward.derive(block, rule, known)
+                starts = [match(t, start) for t in facts if t.former is premise.right.former]
+                if is_wild:
+                    starts += probes.corners(search.tactics, search.supply, premise.right, start)
+                fits = search.tactics.grammar.fits(path, premise.left.sort)
+                for known in filter(None, starts[:3] if fits else ()):
+                    if dry_run.is_stuck_at_once(self._repertoire.simplest(rule, known, x)):
+                        with suppress(Unmet):
+                            return self._generator.forward.derive(block, rule, known)
         raise Unmet

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.filling import known_tree
 from generators.parts import Parts
 from generators.repertoire import is_sequencing
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, STACK, members
+from mdot.kernel.grammar import HAS_TYPE, NOT_FREE, STACK, members
 from mdot.kernel.rules import Instance, Rule, instantiate
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE
+from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import keep_name
 from mdot.proofs.retyping import guide_from
@@ -20,12 +22,30 @@ from mdot.text import dot
 
 def redex(parts: Parts, block: Block, rule: Rule) -> Derivation:
     """If the redex is a chain of lets, they join the block, so that what follows is their body."""
-    builder = _Redex(parts)
+    builder, pattern = _Redex(parts), rule.conclusion.left
     for premise in rule.conditions:
         if premise.relation is STACK and _is_specific(premise.right):
             value = builder.term(block, premise.right)
-            builder.known[premise.left] = parts.inhabiting.bind(block, value)
-    return builder.term(block, rule.conclusion.left)
+            builder.known[premise.left] = parts.binding.bind(block, value)
+    rest = pattern
+    while rest.former is dot.LET:
+        _, _, rest = rest.args
+    if rest is pattern or rest.former is not TERM.meta or not block.dry_run:
+        return builder.term(block, pattern)
+    lets, _ = builder.lets(block.inner(), pattern)
+    absent = [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is rest]
+    unused = [builder.known[x] for x in absent if x in builder.known]
+    for x in (x for x in unused if x in block.context):
+        with suppress(Unmet):
+            parts.binding.bind(block, closure_over(parts, block, x))
+    return parts.binding.bind_together(block, lets, unused)
+
+
+def closure_over(parts: Parts, block: Block, x: Node) -> Derivation:
+    """A way to reach x for code that does not mention it."""
+    inner, search = block.inner(), parts.kit.search
+    parts.binding.assume(inner, VARIABLE, needed(search.tactics.top))
+    return needed(inner.close(search, some(search.terms.infer(inner.context, x))[0]))
 
 
 def _is_specific(pattern: Node) -> bool:
@@ -40,16 +60,13 @@ class _Redex:
         """For the metavariables of the reduction rule."""
 
     def term(self, block: Block, pattern: Node) -> Derivation:
-        parts, choices = self._parts, self._kit.choices
+        choices = self._kit.choices
         if tree := known_tree(pattern, self.known):
             return choices.pick(some(self._search.terms.infer(block.context, tree)))
         if pattern.former is dot.LET:
-            x, bound, body = pattern.args
-            inner = block.inner() if bound.former is dot.LET else block
-            typing = self.term(inner, bound)
-            typing = typing if inner is block else needed(inner.close(self._search, typing))
-            self.known[x] = parts.inhabiting.bind(block, typing)
-            return self.term(block, body)
+            inner = block.inner()
+            _, rest = self.lets(inner, pattern)
+            return needed(inner.close(self._search, self.term(inner, rest)))
         typing = (
             self._anything(block, pattern) if pattern.former.meta else self._form(block, pattern)
         )
@@ -57,6 +74,19 @@ class _Redex:
             self._search.tactics.matchers[pattern](typing.left, self.known, keep_name)
         )
         return typing
+
+    def lets(self, block: Block, pattern: Node) -> tuple[list[tuple[Node, Derivation]], Node]:
+        """Binds those that the pattern begins with, and gives the pattern of their body too."""
+        made = []
+        while pattern.former is dot.LET:
+            x, bound, pattern = pattern.args
+            # A let for an operand would come between the pattern's, so it has to go further out.
+            block.sealed = True
+            typing = self.term(block, bound)
+            block.sealed = False
+            self.known[x] = self._parts.binding.bind(block, typing)
+            made.append((self.known[x], typing))
+        return made, pattern
 
     def _anything(self, block: Block, meta: Node) -> Derivation:
         choices = self._kit.choices
@@ -88,10 +118,6 @@ class _Redex:
             shape = shapes.get(premise.left)
             if shape and shape.args and is_code(premise.left) and premise.relation is HAS_TYPE:
                 known, given[slot] = self._subterm(block, rule, slot, shapes, known)
-            elif premise.left not in known and block.depth and not block.sealed:
-                # A let of its own here would come between the pattern's.
-                block = block.fork()
-                block.sealed = True
         return self._parts.forward.derive(block, rule, known, given)
 
     def _subterm(
@@ -104,7 +130,8 @@ class _Redex:
             inner.assume(self._search, known[meta], instantiate(pattern, known))
             if meta in shapes:
                 self.known[shapes[meta]] = known[meta]
-        typing = needed(inner.close(self._search, self.term(inner, shapes[premise.left])))
+        inner.sealed = True
+        typing = self.term(inner, shapes[premise.left])
         for pattern, tree in zip(premise.operands, typing.operands, strict=True):
             known = needed(self._search.rules.match(rule, pattern, tree, known))
         return known, typing

@@ -10,7 +10,7 @@ from attrs import evolve
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation, is_join
 from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
-from mdot.kernel.sorts import DEFINITION, FIELD, TERM, TYPE, VARIABLE, Former
+from mdot.kernel.sorts import DEFINITION, FIELD, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.kernel.trees import Node, atom
 from mdot.machine.matching import is_open
 from mdot.search.probes import LABELS
@@ -49,19 +49,32 @@ def is_sequencing(rule: Rule) -> bool:
         last.relation is HAS_TYPE
         and last.left is body
         and body.former.meta
+        and last.right.former.meta
         and [name for name, _ in last.under] == [x]
         and not any(body in premise.metas for premise in earlier)
+        and not any(premise.under for premise in earlier)
     )
 
 
-def cases_of(rule: Rule) -> list[Formula]:
-    """The premises on u, if the rule types the body of `let x = t in u` once for each case of x."""
-    subject = rule.conclusion.left
-    if subject.former is not dot.LET:
-        return []
-    x, _, body = subject.args
-    found = [p for p in rule.judgments if p.left is body and [y for y, _ in p.under] == [x]]
-    return found if len(found) > 1 and found[-1] is rule.judgments[-1] else []
+def body_slots(rule: Rule) -> list[int]:
+    """The premises that type a part of the term, under new names, at the type of the whole."""
+    subject, type_ = rule.conclusion.operands
+    return [
+        slot
+        for slot, premise in enumerate(rule.judgments)
+        if premise.under and premise.relation is HAS_TYPE and not premise.upto
+        if premise.left.former is TERM.meta and premise.left in subject.args
+        if premise.right is type_ and type_.former.meta
+    ]
+
+
+def _abstracted_sort(rule: Rule) -> Sort | None:
+    """The sort of x, if the rule types any term under any `x: T`, as All-I does."""
+    if len(rule.judgments) != 1 or len((premise := rule.judgments[0]).under) != 1:
+        return None
+    (x, declared), (body, type_) = premise.under[0], premise.operands[:2]
+    is_general = (declared.former, body.former, type_.former) == (TYPE.meta, TERM.meta, TYPE.meta)
+    return x.sort if is_general and rule.conclusion.left.sort is VALUE else None
 
 
 def _as_object_rule(rule: Rule) -> ObjectRule | None:
@@ -99,13 +112,20 @@ class Repertoire:
             if VARIABLE in grammar.within[premise.left.sort]
         ]
         self.eliminations = [use for use in self.uses if not is_open(use.premise.right)]
-        self.splits = [use for use in self.eliminations if cases_of(use.rule)]
         self.branchings = [
             next(use for use in self.uses if use.rule is rule)
             for rule in dict.fromkeys(use.rule for use in self.uses if use.rule.assumed)
             if all(use.rule is not rule for use in self.eliminations)
         ]
         """Rules that go by cases on an operand of any type."""
+        self.abstractions = {s: r for r in self.term_rules[::-1] if (s := _abstracted_sort(r))}
+        self.compound = [
+            rule
+            for rule in self.term_rules
+            if rule.conclusion.right.former.meta
+            if not any(use.rule is rule and use.premise.left.sort is not TERM for use in self.uses)
+        ]
+        """Rules that can give any type to a term that needs no let before it."""
         self.objects = {r: found for r in self.term_rules if (found := _as_object_rule(r))}
         self._read_definitions(calculus)
         made = [r.conclusion.right.former for r in self.term_rules if r.conclusion.left.args]

@@ -11,6 +11,7 @@ from generators.choices import Choices, some
 from generators.engine import Generator
 from generators.experiments import experiment
 from generators.programs import DEFAULT_SIZE, as_program, generate_program, play_out
+from generators.repertoire import repertoire_of
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.trees import Node, make
@@ -62,7 +63,7 @@ def _knot(generator: Generator, block: Block) -> Derivation:
     closures = search.terms.infer(
         block.context, make(dot.LAMBDA, search.supply.fresh(), dot.TOP, r)
     )
-    closure = generator.inhabiting.bind(block, some(closures)[0])
+    closure = generator.binding.bind(block, some(closures)[0])
     return some(search.terms.infer(block.context, make(dot.ASSIGN, r, closure)))[0]
 
 
@@ -120,7 +121,7 @@ def generate_case(
 
     If the calculus changes any rule, `experiments` in a hundred are experiments on that.
     """
-    if calculus.focus and choices.chance(experiments):
+    if calculus.focus and repertoire_of(calculus).sequencing and choices.chance(experiments):
         return experiment(calculus, choices, _TRIALS) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program
     return generate(calculus, choices, size)

@@ -7,6 +7,7 @@ Two independent draws hardly ever give such a pair. A theme is one shape and two
 from __future__ import annotations
 
 from generators.choices import Choices, Unmet
+from generators.habits import BAD_BOUNDS
 from generators.random_types import RandomTypes
 from generators.repertoire import Repertoire
 from generators.scope import Scope
@@ -44,7 +45,9 @@ class Theme:
     def _any_shape(self) -> tuple[Former, list[int]]:
         """A former, and the operands to fill."""
         # What can be both written and read suffers from a confusion in either direction.
-        former = self._choices.weighted([(3 if f in self._mutable else 1, f) for f in self._formers])
+        former = self._choices.weighted(
+            [(3 if f in self._mutable else 1, f) for f in self._formers]
+        )
         places = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
         return former, places if self._choices.chance(25) else [self._choices.pick(places)]
 
@@ -65,7 +68,8 @@ class Theme:
     def _specific(self) -> Node:
         """A type that says something of its values: the least one, or a form with nothing in it."""
         if not self._formers or self._choices.chance(25):
-            return self._extremes[0]
+            is_absurd = self._types.habits.has_members and self._choices.chance(40)
+            return BAD_BOUNDS if is_absurd else self._extremes[0]
         return self._filled((self._choices.pick(self._formers), []), self._extremes[-1])
 
     def bounds(self) -> tuple[Node, Node]:

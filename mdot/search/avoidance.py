@@ -7,9 +7,11 @@ from mdot.search.parts import Parts
 from mdot.text import dot
 
 
-def avoiding(parts: Parts, context: Context, type_: Node, x: Node) -> Node | None:
+def avoiding(
+    parts: Parts, context: Context, type_: Node, x: Node, upward: bool = True
+) -> Node | None:
     """A proposal only: the caller has yet to derive it."""
-    return _Avoidance(parts, x).bound(context, type_, upward=True)
+    return _Avoidance(parts, x).bound(context, type_, upward)
 
 
 class _Avoidance:

@@ -1,0 +1,128 @@
+"""The ways to bring a name into a block's scope: a let, any other form that binds, a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from generators.blocks import Block, Ended, Let
+from generators.choices import Unmet, needed, some
+from generators.dry_run import DryRun, rest_with
+from generators.parts import Parts
+from generators.repertoire import body_slots
+from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.sorts import VARIABLE, Sort
+from mdot.kernel.trees import Node
+from mdot.search.solver import context_of
+
+
+class Binder:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+
+    def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
+        if block.sealed:
+            raise Unmet
+        let = self._let(block, typing, x or self._search.supply.fresh())
+        x, infer = let.x, self._search.terms.infer
+        cases = [c.extend(x, some(infer(c, typing.left))[0].right) for c in block.other_cases]
+        if block.dry_run:
+            block.dry_run = self._went_on(block, block.dry_run.bind(x, typing.left), typing)
+        touched = block.touched
+        block.add(self._search, let)
+        operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
+        block.touched, block.other_cases = (*touched[-6:], *reversed(operands), x), tuple(cases)
+        return x
+
+    def _went_on(self, block: Block, dry_run: DryRun | None, typing: Derivation) -> DryRun:
+        if dry_run is None:
+            # Mostly another term is tried, since a run that never ends checks the same few steps.
+            # A long program should be no likelier than a short one to end early.
+            chance = min(self._kit.style.keeps_loops, 160 // (1 + len(block.lets)))
+            raise Ended(typing) if self._choices.chance(chance) else Unmet
+        if dry_run.stuck:
+            raise Ended(typing)
+        return dry_run
+
+    def _let(self, block: Block, typing: Derivation, x: Node) -> Let:
+        rules = self._repertoire.sequencing
+        # A probe must not lose its findings to a let that closes over them in some odd way.
+        plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
+        rule = self._kit.pick_rule(plain or rules)
+        x_meta, bound, _ = rule.conclusion.left.args
+        _, declared = rule.judgments[-1].under[0]
+        known, premises = needed(self._match(rule, bound, typing.left, {x_meta: x})), {}
+        for slot, premise in enumerate(rule.judgments[:-1]):
+            if premise.left is bound and premise.relation is HAS_TYPE and not premise.under:
+                known = needed(self._match(rule, premise.right, typing.right, known))
+                premises = {slot: typing}
+                break
+        if declared.former.meta and declared not in known:
+            known[declared] = self._declared_type(block, rule, known, premises, typing)
+        known = self._parts.filling.fill(block, declared, known)
+        return Let(block.context, x, rule, known, premises, len(rule.judgments) - 1)
+
+    def _declared_type(
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        premises: dict[int, Derivation],
+        bound: Derivation,
+    ) -> Node:
+        """Another type than its term's for a let's variable, if the rule allows that."""
+        last = rule.judgments[-1]
+        (x, declared), other = last.under[0], self._kit.types.near(block.scope, bound.right)
+        trial = {**known, declared: other, last.left: known[x]}
+        allowed = self._search.rules.solve(block.context, rule, trial, True, premises)
+        return other if allowed else bound.right
+
+    def bind_together(
+        self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]
+    ) -> Derivation:
+        start, block.dry_run = block.dry_run, None
+        try:
+            for x, typing in lets:
+                self.bind(block, typing, x)
+            block.hide(unused)
+        finally:
+            block.dry_run = start
+        last = some(self._search.terms.infer(block.context, some(block.scope.variables)[-1]))[0]
+        if start:
+            terms = [(x, typing.left) for x, typing in lets]
+            block.dry_run = self._went_on(block, start.bind_together(terms, unused), last)
+        return last
+
+    def enter(self, block: Block, typing: Derivation) -> list[Node]:
+        rule, before = typing.rule, block.context
+        for slot in self._choices.shuffled([] if block.other_cases else body_slots(rule)):
+            premise = rule.judgments[slot]
+            names = [typing.instance[x] for x, _ in premise.under if x.sort is VARIABLE]
+            known = {m: t for m, t in typing.instance.items() if m not in premise.operands}
+            term = instantiate(rule.conclusion.left, known | {premise.left: rest_with(names)})
+            if names and (dry_run := needed(block.dry_run).enter(term, names)):
+                pairs = enumerate(zip(rule.judgments, typing.premises, strict=True))
+                given = {at: d for at, (p, d) in pairs if premise.right not in p.metas}
+                block.add(self._search, Let(before, names[-1], rule, known, given, slot))
+                block.dry_run, block.other_cases = dry_run, _other_cases(before, typing, slot)
+                # A condition such as x ∉ fv(t) keeps the name from the rest, but not its bounds.
+                block.hide([known[c.left] for c in rule.conditions if premise.left in c.metas])
+                return [x for x in names if x in block.scope.variables]
+        raise Unmet
+
+    def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
+        rule, x = needed(self._repertoire.abstractions.get(sort)), self._search.supply.fresh(sort)
+        ((name, declared),) = rule.judgments[0].under
+        block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))
+        return x
+
+
+def _other_cases(context: Context, typing: Derivation, slot: int) -> tuple[Context, ...]:
+    """Where else the rule types the same body, as one that goes by the cases of a union does."""
+    premises = typing.rule.judgments
+    alike = [p for at, p in enumerate(premises) if at != slot and p.left is premises[slot].left]
+    return tuple(needed(context_of(context, premise, typing.instance)) for premise in alike)
