@@ -1,0 +1,1 @@
+"""A calculus or a counterexample, written for other tools: Coq and LaTeX."""

@@ -1,0 +1,9 @@
+"""A calculus as inductive definitions, and a counterexample as a theorem about them.
+
+Nothing here asks the kernel. What is written counts once `coqc` accepts it.
+"""
+
+from mdot_harness.export.coq.certificate import entry_file
+from mdot_harness.export.coq.development import calculus_file
+
+__all__ = ["calculus_file", "entry_file"]

@@ -1,0 +1,173 @@
+"""An entry of the archive as a theorem: its typing, its run and, if it is so, that it is stuck."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Generator, Iterator
+
+from mdot.calculi.loading import read_calculus
+from mdot.kernel.limits import deep
+from mdot.kernel.trees import equivalent
+from mdot.machine.states import State, Step
+from mdot.machine.stepping import Machine, Undecided, machine_of
+from mdot.text.source import InputError
+from mdot_harness.archive.entry import Entry
+from mdot_harness.counterexample import Counterexample
+from mdot_harness.export.coq.development import Development
+from mdot_harness.export.coq.proofs import Proofs, Setting
+from mdot_harness.export.coq.spelling import bare, call, comment, fixed_text, wrapped
+from mdot_harness.export.coq.stuck import Refutation
+from mdot_harness.export.coq.terms import Numbering, Terms
+
+
+def entry_file(entry: Entry) -> str:
+    """Its calculus, and then the counterexample. Raises `InputError` if the entry is damaged."""
+    return Certificate(entry).text
+
+
+class Certificate:
+    @deep
+    def __init__(self, entry: Entry) -> None:
+        calculus = read_calculus(entry.rules, entry.calculus, verbatim=True)
+        try:
+            found = entry.counterexample(calculus)
+        except (IndexError, ValueError, Undecided):
+            raise InputError(
+                "it is damaged: its evidence or its route cannot be followed"
+            ) from None
+        self._entry, self._case, self._steps = entry, found.case, _run_of(found)
+        self._last = self._steps[-1].after if self._steps else found.case.state
+        self._is_stuck = _is_stuck(machine_of(calculus), self._last)
+        if found.violation.gets_stuck and not self._is_stuck:
+            raise InputError("it is damaged: its program does not get stuck")
+        self.proves_unsoundness = self._is_stuck and found.case.is_program
+        self._development = development = Development(calculus)
+        self._terms = Terms(development.vocabulary)
+        self._proofs = Proofs(development, self._terms)
+        self.text = "\n\n".join([*development.sections(), *self._sections()]) + "\n"
+
+    def _sections(self) -> Iterator[str]:
+        entry, case, numbering = self._entry, self._case, Numbering()
+        yield "(** * The counterexample *)"
+        yield comment(f"{entry.program.strip()}\n\nIts type is {entry.type}.")
+        yield fixed_text("evidence.v")
+        first = self._proofs.tables(case.state, numbering)
+        program, type_ = (
+            self._terms.term(t, numbering, whole=True) for t in (case.term, case.type)
+        )
+        yield from self._defined()
+        yield wrapped(f"Definition program : term := {bare(program)}.")
+        yield wrapped(f"Definition program_type : type := {bare(type_)}.")
+        yield "(** ** Its typing *)"
+        # Apart from the run, in which a number must be new to the state and to nothing else.
+        facts = yield from self._typing(numbering.copy())
+        yield "(** ** Its run *)"
+        yield from self._run(first, numbering)
+        facts["program_runs"] = f"steps {' '.join(first)} program last_stack last_store last_term"
+        if self._is_stuck:
+            yield "(** ** Its last state is stuck *)"
+            refutation = Refutation(self._development, self._terms, self._last, numbering)
+            yield from self._defined()
+            yield from refutation.sections()
+            facts["run_is_stuck"] = "stuck last_stack last_store last_term"
+        yield "(** ** The theorem *)"
+        if self.proves_unsoundness:
+            yield fixed_text("unsound.v")
+            return
+        yield comment(textwrap.fill(self._unproved(), 94))
+        statement = " /\\\n".join(wrapped(fact, "  ") for fact in facts.values())
+        *earlier, proof = facts
+        for name in reversed(earlier):
+            proof = call("conj", name, proof)
+        yield f"Theorem typed_and_run :\n{statement}.\n{wrapped(f'Proof. exact {proof}. Qed.')}"
+        yield "Print Assumptions typed_and_run."
+
+    def _defined(self) -> Iterator[str]:
+        if sentences := self._terms.sentences:
+            yield "\n".join(sentences)
+            sentences.clear()
+
+    def _typing(self, numbering: Numbering) -> Generator[str, None, dict[str, str]]:
+        """Gives the statement of each lemma, by its name."""
+        case, facts = self._case, {}
+        contexts = {0: "[]"}
+        for depth, (x, type_) in enumerate(case.context.as_dict().items()):
+            contexts[depth + 1] = self._proofs.extended(contexts[depth], x, type_ or x, numbering)
+        whole = contexts[len(contexts) - 1]
+        depths = {x: depth for depth, x in enumerate(case.context.as_dict())}
+        # A value is typed before its own variable exists.
+        entries = [(x, d, contexts[depths[x]]) for x, d in case.values.items()]
+        entries += [(cell, d, whole) for cell, d in case.cells.items()]
+        for x, derivation, context in entries:
+            content = case.state.stack.find(x) or case.state.store[x]
+            judged = [
+                self._terms.term(t, numbering) for t in (content, case.context.lookup(x) or x)
+            ]
+            proof = self._proofs.derivation(derivation, Setting(numbering, context))
+            facts[proof] = " ".join(["typing", context, *judged])
+        proof = self._proofs.derivation(case.derivation, Setting(numbering, whole))
+        yield from self._defined()
+        if case.is_program:
+            facts["program_is_closed"] = "closed program"
+            yield _lemma("program_is_closed", "closed program", "(conj eq_refl eq_refl)")
+        facts["program_is_typed"] = f"typing {whole} program program_type"
+        yield _lemma("program_is_typed", facts["program_is_typed"], proof)
+        return facts
+
+    def _run(self, first: list[str], numbering: Numbering) -> Iterator[str]:
+        proofs = [self._proofs.step(step, numbering) for step in self._steps]
+        stack, store = self._proofs.tables(self._last, numbering, whole=True)
+        term = self._terms.term(self._last.term, numbering, whole=True)
+        yield from self._defined()
+        yield comment(f"After {len(proofs)} steps: {self._last.term}")
+        yield wrapped(f"Definition last_stack : stack := Eval vm_compute in {bare(stack)}.")
+        yield wrapped(f"Definition last_store : store := Eval vm_compute in {bare(store)}.")
+        yield wrapped(f"Definition last_term : term := {bare(term)}.")
+        lines = [
+            f"Lemma program_runs : steps {' '.join(first)} program last_stack last_store last_term.",
+            "Proof.",
+            *(
+                f"  apply (steps_more {'_ ' * 9}{proof}). {comment(step.chain()[-1].rule.name)}"
+                for proof, step in zip(proofs, self._steps, strict=True)
+            ),
+            "  exact (steps_done last_stack last_store last_term).",
+            "Qed.",
+        ]
+        yield "\n".join(lines)
+
+    def _unproved(self) -> str:
+        entry = self._entry
+        if self._is_stuck:
+            return (
+                "Left unproved: that a closed program reaches the first state. The entry starts "
+                "from a stack and a store, so this does not show that the calculus is unsound."
+            )
+        return (
+            f"Left unproved: that the property {entry.property} fails at the end of this run "
+            f"({entry.evidence}: {entry.message}). The last state is not stuck, so this does not "
+            "show that the calculus is unsound."
+        )
+
+
+def _lemma(name: str, statement: str, proof: str) -> str:
+    return f"Lemma {name} : {statement}.\nProof. exact {proof}. Qed."
+
+
+def _is_stuck(machine: Machine, state: State) -> bool:
+    try:
+        return not machine.successors(state) and not machine.is_answer(state)
+    except Undecided:
+        return False
+
+
+def _run_of(found: Counterexample) -> list[Step]:
+    """The machine's steps through the states of the story, whose names may be other ones."""
+    machine, state, steps = machine_of(found.calculus), found.case.state, []
+    for frame in found.story()[1:]:
+        options = [
+            s for s in machine.successors(state) if s.chain()[-1].rule.name == frame.rules[-1]
+        ]
+        alike = [s for s in options if equivalent(s.after.closed(), frame.state.closed())]
+        steps.append((alike or options)[0])
+        state = steps[-1].after
+    return steps

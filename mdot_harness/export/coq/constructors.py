@@ -1,0 +1,205 @@
+"""One rule as a constructor, with the freshness premises that its text leaves unsaid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from mdot.kernel.grammar import (
+    DEFINES,
+    DISJOINT,
+    DISTINCT,
+    FRESH,
+    LOOKUP,
+    NOT_FREE,
+    SIDE_CONDITIONS,
+    STACK,
+    STEPS,
+    STORE,
+    is_join,
+)
+from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
+from mdot.kernel.sorts import Sort
+from mdot.kernel.trees import Node
+from mdot.text.printer import show_rule
+from mdot_harness.export.coq.patterns import Patterns
+from mdot_harness.export.coq.scopes import Scopes, inputs_of
+from mdot_harness.export.coq.spelling import appended, bare, call, comment, wrapped
+from mdot_harness.export.coq.vocabulary import Vocabulary
+
+_CONDITIONS = {LOOKUP: "in_context G", STACK: "on_stack stk", STORE: "in_store sto"}
+
+
+class Judgment(NamedTuple):
+    """An inductive relation."""
+
+    name: str
+    sorts: tuple[Sort, ...]
+    has_context: bool
+    has_state: bool
+    is_run: bool
+    """Whether the machine uses it."""
+    declared: str
+
+
+class Premise(NamedTuple):
+    text: str
+    line: Formula | None = None
+    """The rule's own, if it is one. Any other holds by computation."""
+
+
+def is_single(definition: Node) -> bool:
+    former = definition.former
+    return not (former.meta or is_substitution(definition) or is_join(former))
+
+
+class Constructor:
+    def __init__(
+        self, rule: Rule, vocabulary: Vocabulary, judgment_of: Callable[[Formula], Judgment]
+    ) -> None:
+        self.rule, self._words, self._judgment_of = rule, vocabulary, judgment_of
+        self.judgment = judgment_of(rule.conclusion)
+        self.scopes = scopes = Scopes(rule, vocabulary, self.judgment.is_run)
+        self._patterns = patterns = Patterns(scopes, vocabulary)
+        self._together: list[set[Node]] = []
+        """The metavariables in each line."""
+        own = [premise for line in rule.premises for premise in self._noted(self._premises, line)]
+        in_premises = set().union(*self._together)
+        (self._conclusion,) = self._noted(self._conclude, rule.conclusion)
+
+        mentioned = set().union(*self._together)
+        self.variables = [meta for meta in rule.metas if meta in mentioned]
+        self.new_names = [x for x in scopes.new if x in mentioned]
+        self.determined = [
+            x
+            for x in self.new_names
+            if self.judgment.is_run and (x in in_premises or rule.relation is not STEPS)
+        ]
+        """New names that are not any fresh one but the first, so that lookups can be computed."""
+        added = [*self._sorted(), *self._closed(patterns.under_others), *self._fresh()]
+        self.premises = [*map(Premise, added), *own]
+
+    def _noted(self, write: Callable[[Formula], Iterable[Premise]], line: Formula) -> list[Premise]:
+        self._patterns.mentioned = {}
+        written = list(write(line))
+        self._together.append(set(self._patterns.mentioned))
+        return written
+
+    def text(self, name: str) -> str:
+        groups = groupby(self.variables, self._type_of)
+        binders = [f"({' '.join(m.text for m in metas)} : {type_})" for type_, metas in groups]
+        if self.judgment.has_context:
+            binders.insert(0, "(G : context)")
+        if self.takes_a_step:
+            binders.append("(stk' : stack) (sto' : store)")
+        lines = [*(f"{premise.text} ->" for premise in self.premises), self._conclusion.text]
+        return "\n".join(
+            [
+                comment(show_rule(self.rule), "  "),
+                wrapped(" ".join(["|", name, *binders, ":"]), "  "),
+                *(wrapped(line, " " * 6) for line in lines),
+            ]
+        )
+
+    @property
+    def takes_a_step(self) -> bool:
+        return any(premise.relation is STEPS for premise in self.rule.premises)
+
+    def is_name(self, meta: Node) -> bool:
+        """Whether it is a free name, rather than a tree that may be an index."""
+        return meta.sort.is_name and not self.scopes.indexed[meta]
+
+    def _type_of(self, meta: Node) -> str:
+        words = self._words
+        return words.named("{}_name", meta.sort) if self.is_name(meta) else words.sort(meta.sort)
+
+    def _conclude(self, line: Formula) -> Iterator[Premise]:
+        after = {STACK: "stk", STORE: "sto"}
+        if self.takes_a_step:
+            after = {STACK: "stk'", STORE: "sto'"}
+        for effect in self.rule.effects:
+            write = "set_stack" if effect.relation is STACK else "set_store"
+            operands = self._patterns.operands(effect)
+            after[effect.relation] = call(write, after[effect.relation], *operands)
+        yield Premise(self._judged(line, "G", list(after.values())))
+
+    def _judged(self, line: Formula, context: str, after: list[str]) -> str:
+        judgment, operands = self._judgment_of(line), self._patterns.operands(line)
+        if line.relation is STEPS:
+            operands[1:1] = after
+        setting = [context] * judgment.has_context + ["stk", "sto"] * judgment.has_state
+        return " ".join([judgment.name, *setting, *operands])
+
+    def _premises(self, line: Formula) -> Iterator[Premise]:
+        if line.relation in SIDE_CONDITIONS:
+            yield Premise(self._condition(line), line)
+            return
+        context, term = "G", self._patterns.term
+        if line.upto:
+            parts = [*(type_ for _, type_ in line.under), *line.operands]
+            names = appended(n for p in parts for n in self._words.free_names(term(p), p.sort))
+            yield Premise(f"can_cut G {term(line.upto)} {names}")
+            context = call("upto", term(line.upto), context)
+        for x, type_ in line.under:
+            context = call("extend", context, term(x), term(type_))
+        yield Premise(self._judged(line, context, ["stk'", "sto'"]), line)
+
+    def _condition(self, line: Formula) -> str:
+        relation, words = line.relation, self._words
+        left, *rest = operands = self._patterns.operands(line)
+        if relation is FRESH:
+            return f"fresh_for {left} (dom stk ++ dom sto)"
+        if relation is NOT_FREE:
+            return f"fresh_for {left} {appended(words.free_names(rest[0], line.right.sort))}"
+        if relation is DISTINCT:
+            common = self._common_sort(line.left.sort, line.right.sort)
+            return f"({bare(left)} : {words.sort(common)}) <> {bare(rest[0])}"
+        if relation is DEFINES:
+            return " ".join(["member_of" if is_single(line.left) else "part_of", *operands])
+        return " ".join(["disjoint" if relation is DISJOINT else _CONDITIONS[relation], *operands])
+
+    def _common_sort(self, first: Sort, second: Sort) -> Sort:
+        within = self._words.grammar.within
+        above = [sort for sort in within if {first, second} <= within[sort]]
+        return max(above, key=lambda sort: len(within[sort]), default=first)
+
+    def _sorted(self) -> Iterator[str]:
+        for meta in self.variables:
+            if self._words.is_restricted(meta.sort):
+                yield f"{self._words.named('is_{}', meta.sort)} {meta} = true"
+
+    def _closed(self, metas: Iterable[Node]) -> Iterator[str]:
+        for meta in metas:
+            if self._words.can_bind_in(meta.sort) and not self.is_name(meta):
+                depth = len(self.scopes.indexed[meta])
+                yield f"{self._words.function('lc', meta.sort)} {depth} {meta} = true"
+
+    def _fresh(self) -> Iterator[str]:
+        scopes, judgment = self.scopes, self.judgment
+        around = ["(fv_context G)"] * judgment.has_context
+        around += ["(fv_state stk sto)"] * judgment.has_state
+        trees = [meta for meta in self.variables if meta not in scopes.new]
+        for at, x in enumerate(self.determined):
+            given = [m for m in metavariables(inputs_of(self.rule.conclusion)) if m in trees]
+            names = self._names(around, [*given, *self.determined[:at]])
+            yield f"{x} = {self._words.named('{}_no', x.sort)} (unused {names})"
+        for at, x in enumerate(self.new_names):
+            if x not in self.determined:
+                others = [*self.determined, *self.new_names[:at]]
+                beside = [y for y in others if any({x, y} <= line for line in self._together)]
+                outside = [
+                    m for m in trees if self._can_mention(m, x) and not scopes.may_name(m, x)
+                ]
+                yield f"fresh_for {x} {self._names(around, [*outside, *beside])}"
+        for x in trees:
+            # In `x : μ(x: T)`, the binder takes every x that T has.
+            if bodies := [meta for meta in trees if x in scopes.indexed[meta]]:
+                yield f"fresh_for {x} {self._names([], bodies)}"
+
+    def _can_mention(self, meta: Node, x: Node) -> bool:
+        return self._words.can_mention(meta.sort, x.sort)
+
+    def _names(self, around: list[str], metas: list[Node]) -> str:
+        free = [names for meta in metas for names in self._words.free_names(meta.text, meta.sort)]
+        return appended([*around, *free])

@@ -1,0 +1,176 @@
+"""A whole calculus in Coq: its syntax, an inductive for each judgment, and what soundness says."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mdot.calculi.calculus import Calculus
+from mdot.calculi.validation import reduction_relations
+from mdot.kernel.grammar import (
+    ANSWER,
+    HAS_TYPE,
+    STACK,
+    STEPS,
+    STORE,
+    SUBTYPE,
+    Relation,
+    Signature,
+    is_join,
+)
+from mdot.kernel.limits import deep
+from mdot.kernel.rules import Formula, Rule
+from mdot.kernel.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.kernel.trees import atom
+from mdot.text.declarations import show_signature
+from mdot.text.source import InputError
+from mdot_harness.export.coq.constructors import Constructor, Judgment
+from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable, words
+from mdot_harness.export.coq.syntax import Syntax
+from mdot_harness.export.coq.vocabulary import Vocabulary
+from mdot_harness.version import __version__
+
+_USUAL = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "step", ANSWER: "answer"}
+
+
+@deep
+def calculus_file(calculus: Calculus) -> str:
+    """One file, which needs only Coq's standard library."""
+    return "\n\n".join(Development(calculus).sections()) + "\n"
+
+
+class Development:
+    def __init__(self, calculus: Calculus) -> None:
+        self.calculus, self.vocabulary = calculus, Vocabulary(calculus)
+        self.plain_answers = _plain_answers(calculus)
+        rules = [*calculus.rules.values(), *self.plain_answers]
+        self._with_state = reduction_relations(rules)
+        self._run = reachable(
+            [STEPS, ANSWER],
+            lambda used: [p.relation for r in rules if r.relation is used for p in r.judgments],
+        )
+        self.judgments = {s: self._judgment(s) for s in calculus.grammar.signatures}
+        self.constructors = {r: Constructor(r, self.vocabulary, self.judgment_of) for r in rules}
+        self.groups = mutual_groups(list(self.judgments.values()), self.used_by)
+
+    def _judgment(self, signature: Signature) -> Judgment:
+        relation, vocabulary = signature.relation, self.vocabulary
+        sorts = tuple(operand.sort for operand in signature.operands)
+        first = next(s for s in self.calculus.grammar.signatures if s.relation is relation)
+        wanted = _USUAL.get(relation) or words(" ".join(filter(None, signature.notation)))
+        if signature is not first:
+            wanted += f"_{vocabulary.sort(sorts[0])}"
+        elif relation in _USUAL:
+            vocabulary.identifiers.fix(signature, wanted)
+        return Judgment(
+            vocabulary.identifiers.of(signature, wanted or "judgment"),
+            sorts,
+            relation.has_context,
+            relation in self._with_state,
+            relation in self._run,
+            show_signature(signature),
+        )
+
+    def judgment_for(self, relation: Relation, sorts: list[Sort | None]) -> Judgment:
+        within = self.calculus.grammar.within
+        return next(
+            judgment
+            for signature, judgment in self.judgments.items()
+            if signature.relation is relation
+            and all(not s or s in within[of] for s, of in zip(sorts, judgment.sorts, strict=True))
+        )
+
+    def judgment_of(self, line: Formula) -> Judgment:
+        return self.judgment_for(line.relation, [operand.sort for operand in line.operands])
+
+    def rules_of(self, judgment: Judgment) -> list[Rule]:
+        return [rule for rule, made in self.constructors.items() if made.judgment is judgment]
+
+    def used_by(self, judgment: Judgment) -> list[Judgment]:
+        return [self.judgment_of(p) for rule in self.rules_of(judgment) for p in rule.judgments]
+
+    def name_of(self, rule: Rule) -> str:
+        wanted = f"{self.constructors[rule].judgment.name}_{words(rule.name) or 'rule'}"
+        return self.vocabulary.identifiers.of(rule, wanted)
+
+    def sections(self) -> Iterator[str]:
+        vocabulary, changes = self.vocabulary, self.calculus.changes
+        lines = [f"The calculus {self.calculus.name}, exported by mdot-harness {__version__}."]
+        lines += [f"Changed from μDOT: {', '.join(changes.new)}."] if changes.new else []
+        lines += [f"Removed: {', '.join(changes.removed)}."] if changes.removed else []
+        yield comment("\n".join(lines))
+        yield fixed_text("heading.v")
+        yield from Syntax(vocabulary).sections()
+        stacked, stored = self._content(STACK, VALUE), self._content(STORE, TERM)
+        yield fixed_text(
+            "tables.v",
+            fv_type=vocabulary.function("fv", TYPE),
+            stacked=vocabulary.sort(stacked),
+            stored=vocabulary.sort(stored),
+            fv_stacked=vocabulary.function("fv", stacked),
+            fv_stored=vocabulary.function("fv", stored),
+        )
+        yield self._members()
+        yield "(** * Judgments *)"
+        for group in self.groups:
+            inductives = [self._inductive(judgment) for judgment in group]
+            declared = comment("\n".join(judgment.declared for judgment in group))
+            yield f"{declared}\nInductive " + "\n\nwith ".join(inductives) + "."
+        fv, lc = (vocabulary.function(verb, TERM) for verb in ("fv", "lc"))
+        yield fixed_text("soundness.v", fv=fv, lc=lc)
+
+    def _content(self, table: Relation, usual: Sort) -> Sort:
+        """The sort of what the stack or the store holds."""
+        within, rules = self.calculus.grammar.within, self.calculus.rules.values()
+        held = {f.right.sort for rule in rules for f in rule.formulas if f.relation is table}
+        for sort in (usual, TERM, *within):
+            if held <= within[sort]:
+                return sort
+        names = ", ".join(sorted(sort.name for sort in held))
+        raise InputError(f"Coq needs one sort for all of `{table}`, but none includes {names}")
+
+    def _members(self) -> str:
+        vocabulary = self.vocabulary
+        carrier = vocabulary.carrier[DEFINITION]
+        members, labels = [], []
+        for inner in vocabulary.included(carrier):
+            members.append(f"  | {vocabulary.named('{}_of_{}', carrier, inner)} _ => [d]")
+            labels.append(f"  | {vocabulary.named('{}_of_{}', carrier, inner)} _ => []")
+        for former in vocabulary.formers(carrier):
+            metas = [meta for _, meta in vocabulary.operands(former)]
+            label = next((meta for meta in metas if meta.sort in LABELS), None)
+            name = vocabulary.former(former)
+            shown = [meta.text if is_join(former) or meta is label else "_" for meta in metas]
+            case = " ".join(["  |", name, *shown, "=>"])
+            parts = " ++ ".join(f"members {meta}" for meta in metas)
+            members.append(f"{case} {parts if is_join(former) else '[d]'}")
+            side = "inl" if label and label.sort is FIELD else "inr"
+            labels.append(f"{case} [{side} {label}]" if label else f"{case} []")
+        has_joins = any(map(is_join, vocabulary.formers(carrier)))
+        return fixed_text(
+            "definitions.v",
+            keyword="Fixpoint" if has_joins else "Definition",
+            field_no=vocabulary.named("{}_no", FIELD),
+            member_no=vocabulary.named("{}_no", MEMBER),
+            members="\n".join(members),
+            labels="\n".join(labels),
+        )
+
+    def _inductive(self, judgment: Judgment) -> str:
+        types = [self.vocabulary.sort(sort) for sort in judgment.sorts]
+        if judgment.name == "step":
+            types[1:1] = ["stack", "store"]
+        types = ["context"] * judgment.has_context + types
+        state = " (stk : stack) (sto : store)" * judgment.has_state
+        heading = f"{judgment.name}{state} : {' -> '.join(types)} -> Prop :="
+        rules = [self.constructors[r].text(self.name_of(r)) for r in self.rules_of(judgment)]
+        return "\n\n".join([heading, *rules])
+
+
+def _plain_answers(calculus: Calculus) -> list[Rule]:
+    """As rules: unless a calculus says otherwise, a run may end at a variable or a value."""
+    sorts = [] if calculus.declares_answer else [VARIABLE, VALUE]
+    return [
+        Rule(sort.name, (), Formula(ANSWER, (atom(sort.meta, sort.letters[0]),)))
+        for sort in sorts
+        if sort in calculus.grammar.within[TERM]
+    ]

@@ -1,0 +1,174 @@
+"""Derivations and steps as proof terms. Every instance is given, so Coq has only to compute."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import ANSWER, DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
+from mdot.kernel.rules import Formula, Instance, instantiate
+from mdot.kernel.trees import Node, equivalent, free_in
+from mdot.machine.states import State, Step
+from mdot.machine.stepping import machine_of
+from mdot_harness.export.coq.constructors import Constructor, is_single
+from mdot_harness.export.coq.development import Development
+from mdot_harness.export.coq.scopes import inputs_of
+from mdot_harness.export.coq.spelling import call
+from mdot_harness.export.coq.terms import Numbering, Terms
+
+
+class Setting(NamedTuple):
+    """What a judgment holds in."""
+
+    numbering: Numbering
+    context: str = "[]"
+    state: State | None = None
+
+
+def names_around(made: Constructor, instance: Instance, state: State | None) -> set[Node]:
+    """Those that a determined name comes after."""
+    trees = [instantiate(pattern, instance) for pattern in inputs_of(made.rule.conclusion)]
+    if state and made.judgment.has_state:
+        trees += [*state.stack, *state.stack.values(), *state.store, *state.store.values()]
+    return free_in(trees)
+
+
+class Proofs:
+    def __init__(self, development: Development, terms: Terms) -> None:
+        self._development, self._terms = development, terms
+        self._typings: dict[tuple[Derivation, str], str] = {}
+
+    def tables(self, state: State, numbering: Numbering, whole: bool = False) -> list[str]:
+        """The stack and the store."""
+        terms, found = self._terms, []
+        for kind, table in (("stack", state.stack), ("store", state.store)):
+            text = "[]"
+            for name, content in table.items():
+                entry = terms.name(name, numbering), terms.term(content, numbering, whole=whole)
+                text = call(f"set_{kind}", text, *entry)
+                text = text if whole else terms.define(kind, kind, text)
+            found.append(text)
+        return found
+
+    def extended(self, context: str, x: Node, type_: Node, numbering: Numbering) -> str:
+        binding = self._terms.name(x, numbering), self._terms.term(type_, numbering)
+        return self._terms.define("context", "context", call("extend", context, *binding))
+
+    def derivation(self, derivation: Derivation, setting: Setting) -> str:
+        """The name of its proof."""
+        made, key = self._development.constructors[derivation.rule], (derivation, setting.context)
+        if key in self._typings:
+            return self._typings[key]
+        around = self._around(made, setting)
+        operands = [self._terms.term(tree, setting.numbering) for tree in derivation.operands]
+        if made.determined:
+            setting = setting._replace(numbering=setting.numbering.copy())
+            self._determine(made, derivation.instance, setting)
+        premises = dict(zip(map(id, made.rule.judgments), derivation.premises, strict=False))
+        if len(premises) < len(made.rule.judgments):
+            premises = self._sorted_out(made, derivation.instance, derivation.premises)
+        proof = self._applied(made, derivation.instance, setting, premises, [])
+        statement = " ".join([made.judgment.name, *around, *operands])
+        name = self._terms.define("proof", statement, proof)
+        if made.judgment.has_context:
+            self._typings[key] = name
+        return name
+
+    def step(self, step: Step, numbering: Numbering) -> str:
+        """The name of its proof. The names that it adds to the state stay in the numbering."""
+        made, setting = (
+            self._development.constructors[step.rule],
+            Setting(numbering, "", step.before),
+        )
+        before = self.state(step.before, numbering)
+        self._determine(made, step.instance, setting)
+        for x in made.new_names:
+            if x not in made.determined:
+                numbering.renew(step.instance[x])
+        premises: dict[int, Derivation | str] = {
+            **self._sorted_out(made, step.instance, step.premises)
+        }
+        after_inner = []
+        if step.inner:
+            line = next(line for line in step.rule.premises if line.relation is STEPS)
+            premises[id(line)] = self.step(step.inner, numbering)
+            after_inner = self.tables(step.inner.after, numbering)
+        proof = self._applied(made, step.instance, setting, premises, after_inner)
+        statement = " ".join(["step", *before, *self.state(step.after, numbering)])
+        return self._terms.define("proof", statement, proof)
+
+    def state(self, state: State, numbering: Numbering) -> list[str]:
+        return [*self.tables(state, numbering), self._terms.term(state.term, numbering)]
+
+    def _around(self, made: Constructor, setting: Setting) -> list[str]:
+        if made.judgment.has_state and setting.state:
+            return self.tables(setting.state, setting.numbering)
+        return [setting.context] * made.judgment.has_context
+
+    def _determine(self, made: Constructor, instance: Instance, setting: Setting) -> None:
+        if made.determined:
+            first = setting.numbering.unused(names_around(made, instance, setting.state))
+            for number, x in enumerate(made.determined, first):
+                setting.numbering.renew(instance[x], number)
+
+    def _sorted_out(
+        self, made: Constructor, instance: Instance, proofs: tuple[Derivation, ...]
+    ) -> dict[int, Derivation]:
+        """By premise. The machine keeps them in no order, and has none for a plain answer."""
+        found, plain = {}, machine_of(self._development.calculus).plain_answers
+        for line in made.rule.judgments:
+            operands = line.build(instance)
+            for proof in proofs:
+                is_alike = proof.rule.relation is line.relation
+                if is_alike and all(map(equivalent, operands, proof.operands)):
+                    found[id(line)] = proof
+            if line.relation is ANSWER and operands[0].sort in plain:
+                for rule in self._development.plain_answers:
+                    (meta,) = rule.metas
+                    if self._development.calculus.grammar.fits(operands[0], meta.sort):
+                        found[id(line)] = Derivation(rule, {meta: operands[0]}, ())
+        return found
+
+    def _applied(
+        self,
+        made: Constructor,
+        instance: Instance,
+        setting: Setting,
+        premises: Mapping[int, Derivation | str],
+        after_inner: list[str],
+    ) -> str:
+        arguments = self._around(made, setting)
+        for meta in made.variables:
+            bound = tuple(instance[x] for x in made.scopes.indexed[meta])
+            arguments.append(self._terms.term(instance[meta], setting.numbering, bound))
+        arguments += after_inner
+        for _, line in made.premises:
+            if line is None or line.relation in SIDE_CONDITIONS:
+                arguments.append(_evidence(line, instance))
+            elif isinstance(proof := premises[id(line)], str):
+                arguments.append(proof)
+            else:
+                arguments.append(self.derivation(proof, self._inside(line, instance, setting)))
+        return call(self._development.name_of(made.rule), *arguments)
+
+    def _inside(self, line: Formula, instance: Instance, setting: Setting) -> Setting:
+        context, numbering = setting.context, setting.numbering
+        if line.upto:
+            context = call("upto", self._terms.name(instance[line.upto], numbering), context)
+        for x, type_ in line.under:
+            context = self.extended(context, instance[x], instantiate(type_, instance), numbering)
+        return setting._replace(context=context)
+
+
+def _evidence(condition: Formula | None, instance: Instance) -> str:
+    if condition and condition.relation is DISTINCT:
+        return "ltac:(vm_compute; discriminate)"
+    if not condition or condition.relation is not DEFINES:
+        return "eq_refl"
+    part, whole = map(members, condition.build(instance))
+    places = [next((at for at, e in enumerate(whole) if equivalent(d, e)), 0) for d in part]
+    proofs = [f"apply (member_at {place}); reflexivity" for place in places]
+    if is_single(condition.left):
+        return f"ltac:({proofs[0]})"
+    return f"ltac:(repeat apply Forall_cons; [{' | '.join(proofs)} | apply Forall_nil])"

@@ -1,0 +1,142 @@
+"""Coq's text: identifiers, comments and applications, whatever the user's own symbols are."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable
+from functools import cache
+from importlib.resources import files
+from itertools import chain, count
+from string import Template
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_WIDTH = 100
+_SYMBOLS = {
+    **{"<:": "sub", "{}": "obj", "&": "and", "∧": "and", "∨": "or", "+": "plus", "×": "times"},
+    **{"λ": "lambda", "Λ": "Lambda", "∀": "all", "∃": "ex", "μ": "mu", "ν": "nu", "!": "bang"},
+    **{"⊤": "top", "⊥": "bot", "→": "arrow", ":=": "assign", ".": "dot", "*": "star"},
+}
+_PIECE = re.compile(r"[A-Za-z0-9]+|<:|\{\}|:=|[^\s_\-,(){}\[\]]")
+_KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if in is let match mod of
+    return then using where with IF Prop SProp Set Type Axiom CoFixpoint Definition Fixpoint
+    Hypothesis Parameter Theorem Variable"""
+_IN_GENERATED_TEXT = """stk sto app andb eq_refl False True not conj ex_intro nil index other
+    variable location field_label type_label type term value definition typing subtyping step
+    answer program last_stack last_store last_term"""
+_LOCAL = re.compile(r"[A-Za-z][0-9']*")
+
+
+def fixed_text(name: str, **parts: str) -> str:
+    """One of the files beside this one, with its `$parts` filled in."""
+    return Template(_read(name)).substitute(parts).strip()
+
+
+@cache
+def _read(name: str) -> str:
+    return (files(__package__) / "text" / name).read_text("utf-8")
+
+
+@cache
+def _reserved() -> frozenset[str]:
+    texts = [_read(file.name) for file in (files(__package__) / "text").iterdir()]
+    code = re.sub(r"(?s)\(\*.*?\*\)|\$\w+", " ", " ".join(texts))
+    return frozenset(re.findall(r"\w+", f"{code} {_KEYWORDS} {_IN_GENERATED_TEXT}"))
+
+
+def words(text: str) -> str:
+    """`Fld-<:-Fld` as `Fld_sub_Fld`. It may be empty, or start with a digit."""
+
+    def word(piece: str) -> str:
+        if piece.isascii() and piece.isalnum():
+            return piece
+        name = unicodedata.name(piece[0], f"u{ord(piece[0]):x}").lower()
+        name = re.sub(r".* letter | sign$| mark$| operator$", "", name)
+        return _SYMBOLS.get(piece) or re.sub(r"[ -]", "_", name)
+
+    return "_".join(word(piece) for piece in _PIECE.findall(text))
+
+
+class Identifiers:
+    """Gives each thing a name of its own, which hides nothing that the file uses."""
+
+    def __init__(self) -> None:
+        self._given: dict[Hashable, str] = {}
+        self._taken = set(_reserved())
+
+    def fix(self, thing: Hashable, name: str) -> None:
+        """For what the fixed text speaks of by name."""
+        self._given[thing] = name
+
+    def of(self, thing: Hashable, wanted: str) -> str:
+        if thing not in self._given:
+            stem = wanted if wanted[:1].isalpha() else f"the_{wanted}"
+            spellings = chain([stem], (f"{stem}_{n}" for n in count(2)))
+            self._given[thing] = name = next(filter(self._is_free, spellings))
+            # An inductive takes the names of its eliminators too.
+            self._taken |= {name + end for end in _ELIMINATORS}
+        return self._given[thing]
+
+    def _is_free(self, name: str) -> bool:
+        is_taken = any(name + end in self._taken for end in _ELIMINATORS)
+        return not is_taken and not _LOCAL.fullmatch(name)
+
+
+_ELIMINATORS = ("", "_ind", "_rec", "_rect", "_sind")
+
+
+def comment(text: str, indent: str = "") -> str:
+    """Coq's comments nest, and read strings, so neither may start or end in one."""
+    text = re.sub(r"(?<=\()(?=\*)|(?<=\*)(?=\))", " ", text.strip()).replace('"', "''")
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    lines = f"{indent}(* " + text.replace("\n", f"\n{indent}   ") + " *)"
+    return re.sub(r"(?m) +$", "", lines)
+
+
+def call(function: str, *arguments: str) -> str:
+    return f"({' '.join([function, *arguments])})" if arguments else function
+
+
+def bare(expression: str) -> str:
+    """Without the parentheses that `call` put around it."""
+    return expression[1:-1] if expression.startswith("(") else expression
+
+
+def appended(lists: Iterable[str]) -> str:
+    parts = list(dict.fromkeys(lists))
+    return f"({' ++ '.join(map(bare, parts))})" if len(parts) > 1 else [*parts, "[]"][0]
+
+
+def wrapped(line: str, indent: str = "") -> str:
+    return textwrap.fill(
+        line,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=f"{indent}    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def reachable(starts: Iterable[_T], uses: Callable[[_T], Iterable[_T]]) -> list[_T]:
+    found = list(dict.fromkeys(starts))
+    for item in found:
+        found += [used for used in dict.fromkeys(uses(item)) if used not in found]
+    return found
+
+
+def mutual_groups(items: list[_T], uses: Callable[[_T], Iterable[_T]]) -> list[list[_T]]:
+    """Those that must be defined together. Each group comes after the groups that it uses."""
+    reach = {item: reachable([item], uses) for item in items}
+    groups: list[list[_T]] = []
+    for item in sorted(items, key=lambda item: len(reach[item])):
+        group = [other for other in items if other in reach[item] and item in reach[other]]
+        groups += [] if group in groups else [group]
+    return groups
+
+
+def pattern_variable(name: str) -> str:
+    """In a pattern, `S` would be the successor of a number."""
+    return f"{name}_" if name in ("S", "O", "I", "N0", "Z0") else name
