@@ -8,7 +8,7 @@ import typer
 from mdot.kernel.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.campaign.workers import rare_garbage_collection
-from mdot_harness.cli import campaigns, programs
+from mdot_harness.cli import campaigns, exporting, programs
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.status import Status
 from mdot_harness.version import __version__
@@ -26,6 +26,7 @@ for command in (
     programs.check,
     programs.run,
     programs.sample,
+    exporting.export,
 ):
     app.command()(command)
 

@@ -47,6 +47,9 @@ SchedulerOption = Annotated[
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report page.")
 ]
+CertifyOption = Annotated[
+    bool, typer.Option("--certify", help="Have coqc check each counterexample.")
+]
 
 
 class _Watcher(Observer):
@@ -103,6 +106,13 @@ def _refuse_to_overwrite(report: Path | None) -> None:
         raise InputError(objection)
 
 
+def _require_coq() -> None:
+    """Before the work starts."""
+    from mdot_harness.export.coq.checking import find_coqc  # noqa: PLC0415 - few runs need it
+
+    find_coqc()
+
+
 def _reported(result: Campaign | Mutation, path: Path | None) -> Status:
     """A report that cannot be written must not hide the result, nor pass unnoticed."""
     if path:
@@ -142,10 +152,13 @@ def fuzz(
     size: SizeOption = DEFAULT_SIZE,
     scheduler: SchedulerOption = None,
     report: ReportOption = None,
+    certify: CertifyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Search for a counterexample; shrink, print and archive it."""
     _refuse_to_overwrite(report)
+    if certify:
+        _require_coq()
     coordinator = Coordinator(begin(calculus), select(properties), seed, archive)
     coordinator.size, coordinator.keep_going = size, keep_going
     campaign = coordinator.campaign
@@ -156,6 +169,11 @@ def fuzz(
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
             tell(finding.archive_error)
+    if certify:
+        from mdot_harness.cli.certifying import CertifiedCampaign  # noqa: PLC0415 - few runs need it
+
+        checked = CertifiedCampaign(campaign)
+        end(_reported(checked.campaign, report), as_json, checked.data(), checked.text())
     end(
         _reported(campaign, report),
         as_json,
@@ -209,19 +227,22 @@ def replay(
         Path, typer.Argument(metavar="[DIR]", help="An archive, or one entry.")
     ] = DEFAULT_ARCHIVE,
     calculus: CalculusOption = "mdot",
+    certify: CertifyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Replay the archive: each entry must fail under its own rules, and not under these."""
+    if certify:
+        _require_coq()
     loaded = begin(calculus)
     results = replaying.replay(archive, loaded)
-    good = sum(result.status is Status.OK for result in results)
-    closing = f"{good} of {len(results)} entries are as they should be."
-    lines = [
-        *(text.describe_replay(r, loaded) for r in results),
-        closing if results else f"{archive} has no entries.",
-    ]
-    entries = {
-        "calculus": data.calculus_data(loaded),
-        "entries": [data.replay_data(r) for r in results],
-    }
-    end(gravest(result.status for result in results), as_json, entries, "\n".join(lines))
+    if certify:
+        from mdot_harness.cli.certifying import CertifiedReplay  # noqa: PLC0415 - few runs need it
+
+        rows = [(r.status, r.data(), r.text(loaded)) for r in map(CertifiedReplay.of, results)]
+    else:
+        rows = [(r.status, data.replay_data(r), text.describe_replay(r, loaded)) for r in results]
+    statuses = [status for status, _, _ in rows]
+    closing = f"{statuses.count(Status.OK)} of {len(rows)} entries are as they should be."
+    lines = [*(line for _, _, line in rows), closing if rows else f"{archive} has no entries."]
+    entries = {"calculus": data.calculus_data(loaded), "entries": [entry for _, entry, _ in rows]}
+    end(gravest(statuses), as_json, entries, "\n".join(lines))

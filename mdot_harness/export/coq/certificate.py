@@ -5,7 +5,6 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Generator, Iterator
 
-from mdot.calculi.loading import read_calculus
 from mdot.kernel.limits import deep
 from mdot.kernel.trees import equivalent
 from mdot.machine.states import State, Step
@@ -28,13 +27,8 @@ def entry_file(entry: Entry) -> str:
 class Certificate:
     @deep
     def __init__(self, entry: Entry) -> None:
-        calculus = read_calculus(entry.rules, entry.calculus, verbatim=True)
-        try:
-            found = entry.counterexample(calculus)
-        except (IndexError, ValueError, Undecided):
-            raise InputError(
-                "it is damaged: its evidence or its route cannot be followed"
-            ) from None
+        calculus = entry.own_calculus()
+        found = entry.counterexample(calculus)
         self._entry, self._case, self._steps = entry, found.case, _run_of(found)
         self._last = self._steps[-1].after if self._steps else found.case.state
         self._is_stuck = _is_stuck(machine_of(calculus), self._last)
@@ -62,8 +56,8 @@ class Certificate:
         # Apart from the run, in which a number must be new to the state and to nothing else.
         facts = yield from self._typing(numbering.copy())
         yield "(** ** Its run *)"
-        yield from self._run(first, numbering)
         facts["program_runs"] = f"steps {' '.join(first)} program last_stack last_store last_term"
+        yield from self._run(facts["program_runs"], numbering)
         if self._is_stuck:
             yield "(** ** Its last state is stuck *)"
             refutation = Refutation(self._development, self._terms, self._last, numbering)
@@ -114,7 +108,7 @@ class Certificate:
         yield _lemma("program_is_typed", facts["program_is_typed"], proof)
         return facts
 
-    def _run(self, first: list[str], numbering: Numbering) -> Iterator[str]:
+    def _run(self, statement: str, numbering: Numbering) -> Iterator[str]:
         proofs = [self._proofs.step(step, numbering) for step in self._steps]
         stack, store = self._proofs.tables(self._last, numbering, whole=True)
         term = self._terms.term(self._last.term, numbering, whole=True)
@@ -124,7 +118,7 @@ class Certificate:
         yield wrapped(f"Definition last_store : store := Eval vm_compute in {bare(store)}.")
         yield wrapped(f"Definition last_term : term := {bare(term)}.")
         lines = [
-            f"Lemma program_runs : steps {' '.join(first)} program last_stack last_store last_term.",
+            f"Lemma program_runs : {statement}.",
             "Proof.",
             *(
                 f"  apply (steps_more {'_ ' * 9}{proof}). {comment(step.chain()[-1].rule.name)}"
@@ -168,6 +162,8 @@ def _run_of(found: Counterexample) -> list[Step]:
             s for s in machine.successors(state) if s.chain()[-1].rule.name == frame.rules[-1]
         ]
         alike = [s for s in options if equivalent(s.after.closed(), frame.state.closed())]
+        if not options:
+            raise InputError(f"its run cannot be followed past step {len(steps)}")
         steps.append((alike or options)[0])
         state = steps[-1].after
     return steps

@@ -67,9 +67,9 @@ class Patterns:
             operand = self._term(pattern.args[at], frames + over)
             for index, frame in enumerate(reversed(over)):
                 if frame in self._with_names:
-                    x = self._name(frame.name)
+                    name = self._name(frame.name)
                     operand = self._rewritten(
-                        "close", frame.name, str(index), x, operand, declared.sort
+                        "close", frame.name, str(index), name, operand, declared.sort
                     )
             operands.append(operand)
         return call(self._words.former(pattern.former), *operands)

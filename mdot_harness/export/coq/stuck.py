@@ -90,7 +90,8 @@ class Refutation:
         questions = _Recorder(development, state, numbering).questions()
         for (relation, operands), answers in questions.items():
             if None in operands or not answers:
-                judgment = development.judgment_for(relation, [o and o.sort for o in operands])
+                sorts = [operand.sort if operand else None for operand in operands]
+                judgment = development.judgment_for(relation, sorts)
                 self._rows.setdefault(judgment, []).append(self._row(operands, answers))
 
     def _row(self, operands: _Operands, answers: list[tuple[Node, ...]]) -> str:

@@ -184,7 +184,7 @@ class Syntax:
         return _by_cases(heading, cases)
 
     def _rewriters(self, verb: str, kind: Sort) -> Iterator[str]:
-        """`open` puts a tree for an index, `close` an index for a name, `subst` a tree for a name."""
+        """`open` replaces an index by a tree; `close` a name by an index, `subst` by a tree."""
         words = self._words
         wide = kind if verb == "close" else words.replacement(kind)
         depth = "(depth : nat)"
