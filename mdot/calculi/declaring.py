@@ -15,8 +15,9 @@ from mdot.kernel.grammar import (
     Signature,
     relation,
 )
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Notation, Sort
 from mdot.kernel.trees import Node, atom
+from mdot.text import dot
 from mdot.text.declarations import (
     JudgmentLine,
     Row,
@@ -60,6 +61,15 @@ _SIDE_CONDITIONS = {
     ("stack", "(", None, ")", "=", None),
     ("store", "(", None, ")", "=", None),
 }
+_PRINTED: dict[tuple[Notation, tuple[Sort, ...]], tuple[Former, str]] = {
+    ((None, "→", None), (TYPE, TYPE)): (dot.ALL, "the short form of"),
+    ((None, "in", None), (TERM, TERM)): (dot.LET, "the end of"),
+    (("let", None, ":", None, "=", None, "in", None), (VARIABLE, TYPE, TERM, TERM)): (
+        dot.LET,
+        "a hint in",
+    ),
+}
+"""Texts that are printed for one of μDOT's formers, and so must read back as that."""
 
 
 def removes_syntax(directive: Directive) -> bool:
@@ -78,7 +88,8 @@ class Declarations:
         self._source, self._inherited = source, inherited
         self._sorts, self._inclusions = inherited.sorts, dict.fromkeys(inherited.inclusions)
         self._productions, self._signatures = dict(inherited.productions), [*inherited.signatures]
-        self._places: dict[Former, int] = {}
+        self.places: dict[Former, int] = {}
+        """Where each former was added."""
         self.removals: dict[Former | None, int] = {}
         """Where each former was removed. None stands for an inclusion."""
         self.declares_answer = False
@@ -111,6 +122,7 @@ class Declarations:
             production = self._production(line, code)
             (self._remove if word == "remove" else self._add)(line, production)
         self._refuse_lookalikes()
+        self._refuse_what_the_printer_writes()
         for directive in outline:
             if directive.word == "judgment":
                 self._declare(read_judgment(source, directive.argument, self._sorts))
@@ -192,11 +204,13 @@ class Declarations:
                 message = f"this would be confused with `{show_production(old)}`"
                 raise self._source.error(line.offset, message)
         elif not old or old.sorts != production.sorts:
-            self._productions[former], self._places[former] = production, line.offset
+            self._productions[former], self.places[former] = production, line.offset
 
     def _refuse_repeats(self, row: Row, is_tolerated: bool) -> None:
         if row.repeated:
-            message = f"{row.repeated.raw} stands twice in this form; give each its own name"
+            binds = any(token.casefold().startswith("bind") for token in filter(None, row.notation))
+            advice = "a binder is declared as in `binding x in t`" if binds else "rename one"
+            message = f"{row.repeated.raw} stands twice in this form; {advice}"
             if not is_tolerated:
                 raise self._source.error(row.repeated.offset, message)
             self.warnings.append(self._source.remark(row.repeated.offset, "warning", message))
@@ -210,7 +224,7 @@ class Declarations:
         return all(within[s] & within[t] for s, t in zip(first, second, strict=True))
 
     def _refuse_lookalikes(self) -> None:
-        """Of two formers that read the same text, one must widen the other, and then replaces it."""
+        """Of two formers that read the same text, one must widen the other, and replaces it."""
         within = self._so_far().within
         for pair in combinations(list(self._productions.values()), 2):
             first, second = (production.former for production in pair)
@@ -223,12 +237,20 @@ class Declarations:
             if is_alike and narrower:
                 self._productions.pop(narrower[0].former, None)
                 continue
-            old, new = pair if second in self._places else pair[::-1]
+            old, new = pair if second in self.places else pair[::-1]
             message = (
                 f"`{show_production(new)}` would be confused with `{show_production(old)}`; "
                 "remove one of them"
             )
-            raise self._source.error(self._places.get(new.former, 0), message)
+            raise self._source.error(self.places.get(new.former, 0), message)
+
+    def _refuse_what_the_printer_writes(self) -> None:
+        for former, offset in self.places.items():
+            owner, meaning = _PRINTED.get((former.notation, former.kinds), (None, ""))
+            if owner in self._productions and former in self._productions:
+                other = show_production(self._productions[owner]).partition("  ")[0]
+                message = f"this would be confused with {meaning} `{other}`; remove or respell one"
+                raise self._source.error(offset, message)
 
     def _declare(self, line: JudgmentLine) -> None:
         row, error = line.row, self._source.error

@@ -14,8 +14,9 @@ from mdot.calculi.validation import objection, reduction_relations
 from mdot.kernel.grammar import HAS_TYPE, STEPS, SUBTYPE, Grammar, Relation
 from mdot.kernel.rules import Rule
 from mdot.kernel.trees import subtrees
-from mdot.text.forms import tokens_of
+from mdot.text.forms import tokens_of_rules
 from mdot.text.lexer import standard
+from mdot.text.printer import show_rule
 from mdot.text.rulefile import Directive, glued_comments, premise_in_name, read_outline, read_rule
 from mdot.text.source import InputError, Source, nearest, suggestion
 
@@ -40,8 +41,8 @@ def extend(
 
 def _in_words(name: str) -> str:
     """`∀-E` and `\\forall-E` as `All-E`."""
-    symbols = re.sub(r"\\[A-Za-z]+|⊓", lambda found: standard(found[0]), name)
-    return "".join(_IN_WORDS.get(character, character) for character in symbols)
+    symbols = re.sub(r"\\(?:[A-Za-z]+|[{}&])|⊓", lambda found: standard(found[0]), name)
+    return "".join(_IN_WORDS.get(character, character) for character in symbols.replace("$", ""))
 
 
 class _File:
@@ -50,7 +51,7 @@ class _File:
     ) -> None:
         self._source, self._parent, self._mdot, self._verbatim = source, parent, mdot, verbatim
         self._inherited = parent or Calculus("", BARE, {})
-        self._outline = read_outline(source, tokens_of(self._inherited.grammar), verbatim)
+        self._outline = read_outline(source, tokens_of_rules(self._inherited.grammar), verbatim)
         self._written = dict(self._inherited.written)
         self._own: dict[str, Directive] = {}
         self._removed: set[str] = set()
@@ -105,7 +106,7 @@ class _File:
     def _named(self, directive: Directive) -> str:
         """The paper's symbols name its rules."""
         name = directive.name
-        if name in self._written or self._verbatim:
+        if name in self._written or self._verbatim or _in_words(name) == name:
             return name
         inherited = (n for n in self._inherited.rules if _in_words(n) == _in_words(name))
         return next(inherited, name)
@@ -149,12 +150,21 @@ class _File:
         try:
             return evolve(read_rule(*self._written[old.name], grammar), name=old.name)
         except InputError as error:
+            place, _, why = str(error).partition("\n")[0].partition(": error: ")
             if not removals:
-                raise
-            place = str(error).partition(": error")[0]
+                message = f"with this file's syntax, rule {old.name} ({place}) does not read: {why}"
+                raise self._source.error(self._culprit(old, declarations), message) from None
             message = f"rule {old.name} ({place}) uses this syntax; remove or replace that rule too"
             offset = used[0] if used else removals.get(None, min(removals.values()))
             raise self._source.error(offset, message) from None
+
+    def _culprit(self, old: Rule, declarations: Declarations) -> int:
+        """Where the added former is that most likely keeps an inherited rule from being read."""
+        words, places = set(show_rule(old).split()), declarations.places
+        suspects = (
+            at for former, at in places.items() if words.issuperset(filter(None, former.notation))
+        )
+        return next(suspects, min(places.values(), default=0))
 
     def _validate(self, rules: dict[str, Rule], grammar: Grammar) -> None:
         if not self._parent and not {r.relation for r in rules.values()} >= {HAS_TYPE, STEPS}:
@@ -209,6 +219,7 @@ def _near_miss(added: Rule, existing: list[Rule]) -> str | None:
         return "".join(filter(str.isalnum, _in_words(name))).casefold()
 
     alike = [rule.name for rule in existing if rule.relation is added.relation]
-    first_word = added.name.split()[0].rstrip(":,;")
-    same = (name for name in alike if name == first_word or letters(name) == letters(added.name))
+    # As in `rule Apply (fixed)`, `rule Apply: wrong` and `rule Apply//wrong`.
+    starts = [added.name[: end.start()] for end in re.finditer(r"[\s:,;(/%]|--", added.name)]
+    same = (name for name in alike if name in starts or letters(name) == letters(added.name))
     return next(same, None) or nearest(added.name, alike, cutoff=0.85)

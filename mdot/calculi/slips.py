@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mdot.calculi.validation import Objection
-from mdot.kernel.grammar import DISJOINT, DISTINCT, FRESH, HAS_TYPE, NOT_FREE, SUBTYPE
+from mdot.kernel.grammar import DISJOINT, DISTINCT, FRESH, HAS_TYPE, NOT_FREE, STEPS, SUBTYPE
 from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, subtrees
@@ -30,9 +30,14 @@ def slips(rule: Rule) -> Iterator[Objection]:
             yield premise, "this premise is the conclusion, so the rule does no work"
         elif premise.relation is SUBTYPE and premise.left is premise.right:
             yield premise, "this premise has the same type on both sides, and does no work"
+        elif premise.relation is STEPS and premise.right in lone:
+            yield premise, f"{premise.right} occurs nowhere else in the rule, so this step is lost"
         for x, _ in premise.under:
             if x in lone:
                 yield premise, f"{x} is added to Γ, but occurs nowhere else in the rule"
+    conclusion = rule.conclusion
+    if rule.relation is SUBTYPE and conclusion.left is conclusion.right and rule.premises:
+        yield conclusion, "the conclusion has the same type on both sides, so no premise does work"
     for formula in rule.formulas:
         for part in subtrees(*formula.patterns):
             if is_substitution(part) and part.args[0] in lone:

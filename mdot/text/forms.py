@@ -147,3 +147,8 @@ class Syntax:
 
 def tokens_of(grammar: Grammar) -> frozenset[str]:
     return frozenset(token for former in grammar.productions for token in former.notation if token)
+
+
+def tokens_of_rules(grammar: Grammar) -> frozenset[str]:
+    """Those of its judgments too, which programs may use as names."""
+    return tokens_of(grammar) | {token for s in grammar.signatures for token in s.notation if token}

@@ -14,7 +14,7 @@ from mdot.kernel.rules import UNSPOKEN, Formula, substitution
 from mdot.kernel.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.kernel.trees import Node, atom, make
 from mdot.text.abbreviations import UNNAMED, with_abbreviations, with_members_apart
-from mdot.text.forms import Phrase, Syntax, tokens_of
+from mdot.text.forms import Phrase, Syntax, tokens_of, tokens_of_rules
 from mdot.text.grouping import Level
 from mdot.text.lexer import Token, tokenize
 from mdot.text.parser import Mismatch, Parser
@@ -70,8 +70,7 @@ class _Metavariables:
 
     def __init__(self, grammar: Grammar) -> None:
         self.grammar, self.readings = grammar, list(_readings(grammar))
-        words = {token for signature in grammar.signatures for token in signature.notation if token}
-        symbols = tokens_of(grammar) | words
+        symbols = tokens_of_rules(grammar)
         self.syntax = Syntax(grammar, with_abbreviations(grammar, in_programs=False), symbols)
         self._reserved = symbols | RULE_WORDS
 
@@ -96,14 +95,14 @@ class _Metavariables:
         return phrase
 
     def special(self, parser: Parser, wanted: Sort) -> Phrase | None:
-        """`[x := y]T`, or `[y/x]T`."""
+        """`[x := y]T`, `[x ↦ y]T` or `[y/x]T`."""
         if parser.current.text != "[":
             return None
         texts = [token.text for token in parser.tokens[parser.index :]] + ["", ""]
         slash = next(
             (at for at, text in enumerate(texts) if text == "/" and texts[at + 2] == "]"), 0
         )
-        is_forward = texts[2] == ":="
+        is_forward = texts[2] in (":=", "⟶")
         x = metavariable(texts[1 if is_forward else slash + 1], self.grammar.sorts)
         if not (is_forward or slash) or x is None or not x.sort.is_name:
             return None
@@ -112,7 +111,7 @@ class _Metavariables:
         widest = max((s for s in within if x.sort in within[s]), key=lambda s: len(within[s]))
         if is_forward:
             name = self.word(parser, x.sort)
-            parser.expect(":=")
+            parser.take()
             new = parser.phrase(widest)
         else:
             new = parser.phrase(widest, until=["/"])

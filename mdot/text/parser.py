@@ -6,7 +6,7 @@ fails it backs up, and in the end reports the failure that got furthest.
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Protocol
 
 from mdot.kernel.limits import MAX_NESTING
@@ -130,13 +130,28 @@ class Parser:
             else:
                 self._before_selection = longer, left, start
                 return longer
-        for slot, onward in forms.slots.items():
-            if onward.level >= level and text not in until and self._begins(slot.sort):
-                try:
-                    return self._operand(slot, onward, left.offset, (left,))
-                except Mismatch:
-                    self.move_to(start)
-        return None
+        slots = [
+            (slot, onward)
+            for slot, onward in forms.slots.items()
+            if onward.level >= level and text not in until and self._begins(slot.sort)
+        ]
+        return self._longest(slots, left.offset, (left,))
+
+    def _longest(
+        self, slots: Iterable[tuple[Slot, Branch]], offset: int, parts: tuple[Phrase, ...]
+    ) -> Phrase | None:
+        """Of the readings that go on with an operand."""
+        start, end, longest = self.index, self.index, None
+        for slot, onward in slots:
+            try:
+                phrase = self._operand(slot, onward, offset, parts)
+                if self.index > end:
+                    end, longest = self.index, phrase
+            except Mismatch:
+                pass
+            self.move_to(start)
+        self.move_to(end)
+        return longest
 
     def _begins(self, sort: Sort) -> bool:
         # A `let` in this place is far likelier to follow a forgotten `in`.
@@ -155,17 +170,8 @@ class Parser:
                 return self._rest(onward, offset, parts)
             except Mismatch:
                 self.move_to(start)
-        longest: tuple[int, Phrase] | None = None
-        for slot, onward in branch.slots.items():
-            try:
-                phrase = self._operand(slot, onward, offset, parts)
-                longest = longest if longest and longest[0] >= self.index else (self.index, phrase)
-            except Mismatch:
-                pass
-            self.move_to(start)
-        if longest:
-            self.move_to(longest[0])
-            return longest[1]
+        if longest := self._longest(branch.slots.items(), offset, parts):
+            return longest
         for form in branch.forms:
             if self._takes(form, parts):
                 return form.build(offset, *parts)

@@ -79,6 +79,10 @@ class _Names:
             return f"expected a {wanted}, but found a {phrase.former.sort}"
         selects = wanted is TYPE and dot.SELECTION in self._grammar.productions
         advice = "; a type member is selected from a variable, as in x.A" if selects else ""
+        if wanted.is_name and _is_upper(wanted.letters) != _is_upper(phrase.text):
+            advice = (
+                f"; a {wanted} starts in {'upper' if _is_upper(wanted.letters) else 'lower'} case"
+            )
         return f"expected a {wanted}, but found `{phrase.text}`{advice}"
 
 

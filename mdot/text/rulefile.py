@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from attrs import define, field, frozen
 
@@ -14,9 +15,17 @@ from mdot.text.source import NOT_UNICODE, UNDECODABLE, InputError, Source, sugge
 _ANYWHERE = ("extends", "syntax", "rule", "remove")
 _BETWEEN_RULES = ("sort", "judgment", "skip")
 """A line of a rule may begin with one of these, if a `syntax` line has made it a keyword."""
+_DECLARING = ("syntax", "judgment")
+_NO_FORMULA = ("#", *COMMENT_MARKS, *_DECLARING, "remove")
 _DASH = "[-─━—–―‒‐_⎯]"
-_BAR = re.compile(rf"{_DASH}{{3,}}(?!{_DASH})(?:$|(?=[\s(\[:])\s*(?:::)?\s*(.*))")
-_COMMENT = re.compile(r"(?<!\S)(//|%|--(?=\s))")
+_BAR = re.compile(rf"{_DASH}{{3,}}(?!{_DASH}|>)\s*(?:::)?\s*(.*)")
+_COMMENT = re.compile(r"(?<!\S)(?://+|%+|--(?=\s))|(?://+|%+)(?=\s+\S)")
+_EMPTY_COMMENT = "--"
+"""Inside a rule it is likelier to be a bar that is too short."""
+_WRAPPED_NAME = re.compile(r"(?:[(\[$]|\\(?:text|math)\w*\{)(.+)[)\]$}]")
+_SIGNS_OF_A_PREMISE = re.compile(
+    r"\S*\s*(⊢|\|-|\\vdash)\s|\(?(\w+\s*(∉|\\?notin)\s*\w+|stack|store|fresh|disjoint|Γ|Σ)\(\w"
+)
 
 
 @frozen
@@ -50,13 +59,22 @@ class Directive:
         return " ".join(re.sub("[‐‑–]", "-", plain(self.argument.text)).split())
 
 
-def _is_symbol(mark: str, rest: str, text: str) -> bool:
-    """Whether a `syntax` line declares the mark, since rules have it before the same words."""
-    words = [word for word in WORD.findall(rest) if len(word.rstrip("0123456789'")) > 1]
-    uses = [line for line in re.findall(r"(?m)^.*(?:⊢|\|-|⟶|-->|→).*$", text) if mark in line]
-    return len(words) < len(WORD.findall(rest)) * 2 and (
-        not words or any(all(word in line for word in words) for line in uses)
-    )
+def _keywords(text: str) -> set[str]:
+    words = {word for word in WORD.findall(text) if len(word.rstrip("0123456789'")) > 1}
+    return words - {"remove", "syntax", "judgment", "binding", "in", "giving"}
+
+
+def _is_symbol(before: str, mark: str, after: str, file: str) -> bool:
+    """Whether a mark in a declaration has only operands after it, or is used so by some rule."""
+    left, right = _keywords(before), _keywords(_COMMENT.split(after)[0])
+    lines = [line.strip() for line in file.splitlines() if re.search("⊢|\\|-|⟶|-->|→", line)]
+    uses = [line.partition(mark) for line in lines if not line.startswith(_NO_FORMULA)]
+    return not right or any(left <= _keywords(a) and right <= _keywords(b) for a, _, b in uses)
+
+
+def _is_within(symbols: frozenset[str], text: str, at: int) -> bool:
+    places = (found for symbol in symbols for found in re.finditer(re.escape(symbol), text))
+    return any(found.start() <= at < found.end() for found in places)
 
 
 def _lines(source: Source, symbols: frozenset[str], verbatim: bool) -> Iterator[Line]:
@@ -66,10 +84,10 @@ def _lines(source: Source, symbols: frozenset[str], verbatim: bool) -> Iterator[
         word = "".join(text.split()[:1])
         for mark in () if verbatim else _COMMENT.finditer(text):
             rest = text[mark.end() :]
-            if word == "syntax" or text.split()[:2] == ["remove", "syntax"]:
-                is_symbol = _is_symbol(mark[0], rest, source.text)
+            if word in _DECLARING or text.split()[:2] == ["remove", "syntax"]:
+                is_symbol = _is_symbol(text[: mark.start()], mark[0], rest, source.text)
             else:
-                is_symbol = word not in _ANYWHERE and text.startswith(tuple(symbols), mark.start())
+                is_symbol = word not in _ANYWHERE and _is_within(symbols, text, mark.start())
             if not is_symbol:
                 text, comment = text[: mark.start()], rest
                 break
@@ -85,7 +103,8 @@ def _lines(source: Source, symbols: frozenset[str], verbatim: bool) -> Iterator[
 
 def read_extends(source: Source, verbatim: bool) -> Line | None:
     """What the file extends. That says which symbols it inherits, and so how to read the rest."""
-    line = next(_lines(source, frozenset(), verbatim), None)
+    lines = _lines(source, frozenset(), verbatim)
+    line = next((line for line in lines if line.text != _EMPTY_COMMENT), None)
     if line is None:
         message = "the file has no rules; a changed calculus starts with `extends mdot`"
         raise source.error(0, message)
@@ -107,10 +126,12 @@ def read_outline(source: Source, inherited: frozenset[str], verbatim: bool) -> l
     declared = [
         piece
         for line in _lines(source, frozenset(), verbatim)
-        if line.text.startswith("syntax")
-        for piece in line.text.split()
+        if line.text.startswith(_DECLARING)
+        for piece in re.findall(r"[^\s\w(){}\[\],:;]+", line.text)
     ]
-    symbols = frozenset(s for s in (*inherited, *declared) if s.startswith(COMMENT_MARKS))
+    symbols = frozenset(
+        s for s in (*inherited, *declared) if any(mark in s for mark in COMMENT_MARKS)
+    )
     directives: list[Directive] = []
     unnamed: list[Line] = []
     for line in _lines(source, symbols, verbatim):
@@ -121,13 +142,24 @@ def read_outline(source: Source, inherited: frozenset[str], verbatim: bool) -> l
             directives.append(_directive(source, word, line))
         elif last and in_rule:
             last.body.append(line)
+        elif line.text == _EMPTY_COMMENT and not unnamed:
+            continue
         elif name := _name_at_bar(line):
+            _refuse_strays(source, _trailing(source, last, [*unnamed, line]), last)
             directives.append(Directive("rule", name, [*unnamed, line]))
             unnamed = []
         else:
             unnamed.append(line)
     _refuse_strays(source, unnamed, directives[-1] if directives else None)
     return directives
+
+
+def _trailing(source: Source, last: Directive | None, lines: list[Line]) -> list[Line]:
+    """Those that touch the last rule and are set off from the next, so are no premises of that."""
+    if last is None or not last.body:
+        return []
+    between = (source.text[a.end : b.start] for a, b in pairwise([last.body[-1], *lines]))
+    return lines[: next((at for at, gap in enumerate(between) if re.search(r"\n\s*\n", gap)), 0)]
 
 
 def _refuse_strays(source: Source, lines: list[Line], last: Directive | None) -> None:
@@ -147,11 +179,12 @@ def _is_bar(line: Line) -> bool:
 
 def _name_at_bar(line: Line) -> Line | None:
     found = _BAR.fullmatch(plain(line.text))
-    if not found or not found[1]:
+    # `--- Subtyping ---` is a heading.
+    if not found or not found[1] or re.search(f"{_DASH}{{2}}$", found[1]):
         return None
     name = line.after(found.start(1))
-    if name.text[0] + name.text[-1] in ("()", "[]") and name.text[1:-1].strip():
-        return Line(name.text[:-1].rstrip(), name.start).after(1)
+    while (wrapped := _WRAPPED_NAME.fullmatch(name.text)) and wrapped[1].strip():
+        name = Line(name.text[: wrapped.end(1)].rstrip(), name.start).after(wrapped.start(1))
     return name
 
 
@@ -183,12 +216,12 @@ def read_rule(source: Source, directive: Directive, grammar: Grammar) -> Rule:
 def premise_in_name(source: Source, directive: Directive, grammar: Grammar) -> int | None:
     """Where a premise begins, if one stands on the line of the rule's name."""
     line = directive.argument
-    for gap in re.finditer(r"[\s:]\s*(?=\S)", plain(line.text)):
+    for gap in re.finditer(r"^|[\s:]\s*(?=\S)", plain(line.text)):
         start = line.start + gap.end()
         try:
             read_line(source, grammar, start, line.end)
         except InputError:
-            if not re.match(r"\S*\s*(⊢|\|-|\\vdash)\s", source.text[start : line.end]):
+            if not _SIGNS_OF_A_PREMISE.match(source.text[start : line.end]):
                 continue
         return start
     return None

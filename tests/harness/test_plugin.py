@@ -5,6 +5,7 @@ import re
 import pytest
 from support import TESTS
 
+from mdot import load_calculus
 from mdot_harness import replay
 
 SUITE = ["--pyargs", "properties.test_store_typing"]
@@ -121,3 +122,14 @@ def test_other(request):
     result = run_pytest("-q", "--report=theirs")
     assert result.returncode == 0
     assert "mdot" not in result.stdout
+
+
+def test_a_shipped_calculus_goes_by_name_and_its_skips_are_shown_with_their_reasons(run_pytest):
+    name, reason = next(iter(load_calculus("fields").skipped.items()))
+    skipped = f"properties.test_{name.replace('-', '_')}"
+    suites = ["--pyargs", skipped, "properties.test_progress", "-k", "shard0"]
+    result = run_pytest(*suites, "--calculus", "fields", "-rs")
+    assert "Calculus fields" in result.stdout
+    assert "1 passed, 1 skipped" in result.stdout
+    assert reason
+    assert re.search(rf"(?m)^SKIPPED .*{name} is skipped .*: {re.escape(reason)}$", result.stdout)

@@ -25,13 +25,15 @@ EXTENDED = changed(
 )
 
 
-@settings(max_examples=300)
-@given(any_programs(EXTENDED), st.booleans(), st.booleans())
-def test_printing_then_parsing_is_the_identity(program, inline, ascii_only):
-    assert equivalent(parse(show(program, inline=inline, ascii_only=ascii_only), EXTENDED), program)
-    assert parse(show(tidy(program), inline=inline, ascii_only=ascii_only), EXTENDED) is tidy(
-        program
-    )
+@pytest.mark.parametrize("inline", [False, True])
+@pytest.mark.parametrize("ascii_only", [False, True])
+def test_printing_then_parsing_is_the_identity(inline, ascii_only):
+    def read_back(program):
+        return parse(show(program, inline=inline, ascii_only=ascii_only), EXTENDED)
+
+    for program in any_programs(EXTENDED, 150, depth=5):
+        assert equivalent(read_back(program), program)
+        assert read_back(tidy(program)) is tidy(program)
 
 
 def test_generated_programs_and_states_read_back_as_the_same_tree():
