@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Sequence
 from functools import cache, cached_property
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple
 
 from attrs import frozen
 
 from generators.choices import Choices
-from mdot.calculi.calculus import Calculus
+from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.calculi.renaming import renamed_pattern
 from mdot.kernel.derivation import subderivations
 from mdot.kernel.limits import deep
@@ -29,6 +29,7 @@ from properties.examination import Violation, examine, step_limit, stuck_run
 from properties.moment import Property
 from properties.verdicts import Evidence
 
+_WORD = re.compile(r"\w[\w']*")
 _COPY = re.compile(r"\w+'\d+")
 """The name that a step gives to its copy of a binder."""
 
@@ -74,11 +75,20 @@ class Counterexample:
     @property
     def message(self) -> str:
         """Why the property fails, in the names of the program and its story."""
-        _, originals = self._story
+        message, (_, originals) = self.violation.failure.message, self._story
         spellings = {copy.text: original.text for copy, original in originals.items()}
-        return _COPY.sub(
-            lambda name: spellings.get(name[0], name[0]), self.violation.failure.message
-        )
+        if self.property_name in PROPERTY_NAMES:
+            spellings |= self._spellings_for_new_names(message)
+        return _WORD.sub(lambda word: spellings.get(word[0], word[0]), message)
+
+    def _spellings_for_new_names(self, message: str) -> dict[str, str]:
+        """A check numbers the variables that it makes up by how much it has searched so far."""
+        run = " ".join(str(frame.state.closed()) for frame in self.story())
+        shown, words = {*_WORD.findall(f"{self.program} {run}")}, _WORD.findall(message)
+        new = [word for word in words if re.fullmatch(r"x\d+", word) and word not in shown]
+        spellings = chain("xyw", (f"y{number}" for number in count(1)))
+        unused = (name for name in spellings if name not in shown and name not in words)
+        return dict(zip(dict.fromkeys(new), unused, strict=False))
 
     def changed_rules(self) -> list[str]:
         """Those that its derivation or its run uses, of all that differ from its base's."""
