@@ -48,6 +48,8 @@ _ORDINARY = _commands(r"""
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "="}
 _ACCENTS |= {"\u0306": "u", "\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030c": "v"}
 _ACCENTS |= {"\u030b": "H", "\u0327": "c"}
+_LETTERS = _commands("ß ss  æ ae  Æ AE  œ oe  Œ OE  ø o  Ø O  ł l  Ł L")
+_PUNCTUATION = str.maketrans("‘’“”–—\n", "''\"\"-- ")
 
 _NAME = r"(?<![A-Za-z])([A-Za-z])([0-9]*)(?:(')([0-9]+)|('*))(?![A-Za-z0-9])"
 _TOKEN = re.compile(
@@ -75,6 +77,8 @@ def _character(character: str) -> str:
 
 
 def _accented(character: str) -> str | None:
+    if character in _LETTERS:
+        return f"{{{_LETTERS[character]}}}"
     letter, *marks = unicodedata.normalize("NFD", character)
     if len(marks) != 1 or marks[0] not in _ACCENTS or not (letter.isascii() and letter.isalpha()):
         return None
@@ -131,7 +135,7 @@ def formula(text: str, width: int = LINE) -> str:
 def prose(text: str) -> str:
     """For text mode."""
     pieces = []
-    for character in unicodedata.normalize("NFC", text).replace("\n", " "):
+    for character in unicodedata.normalize("NFC", text).translate(_PUNCTUATION):
         if character in _IN_PROSE or (character.isascii() and character.isalpha()):
             pieces.append(character)
         elif character == "-":
