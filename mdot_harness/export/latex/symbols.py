@@ -23,8 +23,8 @@ _INFIX = _commands("""
     ⇝ rightsquigarrow  ↝ rightsquigarrow  ↠ twoheadrightarrow  ⇀ rightharpoonup  ⊸ multimap
     ↓ downarrow  ↑ uparrow  ⇓ Downarrow  ⇑ Uparrow  ⋈ bowtie  ∥ parallel  ∣ mid  | mid
     ∧ wedge  ∨ vee  ⊓ sqcap  ⊔ sqcup  ∩ cap  ∪ cup  ⊎ uplus  ∖ setminus  × times  ÷ div  ± pm
-    ⊕ oplus  ⊖ ominus  ⊗ otimes  ⊙ odot  ⊞ boxplus  ⊠ boxtimes  ∘ circ  • bullet  · cdot  ⋅ cdot
-    ⋆ star  ∗ ast  ⋄ diamond  ◁ lhd  ▷ rhd  ⊲ lhd  ⊳ rhd  ~ sim
+    ⊕ oplus  ⊖ ominus  ⊗ otimes  ⊙ odot  ⊞ boxplus  ⊠ boxtimes  ∘ circ  • bullet  · centerdot
+    ⋅ centerdot  ⋆ star  ∗ ast  ⋄ diamond  ◁ lhd  ▷ rhd  ⊲ lhd  ⊳ rhd  ~ sim
 """) | {
     ":": ":",
     "=": "=",
