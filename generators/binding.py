@@ -15,6 +15,7 @@ from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Instance, Rule, instantiate
 from mdot.kernel.sorts import VARIABLE, Sort
 from mdot.kernel.trees import Node
+from mdot.search.shapes import absent_from
 from mdot.search.solver import context_of
 
 
@@ -81,6 +82,13 @@ class Binder:
         allowed = self._search.rules.solve(block.context, rule, trial, True, premises)
         return other if allowed else bound.right
 
+    def bind_another_way(self, block: Block, x: Node) -> Node:
+        inner, top = block.inner(), self._search.tactics.top
+        if top and VARIABLE in self._repertoire.abstractions and self._choices.chance(70):
+            self.assume(inner, VARIABLE, top)
+        typing = some(self._search.terms.infer(inner.context, x))[0]
+        return self.bind(block, needed(inner.close(self._search, typing)))
+
     def bind_together(
         self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]
     ) -> Derivation:
@@ -110,7 +118,7 @@ class Binder:
                 block.add(self._search, Let(before, names[-1], rule, known, given, slot))
                 block.dry_run, block.other_cases = dry_run, _other_cases(before, typing, slot)
                 # A condition such as x ∉ fv(t) keeps the name from the rest, but not its bounds.
-                block.hide([known[c.left] for c in rule.conditions if premise.left in c.metas])
+                block.hide([known[x] for x in absent_from(rule, premise.left)])
                 return [x for x in names if x in block.scope.variables]
         raise Unmet
 

@@ -46,6 +46,14 @@ class DryRun:
             if name in step.before.store or name in step.before.stack
         ]
 
+    def identity(self, path: Node) -> Node:
+        """The same for two variables that stand for one thing."""
+        alias = self.aliases.find(path) or path
+        return self.state.stack.find(alias) or alias
+
+    def is_cell(self, path: Node) -> bool:
+        return self.identity(path) in self.state.store
+
     def after_a_look(self) -> DryRun:
         return evolve(self, steps=())
 

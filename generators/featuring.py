@@ -131,6 +131,10 @@ class Featurer:
             with suppress(Unmet):
                 typing = redex(self._parts, block, root)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
-                if root.conclusion.left.former is dot.LET or (run and wanted in run.rules_used()):
-                    break
+                is_chain = root.conclusion.left.former is dot.LET
+                runs = [run, block.dry_run if is_chain else None]
+                if any(each and wanted in each.rules_used() for each in runs):
+                    return typing
+        if self._kit.theme and block.dry_run:
+            raise Unmet
         return needed(typing)

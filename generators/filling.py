@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 from generators.blocks import Block
@@ -48,13 +49,12 @@ class Filler:
             return theme.type(block.scope)
         return (habits.parameter if is_parameter else self._types.any)(block.scope)
 
-    def owner(self, block: Block, x: Node, known: Instance) -> Node | None:
-        """A type for x with each member that the known types select from it, if they select any."""
-        parts = subtrees(*(tree for tree in known.values() if x in tree.free))
+    def owner(self, block: Block, x: Node, types: Sequence[Node]) -> Node | None:
+        parts = subtrees(*(type_ for type_ in types if x in type_.free))
         labels = [p.args[1] for p in parts if p.former is dot.SELECTION and p.args[0] is x]
         if not labels or not self._types.habits.has_members:
             return None
-        type_ = dot.TOP if self._choices.chance(50) else self.type(block)
+        type_ = dot.TOP if self._choices.chance(35) else self.type(block)
         members = [make(dot.TYPE_DECL, name, type_, type_) for name in dict.fromkeys(labels)]
         return dot.intersection(members if self._kit.calculus.has(dot.AND) else members[:1])
 
@@ -70,11 +70,22 @@ class Filler:
         self._by_habit(block, scope, pattern, known)
         for at, arg in enumerate(args):
             trees = [known_tree(a, known) for a in args] if former.binders_over[at] else []
-            inside = self._types.inside(scope, former, trees, at)
+            if former is dot.MU and arg.args and trees[0]:
+                inside = scope.under(trees[0], self._outline(arg, known))
+            else:
+                inside = self._types.inside(scope, former, trees, at)
             depends = len(inside.selections) > len(scope.selections) and not self._kit.theme
             if depends and arg.former is TYPE.meta and arg not in known:
                 known[arg] = self._types.habits.result(scope, inside, 1)
             self._fill(block, inside, arg, known)
+
+    def _outline(self, pattern: Node, known: Instance) -> Node:
+        """The pattern with its labels chosen, which shows what members the type will have."""
+        metas = metavariables([pattern])
+        known |= {
+            m: self._types.label(m.sort) for m in metas if m.sort in LABELS and m not in known
+        }
+        return instantiate(pattern, {meta: meta for meta in metas} | known)
 
     def _by_habit(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
         """Where independent choices for the operands would seldom make sense together."""

@@ -14,11 +14,11 @@ from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
 from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node
+from mdot.kernel.trees import Node, subtrees
 from mdot.machine.matching import is_open
 from mdot.machine.planning import Mode, Move
 from mdot.search import probes
-from mdot.search.shapes import is_code, new_names, same_subject_slots
+from mdot.search.shapes import absent_from, is_code, new_names, same_subject_slots
 from mdot.search.solver import leaks
 from mdot.search.terms import Guide
 from mdot.text import dot
@@ -58,6 +58,12 @@ def _order(rule: Rule, given: frozenset[Node], via: Relation | None) -> list[tup
         pending.remove(ordered[-1])
         known.update(ordered[-1][0].metas)
     return ordered
+
+
+@lru_cache(maxsize=1024)
+def _selections(rule: Rule) -> list[Node]:
+    parts = subtrees(*(pattern for formula in rule.formulas for pattern in formula.patterns))
+    return [part for part in parts if part.former is dot.SELECTION]
 
 
 class RuleApplier:
@@ -107,7 +113,10 @@ class RuleApplier:
     def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
         for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
             if x in known and type_.former is TYPE.meta and type_ not in known:
-                if owner := self._parts.filling.owner(block, known[x], known):
+                selected = [p for p in _selections(rule) if p.args[0] is x]
+                known = self._filled(block, [p.args[1] for p in selected], known)
+                types = [*known.values(), *(instantiate(p, known) for p in selected)]
+                if owner := self._parts.filling.owner(block, known[x], types):
                     known = {**known, type_: owner}
         return known
 
@@ -134,7 +143,11 @@ class RuleApplier:
     ) -> tuple[Instance, Derivation]:
         subject, relation = formula.left, formula.relation
         is_new_code = subject.former.meta and is_code(subject) and subject not in known
+        absent = [y for x in absent_from(rule, subject) if (y := known.get(x)) and y in block.context]
+        if absent and is_new_code and self._kit.theme and not block.sealed:
+            self._parts.binding.bind_another_way(block, absent[0])
         block, known = self._entered(block, rule, formula, known, is_new_code)
+        block.hide(absent if is_new_code else ())
         if via:
             proof = self._to_order(block, formula, known, via)
         elif relation is SUBTYPE:

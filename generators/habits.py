@@ -11,14 +11,15 @@ from typing import Protocol
 from generators.choices import Choices
 from generators.scope import Scope
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.sorts import FIELD, MEMBER, Former, Sort
-from mdot.kernel.trees import Node, label, make
+from mdot.kernel.sorts import FIELD, MEMBER, TYPE, Former, Sort
+from mdot.kernel.trees import Node, make
+from mdot.search.probes import LABELS
 from mdot.search.supply import Supply
 from mdot.text import dot
 
 Maker = Callable[[Scope, int], Node]
 
-BAD_BOUNDS = make(dot.TYPE_DECL, label("A"), dot.TOP, dot.BOTTOM)
+BAD_BOUNDS = make(dot.TYPE_DECL, LABELS[MEMBER][0], dot.TOP, dot.BOTTOM)
 
 
 class AnyType(Protocol):
@@ -33,6 +34,7 @@ class Habits:
     ) -> None:
         self._has, self._choices, self._supply = calculus.has, choices, supply
         self._any, self._label = types.any, types.label
+        self._pairs = [f for f in calculus.grammar.formers_of(TYPE) if f.kinds == (TYPE, TYPE)]
         self.has_members = self._has(
             dot.TYPE_DECL, dot.SELECTION, dot.TOP.former, dot.BOTTOM.former
         )
@@ -100,6 +102,23 @@ class Habits:
             if self._has(dot.REF_TYPE):
                 options.append(dot.arrow(selection, make(dot.REF_TYPE, selection)))
         return self._choices.pick(options)
+
+    def consumer(self, type_: Node) -> Node | None:
+        return dot.arrow(type_, dot.TOP) if self._has(dot.ALL, dot.TOP.former) else None
+
+    def interface(self, type_: Node) -> Node | None:
+        """A value of the type together with a use for one, which must not be mixed with others."""
+        consumer, (a, b) = self.consumer(type_), LABELS[FIELD]
+        if consumer and self._has(dot.AND, dot.FIELD_DECL):
+            fields = make(dot.FIELD_DECL, a, type_), make(dot.FIELD_DECL, b, consumer)
+            return make(dot.AND, *fields)
+        return make(self._pairs[0], type_, consumer) if consumer and self._pairs else None
+
+    def abstract_data_type(self) -> Node | None:
+        z, name = self._supply.fresh(), LABELS[MEMBER][0]
+        interface = self.has_self_types and self.interface(make(dot.SELECTION, z, name))
+        member = make(dot.TYPE_DECL, name, dot.BOTTOM, dot.TOP)
+        return make(dot.MU, z, make(dot.AND, member, interface)) if interface else None
 
     def result(self, outside: Scope, inside: Scope, depth: int) -> Node:
         """A type under a binder, which mostly depends on it if it can."""

@@ -246,7 +246,7 @@ class Inhabiter:
             with suppress(Unmet):
                 typing = self.introduce(block, type_)
                 return needed(coerce(block.context, typing, type_))
-        if self._nesting >= 2 or self._choices.chance(10):
+        if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(10):
             with suppress(Unmet):
                 recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
                 return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)

@@ -159,6 +159,8 @@ class Mover:
             last = self._parts.forward.derive(block, use.rule, {})
         elif block.has_abstract_parameter() and self._choices.chance(35):
             dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
+            if (theme := self._kit.theme) and self._choices.chance(70):
+                dependent = theme.around(theme.around(block.scope.selections[-1]))
             last = inhabiting.term_of(block, dependent)
         else:
             self.pad(block)

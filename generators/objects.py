@@ -160,14 +160,14 @@ class ObjectBuilder:
         top, bottom = self._search.tactics.top, self._search.tactics.bottom
         lowers = [lower for lower, _ in bounds if lower is not bottom]
         uppers = [upper for _, upper in bounds if upper is not top]
+        theme = self._kit.theme
+        if not uppers and not lowers and theme:
+            return theme.filling() if self._choices.chance(70) else theme.type(block.scope)
         if not uppers and not lowers:
-            return (
-                self._parts.filling.type(block)
-                if self._kit.theme
-                else self._kit.types.any(block.scope, 1)
-            )
+            return self._kit.types.any(block.scope, 1)
         upper = dot.intersection(uppers if self._kit.calculus.has(dot.AND) else uppers[:1])
-        return self._choices.pick([upper, upper, *(lowers or [bounds[0][0]])])
+        options = [upper, upper, *(lowers or [bounds[0][0]])]
+        return options[-(theme.filling() is not top)] if theme else self._choices.pick(options)
 
     # Any object
 

@@ -68,7 +68,8 @@ class Filling(Protocol):
 
     def type(self, block: Block, is_parameter: bool = False) -> Node: ...
 
-    def owner(self, block: Block, x: Node, known: Instance) -> Node | None: ...
+    def owner(self, block: Block, x: Node, types: Sequence[Node]) -> Node | None:
+        """A type for x with each member that these types select from it, if they select any."""
 
     def untyped(self, block: Block, sort: Sort) -> Node:
         """Code for a place that no premise looks at."""
@@ -102,6 +103,9 @@ class Widening(Protocol):
 class Binding(Protocol):
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         """Adds `let x = t` to the block."""
+
+    def bind_another_way(self, block: Block, x: Node) -> Node:
+        """Adds an alias of x or a closure over it, for code that must not mention x."""
 
     def bind_together(
         self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]

@@ -21,7 +21,7 @@ from generators.moves import Move
 from generators.repertoire import Use, body_slots
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Instance
-from mdot.kernel.sorts import VARIABLE
+from mdot.kernel.sorts import LABELS, VARIABLE
 from mdot.kernel.trees import Node
 from mdot.search import probes
 
@@ -45,7 +45,8 @@ class Prober:
         self._choices, self._search, self._repertoire = kit.choices, kit.search, kit.repertoire
         self._crossed: set[Derivation] = set()
         self._results: list[Node] = []
-        self._branches = 0
+        self._made: set[object] = set()
+        self._branches = self._writes = 0
 
     def probe(self, variables: Sequence[Node]) -> None:
         """The most suspect first."""
@@ -66,7 +67,7 @@ class Prober:
                 self._branches, self._moves = self._branches + 1, self._moves + _MOVES_FOR_A_BRANCH
                 return names
         x = generator.attempt(partial(generator.binding.bind, block, typing))
-        return x and [x]
+        return [x] if x else None
 
     def _try(self, move: Move, depth: int, may_write: bool, is_free: bool = False) -> None:
         """Plays the move, and explores what comes of it. A free one costs nothing if it fails."""
@@ -90,12 +91,29 @@ class Prober:
         self._cross_bridges(depth)
         for probe in self._choices.shuffled(self._probes(x) if depth > 0 else [])[:4]:
             is_writer = probe.use.rule.conclusion.left.former in self._repertoire.writers
-            for _ in range(self._times(probe.use, depth) if may_write or not is_writer else 0):
+            if (is_writer and not may_write) or self._is_idle(probe, is_writer):
+                continue
+            for _ in range(1 if is_writer else self._times(probe.use, depth)):
                 self._try(partial(self._use, probe, {}), depth - 1, may_write and not is_writer)
+
+    def _is_idle(self, probe: _Probe, is_writer: bool) -> bool:
+        """Whether it was made already, or reads from a cell what is of no use."""
+        if probe.fact is None or self._block.other_cases:
+            return False
+        dry_run, type_ = needed(self._block.dry_run), probe.fact.right
+        if not is_writer and type_.former in self._repertoire.mutable:
+            if type_.args[-1] is self._search.tactics.top and dry_run.is_cell(probe.path):
+                return True
+        key = probe.use, type_, dry_run.identity(probe.path), 0 if is_writer else self._writes
+        if key in self._made:
+            return True
+        self._made.add(key)
+        return False
 
     def _times(self, use: Use, depth: int) -> int:
         """Calls with different arguments may disagree."""
-        if len(use.rule.judgments) < 2 or body_slots(use.rule):
+        operands = [a for a in use.rule.conclusion.left.args if a.sort not in LABELS]
+        if len(operands) < 2 or body_slots(use.rule):
             return 1
         if depth == _DEPTH:
             return 3 if self._block.other_cases else 2
@@ -107,9 +125,18 @@ class Prober:
             for probe in self._probes(x) if len(results) > 1 else ():
                 rule = probe.use.rule
                 others = [u for u in self._repertoire.uses if u.rule is rule and u is not probe.use]
-                for y in (y for y in results if others and probe.fact and y is not x):
+                if not others or not probe.fact or self._takes_anything(probe.fact, others[0]):
+                    continue
+                for y in (y for y in results if y is not x):
                     move = partial(self._use, probe, {others[0].premise.left: y})
                     self._try(move, 1, may_write=False, is_free=True)
+
+    def _takes_anything(self, fact: Derivation, operand: Use) -> bool:
+        """Then the least argument has been tried, and no result would do worse."""
+        rule, premise = operand
+        first = next(p for p in rule.judgments if p.right.former is fact.right.former)
+        known = self._search.rules.match(rule, first.right, fact.right, {}) or {}
+        return not self._block.other_cases and known.get(premise.right) is self._search.tactics.top
 
     def _probes(self, x: Node) -> list[_Probe]:
         def listed() -> list[_Probe]:
@@ -119,7 +146,7 @@ class Prober:
                 for use in self._generator.moves.uses_of(block, path):
                     fitting = [f for f in facts if f.right.former is use.premise.right.former]
                     if use.rule.conclusion.left.sort not in paths or len(path.args) > 1:
-                        found += [_Probe(path, use, fact) for fact in fitting or [None]]
+                        found += [_Probe(path, use, fact) for fact in [*fitting] or [None]]
             return found
 
         return (self._moves > 0 and self._generator.attempt(listed)) or []
@@ -136,7 +163,7 @@ class Prober:
         dry_run = needed(self._block.dry_run)
         if places := dry_run.overwritten():
             routes = [x for x in self._block.scope.variables if dry_run.leads_to(x, places)]
-            self._block.dry_run = dry_run.after_a_look()
+            self._block.dry_run, self._writes = dry_run.after_a_look(), self._writes + 1
             for x in self._choices.shuffled(routes)[:5]:
                 self._explore(x, max(depth, 2), may_write=False)
 

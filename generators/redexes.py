@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.filling import known_tree
 from generators.parts import Parts
 from generators.repertoire import is_sequencing
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, NOT_FREE, STACK, members
+from mdot.kernel.grammar import HAS_TYPE, STACK, members
 from mdot.kernel.rules import Instance, Rule, instantiate
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VARIABLE
+from mdot.kernel.sorts import DEFINITION, TERM, TYPE
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import keep_name
 from mdot.proofs.retyping import guide_from
-from mdot.search.shapes import is_code
+from mdot.search.shapes import absent_from, is_code
 from mdot.text import dot
 
 
@@ -33,19 +31,10 @@ def redex(parts: Parts, block: Block, rule: Rule) -> Derivation:
     if rest is pattern or rest.former is not TERM.meta or not block.dry_run:
         return builder.term(block, pattern)
     lets, _ = builder.lets(block.inner(), pattern)
-    absent = [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is rest]
-    unused = [builder.known[x] for x in absent if x in builder.known]
+    unused = [builder.known[x] for x in absent_from(rule, rest) if x in builder.known]
     for x in (x for x in unused if x in block.context):
-        with suppress(Unmet):
-            parts.binding.bind(block, closure_over(parts, block, x))
+        parts.binding.bind_another_way(block, x)
     return parts.binding.bind_together(block, lets, unused)
-
-
-def closure_over(parts: Parts, block: Block, x: Node) -> Derivation:
-    """A way to reach x for code that does not mention it."""
-    inner, search = block.inner(), parts.kit.search
-    parts.binding.assume(inner, VARIABLE, needed(search.tactics.top))
-    return needed(inner.close(search, some(search.terms.infer(inner.context, x))[0]))
 
 
 def _is_specific(pattern: Node) -> bool:

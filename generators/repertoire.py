@@ -137,6 +137,9 @@ class Repertoire:
             if any(_overwrites(rule, effect) for effect in rule.effects)
         )
         """The forms of term that write to the store, or change what is on the stack."""
+        self.containers = [f for f in grammar.formers_of(TYPE) if _only_holds_types(f)]
+        self.usable = frozenset(use.premise.right.former for use in self.eliminations)
+        """The forms of type that let something be done."""
         self.mutable = frozenset(
             use.premise.right.former
             for use in self.eliminations
@@ -202,6 +205,11 @@ class Repertoire:
             rules = {name: r for name, r in self._calculus.rules.items() if r is not rule}
             self._without[rule] = evolve(self._calculus, rules=rules, focus=())
         return self._without[rule]
+
+
+def _only_holds_types(former: Former) -> bool:
+    operands = [kind for at, kind in enumerate(former.kinds) if at not in former.binders]
+    return TYPE in operands and all(kind is TYPE or kind in LABELS for kind in operands)
 
 
 def _overwrites(rule: Rule, effect: Formula) -> bool:

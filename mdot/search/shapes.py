@@ -94,10 +94,14 @@ def leaky_binders(rule: Rule) -> tuple[Node, ...]:
 
 
 @_cached
+def absent_from(rule: Rule, pattern: Node) -> list[Node]:
+    """The names that the rule forbids this part of it to mention."""
+    return [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is pattern]
+
+
 def avoided(rule: Rule, slot: int) -> list[Node]:
     """The names that the type in this premise must not mention."""
-    type_ = rule.judgments[slot].right
-    return [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is type_]
+    return absent_from(rule, rule.judgments[slot].right)
 
 
 @_cached
