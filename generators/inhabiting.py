@@ -228,6 +228,10 @@ class Inhabiter:
         return leaves
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
+        if self._kit.theme and self._search.bounds.bridges(block.context):
+            # Such code is seldom run, and every search in it is dear.
+            if found := self._first_with(block, block.scope.variables[-1:], type_):
+                return found
         parameter = block.touched[-1:] if self._kit.theme and self._choices.chance(60) else ()
         self._parts.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context

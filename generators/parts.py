@@ -20,7 +20,7 @@ from mdot.kernel.sorts import Sort
 from mdot.kernel.trees import Node
 from mdot.search.engine import Search
 
-MOVE_FUEL = 1_200
+MOVE_FUEL = 800
 _FAVOURED_WEIGHT = 4
 
 

@@ -122,6 +122,7 @@ def generate_case(
     If the calculus changes any rule, `experiments` in a hundred are experiments on that.
     """
     if calculus.focus and repertoire_of(calculus).sequencing and choices.chance(experiments):
-        return experiment(calculus, choices, _TRIALS) or generate_program(calculus, choices, size)
+        trials = _TRIALS if repertoire_of(calculus).favoured else _TRIALS // 3
+        return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program
     return generate(calculus, choices, size)

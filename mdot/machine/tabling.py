@@ -67,6 +67,11 @@ class Tabling:
             return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
         return found
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether no question is open, so that every answer is final."""
+        return not self._open
+
     def doubt(self) -> None:
         """Notes that alternatives were passed over, so that a miss proves nothing."""
         self.doubts += 1

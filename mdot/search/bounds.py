@@ -20,7 +20,7 @@ from mdot.text import dot
 
 MAX_BRIDGES = 2
 """How deeply uses of bad bounds may nest. With none allowed, regressing rules are out too."""
-_PATH_LENGTH, _MOST_PATHS, _MOST_TYPES_AT_HAND = 3, 12, 30
+_PATH_LENGTH, _MOST_PATHS, _MOST_TYPES_AT_HAND = 3, 9, 30
 
 _T = TypeVar("_T")
 
@@ -84,8 +84,10 @@ class BoundsSearch:
                 if premise.right.former in {t.former for t in self._facts(context, path)}
                 for typing in rules.solve(context, rule, {premise.left: path})
             ]
-            newest = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
-            found = found + newest
+            longer = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
+            found = found + longer
+            # What lies beyond an alias is seen from its target, and may be a cycle.
+            newest = [path for path in longer if not self._parts.subtyping.has_alias(context, path)]
         return found
 
     def _facts(self, context: Context, path: Node) -> Facts:
@@ -159,12 +161,12 @@ class BoundsSearch:
                         found += rules.solve(context, rule, instance, given={slot: step})
         return self._new(context, found)
 
-    def granted(self, context: Context, left: Node, right: Node) -> Derivation | None:
+    def granted(self, context: Context, left: Node, right: Node, inverts: bool) -> Derivation | None:
         tactics = self._tactics.subtyping
         for rule in tactics.from_context:
             if proof := self._parts.rules.conclude(context, rule, left, right):
                 return proof
-        if not tactics.inverting or not tactics.trans:
+        if not (inverts and tactics.inverting and tactics.trans):
             return None
         types = filter(None, reversed(context.as_dict().values()))
         parts = (p for t in types for p in subtrees(t) if p.sort is TYPE and p.free <= t.free)

@@ -12,7 +12,7 @@ from mdot.search.bounds import BoundsSearch
 from mdot.search.paths import PathSearch
 from mdot.search.substitution import Rewriter
 from mdot.search.subtyping import SubtypingSearch
-from mdot.search.supply import Supply
+from mdot.search.supply import Openers, Supply
 from mdot.search.tactics import tactics_of
 from mdot.search.terms import Guide, TermSearch
 
@@ -24,6 +24,7 @@ class Search:
 
     def __init__(self, calculus: Calculus, supply: Supply) -> None:
         self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
+        self.openers = Openers(supply)
         self.rewriter = Rewriter(calculus.grammar, supply)
         self.bounds = BoundsSearch(self)
         self.subtyping = SubtypingSearch(self)

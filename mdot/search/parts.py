@@ -12,7 +12,7 @@ from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.trees import Node
 from mdot.machine.planning import Move
 from mdot.machine.tabling import Tabling
-from mdot.search.supply import Supply
+from mdot.search.supply import Openers, Supply
 from mdot.search.tactics import Tactics
 
 Reached = dict[Node, Derivation | None]
@@ -46,6 +46,8 @@ class Subtyping(Protocol):
 
     def steps(self, context: Context, type_: Node, upward: bool) -> Facts:
         """The types that one rule leads to."""
+
+    def has_alias(self, context: Context, path: Node) -> bool: ...
 
     def above(self, context: Context, type_: Node) -> Reached: ...
 
@@ -90,8 +92,11 @@ class Bounds(Protocol):
     def home(self, context: Context, left: Node, right: Node) -> Context:
         """The shortest context with all that a goal about these trees can use."""
 
-    def granted(self, context: Context, left: Node, right: Node) -> Derivation | None:
-        """By a rule that relates any two types. Too dear to try for every goal."""
+    def granted(self, context: Context, left: Node, right: Node, inverts: bool) -> Derivation | None:
+        """By a rule that relates any two types. Too dear to try for every goal.
+
+        With `inverts`, also by taking apart a subtyping between any types that Γ spells out.
+        """
 
 
 class TermTyping(Protocol):
@@ -111,6 +116,7 @@ class Parts(Protocol):
     tactics: Tactics
     table: Tabling
     supply: Supply
+    openers: Openers
 
     @property
     def rules(self) -> Rules: ...

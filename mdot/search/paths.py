@@ -23,6 +23,7 @@ class PathSearch:
     def __init__(self, parts: Parts, relation: Relation) -> None:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics = parts.tactics.typing[relation]
+        self._settled: dict[tuple[Context, Node, int], Facts] = {}
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
 
@@ -37,7 +38,15 @@ class PathSearch:
         return (self._cuts and context.up_to(path)) or context
 
     def facts(self, context: Context, path: Node) -> Facts:
-        return closure(self._parts, self._where(context, path), self, path, self._grow_facts)
+        key = context, path, self._parts.bounds.allowance
+        found = self._settled.get(key)
+        if found is None:
+            table, where = self._table, self._where(context, path)
+            doubts = table.doubts
+            found = closure(self._parts, where, self, path, self._grow_facts)
+            if table.doubts == doubts and table.is_at_rest:
+                self._settled[key] = found
+        return found
 
     def _grow_facts(self, context: Context, path: Node, found: Facts) -> None:
         if path.args and len(list(subtrees(path))) > _LONGEST_PATH:
@@ -63,7 +72,8 @@ class PathSearch:
     def _take_apart(self, context: Context, found: Facts, pending: list[Node]) -> None:
         for type_ in pending:
             fact = found[type_]
-            steps = [(d, d.rule) for d in self.eliminate(context, fact)]
+            is_eliminated = type_.former in self._tactics.taking_apart
+            steps = [(d, d.rule) for d in self.eliminate(context, fact)] if is_eliminated else []
             for upper, step in self._parts.subtyping.steps(context, type_, True).items():
                 if upper not in found and (proof := self.subsume(fact, step)):
                     steps.append((proof, step.rule))
@@ -75,14 +85,10 @@ class PathSearch:
 
     def eliminate(self, context: Context, typing: Derivation) -> list[Derivation]:
         found, rules = [], self._parts.rules
-        for rule, slot in self._tactics.eliminating.items():
-            pattern = rule.judgments[slot].right
-            if pattern.former is typing.right.former:
-                instance = rules.match(rule, rule.conclusion.left, typing.left, {})
-                if instance is not None and (
-                    instance := rules.match(rule, pattern, typing.right, instance)
-                ):
-                    found += rules.solve(context, rule, instance, given={slot: typing})
+        for rule, slot in self._tactics.taking_apart.get(typing.right.former, ()):
+            start = rules.match(rule, rule.conclusion.left, typing.left, {})
+            if start := start and rules.match(rule, rule.judgments[slot].right, typing.right, start):
+                found += rules.solve(context, rule, start, given={slot: typing})
         return found
 
     def _cross_bridges(self, context: Context, path: Node, found: Facts) -> list[Node]:
@@ -101,6 +107,9 @@ class PathSearch:
         bounds, context = self._parts.bounds, self._where(context, path)
         if self._cuts and not all(name in context for name in type_.free):
             return None
+        settled = self._settled.get((context, path, bounds.allowance))
+        if settled and type_ in settled:
+            return settled[type_]
         home = bounds.home(context, path, type_)
         key = (self, home, path, type_, bounds.allowance)
         return self._table.goal(key, self._has, home, path, type_)
@@ -114,6 +123,10 @@ class PathSearch:
         for lower, down in lowers.items():
             if proof := facts.get(lower):
                 return self.subsume(proof, down)
+        if type_ is self._parts.tactics.top and subsumption and facts:
+            fact = next(iter(facts.values()))
+            if step := subtyping.subtype(context, fact.right, type_):
+                return self.subsume(fact, step)
         for lower, down in lowers.items():
             for rule in self._tactics.introducing[lower.former]:
                 if proof := self._parts.rules.conclude(context, rule, path, lower):

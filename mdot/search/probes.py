@@ -19,12 +19,19 @@ def extreme(
     tactics: Tactics, supply: Supply, pattern: Node, instance: Instance, least: bool
 ) -> Instance | None:
     """The instance that makes the pattern the least type, or the greatest."""
-    instance, pending = instance.copy(), [(pattern, least)]
+    binders, values, others = _extremes(tactics, pattern, least)
+    if not instance.keys() >= others:
+        return None
+    return {x: supply.fresh(x.sort) for x in binders if x not in instance} | values | instance
+
+
+@lru_cache(maxsize=1024)
+def _extremes(tactics: Tactics, pattern: Node, least: bool) -> tuple[list[Node], Instance, set[Node]]:
+    """The pattern's binders, a tree for each type and label in it, and its other metavariables."""
+    binders, instance, pending = list[Node](), Instance(), [(pattern, least)]
     while pending:
         part, low = pending.pop()
-        for binder in (part.args[at] for at in part.former.binders):
-            if binder.former.meta and binder not in instance:
-                instance[binder] = supply.fresh(binder.sort)
+        binders += [x for at in part.former.binders if (x := part.args[at]).former.meta]
         if not part.former.meta:
             signs = tactics.subtyping.variances.get(part.former) or [1] * len(part.args)
             pending += [(a, low != (sign < 0)) for a, sign in zip(part.args, signs, strict=True)]
@@ -32,7 +39,7 @@ def extreme(
             instance.setdefault(part, tactics.extremes[0 if low else -1])
         elif part.sort in LABELS:
             instance.setdefault(part, LABELS[part.sort][0])
-    return instance if all(meta in instance for meta in metavariables([pattern])) else None
+    return binders, instance, {*metavariables([pattern])}.difference(binders, instance)
 
 
 def corners(

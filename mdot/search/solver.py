@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import lru_cache, partial
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
 from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate, is_substitution
 from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node
-from mdot.machine.matching import Opener, is_open
+from mdot.kernel.trees import Node, subtrees
+from mdot.machine.matching import is_open
 from mdot.machine.planning import Mode, Move, plan
 from mdot.machine.tabling import Answers
 from mdot.search import probes, shapes
@@ -26,24 +26,34 @@ class RuleSolver:
         self._parts, self._terms = parts, terms
         self._tactics, self._table, self._supply = parts.tactics, parts.table, parts.supply
         self._matchers, self._paths = parts.tactics.matchers, parts.tactics.grammar.paths
-        self._openers: dict[Rule, Opener] = {}
+        self._openers = parts.openers
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
-        opener = self._openers.get(rule)
-        if opener is None:
-            opener = self._openers[rule] = partial(self._open, shapes.sealed_binders(rule))
-        return self._matchers[pattern](tree, known, opener)
-
-    def _open(self, sealed: frozenset[Node], meta: Node, binder: Node, _known: Instance) -> Node:
-        keeps_name = binder.text[0] != "_" or meta in sealed
-        return binder if keeps_name else self._supply.fresh(binder.sort)
+        return self._matchers[pattern](tree, known, self._openers[rule])
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         lower, upper = rule.conclusion.operands
         if is_substitution(lower):
             lower, left, upper, right = upper, right, lower, left
         instance = self.match(rule, lower, left, {})
-        if instance is None or (instance := self.match(rule, upper, right, instance)) is None:
+        if instance is None:
+            return None
+        if not is_substitution(upper) or (new := upper.args[1]).args or new in instance:
+            return self._concluded(context, rule, self.match(rule, upper, right, instance))
+        # What the rule puts in for a name is some part of the result, if the name occurs at all.
+        self._table.doubt()
+        fits = self._tactics.grammar.fits
+        for part in (*self._tactics.extremes, *dict.fromkeys(subtrees(right))):
+            if fits(part, new.sort) and part.free <= right.free:
+                start = self.match(rule, upper, right, {**instance, new: part})
+                if found := self._concluded(context, rule, start):
+                    return found
+        return None
+
+    def _concluded(
+        self, context: Context, rule: Rule, instance: Instance | None
+    ) -> Derivation | None:
+        if instance is None:
             return None
         bounds = self._parts.bounds
         if rule not in self._tactics.subtyping.regressing:
@@ -64,6 +74,9 @@ class RuleSolver:
         given: dict[int, Derivation] | None = None,
     ) -> list[Derivation]:
         self._table.spend()
+        if not rule.premises and len(instance) == len(rule.metas):
+            derivation = Derivation(rule, instance, ())
+            return [] if leaks(derivation) else [derivation]
         moves = plan(rule, frozenset(instance))
         if given:
             moves = tuple([move for move in moves if move.slot not in given])
@@ -78,10 +91,39 @@ class RuleSolver:
         proofs: dict[int, Derivation],
         first: bool,
     ) -> list[Derivation]:
-        if not moves:
-            premises = tuple([proofs[slot] for slot in range(len(proofs))]) if proofs else ()
-            derivation = Derivation(rule, known, premises)
-            return [] if leaks(derivation) else [derivation]
+        for at, move in enumerate(moves):
+            formula = move.formula
+            if move.mode is not Mode.TEST or move.slot < 0 or formula.under or formula.upto:
+                return self._branch(context, rule, moves[at:], known, proofs, first)
+            proof = self._test(context, formula, known)
+            if proof is None:
+                return []
+            proofs[move.slot] = proof
+        premises = tuple(map(proofs.__getitem__, range(len(proofs))))
+        derivation = Derivation(rule, known, premises)
+        return [] if leaks(derivation) else [derivation]
+
+    def _test(self, context: Context, formula: Formula, known: Instance) -> Derivation | None:
+        if formula.relation is SUBTYPE:
+            return self._parts.subtyping.subtype(context, *formula.build(known))
+        self._note_replacement(formula, known)
+        return self.decide(context, formula.relation, formula.build(known))
+
+    def _note_replacement(self, formula: Formula, known: Instance) -> None:
+        if formula.left.args and is_substitution(formula.left):
+            name, replacement, _ = formula.left.args
+            if name in known:
+                self._terms.note(known[name], instantiate(replacement, known))
+
+    def _branch(
+        self,
+        context: Context,
+        rule: Rule,
+        moves: tuple[Move, ...],
+        known: Instance,
+        proofs: dict[int, Derivation],
+        first: bool,
+    ) -> list[Derivation]:
         found, move = [], moves[0]
         for extended, proof in self.options(context, rule, move, known):
             if proof:
@@ -105,13 +147,10 @@ class RuleSolver:
                 self._table.doubt()
                 return []
             context = inside
-        if is_substitution(formula.left):
-            name, replacement, _ = formula.left.args
-            if name in known:
-                self._terms.note(known[name], instantiate(replacement, known))
         if move.mode is Mode.TEST:
-            proof = self.decide(context, formula.relation, formula.build(known))
+            proof = self._test(context, formula, known)
             return [(known, proof)] if proof else []
+        self._note_replacement(formula, known)
         if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
             return self._unknown_type(context, rule, move, known)
         return self._declared(context, rule, move, known)
@@ -149,7 +188,7 @@ class RuleSolver:
         is_test = None not in operands
 
         def grow(found: Answers) -> None:
-            for rule in self._tactics.defining.get(relation, ()):
+            for rule in self._tactics.concluding(relation, operands):
                 start: Instance | None = {}
                 for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
                     if tree and start is not None:
@@ -217,9 +256,7 @@ class RuleSolver:
         self, rule: Rule, move: Move, pattern: Node, types: list[Node], known: Instance
     ) -> list[Instance | None]:
         formula, tactics, match = move.formula, self._tactics, partial(self.match, rule)
-        extreme = partial(probes.extreme, tactics, self._supply, pattern, known)
-        elsewhere = {m for other in rule.judgments if other is not formula for m in other.metas}
-        is_shared = not elsewhere.isdisjoint(move.unknown)
+        is_shared, has_given_type, has_unknown_type = _about(rule, move.slot, pattern, move.unknown)
         if is_open(pattern):
             # Where the type is only passed on, the least that there is will do.
             matters = is_shared or rule.conclusion.right not in move.unknown
@@ -227,17 +264,18 @@ class RuleSolver:
             if rule in tactics.unfamiliar and is_listed and matters and types:
                 return [match(pattern, guess, known) for guess in self._some_types(known)]
             return []
+        extreme = partial(probes.extreme, tactics, self._supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
         if rule in tactics.unfamiliar:
-            found += [probes.loosely(match, pattern, type_, known) for type_ in types]
-            found += (
-                probes.assembled(match, pattern, types, known) if pattern.former is dot.AND else ()
-            )
+            alike = [t for t in types if t.former is pattern.former] if has_given_type else []
+            found += [probes.loosely(match, pattern, type_, known) for type_ in alike]
+            if pattern.former is dot.AND:
+                found += probes.assembled(match, pattern, types, known)
             # The widest type is the one that another premise is likeliest to agree with.
-            found += [extreme(False)] if types and is_shared else []
+            found += [extreme(False)] if types and is_shared and has_unknown_type else []
             if formula.relation is SUBTYPE:
                 self._table.doubt()
-        elif any(type_.former not in dot.FORMERS for type_ in types):
+        elif has_unknown_type and any(type_.former not in dot.FORMERS for type_ in types):
             # An added type, such as a union, may lie below the pattern in no one least way.
             found.append(extreme(False))
         if self._terms.is_thorough and tactics.unfamiliar and rule.relation is HAS_TYPE:
@@ -275,6 +313,18 @@ class RuleSolver:
         ]
         names = [name for kind in kinds for name in reversed(context.names(kind))]
         return names + [path for path in paths if path.args]
+
+
+@lru_cache(maxsize=4096)
+def _about(rule: Rule, slot: int, pattern: Node, unknown: tuple[Node, ...]) -> tuple[bool, ...]:
+    """Whether another premise shares an unknown, and whether any type in it is given, or unknown."""
+    elsewhere = {m for at, other in enumerate(rule.judgments) if at != slot for m in other.metas}
+    leaves = [part for part in subtrees(pattern) if part.sort is TYPE and not part.args]
+    return (
+        not elsewhere.isdisjoint(unknown),
+        any(leaf not in unknown for leaf in leaves),
+        any(leaf in unknown for leaf in leaves),
+    )
 
 
 def context_of(context: Context, formula: Formula, instance: Instance) -> Context | None:

@@ -12,11 +12,16 @@ from typing import Any
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.trees import Node, subtrees
+from mdot.search import probes
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts, Reached
 from mdot.search.shapes import builds, chain, guessed_names, is_any_type
-from mdot.text import dot
+from mdot.search.tactics import Steps
+
+_MAX_NESTING = 150
+"""Of goals. A rule that extends Γ may pose new ones for ever."""
 
 
 def closure(
@@ -42,6 +47,8 @@ class SubtypingSearch:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics, self._paths = parts.tactics.subtyping, parts.tactics.grammar.paths
+        self._by_axioms: dict[tuple[Node, bool], Facts] = {}
+        self._nesting = 0
 
     def trans(self, first: Derivation | None, second: Derivation | None) -> Derivation | None:
         if first and second:
@@ -51,20 +58,21 @@ class SubtypingSearch:
 
     # Single steps
 
-    def _can_step(self, type_: Node, upward: bool) -> bool:
-        tactics = self._tactics
-        rules = (tactics.steps_up if upward else tactics.steps_down)[type_.former]
-        return bool(rules or (tactics.rewriting and self._is_rewritten(type_)))
-
-    def _is_rewritten(self, type_: Node) -> bool:
-        """Where a rule compares two types by their operands, it is enough to rewrite those."""
-        former = type_.former
-        return bool(type_.free) and former is not dot.AND and former not in self._tactics.variances
-
     def steps(self, context: Context, type_: Node, upward: bool) -> Facts:
-        if not self._can_step(type_, upward):
+        kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
+        if kind is Steps.NONE:
             return {}
-        return closure(self._parts, context, upward, type_, partial(self._grow_steps, upward))
+        if kind is Steps.SEARCH:
+            return closure(self._parts, context, upward, type_, partial(self._grow_steps, upward))
+        found = self._by_axioms.get((type_, upward))
+        if found is None:
+            self._grow_steps(upward, context, type_, found := {})
+            self._by_axioms[type_, upward] = found
+        return found
+
+    def _stays(self, type_: Node, upward: bool) -> bool:
+        kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
+        return kind is Steps.NONE or not self._tactics.trans
 
     def _grow_steps(self, upward: bool, context: Context, type_: Node, found: Facts) -> None:
         tactics, rules, table = self._tactics, self._parts.rules, self._table
@@ -75,16 +83,23 @@ class SubtypingSearch:
                 found.setdefault(step.operands[upward], step)
             if rule in tactics.speculative:
                 table.forget_doubts(doubts)  # What this misses, `across` finds given the goal.
-        if tactics.rewriting and self._is_rewritten(type_):
+        if type_.free and tactics.rewrites(type_.former):
             steps = self._rewritings(context, type_, upward)
             is_leaf = any(arg.sort in self._paths for arg in type_.args)
             # A larger type has too many variants. Both sides of a goal go the same way, and meet.
             for step in steps if is_leaf else steps[:1]:
                 found.setdefault(step.operands[upward], step)
 
+    def has_alias(self, context: Context, path: Node) -> bool:
+        """Whether one of its types mentions another path in the way that a rewriting rule wants."""
+        formers, facts = self._tactics.aliasing, self._parts.paths[HAS_TYPE].facts(context, path)
+        return any([t.former in formers and path not in t.args for t in facts])
+
     def _rewritings(self, context: Context, type_: Node, upward: bool) -> list[Derivation]:
         """The steps that leave fewer occurrences of the path that they start from."""
-        found = []
+        found, paths = [], probes.paths_in(self._parts.tactics, [type_])
+        if self._tactics.aliasing and not any([self.has_alias(context, path) for path in paths]):
+            return []
         for rule in self._tactics.rewriting:
             side = rule.conclusion.operands[not upward]
             for step in self._parts.rules.solve(context, rule, {side: type_}):
@@ -97,12 +112,12 @@ class SubtypingSearch:
     # Walks
 
     def above(self, context: Context, type_: Node) -> Reached:
-        if not self._tactics.trans or not self._can_step(type_, True):
+        if self._stays(type_, True):
             return {type_: None}
         return closure(self._parts, context, "above", type_, self._grow_above)
 
     def below(self, context: Context, type_: Node) -> Reached:
-        if not self._tactics.trans or not self._can_step(type_, False):
+        if self._stays(type_, False):
             return {type_: None}
         return closure(self._parts, context, "below", type_, self._grow_below)
 
@@ -131,10 +146,20 @@ class SubtypingSearch:
     # S <: T
 
     def subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
-        bounds = self._parts.bounds
+        tactics, bounds = self._tactics, self._parts.bounds
+        axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
+        if axiom:
+            return Derivation(axiom, {axiom.conclusion.left: left}, ())
+        if self._nesting >= _MAX_NESTING:
+            self._table.doubt()
+            return None
         home = bounds.home(context, left, right)
         key = ("<:", home, left, right, bounds.allowance)
-        return self._table.goal(key, self._subtype, home, left, right)
+        self._nesting += 1
+        try:
+            return self._table.goal(key, self._subtype, home, left, right)
+        finally:
+            self._nesting -= 1
 
     def _subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
         if proof := self.across(context, left, right, True, True):

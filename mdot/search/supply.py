@@ -1,9 +1,13 @@
 """New names for one program."""
 
 from collections.abc import Container
+from functools import partial
 
+from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.sorts import VARIABLE, Sort
 from mdot.kernel.trees import Node, atom
+from mdot.machine.matching import Opener
+from mdot.search.shapes import sealed_binders
 
 _PRIME = "'"
 
@@ -28,3 +32,18 @@ class Supply:
             copy = atom(name.former, f"{name.text.partition(_PRIME)[0]}{_PRIME}{self._count}")
             if copy not in self._taken:
                 return copy
+
+
+class Openers(dict[Rule, Opener]):
+    """For each rule, how it names a binder that it goes under. That of a type has no name yet."""
+
+    def __init__(self, supply: Supply) -> None:
+        self._supply = supply
+
+    def __missing__(self, rule: Rule) -> Opener:
+        self[rule] = partial(self._open, sealed_binders(rule))
+        return self[rule]
+
+    def _open(self, sealed: frozenset[Node], meta: Node, binder: Node, _known: Instance) -> Node:
+        keeps_name = binder.text[0] != "_" or meta in sealed
+        return binder if keeps_name else self._supply.fresh(binder.sort)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
 from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
 from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
-from mdot.kernel.rules import Formula, Rule
+from mdot.kernel.rules import Formula, Rule, metavariables
 from mdot.kernel.sorts import TYPE, Former
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import Matchers, is_open, matchers_of
@@ -21,11 +22,36 @@ class ByFormer(dict[Former, list[Rule]]):
     """The rules for which one operand of the conclusion may match a former."""
 
     def __init__(self, matchers: Matchers, rules: Iterable[Rule], at: int) -> None:
-        self.rules, self._at, self._may_match = list(rules), at, matchers.may_match
+        self.rules, self.at, self._may_match = list(rules), at, matchers.may_match
 
     def __missing__(self, former: Former) -> list[Rule]:
-        at, may_match = self._at, self._may_match
+        at, may_match = self.at, self._may_match
         self[former] = [r for r in self.rules if may_match(r.conclusion.operands[at], former)]
+        return self[former]
+
+
+class Steps(Enum):
+    """What it takes to find the steps from a type."""
+
+    NONE = auto()
+    AXIOMS = auto()
+    """They are the same in every context."""
+    SEARCH = auto()
+
+
+class _Stepping(dict[Former, tuple[Steps, Steps]]):
+    """For a type of each form: if it is closed, and if it is not."""
+
+    def __init__(self, tactics: SubtypingTactics, rules: ByFormer) -> None:
+        self._tactics, self._rules = tactics, rules
+
+    def __missing__(self, former: Former) -> tuple[Steps, Steps]:
+        rules = self._rules[former]
+        are_axioms = all(not r.premises and not shapes.new_names(r) for r in rules) and all(
+            {*r.metas} == {*metavariables([r.conclusion.operands[self._rules.at]])} for r in rules
+        )
+        closed = Steps.NONE if not rules else Steps.AXIOMS if are_axioms else Steps.SEARCH
+        self[former] = closed, Steps.SEARCH if self._tactics.rewrites(former) else closed
         return self[former]
 
 
@@ -35,6 +61,11 @@ class SubtypingTactics:
     def __init__(self, matchers: Matchers, rules: list[Rule], unfamiliar: frozenset[Rule]) -> None:
         self.trans = next(filter(is_chaining, rules), None)
         self.rewriting = [rule for rule in rules if shapes.is_rewriting(rule)]
+        self.aliasing = _aliasing(self.rewriting)
+        axioms = [r for r in rules if not r.premises and r.metas == (r.conclusion.left,)]
+        axioms = [r for r in axioms if r.conclusion.left.sort is TYPE]
+        self.reflexivity = next((r for r in axioms if r.conclusion.right in r.metas), None)
+        self.to_top = {r.conclusion.right: r for r in axioms[::-1] if not r.conclusion.right.args}
         rules = [rule for rule in rules if not is_chaining(rule) and rule not in self.rewriting]
         self.regressing = frozenset(filter(shapes.regresses, rules))
         up, down = (
@@ -57,6 +88,8 @@ class SubtypingTactics:
             matchers, (r for r in rules if r in up or r in self.speculative), 0
         )
         self.steps_down = ByFormer(matchers, down, 1)
+        self.stepping = (_Stepping(self, self.steps_down), _Stepping(self, self.steps_up))
+        """Downward, then upward."""
         self.merging = [rule for rule in up if _takes_conjuncts_apart(rule.conclusion.left)]
         """Steps up from an intersection that may have to be put together first."""
         self.from_context = [r for r in rules if r in self.regressing and is_determined(r)]
@@ -87,6 +120,10 @@ class SubtypingTactics:
             or any(shapes.looks_around(rule, *rule.conclusion.operands) for rule in direct)
         )
 
+    def rewrites(self, former: Former) -> bool:
+        """Where a rule compares two types by their operands, it is enough to rewrite those."""
+        return bool(self.rewriting) and former is not dot.AND and former not in self.variances
+
 
 class TypingTactics:
     """For one judgment that gives a subject a type. Sub only ever joins what is already found."""
@@ -105,6 +142,9 @@ class TypingTactics:
             if not is_open(rule.judgments[slot].right)
         }
         """Those that take a type apart, each with the premise that does so."""
+        self.taking_apart: dict[Former, list[tuple[Rule, int]]] = {}
+        for rule, slot in self.eliminating.items():
+            self.taking_apart.setdefault(rule.judgments[slot].right.former, []).append((rule, slot))
         of_paths = [
             r for r in rules if any(matchers.may_match(r.conclusion.left, f) for f in paths)
         ]
@@ -156,6 +196,22 @@ class Tactics:
         self.bottom = _extreme(calculus, 0) or (dot.BOTTOM if dot.BOTTOM in constants else None)
         self.extremes = list(dict.fromkeys(filter(None, (self.bottom, self.top)))) or constants[:2]
         """The types to try where any will do, least first."""
+        self._by_formers: dict[tuple[object, ...], list[Rule]] = {}
+
+    def concluding(self, relation: Relation, operands: Sequence[Node | None]) -> list[Rule]:
+        """The rules that may conclude a judgment with these operands, of which some are open."""
+        key = (relation, *[tree and tree.former for tree in operands])
+        if key not in self._by_formers:
+            may_match = self.matchers.may_match
+            self._by_formers[key] = [
+                rule
+                for rule in self.defining.get(relation, ())
+                if all(
+                    tree is None or may_match(pattern, tree.former)
+                    for pattern, tree in zip(rule.conclusion.operands, operands, strict=True)
+                )
+            ]
+        return self._by_formers[key]
 
 
 tactics_of = lru_cache(maxsize=32)(Tactics)
@@ -202,6 +258,15 @@ def _extends(rule: Rule) -> bool:
     return any(
         rule.conclusion.left in p.left.args for p in rule.judgments if p.relation is rule.relation
     )
+
+
+def _aliasing(rewriting: list[Rule]) -> set[Former]:
+    """The forms of type, such as `q.type`, without which these rules do nothing; if all need one."""
+    each = [
+        {p.right.former for p in rule.judgments if p.relation is HAS_TYPE and p.right.args}
+        for rule in rewriting
+    ]
+    return {dot.BOTTOM.former}.union(*each) if all(each) else set()
 
 
 def _takes_conjuncts_apart(pattern: Node) -> bool:

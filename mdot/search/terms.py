@@ -76,7 +76,7 @@ class TermSearch:
         parts, paths = self._parts, self._parts.paths[HAS_TYPE]
         if self._tactics.subsumption[typing.left.former]:
             goal = context, typing.right, type_
-            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(*goal):
+            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(*goal, self.is_thorough):
                 return paths.subsume(typing, step)
         is_path = typing.left.sort in self._path_sorts
         return paths.has(context, typing.left, type_) if is_path else None
