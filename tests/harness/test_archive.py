@@ -53,7 +53,7 @@ def test_different_finds_that_shrink_to_one_program_become_one_entry(tmp_path):
         command = [*MDOT, "fuzz", "null-paths", "--seed", seed, "--programs", 200, "--jobs", 1]
         result = execute([*command, "--json"], tmp_path)
         (final,) = json.loads(result.stdout)["counterexamples"]
-        as_found = re.search(r"(?s)fails after [^\n]*\n(.*)Looking for", result.stderr)[1]
+        as_found = re.search(r"fails after .* of (\d+) nodes", result.stderr)[1]
         return as_found, (final["property"], final["program"])
 
     with ThreadPoolExecutor() as pool:
