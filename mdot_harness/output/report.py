@@ -147,7 +147,7 @@ def _mutant(fate: Fate, parent: Calculus) -> tuple[Calculus | None, Counterexamp
     calculus = parent
     if fate.mutant.rule:
         calculus = with_parent(read_calculus(fate.mutant.rules, "mutant", verbatim=True), parent)
-    return calculus, fate.entry and fate.entry.counterexample(calculus)
+    return calculus, fate.entry.counterexample(calculus) if fate.entry else None
 
 
 @deep

@@ -27,7 +27,7 @@ def entry_document(entry: Entry) -> str:
     found = entry.counterexample(entry.own_calculus())
     blamed = blame(found)
     changed = found.calculus.changes_from(blamed.base).new
-    culprit = blamed.culprit and blamed.culprit.derivation
+    culprit = blamed.culprit.derivation if blamed.culprit else None
     parts = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
         "\n".join(["\\medskip", *_program(found), "\\smallskip"]),

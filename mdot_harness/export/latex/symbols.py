@@ -79,7 +79,7 @@ def _character(character: str) -> str:
 def _accented(character: str) -> str | None:
     if character in _LETTERS:
         return f"{{{_LETTERS[character]}}}"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if len(marks) != 1 or marks[0] not in _ACCENTS or not (letter.isascii() and letter.isalpha()):
         return None
     return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
