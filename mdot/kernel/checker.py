@@ -7,17 +7,17 @@ used of its context, and does not look again at one that finds the same there.
 from __future__ import annotations
 
 from collections.abc import Iterable, Set
-from typing import NamedTuple
+from itertools import islice
 
-from attrs import frozen
+from attrs import define
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import FRESH, LOOKUP, STACK, STEPS, STORE, Grammar
-from mdot.kernel.limits import deep
+from mdot.kernel.limits import deep, has_room
 from mdot.kernel.rules import Formula, Rule, holds, instantiate
 from mdot.kernel.scoping import Binder, Scoping, scoping
-from mdot.kernel.sorts import Sort
+from mdot.kernel.sorts import Former, Sort
 from mdot.kernel.trees import NO_NAMES, Node, equivalent, free_in
 
 _MOST_REMEMBERED = 100
@@ -35,7 +35,7 @@ class Rejected(Exception):
         super().__init__(f"rule {rule.name}{where}: {reason}")
 
 
-@frozen(eq=False)
+@define(eq=False, on_setattr=None)
 class Theorem:
     """The derivation's judgment holds in the context. Only `Checker.check` makes one."""
 
@@ -43,23 +43,30 @@ class Theorem:
     derivation: Derivation
 
 
-class _Use(NamedTuple):
-    """All that a derivation asks of its context."""
+_Bindings = frozenset[tuple[Node | None, Node | None]]
+_Use = tuple[_Bindings, frozenset[Node]]
+"""All that a derivation asks of its context: to have these bindings, and to lack these names."""
 
-    bindings: frozenset[tuple[Node, Node | None]]
-    fresh: frozenset[Node]
+_NO_BINDINGS: _Bindings = frozenset()
+_UNREPEATABLE: _Bindings = frozenset([(None, None)])
+"""No context has this, so a derivation that depends on more than a `_Use` is checked every time."""
+_TOO_MUCH: _Use = (_UNREPEATABLE, NO_NAMES)
+_NOT_OPENED: _Scope = {}
+
+_Sorts = list[tuple[Node, frozenset[Sort]]]
 
 
-_NOTHING = _Use(frozenset(), NO_NAMES)
-
-
-class RuleBook(dict[Rule, tuple[Scoping, list[tuple[Node, frozenset[Sort]]]]]):
+class RuleBook(dict[Rule, tuple[Scoping, _Sorts]]):
     """The rules that a derivation may use, each with its scoping and its metavariables' sorts."""
 
     def __init__(self, grammar: Grammar, rules: Iterable[Rule]) -> None:
         self.grammar, self._rules = grammar, frozenset(rules)
+        self.operand_sorts: dict[Former, list[frozenset[Sort]]] = {
+            former: [grammar.within[sort] for sort in production.sorts]
+            for former, production in grammar.productions.items()
+        }
 
-    def __missing__(self, rule: Rule) -> tuple[Scoping, list[tuple[Node, frozenset[Sort]]]]:
+    def __missing__(self, rule: Rule) -> tuple[Scoping, _Sorts]:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
             raise Rejected(rule, None, "this calculus has no such typing or subtyping rule")
@@ -79,110 +86,133 @@ class Checker:
         self._escaped: set[Node] = set()
         """Those that a rule, as it is written, lets out of their scope."""
 
-    @deep
     def check(self, context: Context, derivation: Derivation) -> Theorem:
         """Raises `Rejected` unless the derivation proves its judgment in this context."""
-        self._stray = dict.fromkeys(context.dangling, derivation.rule)
-        self._escaped = set(context.dangling)
-        scope = context.as_dict()
+        if context.dangling or self._stray or self._escaped:
+            self._stray = dict.fromkeys(context.dangling, derivation.rule)
+            self._escaped = set(context.dangling)
+        scope: _Scope = context.types.as_dict()  # type: ignore[assignment]
         if len(scope) != context.depth:
             raise Rejected(derivation.rule, None, "the context binds a name twice")
-        self._check(derivation, scope)
-        if unbound := self._stray.keys() - self._escaped:
+        if has_room():
+            self._check(derivation, scope)
+        else:
+            deep(self._check)(derivation, scope)
+        if self._stray and (unbound := self._stray.keys() - self._escaped):
             name = min(unbound, key=repr)
             raise Rejected(self._stray[name], None, f"{name} is not in scope")
         return Theorem(context, derivation)
 
-    def _check(self, derivation: Derivation, scope: _Scope) -> _Use | None:
-        """Gives None if that would not be all that the derivation depends on."""
+    def _check(self, derivation: Derivation, scope: _Scope) -> _Use:
         use = self._checked.get(derivation)
-        if use is _NOTHING or (
-            use is not None
-            and scope.items() >= use.bindings
-            and scope.keys().isdisjoint(use.fresh)
-            and not (self._stray and self._stray.keys() & use.fresh)
-        ):
-            return use
+        if use is not None:
+            bindings, fresh = use
+            if (not bindings or scope.items() >= bindings) and (
+                not fresh or (scope.keys().isdisjoint(fresh) and fresh.isdisjoint(self._stray))
+            ):
+                return use
         rule, instance = derivation.rule, derivation.instance
         (binders, unchecked), sorts = self._book[rule]
-        if len(derivation.premises) != len(rule.judgments):
+        if use is None:
+            self._check_form(derivation, binders, sorts)
+
+        bindings, fresh, opened = _NO_BINDINGS, NO_NAMES, _NOT_OPENED
+        for meta, _, exposed, is_opened in binders:
+            if is_opened:
+                x = instance[meta]
+                if self._is_taken(x, scope):
+                    raise Rejected(rule, None, f"{x} is bound, but is not fresh")
+                fresh |= {x}
+                if meta not in rule.assumed:
+                    opened = {**opened, x: None}
+                for other in exposed:
+                    if x in instance[other].free:
+                        self._escaped.add(x)
+                        bindings = _UNREPEATABLE
+        for meta in unchecked:
+            if names := instance[meta].free:
+                for binder in binders:
+                    if meta not in binder.outside:
+                        names -= {instance[binder.meta]}
+                bindings |= self._in_scope(rule, names, scope)
+        for condition in rule.conditions:
+            if condition.relation is LOOKUP:
+                bindings |= self._lookup(derivation, condition, scope)
+        for slot, premise in enumerate(derivation.premises):
+            formula = rule.judgments[slot]
+            if opened or formula.under or formula.upto:
+                needed, new = self._under(derivation, formula, premise, opened, scope)
+            else:
+                needed, new = self._check(premise, scope)
+            if needed:
+                bindings = bindings | needed if bindings else needed
+            if new:
+                fresh = fresh | new if fresh else new
+
+        is_small = len(bindings) + len(fresh) <= _MOST_REMEMBERED
+        self._checked[derivation] = use = (bindings, fresh) if is_small else _TOO_MUCH
+        return use
+
+    def _check_form(
+        self, derivation: Derivation, binders: tuple[Binder, ...], sorts: _Sorts
+    ) -> None:
+        """That it is an instance of its rule, whatever the context. This is done once."""
+        rule, instance, premises = derivation.rule, derivation.instance, derivation.premises
+        if len(premises) != len(rule.judgments):
             raise Rejected(rule, None, f"it takes {len(rule.judgments)} derivations as premises")
         if len(instance) != len(sorts):
             raise Rejected(rule, None, f"its metavariables are {rule.metas}")
+        well_formed = self._well_formed
         for meta, allowed in sorts:
             tree = instance.get(meta)
-            if tree is None or tree.sort not in allowed or not self._is_well_formed(tree):
+            if not (
+                tree
+                and tree.sort in allowed
+                and (tree in well_formed or self._is_well_formed(tree))
+            ):
                 raise Rejected(rule, None, f"{meta} must be a {meta.sort} of this calculus")
-
-        uses = [self._new_name(derivation, binder, scope) for binder in binders]
-        for meta in unchecked:
-            if names := instance[meta].free:
-                own = [instance[binder.meta] for binder in binders if meta not in binder.outside]
-                uses.append(self._in_scope(rule, names - set(own) if own else names, scope))
+        # A name that a rule binds is new: it captures nothing, and stands for nothing else.
+        for binder in binders:
+            x = instance[binder.meta]
+            for meta in binder.outside:
+                if x in instance[meta].free:
+                    reason = f"{x} is bound, but is not fresh: {meta} mentions it"
+                    raise Rejected(rule, None, reason)
         for condition in rule.conditions:
-            if condition.relation is LOOKUP:
-                uses.append(self._lookup(derivation, condition, scope))
-            elif not holds(condition, instance):
+            if condition.relation is not LOOKUP and not holds(condition, instance):
                 raise Rejected(rule, condition, "the side condition is false")
-        for formula, premise in zip(rule.judgments, derivation.premises, strict=True):
-            wanted = formula.build(instance)
+        for slot, formula in enumerate(rule.judgments):
+            wanted, premise = formula.build(instance), premises[slot]
             if premise.rule.relation is not formula.relation or (
                 wanted != premise.operands and not all(map(equivalent, wanted, premise.operands))
             ):
                 given = premise.rule.relation.spelling.format(*premise.operands)
                 reason = f"it is {formula.relation.spelling.format(*wanted)}, not {given}"
                 raise Rejected(rule, formula, reason)
-            if binders or formula.upto:
-                uses.append(self._under(derivation, formula, premise, binders, scope))
-            else:
-                uses.append(self._check(premise, scope))
-
-        use = _together(uses)
-        if use is not None:
-            self._checked[derivation] = use
-        return use
 
     def _is_well_formed(self, tree: Node) -> bool:
-        if tree.text:
-            return not tree.former.meta
-        if tree not in self._well_formed:
-            grammar = self._book.grammar
-            production = grammar.productions.get(tree.former)
-            if production is None:
+        well_formed, sorts = self._well_formed, self._book.operand_sorts.get(tree.former)
+        if tree.former.meta or (not tree.text and (sorts is None or len(sorts) != len(tree.args))):
+            return False
+        for at, arg in enumerate(tree.args):
+            if arg.sort not in sorts[at] or not (arg in well_formed or self._is_well_formed(arg)):  # type: ignore[index]
                 return False
-            for arg, operand in zip(tree.args, production.operands, strict=True):
-                if arg.sort not in grammar.within[operand.sort] or not self._is_well_formed(arg):
-                    return False
-            self._well_formed.add(tree)
+        well_formed.add(tree)
         return True
 
     def _is_taken(self, x: Node, scope: _Scope) -> bool:
-        return x in scope or (x in self._stray and any(t and x in t.free for t in scope.values()))
+        return x in scope or (x in self._stray and _is_mentioned(x, scope))
 
-    def _new_name(self, derivation: Derivation, binder: Binder, scope: _Scope) -> _Use | None:
-        """A name that a rule binds is new: it captures nothing, and stands for nothing else."""
-        rule, instance = derivation.rule, derivation.instance
-        x = instance[binder.meta]
-        for meta in binder.outside:
-            if x in instance[meta].free:
-                raise Rejected(rule, None, f"{x} is bound, but is not fresh: {meta} mentions it")
-        if not binder.is_opened:
-            return _NOTHING
-        if self._is_taken(x, scope):
-            raise Rejected(rule, None, f"{x} is bound, but is not fresh")
-        for meta in binder.exposed:
-            if x in instance[meta].free:
-                self._escaped.add(x)
-                return None
-        return _Use(frozenset(), frozenset([x]))
+    def _in_scope(self, rule: Rule, names: Set[Node], scope: _Scope) -> _Bindings:
+        bindings = []
+        for name in names:
+            if name not in scope:
+                self._stray |= dict.fromkeys(names - scope.keys(), rule)
+                return _UNREPEATABLE
+            bindings.append((name, scope[name]))
+        return frozenset(bindings)
 
-    def _in_scope(self, rule: Rule, names: Set[Node], scope: _Scope) -> _Use | None:
-        if scope.keys() >= names:
-            return _Use(frozenset([(name, scope[name]) for name in names]), NO_NAMES)
-        self._stray |= dict.fromkeys(names - scope.keys(), rule)
-        return None
-
-    def _lookup(self, derivation: Derivation, condition: Formula, scope: _Scope) -> _Use | None:
+    def _lookup(self, derivation: Derivation, condition: Formula, scope: _Scope) -> _Bindings:
         name, type_ = condition.build(derivation.instance)
         given = scope.get(name)
         if given is not type_ and not (given and equivalent(given, type_)):
@@ -195,45 +225,39 @@ class Checker:
         derivation: Derivation,
         formula: Formula,
         premise: Derivation,
-        binders: tuple[Binder, ...],
+        opened: _Scope,
         scope: _Scope,
-    ) -> _Use | None:
+    ) -> _Use:
         """Checks a premise in the context that its line of the rule gives it."""
-        rule, instance = derivation.rule, derivation.instance
+        rule, instance, bindings = derivation.rule, derivation.instance, _NO_BINDINGS
         if formula.upto:
-            names, last = list(scope), instance[formula.upto]
-            if scope.get(last) is None:
-                raise Rejected(rule, formula, f"{last} is not in the context")
-            scope = {name: scope[name] for name in names[: names.index(last) + 1]}
-            if cut := free_in(premise.operands).intersection(names[len(scope) :]):
-                raise Rejected(rule, formula, f"{min(cut, key=repr)} comes after {last}")
-        added: _Scope = {
-            instance[b.meta]: None for b in binders if b.is_opened and b.meta not in rule.assumed
-        }
+            scope, bindings = _cut(derivation, formula, premise, scope), _UNREPEATABLE
+        added = opened.copy()
         scope |= added
-        uses = []
         for meta, pattern in formula.under:
             x, type_ = instance[meta], instantiate(pattern, instance)
             if self._is_taken(x, scope):
                 raise Rejected(rule, formula, f"{x} is bound, but is not fresh")
             scope[x] = added[x] = type_
             if type_.free:
-                uses.append(self._in_scope(rule, type_.free, scope))
-        use = _together([*uses, self._check(premise, scope)])
+                bindings |= self._in_scope(rule, type_.free, scope)
+        needed, fresh = self._check(premise, scope)
         for name in added:
             del scope[name]
-        if use is None or formula.upto:
-            return None
-        return _Use(use.bindings.difference(added.items()), use.fresh) if added else use
+        return (needed | bindings if bindings else needed).difference(added.items()), fresh
 
 
-def _together(uses: list[_Use | None]) -> _Use | None:
-    total = _NOTHING
-    for use in uses:
-        if use is None:
-            return None
-        if total is _NOTHING:
-            total = use
-        elif use is not _NOTHING:
-            total = _Use(total.bindings | use.bindings, total.fresh | use.fresh)
-    return total if len(total.bindings) + len(total.fresh) <= _MOST_REMEMBERED else None
+def _is_mentioned(x: Node, scope: _Scope) -> bool:
+    return any(type_ and x in type_.free for type_ in scope.values())
+
+
+def _cut(derivation: Derivation, formula: Formula, premise: Derivation, scope: _Scope) -> _Scope:
+    """Γ up to the variable at which the formula cuts it off."""
+    assert formula.upto
+    names, last = list(scope), derivation.instance[formula.upto]
+    if scope.get(last) is None:
+        raise Rejected(derivation.rule, formula, f"{last} is not in the context")
+    length = names.index(last) + 1
+    if later := free_in(premise.operands).intersection(names[length:]):
+        raise Rejected(derivation.rule, formula, f"{min(later, key=repr)} comes after {last}")
+    return dict(islice(scope.items(), length))

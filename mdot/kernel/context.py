@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from attrs import define
 
 from mdot.kernel.sorts import Sort
@@ -17,44 +19,56 @@ class Context:
     name: Node | None
     type: Node | None
     depth: int
-    earlier: Table[Context]
-    """For each earlier name, the context that ends with it."""
+    types: Table[Node]
+    lookup: Callable[[Node], Node | None]
+    """Γ(x) or Σ(l)."""
     dangling: frozenset[Node]
     """The names that a type mentioned before they were bound, as one that escaped its scope."""
+    _earlier: Table[Context] | None = None
+    """For each earlier name, the context that ends with it. Made when it is first needed."""
 
     @staticmethod
     def empty() -> Context:
-        return Context(None, None, None, 0, Table(), NO_NAMES)
+        types = Table[Node]()
+        return Context(None, None, None, 0, types, types.find, NO_NAMES, Table())
 
     def extend(self, name: Node, type_: Node) -> Context:
-        earlier = self.earlier if self.name is None else self.earlier.set(self.name, self)
-        dangling = self.dangling
+        types, dangling = self.types.set(name, type_), self.dangling
         for other in type_.free:
-            if other is not name and other not in earlier:
+            if other not in types:
                 dangling |= {other}
-        return Context(self, name, type_, self.depth + 1, earlier, dangling)
+        return Context(self, name, type_, self.depth + 1, types, types.find, dangling)
 
     def up_to(self, name: Node) -> Context | None:
-        return self if name is self.name else self.earlier.find(name)
+        if name is self.name:
+            return self
+        return (self._index() if self._earlier is None else self._earlier).find(name)
 
-    def lookup(self, name: Node) -> Node | None:
-        """Γ(x) or Σ(l)."""
-        binding = self if name is self.name else self.earlier.find(name)
-        return None if binding is None else binding.type
+    def _index(self) -> Table[Context]:
+        waiting, context = [], self
+        while context._earlier is None and context.parent:
+            waiting.append(context)
+            context = context.parent
+        earlier = context._earlier or Table()
+        for later in reversed(waiting):
+            later._earlier = earlier = (
+                earlier.set(context.name, context) if context.name else earlier
+            )
+            context = later
+        return earlier
 
     def __contains__(self, name: object) -> bool:
-        return name is self.name or name in self.earlier
+        return name in self.types
 
     def mentions(self, name: Node) -> bool:
-        return name is self.name or name in self.earlier or name in self.dangling
+        return name in self.types or name in self.dangling
 
-    def as_dict(self) -> dict[Node, Node | None]:
-        types = {name: binding.type for name, binding in self.earlier.as_dict().items()}
-        return types if self.name is None else types | {self.name: self.type}
+    def as_dict(self) -> dict[Node, Node]:
+        return self.types.as_dict()
 
     def names(self, sort: Sort) -> list[Node]:
         """Oldest first."""
-        return [x for x in (*self.earlier, self.name) if x is not None and x.sort is sort]
+        return [x for x in self.types if x.sort is sort]
 
     def __repr__(self) -> str:
         return ", ".join(f"{x}: {type_}" for x, type_ in self.as_dict().items()) or "∅"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.trees import Node
 
@@ -21,20 +19,22 @@ class Derivation:
         self.rule, self.instance = rule, instance.copy()
         self.premises = premises
         """One for each of `rule.judgments`."""
-        self.operands: tuple[Node, ...] = rule.conclusion.build(instance)
+        self.operands = operands = rule.conclusion.build(instance)
         """Those of the judgment that it concludes. `left` and `right` are the first two."""
-        self.left, self.right = self.operands[0], self.operands[len(self.operands) > 1]
+        self.left: Node = operands[0]
+        self.right: Node = operands[1] if len(operands) > 1 else operands[0]
 
     def __repr__(self) -> str:
         return f"{self.rule.relation.spelling.format(*self.operands)}  by {self.rule.name}"
 
 
-def subderivations(*roots: Derivation) -> Iterator[Derivation]:
+def subderivations(*roots: Derivation) -> list[Derivation]:
     """Each of them once, from the root up."""
-    seen, pending = set(), list(reversed(roots))
+    seen: dict[Derivation, None] = {}
+    pending = [*roots[::-1]]
     while pending:
         derivation = pending.pop()
         if derivation not in seen:
-            seen.add(derivation)
-            yield derivation
-            pending += reversed(derivation.premises)
+            seen[derivation] = None
+            pending += derivation.premises[::-1]
+    return [*seen]

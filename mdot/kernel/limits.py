@@ -17,6 +17,11 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 
+def has_room() -> bool:
+    """Whether this is inside a `deep` call. Asking is cheaper than making another."""
+    return sys.getrecursionlimit() >= _FRAMES
+
+
 def deep(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Lifts the recursion limit for the length of a call.
 

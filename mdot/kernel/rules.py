@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from operator import itemgetter
+from typing import Any
 
 from attrs import field, frozen
 
+from mdot.kernel.compiling import Code
 from mdot.kernel.grammar import (
     DEFINES,
     DISJOINT,
@@ -18,7 +20,7 @@ from mdot.kernel.grammar import (
     first_label,
     members,
 )
-from mdot.kernel.sorts import TERM, Former, Sort, former
+from mdot.kernel.sorts import SUBSTITUTION, TERM, Former, Sort, former
 from mdot.kernel.trees import Node, equivalent, make, substitute, subtrees, unused_name, variable
 
 Instance = dict[Node, Node]
@@ -27,17 +29,15 @@ Builder = Callable[[Instance], Node]
 
 UNSPOKEN = variable("%")
 """The binder of `S → T`. No text can spell it."""
-_SUBSTITUTION = ("[", None, " := ", None, "]", None)
-"""With spaces, so that no declared former is spelled alike."""
 
 
 def substitution(of: Sort) -> Former:
     """`[x := y]T` in a pattern. It has the sort of its body."""
-    return former(of, _SUBSTITUTION, (TERM, TERM, of), (), False)
+    return former(of, SUBSTITUTION, (TERM, TERM, of), (), False)
 
 
 def is_substitution(pattern: Node) -> bool:
-    return pattern.former.notation == _SUBSTITUTION
+    return pattern.former.is_substitution
 
 
 def metavariables(patterns: Iterable[Node]) -> tuple[Node, ...]:
@@ -48,23 +48,41 @@ def metavariables(patterns: Iterable[Node]) -> tuple[Node, ...]:
 @lru_cache(maxsize=1 << 14)
 def builder(pattern: Node) -> Builder:
     """The pattern as a function. That raises KeyError if a metavariable has no tree."""
-    if pattern.former.meta:
-        return itemgetter(pattern)
+    code = _code()
+    function: Builder = code.function("instance", _built(pattern, code))
+    return function
+
+
+def _tuple_builder(patterns: tuple[Node, ...]) -> Callable[[Instance], tuple[Node, ...]]:
+    if len(patterns) > 1 and all(pattern.former.meta for pattern in patterns):
+        return itemgetter(*patterns)
+    code = _code()
+    parts = "".join([f"{_built(pattern, code)}, " for pattern in patterns])
+    function: Callable[[Instance], tuple[Node, ...]] = code.function("instance", f"({parts})")
+    return function
+
+
+def _code() -> Code:
+    return Code(make=make, substitute=substitute, binding_nothing=_binding_nothing)
+
+
+def _built(pattern: Node, code: Code) -> str:
+    """An expression for the pattern under `instance`."""
+    shape = pattern.former
+    if shape.meta:
+        return f"instance[{code.name(pattern)}]"
     if not metavariables([pattern]):
-        return lambda _: pattern
-    parts, shape = [builder(arg) for arg in pattern.args], pattern.former
-    if is_substitution(pattern):
+        return code.name(pattern)
+    parts = [_built(arg, code) for arg in pattern.args]
+    if shape.is_substitution:
         x, new, body = parts
-        return lambda instance: substitute(body(instance), x(instance), new(instance))
+        return code.let(f"substitute({body}, {x}, {new})")
     if any(not pattern.args[at].former.meta for at in shape.binders):
-        return lambda instance: _binding_nothing(shape, [part(instance) for part in parts[1:]])
-    if len(pattern.args) > 1 and all(arg.former.meta for arg in pattern.args):
-        operands = itemgetter(*pattern.args)
-        return lambda instance: make(shape, *operands(instance))
-    return lambda instance: make(shape, *[part(instance) for part in parts])
+        return code.let(f"binding_nothing({code.name(shape)}, {', '.join(parts[1:])})")
+    return code.let(f"make({code.name(shape)}, {', '.join(parts)})")
 
 
-def _binding_nothing(arrow: Former, operands: list[Node]) -> Node:
+def _binding_nothing(arrow: Former, *operands: Node) -> Node:
     result = operands[-1].free
     return make(arrow, unused_name(UNSPOKEN, result) if UNSPOKEN in result else UNSPOKEN, *operands)
 
@@ -73,7 +91,17 @@ def instantiate(pattern: Node, instance: Instance) -> Node:
     return instance.get(pattern) or builder(pattern)(instance)
 
 
-@frozen(slots=False)
+def _derived() -> Any:
+    """A field that follows from the others. It is read far faster than a cached property."""
+    return field(init=False, eq=False, repr=False)
+
+
+def _fill(record: object, **values: object) -> None:
+    for name, value in values.items():
+        object.__setattr__(record, name, value)
+
+
+@frozen
 class Formula:
     """One line of a rule: a judgment or a side condition."""
 
@@ -86,39 +114,24 @@ class Formula:
     offset: int = field(default=0, eq=False)
     """Where its file has it."""
 
-    @cached_property
-    def left(self) -> Node:
-        return self.operands[0]
+    left: Node = _derived()
+    right: Node = _derived()
+    patterns: tuple[Node, ...] = _derived()
+    metas: tuple[Node, ...] = _derived()
+    build: Callable[[Instance], tuple[Node, ...]] = _derived()
+    """Gives its operands under an instance."""
 
-    @cached_property
-    def right(self) -> Node:
-        return self.operands[min(1, len(self.operands) - 1)]
-
-    @cached_property
-    def patterns(self) -> tuple[Node, ...]:
-        context = (part for binding in self.under for part in binding)
-        return (*filter(None, [self.upto]), *context, *self.operands)
-
-    @cached_property
-    def metas(self) -> tuple[Node, ...]:
-        return metavariables(self.patterns)
-
-    @cached_property
-    def build(self) -> Callable[[Instance], tuple[Node, ...]]:
-        """Gives its operands under an instance."""
-        if len(self.operands) > 1 and all(operand.former.meta for operand in self.operands):
-            return itemgetter(*self.operands)
-        parts = [builder(operand) for operand in self.operands]
-        if len(parts) == 2:
-            left, right = parts
-            return lambda instance: (left(instance), right(instance))
-        return lambda instance: tuple([part(instance) for part in parts])
+    def __attrs_post_init__(self) -> None:
+        operands, context = self.operands, (part for binding in self.under for part in binding)
+        patterns = (*filter(None, [self.upto]), *context, *operands)
+        _fill(self, left=operands[0], right=operands[:2][-1], build=_tuple_builder(operands))
+        _fill(self, patterns=patterns, metas=metavariables(patterns))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Formula, (self.relation, self.operands, self.under, self.upto, self.offset)
 
 
-@frozen(eq=False, repr=False, slots=False)
+@frozen(eq=False, repr=False)
 class Rule:
     name: str
     premises: tuple[Formula, ...]
@@ -126,42 +139,41 @@ class Rule:
     effects: tuple[Formula, ...] = ()
     """What a reduction rule writes to the stack and the store."""
 
-    @cached_property
-    def relation(self) -> Relation:
-        return self.conclusion.relation
+    relation: Relation = _derived()
+    formulas: tuple[Formula, ...] = _derived()
+    metas: tuple[Node, ...] = _derived()
+    judgments: tuple[Formula, ...] = _derived()
+    """The premises that need a derivation of their own, in the order of a derivation.
 
-    @cached_property
-    def formulas(self) -> tuple[Formula, ...]:
-        return (*self.premises, self.conclusion, *self.effects)
+    However they were written, those about the conclusion's own subject come first, and those that
+    extend Γ last.
+    """
+    conditions: tuple[Formula, ...] = _derived()
+    assumed: tuple[Node, ...] = _derived()
+    """The names that its premises add to Γ."""
 
-    @cached_property
-    def metas(self) -> tuple[Node, ...]:
-        return metavariables(p for formula in self.formulas for p in formula.patterns)
-
-    @cached_property
-    def judgments(self) -> tuple[Formula, ...]:
-        """The premises that need a derivation of their own, in the order of a derivation.
-
-        However they were written, those about the conclusion's own subject come first, and those
-        that extend Γ last.
-        """
-        found = [premise for premise in self.premises if premise.relation not in SIDE_CONDITIONS]
-        return tuple(
-            sorted(found, key=lambda p: (bool(p.under), p.left is not self.conclusion.left))
+    def __attrs_post_init__(self) -> None:
+        premises, subject = self.premises, self.conclusion.left
+        formulas = (*premises, self.conclusion, *self.effects)
+        judgments = [premise for premise in premises if premise.relation not in SIDE_CONDITIONS]
+        _fill(
+            self,
+            relation=self.conclusion.relation,
+            formulas=formulas,
+            metas=tuple(dict.fromkeys(meta for formula in formulas for meta in formula.metas)),
+            judgments=tuple(
+                sorted(judgments, key=lambda p: (bool(p.under), p.left is not subject))
+            ),
+            conditions=tuple(p for p in premises if p.relation in SIDE_CONDITIONS),
+            assumed=tuple(dict.fromkeys(x for premise in premises for x, _ in premise.under)),
         )
 
     def slot_of(self, premise: Formula) -> int:
         """Its place among the judgments, or -1 for a side condition."""
-        return next((slot for slot, other in enumerate(self.judgments) if other is premise), -1)
-
-    @cached_property
-    def conditions(self) -> tuple[Formula, ...]:
-        return tuple(p for p in self.premises if p.relation in SIDE_CONDITIONS)
-
-    @cached_property
-    def assumed(self) -> tuple[Node, ...]:
-        """The names that its premises add to Γ."""
-        return tuple(dict.fromkeys(x for premise in self.premises for x, _ in premise.under))
+        for slot, other in enumerate(self.judgments):
+            if other is premise:
+                return slot
+        return -1
 
     def __repr__(self) -> str:
         return self.name

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from attrs import field, frozen
-
-if TYPE_CHECKING:
-    from weakref import ref
 
 Notation = tuple[str | None, ...]
 """Tokens, with None for each operand."""
 Bindings = tuple[tuple[int, tuple[int, ...]], ...]
 """The position of each binder, with those of the operands in which it is bound."""
+SUBSTITUTION = ("[", None, " := ", None, "]", None)
+"""With spaces, so that no declared former is spelled alike."""
 
 
 @frozen(eq=False, repr=False, slots=False)
@@ -55,7 +54,11 @@ class Former:
     binders_over: tuple[tuple[int, ...], ...] = field(init=False)
     """For each operand, the positions of the binders whose scope it is in."""
     binders: tuple[int, ...] = field(init=False)
-    trees: dict[tuple[Any, ...], ref[Any]] = field(init=False, factory=dict)
+    subjects: tuple[tuple[int, tuple[int, ...]], ...] = field(init=False)
+    """The position of each operand that is not a binder, with those of the binders over it."""
+    is_substitution: bool = field(init=False)
+    trees: dict[tuple[Any, ...], Any] = field(init=False, factory=dict)
+    """Those that it has made, by their operands."""
 
     @binders_over.default
     def _binders_over(self) -> tuple[tuple[int, ...], ...]:
@@ -65,6 +68,14 @@ class Former:
     @binders.default
     def _binders(self) -> tuple[int, ...]:
         return tuple(binder for binder, _ in self.bindings)
+
+    @subjects.default
+    def _subjects(self) -> tuple[tuple[int, tuple[int, ...]], ...]:
+        return tuple(pair for pair in enumerate(self.binders_over) if pair[0] not in self.binders)
+
+    @is_substitution.default
+    def _is_substitution(self) -> bool:
+        return self.notation == SUBSTITUTION
 
     def share_scope(self, binder: int, other: int) -> bool:
         return any(binder in over and other in over for over in self.binders_over)

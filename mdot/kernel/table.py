@@ -3,40 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mdot.kernel.trees import Node
 
 _V = TypeVar("_V")
-_CHUNK = 64
+_CHUNK = 48
+
+if TYPE_CHECKING:
+
+    class Table(Mapping[Node, _V]):
+        """What both kinds of table can do. Neither is ever changed."""
+
+        def set(self, name: Node, value: _V) -> Table[_V]: ...
+        def find(self, name: Node) -> _V | None: ...
+        def as_dict(self) -> dict[Node, _V]: ...
+        def __getitem__(self, name: Node) -> _V: ...
+        def __iter__(self) -> Iterator[Node]: ...
+        def __len__(self) -> int: ...
+
+else:
+
+    class Table(dict):
+        """Keeps the order of first insertion. While it is small it is a dict, and as fast."""
+
+        __slots__ = ()
+        find, as_dict = dict.get, dict.copy
+
+        def set(self, name, value):
+            if len(self) >= _CHUNK:
+                return _Layered((), self, len(self)).set(name, value)
+            table = Table(self)
+            table[name] = value
+            return table
 
 
-class Table(Mapping[Node, _V]):
-    """Keeps the order of first insertion. An update copies only the most recent entries.
+class _Layered(Mapping[Node, Any]):
+    """A large table. An update copies only the most recent entries.
 
-    Older ones lie in layers, which are merged as the digits of a binary counter carry.
+    Older ones lie in layers, newest first, which are merged as the digits of a binary counter carry.
     """
 
     __slots__ = ("_layers", "_recent", "_size")
 
-    def __init__(self) -> None:
-        self._layers: tuple[dict[Node, _V], ...] = ()
-        """Newest first."""
-        self._recent: dict[Node, _V] = {}
-        self._size = 0
+    def __init__(
+        self, layers: tuple[dict[Node, Any], ...], recent: dict[Node, Any], size: int
+    ) -> None:
+        self._layers, self._recent, self._size = layers, recent, size
 
-    def set(self, name: Node, value: _V) -> Table[_V]:
-        table: Table[_V] = object.__new__(type(self))
+    def set(self, name: Node, value: Any) -> _Layered:
         layers, recent = self._layers, self._recent
-        table._size = self._size + (name not in (self if layers else recent))
         if len(recent) >= _CHUNK:
             while layers and len(layers[0]) <= len(recent):
                 layers, recent = layers[1:], layers[0] | recent
             layers, recent = (recent, *layers), {}
-        table._layers, table._recent = layers, {**recent, name: value}
-        return table
+        return _Layered(layers, {**recent, name: value}, self._size + (name not in self))
 
-    def find(self, name: Node) -> _V | None:
+    def find(self, name: Any) -> Any:
         found = self._recent.get(name)
         if found is None:
             for layer in self._layers:
@@ -44,26 +67,24 @@ class Table(Mapping[Node, _V]):
                     return layer[name]
         return found
 
-    def as_dict(self) -> dict[Node, _V]:
-        merged: dict[Node, _V] = {}
+    def as_dict(self) -> dict[Node, Any]:
+        merged: dict[Node, Any] = {}
         for layer in reversed(self._layers):
             merged |= layer
         merged |= self._recent
         return merged
 
-    def __getitem__(self, name: Node) -> _V:
+    def __getitem__(self, name: Node) -> Any:
         found = self.find(name)
         if found is None:
             raise KeyError(name)
         return found
 
     def __contains__(self, name: object) -> bool:
-        if name in self._recent:
-            return True
-        return bool(self._layers) and any([name in layer for layer in self._layers])
+        return self.find(name) is not None
 
     def __iter__(self) -> Iterator[Node]:
-        return iter(self.as_dict() if self._layers else self._recent)
+        return iter(self.as_dict())
 
     def __len__(self) -> int:
         return self._size

@@ -8,10 +8,9 @@ The binders of code keep their names, which makes going under one free; `equival
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator, Sequence, Set
-from functools import cache, partial
-from itertools import count
+from functools import cache
+from sys import getrefcount
 from typing import Any, ClassVar
-from weakref import ref
 
 from attrs import define
 
@@ -20,9 +19,10 @@ from mdot.kernel.sorts import FIELD, LOCATION, MEMBER, VARIABLE, Former, Sort
 
 NO_NAMES: frozenset[Node] = frozenset()
 _MOST_NAMES = 100
+_TREES_BETWEEN_SWEEPS = 10_000
 
 
-@define(eq=False, repr=False, on_setattr=None)
+@define(eq=False, repr=False, on_setattr=None, weakref_slot=False)
 class Node:
     """A type, term, definition, name or pattern. Never changed once made."""
 
@@ -120,51 +120,88 @@ def label(text: str) -> Node:
     return atom((MEMBER if text[0].isupper() else FIELD).atom, text)
 
 
+class _Made:
+    """All trees with operands, oldest first. A sweep costs less than a weak reference to each."""
+
+    trees: ClassVar[list[Node]] = []
+    limit = _TREES_BETWEEN_SWEEPS
+
+    @classmethod
+    def sweep(cls) -> None:
+        """Drops those that only their former knows of. A tree goes before its operands do."""
+        kept, unused = [], object()
+        known = [unused]
+        only_known = getrefcount(unused)
+        while cls.trees:
+            tree = cls.trees.pop()
+            if getrefcount(tree) > only_known:
+                kept.append(tree)
+            else:
+                del tree.former.trees[tree.args]
+        del known
+        cls.trees += reversed(kept)
+        cls.limit = 2 * len(kept) + _TREES_BETWEEN_SWEEPS
+
+
 def make(former: Former, *args: Node) -> Node:
     """The one tree with this former and these operands."""
-    known = former.trees.get(args)
-    node: Node | None = None if known is None else known()
+    node: Node | None = former.trees.get(args)
     if node is not None:
         return node
-    free: Set[Node] = NO_NAMES
-    binds, height, binders = False, 0, former.binders
-    for at, arg in enumerate(args):
-        names = arg.free
-        if names is not NO_NAMES and at not in binders:
-            if type(names) is not frozenset or type(free) is not frozenset:
-                free = _ManyNames(former, args)
-            else:
-                for binder in former.binders_over[at]:
-                    names = names - args[binder].free or NO_NAMES
-                free = names if free <= names else free if names <= free else free | names
-                if len(free) > _MOST_NAMES:
-                    free = _ManyNames(former, args)
-        binds |= arg.binds
+    binds, height = False, 0
+    for arg in args:
+        if arg.binds:
+            binds = True
         if arg.height > height:
             height = arg.height
     if not former.nameless:
-        binds |= bool(binders)
-    elif binders or binds:
+        binds = binds or bool(former.binders)
+    elif binds or former.binders:
         standard = _standard(former, args)
         if standard != args:
             return make(former, *standard)
         binds, height = False, _height(former, args)
-    node = Node(former, args, former.sort, "", free, binds, height)
-    former.trees[args] = ref(node, partial(former.trees.pop, args))
+    node = Node(former, args, former.sort, "", _free(former, args), binds, height)
+    former.trees[args] = node
+    _Made.trees.append(node)
+    if len(_Made.trees) > _Made.limit:
+        _Made.sweep()
     return node
+
+
+def _free(former: Former, args: tuple[Node, ...]) -> Set[Node]:
+    free = NO_NAMES
+    for at, over in former.subjects:
+        names = args[at].free
+        if type(names) is not frozenset:
+            return _ManyNames(former, args)
+        for binder in over:
+            if args[binder] in names:
+                names = names - args[binder].free
+        if not names <= free:
+            free = names if free <= names else free | names
+    return free if len(free) <= _MOST_NAMES else _ManyNames(former, args)
 
 
 def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
     """The operands with the standard name for each binder, and for each in the code among them."""
-    args = tuple([_standard_code(arg) if arg.binds else arg for arg in args])
+    for arg in args:
+        if arg.binds:
+            args = tuple([_standard_code(arg) if arg.binds else arg for arg in args])
+            break
     height = _inner_height(former, args)
     for at, scope in former.bindings:
         old, height = args[at], height + 1
-        new = atom(old.former, f"_{'' if old.sort is VARIABLE else old.sort.letters[0]}{height}")
+        new = _standard_name(old.former, height)
         # A name that is taken belongs to an outer binder, whose renaming will come by here.
         if old is not new and not old.former.meta and all([new not in args[s].free for s in scope]):
             args = rebound(former, args, at, new)
     return args
+
+
+@cache
+def _standard_name(like: Former, height: int) -> Node:
+    return atom(like, f"_{'' if like.sort is VARIABLE else like.sort.letters[0]}{height}")
 
 
 def _standard_code(code: Node) -> Node:
@@ -172,14 +209,25 @@ def _standard_code(code: Node) -> Node:
 
 
 def _inner_height(former: Former, args: tuple[Node, ...]) -> int:
-    scoped = [args[at] for _, scope in former.bindings for at in scope]
-    return max([_height(a.former, a.args) if a.binds else a.height for a in scoped], default=0)
+    most = 0
+    for _, scope in former.bindings:
+        for at in scope:
+            arg = args[at]
+            height = _height(arg.former, arg.args) if arg.binds else arg.height
+            if height > most:
+                most = height
+    return most
 
 
 def _height(former: Former, args: tuple[Node, ...]) -> int:
-    heights = [_height(arg.former, arg.args) if arg.binds else arg.height for arg in args]
-    scoped = [heights[at] + len(former.binders) for _, scope in former.bindings for at in scope]
-    return max(heights + scoped, default=0)
+    most = 0
+    for at, arg in enumerate(args):
+        height = _height(arg.former, arg.args) if arg.binds else arg.height
+        if former.binders_over[at]:
+            height += len(former.binders)
+        if height > most:
+            most = height
+    return most
 
 
 def substitute(node: Node, x: Node, new: Node) -> Node:
@@ -190,16 +238,21 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
     if x is new or (type(free) is frozenset and x not in free):
         return node
     former, args = node.former, node.args
-    if not former.binders:
-        return make(former, *[substitute(arg, x, new) for arg in args])
     for at in former.binders:
         if args[at] in new.free:
             fresh = unused_name(args[at], new.free, free, x.free, args)
             args = rebound(former, args, at, fresh)
-    parts = list(args)
-    for at, over in enumerate(former.binders_over):
-        if at not in former.binders and all([args[binder] is not x for binder in over]):
-            parts[at] = substitute(args[at], x, new)
+    parts = [*args]
+    for at, over in former.subjects:
+        for binder in over:
+            if args[binder] is x:
+                break
+        else:
+            arg = args[at]
+            if arg is x:
+                parts[at] = new
+            elif arg.args:
+                parts[at] = substitute(arg, x, new)
     return make(former, *parts)
 
 
@@ -212,7 +265,7 @@ def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[N
     parts = list(args)
     for position, over in enumerate(former.binders_over):
         # Of two binders with one name, the later hides the earlier.
-        if at in over and all([args[b] is not args[at] for b in over if b > at]):
+        if at in over and (len(over) == 1 or args[at] not in [args[b] for b in over if b > at]):
             parts[position] = substitute(args[position], args[at], x)
     parts[at] = x
     return tuple(parts)
@@ -221,15 +274,16 @@ def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[N
 def unused_name(like: Node, *taken: Container[Node], start: int = 0) -> Node:
     """A name that is in none of these, spelled much like the given one."""
     stem = like.text.split("'")[0].strip("_%0123456789") or like.sort.letters[0]
-    spellings = (atom(like.sort.atom, f"{stem}'{n}") for n in count(start))
-    return next(x for x in spellings if not any(x in names for names in taken))
+    while True:
+        x, start = atom(like.sort.atom, f"{stem}'{start}"), start + 1
+        if not any([x in names for names in taken]):
+            return x
 
 
-@deep
 def equivalent(s: Node, t: Node) -> bool:
     """Whether two trees are the same up to bound names."""
     # A type in which a standard name is free may have had to keep a binder's name, too.
-    return s is t or ((s.binds or s.height > 0) and _equivalent(s, t, (), ()))
+    return s is t or ((s.binds or s.height > 0) and _deep_equivalent(s, t, (), ()))
 
 
 _Scope = tuple[Any, ...]
@@ -237,7 +291,7 @@ _Scope = tuple[Any, ...]
 
 
 def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
-    if s is t and not around_s:
+    if s is t and not (around_s and s.free is not NO_NAMES):
         return True
     if s.former is not t.former:
         return False
@@ -245,16 +299,17 @@ def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
         while around_s and around_s[0] is not s and around_t[0] is not t:
             around_s, around_t = around_s[1], around_t[1]
         return around_s[0] is s and around_t[0] is t if around_s else s is t
-    for at, over in enumerate(s.former.binders_over):
+    for at, over in s.former.subjects:
         inside_s, inside_t = around_s, around_t
         for binder in over:
             if inside_s or s.args[binder] is not t.args[binder]:
                 inside_s, inside_t = (s.args[binder], inside_s), (t.args[binder], inside_t)
-        if at not in s.former.binders and not _equivalent(
-            s.args[at], t.args[at], inside_s, inside_t
-        ):
+        if not _equivalent(s.args[at], t.args[at], inside_s, inside_t):
             return False
     return True
+
+
+_deep_equivalent = deep(_equivalent)
 
 
 def subtrees(*roots: Node) -> Iterator[Node]:
@@ -263,7 +318,7 @@ def subtrees(*roots: Node) -> Iterator[Node]:
     while pending:
         part = pending.pop()
         yield part
-        pending += reversed(part.args)
+        pending += part.args[::-1]
 
 
 def free_in(trees: Sequence[Node]) -> set[Node]:

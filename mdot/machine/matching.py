@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from types import CodeType
-from typing import Any
 
+from mdot.kernel.compiling import Code
 from mdot.kernel.grammar import Grammar
 from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
 from mdot.kernel.sorts import Former, Sort
@@ -27,7 +26,7 @@ def keep_name(_meta: Node, binder: Node, _known: Instance) -> Node:
 
 def is_open(pattern: Node) -> bool:
     """Whether the pattern leaves the outermost form of a tree open."""
-    return pattern.former.meta or is_substitution(pattern)
+    return pattern.former.meta or pattern.former.is_substitution
 
 
 def replace(tree: Node, old: Node, new: Node) -> Node:
@@ -39,23 +38,13 @@ def replace(tree: Node, old: Node, new: Node) -> Node:
     return make(tree.former, *[replace(arg, old, new) for arg in tree.args])
 
 
-@lru_cache(maxsize=4096)
-def _compiled(source: str) -> CodeType:
-    return compile(source, "<pattern>", "exec")
-
-
-class _Source:
-    """The Python text of one matcher, and the objects that it names."""
+class _Source(Code):
+    """The Python text of one matcher."""
 
     def __init__(self, grammar: Grammar) -> None:
-        self.lines: list[str] = []
-        self.constants: dict[str, Any] = {"rebound": rebound, "equivalent": equivalent}
+        super().__init__(rebound=rebound, equivalent=equivalent)
         self.postponed: list[tuple[Node, str]] = []
         self._grammar = grammar
-
-    def name(self, constant: object) -> str:
-        self.constants[name := f"c{len(self.constants)}"] = constant
-        return name
 
     def fail_if(self, condition: str) -> None:
         self.lines.append(f"if {condition}: return None")
@@ -72,8 +61,12 @@ class _Source:
         within = self._grammar.within
         if declared is None or not within[declared] <= within[meta.sort]:
             self.fail_if(f"{tree}.sort not in {self.name(within[meta.sort])}")
-        differs = f"(old := found.setdefault({self.name(meta)}, {tree})) is not {tree}"
-        self.fail_if(f"{differs} and not (old.binds and equivalent(old, {tree}))")
+        name = self.name(meta)
+        self.lines += [
+            f"if {name} not in found: found[{name}] = {tree}",
+            f"elif (old := found[{name}]) is not {tree} and not (",
+            f"    old.binds and equivalent(old, {tree})): return None",
+        ]
 
     def _form(self, pattern: Node, tree: str) -> None:
         former, parts = pattern.former, [f"{tree}_{at}" for at in range(len(pattern.args))]
@@ -112,11 +105,8 @@ class Matchers(dict[Node, Matcher]):
             undo = f"{source.name(self._unsubstitute)}({source.name(part)}, {tree}, found, opener)"
             source.fail_if(f"(found := {undo}) is None")
         # Most tries end at the outermost former, and need no copy.
-        at = not is_open(pattern)
-        lines = [*source.lines[:at], "found = known.copy()", *source.lines[at:], "return found"]
-        text = "\n    ".join(["def match(tree, known, opener):", *lines])
-        exec(_compiled(text), source.constants)
-        self[pattern] = source.constants["match"]
+        source.lines.insert(not is_open(pattern), "found = known.copy()")
+        self[pattern] = source.function("tree, known, opener", "found")
         return self[pattern]
 
     def may_match(self, pattern: Node, former: Former) -> bool:
