@@ -44,7 +44,7 @@ def _clauses(calculus: Calculus) -> tuple[set[Former], list[Use]]:
 
 def check(moment: Moment) -> Iterator[Verdict]:
     typed = moment.typed
-    if typed is None:
+    if typed is None or not (moment.claims or moment.pushed or moment.gave_up):
         return
     papers, others = _clauses(moment.prover.calculus)
     for claim in _claims(moment, typed):

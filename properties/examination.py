@@ -10,10 +10,11 @@ from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.limits import deep
+from mdot.kernel.rules import Rule
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.states import State, Step
-from mdot.machine.stepping import Undecided, machine_of
+from mdot.machine.stepping import Machine, Undecided, machine_of
 from mdot.proofs.preservation import Preserved, preserve
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
@@ -25,6 +26,9 @@ from properties.verdicts import Evidence, Failure, Outcome
 _NEED_NO_TYPES = {"progress", "store-of-variables", "semantics-agree"}
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
+
+_Outcomes = list[tuple[Property, list[str]]]
+"""What each property's checks have come to in one run."""
 
 
 @frozen
@@ -92,26 +96,34 @@ def examine(
     active = [known for known in properties if known.name not in skipped]
 
     violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
-    used, evidence, leads = set[str](), case.derivations, list[TypedState]()
+    used, evidence, leads = set[Rule](), case.derivations, list[TypedState]()
+    outcomes: _Outcomes = [(known, []) for known in active]
+    asked = outcomes
     for moment, steps in _moments(session, tally):
         if moment.preserved and not moment.preserved.is_complete and (suspect := moment.at_fault()):
             session.leads.append(suspect)
         evidence += moment.answer or ()
-        for link in moment.step.chain() if moment.step else ():
-            used.add(link.rule.name)
+        link = moment.step
+        while link:
+            used.add(link.rule)
             evidence += link.premises
-        while (found := _first_failure(moment, active, tally)) and found[0] in lost:
-            active = [known for known in active if known.name != found[0]]
+            link = link.inner
+        while (found := _first_failure(moment, asked)) and found[0] in lost:
+            asked = [each for each in asked if each[0].name != found[0]]
             leads.append(found[1].suspect or case)
         if found:
             stuck = case.is_program and stuck_run(calculus, case.state, 4 * step_limit(case))
             violation = Violation(*found, steps, bool(stuck), moment.state)
             break
         if moment.preserved and not moment.typed:
-            _count_lost_types(active, session, tally)
+            _count_lost_types([known for known, _ in asked], session, tally)
         if not moment.successors and not tally.run_lengths:
             tally.run_lengths[str(len(steps))] = 1
-    tally.rule_uses.update(used.union([part.rule.name for part in subderivations(*evidence)]))
+    for known, seen in outcomes:
+        for outcome in dict.fromkeys(seen):
+            tally.verdicts[f"{known.name}/{outcome}"] += seen.count(outcome)
+    used.update([part.rule for part in subderivations(*evidence)])
+    tally.rule_uses.update({rule.name for rule in used})
     return Examination(tally, violation, leads + (session.leads if tally.unknown else []))
 
 
@@ -123,20 +135,17 @@ def _count_lost_types(properties: Sequence[Property], session: Session, tally: T
         tally.verdicts.update(f"{name}/{outcome}" for name in blind)
 
 
-def _first_failure(
-    moment: Moment, properties: Sequence[Property], tally: Tally
-) -> tuple[str, Failure] | None:
-    for property_ in properties:
+def _first_failure(moment: Moment, asked: _Outcomes) -> tuple[str, Failure] | None:
+    for property_, outcomes in asked:
         for verdict in property_.check(moment):
             if isinstance(verdict, Failure):
-                tally.verdicts[f"{property_.name}/{FAILS}"] += 1
+                outcomes.append(FAILS)
                 return property_.name, evolve(verdict, suspect=verdict.suspect or moment.at_fault())
-            tally.verdicts[f"{property_.name}/{verdict}"] += 1
+            outcomes.append(verdict)
     return None
 
 
-def _prospects(session: Session, state: State) -> tuple[list[Step], list[Derivation] | None, bool]:
-    machine = machine_of(session.prover.calculus)
+def _prospects(machine: Machine, state: State) -> tuple[list[Step], list[Derivation] | None, bool]:
     try:
         return machine.successors(state), machine.answer(state), False
     except Undecided:
@@ -147,17 +156,20 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
     """Every state that the case reaches within its limit of steps, each with the way there."""
     case, prover = session.origin, session.prover
     limit, changed = step_limit(case), prover.calculus.changed
+    machine = machine_of(prover.calculus)
     given = Preserved(case.context, case.derivation, {**case.values}, {**case.cells})
-    first = Moment(session, case.state, case, *_prospects(session, case.state), preserved=given)
+    first = Moment(session, case.state, case, *_prospects(machine, case.state), preserved=given)
     yield first, ()
     pending = [(first, tuple[Step, ...]())]
     seen: dict[object, State] = {}
+    has_forked = False
     while pending and tally.steps < limit:
         # Depth first, so that a calculus with many choices is still followed to its answers.
         moment, steps = pending.pop()
         successors = moment.successors
         if len(successors) > 1:
-            session.branched = True
+            has_forked = True
+            session.branched |= len({step.after.fingerprint() for step in successors}) > 1
             successors = sorted(successors, key=lambda s: any(k.rule in changed for k in s.chain()))
         for step in successors[: limit - tally.steps]:
             tally.steps += 1
@@ -165,18 +177,18 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             if before and prover.spent > FUEL * (2 + limit // 100):
                 tally.verdicts[f"preservation/{Outcome.UNKNOWN}"] += 1
                 before = None
-            preserved = preserve(prover, before, step) if before else None
+            preserved = preserve(prover, before, step, moment.sites[step]) if before else None
             typed = preserved.typed_state(before, step) if before and preserved else None
             state, way = typed.state if typed else step.after, (*steps, step)
-            prospects = _prospects(session, state)
+            prospects = _prospects(machine, state)
             after = Moment(session, state, typed, *prospects, len(way), step, before, preserved)
             yield after, way
-            if len(step.chain()) > _MAX_NESTING:
+            if step.depth > _MAX_NESTING:
                 continue
             # Comparing whole states is dear, and only branches that meet again call for it.
             key = (
                 state.fingerprint()
-                if session.branched
+                if has_forked
                 else (state.term, id(state.stack), id(state.store))
             )
             if key not in seen:

@@ -19,7 +19,7 @@ from mdot.proofs.typed import TypedState
 from mdot.search.probes import LABELS
 from mdot.text import dot
 from properties.moment import Moment
-from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of, derivable
+from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, any_of, derivable
 
 ELIMINATED_BY = {dot.ALL: dot.APPLY, dot.FIELD_DECL: dot.GET, dot.REF_TYPE: dot.DEREF}
 
@@ -36,14 +36,14 @@ def lies_below(
     moment: Moment, context: Context, lower: Node, upper: Node, *sources: Derivation
 ) -> Verdict:
     if lower is upper:
-        return Outcome.HOLDS
+        return HOLDS
     found = judged(moment.prover, moment.prover.subtype(context, lower, upper), context, sources)
     return derivable(found, "{} <: {}", lower, upper)
 
 
 def blamed(moment: Moment, claim: Derivation, verdict: Verdict) -> Verdict:
     """A failure, with the typing that it refutes put into words and into a term."""
-    if verdict is Outcome.HOLDS or verdict is Outcome.NOT_APPLICABLE:
+    if verdict is HOLDS or verdict is Outcome.NOT_APPLICABLE:
         return verdict
     alias = moment.prover.supply.fresh()
     suspect = moment.with_let(alias, _origin(moment, claim), alias)
@@ -106,7 +106,7 @@ class Inversion:
         z, declared, body = self.value.args
         _, parameter, result = rebound(dot.ALL, type_.args, 0, z)
         accepts = self.below(parameter, declared)
-        if accepts is not Outcome.HOLDS:
+        if accepts is not HOLDS:
             return accepts
         outer, narrowed = self._typed.context, {} if parameter is declared else {z: z}
         inside = outer.extend(z, parameter)

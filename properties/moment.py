@@ -16,7 +16,7 @@ from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.machine.states import State, Step
 from mdot.machine.tabling import Miss
-from mdot.proofs.preservation import Preserved, find_redex
+from mdot.proofs.preservation import Preserved, Site, find_redex
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import TypedState
 from mdot.search.terms import Guide
@@ -59,7 +59,7 @@ class Session:
         return Generator(prover.calculus, self.choices, prover.search) if self.choices else None
 
 
-@define(slots=False)
+@define(on_setattr=None)
 class Moment:
     session: Session
     state: State
@@ -78,21 +78,22 @@ class Moment:
     """What could be derived of the parts that the step changed; at the start, of all."""
     gave_up: bool = False
     """Whether `claims` ran out of fuel."""
+    prover: Prover = field(init=False)
+    pushed: Iterable[Node] = field(init=False)
+    """The stack variables that are new here."""
+    sites: dict[Step, Site] = field(init=False)
+    """For each successor, the redex's place in the derivation, if there is a derivation."""
+    redexes: list[Derivation] = field(init=False)
+    """The typing of each term that is about to be contracted."""
+    _claims: list[Derivation] | None = field(init=False, default=None)
 
-    @property
-    def prover(self) -> Prover:
-        return self.session.prover
-
-    @property
-    def pushed(self) -> Iterable[Node]:
-        """The stack variables that are new here."""
-        return self.step.pushed if self.step else self.state.stack
-
-    @cached_property
-    def redexes(self) -> list[Derivation]:
-        """The typing of each term that is about to be contracted."""
-        typed = self.typed
-        return [find_redex(typed.derivation, step)[1] for step in self.successors] if typed else []
+    def __attrs_post_init__(self) -> None:
+        self.prover, self.sites, self.redexes = self.session.prover, {}, []
+        self.pushed = self.step.pushed if self.step else self.state.stack
+        if self.typed:
+            for step in self.successors:
+                self.sites[step] = _, redex, _ = find_redex(self.typed.derivation, step)
+                self.redexes.append(redex)
 
     def at_fault(self) -> TypedState | None:
         """The state before the last step, with nothing left of its term but the redex."""
@@ -111,25 +112,29 @@ class Moment:
         found = self.prover.check(self.typed.context, term, None, terms)
         return None if isinstance(found, Miss) else self.typed.with_derivation(found)
 
-    @cached_property
+    @property
     def claims(self) -> list[Derivation]:
         """Kernel-checked typings x : T of stack variables that this run has not yet looked at."""
-        if self.typed is None:
-            return []
-        context, search, claimed = self.typed.context, self.prover.search, self.session.claimed
-        stack, fuel = self.state.stack, self.prover.fuel
-        roots = [
-            premise
-            for redex in self.redexes
-            for premise in redex.premises
-            if premise.left in stack and premise.rule.relation is HAS_TYPE
-        ]
-        claims = []
+        if self._claims is None:
+            self._claims = self._gather_claims(self.typed.context) if self.typed else []
+        return self._claims
+
+    def _gather_claims(self, context: Context) -> list[Derivation]:
+        search, fuel, claimed = self.prover.search, self.prover.fuel, self.session.claimed
+        claims, roots = [], []
         for x in self.pushed:
             facts = search.attempt(partial(search.typing.facts, context, x), fuel)
-            self.gave_up |= isinstance(facts, Miss)
-            claims += [] if isinstance(facts, Miss) else self._new(context, facts.values())
-        for root in (*roots, *self._sampled(context)):
+            if isinstance(facts, Miss):
+                self.gave_up = True
+            else:
+                claims += self._new(context, facts.values())
+        for redex in self.redexes:
+            for premise in redex.premises:
+                if premise.left in self.state.stack and premise.rule.relation is HAS_TYPE:
+                    roots.append(premise)
+        if self.pushed or not self.successors:
+            roots += self._sampled(context)
+        for root in roots:
             if (context.up_to(root.left), root.right) not in claimed:
                 found = search.attempt(partial(search.typing.consequences, context, root), fuel)
                 self.gave_up |= isinstance(found, Miss)

@@ -11,7 +11,7 @@ from mdot.proofs.typed import TypedState
 from mdot.text import dot
 from properties.inversion import Inversion, blamed, defined_as
 from properties.moment import Moment
-from properties.verdicts import Failure, Outcome, Verdict, all_of, any_of
+from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, any_of
 
 _VALUES = (dot.LAMBDA, dot.NEW, LOCATION.atom)
 
@@ -34,11 +34,11 @@ def _possible(
 ) -> Verdict:
     x, value = about.x, about.value
     if type_ is dot.TOP:
-        return Outcome.HOLDS
+        return HOLDS
     if value.former is dot.NEW:
         self_, self_type, _ = value.args
         if type_ is substitute(self_type, self_, x):
-            return Outcome.HOLDS
+            return HOLDS
     match type_:
         case Node(dot.AND, parts):
             return all_of(*[_possible(moment, typed, about, part, unfolding) for part in parts])

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from mdot.kernel.context import Context
+from mdot.kernel.derivation import Derivation
 from mdot.kernel.trees import Node, make, substitute
 from mdot.machine.ranges import definitions_of
-from mdot.machine.tabling import Miss
 from mdot.search.shapes import is_precise
 from mdot.text import dot
 from properties.inversion import lies_below
 from properties.moment import Moment
-from properties.verdicts import Failure, Outcome, Verdict, all_of, derivable
+from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, derivable
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
@@ -21,7 +21,7 @@ def check(moment: Moment) -> Iterator[Verdict]:
     context, values = moment.preserved.context, moment.preserved.values
     for x, found in values.items():
         value = moment.state.stack[x]
-        if isinstance(found, Miss):
+        if not isinstance(found, Derivation):
             yield derivable(found, "a precise type for {}, the value of {}", value, x)
         elif not is_precise(found.rule):
             yield Outcome.NOT_APPLICABLE  # An added rule types values in a way of its own.
@@ -30,16 +30,16 @@ def check(moment: Moment) -> Iterator[Verdict]:
 
 
 def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> Verdict:
-    """Special to DOT: each member's bounds enclose its definition, without leaning on themselves."""
+    """Special to DOT: a member's bounds enclose its definition, without leaning on themselves."""
     binding, all_defined = context.up_to(x), definitions_of(x, value)
     if not all_defined or not binding or not binding.parent or not binding.type:
-        return Outcome.HOLDS
+        return HOLDS
     if value.former is dot.NEW:
         self_, self_type, _ = value.args
     elif binding.type.former is dot.MU:
         self_, self_type = binding.type.args
     else:
-        return Outcome.HOLDS
+        return HOLDS
     definitions = [d.args for d in all_defined if d.former is dot.TYPE_DEF]
     defined = dict(reversed([(label, type_) for label, type_ in definitions]))
     exact = [make(dot.TYPE_DECL, label, type_, type_) for label, type_ in defined.items()]

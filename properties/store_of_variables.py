@@ -5,26 +5,26 @@ from collections.abc import Iterator
 from mdot.machine.states import Step
 from mdot.text import dot
 from properties.moment import Moment
-from properties.verdicts import Failure, Outcome, Verdict
+from properties.verdicts import HOLDS, Failure, Outcome, Verdict
+
+_ON_CELLS = (dot.REF, dot.ASSIGN, dot.DEREF)
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
-    state, step, paths = moment.state, moment.step, moment.prover.calculus.grammar.paths
+    state, step = moment.state, moment.step
     for cell in step.written if step else state.store:
-        content = state.store[cell]
+        content, paths = state.store[cell], moment.prover.calculus.grammar.paths
         on_stack = content.sort in paths and all(x in state.stack for x in content.free)
-        yield (
-            Outcome.HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable")
-        )
+        yield (HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable"))
     if step is None:
         return
     for x in step.pushed:
         # A rule cannot remove a binding, so only those that it writes need a look.
         old = step.before.stack.find(x)
         unchanged = old is None or old is state.stack[x]
-        yield Outcome.HOLDS if unchanged else Failure(f"the stack binding of {x} has changed")
-    contraction = step.chain()[-1]
-    if contraction.before.term.former in (dot.REF, dot.ASSIGN, dot.DEREF):
+        yield HOLDS if unchanged else Failure(f"the stack binding of {x} has changed")
+    contraction = step.contraction
+    if contraction.before.term.former in _ON_CELLS:
         yield _behaves(contraction)
 
 
@@ -35,7 +35,7 @@ def _behaves(step: Step) -> Verdict:
     if redex.former is dot.REF:
         if list(changes.values()) != [x] or any(cell in old for cell in changes):
             return Failure(f"{redex} did not fill one new cell with {x}")
-        return Outcome.HOLDS
+        return HOLDS
     cell = step.before.stack.find(x)
     if cell is None or cell not in old:
         return Outcome.NOT_APPLICABLE
@@ -46,4 +46,4 @@ def _behaves(step: Step) -> Verdict:
         return Failure(f"after {redex} its cell holds {new[cell]}")
     else:
         changes.pop(cell, None)
-    return Failure(f"{redex} also changed {next(iter(changes))}") if changes else Outcome.HOLDS
+    return Failure(f"{redex} also changed {next(iter(changes))}") if changes else HOLDS

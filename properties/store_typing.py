@@ -10,11 +10,11 @@ from properties.verdicts import Failure, Outcome, Verdict, derivable
 def check(moment: Moment) -> Iterator[Verdict]:
     if moment.step is None and not moment.prover.calculus.writes_store and not moment.state.store:
         yield Outcome.NOT_APPLICABLE
-    if moment.preserved is None:
+    if moment.preserved is None or (moment.step and not moment.step.written):
         return
     context, cells = moment.preserved.context, moment.preserved.cells
     store = moment.state.store
-    if (moment.step is None or moment.step.written) and set(store) != set(context.names(LOCATION)):
+    if set(store) != set(context.names(LOCATION)):
         yield Failure("the store and its typing do not have the same locations")
         return
     for cell, found in cells.items():

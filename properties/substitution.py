@@ -4,6 +4,7 @@ Weakening and narrowing are checked beside it, on the same t.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain, count
 
 from attrs import evolve
@@ -11,6 +12,7 @@ from attrs import evolve
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TERM, VARIABLE
 from mdot.kernel.trees import Node, location, make, substitute
 from mdot.proofs.retyping import premises_in_context, retype
@@ -27,7 +29,8 @@ def check(moment: Moment) -> Iterator[Verdict]:
     typed = moment.typed
     if typed is None:
         return
-    for x, inside, body, argument in _instances(moment, typed):
+    holders = _holders(moment, typed)
+    for x, inside, body, argument in _instances(moment, typed.context, holders) if holders else ():
         for verdict in _lemmas(moment, typed.context, x, inside, body, argument):
             if isinstance(verdict, Failure):
                 yield evolve(verdict, suspect=_as_let(moment, x, body, argument))
@@ -35,28 +38,37 @@ def check(moment: Moment) -> Iterator[Verdict]:
                 yield verdict
 
 
+def _holders(moment: Moment, typed: TypedState) -> list[Derivation]:
+    """Some of the lets that are about to step, and of the new functions."""
+    holders, session = [], moment.session
+    for redex in moment.redexes:
+        is_alias = redex.left.former is dot.LET and redex.left.args[1] in typed.values
+        if is_alias and session.samples(_PERCENT_OF_LETS):
+            holders.append(redex)
+    for x in moment.pushed:
+        value = typed.values.find(x)
+        if value and _types_a_body(value.rule) and session.samples(_PERCENT_OF_CALLS):
+            holders.append(value)
+    return holders
+
+
+@lru_cache(maxsize=1024)
+def _types_a_body(rule: Rule) -> bool:
+    return any(premise.under and premise.left.sort is TERM for premise in rule.judgments)
+
+
 def _instances(
-    moment: Moment, typed: TypedState
+    moment: Moment, context: Context, holders: list[Derivation]
 ) -> Iterator[tuple[Node, Context, Derivation, Derivation]]:
-    """x, Γ, x: S with t : T, and y : S; from a let that is about to step and from a new function."""
-    session, context = moment.session, typed.context
-    lets = [
-        d for d in moment.redexes if d.left.former is dot.LET and d.left.args[1] in typed.values
-    ]
-    values = [typed.values[x] for x in moment.pushed if x in typed.values]
-    functions = [
-        d for d in values if any(p.under and p.left.sort is TERM for p in d.rule.judgments)
-    ]
-    holders = [d for d in lets if session.samples(_PERCENT_OF_LETS)]
-    holders += [d for d in functions if session.samples(_PERCENT_OF_CALLS)]
+    """x, Γ, x: S with t : T, and y : S."""
     for holder in holders:
         premises = premises_in_context(context, holder)
         given = [premise for inside, premise in premises if inside is context]
         for inside, body in premises:
             x, is_typing = inside.name, body.rule.relation is HAS_TYPE
-            if inside.parent is context and x and x.sort is VARIABLE and is_typing:
-                if argument := _argument(moment, context, inside.type, given):
-                    yield x, inside, body, argument
+            is_body = inside.parent is context and x and x.sort is VARIABLE and is_typing
+            if x and is_body and (argument := _argument(moment, context, inside.type, given)):
+                yield x, inside, body, argument
 
 
 def _argument(

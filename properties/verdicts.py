@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from attrs import frozen
 
+from mdot.kernel.derivation import Derivation
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Found
 from mdot.proofs.typed import TypedState
@@ -13,6 +14,10 @@ class Outcome(StrEnum):
     HOLDS = "holds"
     UNKNOWN = "unknown"
     NOT_APPLICABLE = "not applicable"
+
+
+HOLDS = Outcome.HOLDS
+"""Nearly every check comes to this, and a member of an enum is slow to look up."""
 
 
 class Evidence(StrEnum):
@@ -45,14 +50,16 @@ Verdict = Outcome | Failure
 
 def derivable(found: Found, claim: str, *trees: object) -> Verdict:
     """The verdict on a claim that had to be derived. Its text is only made if it is needed."""
-    if not isinstance(found, Miss):
-        return Outcome.HOLDS
+    if isinstance(found, Derivation):
+        return HOLDS
     if found is Miss.EXHAUSTED:
         return Failure(f"there is no derivation of {claim.format(*trees)}", Evidence.UNDERIVABLE)
     return Outcome.UNKNOWN
 
 
 def all_of(*verdicts: Verdict) -> Verdict:
+    if verdicts.count(HOLDS) == len(verdicts):
+        return HOLDS
     failures = [verdict for verdict in verdicts if isinstance(verdict, Failure)]
     if failures:
         return min(failures, key=lambda failure: failure.evidence is Evidence.UNDERIVABLE)
@@ -62,4 +69,4 @@ def all_of(*verdicts: Verdict) -> Verdict:
 
 
 def any_of(first: Verdict, *others: Verdict) -> Verdict:
-    return next((o for o in Outcome if o is first or o in others), first)
+    return next((o for o in Outcome if o is first or o in others), first) if others else first

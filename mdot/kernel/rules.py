@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any
 
 from attrs import field, frozen
 
@@ -91,12 +90,8 @@ def instantiate(pattern: Node, instance: Instance) -> Node:
     return instance.get(pattern) or builder(pattern)(instance)
 
 
-def _derived() -> Any:
-    """A field that follows from the others. It is read far faster than a cached property."""
-    return field(init=False, eq=False, repr=False)
-
-
 def _fill(record: object, **values: object) -> None:
+    """Sets fields that follow from the others. They are read faster than cached properties."""
     for name, value in values.items():
         object.__setattr__(record, name, value)
 
@@ -114,11 +109,11 @@ class Formula:
     offset: int = field(default=0, eq=False)
     """Where its file has it."""
 
-    left: Node = _derived()
-    right: Node = _derived()
-    patterns: tuple[Node, ...] = _derived()
-    metas: tuple[Node, ...] = _derived()
-    build: Callable[[Instance], tuple[Node, ...]] = _derived()
+    left: Node = field(init=False, eq=False, repr=False)
+    right: Node = field(init=False, eq=False, repr=False)
+    patterns: tuple[Node, ...] = field(init=False, eq=False, repr=False)
+    metas: tuple[Node, ...] = field(init=False, eq=False, repr=False)
+    build: Callable[[Instance], tuple[Node, ...]] = field(init=False, eq=False, repr=False)
     """Gives its operands under an instance."""
 
     def __attrs_post_init__(self) -> None:
@@ -139,17 +134,17 @@ class Rule:
     effects: tuple[Formula, ...] = ()
     """What a reduction rule writes to the stack and the store."""
 
-    relation: Relation = _derived()
-    formulas: tuple[Formula, ...] = _derived()
-    metas: tuple[Node, ...] = _derived()
-    judgments: tuple[Formula, ...] = _derived()
+    relation: Relation = field(init=False, eq=False, repr=False)
+    formulas: tuple[Formula, ...] = field(init=False, eq=False, repr=False)
+    metas: tuple[Node, ...] = field(init=False, eq=False, repr=False)
+    judgments: tuple[Formula, ...] = field(init=False, eq=False, repr=False)
     """The premises that need a derivation of their own, in the order of a derivation.
 
     However they were written, those about the conclusion's own subject come first, and those that
     extend Γ last.
     """
-    conditions: tuple[Formula, ...] = _derived()
-    assumed: tuple[Node, ...] = _derived()
+    conditions: tuple[Formula, ...] = field(init=False, eq=False, repr=False)
+    assumed: tuple[Node, ...] = field(init=False, eq=False, repr=False)
     """The names that its premises add to Γ."""
 
     def __attrs_post_init__(self) -> None:

@@ -41,7 +41,7 @@ else:
 class _Layered(Mapping[Node, Any]):
     """A large table. An update copies only the most recent entries.
 
-    Older ones lie in layers, newest first, which are merged as the digits of a binary counter carry.
+    Older ones lie in layers, newest first, which merge as the digits of a binary counter carry.
     """
 
     __slots__ = ("_layers", "_recent", "_size")

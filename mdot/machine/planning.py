@@ -4,7 +4,7 @@ from collections.abc import Set
 from enum import Enum, auto
 from functools import lru_cache
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from mdot.kernel.grammar import FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE
 from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
@@ -35,6 +35,12 @@ class Move:
     """Which of the formula's operands are known before it."""
     once: bool = False
     """Whether nothing later depends on how it is made, so that one way is enough."""
+    is_step: bool = field(init=False)
+    """Whether it takes a step of reduction."""
+
+    @is_step.default
+    def _is_step(self) -> bool:
+        return self.formula.relation is STEPS and self.mode is not Mode.GUESS
 
 
 def _given(known: Set[Node], *patterns: Node) -> bool:

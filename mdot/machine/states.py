@@ -28,7 +28,7 @@ class State:
 
     def fingerprint(self) -> tuple[object, ...]:
         """Equal for states that are the same, names and all."""
-        return self.term, *self.stack.as_dict().items(), *self.store.as_dict().items()
+        return self.term, *self.stack.items(), *self.store.items()
 
     def plugged(self) -> Node:
         """The term, under a let for each entry of the stack."""
@@ -63,10 +63,21 @@ class Step:
     """The variables that it wrote to the stack, itself or by `inner`."""
     written: tuple[Node, ...]
     """Likewise the locations that it wrote to the store."""
+    depth: int = 1
+    """The length of its chain."""
+
+    @property
+    def contraction(self) -> Step:
+        """The last of its chain."""
+        step = self
+        while step.inner:
+            step = step.inner
+        return step
 
     def chain(self) -> list[Step]:
         """This step and those inside it, down to the one that contracts the redex."""
-        steps = [self]
-        while steps[-1].inner:
-            steps.append(steps[-1].inner)
+        steps, step = [self], self.inner
+        while step:
+            steps.append(step)
+            step = step.inner
         return steps

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import count
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import TypeVar
 
 from mdot.calculi.calculus import Calculus
@@ -15,7 +15,7 @@ from mdot.kernel.rules import Instance, Rule, holds, instantiate, metavariables
 from mdot.kernel.scoping import scoping
 from mdot.kernel.sorts import LOCATION, VALUE, VARIABLE, Former
 from mdot.kernel.trees import Node, atom, location, unused_name
-from mdot.machine.matching import matchers_of
+from mdot.machine.matching import Matcher, matchers_of
 from mdot.machine.planning import Mode, Move, plan
 from mdot.machine.ranges import in_scope
 from mdot.machine.states import State, Step
@@ -26,6 +26,13 @@ _FUEL, _FUEL_FOR_AN_ENTRY = 2_000, 20
 _T = TypeVar("_T")
 _Proofs = tuple[tuple[int, Step | Derivation], ...]
 """What each premise that was met so far rests on, by its place among the judgments."""
+_Option = tuple[Instance, Step | Derivation | None]
+_Candidate = tuple[Rule, Matcher, tuple[Move, ...]]
+"""A reduction rule, the matcher of its redex, and the plan for its premises."""
+_Shape = tuple[Former, ...]
+"""The former of a term, and those of its operands."""
+
+_former_of = attrgetter("former")
 
 
 class Undecided(Exception):
@@ -42,7 +49,7 @@ class Machine:
             self.defining.setdefault(rule.relation, []).append(rule)
         premises = {premise.relation for rule in self.rules for premise in rule.judgments}
         self._needs_tabling = bool(premises - {STEPS})
-        self._by_shape: dict[tuple[Former, ...], list[tuple[Rule, tuple[Move, ...]]]] = {}
+        self._by_shape: dict[_Shape, list[_Candidate]] = {}
         within = calculus.grammar.within
         self.plain_answers = () if calculus.declares_answer else within[VALUE] | {VARIABLE}
 
@@ -66,18 +73,33 @@ class Machine:
     def is_answer(self, state: State) -> bool:
         return self.answer(state) is not None
 
-    def rules_for(self, term: Node) -> list[tuple[Rule, tuple[Move, ...]]]:
-        shape = (term.former, *[arg.former for arg in term.args])
+    def rules_for(self, term: Node) -> list[_Candidate]:
+        """Those that may apply, as far as the formers of the term and its operands tell."""
+        shape = (term.former, *map(_former_of, term.args))
         found = self._by_shape.get(shape)
         if found is None:
-            may_match = self.matchers.may_match
-            found = self._by_shape[shape] = [
-                (rule, plan(rule, frozenset(metavariables([redex]))))
-                for rule in self.rules
-                if may_match(redex := rule.conclusion.left, term.former)
-                and all(map(may_match, redex.args, shape[1:]))
-            ]
+            found = [each for each in self.matching(term) if not self._is_blocked(each[0], term)]
+            self._by_shape[shape] = found
         return found
+
+    def matching(self, term: Node) -> list[_Candidate]:
+        may_match = self.matchers.may_match
+        return [
+            (rule, self.matchers[redex], plan(rule, frozenset(metavariables([redex]))))
+            for rule in self.rules
+            if may_match(redex := rule.conclusion.left, term.former)
+            and all(map(may_match, redex.args, map(_former_of, term.args)))
+        ]
+
+    def _is_blocked(self, rule: Rule, term: Node) -> bool:
+        """Whether the rule needs a step of an operand whose former has no rule."""
+        redex, may_match = rule.conclusion.left, self.matchers.may_match
+        stepping = [premise.left for premise in rule.judgments if premise.relation is STEPS]
+        return redex.former is term.former and any(
+            pattern in stepping
+            and not any(may_match(other.conclusion.left, arg.former) for other in self.rules)
+            for pattern, arg in zip(redex.args, term.args, strict=True)
+        )
 
 
 @lru_cache(maxsize=32)
@@ -107,12 +129,15 @@ class Solver:
 
     def __init__(self, machine: Machine, state: State) -> None:
         self._machine, self._state, self._matchers = machine, state, machine.matchers
+        self._rules_for = machine.rules_for
         self._opened: set[Node] = set()
         """The names that are in use, though the stack and store do not have them yet."""
+        self._table: Tabling | None = None
 
-    @cached_property
+    @property
     def table(self) -> Tabling:
-        return Tabling()
+        self._table = self._table or Tabling()
+        return self._table
 
     def _open(self, _meta: Node, binder: Node, instance: Instance) -> Node:
         """A binder keeps its name, unless that could be taken for another."""
@@ -128,16 +153,16 @@ class Solver:
 
     def _new_name(self, like: Node, instance: Instance) -> Node:
         state, trees = self._state, instance.values()
-        taken = [state.stack, state.store, self._opened, *(tree.free for tree in trees)]
+        taken = [state.stack, state.store, self._opened, *[tree.free for tree in trees]]
         if like.sort is LOCATION:
             cells = map(location, count(len(state.store)))
-            return next(cell for cell in cells if not any(cell in names for names in taken))
+            return next(cell for cell in cells if not any([cell in names for names in taken]))
         return unused_name(like, *taken, start=len(state.stack))
 
     def steps(self, state: State) -> list[Step]:
         steps = []
-        for rule, moves in self._machine.rules_for(state.term):
-            start = self._matchers[rule.conclusion.left](state.term, {}, self._open)
+        for rule, match, moves in self._rules_for(state.term):
+            start = match(state.term, {}, self._open)
             if start is not None:
                 for instance, proofs in self._meet(rule, moves, start):
                     steps.append(_finish(rule, instance, proofs, state))
@@ -172,27 +197,35 @@ class Solver:
     ) -> list[tuple[Instance, _Proofs]]:
         partials: list[tuple[Instance, _Proofs]] = [(start, ())]
         for move in moves:
-            partials = [
-                (instance, (*proofs, (move.slot, proof)) if proof else proofs)
-                for known, proofs in partials
-                for instance, proof in self._options(rule, move, known)[: 1 if move.once else None]
-            ]
+            earlier, partials = partials, []
+            options = self._inner_steps if move.is_step else self._options
+            for known, proofs in earlier:
+                for instance, proof in options(rule, move, known):
+                    partials.append((instance, (*proofs, (move.slot, proof)) if proof else proofs))
+                    if move.once:
+                        break
         return partials
 
-    def _options(
-        self, rule: Rule, move: Move, known: Instance
-    ) -> list[tuple[Instance, Step | Derivation | None]]:
-        formula, relation, state = move.formula, move.formula.relation, self._state
+    def _inner_steps(self, rule: Rule, move: Move, known: Instance) -> list[_Option]:
+        formula, state, opened = move.formula, self._state, self._opened
+        # The rule and the step inside it must not both take one name for a new one.
+        for meta in _visible_names(rule):
+            if meta in known:
+                opened.add(known[meta])
+        steps = self.steps(State(state.stack, state.store, instantiate(formula.left, known)))
+        for step in steps:
+            opened.update(step.pushed, step.written)
+        options: list[_Option] = []
+        for step in steps:
+            instance = self._matchers[formula.right](step.after.term, known, self._open)
+            if instance is not None:
+                options.append((instance, step))
+        return options
+
+    def _options(self, rule: Rule, move: Move, known: Instance) -> list[_Option]:
+        formula, relation = move.formula, move.formula.relation
         if move.mode is Mode.GUESS:
             return [({**known, move.unknown[0]: t}, None) for t in self._guesses(rule, move, known)]
-        if relation is STEPS:
-            # The rule and the step inside it must not both take one name for a new one.
-            self._opened.update(known[meta] for meta in _visible_names(rule) if meta in known)
-            steps = self.steps(state.with_term(instantiate(formula.left, known)))
-            self._opened.update(x for step in steps for x in (*step.pushed, *step.written))
-            match = self._matchers[formula.right]
-            found = [(match(step.after.term, known, self._open), step) for step in steps]
-            return [(instance, step) for instance, step in found if instance is not None]
         if move.slot < 0:
             return [(instance, None) for instance in self._side_condition(move, known)]
         operands = tuple(
@@ -201,7 +234,7 @@ class Solver:
         )
         if relation is ANSWER and operands[0] and operands[0].sort in self._machine.plain_answers:
             return [(known, None)]
-        options: list[tuple[Instance, Step | Derivation | None]] = []
+        options: list[_Option] = []
         for proof in self.derive(relation, operands):
             instance: Instance | None = known
             for pattern, tree, given in zip(
@@ -236,16 +269,16 @@ class Solver:
 
 
 def _finish(rule: Rule, instance: Instance, proofs: _Proofs, before: State) -> Step:
-    inner, premises = None, []
+    inner, stack, store, depth = None, before.stack, before.store, 1
+    premises: tuple[Derivation, ...] = ()
+    pushed: tuple[Node, ...] = ()
+    written: tuple[Node, ...] = ()
     for _, proof in proofs:
         if isinstance(proof, Step):
-            inner = proof
+            inner, stack, store = proof, proof.after.stack, proof.after.store
+            pushed, written, depth = proof.pushed, proof.written, proof.depth + 1
         else:
-            premises.append(proof)
-    state, pushed, written = (
-        (inner.after, inner.pushed, inner.written) if inner else (before, (), ())
-    )
-    stack, store = state.stack, state.store
+            premises += (proof,)
     for effect in rule.effects:
         name, content = effect.build(instance)
         if effect.relation is STACK:
@@ -253,4 +286,4 @@ def _finish(rule: Rule, instance: Instance, proofs: _Proofs, before: State) -> S
         else:
             store, written = store.set(name, content), (*written, name)
     after = State(stack, store, instantiate(rule.conclusion.right, instance))
-    return Step(rule, instance, inner, tuple(premises), before, after, pushed, written)
+    return Step(rule, instance, inner, premises, before, after, pushed, written, depth)

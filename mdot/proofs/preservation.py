@@ -24,6 +24,8 @@ from mdot.text import dot
 
 _Path = list[tuple[Derivation, int]]
 """From a root up to a part of it: each derivation on the way, and the premise that was followed."""
+Site = tuple[_Path, Derivation, Step]
+"""The way to the typing of the term that a step contracts, that typing, and the contraction."""
 
 _MAX_STORE_TYPINGS = 8
 
@@ -42,21 +44,22 @@ class Preserved:
     @property
     def is_complete(self) -> bool:
         findings = (self.typing, *self.values.values(), *self.cells.values())
-        return not any(isinstance(found, Miss) for found in findings)
+        return Miss not in map(type, findings)
 
     def typed_state(self, before: TypedState, step: Step) -> TypedState | None:
-        if isinstance(self.typing, Miss):
+        if not isinstance(self.typing, Derivation):
             return None
         allocations = before.allocations
         for cell in step.written:
             if cell not in before.state.store:
-                allocations = allocations.set(cell, step.chain()[-1].before.term)
+                allocations = allocations.set(cell, step.contraction.before.term)
+        state, term = step.after, self.typing.left
         return TypedState(
-            step.after.with_term(self.typing.left),
+            state if state.term is term else state.with_term(term),
             self.context,
             self.typing,
-            _updated(before.values, self.values),
-            _updated(before.cells, self.cells),
+            _updated(before.values, self.values) if self.values else before.values,
+            _updated(before.cells, self.cells) if self.cells else before.cells,
             allocations,
         )
 
@@ -83,40 +86,42 @@ def _rebuild(prover: Prover, path: _Path, part: Derivation) -> Derivation | None
     return rebuilt
 
 
-def find_redex(derivation: Derivation, step: Step) -> tuple[_Path, Derivation, Step]:
-    """The typing of the term that a step contracts, the way to it, and the contraction."""
+def find_redex(derivation: Derivation, step: Step) -> Site:
     path: _Path = []
     while True:
-        derivation = peel(derivation, path)
-        slots = [
-            slot
-            for slot, premise in enumerate(derivation.premises)
-            if step.inner
-            and premise.left is step.inner.before.term
-            and not derivation.rule.judgments[slot].under
-        ]
-        if step.inner is None or not slots or not _is_congruence(step):
+        derivation, inner = peel(derivation, path), step.inner
+        if inner is None or not _is_congruence(step, inner):
             return path, derivation, step
-        path.append((derivation, slots[0]))
-        derivation, step = derivation.premises[slots[0]], step.inner
+        for slot, premise in enumerate(derivation.premises):
+            if premise.left is inner.before.term and not derivation.rule.judgments[slot].under:
+                break
+        else:
+            return path, derivation, step
+        path.append((derivation, slot))
+        derivation, step = premise, inner
 
 
-def _is_congruence(step: Step) -> bool:
+def _is_congruence(step: Step, inner: Step) -> bool:
     """Whether the step did nothing to the term but put the inner step's result in place."""
-    assert step.inner
     old, new = step.before.term, step.after.term
     if old.former is not new.former:
         return False
-    changes = [(s, t) for s, t in zip(old.args, new.args, strict=True) if s is not t]
-    return changes in ([], [(step.inner.before.term, step.inner.after.term)])
+    awaited: Node | None = inner.before.term
+    for at, arg in enumerate(old.args):
+        if arg is not new.args[at]:
+            if arg is not awaited or new.args[at] is not inner.after.term:
+                return False
+            awaited = None
+    return True
 
 
-def preserve(prover: Prover, before: TypedState, step: Step) -> Preserved:
-    path, redex, contraction = find_redex(before.derivation, step)
+def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None = None) -> Preserved:
+    """`site` is what `find_redex` gives, if that is at hand."""
+    path, redex, contraction = site or find_redex(before.derivation, step)
     contracting = _Contraction(prover, before, step, redex, contraction)
     contexts = contracting.store_typings()
     preserved = contracting.contract(contexts[0])
-    if not preserved.is_complete and len(contexts) > 1:
+    if len(contexts) > 1 and not preserved.is_complete:
         others = (contracting.contract(context) for context in contexts[1:])
         preserved = next((other for other in others if other.is_complete), None) or _in_doubt(
             preserved
@@ -124,9 +129,10 @@ def preserve(prover: Prover, before: TypedState, step: Step) -> Preserved:
 
     local, context, term = preserved.typing, preserved.context, step.after.term
     whole = _rebuild(prover, path, local) if isinstance(local, Derivation) else None
-    as_wanted = whole and whole.right is before.type and equivalent(whole.left, term)
-    if whole and as_wanted and prover.accepts(context, whole):
-        return Preserved(context, whole, preserved.values, preserved.cells)
+    as_wanted = whole and whole.right is before.derivation.right and equivalent(whole.left, term)
+    if whole and as_wanted and (whole is local or prover.accepts(context, whole)):
+        preserved.typing = whole
+        return preserved
     # The redex has lost its type, but the term around it may not need that type.
     sources = [before.derivation, *contracting.consulted]
     reusable = [local, *sources] if isinstance(local, Derivation) else sources
@@ -166,7 +172,7 @@ class _Contraction:
         """The typings of the stack entries and cells that the rule looked at."""
         self._mapping: dict[Node, Node] = {}
         for link in contraction.chain():
-            for part in subderivations(*link.premises):
+            for part in subderivations(*link.premises) if link.premises else ():
                 self._read(part.rule, part.instance)
             self._read(link.rule, link.instance)
 
@@ -185,12 +191,15 @@ class _Contraction:
                         self._mapping[typing.left.args[at]] = name
         for name, replacement in _substitutions(rule):
             old, new = instance[name], instantiate(replacement, instance)
-            self._mapping = {x: new if tree is old else tree for x, tree in self._mapping.items()}
+            for x, tree in self._mapping.items():
+                self._mapping[x] = new if tree is old else tree
             self._mapping.setdefault(old, new)
 
     def store_typings(self) -> list[Context]:
         """Each Σ' to try. A cell made by a term of type Ref T has only one: it holds a T."""
         context, after, type_ = self._before.context, self._step.after, self._redex.right
+        if not self._step.written:
+            return [context]
         new = [cell for cell in dict.fromkeys(self._step.written) if context.lookup(cell) is None]
         if not new:
             return [context]
@@ -218,11 +227,10 @@ class _Contraction:
             if lemma is None or lemma.premises:
                 mapping.setdefault(x, x)
                 sources += [lemma] if lemma else []
-        cells = {
-            cell: retype(prover, context, after.store[cell], content_type, sources, {})
-            for cell in self._step.written
-            if (content_type := context.lookup(cell))
-        }
+        cells: dict[Node, Found] = {}
+        for cell in self._step.written:
+            if content_type := context.lookup(cell):
+                cells[cell] = retype(prover, context, after.store[cell], content_type, sources, {})
         term, copied = self._contraction.after.term, bool(self.consulted)
         typing = retype(prover, context, term, self._redex.right, sources, mapping, copied=copied)
         return Preserved(context, typing, values, cells)
@@ -232,7 +240,7 @@ class _Contraction:
     ) -> tuple[Context, Found, Derivation | None]:
         """Γ with x at the precise type of its value, that typing, and x at the type that it had."""
         prover, search = self._prover, self._prover.search
-        given = next((d for d in self._redex.premises if d.left is value), None)
+        given = next(iter([d for d in self._redex.premises if d.left is value]), None)
         path: _Path = []
         precise: Found | None = given and peel(given, path)
         if not isinstance(precise, Derivation) or not is_precise(precise.rule):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container
+from functools import lru_cache
 
 from attrs import evolve
 
@@ -11,7 +12,7 @@ from mdot.kernel.checker import Checker, Rejected
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE, STACK, STORE, SUBTYPE, Relation
-from mdot.kernel.sorts import TERM
+from mdot.kernel.sorts import TERM, Former
 from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, equivalent
 from mdot.machine.matching import matchers_of
@@ -77,12 +78,7 @@ class Prover:
 
     def _could_write(self, place: Relation, entries: Table[Node]) -> bool:
         """Whether the rules put such things there. No run meets a cell that holds `!r`, say."""
-        may_match = matchers_of(self.calculus.grammar).may_match
-        effects = [effect for rule in self.calculus.rules.values() for effect in rule.effects]
-        return all(
-            any(e.relation is place and may_match(e.right, tree.former) for e in effects)
-            for tree in entries.values()
-        )
+        return all([_is_written(self.calculus, place, tree.former) for tree in entries.values()])
 
     def _gives(
         self, context: Context, typing: Derivation | None, term: Node, type_: Node | None
@@ -99,7 +95,7 @@ class Prover:
     def prove(self, context: Context, query: Callable[[], Derivation | None]) -> Found:
         found = self.search.attempt(query, self.fuel)
         self.spent += self.fuel - self.search.table.fuel
-        if isinstance(found, Miss) or self.accepts(context, found):
+        if not isinstance(found, Derivation) or self.accepts(context, found):
             return found
         return Miss.DOUBTFUL
 
@@ -119,7 +115,7 @@ class Prover:
     ) -> Found:
         """Runs a query that is meant to derive Γ ⊢ term : type, and sees that it did."""
         found = self.prove(context, query)
-        if isinstance(found, Miss):
+        if not isinstance(found, Derivation):
             return found
         as_asked = found.rule.relation is HAS_TYPE and type_ in (None, found.right)
         return found if as_asked and equivalent(found.left, term) else Miss.DOUBTFUL
@@ -165,6 +161,13 @@ class Prover:
                 return found
             derivations.append(found)
         return parts.typed_by(derivations)
+
+
+@lru_cache(maxsize=1024)
+def _is_written(calculus: Calculus, place: Relation, former: Former) -> bool:
+    may_match = matchers_of(calculus.grammar).may_match
+    effects = [effect for rule in calculus.rules.values() for effect in rule.effects]
+    return any(e.relation is place and may_match(e.right, former) for e in effects)
 
 
 def derive(

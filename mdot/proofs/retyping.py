@@ -34,6 +34,12 @@ def retype(
     A name that is mapped to itself has been narrowed. Code that is `copied` gets new names for its
     binders. `outer` is the context in which the sources hold, if it is another.
     """
+    if not mapping and not (copied and term.binds):
+        for source in sources:
+            for ready in (source, *source.premises):
+                is_it = ready.left is term and ready.right is type_
+                if is_it and ready.rule.relation is HAS_TYPE and prover.accepts(context, ready):
+                    return ready
     moving = _Moving(prover, context, sources)
     found = prover.typing(context, term, type_, lambda: moving.to(term, type_, mapping, copied))
     if isinstance(found, Derivation):
@@ -69,12 +75,16 @@ class _Moving:
     def _again(self, context: Context, broken: Derivation) -> Derivation | None:
         if broken.rule.relation is HAS_TYPE:
             return self._path(context, broken.left, broken.right)
-        at_hand = (d for d in self._lemmas() if d.operands == broken.operands)
-        same = next((d for d in at_hand if d.rule.relation is broken.rule.relation), None)
-        return same or self._search.terms.prove_again(context, broken)
+        for lemma in self._lemmas():
+            if lemma.operands == broken.operands and lemma.rule.relation is broken.rule.relation:
+                return lemma
+        return self._search.terms.prove_again(context, broken)
 
     def _lemmas(self) -> list[Derivation]:
-        return [d for source in self._sources for d in (source, *source.premises)]
+        lemmas: list[Derivation] = []
+        for source in self._sources:
+            lemmas += (source, *source.premises)
+        return lemmas
 
     def _path(self, context: Context, path: Node, wanted: Node) -> Derivation | None:
         about = [d for d in self._lemmas() if d.left is path and d.rule.relation is HAS_TYPE]
@@ -141,17 +151,18 @@ def premises_in_context(
 
 def _bodies(sources: Sequence[Derivation]) -> list[Derivation]:
     """The sources, and the typings of the code just inside them, such as a function's body."""
-    found, pending, seen = list(sources), list(sources), set(sources)
+    found, pending, seen = [*sources], [*sources], {*sources}
     for part in pending:
-        for premise in part.premises if is_code(part.left) else ():
+        whole = part.left
+        for premise in part.premises if is_code(whole) else ():
             if premise not in seen:
                 seen.add(premise)
-                is_member = part.left.sort is DEFINITION and premise.left.sort is VALUE
-                if premise.left.sort is DEFINITION or premise.left is part.left or is_member:
+                code = premise.left
+                if code is whole or code.sort is DEFINITION:
                     pending.append(premise)
-                is_typing = (
-                    premise.rule.relation is HAS_TYPE and premise.left.sort is not DEFINITION
-                )
-                if is_typing and premise.left is not part.left:
+                    continue
+                if whole.sort is DEFINITION and code.sort is VALUE:
+                    pending.append(premise)
+                if premise.rule.relation is HAS_TYPE:
                     found.append(premise)
     return found

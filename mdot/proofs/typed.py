@@ -11,7 +11,7 @@ from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import instantiate, metavariables
 from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make, subtrees
+from mdot.kernel.trees import Node, make
 from mdot.machine.states import State
 from mdot.text.dot import HINT, IN_STORE, LET, ON_STACK
 from mdot.text.printer import show
@@ -57,9 +57,11 @@ class TypedState:
     @property
     def names(self) -> set[Node]:
         """All that it uses, and so all that a new name must differ from."""
-        trees = (t for part in subderivations(*self.derivations) for t in part.instance.values())
+        trees: set[Node] = set()
+        for part in subderivations(*self.derivations):
+            trees.update(part.instance.values())
         code = names_in(self.term, *self.state.stack.values())
-        return {*code, *self.context.as_dict(), *(tree for tree in trees if tree.text)}
+        return code.union(self.context.types, [tree for tree in trees if tree.text])
 
     def with_derivation(self, derivation: Derivation) -> TypedState:
         """The same stack and store around another term."""
@@ -95,7 +97,13 @@ class TypedState:
 
 def names_in(*trees: Node) -> set[Node]:
     """Free or bound."""
-    return {part for part in subtrees(*trees) if part.text and part.free}
+    seen, pending = set(trees), [*trees]
+    for part in pending:
+        for arg in part.args:
+            if arg not in seen:
+                seen.add(arg)
+                pending.append(arg)
+    return {part for part in seen if part.text and part.free}
 
 
 def hints_in(*derivations: Derivation) -> dict[Node, Node]:

@@ -10,8 +10,8 @@ from typing import Any
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import instantiate
+from mdot.kernel.grammar import LOOKUP, Grammar
+from mdot.kernel.rules import Instance, instantiate
 from mdot.kernel.trees import NO_NAMES, Node, make
 from mdot.search.shapes import is_code, looked_up
 from mdot.search.supply import Supply
@@ -24,9 +24,12 @@ class Mentions(dict[Derivation, frozenset[Node]]):
     """Every name that occurs anywhere in a derivation."""
 
     def __missing__(self, derivation: Derivation) -> frozenset[Node]:
+        return self._gather(derivation)
+
+    def _gather(self, derivation: Derivation) -> frozenset[Node]:
         names = NO_NAMES
         for premise in derivation.premises:
-            more = self[premise]
+            more = self[premise] if premise in self else self._gather(premise)
             names = more if names <= more else names | more
         for tree in derivation.instance.values():
             if not tree.free <= names:
@@ -38,21 +41,38 @@ class Mentions(dict[Derivation, frozenset[Node]]):
 class Substitution:
     """Replaces names wherever they stand, binders too."""
 
+    __slots__ = ("_done", "_renames_binders", "domain")
+
     def __init__(self, mapping: dict[Node, Node], renames_binders: bool = True) -> None:
-        self._done, self.domain = dict(mapping), frozenset(mapping)
+        self._done, self.domain = mapping.copy(), frozenset(mapping)
         self._renames_binders = renames_binders
 
     def apply(self, node: Node) -> Node:
+        if node in self._done:
+            return self._done[node]
         if self.domain.isdisjoint(node.free) and not (node.binds and self._renames_binders):
             return node
-        done = self._done.get(node)
-        if done is None:
-            done = self._done[node] = make(node.former, *[self.apply(a) for a in node.args])
-        return done
+        return self._rebuilt(node)
+
+    def apply_to_all(self, instance: Instance) -> Instance:
+        instance, done, misses = instance.copy(), self._done, self.domain.isdisjoint
+        for meta, tree in instance.items():
+            if tree in done:
+                instance[meta] = done[tree]
+            elif not misses(tree.free) or (tree.binds and self._renames_binders):
+                instance[meta] = self._rebuilt(tree)
+        return instance
+
+    def _rebuilt(self, node: Node) -> Node:
+        args = []
+        for arg in node.args:
+            args.append(self.apply(arg) if arg.args else self._done.get(arg, arg))
+        self._done[node] = new = make(node.former, *args)
+        return new
 
 
 def assumed_names(*derivations: Derivation) -> list[Node]:
-    found = (d.instance[x] for d in subderivations(*derivations) for x in d.rule.assumed)
+    found = [d.instance[x] for d in subderivations(*derivations) for x in d.rule.assumed]
     return list(dict.fromkeys(found))
 
 
@@ -79,7 +99,7 @@ class Rewriter:
     """Moves derivations of one program."""
 
     def __init__(self, grammar: Grammar, supply: Supply) -> None:
-        self.grammar, self.supply, self.mentions = grammar, supply, Mentions()
+        self.within, self.supply, self.mentions = grammar.within, supply, Mentions()
 
     def renamed(self, derivation: Derivation, mapping: dict[Node, Node]) -> Derivation:
         """Nothing is derived anew, so the result may be broken."""
@@ -100,6 +120,8 @@ class Rewriter:
     ) -> Derivation | None:
         """Substitutes, and derives anew what was looked up of the `stale` names."""
         names = self.mentions[derivation]
+        if names.isdisjoint(stale) and names.isdisjoint(substitution.domain):
+            return derivation
 
         def grafted(inside: Context, broken: Derivation) -> Derivation | None:
             proof = prove(inside, broken)
@@ -114,12 +136,13 @@ class Rewriter:
             return None
 
     def with_premise(self, whole: Derivation, slot: int, premise: Derivation) -> Derivation | None:
-        """The same rule over a premise that gives another term the same type, if the rule allows."""
-        meta = whole.rule.judgments[slot].left
-        if not meta.former.meta or not self.grammar.fits(premise.left, meta.sort):
+        """The same rule over a premise that gives another term the same type, if it allows that."""
+        meta, term = whole.rule.judgments[slot].left, premise.left
+        if not meta.former.meta or term.sort not in self.within[meta.sort]:
             return None
-        premises = (*whole.premises[:slot], premise, *whole.premises[slot + 1 :])
-        return Derivation(whole.rule, {**whole.instance, meta: premise.left}, premises)
+        premises, instance = [*whole.premises], whole.instance.copy()
+        premises[slot], instance[meta] = premise, term
+        return Derivation(whole.rule, instance, tuple(premises))
 
     def freshened(self, derivation: Derivation) -> Derivation:
         """The derivation with a new name for each occurrence of a binder in its term."""
@@ -144,51 +167,60 @@ class _Walk:
         context: Context,
         prove: Prove | None,
     ) -> None:
-        self._mentions, self._within = rewriter.mentions, rewriter.grammar.within
-        self._substitute, self._stale, self._touched = (
-            substitution.apply,
-            stale,
-            substitution.domain | stale,
-        )
+        self._mentions, self._within = rewriter.mentions, rewriter.within
+        self._substitution, self._stale = substitution, frozenset(stale)
+        self._touched = substitution.domain | self._stale
         self._context, self._prove = context, prove
         self._done: dict[Derivation, Derivation] = {}
 
     def apply(self, old: Derivation, around: _Around) -> Derivation:
-        if self._touched.isdisjoint(self._mentions[old]):
-            return old
-        new = self._done.get(old)
-        if new is None:
-            rule, substitute = old.rule, self._substitute
-            instance = {meta: substitute(tree) for meta, tree in old.instance.items()}
-            try:
-                premises = [
-                    self.apply(p, (f, instance, around) if f.under or f.upto else around)
-                    for f, p in zip(rule.judgments, old.premises, strict=True)
-                ]
-                new = Derivation(rule, instance, tuple(premises))
-                is_broken = bool(self._stale) and self._is_broken(old, new)
-            except _Broken:
-                if is_code(old.left):
-                    raise
-                new, is_broken = Derivation(rule, instance, ()), True
-            self._done[old] = new = self._repaired(new, around) if is_broken else new
+        return old if self._touched.isdisjoint(self._mentions[old]) else self._anew(old, around)
+
+    def _anew(self, old: Derivation, around: _Around) -> Derivation:
+        if old in self._done:
+            return self._done[old]
+        rule, premises = old.rule, old.premises
+        instance = self._substitution.apply_to_all(old.instance)
+        try:
+            for slot, premise in enumerate(old.premises):
+                if not self._touched.isdisjoint(self._mentions[premise]):
+                    formula = rule.judgments[slot]
+                    inside = (
+                        (formula, instance, around) if formula.under or formula.upto else around
+                    )
+                    premises = (
+                        *premises[:slot],
+                        self._anew(premise, inside),
+                        *premises[slot + 1 :],
+                    )
+            new = Derivation(rule, instance, premises)
+            is_suspect = not self._stale.isdisjoint(old.instance.values())
+            is_broken = is_suspect and self._is_broken(old, new)
+        except _Broken:
+            if is_code(old.left):
+                raise
+            new, is_broken = Derivation(rule, instance, ()), True
+        self._done[old] = new = self._repaired(new, around) if is_broken else new
         return new
 
     def _is_broken(self, old: Derivation, new: Derivation) -> bool:
         stale, instance = self._stale, new.instance
-        for condition in looked_up(old.rule):
-            if old.instance[condition.left] in stale:
+        for condition in old.rule.conditions:
+            if condition.relation is LOOKUP and old.instance[condition.left] in stale:
                 name, type_ = condition.build(instance)
                 if self._context.lookup(name) is not type_:
                     return True
         for meta, tree in old.instance.items():
             if tree in stale and instance[meta].sort not in self._within[meta.sort]:
                 return True
-        return any([f.upto and old.instance[f.upto] in stale for f in old.rule.judgments])
+        for formula in old.rule.judgments:
+            if formula.upto and old.instance[formula.upto] in stale:
+                return True
+        return False
 
     def _repaired(self, broken: Derivation, around: _Around) -> Derivation:
         context = self._context
-        if not all([name in context for operand in broken.operands for name in operand.free]):
+        if not all([name in context.types for part in broken.operands for name in part.free]):
             context = self._context_at(around)
         proof = self._prove(context, broken) if self._prove and not is_code(broken.left) else None
         if proof is None:

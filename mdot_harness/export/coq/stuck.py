@@ -39,6 +39,7 @@ class _Recorder(Solver):
         super().__init__(machine_of(development.calculus), state)
         self._development, self._numbering = development, numbering
         self._asked: _Table = {}
+        self._rules_for = self._machine.matching  # Coq also asks why an operand cannot step.
 
     def questions(self) -> _Table:
         def ask() -> _Table:
