@@ -48,7 +48,8 @@ class CertifiedCampaign:
             else:
                 doubts.append(f"do not rely on the counterexample{which}: {check}")
         kind = Campaign if campaign.verdict in (None, *confirmed) else _Unconfirmed
-        parts = asdict(campaign, recurse=False) | {"mishaps": [*campaign.mishaps, *doubts]}
+        parts = asdict(campaign, recurse=False)
+        parts["mishaps"] = [*campaign.mishaps, *doubts]
         self.campaign = kind(**parts) if doubts else campaign
 
     def data(self) -> data.Json:

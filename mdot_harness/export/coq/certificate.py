@@ -156,7 +156,8 @@ def _is_stuck(machine: Machine, state: State) -> bool:
 
 def _run_of(found: Counterexample) -> list[Step]:
     """The machine's steps through the states of the story, whose names may be other ones."""
-    machine, state, steps = machine_of(found.calculus), found.case.state, []
+    machine, state = machine_of(found.calculus), found.case.state
+    steps: list[Step] = []
     for frame in found.story()[1:]:
         options = [
             s for s in machine.successors(state) if s.chain()[-1].rule.name == frame.rules[-1]

@@ -93,11 +93,13 @@ class Constructor:
             binders.insert(0, "(G : context)")
         if self.takes_a_step:
             binders.append("(stk' : stack) (sto' : store)")
+        heading = " ".join(binder.replace(" ", "\xa0") for binder in binders) + "\xa0:"
         lines = [*(f"{premise.text} ->" for premise in self.premises), self._conclusion.text]
         return "\n".join(
             [
                 comment(show_rule(self.rule), "  "),
-                wrapped(" ".join(["|", name, *binders, ":"]), "  "),
+                # Non-breaking spaces keep a binder on one line.
+                wrapped(f"| {name} {heading}", "  ").replace("\xa0", " "),
                 *(wrapped(line, " " * 6) for line in lines),
             ]
         )

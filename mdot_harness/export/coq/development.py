@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from mdot.calculi.calculus import Calculus
@@ -56,7 +57,8 @@ class Development:
         relation, vocabulary = signature.relation, self.vocabulary
         sorts = tuple(operand.sort for operand in signature.operands)
         first = next(s for s in self.calculus.grammar.signatures if s.relation is relation)
-        wanted = _USUAL.get(relation) or words(" ".join(filter(None, signature.notation)))
+        spelled = words(" ".join(filter(None, signature.notation)))
+        wanted = _USUAL.get(relation) or re.sub("^colon", "typing", spelled)
         if signature is not first:
             wanted += f"_{vocabulary.sort(sorts[0])}"
         elif relation in _USUAL:

@@ -53,7 +53,11 @@ class Terms:
         if (type_, body) not in self._defined:
             name = self._words.identifiers.of((type_, body), f"{stem}_{len(self._defined) + 1}")
             self._defined[type_, body] = name
-            self.sentences.append(wrapped(f"Definition {name} : {type_} := {bare(body)}."))
+            heading = f"Definition {name} : {type_} :="
+            line = f"{heading} {bare(body)}."
+            if "\n" in wrapped(line):
+                line = f"{wrapped(heading)}\n{wrapped(f'{bare(body)}.', '  ')}"
+            self.sentences.append(line)
         return self._defined[type_, body]
 
     def name(self, name: Node, numbering: Numbering) -> str:
