@@ -10,9 +10,7 @@ from mdot.calculi.validation import reduction_relations
 from mdot.kernel.grammar import (
     ANSWER,
     HAS_TYPE,
-    STACK,
     STEPS,
-    STORE,
     SUBTYPE,
     Relation,
     Signature,
@@ -23,7 +21,6 @@ from mdot.kernel.rules import Formula, Rule
 from mdot.kernel.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.kernel.trees import atom
 from mdot.text.declarations import show_signature
-from mdot.text.source import InputError
 from mdot_harness.export.coq.constructors import Constructor, Judgment
 from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable, words
 from mdot_harness.export.coq.syntax import Syntax
@@ -102,33 +99,15 @@ class Development:
         yield comment("\n".join(lines))
         yield fixed_text("heading.v")
         yield from Syntax(vocabulary).sections()
-        stacked, stored = self._content(STACK, VALUE), self._content(STORE, TERM)
-        yield fixed_text(
-            "tables.v",
-            fv_type=vocabulary.function("fv", TYPE),
-            stacked=vocabulary.sort(stacked),
-            stored=vocabulary.sort(stored),
-            fv_stacked=vocabulary.function("fv", stacked),
-            fv_stored=vocabulary.function("fv", stored),
-        )
+        fv = {f"fv_{sort}": vocabulary.function("fv", sort) for sort in (TYPE, VALUE, TERM)}
+        yield fixed_text("tables.v", **fv)
         yield self._members()
         yield "(** * Judgments *)"
         for group in self.groups:
             inductives = [self._inductive(judgment) for judgment in group]
             declared = comment("\n".join(judgment.declared for judgment in group))
             yield f"{declared}\nInductive " + "\n\nwith ".join(inductives) + "."
-        fv, lc = (vocabulary.function(verb, TERM) for verb in ("fv", "lc"))
-        yield fixed_text("soundness.v", fv=fv, lc=lc)
-
-    def _content(self, table: Relation, usual: Sort) -> Sort:
-        """The sort of what the stack or the store holds."""
-        within, rules = self.calculus.grammar.within, self.calculus.rules.values()
-        held = {f.right.sort for rule in rules for f in rule.formulas if f.relation is table}
-        for sort in (usual, TERM, *within):
-            if held <= within[sort]:
-                return sort
-        names = ", ".join(sorted(sort.name for sort in held))
-        raise InputError(f"Coq needs one sort for all of `{table}`, but none includes {names}")
+        yield fixed_text("soundness.v", lc_term=vocabulary.function("lc", TERM), **fv)
 
     def _members(self) -> str:
         vocabulary = self.vocabulary

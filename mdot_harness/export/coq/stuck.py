@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, STEPS, Relation
-from mdot.kernel.rules import Instance, Rule, metavariables
+from mdot.kernel.rules import Formula, Instance, Rule, metavariables
 from mdot.kernel.trees import Node, substitute
-from mdot.machine.planning import Move
+from mdot.machine.planning import Mode, Move
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Solver, machine_of
 from mdot.machine.tabling import Miss
@@ -25,7 +25,7 @@ from mdot_harness.export.coq.scopes import inputs_of
 from mdot_harness.export.coq.spelling import bare, fixed_text, reachable, wrapped
 from mdot_harness.export.coq.terms import Numbering, Terms
 
-_FUEL = 1_000_000
+_FUEL = 100_000
 _Operands = tuple[Node | None, ...]
 """With None for each that is asked for."""
 _Table = dict[tuple[Relation, _Operands], list[tuple[Node, ...]]]
@@ -76,8 +76,24 @@ class _Recorder(Solver):
                 start = (
                     start | {m: substitute(start[m], start[x], name) for m in bodies} | {x: name}
                 )
-            moves = tuple(move for move in moves if move.given or move.unknown[0] not in start)
-        return super()._meet(rule, moves, start)
+        return super()._meet(rule, tuple(_without_guesses(rule, moves, {*start})), start)
+
+
+def _without_guesses(rule: Rule, moves: tuple[Move, ...], known: set[Node]) -> Iterator[Move]:
+    """The machine would try some trees for an unknown input. A proof must ask about all of them."""
+    asked: list[Formula] = []
+    for move in moves:
+        line, mode, slot = move.formula, move.mode, rule.slot_of(move.formula)
+        if line in asked or (mode is Mode.GUESS and move.unknown[0] in known):
+            continue
+        if mode is Mode.GUESS and (slot < 0 or line.relation is STEPS):
+            known.update(move.unknown)
+            yield move
+            continue
+        given = tuple(known.issuperset(metavariables([operand])) for operand in line.operands)
+        yield Move(Mode.FORWARD if mode is Mode.GUESS else mode, line, slot, given=given)
+        known.update(line.metas)
+        asked.append(line)
 
 
 class Refutation:

@@ -6,10 +6,11 @@ Inductive steps : stack -> store -> term -> stack -> store -> term -> Prop :=
       step stk sto t stk1 sto1 t1 -> steps stk1 sto1 t1 stk2 sto2 t2 ->
       steps stk sto t stk2 sto2 t2.
 
-Definition closed (t : term) : Prop := $fv t = [] /\ $lc 0 t = true.
+Definition closed (t : term) : Prop := $fv_term t = [] /\ $lc_term 0 t = true.
 
 Definition stuck (stk : stack) (sto : store) (t : term) : Prop :=
   ~ answer stk sto t /\ forall stk' sto' t', ~ step stk sto t stk' sto' t'.
 
 Definition sound : Prop :=
-  forall t T stk sto t', closed t -> typing [] t T -> steps [] [] t stk sto t' -> ~ stuck stk sto t'.
+  forall t T stk sto t',
+    closed t -> typing [] t T -> steps [] [] t stk sto t' -> ~ stuck stk sto t'.

@@ -34,13 +34,13 @@ Definition can_cut (G : context) (x : name) (names : list name) : Prop :=
   among x (dom G)
   && forallb (fun y => implb (among y (dom G)) (among y (dom (upto x G)))) names = true.
 
-Definition stack := list (name * $stacked).
-Definition on_stack (stk : stack) (x : name) (v : $stacked) : Prop := lookup x stk = Some v.
-Definition set_stack (stk : stack) (x : name) (v : $stacked) : stack := update x v stk.
+Definition stack := list (name * value).
+Definition on_stack (stk : stack) (x : name) (v : value) : Prop := lookup x stk = Some v.
+Definition set_stack (stk : stack) (x : name) (v : value) : stack := update x v stk.
 
-Definition store := list (name * $stored).
-Definition in_store (sto : store) (l : name) (t : $stored) : Prop := lookup l sto = Some t.
-Definition set_store (sto : store) (l : name) (t : $stored) : store := update l t sto.
+Definition store := list (name * term).
+Definition in_store (sto : store) (l : name) (t : term) : Prop := lookup l sto = Some t.
+Definition set_store (sto : store) (l : name) (t : term) : store := update l t sto.
 
 Definition fv_state (stk : stack) (sto : store) : list name :=
-  names_in $fv_stacked stk ++ names_in $fv_stored sto.
+  names_in $fv_value stk ++ names_in $fv_term sto.
