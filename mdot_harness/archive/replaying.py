@@ -11,13 +11,15 @@ from pathlib import Path
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
+from mdot.kernel.sorts import TYPE
 from mdot.kernel.trees import Node
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import TypedState
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy
-from mdot.text.source import InputError
+from mdot.text.programs import read_tree
+from mdot.text.source import InputError, Source
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
 from mdot_harness.arguments import calculus_or_default
@@ -103,7 +105,8 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
 def under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
     calculus = entry.own_calculus()
     case = entry.case(calculus)
-    if not Prover(calculus, case.names).is_well_typed(case) or str(case.type) != entry.type:
+    stated = read_tree(Source.of(entry.type, "its type"), TYPE, calculus.grammar, closed=False)
+    if not Prover(calculus, case.names).is_well_typed(case) or case.type is not stated:
         raise InputError("it is damaged: its derivation does not give its program its type")
     if not any(known.name == entry.property for known in properties):
         return Own.UNKNOWN_PROPERTY

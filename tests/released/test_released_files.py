@@ -71,7 +71,9 @@ def test_a_released_program_reads_runs_and_types_as_it_did(row):
         assert api.check(program, calculus, at=api.parse_type(row["type"], calculus))
 
 
-@pytest.mark.parametrize("path", sorted(CORPUS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [*sorted(CORPUS.glob("*.toml")), RECORD / "brackets.toml"], ids=lambda path: path.stem
+)
 def test_a_released_entry_still_fails_under_its_own_rules_and_not_under_mdot(path):
     (result,) = mdot_harness.replay(path)
     assert (result.own, result.status) == ("still fails", 0)
