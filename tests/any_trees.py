@@ -48,4 +48,6 @@ def _formed(choices, grammar, former, scope, depth):
 
 def any_programs(calculus, count, depth=4):
     choices, grammar = Choices.seeded("any trees"), calculus.grammar
-    return [_formed(choices, grammar, dot.LET, [], depth) for _ in range(count)]
+    # Beginning with a binder gives the rest a variable to use.
+    outermost = dot.LET if calculus.has(dot.LET) else dot.LAMBDA
+    return [_formed(choices, grammar, outermost, [], depth) for _ in range(count)]

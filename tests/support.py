@@ -40,6 +40,16 @@ STICKING = expecting("a program gets stuck", SHIPPED)
 UNSOUND = STICKING + expecting("an invariant fails", SHIPPED)
 SOUND = expecting("no counterexample", SHIPPED + OUR_OWN)
 
+ONE_PROGRAM = """
+import mdot
+from hypothesis.strategies import just
+
+def test_mine(mdot_harness):
+    program = mdot.parse("let f = λ(x: ⊤) x in let g = f in g g")
+    mdot_harness.check("progress", just(mdot.check(program, mdot_harness.calculus)))
+"""
+"""A user's suite, for tests of the plugin to which its programs do not matter."""
+
 
 def stem(path):
     return path.stem

@@ -1,6 +1,7 @@
 """The folders say who may trust what, and the imports keep to that."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -95,4 +96,5 @@ def test_no_code_names_a_changed_or_published_calculus():
     names = {path.stem for path in SHIPPED} - ordinary_words
     sources = {module: path.read_text("utf-8").casefold() for module, path in MODULES.items()}
     assert "pdot" in names
-    assert [(m, name) for m, text in sources.items() for name in names if name in text] == []
+    named = re.compile(rf"(?<!\\)(?:{'|'.join(names)})")  # `\cdot` is LaTeX's.
+    assert {m: found for m, text in sources.items() if (found := named.findall(text))} == {}

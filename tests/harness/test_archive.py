@@ -27,7 +27,7 @@ def test_the_corpus_has_an_entry_for_each_shipped_unsound_calculus():
 
 
 def test_entries_of_every_released_format_still_replay():
-    results = replay(RELEASED)
+    results = replay(RELEASED / "format-1")
     assert len(results) >= 3
     assert {(result.own, result.status) for result in results} == {("still fails", 0)}
 

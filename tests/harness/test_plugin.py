@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import TESTS
+from support import ONE_PROGRAM, TESTS
 
 from mdot import load_calculus
 from mdot_harness import replay
@@ -124,11 +124,12 @@ def test_other(request):
     assert "mdot" not in result.stdout
 
 
-def test_a_shipped_calculus_goes_by_name_and_its_skips_are_shown_with_their_reasons(run_pytest):
+def test_a_shipped_calculus_goes_by_name_and_a_skip_is_shown_with_its_reason(run_pytest, write):
     name, reason = next(iter(load_calculus("fields").skipped.items()))
-    skipped = f"properties.test_{name.replace('-', '_')}"
-    suites = ["--pyargs", skipped, "properties.test_progress", "-k", "shard0"]
-    result = run_pytest(*suites, "--calculus", "fields", "-rs")
+    write("test_mine.py", ONE_PROGRAM)
+    skipped = ["--pyargs", f"properties.test_{name.replace('-', '_')}"]
+    result = run_pytest("test_mine.py", *skipped, "-k", "shard0", "--calculus", "fields", "-rs")
+    assert result.returncode == 0
     assert "Calculus fields" in result.stdout
     assert "1 passed, 1 skipped" in result.stdout
     assert reason

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from support import TESTS
+from support import ONE_PROGRAM, TESTS
 
 from mdot import InputError
 from mdot_harness import fuzz, replay
@@ -12,12 +12,6 @@ from properties import Outcome, Property
 
 ENTRIES = TESTS / "released" / "format-1"
 CORPUS = ["--pyargs", "properties.test_corpus"]
-SMALL_SUITE = """
-from generators.strategies import programs
-
-def test_mine(mdot_harness):
-    mdot_harness.check("progress", programs(mdot_harness.calculus, size=0))
-"""
 
 
 def always(_moment):
@@ -70,7 +64,7 @@ def test_a_negative_seed_is_a_seed_of_its_own(mdot):
     [("--mdot-seed=-5", -5), ("--hypothesis-seed=-5", -5), ("--hypothesis-seed=abc", 891568578)],
 )
 def test_pytest_uses_any_seed_that_it_is_given(option, seed, run_pytest, write):
-    write("test_mine.py", SMALL_SUITE)
+    write("test_mine.py", ONE_PROGRAM)
     assert f"Seed {seed}," in run_pytest("-k", "shard0", option).stdout
 
 
@@ -83,7 +77,7 @@ def test_replaying_an_archive_that_is_not_there_fails(workers, run_pytest):
 
 def test_a_misspelt_archive_stops_even_a_run_that_could_fill_it(run_pytest, write, tmp_path):
     shutil.copytree(ENTRIES, tmp_path / "regressions")
-    write("test_mine.py", SMALL_SUITE)
+    write("test_mine.py", ONE_PROGRAM)
     result = run_pytest("--mdot-archive", "regresions")
     assert result.returncode == pytest.ExitCode.USAGE_ERROR
     assert f"did you mean {tmp_path / 'regressions'}?" in result.stderr
@@ -106,7 +100,7 @@ def test_a_new_name_is_told_from_a_misspelt_one(typed, is_slip, write, tmp_path)
 
 
 def test_a_new_archive_may_be_named_for_a_suite_to_add_to(run_pytest, write):
-    write("test_mine.py", f"{SMALL_SUITE}\ndef test_old(mdot_replay):\n    mdot_replay()")
+    write("test_mine.py", f"{ONE_PROGRAM}\ndef test_old(mdot_replay):\n    mdot_replay()")
     result = run_pytest("-k", "shard0 or old", "--mdot-archive", "new")
     assert result.returncode == 0
     assert "new: warning: there was no such archive" in result.stdout
@@ -114,7 +108,7 @@ def test_a_new_archive_may_be_named_for_a_suite_to_add_to(run_pytest, write):
 
 @pytest.mark.slow
 def test_a_new_archive_is_made_by_its_first_entry(run_pytest, write, tmp_path):
-    write("test_mine.py", SMALL_SUITE)
+    write("test_mine.py", ONE_PROGRAM)
     run_pytest("-k", "shard0", "--mdot-archive", "new", "--calculus", "no-let-var")
     assert [result.own for result in replay(tmp_path / "new")] == ["still fails"]
 
