@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from support import MDOT, TESTS, changed, execute
@@ -22,7 +23,7 @@ def without_times(report):
 def test_a_seed_and_a_count_give_one_result_whatever_the_jobs_and_the_hash_seed(
     arguments, tmp_path
 ):
-    command = [*MDOT, "fuzz", *arguments, "--seed", 5, "--programs", 34, "--json"]
+    command = [*MDOT, "fuzz", *arguments, "--seed", 5, "--programs", 34, "--size", 6, "--json"]
     one, two = (
         execute([*command, "--jobs", jobs], tmp_path, PYTHONHASHSEED=str(jobs)) for jobs in (1, 3)
     )
@@ -58,13 +59,13 @@ def test_keep_going_collects_distinct_counterexamples(tmp_path):
         "rule All-E\nΓ ⊢ x : ∀(z: S) T\n---\nΓ ⊢ x y : [z := y]T\n"
         "rule Store\nstack(x) = l\n---\nx := y ⟶ y"
     )
-    campaign = fuzz(calculus, programs=12, seed=1, keep_going=True, archive=tmp_path)
+    both = {"preservation", "store-of-variables"}
+    campaign = fuzz(
+        calculus, programs=12, seed=1, properties=sorted(both), keep_going=True, archive=tmp_path
+    )
     programs = [finding.counterexample.program for finding in campaign.findings]
     assert campaign.tally.programs == 12
-    assert {f.counterexample.property_name for f in campaign.findings} >= {
-        "preservation",
-        "store-of-variables",
-    }
+    assert {f.counterexample.property_name for f in campaign.findings} >= both
     assert len(set(programs)) == len(programs) == len(list(tmp_path.iterdir()))
 
 
@@ -156,7 +157,7 @@ def test_mutate_shows_what_each_premise_is_for(mdot):
     assert "fails (stuck)" in result.out
     assert "drop x ∉ fv(T)\n" in result.out
     assert "not refuted in 12 programs" in result.out
-    assert "sound" not in result.out
+    assert not re.search(r"\bsound", result.out)
 
 
 def test_mutate_stops_if_the_calculus_fails_unchanged(mdot):

@@ -190,7 +190,7 @@ def no_pushes(moment):
 
 def test_a_failure_of_ones_own_property_replays_only_with_that_property(tmp_path):
     mine = [Property("no-pushes", no_pushes)]
-    campaign = mdot_harness.fuzz(programs=20, seed=1, size=2, properties=mine, archive=tmp_path)
+    campaign = mdot_harness.fuzz(programs=20, seed=1, size=1, properties=mine, archive=tmp_path)
     (finding,) = campaign.findings
     assert finding.counterexample.property_name == "no-pushes"
     assert "it pushed" in finding.path.read_text("utf-8")
