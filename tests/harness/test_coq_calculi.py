@@ -4,13 +4,14 @@ import re
 
 import pytest
 from coq_support import entry_for, needs_coq
-from support import PUBLISHED, changed, stem
+from support import PUBLISHED, TESTS, changed, stem
 
 from mdot import load_calculus
 from mdot.calculi.loading import read_calculus
 from mdot_harness.export.coq import calculus_file
 from mdot_harness.export.coq.checking import Certification, Result, certify, objection_to
 
+UNUSUAL = sorted((TESTS / "calculi" / "unusual").glob("*.rules"))
 ANY_TYPE = "rule Anything\n---\nΓ ⊢ x : T\n"
 """With this, a program may use a variable as it likes."""
 F = "let f = λ(x: ⊤) x in "
@@ -27,8 +28,8 @@ def constructor(calculus, name):
 
 
 @needs_coq
-@pytest.mark.parametrize("path", PUBLISHED, ids=stem)
-def test_a_published_calculus_compiles_with_a_constructor_for_each_rule(path):
+@pytest.mark.parametrize("path", PUBLISHED + UNUSUAL, ids=stem)
+def test_a_calculus_compiles_with_a_constructor_for_each_rule(path):
     calculus = load_calculus(path)
     text = with_proof(calculus, "closed = closed", "reflexivity.")
     assert objection_to(text) is None

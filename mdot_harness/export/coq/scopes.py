@@ -133,14 +133,16 @@ class Scopes:
     def _follow_the_machine(self) -> None:
         """A metavariable may mention what is in scope where it is first matched."""
         rule, given = self._rule, inputs_of(self._rule.conclusion)
-        patterns = [pattern for line in rule.formulas for pattern in line.patterns]
+        patterns = [
+            p for line in rule.formulas if line.relation is not FRESH for p in line.patterns
+        ]
         binders = {o.meta for pattern in patterns for o in _occurrences(pattern) if o.is_binder}
         self._meet(given, (), set())
         for move in plan(rule, frozenset(metavariables(given))):
             line = move.formula
             if not move.given:  # It only guesses.
                 continue
-            if line.relation is FRESH and line.left in binders:
+            if line.relation is FRESH and line.left in binders:  # It is new where it is bound.
                 continue
             if body := self.body_in(line):
                 frames = tuple(Frame(x, body) for x in self.indexed[body])
