@@ -19,7 +19,7 @@ from mdot.proofs.preservation import Preserved, preserve
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
 from mdot.text.names import binders, size
-from properties.moment import Moment, Property, Session
+from properties.moment import Moment, Property, Session, are_one_state
 from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
@@ -169,7 +169,7 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
         successors = moment.successors
         if len(successors) > 1:
             has_forked = True
-            session.branched |= len({step.after.fingerprint() for step in successors}) > 1
+            session.branched = session.branched or not are_one_state(successors)
             successors = sorted(successors, key=lambda s: any(k.rule in changed for k in s.chain()))
         for step in successors[: limit - tally.steps]:
             tally.steps += 1

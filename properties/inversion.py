@@ -3,13 +3,16 @@
 Special to μDOT: the paper's canonical forms and possible types both come down to these questions.
 """
 
+from functools import lru_cache
+
 from attrs import evolve
 
 from generators.repertoire import repertoire_of
+from mdot.calculi.calculus import Calculus
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.sorts import FIELD, VARIABLE
+from mdot.kernel.sorts import FIELD, VALUE, VARIABLE, Former
 from mdot.kernel.trees import Node, rebound
 from mdot.machine.ranges import definitions_of
 from mdot.machine.stepping import Undecided, machine_of
@@ -24,11 +27,30 @@ from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, any_of
 ELIMINATED_BY = {dot.ALL: dot.APPLY, dot.FIELD_DECL: dot.GET, dot.REF_TYPE: dot.DEREF}
 
 
-def defined_as(x: Node, value: Node, label: Node) -> list[Node]:
-    """What an object that is bound to x defines a field or a type member as."""
+@lru_cache(maxsize=32)
+def tags(calculus: Calculus) -> dict[Former, tuple[int, int]]:
+    """The values that stand for one type member, with the places of its label and its type.
+
+    The only rule for such a value gives it `{A: T..T}`, for an A and a T that it spells out.
+    """
+    found, rules = {}, calculus.concluding(HAS_TYPE)
+    for rule in rules:
+        value, type_ = rule.conclusion.operands
+        is_alone = [other.conclusion.left.former for other in rules].count(value.former) == 1
+        if value.sort is VALUE and is_alone and type_.former is dot.TYPE_DECL:
+            label, lower, upper = type_.args
+            if lower is upper and {label, lower} <= {*value.args} and not value.former.binders:
+                found[value.former] = value.args.index(label), value.args.index(lower)
+    return found
+
+
+def defined_as(calculus: Calculus, x: Node, value: Node, label: Node) -> list[Node]:
+    """What an object or a tag that is bound to x defines a field or a type member as."""
     definitions = [
         d.args for d in definitions_of(x, value) if d.former in (dot.FIELD_DEF, dot.TYPE_DEF)
     ]
+    if places := tags(calculus).get(value.former):
+        definitions.append(tuple(value.args[at] for at in places))
     return [content for name, content in definitions if name is label]
 
 
@@ -115,7 +137,7 @@ class Inversion:
 
     def _field(self, type_: Node) -> Verdict:
         label, wanted = type_.args
-        bodies = defined_as(self.x, self.value, label)
+        bodies = defined_as(self._prover.calculus, self.x, self.value, label)
         if not bodies:
             return self.mismatch(type_)
         context = self._typed.context
@@ -126,7 +148,7 @@ class Inversion:
 
     def member(self, type_: Node) -> Verdict:
         label, lower, upper = type_.args
-        defined = defined_as(self.x, self.value, label)
+        defined = defined_as(self._prover.calculus, self.x, self.value, label)
         if not defined:
             return self.mismatch(type_)
         return any_of(*[all_of(self.below(lower, t), self.below(t, upper)) for t in defined])

@@ -162,3 +162,11 @@ class Moment:
         return [
             typing for x in variables if sampler and (typing := sampler.another_type(context, x))
         ]
+
+
+def are_one_state(steps: list[Step]) -> bool:
+    """Whether they all lead to the same state, so that the choice among them is none."""
+    first = steps[0].after
+    return all(step.after.term is first.term for step in steps) and all(
+        step.after.fingerprint() == first.fingerprint() for step in steps
+    )

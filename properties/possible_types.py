@@ -1,19 +1,44 @@
 """possible-types: each type of a stack variable is in the paper's set of possible types.
 
-The set is defined for μDOT's formers. For any other, the check does not apply.
+The set is defined for μDOT's types, and for functions, locations, objects and tags. For any other
+type or value, the check does not apply.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
-from mdot.kernel.sorts import LOCATION
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import DEFINITION, LOCATION, VALUE, Former
 from mdot.kernel.trees import Node, substitute
 from mdot.proofs.typed import TypedState
 from mdot.text import dot
-from properties.inversion import Inversion, blamed, defined_as
+from properties.inversion import Inversion, blamed, defined_as, tags
 from properties.moment import Moment
 from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, any_of
 
-_VALUES = (dot.LAMBDA, dot.NEW, LOCATION.atom)
+
+@lru_cache(maxsize=32)
+def _objects(calculus: Calculus) -> dict[Former, tuple[int, int]]:
+    """The values with definitions, with the places of their self variable and its type.
+
+    Every rule for such a value gives it `μ(x: T)`, for an x and a T that it spells out.
+    """
+    places: dict[Former, set[tuple[int, int] | None]] = {}
+    for rule in calculus.concluding(HAS_TYPE):
+        value, type_ = rule.conclusion.operands
+        if value.sort is VALUE and value.former.kinds.count(DEFINITION) == 1:
+            is_spelled = type_.former is dot.MU and {*type_.args} <= {*value.args}
+            at = value.args.index
+            found = (at(type_.args[0]), at(type_.args[1])) if is_spelled else None
+            places.setdefault(value.former, set()).add(found)
+    objects = {former: at for former, (at, *others) in places.items() if at and not others}
+    return objects | {dot.NEW: (0, 1)}
+
+
+@lru_cache(maxsize=32)
+def _values(calculus: Calculus) -> set[Former]:
+    return {dot.LAMBDA, LOCATION.atom, *_objects(calculus), *tags(calculus)}
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
@@ -21,7 +46,7 @@ def check(moment: Moment) -> Iterator[Verdict]:
     for claim in moment.claims:
         assert typed
         about = Inversion(moment, typed, claim)
-        if about.value.former in _VALUES:
+        if about.value.former in _values(moment.prover.calculus):
             yield blamed(moment, claim, _possible(moment, typed, about, claim.right, ()))
         else:
             yield Outcome.NOT_APPLICABLE
@@ -32,11 +57,11 @@ def check(moment: Moment) -> Iterator[Verdict]:
 def _possible(
     moment: Moment, typed: TypedState, about: Inversion, type_: Node, unfolding: tuple[Node, ...]
 ) -> Verdict:
-    x, value = about.x, about.value
+    x, value, calculus = about.x, about.value, moment.prover.calculus
     if type_ is dot.TOP:
         return HOLDS
-    if value.former is dot.NEW:
-        self_, self_type, _ = value.args
+    if places := _objects(calculus).get(value.former):
+        self_, self_type = value.args[places[0]], value.args[places[1]]
         if type_ is substitute(self_type, self_, x):
             return HOLDS
     match type_:
@@ -46,9 +71,9 @@ def _possible(
             return _possible(moment, typed, about, substitute(body, z, x), unfolding)
         case Node(dot.SELECTION, (y, label)):
             owner = typed.state.stack.find(y)
-            if owner is None or owner.former not in _VALUES:
+            if owner is None or owner.former not in _values(calculus):
                 return Outcome.NOT_APPLICABLE
-            if not (defined := defined_as(y, owner, label)):
+            if not (defined := defined_as(calculus, y, owner, label)):
                 return Failure(f"{y} does not define {label}")
             if type_ in unfolding:
                 return Failure(f"{type_} is defined only by itself")
@@ -61,6 +86,6 @@ def _possible(
             return about.cell(type_)
         case Node(dot.ALL):
             return about.fits(type_)
-        case Node(dot.FIELD_DECL) if moment.prover.calculus.has(dot.GET):
+        case Node(dot.FIELD_DECL) if calculus.has(dot.GET):
             return about.fits(type_)
     return Failure("no value has the type ⊥") if type_ is dot.BOTTOM else Outcome.NOT_APPLICABLE

@@ -4,10 +4,27 @@ from collections.abc import Iterator
 
 from mdot.kernel.trees import equivalent
 from mdot.machine.running import Ending, evaluate
-from mdot.machine.semantics import contexts_of
-from mdot.machine.states import State
-from properties.moment import Moment
+from mdot.machine.semantics import Focus, Semantics, contexts_of
+from mdot.machine.states import State, Step
+from properties.moment import Moment, are_one_state
 from properties.verdicts import HOLDS, Failure, Outcome, Verdict
+
+
+class _WithoutRepeats:
+    """A semantics in which steps that all lead to one state count as one."""
+
+    def __init__(self, semantics: Semantics) -> None:
+        self._semantics = semantics
+
+    def start(self, state: State) -> Focus:
+        return self._semantics.start(state)
+
+    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+        found = self._semantics.successors(focus)
+        return found[:1] if found and are_one_state([step for step, _ in found]) else found
+
+    def is_answer(self, focus: Focus) -> bool:
+        return self._semantics.is_answer(focus)
 
 
 def check(moment: Moment) -> Iterator[Verdict]:
@@ -24,7 +41,10 @@ def _compare(moment: Moment) -> Verdict:
     if not calculus.keeps("Ctx") or session.branched:
         return Outcome.NOT_APPLICABLE
     # Let-Let takes steps that the machine does not: at worst one for each let around each redex.
-    run = evaluate(contexts_of(calculus), session.origin.state, 100 + (moment.steps_taken + 1) ** 2)
+    contexts, limit = contexts_of(calculus), 100 + (moment.steps_taken + 1) ** 2
+    run = evaluate(contexts, session.origin.state, limit)
+    if run.branched:
+        run = evaluate(_WithoutRepeats(contexts), session.origin.state, limit)
     if run.branched:
         return Outcome.NOT_APPLICABLE
     if run.ending is Ending.OUT_OF_STEPS:

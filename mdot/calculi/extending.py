@@ -78,7 +78,7 @@ class _File:
         self._validate(rules, grammar)
         unchanged = {*inherited.rules.values(), *(mdot.rules if mdot else rules).values()}
         own = tuple(n for n, rule in rules.items() if n in self._own and rule not in unchanged)
-        return Calculus(
+        calculus = Calculus(
             name,
             grammar,
             rules,
@@ -90,6 +90,23 @@ class _File:
             mdot,
             self._written,
         )
+        return self._with_a_store(calculus) if self._adds_a_store(calculus) else calculus
+
+    def _adds_a_store(self, calculus: Calculus) -> bool:
+        return bool(self._parent) and calculus.writes_store and not self._inherited.writes_store
+
+    def _with_a_store(self, calculus: Calculus) -> Calculus:
+        """A skip that was written for a calculus with no store says nothing of this one's."""
+        skipped, warnings, own = dict(calculus.skipped), calculus.warnings, self._skips()
+        if "store-typing" not in own:
+            skipped.pop("store-typing", None)
+        if "store-of-variables" in skipped.keys() - own.keys():
+            message = (
+                "this file adds a store, but inherits `skip store-of-variables`, so that nothing "
+                "checks how its cells behave; repeat the line here to accept that"
+            )
+            warnings += (self._source.remark(self._outline[0].argument.start, "warning", message),)
+        return evolve(calculus, skipped=skipped, warnings=warnings)
 
     def _in_order(self, grammar: Grammar) -> Grammar:
         first = self._mdot.grammar if self._mdot else grammar

@@ -10,6 +10,7 @@ from mdot.kernel.trees import Node
 from mdot.machine.planning import Mode, plan
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover
+from mdot.proofs.typed import Parts
 from mdot.search.terms import Refusal
 from mdot.text.printer import show_as_written, show_formula
 from mdot.text.programs import Program
@@ -41,9 +42,20 @@ class Diagnosis:
         return "\n".join(lines)
 
 
+@frozen
+class _Unwritable(Diagnosis):
+    def __str__(self) -> str:
+        reason = f"no reduction rule puts a term of this form in the {self.about}"
+        return f"no derivation for a state that holds {self.subterm}\n  {reason}"
+
+
 def diagnose(prover: Prover, program: Program) -> Diagnosis:
     """After `prover.derive` has failed on the program."""
     refusal = prover.last_search.refusal
+    if refusal is None and (unwritable := prover.unwritable(Parts.of(program.tree).state)):
+        place, tree = unwritable
+        shown = show_as_written(brief(tree), program.spellings)
+        return _Unwritable(program.place(tree, None), shown, about=place)
     if refusal is None:
         return Diagnosis(program.place(program.tree, None), "the program")
     explainer = _Explainer(prover, program, refusal)

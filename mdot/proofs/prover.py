@@ -13,9 +13,9 @@ from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE, STACK, STORE, SUBTYPE, Relation
 from mdot.kernel.sorts import TERM, Former
-from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, equivalent
 from mdot.machine.matching import matchers_of
+from mdot.machine.states import State
 from mdot.machine.tabling import Miss
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
@@ -63,7 +63,7 @@ class Prover:
             binding = context.up_to(cell)
             if not (binding and binding.parent and binding.dangling <= binding.parent.dangling):
                 return False
-        if not (self._could_write(STACK, state.stack) and self._could_write(STORE, state.store)):
+        if self.unwritable(state):
             return False
         # A value is typed before its own variable exists, or bad bounds could justify themselves.
         for x, value in state.stack.items():
@@ -76,9 +76,13 @@ class Prover:
             for cell, content in state.store.items()
         )
 
-    def _could_write(self, place: Relation, entries: Table[Node]) -> bool:
-        """Whether the rules put such things there. No run meets a cell that holds `!r`, say."""
-        return all([_is_written(self.calculus, place, tree.former) for tree in entries.values()])
+    def unwritable(self, state: State) -> tuple[str, Node] | None:
+        """A place, and something there that no rule puts there, as `!r` in the store."""
+        for name, place, entries in (("stack", STACK, state.stack), ("store", STORE, state.store)):
+            for tree in entries.values():
+                if not _is_written(self.calculus, place, tree.former):
+                    return name, tree
+        return None
 
     def _gives(
         self, context: Context, typing: Derivation | None, term: Node, type_: Node | None
@@ -160,7 +164,8 @@ class Prover:
             if isinstance(found := typed(term, wanted), Miss):
                 return found
             derivations.append(found)
-        return parts.typed_by(derivations)
+        case = parts.typed_by(derivations)
+        return case if case.is_program or self.is_well_typed(case) else Miss.EXHAUSTED
 
 
 @lru_cache(maxsize=1024)

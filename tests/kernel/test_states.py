@@ -47,11 +47,12 @@ def test_a_cell_cannot_hold_a_term_that_justifies_its_own_type():
 
 
 def test_a_cell_holds_a_value_only_where_a_rule_stores_values():
-    case = check(parse("stack r = @0 in store @0: ⊤ = λ(x: ⊤) x in !r"))
+    tree = parse("stack r = @0 in store @0: ⊤ = λ(x: ⊤) x in !r")
+    boxing = changed("rule Box\nstack(y) = v\nstack(x) = l\n---\nx := y ⟶ y with store(l) := v")
+    case = check(tree, boxing)
+    assert is_well_typed(case, boxing)
     assert not is_well_typed(case)
-    assert is_well_typed(
-        case, changed("rule Box\nstack(y) = v\nstack(x) = l\n---\nx := y ⟶ y with store(l) := v")
-    )
+    assert check(tree) is None
 
 
 def test_the_type_of_a_cell_mentions_no_unbound_name():

@@ -25,3 +25,11 @@ def test_check_points_at_a_hint_that_does_not_hold(mdot, write):
         "Ref ⊤",
         ["⊤ → ⊤"],
     )
+
+
+def test_check_refuses_a_cell_that_justifies_its_own_type(mdot, write):
+    result = mdot("check", write("p.mdot", "stack r = @0 in store @0: ⊥ = !r in !r").name)
+    assert result.status == 1
+    first, *_, last = result.out.splitlines()
+    assert first == "p.mdot:1:31: error: no derivation for a state that holds !r"
+    assert last == "  no reduction rule puts a term of this form in the store"
