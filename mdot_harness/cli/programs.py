@@ -36,7 +36,7 @@ from mdot_harness.cli.common import (
     begin,
     end,
 )
-from mdot_harness.output.data import Json, state_data
+from mdot_harness.output.data import Json, calculus_data, state_data
 from mdot_harness.output.terminal import tell
 from mdot_harness.output.text import changes_between, describe_step, rule_column
 from mdot_harness.status import Status
@@ -72,14 +72,15 @@ def check(
         None if type_ is None else read_tree(Source.of(type_, "--type"), TYPE, loaded.grammar, True)
     )
     typed, prover = derive(loaded, program.tree, wanted)
+    about: Json = {"calculus": calculus_data(loaded)}
     if not isinstance(typed, Miss):
         proof = show_derivation(typed.derivation) if derivation else None
-        data = {"result": "well typed", "type": str(typed.type), "derivation": proof}
+        data = about | {"result": "well typed", "type": str(typed.type), "derivation": proof}
         end(Status.OK, as_json, data, "\n".join(filter(None, [proof, f"well typed: {typed.type}"])))
 
     diagnosis = diagnose(prover, program)
     line, column = program.source.position(diagnosis.offset)
-    data_: Json = {"result": "no derivation", "type": None, "line": line, "column": column}
+    data_ = about | {"result": "no derivation", "type": None, "line": line, "column": column}
     data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
     if typed is Miss.EXHAUSTED:
         end(
@@ -131,6 +132,7 @@ def run(
     data = {"result": result.ending, "steps": result.steps, **state_data(last)} if as_json else {}
     if trace and as_json:
         data["trace"] = [{"rule": rule, **state_data(state)} for rule, state in history]
+    data["calculus"] = calculus_data(loaded)
     end(_STATUS[result.ending], as_json, data, "\n".join(lines))
 
 

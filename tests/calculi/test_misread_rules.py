@@ -40,8 +40,20 @@ def test_a_rule_takes_the_name_of_one_of_another_kind_only_after_a_remove(name, 
     assert changed(calculus.text.partition("\n")[2]).changes.replaced == (name,)
 
 
-def test_an_idle_metavariable_is_a_warning_on_standard_error_and_in_json(mdot):
-    result = mdot("fuzz", FAULTS / "idle-metavariable.rules", *SHORT_RUN)
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["fuzz", *SHORT_RUN],
+        ["check", "good.mdot", "--json", "--calculus"],
+        ["check", "bad.mdot", "--json", "--calculus"],
+        ["run", "good.mdot", "--json", "--calculus"],
+        ["replay", ".", "--json", "--calculus"],
+    ],
+)
+def test_an_idle_metavariable_is_a_warning_on_standard_error_and_in_json(command, mdot, write):
+    write("good.mdot", "λ(x: ⊤) x")
+    write("bad.mdot", "λ(x: ⊤) x x")
+    result = mdot(*command, FAULTS / "idle-metavariable.rules")
     words = "idle-metavariable.rules:5:3: warning: U occurs nowhere else in the rule"
     assert words in result.err
     assert words in result.json["calculus"]["warnings"][0]
