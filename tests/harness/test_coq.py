@@ -13,7 +13,22 @@ from mdot_harness.export.coq import certificate, entry_file
 from mdot_harness.export.coq.checking import Certification, Result, certify, objection_to
 
 ENTRIES = sorted((ROOT / "counterexamples").glob("*.toml"))
-CHANGES = sorted((TESTS / "changes").rglob("*.mdot"))
+CHANGES = [
+    TESTS / "changes" / f"{name}.mdot"
+    for name in (
+        "published-unsound/cdot-tag-unchecked",
+        "published-unsound/fields-covariant",
+        "published-unsound/fsub-bound-covariant",
+        "published-unsound/methods-self-is-argument",
+        "published-unsound/oopsla16-selection-narrows",
+        "published-unsound/pdot-singleton-forgets-field",
+        "published-unsound/sums-commute",
+        "reported/optional-field-forgotten",
+        "subtle/allocation-hoisted",
+        "subtle/allocations-shared",
+        "subtle/merge-after-width",
+    )
+]
 FORGED = TESTS / "faults" / "captured-variable.toml"
 RELEASED = TESTS / "released" / "corpus-512ae8b"
 

@@ -339,6 +339,9 @@ STUCK = {
         """extends mdot
         sort nat n O I
         sort forall m
+        sort tree e
+        sort depth k names
+        syntax e ::= leaf k e x  binding k in e
         syntax n ::= nil
         syntax n ::= Some O I
         syntax m ::= match n

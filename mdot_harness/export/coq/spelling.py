@@ -25,7 +25,7 @@ _KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if in i
     Hypothesis Parameter Theorem Variable"""
 _IN_GENERATED_TEXT = """stk sto app andb eq_refl False True not conj ex_intro nil index other
     variable location field_label type_label type term value definition typing subtyping step
-    answer program last_stack last_store last_term"""
+    answer tree depth old new typed_and_run ltac Combined Eval Minimality Notation Scheme Sort"""
 _LOCAL = re.compile(r"[A-Za-z][0-9']*")
 
 
