@@ -59,6 +59,11 @@ class Generator:
             return None
         return None if isinstance(found, Miss) else found
 
+    def forget(self) -> None:
+        """See `Search.forget`."""
+        self._blocks.clear()
+        self.kit.search.forget()
+
     def block_at(self, context: Context) -> Block:
         if context not in self._blocks:
             block = self.block_at(context.parent) if context.parent else Block(context)

@@ -24,7 +24,9 @@ def generate_program(
     """A closed program with its derivation, which the kernel has yet to check. None is rare."""
     generator = Generator(calculus, choices)
     moves = 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1)
-    return as_program(play_out(generator, generator.top_block(), moves))
+    derivation = play_out(generator, generator.top_block(), moves)
+    generator.forget()
+    return as_program(derivation)
 
 
 def as_program(derivation: Derivation | None) -> TypedState | None:

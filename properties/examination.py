@@ -124,6 +124,7 @@ def examine(
             tally.verdicts[f"{known.name}/{outcome}"] += seen.count(outcome)
     used.update([part.rule for part in subderivations(*evidence)])
     tally.rule_uses.update({rule.name for rule in used})
+    session.end()
     return Examination(tally, violation, leads + (session.leads if tally.unknown else []))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import partial
 
 from attrs import define, field, frozen
 
@@ -34,7 +34,7 @@ class Property:
     check: Callable[[Moment], Iterable[Verdict]]
 
 
-@define(slots=False)
+@define(on_setattr=None)
 class Session:
     """What lasts for the whole of one run."""
 
@@ -49,14 +49,19 @@ class Session:
     """Suspects from checks that came out unknown."""
     claimed: set[tuple[Context | None, Node]] = field(factory=set)
     verdicts: dict[tuple[Context | None, Node], Verdict] = field(factory=dict)
+    _sampler: Generator | None = field(init=False, default=None)
 
     def samples(self, percent: int) -> bool:
         return self.choices is None or self.choices.chance(percent)
 
-    @cached_property
+    @property
     def sampler(self) -> Generator | None:
-        prover = self.prover
-        return Generator(prover.calculus, self.choices, prover.search) if self.choices else None
+        if self.choices and not self._sampler:
+            self._sampler = Generator(self.prover.calculus, self.choices, self.prover.search)
+        return self._sampler
+
+    def end(self) -> None:
+        (self._sampler or self.prover.search).forget()
 
 
 @define(on_setattr=None)

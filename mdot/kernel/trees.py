@@ -19,7 +19,7 @@ from mdot.kernel.sorts import FIELD, LOCATION, MEMBER, VARIABLE, Former, Sort
 
 NO_NAMES: frozenset[Node] = frozenset()
 _MOST_NAMES = 100
-_TREES_BETWEEN_SWEEPS = 10_000
+_TREES_BETWEEN_SWEEPS = 4_000
 
 
 @define(eq=False, repr=False, on_setattr=None, weakref_slot=False)
@@ -291,8 +291,6 @@ _Scope = tuple[Any, ...]
 
 
 def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
-    if s is t and not (around_s and s.free is not NO_NAMES):
-        return True
     if s.former is not t.former:
         return False
     if s.text:
@@ -304,7 +302,9 @@ def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
         for binder in over:
             if inside_s or s.args[binder] is not t.args[binder]:
                 inside_s, inside_t = (s.args[binder], inside_s), (t.args[binder], inside_t)
-        if not _equivalent(s.args[at], t.args[at], inside_s, inside_t):
+        left, right = s.args[at], t.args[at]
+        is_same = left is right and not (inside_s and left.free is not NO_NAMES)
+        if not is_same and not _equivalent(left, right, inside_s, inside_t):
             return False
     return True
 

@@ -72,6 +72,10 @@ class Tabling:
         """Whether no question is open, so that every answer is final."""
         return not self._open
 
+    def forget(self) -> None:
+        self._final.clear()
+        self._provisional.clear()
+
     def doubt(self) -> None:
         """Notes that alternatives were passed over, so that a miss proves nothing."""
         self.doubts += 1

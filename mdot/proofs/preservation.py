@@ -223,7 +223,11 @@ class _Contraction:
             if declared := context.lookup(x):
                 values[x] = retype(prover, context, after.stack[x], declared, sources, {})
                 continue
-            context, values[x], lemma = self._push(context, x, after.stack[x])
+            given = self._given(after.stack[x])
+            if given and is_precise(given.rule):
+                context, values[x] = context.extend(x, given.right), given
+                continue
+            context, values[x], lemma = self._push(context, x, after.stack[x], given)
             if lemma is None or lemma.premises:
                 mapping.setdefault(x, x)
                 sources += [lemma] if lemma else []
@@ -235,12 +239,18 @@ class _Contraction:
         typing = retype(prover, context, term, self._redex.right, sources, mapping, copied=copied)
         return Preserved(context, typing, values, cells)
 
+    def _given(self, value: Node) -> Derivation | None:
+        """What the redex's derivation says of a value."""
+        for premise in self._redex.premises:
+            if premise.left is value:
+                return premise
+        return None
+
     def _push(
-        self, context: Context, x: Node, value: Node
+        self, context: Context, x: Node, value: Node, given: Derivation | None
     ) -> tuple[Context, Found, Derivation | None]:
         """Γ with x at the precise type of its value, that typing, and x at the type that it had."""
         prover, search = self._prover, self._prover.search
-        given = next(iter([d for d in self._redex.premises if d.left is value]), None)
         path: _Path = []
         precise: Found | None = given and peel(given, path)
         if not isinstance(precise, Derivation) or not is_precise(precise.rule):

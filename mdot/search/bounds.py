@@ -38,6 +38,9 @@ class BoundsSearch:
         self._none = _Bridges(Context.empty(), ())
         self._known: dict[Context, _Bridges] = {}
 
+    def forget(self) -> None:
+        self._known.clear()
+
     def allowing(self, bridges: int, query: Callable[[], _T]) -> _T:
         outer, self.allowance = self.allowance, bridges
         try:

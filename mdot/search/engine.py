@@ -36,5 +36,11 @@ class Search:
     def guided(self, guide: Guide) -> TermSearch:
         return TermSearch(self, self.rewriter, guide)
 
+    def forget(self) -> None:
+        """Frees its answers now. Its parts form a cycle, and the collector is far slower."""
+        self.table.forget()
+        self.bounds.forget()
+        self.rewriter.mentions.clear()
+
     def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
         return self.table.attempt(query, fuel)
