@@ -13,7 +13,8 @@ from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TERM, VALUE, former
 from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, make, unused_name
-from mdot.machine.semantics import Focus, stack_of, substituted
+from mdot.machine.folding import substituted
+from mdot.machine.semantics import Focus, stack_of
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
 from mdot.text import dot

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -11,12 +11,16 @@ from attrs import frozen
 
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import Rule
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node
+from mdot.machine.folding import has_folds, outline
 from mdot.machine.semantics import Focus, Semantics
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
 
 DEFAULT_STEPS = 100_000
 _LINKS_TO_A_STEP = 25
+_MOST_ALIKE = 32
 
 
 class Ending(StrEnum):
@@ -43,6 +47,29 @@ class Run:
     """If it was asked for: each state, with the rule that led to it."""
 
 
+class _Seen:
+    """The states that a run has been in. One that is forgotten only costs steps."""
+
+    def __init__(self) -> None:
+        self._whole: set[Hashable] = set()
+        self._folded: dict[Hashable, deque[list[Table[Node]]]] = {}
+
+    def is_new(self, focus: Focus) -> bool:
+        """And remembers it. The state of a long program is too large to hash at every step."""
+        state = focus.part
+        if not has_folds(state.term):
+            before = len(self._whole)
+            self._whole.add(focus.whole.fingerprint())
+            return len(self._whole) > before
+        tables = [state.stack, state.store]
+        key = outline(state.term, tables), len(state.stack), len(state.store)
+        alike = self._folded.setdefault(key, deque(maxlen=_MOST_ALIKE))
+        if tables in alike:
+            return False
+        alike.append(tables)
+        return True
+
+
 @deep
 def evaluate(
     semantics: Semantics,
@@ -56,7 +83,7 @@ def evaluate(
     It goes breadth first; or depth first, if `first` says which steps to take before the others.
     """
     pending = deque([_Path(semantics.start(state), 0, None, None)])
-    seen: set[object] = set()
+    seen = _Seen()
     answer, undecided, branched, taken = None, None, False, 0
 
     def result(ending: Ending, path: _Path) -> Run:
@@ -87,11 +114,8 @@ def evaluate(
             links = step.chain()
             # A step deep inside a runaway recursion counts for what it costs.
             rule, taken = links[-1].rule, taken + 1 + len(links) // _LINKS_TO_A_STEP
-            if branched:
-                key = focus.whole.fingerprint()
-                if key in seen:
-                    continue
-                seen.add(key)
+            if branched and not seen.is_new(focus):
+                continue
             pending.append(_Path(focus, path.steps + 1, rule, path if trace else None))
     if answer and not undecided:
         return result(Ending.ANSWER, answer)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -10,14 +11,18 @@ from mdot.kernel.grammar import STEPS
 from mdot.kernel.rules import Rule, is_substitution
 from mdot.kernel.sorts import TERM, VALUE
 from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make, rebound, substitute, unused_name, variable
+from mdot.kernel.trees import Node, make, rebound, unused_name
+from mdot.machine.folding import Folding, substituted, unfolded
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, machine_of
+from mdot.machine.windows import window_of
 from mdot.text.dot import LET, TOP
 from mdot.text.rulefile import read_outline, read_rule
 from mdot.text.source import Source
 
 _LET_LET = "rule Let-Let\n---\nlet x = let y = s in t in u ⟶ let y = s in let x = t in u"
+SHORT = 24
+"""So many lets in a row cost less to substitute into than to fold."""
 
 
 class _Frame(NamedTuple):
@@ -37,27 +42,13 @@ class Focus(NamedTuple):
 
     @property
     def whole(self) -> State:
-        term, frame = self.part.term, self.frames
+        term, frame = unfolded(self.part.term, self.part), self.frames
         if frame and term.former is LET:
             _, term, _ = term.args
         while frame:
             x, _, u = substituted(make(LET, frame.x, TOP, frame.u), frame.delayed).args
             term, frame = make(LET, x, term, u), frame.outer
         return self.part.with_term(term)
-
-
-def substituted(term: Node, delayed: Table[Node]) -> Node:
-    """All at once, if need be by way of names that nothing else uses."""
-    pairs = [(x, new) for x in term.free if (new := delayed.find(x)) and new is not x]
-    if len(pairs) > 1:
-        pairs.sort(key=lambda pair: pair[0].text)
-        olds, news = zip(*pairs, strict=True)
-        if any(not new.free.isdisjoint(olds) for new in news):
-            spare = [variable(f"%{at}%") for at in range(len(pairs))]
-            pairs = [*zip(olds, spare, strict=True), *zip(spare, news, strict=True)]
-    for x, new in pairs:
-        term = substitute(term, x, new)
-    return term
 
 
 class Semantics(Protocol):
@@ -88,15 +79,24 @@ def looks_into_lets(calculus: Calculus) -> bool:
     )
 
 
+def _folding(short: int, *machines: Machine) -> Callable[[State], State]:
+    windows = [window for machine in machines if (window := window_of(machine))]
+    if len(windows) < len(machines):
+        return lambda state: state
+    return Folding(max(windows), short).folded
+
+
 class StackSemantics:
     """The machine's steps, at a cost that does not grow with the length of the program.
 
     While no rule looks into the body of a let, that can wait: the rules see only `let x = t in x`,
-    and what they make of x is put into the body as each part of that is reached.
+    and what they make of x is put into the body as each part of that is reached. Otherwise
+    they see as many lets as their patterns have, and the rest is folded.
     """
 
-    def __init__(self, calculus: Calculus) -> None:
+    def __init__(self, calculus: Calculus, short: int = SHORT) -> None:
         self._machine, self._delays = machine_of(calculus), not looks_into_lets(calculus)
+        self._folded = _folding(short, self._machine)
 
     def start(self, state: State) -> Focus:
         return self._enter(state, Table(), None)
@@ -118,8 +118,10 @@ class StackSemantics:
         return self._enter(step.after.with_term(frames.u), delayed, frames.outer)
 
     def _enter(self, state: State, delayed: Table[Node], frames: _Frame | None) -> Focus:
+        if not self._delays:
+            return Focus(self._folded(state))
         term = state.term
-        while self._delays and term.former is LET:
+        while term.former is LET:
             x, term, body = term.args
             frames = _Frame(x, body, delayed, frames)
         term = substituted(term, delayed)
@@ -136,7 +138,7 @@ class ContextSemantics:
     through a let play no part.
     """
 
-    def __init__(self, calculus: Calculus) -> None:
+    def __init__(self, calculus: Calculus, short: int = SHORT) -> None:
         redexes = [rule for rule in calculus.concluding(STEPS) if not _moves_through_let(rule)]
         papers, source = calculus.original, Source.of(_LET_LET)
         self._machine = Machine(
@@ -145,15 +147,18 @@ class ContextSemantics:
         (directive,) = read_outline(source, frozenset(), verbatim=True)
         self._flattening = Machine(calculus, [read_rule(source, directive, papers.grammar)])
         self._values = calculus.grammar.within[VALUE]
+        self._folded = _folding(short, self._machine, self._flattening)
 
     def start(self, state: State) -> Focus:
-        stack, term = state.stack, state.term
-        while term.former is LET and term.args[1].sort in self._values:
+        while True:
+            state = self._folded(state)
+            stack, term = state.stack, state.term
+            if term.former is not LET or term.args[1].sort not in self._values:
+                return Focus(state)
             x, value, body = term.args
             if x in stack:
                 x, value, body = rebound(LET, term.args, 0, unused_name(x, stack, start=len(stack)))
-            stack, term = stack.set(x, value), body
-        return Focus(State(stack, state.store, term))
+            state = State(stack.set(x, value), state.store, body)
 
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         term = focus.part.term

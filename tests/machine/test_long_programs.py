@@ -1,0 +1,168 @@
+"""Folding the far end of a program changes no run, and keeps a step's cost from growing."""
+
+import sys
+from random import Random
+
+import pytest
+from support import PUBLISHED, WELL_TYPED, changed, generated, program_at, stem
+from test_names import are_alike, as_written, shadowing
+
+from benchmarks.long_programs import LET_RULES, SHAPES, chain, with_rule
+from mdot import check, load_calculus, parse
+from mdot.calculi.loading import read_calculus
+from mdot.kernel.limits import deep
+from mdot.machine.folding import has_folds
+from mdot.machine.running import Ending, evaluate
+from mdot.machine.semantics import ContextSemantics, StackSemantics
+from mdot.machine.states import State
+from mdot.machine.stepping import machine_of
+from mdot.machine.windows import window_of
+from mdot.proofs.typed import Parts
+
+CALCULI = {name: read_calculus(with_rule(name), name) for name in LET_RULES} | {
+    "forgets": changed("rule Let-Value\n---\nlet x = v in let y = t in u ⟶ let y = t in u"),
+    "swaps": changed(
+        "rule Swap\nx ∉ fv(t)\n---\nlet x = z in let y = t in u ⟶ let y = t in let x = z in u"
+    ),
+    "repeats": changed("rule Twice\n---\nlet x = !z in u ⟶ let y = u in [x := z]u"),
+    "mdot": load_calculus(),
+}
+ALWAYS, NEVER = 0, 10**6
+
+
+@pytest.fixture(scope="module")
+def states():
+    random = Random(1)
+    trees = [*map(program_at, WELL_TYPED[:3]), *(parse(chain(shape, 12)) for shape in SHAPES)]
+    plain = [*(case.state for case in generated(8)), *(Parts.of(tree).state for tree in trees)]
+    return plain + [state.with_term(shadowing(state.term, random)) for state in plain]
+
+
+def assert_walks_alike(calculus, state, random):
+    """Down one path, all the successors of each state are those of the plain machine."""
+    semantics = StackSemantics(calculus, ALWAYS)
+    focus = semantics.start(state)
+    for _ in range(25):
+        ours, plain = semantics.successors(focus), machine_of(calculus).successors(state)
+        assert [s.chain()[-1].rule for s, _ in ours] == [s.chain()[-1].rule for s in plain]
+        assert semantics.is_answer(focus) == machine_of(calculus).is_answer(state)
+        if not plain:
+            break
+        (_, focus), step = random.choice(list(zip(ours, plain, strict=True)))
+        state = step.after
+        assert are_alike(focus.whole, state)
+
+
+@pytest.mark.parametrize("name", CALCULI)
+def test_the_folded_machine_takes_the_steps_of_the_plain_one(name, states):
+    for state in states:
+        assert_walks_alike(CALCULI[name], state, Random(name))
+
+
+def assert_runs_alike(semantics, calculus, state):
+    folded, plain = (evaluate(semantics(calculus, short), state, 80) for short in (ALWAYS, NEVER))
+    if plain.ending is not Ending.OUT_OF_STEPS:
+        assert (folded.ending, folded.steps) == (plain.ending, plain.steps)
+        assert folded.branched == plain.branched
+        assert are_alike(folded.state, plain.state)
+
+
+@pytest.mark.parametrize("semantics", [StackSemantics, ContextSemantics])
+@pytest.mark.parametrize("name", ["mdot", "Let-Let", "Let-Tail", "Let-Unused", "Ref-CSE"])
+def test_a_run_ends_the_same_folded_or_not(name, semantics, states):
+    for state in states:
+        assert_runs_alike(semantics, CALCULI[name], state)
+
+
+@pytest.mark.parametrize("path", PUBLISHED, ids=stem)
+def test_contexts_of_a_published_calculus_end_the_same_folded_or_not(path):
+    calculus = load_calculus(path)
+    example = Parts.of(program_at(path.with_suffix(".mdot"), calculus)).state
+    assert_runs_alike(ContextSemantics, calculus, example)
+
+
+@pytest.mark.parametrize(
+    ("name", "window"), [("mdot", 1), ("Let-Let", 1), ("Let-Tail", 2), ("Ref-CSE", 2)]
+)
+def test_a_rule_sees_as_many_lets_as_its_pattern_has(name, window):
+    assert window_of(machine_of(CALCULI[name])) == window
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "u ⟶ u'\n---\nlet x = v in u ⟶ let x = v in u'",
+        "---\nlet x = t in t ⟶ t",
+        "---\nlet x = y in u ⟶ let x = y in [y := x]u",
+        "y ∉ fv(u)\n---\nlet x = y in u ⟶ y",
+        "---\nlet x = t in u ⟶ let x = λ(z: ⊤) t in u",
+        "---\nlet x = y in u ⟶ y with stack(y) := λ(x: ⊤) u",
+        "---\nlet x = y in u ⟶ let x = y.a in u",
+    ],
+)
+def test_nothing_is_folded_from_a_rule_that_could_depend_on_it(rule):
+    semantics = StackSemantics(changed(f"rule Curious\n{rule}"), ALWAYS)
+    assert not has_folds(semantics.start(as_written(chain("aliases", 5))).part.term)
+
+
+def calls_made(action):
+    count = 0
+
+    def note(*_):
+        nonlocal count
+        count += 1
+
+    sys.setprofile(note)
+    try:
+        deep(action)()
+    finally:
+        sys.setprofile(None)
+    return count
+
+
+def assert_linear(action, shape):
+    """Of three lengths, the last stretch is twice the one before."""
+    trees = [parse(chain(shape, lets)) for lets in (150, 300, 600)]
+    action(trees[0])
+    short, middle, long = (calls_made(lambda tree=tree: action(tree)) for tree in trees)
+    assert long - middle < 2.3 * (middle - short)
+
+
+@pytest.mark.parametrize(
+    ("semantics", "name", "shape"),
+    [
+        *((ContextSemantics, "mdot", shape) for shape in ("far-objects", "cells", "nested")),
+        *((StackSemantics, "mdot", shape) for shape in ("far-objects", "cells")),
+        (StackSemantics, "Let-Value", "functions"),
+        (StackSemantics, "Let-Var", "aliases"),
+        (StackSemantics, "Ctx", "far-calls"),
+        (StackSemantics, "Let-Let", "nested"),
+        (StackSemantics, "Let-Tail", "nested"),
+        (StackSemantics, "Let-Unused", "aliases"),
+        (StackSemantics, "Ref-CSE", "cells"),
+    ],
+)
+def test_the_work_of_a_run_grows_with_the_program_and_no_faster(semantics, name, shape):
+    def run(tree):
+        ended = evaluate(semantics(CALCULI[name]), State.initial(tree), 100_000)
+        assert ended.ending is Ending.ANSWER
+
+    assert_linear(run, shape)
+
+
+@pytest.mark.parametrize("semantics", [StackSemantics, ContextSemantics])
+def test_a_run_that_stops_half_way_puts_the_rest_together_in_one_pass(semantics):
+    def run(tree):
+        ended = evaluate(semantics(CALCULI["mdot"]), State.initial(tree), lengths.pop() // 2)
+        assert ended.ending is Ending.OUT_OF_STEPS
+
+    lengths = [600, 300, 150, 150]
+    assert_linear(run, "aliases")
+
+
+@pytest.mark.parametrize(("name", "shape"), [("mdot", "far-calls"), ("Let", "aliases")])
+def test_the_work_of_a_check_grows_with_the_program_and_no_faster(name, shape):
+    def typed(tree):
+        assert check(tree, CALCULI[name])
+
+    assert_linear(typed, shape)
