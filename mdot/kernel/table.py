@@ -89,5 +89,11 @@ class _Layered(Mapping[Node, Any]):
     def __len__(self) -> int:
         return self._size
 
+    def __eq__(self, other: object) -> bool:
+        """Quick for tables with a common past, whose old layers are the same objects."""
+        if isinstance(other, _Layered) and self._layers == other._layers:
+            return all([self.find(x) == other.find(x) for x in (*self._recent, *other._recent)])
+        return self.as_dict() == (other.as_dict() if isinstance(other, _Layered) else other)
+
     def __repr__(self) -> str:
         return repr(self.as_dict())

@@ -160,12 +160,14 @@ class Solver:
         return unused_name(like, *taken, start=len(state.stack))
 
     def steps(self, state: State) -> list[Step]:
-        steps = []
+        steps, opened = [], (*self._opened,)
         for rule, match, moves in self._rules_for(state.term):
             start = match(state.term, {}, self._open)
             if start is not None:
                 for instance, proofs in self._meet(rule, moves, start):
                     steps.append(_finish(rule, instance, proofs, state))
+                # A rival rule may take the same names, or runs that meet again would not be equal.
+                self._opened.intersection_update(opened)
         return steps
 
     def derive(self, relation: Relation, operands: tuple[Node | None, ...]) -> list[Derivation]:
