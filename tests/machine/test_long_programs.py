@@ -28,7 +28,6 @@ CALCULI = {name: read_calculus(with_rule(name), name) for name in LET_RULES} | {
     "mdot": load_calculus(),
 }
 ALWAYS, NEVER = 0, 10**6
-LENGTHS = (450, 900, 1800)
 
 
 @pytest.fixture(scope="module")
@@ -110,9 +109,9 @@ def test_nothing_is_folded_from_a_rule_that_could_depend_on_it(rule):
 def calls_made(action):
     count = 0
 
-    def note(*_):
+    def note(_frame, event, _argument):
         nonlocal count
-        count += 1
+        count += event == "call"
 
     sys.setprofile(note)
     try:
@@ -122,12 +121,11 @@ def calls_made(action):
     return count
 
 
-def assert_linear(action, shape):
-    """Of three lengths, the last stretch is twice the one before."""
-    trees = [parse(chain(shape, lets)) for lets in LENGTHS]
+def assert_linear(action, shape, lets=450):
     action(parse(chain(shape, 30)))
-    short, middle, long = (calls_made(lambda tree=tree: action(tree)) for tree in trees)
-    assert long - middle < 2.3 * (middle - short)
+    trees = [parse(chain(shape, length)) for length in (lets, 3 * lets)]
+    short, thrice_as_long = (calls_made(lambda tree=tree: action(tree)) for tree in trees)
+    assert thrice_as_long < 3.3 * short
 
 
 @pytest.mark.parametrize(
@@ -158,8 +156,8 @@ def test_a_run_that_stops_half_way_puts_the_rest_together_in_one_pass(semantics)
         ended = evaluate(semantics(CALCULI["mdot"]), State.initial(tree), lengths.pop(0) // 2)
         assert ended.ending is Ending.OUT_OF_STEPS
 
-    lengths = [30, *LENGTHS]
-    assert_linear(run, "aliases")
+    lengths = [30, 1200, 3600]
+    assert_linear(run, "aliases", 1200)
 
 
 @pytest.mark.parametrize(("name", "shape"), [("mdot", "far-calls"), ("Let", "aliases")])
