@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+import pickle
 
 from attrs import evolve, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
+from mdot.text.source import InputError
+from mdot_harness.campaign.workers import Task
 from mdot_harness.trials import Tester
 from properties.catalog import select
 from properties.moment import Property
 from properties.tally import Tally
 
 BATCH_SIZE = 16
+_MOST_LOADED = 4
+_IMPORTABLE = "for more than one job, a property's function must be one that the workers can import"
 
 
 @frozen
@@ -26,19 +30,32 @@ class Rules:
 
     @staticmethod
     def of(calculus: Calculus) -> Rules:
-        return Rules(calculus.text, calculus.focus)
+        return _remembered(Rules(calculus.text, calculus.focus), calculus)
 
 
-@lru_cache(maxsize=4)
+_loaded: dict[Rules, Calculus] = {}
+"""This process, and any that is forked from it, need not read and compile these again."""
+
+
+def _remembered(rules: Rules, calculus: Calculus) -> Rules:
+    if len(_loaded) >= _MOST_LOADED:
+        del _loaded[next(iter(_loaded))]
+    _loaded[rules] = calculus
+    return rules
+
+
 def calculus_from(rules: Rules) -> Calculus:
-    return evolve(read_calculus(rules.text, "batch", verbatim=True), focus=rules.focus)
+    if rules not in _loaded:
+        calculus = read_calculus(rules.text, "batch", verbatim=True)
+        _remembered(rules, evolve(calculus, focus=rules.focus))
+    return _loaded[rules]
 
 
 @frozen
 class BatchResult:
     tally: Tally
     failures: dict[int, tuple[str, ...]]
-    """The number of each failing program, with the kind of its failure. The number gives it again."""
+    """The kind of each failure, by the number of its program, which gives that program again."""
 
 
 @frozen
@@ -60,3 +77,10 @@ class Batch:
                 if not self.keep_going:
                     break
         return BatchResult(tally, failures)
+
+
+def pickled(task: Task) -> bytes:
+    try:
+        return pickle.dumps(task)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"error: {_IMPORTABLE}: {error}") from None

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import secrets
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
+from random import SystemRandom
 
 from attrs import evolve
 
@@ -75,7 +75,7 @@ class _Overtime:
 
 
 def fresh_seed() -> int:
-    return secrets.randbelow(1_000_000)
+    return SystemRandom().randrange(1_000_000)
 
 
 def fuzz(

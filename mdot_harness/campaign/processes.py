@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import pickle
 import signal
 import threading
-import traceback
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from mdot import InputError
-from mdot_harness.campaign.workers import Lost, Task, rare_garbage_collection
+from mdot_harness.campaign.batches import pickled
+from mdot_harness.campaign.workers import Lost, Task, attempted, rare_garbage_collection
 from mdot_harness.signals import STOP_SIGNALS, ignore_stop_signals
 
 _EXIT_SECONDS = 10
@@ -23,7 +25,6 @@ _CANNOT_START = (
     "error: a worker process could not start. Each one imports your script, so with more than "
     'one job the script must call fuzz under `if __name__ == "__main__":`'
 )
-_IMPORTABLE = "for more than one job, a property's function must be one that the workers can import"
 
 
 def _serve(connection: Connection) -> None:
@@ -31,16 +32,16 @@ def _serve(connection: Connection) -> None:
     ignore_stop_signals()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _block_signals(False)
+    gc.freeze()  # To collect what it inherited would copy all of that memory.
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with rare_garbage_collection(), suppress(EOFError, OSError):
         connection.send(None)  # It has started.
         while True:
-            task = connection.recv_bytes()
-            try:
-                result = pickle.loads(task)()
-            except Exception:
-                result = Lost(traceback.format_exc(), worth_retrying=False)
-            connection.send(result)
+            connection.send(attempted(partial(_run, connection.recv_bytes())))
+
+
+def _run(message: bytes) -> Any:
+    return pickle.loads(message)()
 
 
 def _die_with_parent() -> None:
@@ -77,10 +78,7 @@ class Processes:
         return self._jobs
 
     def submit(self, key: int, task: Task) -> None:
-        try:
-            message = pickle.dumps(task)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(f"error: {_IMPORTABLE}: {error}") from None
+        message = pickled(task)
         connection = (
             next((c for c in self._processes if c not in self._busy), None) or self._start()
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import os
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -34,6 +35,13 @@ class Workers(Protocol):
         """The results that are ready, after waiting that long at most for the first."""
 
     def close(self) -> None: ...
+
+
+def attempted(task: Task) -> Any:
+    try:
+        return task()
+    except Exception:
+        return Lost(traceback.format_exc(), worth_retrying=False)
 
 
 def available_cores() -> int:
@@ -75,8 +83,7 @@ def in_order(workers: Workers, tasks: Iterator[Callable[[], _R]]) -> Iterator[_R
     finished: dict[int, _R | Lost] = {}
     submitted = due = 0
     while True:
-        capacity = workers.capacity()
-        while len(running) < capacity and submitted - due < _LOOKAHEAD * capacity:
+        while len(running) < (room := workers.capacity()) and submitted - due < _LOOKAHEAD * room:
             if (task := next(tasks, None)) is None:
                 break
             running[submitted] = task, 1

@@ -1,8 +1,11 @@
 """The `mdot` command."""
 
+import atexit
+import gc
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 
+from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.namesakes import NameClashError, require_our_packages
 from mdot_harness.output.streams import ForgivingStream
 from mdot_harness.signals import stop_as_on_ctrl_c
@@ -19,9 +22,12 @@ def main() -> None:
             reason = out.loss.strerror or out.loss
             print(f"error: cannot write to standard output: {reason}", file=err, flush=True)
             status = Status.FAILED if status == Status.FAILED else Status.BAD_INPUT
+    # Otherwise Python takes every tree and module apart before it exits.
+    atexit.register(gc.freeze)
     sys.exit(status)
 
 
+@rare_garbage_collection()
 def _run() -> int:
     try:
         require_our_packages()

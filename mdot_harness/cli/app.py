@@ -7,7 +7,6 @@ import typer
 
 from mdot.kernel.limits import deep
 from mdot.text.source import InputError
-from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import campaigns, exporting, programs
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.status import Status
@@ -51,7 +50,6 @@ def _options(
     """
 
 
-@rare_garbage_collection()
 @deep
 def run() -> int:
     try:
