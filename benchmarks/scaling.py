@@ -1,17 +1,14 @@
-"""How the cost grows with jobs, the size of generated programs, and a program's length."""
+"""How the cost grows with a program's length, with jobs, and with `--size`."""
 
-import os
-import resource
-import subprocess
-import sys
-import tempfile
 import time
-from pathlib import Path
-from statistics import mean
+from statistics import mean, median
+from typing import Annotated
 
 import typer
 
+from benchmarks.commands import Command, command_of, in_turn
 from benchmarks.common import describe_machine, search
+from benchmarks.long_programs import LET_RULES, SHAPES, chain, with_rule
 from generators.programs import DEFAULT_SIZE
 from mdot import load_calculus
 from mdot_harness import fuzz
@@ -19,28 +16,140 @@ from mdot_harness.campaign.batches import BATCH_SIZE
 
 app = typer.Typer(callback=describe_machine)
 
-SHAPES = {
-    "calls": lambda n: f"let x{n + 1} = x0 x{n // 2} in\n",
-    "objects": lambda n: (
-        f"let x{n + 1} = ν(s: {{A: ⊤}} ∧ {{a: s.A}}) {{A = ⊤}} ∧ {{a = x{n}}} in\n"
-    ),
+_COMMANDS = {
+    "check": ["check"],
+    "stack": ["run", "--steps", 10**7],
+    "context": ["run", "--steps", 10**7, "--semantics", "context"],
 }
+_UNCHANGED = "none"
+_CASES = [
+    ("check", _UNCHANGED, "objects"),
+    ("check", _UNCHANGED, "far-calls"),
+    ("check", "Let", "cells"),
+    ("stack", _UNCHANGED, "objects"),
+    ("stack", _UNCHANGED, "cells"),
+    ("context", _UNCHANGED, "far-objects"),
+    ("context", _UNCHANGED, "nested"),
+    ("stack", "Let-Value", "functions"),
+    ("stack", "Let-Var", "aliases"),
+    ("stack", "Ctx", "far-calls"),
+    ("stack", "Let-Let", "nested"),
+    ("stack", "Let-Tail", "calls"),
+    ("stack", "Ref-CSE", "cells"),
+    ("context", "Ref-CSE", "cells"),
+]
+
+
+def _among(names: list[str]) -> typer.models.OptionInfo:
+    def checked(given: list[str] | None) -> list[str] | None:
+        if not set(given or ()) <= set(names):
+            raise typer.BadParameter(f"choose from {', '.join(names)}")
+        return given
+
+    option: typer.models.OptionInfo = typer.Option(help=", ".join(names), callback=checked)
+    return option
 
 
 @app.command()
-def jobs(programs: int = 1600, rounds: int = 3, scheduler: str | None = None) -> None:
-    """One job against two, on the same programs; and what the coordinator spends on a batch."""
+def length(
+    lets: int = 20_000,
+    rounds: int = 1,
+    command: Annotated[list[str] | None, _among([*_COMMANDS])] = None,
+    rule: Annotated[list[str] | None, _among([_UNCHANGED, *LET_RULES])] = None,
+    shape: Annotated[list[str] | None, _among([*SHAPES])] = None,
+) -> None:
+    """`mdot check` and `mdot run` on a chain of lets, against a chain a tenth as long.
+
+    Without a command, rule or shape, it takes a selection; with some, all their combinations.
+    """
+    combinations = [
+        (c, r, s)
+        for c in command or _COMMANDS
+        for r in rule or [_UNCHANGED]
+        for s in shape or SHAPES
+    ]
+    print(
+        f"| Command | Changed rule | Lets | CPU s for 0, {lets // 10:,} and {lets:,} | Ratio | "
+        "Above start-up | MB | Ratio above start-up |"
+    )
+    print("|---|---|---|--:|--:|--:|--:|--:|")
+    with command_of() as mdot:
+        for case in combinations if command or rule or shape else _CASES:
+            cells = _growth(mdot, *case, [0, lets // 10, lets], rounds)
+            print(f"| {' | '.join([*case, *cells])} |", flush=True)
+
+
+def _growth(
+    mdot: Command, command: str, rule: str, shape: str, lengths: list[int], rounds: int
+) -> list[str]:
+    program, rules = mdot.scratch / "long.mdot", mdot.scratch / "changed.rules"
+    rules.write_text("extends mdot\n" if rule == _UNCHANGED else with_rule(rule), "utf-8")
+    seconds, megabytes = dict.fromkeys(lengths, float("inf")), dict.fromkeys(lengths, 0.0)
+    for round_ in range(rounds):
+        for lets in in_turn(lengths, round_):
+            program.write_text(chain(shape, lets), "utf-8")
+            ran = mdot(*_COMMANDS[command], program, "--calculus", rules)
+            if ran.status:
+                return [f"exit status {ran.status} on {lets:,} lets", "", "", "", ""]
+            seconds[lets], megabytes[lets] = min(seconds[lets], ran.cpu_seconds), ran.megabytes
+    _, short, long = seconds.values()
+    return [
+        ", ".join(f"{each:.2f}" for each in seconds.values()),
+        f"{long / short:.1f}",
+        _ratio_above(*seconds.values()),
+        ", ".join(f"{each:.0f}" for each in megabytes.values()),
+        _ratio_above(*megabytes.values()),
+    ]
+
+
+def _ratio_above(start_up: float, short: float, long: float) -> str:
+    return f"{(long - start_up) / (short - start_up):.1f}" if short > start_up else "too short"
+
+
+@app.command()
+def jobs(programs: int = 1600, rounds: int = 3) -> None:
+    """Two jobs against one, on the same programs."""
+    campaigns, commands = [], []
+    with command_of() as mdot:
+        for seed in range(1, rounds + 1):
+            arguments = ["fuzz", "--programs", programs, "--seed", seed, "--json", "--jobs"]
+            ran = {count: mdot(*arguments, count) for count in in_turn([1, 2], seed)}
+            one, two = ran[1].report, ran[2].report
+            if one | {"seconds": 0} != two | {"seconds": 0}:
+                raise SystemExit(f"the result with seed {seed} depends on the number of jobs")
+            campaigns.append(one["seconds"] / two["seconds"])
+            commands.append(ran[1].seconds / ran[2].seconds)
+            print(
+                f"{one['seconds']:.1f} s and {two['seconds']:.1f} s: {campaigns[-1]:.2f} times, "
+                f"for {ran[2].cpu_seconds / ran[1].cpu_seconds:.2f} times the CPU time",
+                flush=True,
+            )
+    print(f"Median: {median(campaigns):.2f} times; with start-up, {median(commands):.2f}")
+
+
+@app.command()
+def dask(programs: int = 800, rounds: int = 3) -> None:
+    """What a batch costs through a scheduler with two workers, all of them on loopback."""
+    from benchmarks.local_cluster import local_cluster  # noqa: PLC0415 - Dask is optional
+
     batches = programs / BATCH_SIZE
-    for _ in range(rounds):
-        one = fuzz(programs=programs, seed=1, jobs=1)
-        started = time.process_time()
-        two = fuzz(programs=programs, seed=1, jobs=2, scheduler=scheduler)
-        overhead, batch = (time.process_time() - started) / batches, one.seconds / batches
-        print(
-            f"{one.tally.steps / one.seconds:.0f} and {two.tally.steps / two.seconds:.0f} steps/s: "
-            f"{one.seconds / two.seconds:.2f} times. A batch takes {1000 * batch:.0f} ms, and the "
-            f"coordinator {1000 * overhead:.2f} ms: enough for {batch / overhead:.0f} workers."
-        )
+    with local_cluster(2) as (address, scheduler):
+        fuzz(programs=4 * BATCH_SIZE, seed=0, scheduler=address)
+        fuzz(programs=BATCH_SIZE, seed=0)
+        for seed in range(1, rounds + 1):
+            alone = fuzz(programs=programs, seed=seed)
+            ours, its = time.process_time(), sum(scheduler.cpu_times()[:2])
+            spread = fuzz(programs=programs, seed=seed, scheduler=address)
+            ours, its = time.process_time() - ours, sum(scheduler.cpu_times()[:2]) - its
+            if spread.mishaps or spread.tally != alone.tally:
+                raise SystemExit(f"the cluster's result differs: {spread.mishaps}")
+            work, ours, its = (1000 * each / batches for each in (alone.seconds, ours, its))
+            print(
+                f"{alone.seconds / spread.seconds:.2f} times one job. A batch is {work:.0f} ms of "
+                f"work, {ours:.1f} ms of the coordinator's and {its:.1f} ms of the scheduler's: "
+                f"enough for {work / max(ours, its):.0f} workers.",
+                flush=True,
+            )
 
 
 @app.command()
@@ -56,31 +165,6 @@ def size(seconds: int = 30) -> None:
             f"{1000 * spent / tally.steps:.2f} ms a step, "
             f"{tally.unknown} of {tally.checks} checks unknown"
         )
-
-
-@app.command()
-def length() -> None:
-    """`mdot run` and `mdot check` on long chains of lets, with start-up."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "long.mdot"
-        for command in ("run", "check"):
-            for shape, line in SHAPES.items():
-                for lets in (2_500, 5_000, 10_000):
-                    path.write_text(
-                        f"let x0 = λ(x: ⊤) x in\n{''.join(map(line, range(lets)))}x0", "utf-8"
-                    )
-                    usage = _usage([sys.executable, "-m", "mdot_harness", command, str(path)])
-                    print(
-                        f"{command} {shape} {lets}: {usage.ru_utime + usage.ru_stime:.1f} s, "
-                        f"{usage.ru_maxrss // 1024} MB"
-                    )
-
-
-def _usage(command: list[str]) -> resource.struct_rusage:
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage
 
 
 if __name__ == "__main__":

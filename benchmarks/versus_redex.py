@@ -1,23 +1,34 @@
-"""The harness beside PLT Redex: time to the first failure, and steps a second.
+"""The harness beside PLT Redex: time to a stuck program, unshrunk, and steps a second.
 
-Both are timed in CPU seconds on one core, without start-up. Redex takes half an hour a seed on
-the bugs, so `--reuse-redex` takes those times from the last run's results.
+Both are timed in CPU seconds on one core, each in a new process, without start-up. Redex has three
+generators. For each bug it gets the one that was quickest in `results/redex-generators.jsonl`,
+which `--survey` measures again, in about half an hour a seed.
 """
 
 import json
 import subprocess
-from statistics import geometric_mean, median
-from typing import Any
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Annotated, Any
 
 import typer
 
-from benchmarks.common import HERE, RESULTS, describe_machine, search
+from benchmarks.commands import in_turn, keep_to_one_core
+from benchmarks.common import HERE, RESULTS, describe_machine
 from mdot import load_calculus
 from mdot.calculi.loading import shipped_calculi
+from mdot_harness.campaign.fuzzing import Coordinator, Observer
+from mdot_harness.campaign.results import Finding
+from properties.catalog import select
 
-REDEX = HERE / "redex"
-GENERATORS = ("derivation", "grammar", "stepwise")
-LIMIT, RATE_SECONDS = 60, 20
+REDEX, SURVEY = HERE / "redex", RESULTS / "redex-generators.jsonl"
+GENERATORS, HARNESS = ("derivation", "grammar", "stepwise"), "harness"
+SURVEY_LIMIT = 60
 BUGS = [
     name
     for name, path in shipped_calculi().items()
@@ -27,100 +38,135 @@ BUGS = [
 Row = dict[str, Any]
 
 
-def _redex(bug: str, generator: str, seed: int, seconds: int) -> Row:
-    options = [
-        "--bug",
-        bug,
-        "--generator",
-        generator,
-        "--seed",
-        str(seed),
-        "--seconds",
-        str(seconds),
-    ]
+def _redex(generator: str, bug: str, seed: int, seconds: int) -> Row:
+    options = f"--bug {bug} --generator {generator} --seed {seed} --seconds {seconds}".split()
     ran = subprocess.run(
         ["racket", "run.rkt", *options], cwd=REDEX, capture_output=True, check=True
     )
     return dict(json.loads(ran.stdout))
 
 
-def _harness(bug: str, seed: int, seconds: int) -> Row:
-    found, spent, tally = search(load_calculus("mdot" if bug == "none" else bug), seed, seconds)
+class _Stuck(Exception):
+    pass
+
+
+class _UntilStuck(Observer):
+    """A broken lemma does not count: the time goes on until it has become a stuck program."""
+
+    def found(self, finding: Finding) -> None:
+        if finding.counterexample.violation.gets_stuck:
+            raise _Stuck
+
+    improved = found
+
+
+def _campaign(bug: str, seed: int, seconds: int) -> Row:
+    calculus = load_calculus("mdot" if bug == "none" else bug)
+    coordinator = Coordinator(calculus, select(None), seed, None)
+    coordinator.observer, started = _UntilStuck(), time.process_time()
+    with suppress(_Stuck):
+        coordinator.run(seconds, None, 1, None)
+    spent, campaign = time.process_time() - started, coordinator.campaign
     return {
         "bug": bug,
-        "generator": "harness",
+        "generator": HARNESS,
         "seed": seed,
-        "found": bool(found),
+        "found": campaign.verdict == "unsound",
         "seconds": spent,
-        "steps": tally.steps,
+        "steps": campaign.tally.steps,
     }
 
 
-def _times(rows: list[Row], bug: str, generator: str) -> list[float]:
+def _harness(bug: str, seed: int, seconds: int) -> Row:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(_campaign, bug, seed, seconds).result()
+
+
+def _mean_time(rows: list[Row], bug: str, generator: str, limit: int) -> float:
     """A miss counts as the limit."""
     mine = [row for row in rows if (row["bug"], row["generator"]) == (bug, generator)]
-    return [max(row["seconds"], 0.001) if row["found"] else LIMIT for row in mine]
+    return geometric_mean(
+        min(max(row["seconds"], 0.001), limit) if row["found"] else limit for row in mine
+    )
 
 
-def _chart(ours: dict[str, float], theirs: dict[str, float]) -> None:
+def _best_generator(bug: str) -> str:
+    rows = [json.loads(line) for line in SURVEY.read_text().splitlines()]
+    return min(GENERATORS, key=lambda generator: _mean_time(rows, bug, generator, SURVEY_LIMIT))
+
+
+def _write(path: Path, rows: list[Row]) -> None:
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
+
+
+def _chart(ours: dict[str, float], theirs: dict[str, float], limit: int) -> None:
     from matplotlib.figure import Figure  # noqa: PLC0415 - only this needs it
 
-    bugs = sorted(BUGS, key=lambda bug: theirs[bug])
+    bugs = sorted(theirs, key=lambda bug: theirs[bug])
     figure = Figure(figsize=(8, 5), layout="constrained")
     axes = figure.subplots()
     axes.hlines(bugs, [ours[b] for b in bugs], [theirs[b] for b in bugs], color="#c9ced4", zorder=1)
     axes.scatter([ours[b] for b in bugs], bugs, color="#2b66ad", label="mdot-harness")
     for missed, marker, label in (
         (False, "s", "Redex, best generator"),
-        (True, ">", "Redex, not found in 60 s"),
+        (True, ">", f"Redex, not found in {limit} s"),
     ):
-        some = [bug for bug in bugs if (theirs[bug] > LIMIT - 0.01) == missed]
+        some = [bug for bug in bugs if (theirs[bug] > limit - 0.01) == missed]
         axes.scatter([theirs[b] for b in some], some, color="#c4622d", marker=marker, label=label)
-    axes.set(xscale="log", xlabel="CPU seconds to the first failure (geometric mean over seeds)")
+    axes.set(xscale="log", xlabel="CPU seconds to a stuck program, unshrunk")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right", frameon=False)
     figure.savefig(HERE.parent / "docs" / "versus-redex.png", dpi=110)
 
 
-def _summarize(rows: list[Row]) -> None:
-    ours = {bug: geometric_mean(_times(rows, bug, "harness")) for bug in BUGS}
-    theirs = {bug: min(geometric_mean(_times(rows, bug, g)) for g in GENERATORS) for bug in BUGS}
-    mine, other = geometric_mean(ours.values()), geometric_mean(theirs.values())
-    print(
-        f"time to the first failure: {mine:.3f} s against {other:.2f} s, "
-        f"{other / mine:.0f} times lower"
-    )
-    found = {row["bug"] for row in rows if row["found"] and row["generator"] != "harness"}
-    print(f"Redex found {len(found)} of {len(BUGS)} with any generator on any seed")
-    rates = {
-        generator: median(
-            r["steps"] / r["seconds"]
-            for r in rows
-            if (r["bug"], r["generator"]) == ("none", generator)
-        )
-        for generator in (*GENERATORS, "harness")
-    }
-    print("steps a second:", ", ".join(f"{name} {rate:.0f}" for name, rate in rates.items()))
-    print(f"that is {rates['harness'] / max(rates[g] for g in GENERATORS):.1f} times Redex's best")
-    _chart(ours, theirs)
+def _compare_rates(seconds: int) -> list[Row]:
+    rows = [_redex(generator, "none", 1, seconds) for generator in GENERATORS]
+    rows.insert(len(rows) // 2, _harness("none", 1, seconds))
+    rates = {row["generator"]: row["steps"] / row["seconds"] for row in rows}
+    print("Steps a second:", ", ".join(f"{name} {rate:,.0f}" for name, rate in rates.items()))
+    print(f"That is {rates[HARNESS] / max(rates[g] for g in GENERATORS):.1f} times Redex's best.")
+    return rows
 
 
-def main(seeds: int = 3, reuse_redex: bool = False) -> None:
+def main(
+    bugs: Annotated[list[str] | None, typer.Argument()] = None,
+    seeds: int = 1,
+    limit: int = 30,
+    rate_seconds: int = 8,
+    save: Annotated[bool, typer.Option(help="Write the results, and the chart in docs.")] = False,
+    survey: Annotated[bool, typer.Option(help="First try every generator on every bug.")] = False,
+) -> None:
     describe_machine()
     subprocess.run(["raco", "make", "run.rkt"], cwd=REDEX, check=True)
-    saved, rows = RESULTS / "versus-redex.jsonl", []
-    if reuse_redex:
-        earlier = map(json.loads, saved.read_text().splitlines())
-        rows = [row for row in earlier if row["generator"] != "harness" and row["bug"] != "none"]
-    for seed in range(1, seeds + 1):
-        rows += [_redex("none", generator, seed, RATE_SECONDS) for generator in GENERATORS]
-        rows.append(_harness("none", seed, RATE_SECONDS))
-        for bug in BUGS:
-            rows += [] if reuse_redex else [_redex(bug, g, seed, LIMIT) for g in GENERATORS]
-            rows.append(_harness(bug, seed, LIMIT))
-    saved.write_text("".join(json.dumps(row) + "\n" for row in rows))
-    _summarize(rows)
+    keep_to_one_core()
+    if survey:
+        trials = [
+            (g, bug, seed) for seed in range(1, seeds + 1) for bug in BUGS for g in GENERATORS
+        ]
+        _write(SURVEY, [_redex(*trial, SURVEY_LIMIT) for trial in trials])
+    rows, ours, theirs = _compare_rates(rate_seconds), dict[str, float](), dict[str, float]()
+    print("| Bug | Harness s | Redex s | Its generator |\n|---|--:|--:|---|")
+    for at, bug in enumerate(bugs or BUGS):
+        generator = _best_generator(bug)
+        for seed in range(1, seeds + 1):
+            sides = in_turn([_harness, partial(_redex, generator)], at + seed)
+            rows += [side(bug, seed, limit) for side in sides]
+        times = ours[bug], theirs[bug] = [
+            _mean_time(rows, bug, g, limit) for g in (HARNESS, generator)
+        ]
+        cells = ["not found" if each > limit - 0.01 else f"{each:.2f}" for each in times]
+        print(f"| {' | '.join([bug, *cells, generator])} |", flush=True)
+    mine, other = geometric_mean(ours.values()), geometric_mean(theirs.values())
+    print(
+        f"Time to a stuck program, with a miss as {limit} s: {mine:.2f} s against {other:.2f} s, "
+        f"{other / mine:.1f} times lower."
+    )
+    counts = [sum(each < limit - 0.01 for each in side.values()) for side in (ours, theirs)]
+    print(f"Of {len(ours)} bugs, the harness found {counts[0]} and Redex {counts[1]}.")
+    if save:
+        _write(RESULTS / "versus-redex.jsonl", rows)
+        _chart(ours, theirs, limit)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,96 @@
+"""Running the `mdot` command of some checkout, and measuring it from outside."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+ROOT = Path(__file__).resolve().parent.parent
+RELEASE = "512ae8b"
+
+_T = TypeVar("_T")
+
+
+class Measured(NamedTuple):
+    status: int
+    output: str
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+    @property
+    def report(self) -> dict[str, Any]:
+        return dict(json.loads(self.output))
+
+
+class Command:
+    """It runs in an empty folder, from compiled bytecode, as an installed copy would."""
+
+    def __init__(self, checkout: Path, scratch: Path) -> None:
+        self.scratch = scratch
+        self._environment = os.environ | {
+            "PYTHONPATH": str(checkout.resolve()),
+            "PYTHONPYCACHEPREFIX": str(scratch / "bytecode"),
+            "PYTHONDONTWRITEBYTECODE": "",
+            "PYTHONIOENCODING": "utf-8",
+        }
+        self("fuzz", "no-let-var", "--seed", 1, "--programs", 16, "--jobs", 1)
+
+    def __call__(self, *arguments: object) -> Measured:
+        command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
+            started = time.perf_counter()
+            with subprocess.Popen(
+                command, cwd=folder, env=self._environment, stdout=subprocess.PIPE, stderr=errors
+            ) as process:
+                assert process.stdout
+                output = process.stdout.read().decode()
+                _, status, usage = os.wait4(process.pid, 0)
+                process.returncode = os.waitstatus_to_exitcode(status)
+            seconds = time.perf_counter() - started
+            if not output:
+                errors.seek(0)
+                sys.exit(f"{' '.join(command)} gave no result:\n{errors.read().decode()}")
+        megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        return Measured(process.returncode, output, seconds, cpu_seconds, megabytes)
+
+
+@contextmanager
+def command_of(checkout: Path = ROOT) -> Iterator[Command]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Command(checkout, Path(scratch))
+
+
+@contextmanager
+def released_command(checkout: Path | None) -> Iterator[Command]:
+    """That of the last release. Without a checkout of it, one is taken from the history."""
+    with tempfile.TemporaryDirectory() as folder:
+        if checkout is None:
+            archive = subprocess.run(
+                ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
+            )
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(folder)
+        with command_of(checkout or Path(folder)) as command:
+            yield command
+
+
+def in_turn(sides: Sequence[_T], round_: int) -> Sequence[_T]:
+    """No side always goes first."""
+    return sides[::-1] if round_ % 2 else sides
+
+
+def keep_to_one_core() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
