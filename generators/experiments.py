@@ -16,7 +16,7 @@ from generators.engine import Generator
 from generators.parts import MOVE_FUEL, Style
 from generators.probing import Prober
 from generators.programs import as_program
-from generators.repertoire import is_sequencing
+from generators.repertoire import is_sequencing, repertoire_of
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.sorts import MEMBER, VARIABLE
@@ -29,6 +29,11 @@ from mdot.text import dot
 
 _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=60, is_pointed=True)
 _PROBES, _SUSPECTS = 16, 5
+
+
+def can_experiment(calculus: Calculus) -> bool:
+    """It takes a changed rule, and a `let` to put the probes after."""
+    return bool(calculus.focus and repertoire_of(calculus).sequencing)
 
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:

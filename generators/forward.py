@@ -143,7 +143,9 @@ class RuleApplier:
     ) -> tuple[Instance, Derivation]:
         subject, relation = formula.left, formula.relation
         is_new_code = subject.former.meta and is_code(subject) and subject not in known
-        absent = [y for x in absent_from(rule, subject) if (y := known.get(x)) and y in block.context]
+        absent = [
+            y for x in absent_from(rule, subject) if (y := known.get(x)) and y in block.context
+        ]
         if absent and is_new_code and self._kit.theme and not block.sealed:
             self._parts.binding.bind_another_way(block, absent[0])
         block, known = self._entered(block, rule, formula, known, is_new_code)

@@ -9,7 +9,7 @@ from functools import partial
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
 from generators.engine import Generator
-from generators.experiments import experiment
+from generators.experiments import can_experiment, experiment
 from generators.programs import DEFAULT_SIZE, as_program, generate_program, play_out
 from generators.repertoire import repertoire_of
 from mdot.calculi.calculus import Calculus
@@ -121,7 +121,7 @@ def generate_case(
 
     If the calculus changes any rule, `experiments` in a hundred are experiments on that.
     """
-    if calculus.focus and repertoire_of(calculus).sequencing and choices.chance(experiments):
+    if can_experiment(calculus) and choices.chance(experiments):
         trials = _TRIALS if repertoire_of(calculus).favoured else _TRIALS // 3
         return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program

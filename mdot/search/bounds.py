@@ -15,6 +15,7 @@ from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.sorts import TYPE, VARIABLE
 from mdot.kernel.trees import Node, subtrees
+from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.text import dot
 
@@ -68,10 +69,15 @@ class BoundsSearch:
             return self._none
         bridges = self._known.get(context.parent) or self._of(context.parent)
         if context.name.sort is VARIABLE:
-            doubts = self._parts.table.doubts
-            if new := self.allowing(0, partial(self._brought_by, context, context.name)):
-                bridges = _Bridges(context, (*new, *bridges.steps))
-            self._parts.table.forget_doubts(doubts)
+            memory = None if self._tactics.looks_around else self._parts.memory
+            seen = footprint(context, context.name) if memory else None
+            if not (memory and (context.name, seen) in memory.harmless):
+                doubts = self._parts.table.doubts
+                if new := self.allowing(0, partial(self._brought_by, context, context.name)):
+                    bridges = _Bridges(context, (*new, *bridges.steps))
+                elif memory and seen:
+                    memory.harmless.add((context.name, seen))
+                self._parts.table.forget_doubts(doubts)
         self._known[context] = bridges
         return bridges
 
@@ -164,7 +170,9 @@ class BoundsSearch:
                         found += rules.solve(context, rule, instance, given={slot: step})
         return self._new(context, found)
 
-    def granted(self, context: Context, left: Node, right: Node, inverts: bool) -> Derivation | None:
+    def granted(
+        self, context: Context, left: Node, right: Node, inverts: bool
+    ) -> Derivation | None:
         tactics = self._tactics.subtyping
         for rule in tactics.from_context:
             if proof := self._parts.rules.conclude(context, rule, left, right):

@@ -9,6 +9,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.machine.tabling import Miss, Tabling
 from mdot.search.bounds import BoundsSearch
+from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
 from mdot.search.substitution import Rewriter
 from mdot.search.subtyping import SubtypingSearch
@@ -22,7 +23,8 @@ _T = TypeVar("_T")
 class Search:
     """Ask its parts inside `attempt`. They remember their answers, so use one for each program."""
 
-    def __init__(self, calculus: Calculus, supply: Supply) -> None:
+    def __init__(self, calculus: Calculus, supply: Supply, memory: Memory | None = None) -> None:
+        self.memory = memory
         self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
         self.openers = Openers(supply)
         self.rewriter = Rewriter(calculus.grammar, supply)

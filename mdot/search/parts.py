@@ -12,6 +12,7 @@ from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.trees import Node
 from mdot.machine.planning import Move
 from mdot.machine.tabling import Tabling
+from mdot.search.memory import Memory
 from mdot.search.supply import Openers, Supply
 from mdot.search.tactics import Tactics
 
@@ -92,7 +93,9 @@ class Bounds(Protocol):
     def home(self, context: Context, left: Node, right: Node) -> Context:
         """The shortest context with all that a goal about these trees can use."""
 
-    def granted(self, context: Context, left: Node, right: Node, inverts: bool) -> Derivation | None:
+    def granted(
+        self, context: Context, left: Node, right: Node, inverts: bool
+    ) -> Derivation | None:
         """By a rule that relates any two types. Too dear to try for every goal.
 
         With `inverts`, also by taking apart a subtyping between any types that Γ spells out.
@@ -117,6 +120,7 @@ class Parts(Protocol):
     table: Tabling
     supply: Supply
     openers: Openers
+    memory: Memory | None
 
     @property
     def rules(self) -> Rules: ...

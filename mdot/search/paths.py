@@ -87,7 +87,9 @@ class PathSearch:
         found, rules = [], self._parts.rules
         for rule, slot in self._tactics.taking_apart.get(typing.right.former, ()):
             start = rules.match(rule, rule.conclusion.left, typing.left, {})
-            if start := start and rules.match(rule, rule.judgments[slot].right, typing.right, start):
+            if start := start and rules.match(
+                rule, rule.judgments[slot].right, typing.right, start
+            ):
                 found += rules.solve(context, rule, start, given={slot: typing})
         return found
 

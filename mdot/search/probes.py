@@ -26,7 +26,9 @@ def extreme(
 
 
 @lru_cache(maxsize=1024)
-def _extremes(tactics: Tactics, pattern: Node, least: bool) -> tuple[list[Node], Instance, set[Node]]:
+def _extremes(
+    tactics: Tactics, pattern: Node, least: bool
+) -> tuple[list[Node], Instance, set[Node]]:
     """The pattern's binders, a tree for each type and label in it, and its other metavariables."""
     binders, instance, pending = list[Node](), Instance(), [(pattern, least)]
     while pending:

@@ -142,7 +142,7 @@ class RuleSolver:
         if move.slot < 0:
             return [(found, None) for found in self.side_condition(context, rule, formula, known)]
         if formula.under or formula.upto:
-            inside = context_of(context, formula, known)
+            inside = self._context_of(context, formula, known)
             if inside is None:
                 self._table.doubt()
                 return []
@@ -154,6 +154,13 @@ class RuleSolver:
         if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
             return self._unknown_type(context, rule, move, known)
         return self._declared(context, rule, move, known)
+
+    def _context_of(self, context: Context, formula: Formula, known: Instance) -> Context | None:
+        """The same object for the same bindings, so that what was found under them is kept."""
+        inside, memory = context_of(context, formula, known), self._parts.memory
+        if memory and inside and inside.parent is context:
+            return memory.contexts.setdefault((context, inside.name, inside.type), inside)
+        return inside
 
     def side_condition(
         self, context: Context, rule: Rule, formula: Formula, known: Instance

@@ -15,8 +15,8 @@ _PRIME = "'"
 class Supply:
     """Hands out names that are not taken, each once."""
 
-    def __init__(self, taken: Container[Node] = ()) -> None:
-        self._taken, self._count = taken, 0
+    def __init__(self, taken: Container[Node] = (), start: int = 0) -> None:
+        self._taken, self._count = taken, start
 
     def fresh(self, sort: Sort = VARIABLE) -> Node:
         while True:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,17 +13,19 @@ from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
 from mdot.kernel.sorts import TERM
-from mdot.kernel.trees import Node, substitute
+from mdot.kernel.trees import Node, make, substitute
 from mdot.machine.matching import is_open
 from mdot.machine.planning import Move
 from mdot.search import probes, shapes
 from mdot.search.avoidance import avoiding
 from mdot.search.growth import MAX_GROWTH
+from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.search.solver import RuleSolver
 from mdot.search.substitution import Rewriter, Substitution, stale_lookups
 from mdot.search.suggestions import Suggestions
 from mdot.text import dot
+from mdot.text.names import binders
 
 
 class Refusal(NamedTuple):
@@ -76,7 +78,9 @@ class TermSearch:
         parts, paths = self._parts, self._parts.paths[HAS_TYPE]
         if self._tactics.subsumption[typing.left.former]:
             goal = context, typing.right, type_
-            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(*goal, self.is_thorough):
+            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(
+                *goal, self.is_thorough
+            ):
                 return paths.subsume(typing, step)
         is_path = typing.left.sort in self._path_sorts
         return paths.has(context, typing.left, type_) if is_path else None
@@ -146,6 +150,26 @@ class TermSearch:
         """The most precise types of the term. There may be several."""
         if self._inferring and (context, term) in self._inferring:
             return self._inferring[context, term].copy()
+        if self._parts.memory:
+            return self._remembered(context, term, None, partial(self._infer, context, term))
+        return self._infer(context, term)
+
+    def _remembered(
+        self, context: Context, term: Node, type_: Node | None, find: Callable[[], list[Derivation]]
+    ) -> list[Derivation]:
+        parts, hints = self._parts, self._guide.hints
+        is_plain = parts.memory and term.former is not dot.LET and not self.is_thorough
+        is_plain = is_plain and not (hints and term.binds and hints.keys() & binders(term))
+        if not is_plain or parts.tactics.looks_around or parts.bounds.bridges(context):
+            return find()
+        seen = footprint(context, make(dot.HINT, term, type_) if type_ else term)
+        if seen is None or not parts.memory:
+            return find()
+        if (key := (term, type_, seen)) not in parts.memory.typings:
+            parts.memory.typings[key] = find()
+        return parts.memory.typings[key].copy()
+
+    def _infer(self, context: Context, term: Node) -> list[Derivation]:
         earlier = self.refusal
         if term.sort in self._path_sorts:
             found = self._principal(context, term)
@@ -247,6 +271,12 @@ class TermSearch:
             found = self._table.goal(
                 (self, context, term, type_), self._check, context, term, type_
             )
+        elif self._parts.memory:
+
+            def find() -> list[Derivation]:
+                return [*filter(None, [self._check(context, term, type_)])]
+
+            found = next(iter(self._remembered(context, term, type_, find)), None)
         else:
             found = self._check(context, term, type_)
         self.refusal = earlier if found else self._blamed(context, term, type_)

@@ -17,10 +17,13 @@ def size(node: Node) -> int:
     while pending:
         part = pending.pop()
         total += part.former is not dot.HINT
-        for kind, arg in zip(part.former.kinds, part.args, strict=True):
-            if arg.args or not (kind.is_name or kind in LABELS):
-                pending.append(arg)
+        pending += counted_parts(part)
     return total
+
+
+def counted_parts(node: Node) -> list[Node]:
+    pairs = zip(node.former.kinds, node.args, strict=True)
+    return [arg for kind, arg in pairs if arg.args or not (kind.is_name or kind in LABELS)]
 
 
 def binders(node: Node) -> list[Node]:

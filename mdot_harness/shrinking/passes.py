@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from mdot.kernel.sorts import TERM, TYPE, VALUE, VARIABLE
 from mdot.kernel.trees import Node, make, substitute
@@ -19,6 +20,7 @@ def _is_term(site: Site) -> bool:
     return site.stock.calculus.grammar.fits(site.node, TERM) and not is_of_a_file
 
 
+@lru_cache(maxsize=1 << 12)
 def pruned(node: Node, effects_too: bool = False) -> Node:
     """Without the lets whose variable is unused, and whose term is a value or an alias."""
     if not node.binds:

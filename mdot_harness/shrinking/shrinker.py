@@ -1,35 +1,73 @@
 """One order of "simpler", one gate that accepts, and the loop that tries each pass."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import Grammar
 from mdot.kernel.sorts import TYPE, VALUE
-from mdot.kernel.trees import Node, subtrees
+from mdot.kernel.trees import NO_NAMES, Node
 from mdot.text import dot
-from mdot.text.names import size, tidy
+from mdot.text.names import counted_parts, tidy
 from mdot_harness.budget import Budget
-from mdot_harness.shrinking.passes import PASSES, pruned, sideways
+from mdot_harness.shrinking.gate import Gate
+from mdot_harness.shrinking.passes import PASSES, Pass, pruned, sideways
 from mdot_harness.shrinking.sites import sites
 from mdot_harness.shrinking.stock import stock_of
 
-
-def simplicity(tree: Node) -> tuple[int, int, int]:
-    """Fewest nodes; then the fewest nested lets and types other than ⊤; then the fewest names."""
-    awkward = names = 0
-    for part in subtrees(tree):
-        names += not part.args
-        if part.former is dot.LET:
-            awkward += dot.unhinted(part.args[1]).former is dot.LET
-        elif part.sort is TYPE:
-            awkward += (part is not dot.TOP) + (part.former is dot.SELECTION)
-    return size(tree), awkward, names
+_REMEMBERED = 1 << 14
 
 
-def _is_below(tree: Node, rank: tuple[int, int, int]) -> bool:
-    nodes = size(tree)
-    return nodes < rank[0] or (nodes == rank[0] and simplicity(tree) < rank)
+class Simplicity(NamedTuple):
+    nodes: int
+    awkward: int
+    """Nested lets, and types other than ⊤."""
+    names: int
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def simplicity(tree: Node) -> Simplicity:
+    nodes, awkward, names = int(tree.former is not dot.HINT), 0, int(not tree.args)
+    if tree.former is dot.LET:
+        awkward = dot.unhinted(tree.args[1]).former is dot.LET
+    elif tree.sort is TYPE:
+        awkward = (tree is not dot.TOP) + (tree.former is dot.SELECTION)
+    parts = counted_parts(tree)
+    for part in parts:
+        more = simplicity(part)
+        nodes, awkward, names = nodes + more[0], awkward + more[1], names + more[2]
+    return Simplicity(nodes, awkward, names + len(tree.args) - len(parts))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _is_grammatical(tree: Node, grammar: Grammar) -> bool:
+    if production := grammar.productions.get(tree.former):
+        if not all(map(grammar.fits, tree.args, production.sorts)):
+            return False
+    elif tree.former is dot.ON_STACK and not grammar.fits(dot.unhinted(tree.args[1]), VALUE):
+        return False
+    return all([_is_grammatical(arg, grammar) for arg in tree.args if arg.args])
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _binders(tree: Node) -> frozenset[Node] | None:
+    """None if two of them have one name."""
+    found = frozenset([tree.args[at] for at in tree.former.binders]) if tree.binds else NO_NAMES
+    for arg in tree.args:
+        more = _binders(arg) if arg.binds else NO_NAMES
+        if more is None or not found.isdisjoint(more):
+            return None
+        found |= more
+    return found
+
+
+def _is_closed(tree: Node) -> bool:
+    undeclared = tree.free
+    while undeclared and tree.former in (dot.ON_STACK, dot.IN_STORE):
+        undeclared, tree = undeclared - {tree.args[0]}, tree.args[-1]
+    return not undeclared
 
 
 def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
@@ -38,54 +76,63 @@ def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
         yield from dict.fromkeys((pruned(tree), tree))
 
 
-def _is_well_formed(tree: Node, grammar: Grammar) -> bool:
-    """Whether it is closed, and all that it holds is of the sort that the grammar wants there."""
-    undeclared = set(tree.free)
-    for part in subtrees(tree):
-        if production := grammar.productions.get(part.former):
-            if not all(map(grammar.fits, part.args, production.sorts)):
-                return False
-        elif part.former is dot.ON_STACK and not grammar.fits(dot.unhinted(part.args[1]), VALUE):
-            return False
-        elif part.former is dot.IN_STORE:
-            undeclared.discard(part.args[0])
-    return not undeclared
-
-
 class Shrinker:
-    def __init__(self, calculus: Calculus, gate: Callable[[Node], bool], budget: Budget) -> None:
+    def __init__(self, calculus: Calculus, gate: Gate, budget: Budget) -> None:
         self._stock, self._gate, self._budget = stock_of(calculus), gate, budget
-        self._verdicts: dict[Node, bool] = {}
+        self._verdicts: dict[tuple[Node, bool], bool] = {}
+        self._minima: dict[Node, Node] = {}
+        """Where each descent ended, by the standard form of each tree at which it drew breath."""
 
     def accepted(self) -> list[Node]:
         """Every tree that the gate has let through, simplest first."""
-        return sorted((tree for tree, passed in self._verdicts.items() if passed), key=simplicity)
+        trees = (tree for (tree, _), passed in self._verdicts.items() if passed)
+        return sorted(dict.fromkeys(trees), key=simplicity)
 
-    def _try(self, candidate: Node) -> Node | None:
-        if not _is_well_formed(candidate, self._stock.calculus.grammar):
+    def start(self, tree: Node) -> Node | None:
+        """The tree as shrinking takes it up, if it passes the gate."""
+        self._gate.begin()
+        return self._try(self._tidy(tree), thorough=True)
+
+    def _tidy(self, tree: Node) -> Node:
+        return tidy(tree, self._stock.reserved)
+
+    def _try(self, tree: Node, thorough: bool) -> Node | None:
+        if not _is_closed(tree) or not _is_grammatical(tree, self._stock.calculus.grammar):
             return None
-        self._budget.spend(size(candidate) // 2)
-        candidate = tidy(candidate, self._stock.reserved)
-        if candidate not in self._verdicts:
-            self._verdicts[candidate] = self._gate(candidate)
-        return candidate if self._verdicts[candidate] else None
+        # Names stay as they are where they can, so that the search meets what it has typed before.
+        tree = self._tidy(tree) if _binders(tree) is None else tree
+        if (tree, thorough) not in self._verdicts:
+            nodes = simplicity(tree).nodes
+            self._budget.spend(nodes // 3)
+            self._verdicts[tree, thorough] = self._gate.accepts(tree, nodes, thorough)
+        return tree if self._verdicts[tree, thorough] else None
 
-    def descend(self, tree: Node, reserve: int = 0) -> Node:
-        """Takes every simpler tree that the gate accepts, until no pass proposes one.
-
-        It leaves `reserve` of the budget.
-        """
-        rank, before = simplicity(tree), None
-        while tree is not before:
-            before = tree
+    def descend(self, tree: Node) -> Node:
+        """Takes every simpler tree that the gate accepts, until no pass proposes one."""
+        way = []
+        while (standard := self._tidy(tree)) not in self._minima and self._budget:
+            way.append(standard)
+            before, thorough = tree, not self._try(tree, thorough=False)
             for propose in PASSES:
-                places, at = sites(tree, self._stock), 0
-                while at < len(places) and self._budget.left > reserve:
-                    simpler = (c for c in _both_ways(propose(places[at])) if _is_below(c, rank))
-                    if found := next(filter(None, map(self._try, simpler)), None):
-                        tree, rank, places = found, simplicity(found), sites(found, self._stock)
-                    else:
-                        at += 1
+                tree = self._sweep(tree, propose, thorough)
+            # The dearer search gets its turn once the plain one has done all that it can.
+            for propose in PASSES if tree is before and not thorough else ():
+                tree = self._sweep(tree, propose, propose in PASSES[:3])
+            if tree is before:
+                self._minima[standard] = standard
+        minimum = self._minima.get(standard, standard)
+        self._minima |= dict.fromkeys(way, minimum)
+        return minimum
+
+    def _sweep(self, tree: Node, propose: Pass, thorough: bool) -> Node:
+        places, at = sites(tree, self._stock), 0
+        while at < len(places) and self._budget:
+            rank = simplicity(tree)
+            simpler = (c for c in _both_ways(propose(places[at])) if simplicity(c) < rank)
+            if found := next(filter(None, (self._try(c, thorough) for c in simpler)), None):
+                tree, places = found, sites(found, self._stock)
+            else:
+                at += 1
         return tree
 
     def wander(self, tree: Node, choices: Choices, tries: int) -> Node:
@@ -95,12 +142,12 @@ class Shrinker:
             moves = [move for site in sites(tree, self._stock) for move in sideways(site)]
             self._budget.spend(len(moves))
             while moves and self._budget:
-                moved = self._try(moves.pop(choices.below(len(moves))))
+                moved = self._try(moves.pop(choices.below(len(moves))), thorough=False)
                 if moved and moved not in visited:
                     visited.add(moved)
-                    lower = self.descend(self._try(pruned(moved)) or moved)
+                    lower = self.descend(self._try(pruned(moved), thorough=False) or moved)
                     best = min(best, lower, key=simplicity)
-                    tree = lower if size(lower) < size(tree) else moved
+                    tree = lower if simplicity(lower).nodes < simplicity(tree).nodes else moved
                     break
             else:
                 break

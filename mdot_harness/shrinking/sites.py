@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from mdot.kernel.sorts import LABELS, VARIABLE
@@ -36,6 +37,7 @@ def opened(node: Node, mark: str) -> tuple[Node, ...]:
     return args
 
 
+@lru_cache(maxsize=4)
 def sites(tree: Node, stock: Stock) -> list[Site]:
     """Every term, type, definition and longer path, from the outside in."""
     found: list[Site] = []

@@ -19,6 +19,7 @@ _X = variable("x'")
 class Stock:
     def __init__(self, calculus: Calculus) -> None:
         self.calculus, self._repertoire = calculus, repertoire_of(calculus)
+        self._simple_uses = lru_cache(maxsize=1024)(self._repertoire.simple_uses)
         self.reserved = tokens_of(calculus.grammar)
         self.extremes = self._repertoire.tactics.extremes[::-1]
         forms = [
@@ -70,12 +71,7 @@ class Stock:
         ]
 
     def uses(self, x: Node, operands: list[Node]) -> list[Node]:
-        uses = (
-            use
-            for y in operands
-            for field in LABELS[FIELD]
-            for use in self._repertoire.simple_uses(x, y, field)
-        )
+        uses = (use for y in operands for a in LABELS[FIELD] for use in self._simple_uses(x, y, a))
         return list(dict.fromkeys(uses))
 
     def smaller_types(self, type_: Node) -> list[Node]:

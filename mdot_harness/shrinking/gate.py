@@ -1,0 +1,71 @@
+"""The one gate of shrinking: a candidate must be well typed, and fail as badly as the original."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.context import Context
+from mdot.kernel.trees import Node
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import FUEL, Prover
+from mdot.proofs.typed import Parts, TypedState, names_in
+from mdot.search.engine import Search
+from mdot.search.memory import Memory
+from mdot.search.supply import Supply
+from mdot.search.terms import Guide
+from mdot_harness.budget import Budget
+from properties.catalog import PROPERTIES
+from properties.examination import examine, stuck_run
+from properties.moment import Property
+
+_STEPS = 60
+_SPARE_FUEL = 400
+_EXAMINED_NODE = 3
+"""In fuel, for the work around the search."""
+_BEYOND_TIDY_NAMES = 100_000
+
+
+class Gate:
+    """The kernel sees only what comes out at the end, so that a candidate costs little."""
+
+    def __init__(
+        self, calculus: Calculus, properties: Sequence[Property], must_stick: bool, budget: Budget
+    ) -> None:
+        self._calculus, self._properties, self._budget = calculus, properties, budget
+        self._must_stick = must_stick
+        self._search = Search(calculus, Supply(start=_BEYOND_TIDY_NAMES), Memory())
+        self._root = Context.empty()
+        self._needed: list[int] = []
+
+    def begin(self) -> None:
+        """For another counterexample, which may be harder to type."""
+        self._needed.clear()
+
+    def accepts(self, tree: Node, nodes: int, thorough: bool) -> bool:
+        parts = Parts.of(tree)
+        if self._must_stick and not stuck_run(self._calculus, parts.state, _STEPS + nodes):
+            return False
+        # A candidate that is much harder to type than the last good ones is probably ill typed.
+        fuel = 2 * max(self._needed[-5:], default=FUEL) + _SPARE_FUEL + 10 * nodes
+        left = self._budget.left
+        typed = self._typed(tree, parts, fuel, thorough)
+        if typed is None:
+            return False
+        self._needed.append(left - self._budget.left)
+        if self._must_stick and PROPERTIES["progress"] in self._properties:
+            return True
+        self._budget.spend(_EXAMINED_NODE * nodes)
+        return examine(self._calculus, typed, self._properties).violation is not None
+
+    def _typed(self, tree: Node, parts: Parts, fuel: int, thorough: bool) -> TypedState | None:
+        if parts.state.stack or parts.state.store:
+            state = Prover(self._calculus, names_in(tree), fuel).derive(tree)
+            return None if isinstance(state, Miss) else state
+        for effort in (False, True)[: 1 + thorough]:
+            terms = self._search.guided(Guide(parts.hints, thorough=effort))
+            found = self._search.attempt(partial(terms.infer, self._root, parts.state.term), fuel)
+            if found and not isinstance(found, Miss):
+                return TypedState.of_program(found[0])
+        return None
