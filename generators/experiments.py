@@ -8,7 +8,7 @@ suspect.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
@@ -19,11 +19,14 @@ from generators.programs import as_program
 from generators.repertoire import is_sequencing, repertoire_of
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.sorts import MEMBER, VARIABLE
-from mdot.kernel.trees import make
+from mdot.kernel.rules import Rule, metavariables
+from mdot.kernel.sorts import LABELS, MEMBER, TYPE, VARIABLE
+from mdot.kernel.trees import Node, make
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
+from mdot.search import probes
 from mdot.search.engine import Search
+from mdot.search.shapes import new_names
 from mdot.search.supply import Supply
 from mdot.text import dot
 
@@ -55,17 +58,34 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
 
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
-    if choices.chance(30):
-        # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
+    rules = kit.repertoire.focus or list(kit.calculus.rules.values())
+    rule = choices.pick(rules)
+    # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
+    if kit.types.habits.has_members and choices.chance(60):
+        for _ in _named_in_types(rule)[:2]:
+            generator.play(block, partial(_owner, generator))
+    if not block.lets and choices.chance(30):
         for _ in range(1 + choices.chance(40)):
             generator.play(block, partial(_specimen, generator))
-    rules = kit.repertoire.focus or list(kit.calculus.rules.values())
-    feature = partial(generator.featuring.somehow, rule=choices.pick(rules))
+    feature = partial(generator.featuring.somehow, rule=rule)
     if all(prober.play(feature) is None for _ in range(3)):
         return False
     if choices.chance(15):
         prober.play(partial(generator.featuring.term, rule=choices.pick(rules)))
     return True
+
+
+@lru_cache(maxsize=1024)
+def _named_in_types(rule: Rule) -> list[Node]:
+    """The variables and paths that its types mention, and that it does not bind."""
+    types = [operand for line in rule.formulas for operand in line.operands if operand.sort is TYPE]
+    others = (TYPE, *LABELS)
+    return [m for m in metavariables(types) if m.sort not in others and m not in new_names(rule)]
+
+
+def _owner(generator: Generator, block: Block) -> Derivation:
+    member = make(dot.TYPE_DECL, probes.LABELS[MEMBER][0], dot.BOTTOM, dot.TOP)
+    return generator.inhabiting.introduce(block, member)
 
 
 def _specimen(generator: Generator, block: Block) -> Derivation:

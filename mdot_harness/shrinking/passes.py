@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 from mdot.kernel.sorts import TERM, TYPE, VALUE, VARIABLE
-from mdot.kernel.trees import Node, make, substitute
+from mdot.kernel.trees import Node, make, substitute, subtrees
 from mdot.machine.ranges import definitions_of
 from mdot.text import dot
 from mdot.text.dot import HINT, LET, unhinted
@@ -129,6 +129,23 @@ def simplify_type_everywhere(site: Site) -> Iterator[Node]:
             yield replaced(site.whole, site.node, new)
 
 
+def change_currency(site: Site) -> Iterator[Node]:
+    """A value that is only there to be confused gives way to the smallest, with type and uses."""
+    stock, cheap = site.stock, site.stock.currency
+    if not cheap or site.node.sort is not VALUE or size(site.node) < size(cheap.left):
+        return
+    whole = site.plug(cheap.left)
+    parts = list(dict.fromkeys(subtrees(whole)))
+    for type_ in (part for part in parts if part.sort is TYPE and not part.free):
+        formers = {use.rule.conclusion.left.former for use in stock.eliminations(type_)}
+        changed = replaced(whole, type_, cheap.right)
+        for old in (part for part in subtrees(changed) if part.former in formers):
+            for use in stock.eliminations(cheap.right)[:1]:
+                changed = replaced(changed, old, stock.plainest_use(use, old.args[0]))
+        if formers:
+            yield changed
+
+
 def change_ending(site: Site) -> Iterator[Node]:
     """Instead of this term, some direct use of a variable."""
     if site.node.former is LET:
@@ -174,4 +191,5 @@ PASSES: tuple[Pass, ...] = (
     simplify_member,
     simplify_type,
     change_ending,
+    change_currency,
 )

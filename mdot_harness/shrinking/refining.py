@@ -27,7 +27,8 @@ from properties.tally import Tally
 
 _SMALL_SIZE, _TRIALS = 3, 4
 _STEPS_OF_A_WANDERING = 6
-_AGREEING, _TINY, _SMALL = 2, 7, 15
+_TINY, _SMALL = 7, 15
+"""In nodes. The larger a minimum, the likelier it is to be only a local one."""
 _PROGRAM = 150
 """In fuel, the work around the search for a program that is made."""
 
@@ -122,7 +123,7 @@ class _Refinement:
             if len(minima) == 1:
                 self._offer(minima[0], properties)
             sizes = sorted(map(size, minima))
-            if len(sizes) >= _AGREEING + (sizes[0] > _SMALL) and sizes[0] == sizes[_AGREEING - 1]:
+            if len(sizes) > 1 + (sizes[0] > _SMALL) and sizes[0] == sizes[1]:
                 break
             if budget.left < fuel // 3:
                 break

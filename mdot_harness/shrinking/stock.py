@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from generators.repertoire import repertoire_of
+from generators.repertoire import Use, repertoire_of
 from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation
 from mdot.kernel.sorts import FIELD, TERM, TYPE, VALUE, Former
 from mdot.kernel.trees import Node, atom, make, subtrees, variable
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import derive
 from mdot.search.probes import LABELS
 from mdot.text import dot
 from mdot.text.forms import tokens_of
@@ -35,6 +38,19 @@ class Stock:
             for t in self.extremes[:1]
         ]
         self.values = sorted([*filter(None, values), *self._habitual_values()], key=size)[:4]
+
+    @cached_property
+    def currency(self) -> Derivation | None:
+        """The smallest value that something can be done with, at its type."""
+        found = (derive(self.calculus, value)[0] for value in self.values)
+        typings = (case.derivation for case in found if not isinstance(case, Miss))
+        return next((d for d in typings if d.right.former in self._repertoire.usable), None)
+
+    def eliminations(self, type_: Node) -> list[Use]:
+        return [u for u in self._repertoire.eliminations if u.premise.right.former is type_.former]
+
+    def plainest_use(self, use: Use, x: Node) -> Node:
+        return self._repertoire.simplest(use.rule, {use.premise.left: x}, x)
 
     def _plainest(self, former: Former, type_: Node) -> Node | None:
         """With that type for each type, and its own binder for each term."""
