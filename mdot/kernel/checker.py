@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Set
 from itertools import islice
+from typing import cast
 
 from attrs import define
 
@@ -91,7 +92,7 @@ class Checker:
         if context.dangling or self._stray or self._escaped:
             self._stray = dict.fromkeys(context.dangling, derivation.rule)
             self._escaped = set(context.dangling)
-        scope: _Scope = context.types.as_dict()  # type: ignore[assignment]
+        scope = cast("_Scope", context.types.as_dict())
         if len(scope) != context.depth:
             raise Rejected(derivation.rule, None, "the context binds a name twice")
         if has_room():
@@ -116,6 +117,7 @@ class Checker:
         if use is None:
             self._check_form(derivation, binders, sorts)
 
+        # A name whose binder the rule takes off, without giving it a type, is `opened`.
         bindings, fresh, opened = _NO_BINDINGS, NO_NAMES, _NOT_OPENED
         for meta, _, exposed, is_opened in binders:
             if is_opened:
@@ -191,11 +193,12 @@ class Checker:
                 raise Rejected(rule, formula, reason)
 
     def _is_well_formed(self, tree: Node) -> bool:
-        well_formed, sorts = self._well_formed, self._book.operand_sorts.get(tree.former)
-        if tree.former.meta or (not tree.text and (sorts is None or len(sorts) != len(tree.args))):
+        well_formed, sorts = self._well_formed, self._book.operand_sorts.get(tree.former, ())
+        is_declared = tree.text or tree.former in self._book.operand_sorts
+        if not is_declared or tree.former.meta or len(sorts) != len(tree.args):
             return False
         for at, arg in enumerate(tree.args):
-            if arg.sort not in sorts[at] or not (arg in well_formed or self._is_well_formed(arg)):  # type: ignore[index]
+            if arg.sort not in sorts[at] or not (arg in well_formed or self._is_well_formed(arg)):
                 return False
         well_formed.add(tree)
         return True

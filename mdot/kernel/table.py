@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mdot.kernel.trees import Node
 
 _V = TypeVar("_V")
-_CHUNK = 48
+_SMALL, _CHUNK = 64, 21
 
 if TYPE_CHECKING:
 
@@ -31,7 +31,7 @@ else:
         find, as_dict = dict.get, dict.copy
 
         def set(self, name, value):
-            if len(self) >= _CHUNK:
+            if len(self) >= _SMALL:
                 return _Layered((), self, len(self)).set(name, value)
             table = Table(self)
             table[name] = value

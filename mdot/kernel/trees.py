@@ -130,7 +130,7 @@ class _Made:
     def sweep(cls) -> None:
         """Drops those that only their former knows of. A tree goes before its operands do."""
         kept, unused = [], object()
-        known = [unused]
+        known = [unused]  # It is held as such a tree is, which gives the count to compare with.
         only_known = getrefcount(unused)
         while cls.trees:
             tree = cls.trees.pop()
@@ -138,7 +138,7 @@ class _Made:
                 kept.append(tree)
             else:
                 del tree.former.trees[tree.args]
-        del known
+        known.clear()
         cls.trees += reversed(kept)
         cls.limit = 2 * len(kept) + _TREES_BETWEEN_SWEEPS
 
