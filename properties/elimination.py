@@ -75,7 +75,7 @@ def _is_inspected(calculus: Calculus, rule: Rule, meta: Node) -> bool:
 def _redex(
     search: Search, calculus: Calculus, typed: TypedState, claim: Derivation, use: Use
 ) -> tuple[Context, Derivation] | None:
-    """Its other operands are new variables that have just the types asked of them, if they can be."""
+    """Its other operands are new variables with just the types asked of them, if they can be."""
     (rule, premise), context = use, typed.context
     subject = rule.conclusion.left
     known = search.rules.match(rule, premise.left, claim.left, {})
@@ -116,9 +116,9 @@ def _redex(
 
 def _asked_of(rule: Rule, meta: Node, known: Instance) -> Node | None:
     for premise in rule.judgments:
-        if premise.left is meta and premise.relation is HAS_TYPE and not premise.under:
-            if all(part in known for part in metavariables([premise.right])):
-                return instantiate(premise.right, known)
+        is_about = premise.left is meta and premise.relation is HAS_TYPE and not premise.under
+        if is_about and all(part in known for part in metavariables([premise.right])):
+            return instantiate(premise.right, known)
     return None
 
 

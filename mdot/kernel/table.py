@@ -45,6 +45,7 @@ class _Layered(Mapping[Node, Any]):
     """
 
     __slots__ = ("_layers", "_recent", "_size")
+    __hash__ = None  # type: ignore[assignment]
 
     def __init__(
         self, layers: tuple[dict[Node, Any], ...], recent: dict[Node, Any], size: int

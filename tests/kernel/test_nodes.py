@@ -9,6 +9,8 @@ from any_trees import any_programs
 from support import execute
 
 from mdot import load_calculus, parse
+from mdot.kernel.context import Context
+from mdot.kernel.table import Table
 from mdot.kernel.trees import equivalent, make, substitute, variable
 from mdot.text import dot
 
@@ -45,3 +47,36 @@ def test_a_pickle_reads_back_in_a_process_that_has_loaded_no_calculus(write):
         f"print(tree is mdot.parse({text!r}, mdot.load_calculus('fsub')))"
     )
     assert execute([sys.executable, "-c", script]).stdout == "True\n"
+
+
+def test_unused_trees_are_dropped_and_used_ones_stay_the_only_ones():
+    names = [variable(f"n{number}") for number in range(400)]
+    kept = make(dot.LAMBDA, names[0], dot.TOP, make(dot.ASSIGN, names[0], names[1]))
+    sizes = []
+    for x in names:
+        for y in names:
+            make(dot.LAMBDA, x, dot.TOP, make(dot.ASSIGN, x, y))
+        sizes.append(len(dot.ASSIGN.trees))
+    assert sizes != sorted(sizes)
+    assert kept is make(dot.LAMBDA, names[0], dot.TOP, make(dot.ASSIGN, names[0], names[1]))
+
+
+def test_a_table_of_any_size_agrees_with_a_dict_and_never_changes():
+    history = [(Table(), {})]
+    for number in range(400):
+        (table, plain), name = history[-1], variable(f"n{number * 7 % 250}")
+        history.append((table.set(name, number), plain | {name: number}))
+    for table, plain in history[::13]:
+        assert list(table.items()) == list(table.as_dict().items()) == list(plain.items())
+        assert (len(table), table.find(variable("n9"))) == (len(plain), plain.get(variable("n9")))
+        assert (variable("n9") in table) == (variable("n9") in plain)
+
+
+@pytest.mark.parametrize("asked", [[200], [70, 3, 200, 130]])
+def test_a_context_knows_where_each_name_was_bound_whichever_is_asked_first(asked):
+    contexts = [Context.empty()]
+    for number in range(200):
+        contexts.append(contexts[-1].extend(variable(f"n{number}"), dot.TOP))
+    for depth in asked:
+        found = [contexts[depth].up_to(context.name) for context in contexts[1:]]
+        assert found == contexts[1 : depth + 1] + [None] * (200 - depth)
