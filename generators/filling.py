@@ -104,6 +104,9 @@ class Filler:
                 known[parameter] = self.type(block, is_parameter=True)
             elif x.former.meta:
                 known[parameter] = habits.parameter(scope)
+        elif former is dot.TYPE_DECL and all(unknown[1:]) and self._kit.theme:
+            if choices.chance(35):
+                known |= zip(pattern.args[1:], self._kit.theme.bounds(), strict=True)
         elif former is dot.SELECTION and not choices.chance(15):
             match = self._kit.search.tactics.matchers[pattern]
             options = [found for s in scope.selections if (found := match(s, known, keep_name))]

@@ -111,7 +111,7 @@ class Mover:
     def any_term(self, block: Block) -> Derivation:
         goes_deeper = _GOING_DEEPER[block.depth] if block.depth < MAX_DEPTH else 0
         if self._kit.theme:
-            goes_deeper //= 2
+            goes_deeper //= 1 + max(1, block.depth)
         if self._choices.chance(goes_deeper) or (
             not block.scope.variables and block.depth < MAX_DEPTH
         ):

@@ -32,6 +32,8 @@ class Style:
     """How often, in a hundred, a top-level term that diverges is kept, and ends the program."""
     builds_arguments: int = 20
     """How often, in a hundred, something new is built without a look at what is in scope."""
+    other_labels: int = 30
+    """How often, in a hundred, a label is not the first of its kind."""
     is_pointed: bool = False
     """Whether programs are to be small and hostile, rather than varied: types follow a theme,
     nothing is added for its own sake, and code makes all the use that it may of its parameters."""
@@ -43,7 +45,7 @@ class Kit:
     def __init__(self, calculus: Calculus, choices: Choices, search: Search, style: Style) -> None:
         self.calculus, self.choices, self.search, self.style = calculus, choices, search, style
         self.repertoire: Repertoire = repertoire_of(calculus)
-        self.types = RandomTypes(calculus, choices, search.supply)
+        self.types = RandomTypes(calculus, choices, search.supply, style.other_labels)
         self.theme: Theme | None = None
         if style.is_pointed:
             self.theme = Theme(self.repertoire, choices, search.supply, self.types)

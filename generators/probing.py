@@ -61,7 +61,8 @@ class Prober:
         typing = generator.attempt(partial(move, block))
         if typing is None:
             return None
-        if body_slots(typing.rule) and self._branches < 2 and self._choices.chance(75):
+        is_idle = typing.right is self._search.tactics.top
+        if body_slots(typing.rule) and self._branches < 3 and self._choices.chance(60 + 40 * is_idle):
             names = generator.attempt(partial(generator.binding.enter, block, typing))
             if names is not None:
                 self._branches, self._moves = self._branches + 1, self._moves + _MOVES_FOR_A_BRANCH
@@ -113,6 +114,8 @@ class Prober:
     def _times(self, use: Use, depth: int) -> int:
         """Calls with different arguments may disagree."""
         operands = [a for a in use.rule.conclusion.left.args if a.sort not in LABELS]
+        if use in self._repertoire.branchings:
+            return 3 * (depth > _DEPTH - 2)
         if len(operands) < 2 or body_slots(use.rule):
             return 1
         if depth == _DEPTH:
@@ -141,19 +144,23 @@ class Prober:
     def _probes(self, x: Node) -> list[_Probe]:
         def listed() -> list[_Probe]:
             block, paths, found = self._block, self._search.tactics.grammar.paths, list[_Probe]()
+            no_fact: Sequence[Derivation | None] = [None]
             for path in block.paths_from(x):
                 facts = self._search.typing.facts(block.context, path).values()
-                for use in self._generator.moves.uses_of(block, path):
+                uses = self._generator.moves.uses_of(block, path)
+                for use in dict.fromkeys([*uses, *self._repertoire.branchings * (path is x)]):
                     fitting = [f for f in facts if f.right.former is use.premise.right.former]
-                    if use.rule.conclusion.left.sort not in paths or len(path.args) > 1:
-                        found += [_Probe(path, use, fact) for fact in [*fitting] or [None]]
+                    # A longer path is there already, unless it is longer than any in scope.
+                    is_deeper = len(path.args) > 1 and bool(path.args[0].args) and not found
+                    if use.rule.conclusion.left.sort not in paths or is_deeper:
+                        found += [_Probe(path, use, fact) for fact in fitting or no_fact]
             return found
 
         return (self._moves > 0 and self._generator.attempt(listed)) or []
 
     def _use(self, probe: _Probe, operands: Instance, block: Block) -> Derivation:
         path, (rule, premise), fact = probe
-        known = {**operands, premise.left: path}
+        known = {**self._repertoire.idle_branches(rule, path), **operands, premise.left: path}
         found = fact and self._search.rules.match(rule, premise.right, fact.right, known)
         given = {rule.slot_of(premise): fact} if fact and found else {}
         return self._generator.forward.derive(block, rule, found or known, given)

@@ -17,7 +17,10 @@ from mdot.text.names import size
 
 
 class RandomTypes:
-    def __init__(self, calculus: Calculus, choices: Choices, supply: Supply) -> None:
+    def __init__(
+        self, calculus: Calculus, choices: Choices, supply: Supply, other_labels: int
+    ) -> None:
+        self._other_labels = other_labels
         self._choices, self._supply, self._grammar = choices, supply, calculus.grammar
         self.habits = Habits(calculus, choices, supply, self)
         tactics, habitual = tactics_of(calculus), self.habits.makers()
@@ -35,7 +38,7 @@ class RandomTypes:
         self._bottom_from = choices.pick((7, 6, 6, 3))
 
     def label(self, sort: Sort) -> Node:
-        return LABELS[sort][self._choices.chance(30)]
+        return LABELS[sort][self._choices.chance(self._other_labels)]
 
     def any(self, scope: Scope, depth: int = 2) -> Node:
         maker = self._choices.weighted(self._makers) if depth > 0 else self._leaf

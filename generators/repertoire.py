@@ -181,6 +181,14 @@ class Repertoire:
             known.setdefault(meta, unused if meta in binders else [*others, y][0])
         return instantiate(subject, known)
 
+    def idle_branches(self, rule: Rule, x: Node) -> Instance:
+        """With x at ⊤ for each branch, if the rule has one that a block could go on in."""
+        result, top = rule.conclusion.right, self.tactics.top
+        if not top or not body_slots(rule):
+            return {}
+        branches = [p.left for p in rule.judgments if p.right is result and p.left.former.meta]
+        return dict.fromkeys(branches, x) | {result: top}
+
     def simple_uses(self, x: Node, y: Node, field: Node) -> list[Node]:
         """Each elimination of x, with y as any further operand."""
         uses = [

@@ -88,7 +88,7 @@ class _Refinement:
         if first := next(self._stuck_programs(), None) or self._shrink_lemma():
             self._consider(first)
             # One is proof enough; more are only of use to the shrinker.
-            self._hunting = Budget(effort.hunting // 2, effort.deadline)
+            self._hunting = Budget(effort.hunting * 3 // 2, effort.deadline)
             others = (next(as_programs(self._calculus, case)) for case in self._stuck_cases())
             self._shrink(
                 chain([first.tree], others), True, self._tester.properties, effort.shrinking
