@@ -20,8 +20,8 @@ from generators.repertoire import is_sequencing, repertoire_of
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Rule, metavariables
-from mdot.kernel.sorts import LABELS, MEMBER, TYPE, VARIABLE
-from mdot.kernel.trees import Node, make
+from mdot.kernel.sorts import FIELD, LABELS, MEMBER, TYPE, VARIABLE
+from mdot.kernel.trees import Node, make, subtrees
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
 from mdot.search import probes
@@ -58,12 +58,12 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
 
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
-    rules = kit.repertoire.focus or list(kit.calculus.rules.values())
-    rule = choices.pick(rules)
+    rules = [(_structure(rule), rule) for rule in kit.repertoire.focus]
+    rule = choices.weighted(rules)
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
     if kit.types.habits.has_members and choices.chance(60):
         for _ in _named_in_types(rule)[:2]:
-            generator.play(block, partial(_owner, generator))
+            generator.play(block, partial(_owner, generator, rule))
     if not block.lets and choices.chance(30):
         for _ in range(1 + choices.chance(40)):
             generator.play(block, partial(_specimen, generator))
@@ -71,7 +71,7 @@ def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     if all(prober.play(feature) is None for _ in range(3)):
         return False
     if choices.chance(15):
-        prober.play(partial(generator.featuring.term, rule=choices.pick(rules)))
+        prober.play(partial(generator.featuring.term, rule=choices.weighted(rules)))
     return True
 
 
@@ -83,9 +83,21 @@ def _named_in_types(rule: Rule) -> list[Node]:
     return [m for m in metavariables(types) if m.sort not in others and m not in new_names(rule)]
 
 
-def _owner(generator: Generator, block: Block) -> Derivation:
-    member = make(dot.TYPE_DECL, probes.LABELS[MEMBER][0], dot.BOTTOM, dot.TOP)
-    return generator.inhabiting.introduce(block, member)
+@lru_cache(maxsize=1024)
+def _structure(rule: Rule) -> int:
+    """A rule with more forms in it has more instances to try."""
+    parts = subtrees(*(operand for line in rule.formulas for operand in line.operands))
+    return max(1, min(6, sum(bool(part.args) for part in parts)))
+
+
+def _owner(generator: Generator, rule: Rule, block: Block) -> Derivation:
+    """An object with a member for a type to select, and with fields if the rule speaks of any."""
+    kit, type_ = generator.kit, generator.filling.type
+    members = [make(dot.TYPE_DECL, probes.LABELS[MEMBER][0], dot.BOTTOM, dot.TOP)]
+    if any(meta.sort is FIELD for meta in rule.metas) and kit.calculus.has(dot.FIELD_DECL, dot.AND):
+        fields = probes.LABELS[FIELD][: 1 + kit.choices.chance(40)]
+        members += [make(dot.FIELD_DECL, name, type_(block)) for name in fields]
+    return generator.inhabiting.introduce(block, dot.intersection(members))
 
 
 def _specimen(generator: Generator, block: Block) -> Derivation:

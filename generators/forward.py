@@ -20,6 +20,7 @@ from mdot.machine.planning import Mode, Move
 from mdot.search import probes
 from mdot.search.shapes import absent_from, is_code, new_names, same_subject_slots
 from mdot.search.solver import leaks
+from mdot.search.tactics import Tactics
 from mdot.search.terms import Guide
 from mdot.text import dot
 
@@ -64,6 +65,12 @@ def _order(rule: Rule, given: frozenset[Node], via: Relation | None) -> list[tup
 def _selections(rule: Rule) -> list[Node]:
     parts = subtrees(*(pattern for formula in rule.formulas for pattern in formula.patterns))
     return [part for part in parts if part.former is dot.SELECTION]
+
+
+def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
+    """The rule that types a longer path of this form by a type of its prefix."""
+    rules = (r for r in tactics.extending if r.conclusion.left.former is path.former)
+    return next((rule for rule in rules if rule.conclusion.right.former.meta), None)
 
 
 class RuleApplier:
@@ -267,7 +274,8 @@ class RuleApplier:
         if not known.keys() >= metas_of(pattern):
             # An instance made to order reaches shapes that nothing in scope happens to have.
             to_order = 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
-            if path or block.sealed or subject.args or not choices.chance(to_order):
+            is_made = not subject.args or _prefix_rule(self._search.tactics, subject)
+            if path or block.sealed or not is_made or not choices.chance(to_order):
                 match = partial(self._search.rules.match, rule, subject)
                 options = [path] if path else [p for p in block.having(pattern) if match(p, known)]
                 for other in choices.rotated(options)[:3]:
@@ -277,6 +285,16 @@ class RuleApplier:
             known = self._fill(block, pattern, known)
             path = known_tree(subject, known)
         type_ = instantiate(pattern, known)
+        if path is None and (extension := _prefix_rule(self._search.tactics, subject)):
+            # For p.a : T, it takes a p : {a: T}.
+            known = self._filled(block, subject.args[1:], known)
+            conclusion, premise = extension.conclusion, self._search.tactics.extending[extension]
+            about = dict(zip(conclusion.left.args[1:], subject.args[1:], strict=True))
+            about = {m: instantiate(p, known) for m, p in about.items()} | {conclusion.right: type_}
+            wanted = needed(known_tree(premise.right, about))
+            prefix = self._parts.inhabiting.path_of(block, wanted, subject.sort).left
+            known = self._match(rule, subject.args[0], prefix, known)
+            path = instantiate(subject, known)
         if path is None:
             wanted = self._all_that_is_asked(block, rule, formula, known)
             typing = self._parts.inhabiting.path_of(block, wanted, subject.sort)

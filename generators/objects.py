@@ -243,6 +243,9 @@ class ObjectBuilder:
         declaration = near(block.scope, member.declaration)
         if self._choices.chance(30):
             declaration = near(block.scope, declaration)
+        *given, last = member.declaration.args or [member.declaration]
+        if self._kit.theme and given and last.sort is TYPE and self._choices.chance(35):
+            declaration = make(member.declaration.former, *given, self._kit.theme.absurd())
         if self._choices.chance(65):
             return [*members[:at], member._replace(declaration=declaration), *members[at + 1 :]]
         if declaration.former is not member.declaration.former:

@@ -5,6 +5,7 @@ calculus can reach, whatever its cells hold. Aliases of its cells and a new term
 """
 
 from functools import partial
+from typing import NamedTuple
 
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
@@ -24,7 +25,6 @@ from mdot.proofs.typed import TypedState
 from mdot.text import dot
 
 _STEPS = 100
-_TRIALS = 8
 
 
 def generate_state(
@@ -114,15 +114,23 @@ def _with_alias(prover: Prover, typed: TypedState, cell: Node) -> TypedState:
     )
 
 
-def generate_case(
-    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE, experiments: int = 25
-) -> TypedState | None:
-    """What a campaign tests: mostly closed programs, and one state in eight.
+class Mix(NamedTuple):
+    """How much goes into experiments, if the calculus changes any rule."""
 
-    If the calculus changes any rule, `experiments` in a hundred are experiments on that.
-    """
-    if can_experiment(calculus) and choices.chance(experiments):
-        trials = _TRIALS if repertoire_of(calculus).favoured else _TRIALS // 3
+    percent: int
+    trials: int
+
+
+BROAD, DEEP = Mix(25, 5), Mix(45, 12)
+
+
+def generate_case(
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE, mix: Mix = BROAD
+) -> TypedState | None:
+    """What a campaign tests: experiments, closed programs, and of the rest one state in eight."""
+    # No one rule of a whole new calculus is suspect enough to dwell on.
+    percent, trials = mix if repertoire_of(calculus).favoured else (BROAD.percent, 2)
+    if can_experiment(calculus) and choices.chance(percent):
         return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program
     return generate(calculus, choices, size)

@@ -60,10 +60,14 @@ class Theme:
         choices, habits = self._choices, self._types.habits
         usable = [former for former in self._formers if former in self._repertoire.usable]
         if not usable or choices.chance(22):
-            return BAD_BOUNDS if habits.has_members and choices.chance(40) else self._extremes[0]
-        if choices.chance(12) and (abstract := habits.abstract_data_type()):
+            return self.absurd()
+        if choices.chance(7) and (abstract := habits.abstract_data_type()):
             return abstract
         return self._filled((choices.pick(usable), []), self._extremes[-1])
+
+    def absurd(self) -> Node:
+        has_members = self._types.habits.has_members
+        return BAD_BOUNDS if has_members and self._choices.chance(40) else self._extremes[0]
 
     def filling(self) -> Node:
         """Mostly the one and the other by turns."""

@@ -10,7 +10,7 @@ from attrs import frozen
 from generators.choices import Choices
 from generators.experiments import continuations
 from generators.programs import DEFAULT_SIZE
-from generators.states import generate_case
+from generators.states import BROAD, DEEP, generate_case
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.limits import deep
 from mdot.proofs.typed import TypedState
@@ -27,8 +27,8 @@ from properties.tally import Tally
 
 _ATTEMPTS = 5
 _TRIES_FOR_A_LEAD = 4
-_EXPERIMENTS, _EXPERIMENTS_IN_A_HUNT = 25, 60
-"""Of a hundred programs."""
+_OPENING = 32
+"""A slip shows within this many programs. What is left after them takes experiments."""
 
 
 @frozen
@@ -41,10 +41,12 @@ class Tester:
 
     @deep
     def try_seed(self, seed: str, tally: Tally) -> Counterexample | None:
+        """The seed of a campaign's program ends in `/` and its number."""
         choices, programs = Choices.seeded(seed), tally.programs
-        experiments = _EXPERIMENTS_IN_A_HUNT if self.lost else _EXPERIMENTS
+        number = seed.rpartition("/")[-1]
+        mix = DEEP if self.lost or (number.isdigit() and int(number) >= _OPENING) else BROAD
         for _ in range(_ATTEMPTS):
-            case = generate_case(self.calculus, choices, self.size, experiments)
+            case = generate_case(self.calculus, choices, self.size, mix)
             tally.discarded += case is None
             found = self.try_case(case, seed, tally) if case else None
             if tally.programs > programs:
