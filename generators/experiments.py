@@ -30,7 +30,7 @@ from mdot.search.shapes import new_names
 from mdot.search.supply import Supply
 from mdot.text import dot
 
-_POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=60, other_labels=10, is_pointed=True)
+_POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=75, other_labels=10, is_pointed=True)
 _PROBES, _SUSPECTS = 16, 5
 
 

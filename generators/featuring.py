@@ -43,7 +43,7 @@ class Featurer:
             for kind in kinds
             if kind in self._repertoire.abstractions
         )
-        is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(15))
+        is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(8))
         if is_abstracted and rule.relation.has_context and not block.sealed:
             return self.abstracted(block, rule)
         return self.term(block, rule)

@@ -95,7 +95,7 @@ class Filler:
             known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
         elif former is dot.ALL and unknown[1]:
             x, parameter, result = pattern.args
-            if self._kit.theme and choices.chance(50 if result.args else 10):
+            if self._kit.theme and choices.chance(60 if result.args else 10):
                 # So that the function can be the identity.
                 self._fill(block, scope, result, known)
                 if known.get(x) not in (type_ := instantiate(result, known)).free:

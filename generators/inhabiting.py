@@ -29,6 +29,7 @@ class Inhabiter:
         self._repertoire, self._match = kit.repertoire, kit.search.rules.match
         self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
         self._nesting = 0
+        self._turns: dict[Node, int] = {}
 
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
         within, scope = self._kit.calculus.grammar.within[sort], block.scope
@@ -140,12 +141,10 @@ class Inhabiter:
         self._nesting += 1
         try:
             is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
-            if self._kit.theme and is_shallow and self._choices.chance(30):
+            if self._kit.theme and is_shallow and self._choices.chance(20):
                 with suppress(Unmet):
                     return self._from_below(block, type_)
-            for aim in self._choices.rotated(
-                list(self._search.subtyping.below(block.context, type_))
-            )[:3]:
+            for aim in self._aims(block, type_)[:3]:
                 with suppress(Unmet):
                     return self._introduce_exactly(block, aim)
             if type_.former in self._repertoire.introduced or self._nesting > 3:
@@ -153,6 +152,15 @@ class Inhabiter:
             return self._from_below(block, type_)
         finally:
             self._nesting -= 1
+
+    def _aims(self, block: Block, type_: Node) -> list[Node]:
+        """The types at or below this one. A pointed program takes each in turn."""
+        aims = list(self._search.subtyping.below(block.context, type_))
+        if not self._kit.theme or len(aims) < 3:
+            return self._choices.rotated(aims)
+        turn = self._turns[type_] = self._turns.get(type_, self._choices.below(2)) + 1
+        lowers, first = aims[1:], turn % (len(aims) - 1)
+        return [*lowers[first:], *lowers[:first], type_]
 
     def _from_below(self, block: Block, type_: Node) -> Derivation:
         """Something that is more than the type shows, and stays in scope as what it is."""
@@ -232,12 +240,12 @@ class Inhabiter:
             # Such code is seldom run, and every search in it is dear.
             if found := self._first_with(block, block.scope.variables[-1:], type_):
                 return found
-        parameter = block.touched[-1:] if self._kit.theme and self._choices.chance(60) else ()
-        self._parts.moves.pad(block)
-        coerce, context = self._search.terms.coerce, block.context
+        parameter = block.touched[-1:] if self._kit.theme and self._choices.chance(70) else ()
         # A function that returns its argument lets its caller choose the result.
         if type_.args and (found := self._first_with(block, parameter, type_)):
             return found
+        self._parts.moves.pad(block)
+        coerce, context = self._search.terms.coerce, block.context
         is_compound = not self._repertoire.sequencing and self._repertoire.compound
         if is_compound and self._choices.chance(100 - 22 * block.depth):
             with suppress(Unmet):

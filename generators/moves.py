@@ -136,7 +136,7 @@ class Mover:
             return
         # To use self is mostly to loop, and one use of what has every type says all.
         is_self = context.name is block.self_
-        for _ in range(0 if is_self or self._choices.chance(25) else 4 - max(1, block.depth)):
+        for _ in range(0 if is_self or self._choices.chance(30) else 4 - max(1, block.depth)):
             try:
                 self._parts.binding.bind(block, self.use_newest(block))
             except Unmet:

@@ -55,7 +55,7 @@ class Prober:
             self._explore(x, _DEPTH, may_write=True)
             self._exchange()
 
-    def play(self, move: Move) -> list[Node] | None:
+    def play(self, move: Move, may_bind_idle: bool = True) -> list[Node] | None:
         """Binds what the move gives, or goes on inside it. Gives the new variables."""
         generator, block = self._generator, self._block
         typing = generator.attempt(partial(move, block))
@@ -67,13 +67,15 @@ class Prober:
             if names is not None:
                 self._branches, self._moves = self._branches + 1, self._moves + _MOVES_FOR_A_BRANCH
                 return names
+            if is_idle and not may_bind_idle:
+                return None
         x = generator.attempt(partial(generator.binding.bind, block, typing))
         return [x] if x else None
 
     def _try(self, move: Move, depth: int, may_write: bool, is_free: bool = False) -> None:
         """Plays the move, and explores what comes of it. A free one costs nothing if it fails."""
         block, had_cases = self._block, bool(self._block.other_cases)
-        results = self.play(move) if self._moves > 0 else None
+        results = self.play(move, may_bind_idle=False) if self._moves > 0 else None
         self._moves -= results is not None or not is_free
         if results is None:
             return
@@ -99,17 +101,22 @@ class Prober:
 
     def _is_idle(self, probe: _Probe, is_writer: bool) -> bool:
         """Whether it was made already, or reads from a cell what is of no use."""
-        if probe.fact is None or self._block.other_cases:
+        if probe.fact is None:
             return False
-        dry_run, type_ = needed(self._block.dry_run), probe.fact.right
-        if not is_writer and type_.former in self._repertoire.mutable:
+        dry_run, type_, cases = needed(self._block.dry_run), probe.fact.right, self._cases(probe.path)
+        if not is_writer and not cases and type_.former in self._repertoire.mutable:
             if type_.args[-1] is self._search.tactics.top and dry_run.is_cell(probe.path):
                 return True
-        key = probe.use, type_, dry_run.identity(probe.path), 0 if is_writer else self._writes
+        key = probe.use, type_, cases, dry_run.identity(probe.path), 0 if is_writer else self._writes
         if key in self._made:
             return True
         self._made.add(key)
         return False
+
+    def _cases(self, x: Node) -> tuple[Node | None, ...]:
+        """The other types that the variable has in the other cases."""
+        types = (context.lookup(x) for context in self._block.other_cases)
+        return tuple(type_ for type_ in types if type_ is not self._block.context.lookup(x))
 
     def _times(self, use: Use, depth: int) -> int:
         """Calls with different arguments may disagree."""
@@ -123,7 +130,9 @@ class Prober:
         return 1 + self._choices.chance(40)
 
     def _exchange(self) -> None:
-        results, self._results = self._choices.shuffled(self._results[-8:]), []
+        identity = needed(self._block.dry_run).identity
+        distinct = {(identity(x), self._block.context.lookup(x)): x for x in self._results}
+        results, self._results = self._choices.shuffled([*distinct.values()][-8:]), []
         for x in results:
             for probe in self._probes(x) if len(results) > 1 else ():
                 rule = probe.use.rule
@@ -170,8 +179,10 @@ class Prober:
         dry_run = needed(self._block.dry_run)
         if places := dry_run.overwritten():
             routes = [x for x in self._block.scope.variables if dry_run.leads_to(x, places)]
+            routes.sort(key=lambda x: dry_run.identity(x) not in places)
             self._block.dry_run, self._writes = dry_run.after_a_look(), self._writes + 1
-            for x in self._choices.shuffled(routes)[:5]:
+            # The oldest has the type that the thing was made with.
+            for x in (*routes[:1], *self._choices.shuffled(routes[1:])[:3]):
                 self._explore(x, max(depth, 2), may_write=False)
 
     def _cross_bridges(self, depth: int) -> None:
