@@ -9,10 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from itertools import takewhile
 
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
 from generators.engine import Generator
+from generators.novelty import Nursery
 from generators.parts import MOVE_FUEL, Style
 from generators.probing import Prober
 from generators.programs import as_program
@@ -32,6 +34,8 @@ from mdot.text import dot
 
 _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=75, other_labels=10, is_pointed=True)
 _PROBES, _SUSPECTS = 16, 5
+_GROWN = 20
+"""Of a hundred trials, those that go on from an earlier one."""
 
 
 def can_experiment(calculus: Calculus) -> bool:
@@ -41,14 +45,22 @@ def can_experiment(calculus: Calculus) -> bool:
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
     """The first of some trials to get stuck; or else the last that came to anything."""
+    search, nursery = Search(calculus, Supply()), Nursery(repertoire_of(calculus).focus)
     last: tuple[Generator, Block] | None = None
     for _ in range(trials):
-        generator = Generator(calculus, choices, style=_POINTED)
-        block = generator.top_block()
+        if grows := bool(nursery.kept) and choices.chance(_GROWN):
+            generator, block = choices.recent(nursery.kept)
+            block = block.fork()
+        else:
+            generator = Generator(calculus, choices, search, _POINTED)
+            block = generator.top_block()
         prober = Prober(generator, block, _PROBES)
         try:
+            if grows and choices.chance(30):
+                generator.attempt(partial(_splice, generator, block, choices.pick(nursery.kept)[1]))
             if _set_up(generator, block, prober):
                 last = generator, block
+                nursery.offer(generator, block)
                 prober.probe(block.scope.variables[: -_SUSPECTS - 1 : -1])
         except Ended as ended:
             if program := as_program(generator.finish(block, ended.last)):
@@ -56,23 +68,24 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
     return as_program(last[0].finish(last[1], None)) if last else None
 
 
+def _splice(generator: Generator, block: Block, other: Block) -> None:
+    for let in takewhile(lambda let: is_sequencing(let.rule), other.lets):
+        if let.x not in block.context:
+            generator.binding.bind(block, some([*let.premises.values()])[0], let.x)
+
+
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
-    rules = [(_structure(rule), rule) for rule in kit.repertoire.focus]
-    rule = choices.weighted(rules)
+    rule = choices.weighted([(_structure(rule), rule) for rule in kit.repertoire.focus])
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
-    if kit.types.habits.has_members and choices.chance(60):
+    if not block.lets and kit.types.habits.has_members and choices.chance(60):
         for _ in _named_in_types(rule)[:2]:
             generator.play(block, partial(_owner, generator, rule))
     if not block.lets and choices.chance(30):
         for _ in range(1 + choices.chance(40)):
             generator.play(block, partial(_specimen, generator))
     feature = partial(generator.featuring.somehow, rule=rule)
-    if all(prober.play(feature) is None for _ in range(3)):
-        return False
-    if choices.chance(15):
-        prober.play(partial(generator.featuring.term, rule=choices.weighted(rules)))
-    return True
+    return any(prober.play(feature) is not None for _ in range(3))
 
 
 @lru_cache(maxsize=1024)

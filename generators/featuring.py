@@ -70,7 +70,9 @@ class Featurer:
         known = {}
         if self._kit.theme and not root.conclusion.right.former.meta and self._choices.chance(50):
             known = self._parts.filling.fill(block, root.conclusion.right, {})
-        elif self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40):
+        elif (
+            self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40)
+        ):
             known = self._repertoire.idle_branches(root, block.scope.variables[-1])
         return self._parts.forward.derive(block, root, known, via=via)
 

@@ -62,7 +62,11 @@ class Prober:
         if typing is None:
             return None
         is_idle = typing.right is self._search.tactics.top
-        if body_slots(typing.rule) and self._branches < 3 and self._choices.chance(60 + 40 * is_idle):
+        if (
+            body_slots(typing.rule)
+            and self._branches < 3
+            and self._choices.chance(60 + 40 * is_idle)
+        ):
             names = generator.attempt(partial(generator.binding.enter, block, typing))
             if names is not None:
                 self._branches, self._moves = self._branches + 1, self._moves + _MOVES_FOR_A_BRANCH
@@ -103,11 +107,21 @@ class Prober:
         """Whether it was made already, or reads from a cell what is of no use."""
         if probe.fact is None:
             return False
-        dry_run, type_, cases = needed(self._block.dry_run), probe.fact.right, self._cases(probe.path)
+        dry_run, type_, cases = (
+            needed(self._block.dry_run),
+            probe.fact.right,
+            self._cases(probe.path),
+        )
         if not is_writer and not cases and type_.former in self._repertoire.mutable:
             if type_.args[-1] is self._search.tactics.top and dry_run.is_cell(probe.path):
                 return True
-        key = probe.use, type_, cases, dry_run.identity(probe.path), 0 if is_writer else self._writes
+        key = (
+            probe.use,
+            type_,
+            cases,
+            dry_run.identity(probe.path),
+            0 if is_writer else self._writes,
+        )
         if key in self._made:
             return True
         self._made.add(key)
