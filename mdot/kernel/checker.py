@@ -151,7 +151,7 @@ class Checker:
             if new:
                 fresh = fresh | new if fresh else new
 
-        is_small = len(bindings) + len(fresh) <= _MOST_REMEMBERED
+        is_small = len(bindings) + len(fresh) <= _MOST_REMEMBERED and not bindings >= _UNREPEATABLE
         self._checked[derivation] = use = (bindings, fresh) if is_small else _TOO_MUCH
         return use
 

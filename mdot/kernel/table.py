@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mdot.kernel.trees import Node
 
 _V = TypeVar("_V")
-_SMALL, _CHUNK = 64, 21
+_SMALL, _CHUNK = 64, 10
 
 if TYPE_CHECKING:
 
