@@ -137,13 +137,15 @@ def dask(programs: int = 800, rounds: int = 3) -> None:
         fuzz(programs=4 * BATCH_SIZE, seed=0, scheduler=address)
         fuzz(programs=BATCH_SIZE, seed=0)
         for seed in range(1, rounds + 1):
+            work = time.process_time()
             alone = fuzz(programs=programs, seed=seed)
+            work = time.process_time() - work
             ours, its = time.process_time(), sum(scheduler.cpu_times()[:2])
             spread = fuzz(programs=programs, seed=seed, scheduler=address)
             ours, its = time.process_time() - ours, sum(scheduler.cpu_times()[:2]) - its
             if spread.mishaps or spread.tally != alone.tally:
                 raise SystemExit(f"the cluster's result differs: {spread.mishaps}")
-            work, ours, its = (1000 * each / batches for each in (alone.seconds, ours, its))
+            work, ours, its = (1000 * each / batches for each in (work, ours, its))
             print(
                 f"{alone.seconds / spread.seconds:.2f} times one job. A batch is {work:.0f} ms of "
                 f"work, {ours:.1f} ms of the coordinator's and {its:.1f} ms of the scheduler's: "

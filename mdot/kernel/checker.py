@@ -23,6 +23,7 @@ from mdot.kernel.trees import NO_NAMES, Node, equivalent, free_in
 
 _MOST_REMEMBERED = 100
 """More names than this for one node would make a long program quadratic."""
+_MOST_NODES = 40_000
 
 _Scope = dict[Node, Node | None]
 """Γ, in order. A name whose binder a rule has merely taken off is in scope with no type."""
@@ -116,6 +117,8 @@ class Checker:
         (binders, unchecked), sorts = self._book[rule]
         if use is None:
             self._check_form(derivation, binders, sorts)
+            if len(self._checked) > _MOST_NODES:
+                self._checked.clear()
 
         # A name whose binder the rule takes off, without giving it a type, is `opened`.
         bindings, fresh, opened = _NO_BINDINGS, NO_NAMES, _NOT_OPENED

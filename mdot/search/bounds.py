@@ -19,6 +19,8 @@ from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.text import dot
 
+_BINDINGS_REMEMBERED = 1_000
+"""All that was found out about each binding of a long program would fill the memory."""
 MAX_BRIDGES = 2
 """How deeply uses of bad bounds may nest. With none allowed, regressing rules are out too."""
 _PATH_LENGTH, _MOST_PATHS, _MOST_TYPES_AT_HAND = 3, 9, 30
@@ -78,6 +80,8 @@ class BoundsSearch:
                 elif memory and seen:
                     memory.harmless.add((context.name, seen))
                 self._parts.table.forget_doubts(doubts)
+        if context.depth % _BINDINGS_REMEMBERED == 0:
+            self._parts.lighten()
         self._known[context] = bridges
         return bridges
 

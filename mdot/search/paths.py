@@ -27,6 +27,9 @@ class PathSearch:
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
 
+    def forget(self) -> None:
+        self._settled.clear()
+
     def subsume(self, typing: Derivation, subtyping: Derivation | None) -> Derivation | None:
         if subtyping is None:
             return typing

@@ -50,6 +50,9 @@ class SubtypingSearch:
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
         self._nesting = 0
 
+    def forget(self) -> None:
+        self._by_axioms.clear()
+
     def trans(self, first: Derivation | None, second: Derivation | None) -> Derivation | None:
         if first and second:
             assert self._tactics.trans, "without Trans the search takes no steps"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 from attrs import define, field, frozen
@@ -10,6 +11,12 @@ from attrs import define, field, frozen
 from mdot.kernel.grammar import Grammar, Production
 from mdot.kernel.sorts import DEFINITION, LABELS, TERM, VARIABLE, Former, Sort
 from mdot.text.grouping import Level, level_of, operand_level
+
+
+@cache
+def only(sort: Sort) -> frozenset[Sort]:
+    """Shared, since a long program has a million phrases."""
+    return frozenset([sort])
 
 
 class Phrase(NamedTuple):
@@ -25,7 +32,7 @@ class Phrase(NamedTuple):
 
     @staticmethod
     def of(former: Former, offset: int, *parts: Phrase) -> Phrase:
-        return Phrase(former, parts, offset, frozenset([former.sort]))
+        return Phrase(former, parts, offset, only(former.sort))
 
 
 class Slot(NamedTuple):

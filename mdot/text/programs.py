@@ -12,7 +12,7 @@ from mdot.kernel.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE
 from mdot.kernel.trees import Node, atom, label, location, make
 from mdot.text import dot
 from mdot.text.abbreviations import with_abbreviations, with_members_apart
-from mdot.text.forms import Phrase, Syntax, tokens_of
+from mdot.text.forms import Phrase, Syntax, only, tokens_of
 from mdot.text.lexer import Token, tokenize
 from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import Source, suggestion
@@ -66,7 +66,7 @@ class _Names:
             case = "upper" if wanted is MEMBER else "lower"
             advice = f"; a {wanted} starts in {case} case" if token.raw else ""
             raise parser.unexpected(f"a {wanted}" if token.raw else "a label", advice)
-        return Phrase(None, (), parser.take().offset, frozenset([wanted]), token.raw)
+        return Phrase(None, (), parser.take().offset, only(wanted), token.raw)
 
     def special(self, parser: Parser, wanted: Sort) -> Phrase | None:
         text = parser.current.text
