@@ -8,6 +8,7 @@ No fold is ever inside another, or inside anything but lets.
 from __future__ import annotations
 
 from collections.abc import Hashable, Set
+from typing import Any
 
 from attrs import astuple, define
 
@@ -152,7 +153,7 @@ def _apart_from_stack(let: Node, state: State) -> tuple[Node, ...]:
 
 
 def _standing_for(link: _Link, operands: dict[Node, Node], delayed: Table[Node]) -> Node:
-    fields = (*_LIKE_THE_MARK, link, tuple(operands), delayed)
+    fields: tuple[Any, ...] = (*_LIKE_THE_MARK, link, tuple(operands), delayed)
     count = 1 + len(operands)
     shape = former(TERM, ("folded", *[None] * count), (TERM,) * count, (), False)
     return make(shape, _Hidden(*fields), *operands.values())

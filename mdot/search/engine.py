@@ -47,8 +47,10 @@ class Search:
     def lighten(self) -> None:
         """Drops the answers that are cheap to find again, if no question is open."""
         if self.table.is_at_rest:
-            for part in (self.table, self.subtyping, *self.paths.values()):
-                part.forget()
+            self.table.forget()
+            self.subtyping.forget()
+            for paths in self.paths.values():
+                paths.forget()
 
     def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
         return self.table.attempt(query, fuel)
