@@ -18,9 +18,6 @@ from mdot.search.shapes import same_subject_slots
 from mdot.search.tactics import tactics_of
 from mdot.text import dot
 
-_FEW = 8
-"""A change of at most this many rules is one that a run can dwell on."""
-
 
 class Use(NamedTuple):
     """A rule for a term, with the premise that types one of the term's operands."""
@@ -92,7 +89,7 @@ class Repertoire:
         grammar, self.tactics = calculus.grammar, tactics_of(calculus)
         self.focus = [calculus.rules[name] for name in calculus.focus]
         self.changed = [rule for rule in calculus.rules.values() if rule in calculus.changed]
-        self.favoured = frozenset(self.focus if len(self.focus) <= _FEW else ())
+        self.favoured = frozenset(calculus.suspects)
         typing = calculus.concluding(HAS_TYPE)
         self.subtyping = calculus.concluding(SUBTYPE)
         self.sequencing = [rule for rule in typing if is_sequencing(rule)]

@@ -5,12 +5,9 @@ from functools import lru_cache
 
 from attrs import evolve
 
-from mdot.calculi.calculus import Calculus
+from mdot.calculi.calculus import FEW_RULES, Calculus
 from mdot.calculi.loading import shipped_calculi
 from mdot.calculi.renaming import is_renaming
-
-_A_SMALL_CHANGE = 8
-"""In rules. A file that writes or removes more is a calculus in its own right."""
 
 
 def ancestors(calculus: Calculus) -> Iterator[Calculus]:
@@ -30,7 +27,7 @@ def base_of(calculus: Calculus) -> Calculus:
 
     def stands_alone(ancestor: Calculus) -> bool:
         changes = ancestor.changes_from(ancestor.parent or ancestor.original)
-        return is_published(ancestor) or len(changes.new + changes.removed) > _A_SMALL_CHANGE
+        return is_published(ancestor) or len(changes.new + changes.removed) > FEW_RULES
 
     return next(filter(stands_alone, ancestors(calculus)), calculus.original)
 

@@ -27,6 +27,8 @@ PROPERTY_NAMES = (
     "semantics-agree",
 )
 """What a `skip` line can name."""
+FEW_RULES = 8
+"""A file that writes more is a calculus in its own right."""
 
 
 @frozen
@@ -84,6 +86,11 @@ class Calculus:
     @cached_property
     def changed(self) -> frozenset[Rule]:
         return frozenset(self.rules[name] for name in self.changes.new)
+
+    @cached_property
+    def suspects(self) -> tuple[Rule, ...]:
+        """The rules of its focus, if they are few enough to be a change and not a calculus."""
+        return tuple(self.rules[name] for name in self.focus if len(self.focus) <= FEW_RULES)
 
     @cached_property
     def book(self) -> RuleBook:

@@ -12,6 +12,7 @@ Answers = dict[Any, Any]
 
 _T = TypeVar("_T")
 _NO_CYCLE = 1 << 60
+_MAX_NESTING = 150
 
 
 class Miss(Enum):
@@ -48,7 +49,7 @@ class Tabling:
         self._final: dict[Hashable, tuple[Answers, bool]] = {}
         self._provisional: dict[Hashable, _Provisional] = {}
         self._open: dict[Hashable, tuple[int, Answers]] = {}
-        self._round = self._discoveries = 0
+        self._round = self._discoveries = self._nesting = 0
         self._oldest_met = self._oldest_this_round = _NO_CYCLE
 
     @deep
@@ -109,6 +110,19 @@ class Tabling:
 
             answers = self.closure(key, grow, single=True)
         return answers.get(None)
+
+    def shallow_goal(
+        self, key: Hashable, prove: Callable[..., Derivation | None], *arguments: object
+    ) -> Derivation | None:
+        """For goals about types, of which a rule may pose ever larger ones."""
+        if self._nesting >= _MAX_NESTING:
+            self.doubt()
+            return None
+        self._nesting += 1
+        try:
+            return self.goal(key, prove, *arguments)
+        finally:
+            self._nesting -= 1
 
     def closure(
         self, key: Hashable, grow: Callable[[Answers], None], single: bool = False

@@ -117,7 +117,7 @@ class PathSearch:
             return settled[type_]
         home = bounds.home(context, path, type_)
         key = (self, home, path, type_, bounds.allowance)
-        return self._table.goal(key, self._has, home, path, type_)
+        return self._table.shallow_goal(key, self._has, home, path, type_)
 
     def _has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
         facts, subtyping = self.facts(context, path), self._parts.subtyping

@@ -20,9 +20,6 @@ from mdot.search.parts import Facts, Parts, Reached
 from mdot.search.shapes import builds, chain, guessed_names, is_any_type
 from mdot.search.tactics import Steps
 
-_MAX_NESTING = 150
-"""Of goals. A rule that extends Γ may pose new ones for ever."""
-
 
 def closure(
     parts: Parts,
@@ -48,7 +45,6 @@ class SubtypingSearch:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics, self._paths = parts.tactics.subtyping, parts.tactics.grammar.paths
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
-        self._nesting = 0
 
     def forget(self) -> None:
         self._by_axioms.clear()
@@ -153,16 +149,9 @@ class SubtypingSearch:
         axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
         if axiom:
             return Derivation(axiom, {axiom.conclusion.left: left}, ())
-        if self._nesting >= _MAX_NESTING:
-            self._table.doubt()
-            return None
         home = bounds.home(context, left, right)
         key = ("<:", home, left, right, bounds.allowance)
-        self._nesting += 1
-        try:
-            return self._table.goal(key, self._subtype, home, left, right)
-        finally:
-            self._nesting -= 1
+        return self._table.shallow_goal(key, self._subtype, home, left, right)
 
     def _subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
         if proof := self.across(context, left, right, True, True):

@@ -12,6 +12,7 @@ from mdot.kernel.rules import Instance, instantiate, is_substitution
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.search import probes
+from mdot.search.avoidance import avoiding
 from mdot.search.parts import Facts, Parts
 from mdot.text import dot
 
@@ -23,9 +24,14 @@ class Suggestions:
         self._parts, self._given = parts, given
         self._wanted: dict[Node, dict[Node, None]] = {}
 
-    def note(self, x: Node, type_: Node) -> None:
-        """x was wanted at this type, and does not have it."""
+    def note(self, x: Node, type_: Node, context: Context | None = None) -> None:
+        """x was wanted at this type, and does not have it. Its let can only give it earlier names."""
         if x.sort is VARIABLE:
+            own = context and context.up_to(x)
+            while context and own and context is not own.parent and type_.free:
+                if context.name in type_.free and context.name:
+                    type_ = avoiding(self._parts, context, type_, context.name, False) or type_
+                context = context.parent
             self._wanted.setdefault(x, {})[type_] = None
 
     def note_form(self, x: Node, pattern: Node, known: Instance, facts: Facts) -> None:
@@ -36,15 +42,14 @@ class Suggestions:
                 if found:
                     self.note(x, instantiate(pattern, found))
 
-    def note_result(self, typing: Derivation, wanted: Node) -> None:
+    def note_result(self, context: Context, typing: Derivation, wanted: Node) -> None:
         """A use of some variable has the wrong type. Another type for that would mend it."""
         result = typing.rule.conclusion.right
         result = result.args[-1] if is_substitution(result) else result
         for formula, premise in zip(typing.rule.judgments, typing.premises, strict=True):
             if result in formula.right.args and not formula.under:
-                self.note(
-                    premise.left, instantiate(formula.right, typing.instance | {result: wanted})
-                )
+                type_ = instantiate(formula.right, typing.instance | {result: wanted})
+                self.note(premise.left, type_, context)
 
     def types_for(
         self, context: Context, x: Node, check: Callable[[Node], Derivation | None]

@@ -12,7 +12,7 @@ from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
-from mdot.kernel.sorts import TERM
+from mdot.kernel.sorts import TERM, VALUE
 from mdot.kernel.trees import Node, make, substitute
 from mdot.machine.matching import is_open
 from mdot.machine.planning import Move
@@ -170,7 +170,7 @@ class TermSearch:
         return parts.memory.typings[key].copy()
 
     def _infer(self, context: Context, term: Node) -> list[Derivation]:
-        earlier = self.refusal
+        earlier, doubts = self.refusal, self._table.doubts
         if term.sort in self._path_sorts:
             found = self._principal(context, term)
         else:
@@ -181,6 +181,9 @@ class TermSearch:
             if self._tactics.retyping[term.former]:
                 self._retype(context, term, found)
             found = self._least(context, found)
+            if found and term.sort is VALUE:
+                # If its uses want another type of it, they will ask for that.
+                self._table.forget_doubts(doubts)
         self.refusal = earlier if found else self._blamed(context, term, None)
         return found
 
@@ -266,7 +269,7 @@ class TermSearch:
                 for typing in self._principal(context, term):
                     found = found or self.coerce(context, typing, type_)
             if not found:
-                self._suggestions.note(term, type_)
+                self._suggestions.note(term, type_, context if self.is_thorough else None)
         elif self._tactics.retyping[term.former]:
             found = self._table.goal(
                 (self, context, term, type_), self._check, context, term, type_
@@ -328,5 +331,5 @@ class TermSearch:
                 if found := self.coerce(context, typing, type_):
                     return found
                 if self.is_thorough:
-                    self._suggestions.note_result(typing, type_)
+                    self._suggestions.note_result(context, typing, type_)
         return None

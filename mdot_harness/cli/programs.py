@@ -19,6 +19,7 @@ from mdot.machine.tabling import Miss
 from mdot.proofs.diagnosis import diagnose
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import Parts
+from mdot.search.completeness import needing_invention
 from mdot.text.dot import HINT
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy
@@ -82,14 +83,18 @@ def check(
     line, column = program.source.position(diagnosis.offset)
     data_ = about | {"result": "no derivation", "type": None, "line": line, "column": column}
     data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
-    if typed is Miss.EXHAUSTED:
+    wild = ", ".join(rule.name for rule in needing_invention(loaded))
+    reason = typed.value
+    if typed is Miss.EXHAUSTED and wild:
+        reason = f"with {wild}, a derivation may pass through a type that the search cannot guess"
+    elif typed is Miss.EXHAUSTED:
         end(
             Status.FAILED,
             as_json,
             data_,
             program.source.remark(diagnosis.offset, "error", str(diagnosis)),
         )
-    lines = [f"{file}: unknown: {typed.value}; a hint, `let x: T = t in u`, may help it"]
+    lines = [f"{file}: unknown: {reason}; a hint, `let x: T = t in u`, may help it"]
     if prover.last_search.refusal:
         lines.append(program.source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
     end(Status.NO_VERDICT, as_json, data_ | {"result": "unknown"}, "\n".join(lines))

@@ -1,0 +1,47 @@
+"""The changes under which a program may have a derivation that the search does not think of.
+
+The search gives a variable the types that its declaration unfolds to, and those that its uses ask
+for. That is enough for rules like μDOT's. With others, a derivation may pass through a type that
+nothing in the program suggests.
+"""
+
+from mdot.calculi.calculus import Calculus
+from mdot.kernel.grammar import SUBTYPE
+from mdot.kernel.rules import Rule
+from mdot.kernel.sorts import TYPE
+from mdot.search import shapes
+from mdot.search.tactics import tactics_of
+from mdot.text import dot
+
+
+def needing_invention(calculus: Calculus) -> list[Rule]:
+    """Of the rules of a small change."""
+    unfamiliar = tactics_of(calculus).unfamiliar
+    return [r for r in calculus.suspects if r in unfamiliar and not _is_foreseen(r)]
+
+
+def _is_foreseen(rule: Rule) -> bool:
+    if rule.relation is SUBTYPE:
+        return _is_congruence(rule) or _is_injection(rule) or shapes.goes_by_cases(rule)
+    if not rule.relation.has_context:
+        return True
+    compares = any(premise.relation is SUBTYPE for premise in rule.judgments)
+    is_let = rule.conclusion.left.former is dot.LET and bool(rule.conclusion.right.args)
+    return not (shapes.same_subject_slots(rule) or compares or is_let or _opens_a_type(rule))
+
+
+def _is_congruence(rule: Rule) -> bool:
+    """Under a binder, only if it assumes what the larger type says, as All-<:-All does."""
+    assumed = [type_ for premise in rule.judgments for _, type_ in premise.under]
+    return bool(shapes.variances(rule)) and {*assumed} <= {*rule.conclusion.right.args}
+
+
+def _is_injection(rule: Rule) -> bool:
+    """As `S <: S ∨ T` is."""
+    lower, upper = rule.conclusion.operands
+    return not rule.premises and lower in upper.args and lower.former is TYPE.meta
+
+
+def _opens_a_type(rule: Rule) -> bool:
+    """Whether it wants of an operand a recursive type, which has many spellings."""
+    return any(premise.right.former is dot.MU for premise in rule.judgments)
