@@ -53,7 +53,7 @@ class Featurer:
         if root.relation is SUBTYPE:
             return self._subtyping(block, root, via)
         if root.relation in (STEPS, ANSWER):
-            return self._reduction(block, root, rule)
+            return self._reduction(block, root, via)
         if root.conclusion.left.sort is DEFINITION:
             return self._parts.objects.any_object(block, None, [root, *via])
         if same_subject_slots(root) and not via and not self._kit.theme:
@@ -128,12 +128,12 @@ class Featurer:
         inner.abstracts = True
         return needed(inner.close(self._search, self.term(inner, rule)))
 
-    def _reduction(self, block: Block, root: Rule, wanted: Rule) -> Derivation:
+    def _reduction(self, block: Block, root: Rule, via: Sequence[Rule]) -> Derivation:
         """Of a few redexes, one whose run uses the rule, if any does."""
-        typing = None
+        typing, wanted = None, [root, *via][-1]
         for _ in range(_TRIES_FOR_A_REDEX if block.dry_run else 1):
             with suppress(Unmet):
-                typing = redex(self._parts, block, root)
+                typing = redex(self._parts, block, root, via)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
                 is_chain = root.conclusion.left.former is dot.LET
                 runs = [run, block.dry_run if is_chain else None]

@@ -11,6 +11,8 @@ from generators.engine import Generator
 from generators.moves import Move
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.sorts import TERM
 from mdot.machine.matching import is_open
 from mdot.proofs.typed import TypedState
 
@@ -37,9 +39,7 @@ def as_program(derivation: Derivation | None) -> TypedState | None:
 def play_out(generator: Generator, block: Block, moves: int) -> Derivation | None:
     """Plays that many moves, and closes the block over the last."""
     if not generator.kit.repertoire.sequencing:
-        block.sealed = True
-        tries = (generator.attempt(partial(generator.moves.construct, block)) for _ in range(moves))
-        return max(filter(None, tries), key=lambda d: len(list(subderivations(d))), default=None)
+        return _nested(generator, block, moves)
     ending: tuple[Block, Derivation | None] = block, None
     try:
         for _ in range(moves):
@@ -50,6 +50,29 @@ def play_out(generator: Generator, block: Block, moves: int) -> Derivation | Non
     except Ended as ended:
         ending = block, ended.last
     return generator.finish(*ending)
+
+
+def _nested(generator: Generator, block: Block, moves: int) -> Derivation | None:
+    """Without `let`, each move puts the term so far into a larger one."""
+    block.sealed, choices, forward = True, generator.kit.choices, generator.forward
+    first = generator.featuring.any_rule if choices.chance(70) else generator.moves.construct
+    tries = (generator.attempt(partial(first, block)) for _ in range(5))
+    typing = next(filter(None, tries), None)
+    holes = [
+        (rule, slot)
+        for rule in generator.kit.repertoire.term_rules
+        for slot, premise in enumerate(rule.judgments)
+        if premise.relation is HAS_TYPE and premise.left.former is TERM.meta and not premise.under
+    ]
+    for _ in range(choices.below(moves) if typing and holes else 0):
+        (rule, slot), match = choices.pick(holes), generator.kit.search.rules.match
+        premise = rule.judgments[slot]
+        if typing and (
+            known := match(rule, premise.right, typing.right, {premise.left: typing.left})
+        ):
+            around = partial(forward.derive, block, rule, known, {slot: typing})
+            typing = generator.attempt(around) or typing
+    return typing
 
 
 def _next_move(generator: Generator, block: Block) -> Move:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from itertools import count
+
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.filling import known_tree
@@ -9,18 +12,18 @@ from generators.parts import Parts
 from generators.repertoire import is_sequencing
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE, STACK, members
-from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.rules import Instance, Rule, instantiate, metavariables
 from mdot.kernel.sorts import DEFINITION, TERM, TYPE
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, atom, make
 from mdot.machine.matching import keep_name
 from mdot.proofs.retyping import guide_from
 from mdot.search.shapes import absent_from, is_code
 from mdot.text import dot
 
 
-def redex(parts: Parts, block: Block, rule: Rule) -> Derivation:
+def redex(parts: Parts, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
     """If the redex is a chain of lets, they join the block, so that what follows is their body."""
-    builder, pattern = _Redex(parts), rule.conclusion.left
+    builder, pattern = _Redex(parts), _unfolded(parts, rule, via, count())
     for premise in rule.conditions:
         if premise.relation is STACK and _is_specific(premise.right):
             value = builder.term(block, premise.right)
@@ -37,6 +40,27 @@ def redex(parts: Parts, block: Block, rule: Rule) -> Derivation:
     return parts.binding.bind_together(block, lets, unused)
 
 
+def _unfolded(parts: Parts, rule: Rule, via: Sequence[Rule], copies: Iterator[int]) -> Node:
+    """The rule's term. A subterm that a premise is about gets the form that some rule for that has.
+
+    The rules of `via` are taken first.
+    """
+    kit, subject, copy = parts.kit, rule.conclusion.left, next(copies)
+    metas = metavariables([subject])
+    forms = {meta: atom(meta.former, meta.text + "'" * 9 * copy) for meta in metas}
+    for premise in rule.judgments if subject.former is not dot.LET else ():
+        rules = kit.search.tactics.defining.get(premise.relation, [])
+        if premise.left in metas and premise.left.sort is TERM and rules:
+            onward = via if via and via[0] in rules else ()
+            leaves = [r for r in rules if all(p.relation is not r.relation for p in r.judgments)]
+            options = onward[:1] or (rules if copy < 2 else leaves if copy < 6 else [])
+            if options:
+                forms[premise.left] = _unfolded(
+                    parts, kit.choices.pick(options), onward[1:], copies
+                )
+    return instantiate(subject, forms)
+
+
 def _is_specific(pattern: Node) -> bool:
     """Whether it asks more of a value than its form, which the redex's own typing would give."""
     return any(arg.args for arg in pattern.args)
@@ -48,7 +72,7 @@ class _Redex:
         self.known: Instance = {}
         """For the metavariables of the reduction rule."""
 
-    def term(self, block: Block, pattern: Node) -> Derivation:
+    def term(self, block: Block, pattern: Node, type_: Node | None = None) -> Derivation:
         choices = self._kit.choices
         if tree := known_tree(pattern, self.known):
             return choices.pick(some(self._search.terms.infer(block.context, tree)))
@@ -56,9 +80,7 @@ class _Redex:
             inner = block.inner()
             _, rest = self.lets(inner, pattern)
             return needed(inner.close(self._search, self.term(inner, rest)))
-        typing = (
-            self._anything(block, pattern) if pattern.former.meta else self._form(block, pattern)
-        )
+        typing = (self._anything if pattern.former.meta else self._form)(block, pattern, type_)
         self.known = needed(
             self._search.tactics.matchers[pattern](typing.left, self.known, keep_name)
         )
@@ -77,8 +99,10 @@ class _Redex:
             made.append((self.known[x], typing))
         return made, pattern
 
-    def _anything(self, block: Block, meta: Node) -> Derivation:
+    def _anything(self, block: Block, meta: Node, type_: Node | None) -> Derivation:
         choices = self._kit.choices
+        if type_ and is_code(meta):
+            return self._parts.moves.subterm(block.inner(), meta.sort, type_)
         if meta.sort is TERM and not (block.lets and choices.chance(60)):
             return self._parts.moves.subterm(block.inner(), TERM, None)
         if is_code(meta) and meta.sort is not TERM:
@@ -87,7 +111,7 @@ class _Redex:
             return some(self._search.terms.infer(block.context, block.lets[-1].x))[0]
         return self._parts.inhabiting.path_of(block, self._parts.filling.type(block), meta.sort)
 
-    def _form(self, block: Block, pattern: Node) -> Derivation:
+    def _form(self, block: Block, pattern: Node, type_: Node | None) -> Derivation:
         """By a typing rule for that form, whose subterms are built after the pattern's."""
         repertoire = self._kit.repertoire
         alike = [r for r in repertoire.term_rules if r.conclusion.left.former is pattern.former]
@@ -98,7 +122,9 @@ class _Redex:
         known = {
             m: t for m, s in shapes.items() if m.former.meta and (t := known_tree(s, self.known))
         }
-        if self._kit.theme or self._kit.choices.chance(50):
+        if type_:
+            known = needed(self._search.rules.match(rule, rule.conclusion.right, type_, known))
+        elif self._kit.theme or self._kit.choices.chance(50):
             # Annotations that say more than the operands' own types are what a rule may lose.
             for meta in (m for m in shapes if m.former is TYPE.meta and m not in known):
                 known[meta] = self._parts.filling.type(block, is_parameter=bool(rule.assumed))
@@ -119,8 +145,11 @@ class _Redex:
             inner.assume(self._search, known[meta], instantiate(pattern, known))
             if meta in shapes:
                 self.known[shapes[meta]] = known[meta]
-        inner.sealed = True
-        typing = self.term(inner, shapes[premise.left])
+        inner.sealed, shape = True, shapes[premise.left]
+        if premise.right.args and shape.sort is TERM:
+            known = self._parts.filling.fill(inner, premise.right, known)
+        wanted = None if shape.former is dot.LET else known_tree(premise.right, known)
+        typing = self.term(inner, shape, wanted)
         for pattern, tree in zip(premise.operands, typing.operands, strict=True):
             known = needed(self._search.rules.match(rule, pattern, tree, known))
         return known, typing

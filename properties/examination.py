@@ -24,6 +24,13 @@ from properties.tally import FAILS, Tally
 from properties.verdicts import Evidence, Failure, Outcome
 
 _NEED_NO_TYPES = {"progress", "store-of-variables", "semantics-agree"}
+_ABOUT_THE_STACK = {
+    "stack-correspondence",
+    "store-of-variables",
+    "canonical-forms",
+    "possible-types",
+    "substitution",
+}
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
 
@@ -91,7 +98,9 @@ def examine(
         return Examination(Tally(discarded=1))
     tally.programs, tally.states = 1, int(not case.is_program)
     tally.sizes[str(size(case.term))] = 1
-    skipped = [known.name for known in properties if known.name in calculus.skipped]
+    has_state = calculus.writes_stack or calculus.writes_store or not case.is_program
+    idle = calculus.skipped.keys() | (() if has_state else _ABOUT_THE_STACK)
+    skipped = [known.name for known in properties if known.name in idle]
     tally.verdicts.update(f"{name}/{Outcome.NOT_APPLICABLE}" for name in skipped)
     active = [known for known in properties if known.name not in skipped]
 

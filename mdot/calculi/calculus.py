@@ -7,7 +7,7 @@ from functools import cached_property
 from attrs import evolve, field, frozen
 
 from mdot.kernel.checker import RuleBook
-from mdot.kernel.grammar import STORE, Grammar, Relation
+from mdot.kernel.grammar import STACK, STORE, Grammar, Relation
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import Former
 from mdot.text.declarations import show_inclusion, show_production, show_signature, show_sort
@@ -99,6 +99,10 @@ class Calculus:
     @cached_property
     def writes_store(self) -> bool:
         return any(e.relation is STORE for rule in self.rules.values() for e in rule.effects)
+
+    @cached_property
+    def writes_stack(self) -> bool:
+        return any(e.relation is STACK for rule in self.rules.values() for e in rule.effects)
 
     def has(self, *formers: Former) -> bool:
         return all(former in self.grammar.productions for former in formers)
