@@ -111,8 +111,10 @@ class DryRun:
         focus, steps = ended
         if not stack_of(self.calculus).is_answer(focus):
             return evolve(self, steps=steps, stuck=True)
-        state, alias = focus.part, focus.part.term
-        if self.calculus.grammar.fits(alias, VALUE):
+        state, alias, grammar = focus.part, focus.part.term, self.calculus.grammar
+        if alias.sort is TERM:
+            return None  # An answer such as an exception ends the program.
+        if grammar.fits(alias, VALUE):
             alias = unused_name(x, state.stack) if x in state.stack else x
             state = State(state.stack.set(alias, state.term), state.store, alias)
         aliases = self.aliases if alias is x else self.aliases.set(x, alias)

@@ -29,9 +29,8 @@ class Featurer:
     def any_rule(self, block: Block) -> Derivation:
         """A changed rule, if there is any."""
         repertoire = self._repertoire
-        rules = repertoire.changed if self._choices.chance(25) else repertoire.focus
-        if len(repertoire.changed) > len(repertoire.focus) > len(repertoire.favoured):
-            rules = repertoire.changed
+        is_narrow = repertoire.favoured and self._choices.chance(75)
+        rules = repertoire.focus if is_narrow else repertoire.changed
         if not rules or self._choices.chance(0 if repertoire.favoured else 15):
             rules = list(self._kit.calculus.rules.values())
         return self.somehow(block, self._choices.pick(rules))

@@ -74,7 +74,12 @@ def _not_found(name: str, folder: Path | None) -> str:
 def _load(path: Path, extending: tuple[Path, ...]) -> Calculus:
     if path.resolve() == (SHIPPED / "mdot.rules").resolve():
         return mdot()
-    return _build(Source.read(path), path.stem, path.parent, (*extending, path.resolve()), False)
+    calculus = _build(
+        Source.read(path), path.stem, path.parent, (*extending, path.resolve()), False
+    )
+    # A published calculus is no change under suspicion: it is tested as a whole.
+    is_published = path.resolve().parent == (SHIPPED / "published").resolve()
+    return evolve(calculus, focus=tuple(calculus.rules)) if is_published else calculus
 
 
 def _build(
