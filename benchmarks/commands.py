@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +18,14 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "512ae8b"
 
 _T = TypeVar("_T")
+# A process's peak memory starts at that of its parent, so the parent has to be small.
+_STOPWATCH = """
+import os, sys, time
+started = time.perf_counter()
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+seconds, cpu_seconds = time.perf_counter() - started, used.ru_utime + used.ru_stime
+print(os.waitstatus_to_exitcode(status), seconds, cpu_seconds, used.ru_maxrss, file=sys.stderr)
+"""
 
 
 class Measured(NamedTuple):
@@ -48,22 +55,20 @@ class Command:
 
     def __call__(self, *arguments: object) -> Measured:
         command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
-        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
-            started = time.perf_counter()
-            with subprocess.Popen(
-                command, cwd=folder, env=self._environment, stdout=subprocess.PIPE, stderr=errors
-            ) as process:
-                assert process.stdout
-                output = process.stdout.read().decode()
-                _, status, usage = os.wait4(process.pid, 0)
-                process.returncode = os.waitstatus_to_exitcode(status)
-            seconds = time.perf_counter() - started
-            if not output:
-                errors.seek(0)
-                sys.exit(f"{' '.join(command)} gave no result:\n{errors.read().decode()}")
-        megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-        cpu_seconds = usage.ru_utime + usage.ru_stime
-        return Measured(process.returncode, output, seconds, cpu_seconds, megabytes)
+        with tempfile.TemporaryDirectory() as folder:
+            ran = subprocess.run(
+                [sys.executable, "-S", "-c", _STOPWATCH, *command],
+                cwd=folder,
+                env=self._environment,
+                capture_output=True,
+                encoding="utf-8",
+                check=True,
+            )
+        if not ran.stdout:
+            sys.exit(f"{' '.join(command)} gave no result:\n{ran.stderr}")
+        status, seconds, cpu_seconds, memory = map(float, ran.stderr.splitlines()[-1].split())
+        megabytes = memory / (1 << (20 if sys.platform == "darwin" else 10))
+        return Measured(int(status), ran.stdout, seconds, cpu_seconds, megabytes)
 
 
 @contextmanager

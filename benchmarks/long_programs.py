@@ -10,14 +10,14 @@ def _object(held: int) -> str:
 SHAPES: dict[str, Callable[[int], str]] = {
     "objects": _object,
     "far-objects": lambda n: _object(n // 2),
-    "functions": lambda n: f"λ(y: ⊤) let z = x{n} in x0 z",
+    "functions": lambda n: f"λ(y: ⊤) x0 x{n}",
     "aliases": lambda n: f"x{n // 2}",
     "calls": lambda n: f"x0 x{n}",
     "far-calls": lambda n: f"x0 x{n // 2}",
     "cells": lambda n: (f"ref x{n // 2} ⊤", f"x{n} := x{n // 2}", f"!x{n - 1}")[n % 3],
-    "nested": lambda n: f"(let y = λ(z: ⊤) x{n // 2} in let w = x0 y in w)",
+    "nested": lambda n: f"(let y = x0 x{n // 2} in y)",
 }
-"""What the variable after xₙ is bound to."""
+"""What the variable after xₙ is bound to. Two binders a line keep 20,000 under the limit."""
 
 LET_RULES = {
     "Let-Value": "---\nlet x = v in t ⟶ let y = x in [x := y]t with stack(x) := v",

@@ -30,10 +30,16 @@ CALCULI = {name: read_calculus(with_rule(name), name) for name in LET_RULES} | {
 ALWAYS, NEVER = 0, 10**6
 
 
+def nested(lets):
+    line = "let x = (let y = λ(z: ⊤) x in let w = f y in w) in "
+    return f"let f = λ(x: ⊤) x in let x = f in {line * lets}x"
+
+
 @pytest.fixture(scope="module")
 def states():
     random = Random(1)
     trees = [*map(program_at, WELL_TYPED[:3]), *(parse(chain(shape, 12)) for shape in SHAPES)]
+    trees.append(parse(nested(12)))
     plain = [*(case.state for case in generated(8)), *(Parts.of(tree).state for tree in trees)]
     return plain + [state.with_term(shadowing(state.term, random)) for state in plain]
 
@@ -170,6 +176,6 @@ def test_the_work_of_a_check_grows_with_the_program_and_no_faster(name, shape):
 
 @pytest.mark.parametrize("name", ["Let-Let", "Let-Tail"])
 def test_runs_that_part_at_every_let_meet_again(name):
-    start = State.initial(parse(chain("nested", 60)))
+    start = State.initial(parse(nested(60)))
     ended = evaluate(StackSemantics(CALCULI[name]), start, 60 * 30)
     assert (ended.ending, ended.branched) == (Ending.ANSWER, True)
