@@ -19,7 +19,7 @@ from mdot.kernel.limits import deep, has_room
 from mdot.kernel.rules import Formula, Rule, holds, instantiate
 from mdot.kernel.scoping import Binder, Scoping, scoping
 from mdot.kernel.sorts import Former, Sort
-from mdot.kernel.trees import NO_NAMES, Node, equivalent, free_in
+from mdot.kernel.trees import Node, equivalent, free_in
 
 _MOST_REMEMBERED = 100
 """More names than this for one node would make a long program quadratic."""
@@ -46,13 +46,13 @@ class Theorem:
 
 
 _Bindings = frozenset[tuple[Node | None, Node | None]]
-_Use = tuple[_Bindings, frozenset[Node]]
+_Use = tuple[_Bindings, tuple[Node, ...]]
 """All that a derivation asks of its context: to have these bindings, and to lack these names."""
 
 _NO_BINDINGS: _Bindings = frozenset()
 _UNREPEATABLE: _Bindings = frozenset([(None, None)])
 """No context has this, so a derivation that depends on more than a `_Use` is checked every time."""
-_TOO_MUCH: _Use = (_UNREPEATABLE, NO_NAMES)
+_TOO_MUCH: _Use = (_UNREPEATABLE, ())
 _NOT_OPENED: _Scope = {}
 
 _Sorts = list[tuple[Node, frozenset[Sort]]]
@@ -109,8 +109,10 @@ class Checker:
         use = self._checked.get(derivation)
         if use is not None:
             bindings, fresh = use
-            if (not bindings or scope.items() >= bindings) and (
-                not fresh or (scope.keys().isdisjoint(fresh) and fresh.isdisjoint(self._stray))
+            if (
+                (not bindings or scope.items() >= bindings)
+                and (not fresh or scope.keys().isdisjoint(fresh))
+                and (not self._stray or self._stray.keys().isdisjoint(fresh))
             ):
                 return use
         rule, instance = derivation.rule, derivation.instance
@@ -121,13 +123,13 @@ class Checker:
                 self._checked.clear()
 
         # A name whose binder the rule takes off, without giving it a type, is `opened`.
-        bindings, fresh, opened = _NO_BINDINGS, NO_NAMES, _NOT_OPENED
+        bindings, fresh, opened = _NO_BINDINGS, (), _NOT_OPENED
         for meta, _, exposed, is_opened in binders:
             if is_opened:
                 x = instance[meta]
                 if self._is_taken(x, scope):
                     raise Rejected(rule, None, f"{x} is bound, but is not fresh")
-                fresh |= {x}
+                fresh += (x,)
                 if meta not in rule.assumed:
                     opened = {**opened, x: None}
                 for other in exposed:
@@ -149,11 +151,12 @@ class Checker:
                 needed, new = self._under(derivation, formula, premise, opened, scope)
             else:
                 needed, new = self._check(premise, scope)
-            if needed:
-                bindings = bindings | needed if bindings else needed
-            if new:
-                fresh = fresh | new if fresh else new
+            if not needed <= bindings:
+                bindings = needed if bindings <= needed else bindings | needed
+            fresh += new
 
+        if len(bindings) + len(fresh) > _MOST_REMEMBERED:
+            fresh = tuple(set(fresh))
         is_small = len(bindings) + len(fresh) <= _MOST_REMEMBERED and not bindings >= _UNREPEATABLE
         self._checked[derivation] = use = (bindings, fresh) if is_small else _TOO_MUCH
         return use
@@ -250,7 +253,10 @@ class Checker:
         needed, fresh = self._check(premise, scope)
         for name in added:
             del scope[name]
-        return (needed | bindings if bindings else needed).difference(added.items()), fresh
+        if not bindings <= needed:
+            needed |= bindings
+        own = added.items()
+        return needed if needed.isdisjoint(own) else needed.difference(own), fresh
 
 
 def _is_mentioned(x: Node, scope: _Scope) -> bool:

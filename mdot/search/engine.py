@@ -43,6 +43,8 @@ class Search:
         self.table.forget()
         self.bounds.forget()
         self.rewriter.mentions.clear()
+        self.openers.clear()
+        self.terms.refusal = None
 
     def lighten(self) -> None:
         """Drops the answers that are cheap to find again, if no question is open."""
