@@ -1,82 +1,122 @@
 """What the generated programs are like."""
 
 from collections import Counter
+from collections.abc import Iterator
+from functools import cache
 from hashlib import sha256
 from statistics import median
+from typing import Annotated
 
 import typer
-from attrs import evolve
 
 from generators.choices import Choices
 from generators.states import generate_case
-from mdot import Calculus, TypedState, load_calculus, syntax
-from mdot.kernel.derivation import subderivations
+from mdot import Calculus, TypedState, load_calculus
+from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.limits import deep
+from mdot.kernel.rules import instantiate
+from mdot.kernel.sorts import TERM, VALUE
+from mdot.kernel.trees import subtrees
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover
+from mdot.text import dot
 from mdot.text.names import tidy
 from properties import Moment, Outcome, Property
 from properties.examination import examine
 from properties.tally import Tally
 
-_SELECTION_RULES = ("<:-Sel", "Sel-<:")
+SELECTION = "run code whose typing needs <:-Sel or Sel-<:"
+LONG_PATH = "run code that selects a type on a path of two or more fields"
+REPLACEMENT = "run code whose typing needs a singleton's replacement"
+REFINEMENT = "take a match's first branch, whose typing needs the refinement"
+OTHER_BRANCH = "take a match's other branch"
+INSTANTIATION = "instantiate at a type other than the bound"
+
+_SELECTING = ("<:-Sel", "Sel-<:")
+_NEEDS = {SELECTION: _SELECTING, REPLACEMENT: ("Sngl-pq-<:", "Sngl-qp-<:")}
+"""These count only if the search cannot type the program without those rules."""
 
 
-def _features(
-    calculus: Calculus, without_selection: Calculus, case: TypedState, tally: Tally
-) -> set[str]:
-    found, written = set(), set()
+def _about_operands(redex: Derivation) -> list[Derivation]:
+    """What the typing of a redex rests on, apart from code that has yet to run."""
+    is_bound = redex.left.former is dot.LET
+    operands = [p for p in redex.premises[: 1 if is_bound else None] if p.left.sort is not TERM]
+    return list(subderivations(*(p for p in operands if p.left.sort is not VALUE)))
+
+
+def _needs_refinement(moment: Moment, match: Derivation) -> bool:
+    """Whether the branch has no type once its variable is no more than the scrutinee."""
+    assert moment.typed
+    pairs = zip(match.rule.judgments, match.premises, strict=True)
+    premise, branch = next(pair for pair in pairs if pair[0].under)
+    ((x, refined),) = premise.under
+    alias = dot.conjuncts(instantiate(refined, match.instance))[0]
+    inside = moment.typed.context.extend(match.instance[x], alias)
+    return isinstance(moment.prover.check(inside, branch.left, branch.right), Miss)
+
+
+def _at_redexes(moment: Moment, written: set[object]) -> Iterator[str]:
+    stack = moment.state.stack
+    for redex, step in zip(moment.redexes, moment.successors, strict=False):
+        term, rule, used = redex.left, step.chain()[-1].rule.name, _about_operands(redex)
+        for feature, names in _NEEDS.items():
+            yield from [feature] * any(part.rule.name in names for part in used)
+        paths = (part.premises[0].left for part in used if part.rule.name in _SELECTING)
+        yield from [LONG_PATH] * any(path.args and path.args[0].args for path in paths)
+        if term.former is dot.ASSIGN:
+            written.add(stack[term.args[0]])
+        elif term.former is dot.DEREF and stack[term.args[0]] in written:
+            yield "write a cell and then read it"
+        elif term.former is dot.APPLY and (function := redex.premises[0].right).former is dot.ALL:
+            x, _, result = function.args
+            yield from ["call a dependent function"] * (x in result.free)
+        elif rule == "Instantiate":
+            function, argument = term.args
+            yield from [INSTANTIATION] * (stack[function].args[1] is not argument)
+        elif rule == "Case-Then" and _needs_refinement(moment, redex):
+            yield REFINEMENT
+        elif rule.startswith(("Case-Other", "Case-Function")):
+            yield OTHER_BRANCH
+
+
+@cache
+def _without(calculus: Calculus, names: tuple[str, ...]) -> Calculus:
+    return calculus.with_rules({n: rule for n, rule in calculus.rules.items() if n not in names})
+
+
+def _features(calculus: Calculus, case: TypedState, tally: Tally) -> set[str]:
+    found, written = set[str](), set[object]()
 
     def watch(moment: Moment) -> list[Outcome]:
-        for redex in moment.redexes:
-            term = redex.left
-            operands = [
-                p
-                for p in redex.premises
-                if p.left.former is syntax.VARIABLE and p.left in term.args[:2]
-            ]
-            if any(part.rule.name in _SELECTION_RULES for part in subderivations(*operands)):
-                found.add("selection")
-            if term.former is syntax.ASSIGN:
-                written.add(moment.state.stack[term.args[0]])
-            if term.former is syntax.DEREF and moment.state.stack[term.args[0]] in written:
-                found.add("write a cell and then read it")
-            if term.former is syntax.APPLY and _is_dependent(redex.premises[0].right):
-                found.add("call a dependent function")
+        found.update(_at_redexes(moment, written))
         return []
 
     tally.add(examine(calculus, case, [Property("watch", watch)]).tally)
-    if "selection" in found:
-        found.remove("selection")
-        if isinstance(Prover(without_selection, case.names).derive(case.tree()), Miss):
-            found.add("run code whose typing needs <:-Sel or Sel-<:")
+    for feature in found & _NEEDS.keys():
+        prover = Prover(_without(calculus, _NEEDS[feature]), case.names)
+        if not isinstance(prover.derive(case.tree()), Miss):
+            found.remove(feature)
     if _has_bad_bounds(calculus, case):
         found.add("have bad bounds under a lambda")
     return found
 
 
-def _is_dependent(function_type: syntax.Node) -> bool:
-    return bool(function_type.args[0].free & function_type.args[2].free)
-
-
 def _has_bad_bounds(calculus: Calculus, case: TypedState) -> bool:
     """Counts only parameters with closed types, which can be judged without their context."""
     search = Prover(calculus, case.names).search
-    parameters = [
-        part.args[:2] for part in syntax.subtrees(case.term) if part.former is syntax.LAMBDA
-    ]
+    parameters = [part.args[:2] for part in subtrees(case.term) if part.former is dot.LAMBDA]
     contexts = [case.context.extend(x, type_) for x, type_ in parameters if not type_.free]
-    return search.attempt(lambda: any(map(search.has_bad_bounds, contexts)), 10_000) is True
+    return search.attempt(lambda: any(map(search.bounds.bridges, contexts)), 10_000) is True
 
 
+@deep
 def measure(calculus: Calculus, programs: int, seed: int) -> dict[str, float]:
-    """Of the same programs as `mdot fuzz` with this seed."""
-    rules = {name: rule for name, rule in calculus.rules.items() if name not in _SELECTION_RULES}
-    without_selection = evolve(calculus, rules=rules)
+    """Of programs as `mdot fuzz` makes them."""
     tally, features, seen = Tally(), Counter[str](), set()
     for number in range(programs):
         if case := generate_case(calculus, Choices.seeded(f"{seed}/{number}")):
             seen.add(sha256(str(tidy(case.tree())).encode()).digest())
-            features.update(_features(calculus, without_selection, case, tally))
+            features.update(_features(calculus, case, tally))
     return {
         "distinct": len(seen) / tally.programs,
         "median steps of a run that ends": median(map(int, tally.run_lengths.elements())),
@@ -88,9 +128,15 @@ def measure(calculus: Calculus, programs: int, seed: int) -> dict[str, float]:
     }
 
 
-def main(programs: int = 100_000, seed: int = 1) -> None:
-    for name, value in measure(load_calculus(), programs, seed).items():
-        print(f"{name}: {value:.4g}")
+def main(
+    calculi: Annotated[list[str] | None, typer.Argument()] = None,
+    programs: int = 1_000,
+    seed: int = 1,
+) -> None:
+    for name in calculi or ["mdot", "pdot", "cdot", "fsub"]:
+        print(name)
+        for feature, value in measure(load_calculus(name), programs, seed).items():
+            print(f"  {feature}: {value:.4g}", flush=True)
 
 
 if __name__ == "__main__":

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
-from attrs import define, field
+from attrs import define, field, fields
 
 from generators.dry_run import DryRun
 from generators.scope import Scope
@@ -79,7 +79,7 @@ class Block:
         )
 
     def fork(self) -> Block:
-        return copy(self)
+        return Block(*_FIELDS(self))
 
     def having(self, pattern: Node) -> Sequence[Node]:
         """The paths that may have a type that fits the pattern."""
@@ -152,6 +152,9 @@ class Block:
             found = instance and search.rules.solve(let.context, let.rule, instance, True, given)
             body, context = found[0] if found else None, let.context
         return body
+
+
+_FIELDS = attrgetter(*(attribute.name for attribute in fields(Block)))
 
 
 def _without(names: Sequence[Node], trees: Sequence[Node]) -> tuple[Node, ...]:

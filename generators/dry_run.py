@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
@@ -27,7 +27,7 @@ class DryRun:
     calculus: Calculus
     choices: Choices
     state: State
-    aliases: Table[Node] = Table()
+    aliases: Table[Node] = field(factory=Table)
     """For each variable of the program, what stands for it on the stack."""
     steps: tuple[Step, ...] = ()
     """Those that the last binding took."""

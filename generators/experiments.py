@@ -45,7 +45,14 @@ def can_experiment(calculus: Calculus) -> bool:
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
     """The first of some trials to get stuck; or else the last that came to anything."""
-    search, nursery = Search(calculus, Supply()), Nursery(repertoire_of(calculus).focus)
+    search = Search(calculus, Supply())
+    program = _trials(calculus, choices, search, trials)
+    search.forget()
+    return program
+
+
+def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -> TypedState | None:
+    nursery = Nursery(repertoire_of(calculus).focus)
     last: tuple[Generator, Block] | None = None
     for _ in range(trials):
         if grows := bool(nursery.kept) and choices.chance(_GROWN):

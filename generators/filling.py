@@ -42,9 +42,9 @@ class Filler:
 
     def type(self, block: Block, is_parameter: bool = False) -> Node:
         theme, habits = self._kit.theme, self._types.habits
-        if theme and theme.is_polymorphic and is_parameter and habits.has_members:
-            if not block.scope.selections or self._choices.chance(30):
-                return make(dot.TYPE_DECL, LABELS[MEMBER][0], *theme.bounds())
+        is_abstract = theme and theme.is_polymorphic and is_parameter and habits.has_members
+        if theme and is_abstract and (not block.scope.selections or self._choices.chance(30)):
+            return make(dot.TYPE_DECL, LABELS[MEMBER][0], *theme.bounds())
         if theme and not self._choices.chance(25 if is_parameter else 0):
             return theme.type(block.scope)
         return (habits.parameter if is_parameter else self._types.any)(block.scope)

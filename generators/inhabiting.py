@@ -236,13 +236,7 @@ class Inhabiter:
         return leaves
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
-        if self._kit.theme and self._search.bounds.bridges(block.context):
-            # Such code is seldom run, and every search in it is dear.
-            if found := self._first_with(block, block.scope.variables[-1:], type_):
-                return found
-        parameter = block.touched[-1:] if self._kit.theme and self._choices.chance(70) else ()
-        # A function that returns its argument lets its caller choose the result.
-        if type_.args and (found := self._first_with(block, parameter, type_)):
+        if found := self._first_with(block, self._parameter_to_return(block, type_), type_):
             return found
         self._parts.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
@@ -251,9 +245,9 @@ class Inhabiter:
             with suppress(Unmet):
                 rule = self._kit.pick_rule(self._repertoire.compound)
                 return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
-        if block.sealed and self._choices.chance(40):
-            if found := self._first_with(block, block.scope.variables[:-4:-1], type_):
-                return found
+        nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
+        if found := self._first_with(block, nearest, type_):
+            return found
         if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
             with suppress(Unmet):
                 typing = self.introduce(block, type_)
@@ -266,6 +260,14 @@ class Inhabiter:
             return self.path_of(block, type_, VARIABLE)
         except Unmet:
             return self._use_for(block, block.scope.variables[-3:][::-1], type_)
+
+    def _parameter_to_return(self, block: Block, type_: Node) -> Sequence[Node]:
+        """A function that returns its argument lets its caller choose the result."""
+        if not self._kit.theme:
+            return ()
+        # Code under bad bounds is seldom run, and every search in it is dear.
+        is_absurd = self._search.bounds.bridges(block.context)
+        return block.touched[-1:] if is_absurd or (type_.args and self._choices.chance(70)) else ()
 
 
 def _result_of(rule: Rule) -> Node:

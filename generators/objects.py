@@ -14,7 +14,7 @@ from generators.filling import known_tree
 from generators.parts import Parts
 from generators.repertoire import ObjectRule
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import first_label
+from mdot.kernel.grammar import first_label, is_join
 from mdot.kernel.rules import Instance, Rule, instantiate
 from mdot.kernel.sorts import FIELD, MEMBER, TERM, TYPE
 from mdot.kernel.trees import Node, label, make
@@ -206,7 +206,8 @@ class ObjectBuilder:
     ) -> Member:
         choices, rules = self._choices, self._repertoire.member_rules
         declared = [member.declaration for member in members]
-        rule = via[0] if via and via[0] in rules else self._kit.pick_rule(rules)
+        is_given = via and (via[0] in rules or self._is_changed_join(via[0]))
+        rule = via[0] if is_given else self._kit.pick_rule(rules)
         subject, known = rule.conclusion.left, self._start(rule, s)
         if meta := first_label(subject):
             taken = [first_label(member.definition) for member in members]
@@ -235,6 +236,9 @@ class ObjectBuilder:
             itself = make(dot.SELECTION, s, known[meta])
             inside.scope = inside.scope._replace(selections=(*inside.scope.selections, itself))
         return self._member(inside, rule, known, via[1:])
+
+    def _is_changed_join(self, rule: Rule) -> bool:
+        return rule in self._repertoire.favoured and is_join(rule.conclusion.left.former)
 
     def _tampered(self, block: Block, s: Node, members: list[Member]) -> list[Member]:
         """Members that the parent would most likely refuse. The rules get the last word."""

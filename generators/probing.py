@@ -107,21 +107,11 @@ class Prober:
         """Whether it was made already, or reads from a cell what is of no use."""
         if probe.fact is None:
             return False
-        dry_run, type_, cases = (
-            needed(self._block.dry_run),
-            probe.fact.right,
-            self._cases(probe.path),
-        )
-        if not is_writer and not cases and type_.former in self._repertoire.mutable:
-            if type_.args[-1] is self._search.tactics.top and dry_run.is_cell(probe.path):
-                return True
-        key = (
-            probe.use,
-            type_,
-            cases,
-            dry_run.identity(probe.path),
-            0 if is_writer else self._writes,
-        )
+        dry_run, (path, use, _), type_ = needed(self._block.dry_run), probe, probe.fact.right
+        cases, is_read = self._cases(path), not is_writer and dry_run.is_cell(path)
+        if is_read and not cases and type_.args[-1:] == (self._search.tactics.top,):
+            return True
+        key = use, type_, cases, dry_run.identity(path), 0 if is_writer else self._writes
         if key in self._made:
             return True
         self._made.add(key)
@@ -167,16 +157,17 @@ class Prober:
     def _probes(self, x: Node) -> list[_Probe]:
         def listed() -> list[_Probe]:
             block, paths, found = self._block, self._search.tactics.grammar.paths, list[_Probe]()
-            no_fact: Sequence[Derivation | None] = [None]
             for path in block.paths_from(x):
                 facts = self._search.typing.facts(block.context, path).values()
                 uses = self._generator.moves.uses_of(block, path)
                 for use in dict.fromkeys([*uses, *self._repertoire.branchings * (path is x)]):
-                    fitting = [f for f in facts if f.right.former is use.premise.right.former]
+                    fitting: list[Derivation | None] = [
+                        fact for fact in facts if fact.right.former is use.premise.right.former
+                    ]
                     # A longer path is there already, unless it is longer than any in scope.
                     is_deeper = len(path.args) > 1 and bool(path.args[0].args) and not found
                     if use.rule.conclusion.left.sort not in paths or is_deeper:
-                        found += [_Probe(path, use, fact) for fact in fitting or no_fact]
+                        found += [_Probe(path, use, fact) for fact in fitting or [None]]
             return found
 
         return (self._moves > 0 and self._generator.attempt(listed)) or []

@@ -31,7 +31,8 @@ def generate_state(
     calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
 ) -> TypedState | None:
     """If setting the state up goes wrong, the program that does so is the result."""
-    setup = _setup_program(Generator(calculus, choices), size)
+    setup = _setup_program(generator := Generator(calculus, choices), size)
+    generator.forget()
     if setup is None:
         return generate_program(calculus, choices, size)
     prover = Prover(calculus, setup.names)
@@ -44,6 +45,7 @@ def generate_state(
     generator = Generator(calculus, choices, prover.search)
     block = generator.top_block(typed.context, typed.state)
     derivation = play_out(generator, block, 1 + choices.below(size // 2 + 1))
+    generator.forget()
     if derivation is None or not prover.is_well_typed(case := typed.with_derivation(derivation)):
         # A stack entry that was overwritten may mention later ones, which no file can spell.
         return setup

@@ -74,7 +74,7 @@ class Tester:
         return None
 
     def stuck(self, case: TypedState, seed: str) -> Counterexample | None:
-        """The program as a counterexample, if it gets stuck; as the search types it, if that can."""
+        """The program as a counterexample, if it gets stuck. The search's typing is preferred."""
         found = confirm_case(self.calculus, case, self.properties, seed)
         if found and found.violation.gets_stuck:
             return found

@@ -42,6 +42,7 @@ class Search:
         """Frees its answers now. Its parts form a cycle, and the collector is far slower."""
         self.table.forget()
         self.bounds.forget()
+        self._forget_types()
         self.rewriter.mentions.clear()
         self.openers.clear()
         self.terms.refusal = None
@@ -50,9 +51,12 @@ class Search:
         """Drops the answers that are cheap to find again, if no question is open."""
         if self.table.is_at_rest:
             self.table.forget()
-            self.subtyping.forget()
-            for paths in self.paths.values():
-                paths.forget()
+            self._forget_types()
+
+    def _forget_types(self) -> None:
+        self.subtyping.forget()
+        for paths in self.paths.values():
+            paths.forget()
 
     def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
         return self.table.attempt(query, fuel)

@@ -324,7 +324,7 @@ class RuleSolver:
 
 @lru_cache(maxsize=4096)
 def _about(rule: Rule, slot: int, pattern: Node, unknown: tuple[Node, ...]) -> tuple[bool, ...]:
-    """Whether another premise shares an unknown, and whether any type in it is given, or unknown."""
+    """Whether another premise shares an unknown, and whether it has given and unknown types."""
     elsewhere = {m for at, other in enumerate(rule.judgments) if at != slot for m in other.metas}
     leaves = [part for part in subtrees(pattern) if part.sort is TYPE and not part.args]
     return (

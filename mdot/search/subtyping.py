@@ -190,9 +190,10 @@ class SubtypingSearch:
         """A rule that fits any left side gains nothing from a step up before it, and so on."""
         for rule in self._tactics.direct[right.former]:
             lower, upper = rule.conclusion.operands
-            if lower.former is not left.former:
-                if not (any_left if is_any_type(lower) else lower.former.meta):
-                    continue
+            if lower.former is not left.former and not (
+                any_left if is_any_type(lower) else lower.former.meta
+            ):
+                continue
             if (lower is upper and left is not right) or (not any_right and is_any_type(upper)):
                 continue
             if proof := self._parts.rules.conclude(context, rule, left, right):

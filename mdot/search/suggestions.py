@@ -25,7 +25,7 @@ class Suggestions:
         self._wanted: dict[Node, dict[Node, None]] = {}
 
     def note(self, x: Node, type_: Node, context: Context | None = None) -> None:
-        """x was wanted at this type, and does not have it. Its let can only give it earlier names."""
+        """x was wanted at this type, and lacks it. Its let can only mention earlier names."""
         if x.sort is VARIABLE:
             own = context and context.up_to(x)
             while context and own and context is not own.parent and type_.free:

@@ -254,14 +254,14 @@ def _gathers(rule: Rule) -> bool:
 
 
 def _extends(rule: Rule) -> bool:
-    """Whether a premise is about a longer path than the conclusion, as for `p.a : T ⟹ p : {a: T}`."""
+    """Whether a premise is about a longer path, as in `p.a : T ⟹ p : {a: T}`."""
     return any(
         rule.conclusion.left in p.left.args for p in rule.judgments if p.relation is rule.relation
     )
 
 
 def _aliasing(rewriting: list[Rule]) -> set[Former]:
-    """The forms of type, such as `q.type`, without which these rules do nothing; if all need one."""
+    """The forms of type, such as `q.type`, that these rules start from; if all of them do."""
     each = [
         {p.right.former for p in rule.judgments if p.relation is HAS_TYPE and p.right.args}
         for rule in rewriting

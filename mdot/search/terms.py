@@ -95,9 +95,9 @@ class TermSearch:
     def start(self, rule: Rule, term: Node) -> Instance | None:
         """What the term, and any hint for its variable, says of the rule's metavariables."""
         instance = self.rules.match(rule, rule.conclusion.left, term, {})
-        if instance is not None and term.former is dot.LET:
-            if hint := self._guide.hints.get(term.args[0]):
-                return self._declaring(rule, instance, term.args[0], self._as_now(hint), True)
+        hint = self._guide.hints.get(term.args[0]) if term.former is dot.LET else None
+        if instance is not None and hint:
+            return self._declaring(rule, instance, term.args[0], self._as_now(hint), True)
         return instance
 
     def _declaring(

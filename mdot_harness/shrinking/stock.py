@@ -1,4 +1,4 @@
-"""The small types, values and uses of one calculus, which the passes put in place of larger ones."""
+"""The small types, values and uses of a calculus, which the passes put in place of larger ones."""
 
 from __future__ import annotations
 
