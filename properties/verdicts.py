@@ -25,17 +25,6 @@ class Evidence(StrEnum):
     CONTRADICTION = "contradiction"
     UNDERIVABLE = "underivable"
 
-    @property
-    def meaning(self) -> str:
-        return {
-            Evidence.STUCK: "a closed program with a kernel-checked derivation gets stuck. "
-            "Certain.",
-            Evidence.CONTRADICTION: "a kernel-checked typing contradicts the value that is there, "
-            "or a law is broken outright. Certain.",
-            Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel. "
-            "Strong but not certain.",
-        }[self]
-
 
 @frozen
 class Failure:

@@ -117,8 +117,6 @@ class Coordinator:
         self._kinds: Counter[tuple[str, ...]] = Counter()
         self._started = time.monotonic()
         self._filing = Filing(None)
-        self.hunts = True
-        """Whether to spend the rest of the budget on stuck programs, once a lemma has failed."""
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -220,9 +218,8 @@ class Coordinator:
         if shown.violation.gets_stuck or not all(_is_lemma(name) for name in broken):
             return False
         campaign.lost_lemmas += [name for name in broken if name not in campaign.lost_lemmas]
-        if self.hunts:
-            self.observer.hunting(campaign)
-        return self.hunts
+        self.observer.hunting(campaign)
+        return True
 
     def follow_up(self, found: Counterexample, effort: Effort) -> Finding:
         """Archives a failure at once, and then each better form of it."""
