@@ -53,6 +53,12 @@ class Command:
         }
         self("fuzz", "no-let-var", "--seed", 1, "--programs", 16, "--jobs", 1)
 
+    def python(self, code: str, *arguments: object) -> list[str]:
+        """The lines that the code prints, with this checkout to import from."""
+        command = [sys.executable, "-c", code, *map(str, arguments)]
+        output = subprocess.check_output(command, cwd=self.scratch, env=self._environment)
+        return output.decode().splitlines()
+
     def __call__(self, *arguments: object) -> Measured:
         command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
         with tempfile.TemporaryDirectory() as folder:

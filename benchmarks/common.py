@@ -3,10 +3,14 @@
 import os
 import platform
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from generators.programs import DEFAULT_SIZE
 from mdot import Calculus
+from mdot_harness.campaign.fuzzing import Coordinator, Observer
+from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
 from mdot_harness.trials import Tester
@@ -31,3 +35,42 @@ def search(
         found = Tester(calculus, select(None), size).try_seed(f"{seed}/{number}", tally)
         number += 1
     return found, time.process_time() - started, tally
+
+
+class Hunt(NamedTuple):
+    campaign: Campaign
+    seconds: float
+    """Of CPU, until a program got stuck or the campaign ended."""
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.campaign.verdict == "unsound"
+
+
+class _Enough(Exception):
+    pass
+
+
+class _Stopwatch(Observer):
+    """A broken lemma does not count: the time goes on until it has become a stuck program."""
+
+    def __init__(self, shrinks: bool) -> None:
+        self._shrinks = shrinks
+        self.stopped: float | None = None
+
+    def found(self, finding: Finding) -> None:
+        if finding.counterexample.violation.gets_stuck and not self.stopped:
+            self.stopped = time.process_time()
+            if not self._shrinks:
+                raise _Enough
+
+    improved = found
+
+
+def hunt(calculus: Calculus, seed: int, seconds: float, shrinks: bool = False) -> Hunt:
+    """A campaign in this process, as `mdot fuzz --jobs 1` runs it."""
+    coordinator, stopwatch = Coordinator(calculus, select(None), seed, None), _Stopwatch(shrinks)
+    coordinator.observer, started = stopwatch, time.process_time()
+    with suppress(_Enough):
+        coordinator.run(seconds, None, 1, None)
+    return Hunt(coordinator.campaign, (stopwatch.stopped or time.process_time()) - started)

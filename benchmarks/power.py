@@ -1,56 +1,97 @@
 """How soon each unsound calculus is caught, and how small a counterexample comes of it."""
 
-import time
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Annotated
 
 import typer
 
-from benchmarks.common import HERE, describe_machine, search
+from benchmarks.commands import ROOT, command_of, in_turn, released_command
+from benchmarks.common import describe_machine, hunt
 from mdot import load_calculus, parse
 from mdot.text.names import size
-from mdot_harness.campaign.workers import rare_garbage_collection
-from mdot_harness.counterexample import isolate
-from mdot_harness.shrinking.refining import refine
-from properties.catalog import select
 
-WITNESSES = HERE.parent / "tests" / "witnesses"
+WITNESSES, CHANGES = ROOT / "tests" / "witnesses", ROOT / "tests" / "changes"
+FIRST = sorted(path.stem for path in WITNESSES.iterdir())
+_UNTIL_IT_FAILS = """
+import sys
+from benchmarks.common import search
+from mdot import load_calculus
+search(load_calculus(sys.argv[1]), 0, 10)
+for seed in range(1, int(sys.argv[2]) + 1):
+    found, seconds, _ = search(load_calculus(sys.argv[1]), seed, 10)
+    print(seconds, int(found is not None))
+"""
+
+app = typer.Typer(add_completion=False, help=__doc__)
 
 
-@rare_garbage_collection()
-def main(calculi: Annotated[list[str] | None, typer.Argument()] = None, seeds: int = 10) -> None:
+def _calculi(names: list[str]) -> list[tuple[str, Path]]:
+    """Each with its witness. A folder of `tests/changes` stands for all that it holds."""
+    found = []
+    for name in names:
+        folder = next((path for path in (CHANGES / name, Path(name)) if path.is_dir()), None)
+        files = sorted(folder.glob("*.rules")) if folder else [Path(name)]
+        for path in files:
+            shipped = WITNESSES / f"{path.stem}.mdot"
+            found.append((str(path), shipped if shipped.exists() else path.with_suffix(".mdot")))
+    return found
+
+
+@app.callback(invoke_without_command=True)
+def default(context: typer.Context) -> None:
+    if context.invoked_subcommand is None:
+        stuck()
+
+
+@app.command()
+def stuck(
+    calculi: Annotated[list[str] | None, typer.Argument(help="Names, files or folders.")] = None,
+    seeds: int = 10,
+    seconds: float = 30,
+    shrink: bool = True,
+) -> None:
+    """CPU seconds of a campaign on one core, until a program gets stuck."""
     describe_machine()
-    print(
-        "| Calculus | Found in 10 s | Median s | Slowest s | Stuck | Most nodes | "
-        "Witness | Slowest shrink s |"
-    )
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
-    all_times = []
-    for name in calculi or sorted(path.stem for path in WITNESSES.iterdir()):
-        calculus, times, shrinks, results = load_calculus(name), [], [0.0], []
-        for seed in range(1, seeds + 1):
-            found, seconds, _ = search(calculus, seed, 10)
-            times.append(seconds)
-            if found:
-                started = time.process_time()
-                results.append(refine(isolate(found, select(None)), select(None)))
-                shrinks.append(time.process_time() - started)
-        path = WITNESSES / f"{Path(name).stem}.mdot"
-        witness = size(parse(path.read_text("utf-8"), calculus)) if path.exists() else ""
-        stuck = sum(result.violation.gets_stuck for result in results)
-        nodes = max((size(result.tree) for result in results), default="")
+    print("| Calculus | Stuck | Lemma only | Median s | Slowest s | Most nodes | Witness |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    names = calculi or ["reported", "subtle", "mutants", "published-unsound"]
+    for name, witness in _calculi(names):
+        calculus = load_calculus(name)
+        runs = [hunt(calculus, seed, seconds, shrink) for seed in range(1, seeds + 1)]
+        found = [run for run in runs if run.is_stuck and run.seconds <= seconds]
+        times = [run.seconds for run in runs]
+        nodes = [size(run.campaign.findings[0].counterexample.tree) for run in found if shrink]
         cells = [
             calculus.name,
-            f"{len(results)}/{seeds}",
-            f"{median(times):.2f}",
-            f"{max(times):.2f}",
+            f"{len(found)}/{seeds}",
+            sum(run.campaign.verdict == "lemma" for run in runs),
+            f"{median(times):.1f}",
+            f"{max(times):.1f}",
+            max(nodes, default=""),
+            size(parse(witness.read_text("utf-8"), calculus)) if witness.exists() else "",
         ]
-        cells += [f"{stuck}/{seeds}", str(nodes), str(witness), f"{max(shrinks):.1f}"]
-        print(f"| {' | '.join(cells)} |", flush=True)
-        all_times += times
-    print(f"Median over all: {median(all_times):.3f} s")
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+@app.command()
+def first(seeds: int = 10, released: Path | None = None) -> None:
+    """CPU seconds to the first failure of each calculus that ships, against the last release."""
+    describe_machine()
+    print("| Calculus | Found | Median s | Released: found | Median s |\n|---|--:|--:|--:|--:|")
+    medians: list[list[float]] = [[], []]
+    with command_of() as now, released_command(released) as then:
+        for round_, name in enumerate(FIRST):
+            cells = {}
+            for side, command in in_turn([(0, now), (1, then)], round_):
+                rows = [line.split() for line in command.python(_UNTIL_IT_FAILS, name, seeds)]
+                medians[side].append(median(float(seconds) for seconds, _ in rows))
+                found = sum(int(failed) for _, failed in rows)
+                cells[side] = f"{found}/{seeds} | {medians[side][-1]:.3f}"
+            print(f"| {name} | {cells[0]} | {cells[1]} |", flush=True)
+    ours, theirs = map(geometric_mean, medians)
+    print(f"Geometric mean: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.2f} times as fast")
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    app()

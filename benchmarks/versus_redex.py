@@ -7,9 +7,7 @@ which `--survey` measures again, in about half an hour a seed.
 
 import json
 import subprocess
-import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -19,12 +17,9 @@ from typing import Annotated, Any
 import typer
 
 from benchmarks.commands import in_turn, keep_to_one_core
-from benchmarks.common import HERE, RESULTS, describe_machine
+from benchmarks.common import HERE, RESULTS, describe_machine, hunt
 from mdot import load_calculus
 from mdot.calculi.loading import shipped_calculi
-from mdot_harness.campaign.fuzzing import Coordinator, Observer
-from mdot_harness.campaign.results import Finding
-from properties.catalog import select
 
 REDEX, SURVEY = HERE / "redex", RESULTS / "redex-generators.jsonl"
 GENERATORS, HARNESS = ("derivation", "grammar", "stepwise"), "harness"
@@ -46,27 +41,9 @@ def _redex(generator: str, bug: str, seed: int, seconds: int) -> Row:
     return dict(json.loads(ran.stdout))
 
 
-class _Stuck(Exception):
-    pass
-
-
-class _UntilStuck(Observer):
-    """A broken lemma does not count: the time goes on until it has become a stuck program."""
-
-    def found(self, finding: Finding) -> None:
-        if finding.counterexample.violation.gets_stuck:
-            raise _Stuck
-
-    improved = found
-
-
 def _campaign(bug: str, seed: int, seconds: int) -> Row:
     calculus = load_calculus("mdot" if bug == "none" else bug)
-    coordinator = Coordinator(calculus, select(None), seed, None)
-    coordinator.observer, started = _UntilStuck(), time.process_time()
-    with suppress(_Stuck):
-        coordinator.run(seconds, None, 1, None)
-    spent, campaign = time.process_time() - started, coordinator.campaign
+    campaign, spent = hunt(calculus, seed, seconds)
     return {
         "bug": bug,
         "generator": HARNESS,

@@ -1,15 +1,19 @@
 """What the search must find, and what it must not."""
 
 import pytest
-from support import TESTS, header, stem
+from support import TESTS, WITNESSES, changed, header, program_at, stem
 
 from mdot import check, load_calculus, parse
+from mdot.proofs.typed import Parts
+from mdot.text.printer import show
 
-UNDECIDED = {"ghelli", "coerce-forged-evidence", "mutable-aquarium-widened"}
-"""The search runs out of fuel on these, or knows that it has not tried everything."""
+UNDECIDED = {"ghelli"}
+"""The search runs out of fuel on it, or knows that it has not tried everything."""
+REFUSED = [*(TESTS / "programs").glob("hard/*.mdot"), *(TESTS / "programs").glob("ill-*/*.mdot")]
+CHANGES = sorted((TESTS / "changes").glob("*/*.mdot"))
 
 
-@pytest.mark.parametrize("path", sorted((TESTS / "programs").glob("*/*.mdot")), ids=stem)
+@pytest.mark.parametrize("path", sorted(REFUSED), ids=stem)
 def test_an_ill_typed_or_hard_program_is_not_accepted(path, mdot):
     assert mdot("check", path).status == (3 if path.stem in UNDECIDED else 1)
     for semantics in ("stack", "context"):
@@ -22,3 +26,41 @@ def test_a_member_common_to_both_sides_of_a_union_can_be_selected():
     unions = load_calculus("unions")
     assert check(parse("λ(x: {a: ⊤} ∧ {b: ⊥} ∨ {a: Ref ⊤}) x.a", unions), unions)
     assert not check(parse("λ(x: {a: ⊤} ∨ {b: ⊤}) x.a", unions), unions)
+
+
+@pytest.mark.parametrize("path", sorted((TESTS / "programs").glob("needs-search/*")), ids=stem)
+def test_the_uses_of_a_variable_suggest_its_type(path, mdot):
+    assert mdot("check", path).status == 0
+
+
+@pytest.mark.parametrize("path", [*WITNESSES.values(), *CHANGES], ids=stem)
+def test_a_witness_without_its_hints_is_never_called_underivable(path, mdot, write):
+    calculus = path.with_suffix(".rules") if path in CHANGES else path.stem
+    bare = Parts.of(program_at(path, load_calculus(calculus))).state.term
+    assert mdot("check", path, "--calculus", calculus).status == 0
+    assert mdot("check", write("bare.mdot", show(bare)), "--calculus", calculus).status in (0, 3)
+
+
+def test_a_change_that_the_search_is_complete_for_still_refuses_a_program(mdot, write):
+    program = write("wrong.mdot", "let f = λ(x: ⊤) x in f.a")
+    assert mdot("check", program, "--calculus", "unions").status == 1
+    assert mdot("check", program, "--calculus", "ref-covariant").status == 1
+    doubted = mdot("check", program, "--calculus", "union-of-cells")
+    assert doubted.status == 3
+    assert "with Or-Ref" in doubted.out
+
+
+def test_goals_that_grow_for_ever_end_in_no_verdict(mdot, write):
+    program = write(
+        "endless.mdot",
+        "let y = ν(s: {A: ⊤..⊤} ∧ {B: ⊤..⊤}) {A = ⊤} ∧ {B = ⊤} in let x: μ(z: {A: ⊤..z.B}) = y in x",
+    )
+    assert mdot("check", program, "--calculus", "oopsla16").status in (0, 3)
+
+
+def test_what_a_rule_puts_in_for_a_name_is_read_off_the_goal():
+    calculus = changed(
+        "sort tyvar X names\nsyntax T ::= X\nsyntax T ::= all[X] T  binding X in T\n"
+        "rule Instance\n---\nΓ ⊢ all[X] T <: [X := U]T"
+    )
+    assert check(parse("λ(r: all[X] Ref X) let c: Ref {a: ⊤} = r in c", calculus), calculus)

@@ -1,14 +1,16 @@
 import pytest
 from hypothesis import given, settings
-from mdot.prover import Prover
-from support import generated
+from support import TESTS, generated
 
-from benchmarks.mix import measure
+from benchmarks import mix
 from generators import strategies
 from generators.choices import Choices
 from generators.programs import generate_program
 from generators.states import generate_state
-from mdot import check, load_calculus, parse, parse_type, run, syntax
+from mdot import check, load_calculus, parse, parse_type, run
+from mdot.proofs.prover import Prover
+from mdot.text import dot
+from mdot.text.names import size
 
 MDOT = load_calculus()
 # The strategies leave an ill-typed program out with a warning.
@@ -16,19 +18,39 @@ pytestmark = pytest.mark.filterwarnings("error::generators.strategies.IllTypedWa
 
 
 def test_the_programs_do_something():
-    mix = measure(MDOT, 200, seed=0)
-    assert mix["distinct"] >= 0.95
-    assert mix["median steps of a run that ends"] >= 10
-    assert mix["write a cell and then read it"] >= 0.3
-    assert mix["run code whose typing needs <:-Sel or Sel-<:"] >= 0.2
-    assert mix["call a dependent function"] >= 0.05
-    assert mix["have bad bounds under a lambda"] >= 0.02
-    assert mix["share of the least used rule"] >= 0.01
+    shares = mix.measure(MDOT, 200, seed=0)
+    assert shares["distinct"] >= 0.95
+    assert shares["median steps of a run that ends"] >= 10
+    assert shares["write a cell and then read it"] >= 0.3
+    assert shares[mix.SELECTION] >= 0.2
+    assert shares["call a dependent function"] >= 0.05
+    assert shares["have bad bounds under a lambda"] >= 0.02
+    assert shares["share of the least used rule"] >= 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "programs", "features"),
+    [
+        ("pdot", 50, [mix.LONG_PATH, mix.REPLACEMENT]),
+        ("cdot", 80, [mix.REFINEMENT, mix.OTHER_BRANCH]),
+        ("fsub", 10, [mix.INSTANTIATION]),
+    ],
+    ids=["pdot", "cdot", "fsub"],
+)
+def test_the_programs_use_what_a_published_calculus_adds(name, programs, features):
+    assert set(features) <= set(mix.measure(load_calculus(name), programs, seed=1))
+
+
+def test_a_calculus_without_let_gets_programs_that_take_steps():
+    calculus = load_calculus(TESTS / "calculi" / "unusual" / "direct.rules")
+    shares = mix.measure(calculus, 40, seed=1)
+    assert shares["median steps of a run that ends"] >= 3
+    assert shares["share of the least used rule"] >= 0.3
 
 
 def is_cyclic(state):
     def cells_in(node):
-        for name in syntax.names_in(node.free):
+        for name in node.free:
             yield from [name] if name in state.store else cells_in(state.stack[name])
 
     return any(cell in cells_in(content) for cell, content in state.store.items())
@@ -37,13 +59,13 @@ def is_cyclic(state):
 @pytest.mark.parametrize(
     "feature",
     [
-        lambda case: case.term.free & case.state.store.domain,
+        lambda case: any(name in case.state.store for name in case.term.free),
         lambda case: any(
             list(case.state.stack.values()).count(cell) > 1 for cell in case.state.store
         ),
         lambda case: is_cyclic(case.state),
         lambda case: any(
-            case.context.lookup(cell).former is syntax.SELECTION for cell in case.state.store
+            case.context.lookup(cell).former is dot.SELECTION for cell in case.state.store
         ),
     ],
     ids=["location values", "aliased cells", "cyclic stores", "path-dependent cells"],
@@ -66,7 +88,7 @@ def test_a_drawn_state_comes_with_derivations_for_all_of_it(case):
 
 
 @pytest.mark.parametrize("generate", [generate_program, generate_state])
-@pytest.mark.parametrize("name", ["mdot", "unions", "ref-covariant"])
+@pytest.mark.parametrize("name", ["mdot", "unions", "ref-covariant", "let-escapes"])
 def test_the_kernel_accepts_all_that_the_generator_makes(name, generate):
     calculus = load_calculus(name)
     cases = generated(30, calculus, generate)
@@ -82,7 +104,7 @@ def test_a_drawn_program_is_closed_and_does_not_get_stuck(case):
 
 
 def test_drawing_zeros_gives_a_small_program():
-    assert syntax.size(generate_program(MDOT, Choices(lambda _: 0)).term) <= 12
+    assert size(generate_program(MDOT, Choices(lambda _: 0)).term) <= 12
 
 
 @pytest.mark.parametrize("name", ["mdot", "unions", "ref-unannotated"])

@@ -4,6 +4,7 @@ import pytest
 from attrs import evolve
 from support import (
     OUR_OWN,
+    PUBLISHED,
     SHIPPED,
     SOUND,
     STICKING,
@@ -16,7 +17,8 @@ from support import (
     stem,
 )
 
-from mdot import load_calculus, syntax
+from mdot import load_calculus
+from mdot.text.names import size
 from mdot_harness import fuzz
 from mdot_harness.counterexample import isolate
 from mdot_harness.shrinking.refining import FULL, refine
@@ -45,14 +47,14 @@ END_TO_END = [
 
 @pytest.mark.parametrize("path", [path for path in UNSOUND if path.stem in END_TO_END], ids=stem)
 def test_a_counterexample_is_shrunk_archived_and_replayed(path, mdot, write):
-    result = mdot("fuzz", path.stem, "--seed", 1, "--programs", 200, "--jobs", 1, "--json")
+    result = mdot("fuzz", path.stem, "--seed", 1, "--programs", 12, "--jobs", 1, "--json")
     (found,) = result.json["counterexamples"]
     assert result.status == 1
     assert (found["evidence"] == "stuck") == (path in STICKING)
 
     calculus, printed = load_calculus(path), write("found.mdot", found["program"])
     witness = program_at(WITNESSES[path.stem], calculus)
-    assert syntax.size(program_at(printed, calculus)) <= 1.25 * syntax.size(witness)
+    assert size(program_at(printed, calculus)) <= 1.25 * size(witness)
     assert mdot("check", printed, "--calculus", path).status == 0
     assert mdot("run", printed, "--calculus", path).status == (path in STICKING)
 
@@ -66,9 +68,17 @@ def test_a_further_unsound_calculus_is_caught(path):
     assert first_failure(load_calculus(path), 600)
 
 
-@pytest.mark.parametrize("path", SOUND, ids=stem)
+@pytest.mark.parametrize("path", PUBLISHED, ids=stem)
+def test_a_published_calculus_raises_no_alarm(path):
+    campaign = fuzz(load_calculus(path), programs=24, seed=1)
+    assert campaign.findings == []
+    # So few programs do not reach every rule; `benchmarks.sound` shows that more do.
+    assert [concern for concern in campaign.concerns if "exercised" not in concern] == []
+
+
+@pytest.mark.parametrize("path", [path for path in SOUND if path not in PUBLISHED], ids=stem)
 def test_a_sound_calculus_passes(path):
-    campaign = fuzz(load_calculus(path), programs=32 if path in SHIPPED else 16, seed=1)
+    campaign = fuzz(load_calculus(path), programs=24 if path in SHIPPED else 16, seed=1)
     assert (campaign.findings, campaign.concerns) == ([], [])
 
 

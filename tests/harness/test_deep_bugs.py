@@ -1,0 +1,50 @@
+"""Changes that people really make end in a stuck program, and safe ones only in a lost lemma."""
+
+import pytest
+from support import TESTS, program_at, stem
+
+from generators.choices import Choices
+from generators.experiments import experiment
+from mdot import load_calculus, run
+from mdot.proofs.prover import Prover
+from mdot.text.names import size
+from mdot_harness import fuzz
+from properties.examination import step_limit, stuck_run
+
+CHANGES = TESTS / "changes"
+UNSOUND = sorted(path.with_suffix(".rules") for path in CHANGES.glob("*/*.mdot"))
+
+
+@pytest.mark.parametrize("path", UNSOUND, ids=stem)
+def test_experiments_on_a_change_lead_to_a_stuck_program(path):
+    calculus = load_calculus(path)
+    cases = filter(None, (experiment(calculus, Choices.seeded(n), 8) for n in range(400)))
+    stuck = next(case for case in cases if stuck_run(calculus, case.state, 4 * step_limit(case)))
+    assert stuck.is_program
+    assert Prover(calculus, stuck.names).is_well_typed(stuck)
+
+
+@pytest.mark.parametrize(
+    "name", ["subtle/allocations-shared", "published-unsound/sums-commute"], ids=["cells", "sums"]
+)
+def test_a_campaign_ends_with_a_stuck_program_no_larger_than_the_witness(name):
+    calculus = load_calculus(CHANGES / f"{name}.rules")
+    campaign = fuzz(calculus, programs=100, seed=1)
+    found = campaign.findings[0].counterexample
+    assert (campaign.verdict, len(campaign.findings)) == ("unsound", 1)
+    assert run(found.case, calculus).ending == "stuck"
+    assert size(found.tree) <= size(program_at(CHANGES / f"{name}.mdot", calculus))
+
+
+@pytest.mark.parametrize(
+    ("name", "lemma"),
+    [("field-cached", "store-of-variables"), ("tail-let-dropped", "preservation")],
+)
+def test_a_safe_change_loses_a_lemma_and_is_green_without_it(name, lemma, write):
+    path = CHANGES / "safe" / f"{name}.rules"
+    campaign = fuzz(load_calculus(path), programs=32, seed=1)
+    assert (campaign.verdict, campaign.skip_lines) == ("lemma", [f"skip {lemma}"])
+    assert campaign.tally.programs == 32
+
+    accepted = write("accepted.rules", path.read_text("utf-8") + f"\nskip {lemma}\n")
+    assert fuzz(load_calculus(accepted), programs=32, seed=1).status == 0
