@@ -11,6 +11,7 @@ from attrs import define, field
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.proofs.examples import lost_examples
 from mdot_harness.counterexample import Counterexample
+from mdot_harness.lineage import base_of, is_published
 from mdot_harness.status import Status
 from properties.tally import FAILS, Tally
 from properties.verdicts import Outcome
@@ -45,7 +46,7 @@ class Campaign:
     @cached_property
     def lost_examples(self) -> list[str]:
         """Shipped programs that the calculus's parent types and it does not."""
-        return lost_examples(self.calculus)
+        return [] if is_published(self.calculus) else lost_examples(self.calculus)
 
     @property
     def verdict(self) -> str | None:
@@ -76,7 +77,7 @@ class Campaign:
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return
-        for name in self.calculus.changes.new:
+        for name in self.calculus.changes_from(base_of(self.calculus)).new:
             uses = tally.rule_uses[name]
             if not uses:
                 yield f"the changed rule {name} was never exercised"

@@ -53,6 +53,9 @@ def drop_line(site: Site) -> Iterator[Node]:
             is_path = unhinted(bound).sort in site.stock.calculus.grammar.paths
             for y in (*[unhinted(bound)] * is_path, *site._replace(node=bound).variables(4)):
                 yield site.plug(substitute(body, x, y))
+            if body.former in LINES:
+                # The next variable takes its place, and is meant to capture.
+                yield site.plug(replaced(body, x, body.args[0]))
 
 
 def drop_hint(site: Site) -> Iterator[Node]:
@@ -73,6 +76,7 @@ def simplify_term(site: Site) -> Iterator[Node]:
         options += [make(LET, x, bound, body) for bound in hinted]
     else:
         options += _parts(site)
+        options += [u for x in site.variables(1) if not node.binds for u in stock.uses(x, [x])]
     yield from map(site.plug, options)
 
 

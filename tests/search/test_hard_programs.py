@@ -53,7 +53,8 @@ def test_a_change_that_the_search_is_complete_for_still_refuses_a_program(mdot, 
 def test_goals_that_grow_for_ever_end_in_no_verdict(mdot, write):
     program = write(
         "endless.mdot",
-        "let y = ν(s: {A: ⊤..⊤} ∧ {B: ⊤..⊤}) {A = ⊤} ∧ {B = ⊤} in let x: μ(z: {A: ⊤..z.B}) = y in x",
+        "let y = ν(s: {A: ⊤..⊤} ∧ {B: ⊤..⊤}) {A = ⊤} ∧ {B = ⊤} in "
+        "let x: μ(z: {A: ⊤..z.B}) = y in x",
     )
     assert mdot("check", program, "--calculus", "oopsla16").status in (0, 3)
 
