@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from mdot.machine.tabling import Tabling
 
@@ -24,6 +26,15 @@ class Budget:
     def spend(self, fuel: int) -> None:
         """For work that no search does."""
         self._end -= fuel
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For work that another budget pays for."""
+        start = Tabling.odometer
+        try:
+            yield
+        finally:
+            self._end += Tabling.odometer - start
 
     def __bool__(self) -> bool:
         return self.left > 0

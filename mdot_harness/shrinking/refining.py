@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count, islice, starmap
+from itertools import chain, count, starmap
 
 from attrs import frozen
 
@@ -27,7 +27,8 @@ from properties.tally import Tally
 
 _SMALL_SIZE, _TRIALS = 3, 4
 _STEPS_OF_A_WANDERING = 6
-_TINY, _SMALL = 7, 15
+_ROUNDS_FOR_A_LARGE_ONE = 6
+_TINY, _SMALL, _LARGE = 7, 15, 40
 """In nodes. The larger a minimum, the likelier it is to be only a local one."""
 _PROGRAM = 150
 """In fuel, the work around the search for a program that is made."""
@@ -87,12 +88,8 @@ class _Refinement:
         effort = self._effort
         if first := next(self._stuck_programs(), None) or self._shrink_lemma():
             self._consider(first)
-            # One is proof enough; more are only of use to the shrinker.
-            self._hunting = Budget(effort.hunting * 3 // 2, effort.deadline)
-            others = (next(as_programs(self._calculus, case)) for case in self._stuck_cases())
-            self._shrink(
-                chain([first.tree], others), True, self._tester.properties, effort.shrinking
-            )
+            trees = chain([first.tree], self._further_starts())
+            self._shrink(trees, True, self._tester.properties, effort.shrinking)
         return self._best
 
     def _shrink_lemma(self) -> Counterexample | None:
@@ -118,10 +115,16 @@ class _Refinement:
         gate = Gate(self._calculus, properties, must_stick, budget)
         shrinker = Shrinker(self._calculus, gate, budget)
         choices = Choices.seeded(f"{self._first.seed}/wander")
-        for start in islice(filter(None, map(shrinker.start, trees)), self._effort.starts):
+        while len(minima) < self._effort.starts:
+            with budget.paused():
+                tree = next(trees, None)
+            if tree is None:
+                break
+            if (start := shrinker.start(tree)) is None:
+                continue
             minima.append(shrinker.descend(start))
-            if len(minima) == 1:
-                self._offer(minima[0], properties)
+            if len(minima) == 1 or size(minima[-1]) <= _LARGE < size(self._best.tree):
+                self._offer(minima[-1], properties)
             sizes = sorted(map(size, minima))
             if len(sizes) > 1 + (sizes[0] > _SMALL) and sizes[0] == sizes[1]:
                 break
@@ -176,10 +179,17 @@ class _Refinement:
             return experiment(self._calculus, Choices.seeded(seed), _TRIALS)
         return generate_program(self._calculus, Choices.seeded(seed), _SMALL_SIZE)
 
-    def _stuck_cases(self) -> Iterator[TypedState]:
-        for case in filter(None, starmap(self._case, self._seeds())):
-            if stuck_run(self._calculus, case.state, step_limit(case)):
-                yield case
+    def _further_starts(self) -> Iterator[Node]:
+        """One stuck program is proof enough, so little goes into more unless it will not shrink."""
+        effort = self._effort
+        for round_ in range(_ROUNDS_FOR_A_LARGE_ONE):
+            if round_ and size(self._best.tree) <= _LARGE:
+                return
+            self._hunting = Budget(effort.hunting, effort.deadline)
+            for case in filter(None, starmap(self._case, self._seeds())):
+                if stuck_run(self._calculus, case.state, step_limit(case)):
+                    with self._hunting.paused():
+                        yield next(as_programs(self._calculus, case))
 
     def _failures(self) -> Iterator[Counterexample]:
         """Many different ones."""
