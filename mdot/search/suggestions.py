@@ -26,7 +26,8 @@ class Suggestions:
 
     def note(self, x: Node, type_: Node, context: Context | None = None) -> None:
         """x was wanted at this type, and lacks it. Its let can only mention earlier names."""
-        if x.sort is VARIABLE:
+        is_in_scope = context is None or all([name in context for name in type_.free])
+        if x.sort is VARIABLE and is_in_scope:
             own = context and context.up_to(x)
             while context and own and context is not own.parent and type_.free:
                 if context.name in type_.free and context.name:

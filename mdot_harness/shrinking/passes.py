@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import product
 
 from mdot.kernel.sorts import TERM, TYPE, VALUE, VARIABLE
 from mdot.kernel.trees import Node, make, substitute, subtrees
@@ -118,6 +119,18 @@ def inline(site: Site) -> Iterator[Node]:
                     yield inlined
 
 
+def unnest(site: Site) -> Iterator[Node]:
+    """Where x.a is a path, x becomes the value that its field held."""
+    match site.node:
+        case Node(dot.LET, (x, bound, body)) if bound.sort is VALUE:
+            paths = site.stock.calculus.grammar.paths
+            longer = [p for p in subtrees(body) if p.sort in paths and p.args[:1] == (x,)]
+            for path, definition in product(dict.fromkeys(longer), definitions_of(x, bound)):
+                name, *_, content = definition.args
+                if name in path.args and content.sort is VALUE:
+                    yield site.plug(make(LET, x, content, replaced(body, path, x)))
+
+
 def _is_type(site: Site) -> bool:
     return site.stock.calculus.grammar.fits(site.node, TYPE)
 
@@ -192,6 +205,7 @@ PASSES: tuple[Pass, ...] = (
     simplify_term,
     simplify_type_everywhere,
     inline,
+    unnest,
     simplify_member,
     simplify_type,
     change_ending,
