@@ -54,8 +54,13 @@ def is_sequencing(rule: Rule) -> bool:
 
 
 def body_slots(rule: Rule) -> list[int]:
-    """The premises that type a part of the term, under new names, at the type of the whole."""
+    """The premises that type a part of the term, under new names, at any type, which the whole
+    then has.
+    """
     subject, type_ = rule.conclusion.operands
+    declared = [pattern for premise in rule.judgments for _, pattern in premise.under]
+    if type_ in metavariables([subject, *declared]):
+        return []
     return [
         slot
         for slot, premise in enumerate(rule.judgments)

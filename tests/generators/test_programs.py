@@ -1,10 +1,11 @@
 import pytest
 from hypothesis import given, settings
-from support import TESTS, generated
+from support import TESTS, changed, generated
 
 from benchmarks import mix
 from generators import strategies
 from generators.choices import Choices
+from generators.experiments import experiment
 from generators.programs import generate_program
 from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run
@@ -118,3 +119,14 @@ def test_sampled_programs_check_at_their_printed_types(name, mdot):
         assert check(
             parse(sample["program"], calculus), calculus, at=parse_type(sample["type"], calculus)
         )
+
+
+def test_a_form_that_spells_out_the_type_of_its_body_can_be_experimented_on():
+    calculus = changed(
+        "syntax t ::= using x = y at T in t  binding x in t\n"
+        "rule Using\nΓ ⊢ y : S\nΓ, x: S ⊢ t : T\nx ∉ fv(T)\n---\nΓ ⊢ using x = y at T in t : T\n"
+        "rule Use\n---\nusing x = y at T in t ⟶ [x := y]t"
+    )
+    cases = [case for n in range(6) if (case := experiment(calculus, Choices.seeded(n), 3))]
+    assert any("using" in repr(case) for case in cases)
+    assert all(Prover(calculus, case.names).is_well_typed(case) for case in cases)
