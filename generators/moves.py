@@ -13,6 +13,7 @@ from mdot.kernel.derivation import Derivation
 from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
 from mdot.kernel.trees import Node
 from mdot.machine.matching import is_open
+from mdot.text import dot
 
 MAX_DEPTH = 5
 _GOING_DEEPER = (99, 95, 60, 40, 20)
@@ -123,11 +124,28 @@ class Mover:
 
     def pad(self, block: Block) -> None:
         if self._kit.theme:
+            self._lean_on_sibling(block)
             self._lean_on_parameter(block)
             return
         for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
             with suppress(Unmet):
                 self._parts.binding.bind(block, self.any_term(block))
+
+    def _lean_on_sibling(self, block: Block) -> None:
+        """Uses another member through self, which relies on the type that it was declared with."""
+        declared = block.self_ and block.context.lookup(block.self_)
+        members = dot.conjuncts(declared) if declared and not block.lets and block.depth < 3 else []
+        usable = self._repertoire.usable
+        first = next((t for t in members if t.former in usable), None)
+        is_useful = first and first is not members[-1] and first.args[-1].former in usable
+        if block.self_ and first and is_useful and self._choices.chance(60):
+            with suppress(Unmet):
+                uses = self._repertoire.eliminations
+                rule, premise = some([u for u in uses if u.premise.right.former is first.former])[0]
+                known = self._search.rules.match(rule, premise.right, first, {})
+                known = {**needed(known), premise.left: block.self_}
+                self._parts.binding.bind(block, self._parts.forward.derive(block, rule, known))
+                self._parts.binding.bind(block, self.use_newest(block))
 
     def _lean_on_parameter(self, block: Block) -> None:
         """Uses what was assumed last, and then the result, so that a wrong argument shows."""

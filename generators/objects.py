@@ -122,9 +122,18 @@ class ObjectBuilder:
         if not wanted or (self._kit.theme and self._repertoire.joins and self._choices.chance(35)):
             wanted += self._unasked(block, set(by_label), is_idle=not wanted)
         wanted.sort(key=lambda declaration: needed(first_label(declaration)).sort is FIELD)
+        if self._kit.theme and len(wanted) > 1 and self._choices.chance(35):
+            wanted[0] = self._narrowed(wanted[0], self._kit.theme.specific)
         members = [self._declared(block, s, wanted, declaration) for declaration in some(wanted)]
         rule = self._kit.pick_rule(list(self._repertoire.objects))
         return self._assembled(block, self._repertoire.objects[rule], s, members)
+
+    def _narrowed(self, declaration: Node, type_: Node) -> Node:
+        """A member that is more than the wanted type shows, which its siblings may rely on."""
+        *given, last = declaration.args
+        signs = self._search.tactics.subtyping.variances.get(declaration.former, ())
+        is_hidden = last is self._search.tactics.top and signs[-1:] == (1,) and last not in given
+        return make(declaration.former, *given, type_) if is_hidden else declaration
 
     def _unasked(self, block: Block, taken: set[Node | None], is_idle: bool) -> list[Node]:
         """A member that the wanted type hides. An idle one is of no use to anyone."""

@@ -65,6 +65,10 @@ class Theme:
             return abstract
         return self._filled((choices.pick(usable), []), self._extremes[-1])
 
+    @property
+    def specific(self) -> Node:
+        return self._fillings[1]
+
     def absurd(self) -> Node:
         has_members = self._types.habits.has_members
         return BAD_BOUNDS if has_members and self._choices.chance(40) else self._extremes[0]

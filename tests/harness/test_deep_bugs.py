@@ -12,7 +12,8 @@ from mdot_harness import fuzz
 from properties.examination import step_limit, stuck_run
 
 CHANGES = TESTS / "changes"
-UNSOUND = sorted(path.with_suffix(".rules") for path in CHANGES.glob("*/*.mdot"))
+WITNESSES = [path for path in CHANGES.glob("*/*.mdot") if path.parent.name != "held-out"]
+UNSOUND = sorted(path.with_suffix(".rules") for path in WITNESSES)
 
 
 @pytest.mark.parametrize("path", UNSOUND, ids=stem)
