@@ -223,7 +223,9 @@ class ObjectBuilder:
             labels = some([name for name in LABELS[meta.sort] if name not in taken])
             known[meta] = labels[choices.chance(20) % len(labels)]
         inside = self._inside(block, s, declared)
-        if meta and _holds_one_form(rule):
+        # Only the rule itself makes content that a change to it lets through.
+        is_suspect = rule in self._repertoire.favoured and choices.chance(60)
+        if meta and _holds_one_form(rule) and not is_suspect:
             inside.depth += 1
             alike = [
                 r
@@ -232,7 +234,12 @@ class ObjectBuilder:
             ]
             content = self._parts.forward.derive(inside, self._kit.pick_rule(alike), {})
             return self._holding(inside, s, known[meta], content)
-        if meta and meta.sort is FIELD and choices.chance(50 if self._kit.theme else 15):
+        if (
+            meta
+            and meta.sort is FIELD
+            and not _holds_one_form(rule)
+            and choices.chance(50 if self._kit.theme else 15)
+        ):
             pattern = rule.conclusion.right
             wanted = instantiate(pattern, self._parts.filling.fill(inside, pattern, known))
             return self._declared(block, s, [*declared, wanted], wanted)

@@ -7,12 +7,14 @@ from functools import partial
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import Relation
+from mdot.kernel.rules import Rule
 from mdot.kernel.trees import Node, subtrees
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
 from mdot.search.shapes import builds, chain
 from mdot.search.subtyping import closure
 
+_MOST_GUESSES = 3
 _LONGEST_PATH = 15
 """In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
 
@@ -23,6 +25,7 @@ class PathSearch:
     def __init__(self, parts: Parts, relation: Relation) -> None:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics = parts.tactics.typing[relation]
+        self._is_guessing = False
         self._settled: dict[tuple[Context, Node, int], Facts] = {}
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
@@ -55,16 +58,29 @@ class PathSearch:
         if path.args and len(list(subtrees(path))) > _LONGEST_PATH:
             self._table.doubt()
             return
-        rules = self._parts.rules
         for rule in self._tactics.unfolding[path.former]:
-            instance = rules.match(rule, rule.conclusion.left, path, {})
-            for proof in () if instance is None else rules.solve(context, rule, instance):
+            for proof in self._unfolded(context, rule, path):
                 found.setdefault(proof.right, proof)
         pending = list(found)
         while pending:
             self._take_apart(context, found, pending)
             pending = self._growth.merge(found, partial(self.has, context, path))
             pending += self._cross_bridges(context, path, found)
+
+    def _unfolded(self, context: Context, rule: Rule, path: Node) -> list[Derivation]:
+        rules, guesses = self._parts.rules, rule in self._tactics.guessing
+        instance = rules.match(rule, rule.conclusion.left, path, {})
+        if instance is None or not guesses:
+            return [] if instance is None else rules.solve(context, rule, instance)
+        # Each guess asks for the types of another path, and would lead to as many guesses again.
+        self._table.doubt()
+        if self._is_guessing:
+            return []
+        self._is_guessing = True
+        try:
+            return rules.solve(context, rule, instance)[:_MOST_GUESSES]
+        finally:
+            self._is_guessing = False
 
     def consequences(self, context: Context, typing: Derivation) -> list[Derivation]:
         """A typing of a path, and those that come of taking its type apart."""

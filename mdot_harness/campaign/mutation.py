@@ -12,10 +12,12 @@ from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
 from mdot.text.source import InputError, suggestion
 from mdot_harness.archive.entry import Entry
+from mdot_harness.campaign.batches import Rules, calculus_from
 from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.mutants import Mutant, mutants
 from mdot_harness.campaign.starting import start_workers
 from mdot_harness.campaign.workers import Lost, in_order
+from mdot_harness.lineage import with_parent
 from mdot_harness.shrinking.refining import LIGHT
 from mdot_harness.status import Status
 from properties.catalog import select
@@ -54,7 +56,7 @@ class _Trial:
     mutant: Mutant
     seed: int
     programs: int
-    focus: tuple[str, ...]
+    original: Rules
 
     def __call__(self) -> Fate:
         try:
@@ -63,7 +65,9 @@ class _Trial:
             return Fate(
                 self.mutant, refusal=str(error).splitlines()[0].partition("cannot be used: ")[2]
             )
-        focus = (self.mutant.rule,) if self.mutant.rule in calculus.rules else self.focus
+        original = calculus_from(self.original)
+        calculus = with_parent(calculus, original) if original.changed else calculus
+        focus = (self.mutant.rule,) if self.mutant.rule in calculus.rules else original.focus
         focus = tuple(name for name in focus if name in calculus.rules)
         coordinator = Coordinator(evolve(calculus, focus=focus), select(None), self.seed, None)
         coordinator.effort = LIGHT
@@ -119,7 +123,7 @@ class Mutation:
         wanted = [mutant for mutant in mutants(self.calculus) if not rules or mutant.rule in rules]
         self.planned, started = len(wanted), time.monotonic()
         trials = [
-            _Trial(m, self.seed, programs, self.calculus.focus)
+            _Trial(m, self.seed, programs, Rules.of(self.calculus))
             for m in (Mutant("", "", self.calculus.text), *wanted)
         ]
         remaining = iter(trials)

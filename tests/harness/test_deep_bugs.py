@@ -6,6 +6,7 @@ from support import TESTS, program_at, stem
 from generators.choices import Choices
 from generators.experiments import experiment
 from mdot import load_calculus, run
+from mdot.calculi.loading import read_calculus
 from mdot.proofs.prover import Prover
 from mdot.text.names import size
 from mdot_harness import fuzz
@@ -16,13 +17,16 @@ WITNESSES = [path for path in CHANGES.glob("*/*.mdot") if path.parent.name != "h
 UNSOUND = sorted(path.with_suffix(".rules") for path in WITNESSES)
 
 
-@pytest.mark.parametrize("path", UNSOUND, ids=stem)
-def test_experiments_on_a_change_lead_to_a_stuck_program(path):
-    calculus = load_calculus(path)
+def assert_experiments_get_stuck(calculus):
     cases = filter(None, (experiment(calculus, Choices.seeded(n), 8) for n in range(400)))
     stuck = next(case for case in cases if stuck_run(calculus, case.state, 4 * step_limit(case)))
     assert stuck.is_program
     assert Prover(calculus, stuck.names).is_well_typed(stuck)
+
+
+@pytest.mark.parametrize("path", UNSOUND, ids=stem)
+def test_experiments_on_a_change_lead_to_a_stuck_program(path):
+    assert_experiments_get_stuck(load_calculus(path))
 
 
 @pytest.mark.parametrize(
@@ -49,3 +53,15 @@ def test_a_safe_change_loses_a_lemma_and_is_green_without_it(name, lemma, write)
 
     accepted = write("accepted.rules", path.read_text("utf-8") + f"\nskip {lemma}\n")
     assert fuzz(load_calculus(accepted), programs=32, seed=1).status == 0
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "rule Sngl-E\nΓ ⊢ q.a : T\n---\nΓ ⊢ p.a : q.a.type",
+        "rule Def-New\ntight T\n---\nΓ ⊢ {a = ν(y: T) d} : {a: μ(y: T)} at p",
+    ],
+    ids=["a path is the alias of any other", "a nested object is unchecked"],
+)
+def test_a_dropped_premise_about_paths_leads_to_a_stuck_program(rule):
+    assert_experiments_get_stuck(read_calculus(f"extends pdot\n{rule}", "changed"))
