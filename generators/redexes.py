@@ -47,7 +47,7 @@ def _unfolded(parts: Parts, rule: Rule, via: Sequence[Rule], copies: Iterator[in
     """
     kit, subject, copy = parts.kit, rule.conclusion.left, next(copies)
     metas = metavariables([subject])
-    forms = {meta: atom(meta.former, meta.text + "'" * 9 * copy) for meta in metas}
+    forms = {meta: atom(meta.former, f"{meta.text}/{copy}") if copy else meta for meta in metas}
     for premise in rule.judgments if subject.former is not dot.LET else ():
         rules = kit.search.tactics.defining.get(premise.relation, [])
         if premise.left in metas and premise.left.sort is TERM and rules:

@@ -9,6 +9,16 @@ from contextlib import contextmanager
 from mdot.machine.tabling import Tabling
 
 
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For work whose result is cached, since a warm cache must not change what a seed gives."""
+    start = Tabling.odometer
+    try:
+        yield
+    finally:
+        Tabling.odometer = start
+
+
 class Budget:
     """Fuel from now on. It is counted, not timed, so a seed always ends the same way.
 

@@ -58,6 +58,11 @@ def rank(found: Counterexample) -> tuple[bool, bool, bool, Simplicity]:
     return not stuck, not closed, found.sampled, simplicity(found.tree)
 
 
+def _agree(minima: list[Node]) -> bool:
+    sizes = sorted(map(size, minima))
+    return len(sizes) > 1 + (sizes[0] > _SMALL) and sizes[0] == sizes[1]
+
+
 @deep
 def refine(
     first: Counterexample,
@@ -125,10 +130,7 @@ class _Refinement:
             minima.append(shrinker.descend(start))
             if len(minima) == 1 or size(minima[-1]) <= _LARGE < size(self._best.tree):
                 self._offer(minima[-1], properties)
-            sizes = sorted(map(size, minima))
-            if len(sizes) > 1 + (sizes[0] > _SMALL) and sizes[0] == sizes[1]:
-                break
-            if budget.left < fuel // 3:
+            if _agree(minima) or budget.left < fuel // 3:
                 break
         for tree in sorted(dict.fromkeys(minima), key=simplicity)[:2]:
             if size(tree) > _TINY and size(tree) < 1.3 * min(map(size, minima)):

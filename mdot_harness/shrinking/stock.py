@@ -15,6 +15,7 @@ from mdot.search.probes import LABELS
 from mdot.text import dot
 from mdot.text.forms import tokens_of
 from mdot.text.names import size
+from mdot_harness.budget import uncounted
 
 _X = variable("x'")
 
@@ -42,7 +43,8 @@ class Stock:
     @cached_property
     def currency(self) -> Derivation | None:
         """The smallest value that something can be done with, at its type."""
-        found = (derive(self.calculus, value)[0] for value in self.values)
+        with uncounted():
+            found = [derive(self.calculus, value)[0] for value in self.values]
         typings = (case.derivation for case in found if not isinstance(case, Miss))
         return next((d for d in typings if d.right.former in self._repertoire.usable), None)
 
