@@ -9,6 +9,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import SUBTYPE
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TYPE
+from mdot.machine.matching import is_open
 from mdot.search import shapes
 from mdot.search.tactics import tactics_of
 from mdot.text import dot
@@ -43,5 +44,6 @@ def _is_injection(rule: Rule) -> bool:
 
 
 def _opens_a_type(rule: Rule) -> bool:
-    """Whether it wants of an operand a recursive type, which has many spellings."""
-    return any(premise.right.former is dot.MU for premise in rule.judgments)
+    """Whether it wants of an operand a recursive or a nested type, which has many spellings."""
+    wanted = [premise.right for premise in rule.judgments if not is_open(premise.right)]
+    return any(t.former is dot.MU or any(arg.args for arg in t.args) for t in wanted)
