@@ -95,7 +95,8 @@ class Inhabiter:
             (use, result)
             for use in self._repertoire.eliminations
             if (result := _result_of(use.rule)) in use.premise.right.args
-            if use.premise.right.former in self._records or use.premise.right.former is dot.ALL
+            if use.premise.right.former in self._records
+            or (use.premise.right.former is dot.ALL and dot.FIELD_DECL in self._records)
         ]
         # A field is the plainest, but where every path is a value it cannot diverge.
         use, result = (

@@ -115,6 +115,8 @@ class ObjectBuilder:
     # An object of a given type
 
     def object_with(self, block: Block, s: Node, declarations: list[Node]) -> Derivation:
+        if not self._repertoire.objects:
+            raise Unmet
         by_label: dict[Node | None, list[Node]] = {}
         for declaration in declarations:
             by_label.setdefault(first_label(declaration), []).append(declaration)

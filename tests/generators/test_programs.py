@@ -9,6 +9,8 @@ from generators.experiments import experiment
 from generators.programs import generate_program
 from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run
+from mdot.kernel.context import Context
+from mdot.kernel.trees import subtrees
 from mdot.proofs.prover import Prover
 from mdot.text import dot
 from mdot.text.names import size
@@ -130,3 +132,17 @@ def test_a_form_that_spells_out_the_type_of_its_body_can_be_experimented_on():
     cases = [case for n in range(6) if (case := experiment(calculus, Choices.seeded(n), 3))]
     assert any("using" in repr(case) for case in cases)
     assert all(Prover(calculus, case.names).is_well_typed(case) for case in cases)
+
+
+@pytest.mark.parametrize("name", ["dsub", "fsub", "oopsla16"])
+def test_no_type_is_tried_that_the_grammar_lacks(name, monkeypatch):
+    calculus, formers, extend = load_calculus(name), set(), Context.extend
+
+    def watched(context, x, type_):
+        formers.update(part.former for part in subtrees(type_) if not part.text)
+        return extend(context, x, type_)
+
+    monkeypatch.setattr(Context, "extend", watched)
+    generated(25, calculus)
+    assert formers
+    assert formers <= set(calculus.grammar.productions)
