@@ -11,8 +11,8 @@ from generators.programs import DEFAULT_SIZE
 from mdot import Calculus
 from mdot_harness.campaign.fuzzing import Coordinator, Observer
 from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.trials import Tester
 from properties.catalog import select
 from properties.tally import Tally

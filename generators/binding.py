@@ -29,22 +29,28 @@ class Binder:
         if block.sealed:
             raise Unmet
         let = self._let(block, typing, x or self._search.supply.fresh())
-        x, infer = let.x, self._search.terms.infer
-        cases = [c.extend(x, some(infer(c, typing.left))[0].right) for c in block.other_cases]
+        x, cases = let.x, block.other_cases
+        if cases:
+            infer = self._search.terms.infer
+            cases = tuple(c.extend(x, some(infer(c, typing.left))[0].right) for c in cases)
         if block.dry_run:
             block.dry_run = self._went_on(block, block.dry_run.bind(x, typing.left), typing)
         touched = block.touched
         block.add(self._search, let)
         operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
-        block.touched, block.other_cases = (*touched[-6:], *reversed(operands), x), tuple(cases)
+        block.touched, block.other_cases = (*touched[-6:], *reversed(operands), x), cases
         return x
 
     def _went_on(self, block: Block, dry_run: DryRun | None, typing: Derivation) -> DryRun:
         if dry_run is None:
             # Mostly another term is tried, since a run that never ends checks the same few steps.
             # A long program should be no likelier than a short one to end early.
-            chance = min(self._kit.style.keeps_loops, 160 // (1 + len(block.lets)))
-            raise Ended(typing) if self._choices.chance(chance) else Unmet
+            chance = min(self._kit.style.keeps_loops, 220 // (1 + len(block.lets)))
+            if self._choices.chance(chance):
+                raise Ended(typing)
+            # Otherwise the next move would most likely make the same term.
+            block.touched = tuple(x for x in block.touched if x not in typing.left.args[:1])
+            raise Unmet
         if dry_run.stuck:
             raise Ended(typing)
         return dry_run
@@ -64,7 +70,8 @@ class Binder:
                 break
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
-        known = self._parts.filling.fill(block, declared, known)
+        if declared not in known:
+            known = self._parts.filling.fill(block, declared, known)
         return Let(block.context, x, rule, known, premises, len(rule.judgments) - 1)
 
     def _declared_type(

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from operator import attrgetter
-from typing import NamedTuple
 
 from attrs import define, field, fields
 
@@ -18,11 +17,12 @@ from mdot.kernel.sorts import LOCATION, TYPE, VARIABLE, Former
 from mdot.kernel.trees import Node
 from mdot.machine.matching import is_open
 from mdot.search.engine import Search
-from mdot.search.shapes import avoided
+from mdot.search.shapes import avoided, shares_its_type
 from mdot.text import dot
 
 
-class Let(NamedTuple):
+@define(eq=False, on_setattr=None)
+class Let:
     """`let x = t in …`, or another form that binds x, by a rule that has yet to get its body."""
 
     context: Context
@@ -41,7 +41,7 @@ class Ended(Exception):
         self.last = last
 
 
-@define
+@define(eq=False, on_setattr=None)
 class Block:
     context: Context
     scope: Scope = field(factory=Scope)
@@ -106,7 +106,8 @@ class Block:
 
     def add(self, search: Search, let: Let) -> None:
         for x, declared in let.rule.judgments[let.slot].under:
-            self.assume(search, let.instance[x], instantiate(declared, let.instance))
+            type_ = instantiate(declared, let.instance)
+            self.enter(search, self.context.extend(let.instance[x], type_))
         self.lets = (*self.lets, let)
 
     def hide(self, names: Sequence[Node]) -> None:
@@ -121,11 +122,13 @@ class Block:
         """Moves to a context that has one more binding."""
         x, type_, scope = context.name, context.type, self.scope
         if x and type_ and x.sort is VARIABLE:
-            paths, selections = search.bounds.paths_from(context, x)[::-1], scope.selections
-            forms = [frozenset([t.former for t in search.typing.facts(context, p)]) for p in paths]
+            paths, selections = [x], scope.selections
+            if type_.former not in search.tactics.barren or search.bounds.bridges(context):
+                paths = search.bounds.paths_from(context, x)[::-1]
+                for path in paths:
+                    selections += tuple(search.bounds.selections(context, path))
             for path in paths:
-                selections += tuple(search.bounds.selections(context, path))
-            self.forms = (*self.forms, *forms)
+                self.forms += (forms_of(search.typing.facts(context, path)),)
             variables, types = (*scope.variables, x), (*scope.types, type_)
             self.scope = Scope(variables, types, selections, (*scope.paths, *paths), scope.names)
             self.touched = (*self.touched[-7:], x)
@@ -138,10 +141,10 @@ class Block:
         context = self.context
         for let in reversed(self.lets):
             premise, top = let.rule.judgments[let.slot], search.tactics.top
-            for x in (let.instance[meta] for meta in avoided(let.rule, let.slot)):
-                if body and x in body.right.free:
-                    body = search.terms.avoid(context, body, x)
-            if body and top and sum(p.right is premise.right for p in let.rule.judgments) > 1:
+            for meta in avoided(let.rule, let.slot):
+                if body and let.instance[meta] in body.right.free:
+                    body = search.terms.avoid(context, body, let.instance[meta])
+            if body and top and shares_its_type(let.rule, let.slot):
                 # The other branches were made before this one, and know nothing of its type.
                 body = search.terms.coerce(context, body, top)
             if body is None:
@@ -154,6 +157,11 @@ class Block:
         return body
 
 
+def forms_of(types: Iterable[Node]) -> frozenset[Former]:
+    return frozenset(map(_former_of, types))
+
+
+_former_of = attrgetter("former")
 _FIELDS = attrgetter(*(attribute.name for attribute in fields(Block)))
 
 

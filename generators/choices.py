@@ -1,35 +1,36 @@
 """All the generator's randomness, through one method that Hypothesis or `random` can drive."""
 
 from collections.abc import Callable, Sequence
+from math import floor
+from operator import itemgetter
 from random import Random
 from typing import TypeVar
 
 _T = TypeVar("_T")
+_weight = itemgetter(0)
 
 
 class Choices:
     """`below(n)` draws from 0 to n - 1. Drawing 0 always leads to the smaller program."""
 
     def __init__(self, below: Callable[[int], int]) -> None:
-        self._below = below
+        """It is also asked for a number below 1 or 0, and then gives 0."""
+        self.below = below
 
     @staticmethod
     def seeded(seed: object) -> "Choices":
         # Seeding with text goes through SHA-512, so it does not depend on PYTHONHASHSEED.
         uniform = Random(str(seed)).random
-        return Choices(lambda n: int(uniform() * n))
-
-    def below(self, n: int) -> int:
-        return self._below(n) if n > 1 else 0
+        return Choices(lambda n: floor(uniform() * n) if n > 1 else 0)
 
     def chance(self, percent: int) -> bool:
-        return self._below(100) >= 100 - percent
+        return self.below(100) >= 100 - percent
 
     def pick(self, options: Sequence[_T]) -> _T:
         return options[self.below(len(options))]
 
     def weighted(self, options: Sequence[tuple[int, _T]]) -> _T:
-        point = self.below(sum([weight for weight, _ in options]))
+        point = self.below(sum(map(_weight, options)))
         for weight, option in options:
             point -= weight
             if point < 0:
@@ -43,7 +44,7 @@ class Choices:
 
     def rotated(self, options: Sequence[_T]) -> list[_T]:
         """All of them from last to first, beginning at a recent one."""
-        newest_first = list(reversed(options))
+        newest_first = [*options[::-1]]
         start = int(len(options) * (self.below(100) / 100) ** 2)
         return newest_first[start:] + newest_first[:start]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from attrs import evolve, field, frozen
+from attrs import define, evolve, field
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
@@ -20,10 +20,13 @@ from mdot.machine.stepping import Undecided
 from mdot.text import dot
 
 _STEPS = 40
+_NO_STEPS: tuple[Step, ...] = ()
 
 
-@frozen
+@define(eq=False, on_setattr=None)
 class DryRun:
+    """Never changed once made."""
+
     calculus: Calculus
     choices: Choices
     state: State
@@ -80,7 +83,8 @@ class DryRun:
 
     def _run(self, focus: Focus, limit: int) -> tuple[Focus, tuple[Step, ...]] | None:
         """Up to an answer or a stuck state. None if that takes too long."""
-        semantics, taken = stack_of(self.calculus), list[Step]()
+        semantics = stack_of(self.calculus)
+        taken: list[Step] = []
         seen: dict[Node, State] = {}
         for _ in range(limit):
             here = focus.part
@@ -105,13 +109,18 @@ class DryRun:
         return self.choices.pick((changed or steps)[::-1])
 
     def bind(self, x: Node, term: Node) -> DryRun | None:
-        ended = self._run(self._focus(term), _STEPS)
-        if ended is None:
-            return None
-        focus, steps = ended
-        if not stack_of(self.calculus).is_answer(focus):
-            return evolve(self, steps=steps, stuck=True)
-        state, alias, grammar = focus.part, focus.part.term, self.calculus.grammar
+        semantics, steps = stack_of(self.calculus), _NO_STEPS
+        if not semantics.is_answer_at_once(term):
+            ended = self._run(self._focus(term), _STEPS)
+            if ended is None:
+                return None
+            focus, steps = ended
+            if not semantics.is_answer(focus):
+                return evolve(self, steps=steps, stuck=True)
+            state = focus.part
+        else:
+            state = self.state.with_term(substituted(term, self.aliases))
+        alias, grammar = state.term, self.calculus.grammar
         if alias.sort is TERM:
             return None  # An answer such as an exception ends the program.
         if grammar.fits(alias, VALUE):

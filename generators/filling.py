@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 from generators.blocks import Block
 from generators.choices import some
 from generators.parts import Kit
 from generators.scope import Scope
-from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
+from mdot.kernel.rules import Instance, instantiate, is_substitution, metas_of, metavariables
 from mdot.kernel.sorts import DEFINITION, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.kernel.trees import Node, make, subtrees
 from mdot.machine.matching import keep_name
@@ -19,12 +18,9 @@ from mdot.text import dot
 _MAX_DEPTH = 3
 
 
-@lru_cache(maxsize=4096)
-def metas_of(pattern: Node) -> frozenset[Node]:
-    return frozenset(metavariables([pattern]))
-
-
 def known_tree(pattern: Node, known: Instance) -> Node | None:
+    if pattern.former.meta:
+        return known.get(pattern)
     return instantiate(pattern, known) if known.keys() >= metas_of(pattern) else None
 
 

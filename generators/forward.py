@@ -8,17 +8,17 @@ from functools import lru_cache, partial
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
-from generators.filling import known_tree, metas_of
+from generators.filling import known_tree
 from generators.parts import Parts
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
-from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
+from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metas_of, metavariables
 from mdot.kernel.sorts import TYPE
 from mdot.kernel.trees import Node, subtrees
 from mdot.machine.matching import is_open
 from mdot.machine.planning import Mode, Move
 from mdot.search import probes
-from mdot.search.shapes import absent_from, is_code, new_names, same_subject_slots
+from mdot.search.shapes import absent_from, is_code, leaky_binders, new_names, same_subject_slots
 from mdot.search.solver import leaks
 from mdot.search.tactics import Tactics
 from mdot.search.terms import Guide
@@ -50,7 +50,7 @@ def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | Non
 
 
 @lru_cache(maxsize=4096)
-def _order(rule: Rule, given: frozenset[Node], via: Relation | None) -> list[tuple[Formula, int]]:
+def _order(rule: Rule, via: Relation | None, *given: Node) -> list[tuple[Formula, int]]:
     """The premises, each with its place among the judgments."""
     known, ordered = set(given), []
     pending = [(premise, rule.slot_of(premise)) for premise in rule.premises]
@@ -59,6 +59,12 @@ def _order(rule: Rule, given: frozenset[Node], via: Relation | None) -> list[tup
         pending.remove(ordered[-1])
         known.update(ordered[-1][0].metas)
     return ordered
+
+
+@lru_cache(maxsize=1024)
+def _named_binders(rule: Rule) -> list[Node]:
+    subject = rule.conclusion.left
+    return [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
 
 
 @lru_cache(maxsize=1024)
@@ -81,7 +87,10 @@ class RuleApplier:
         self._nesting = 0
 
     def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
-        return needed(self._search.rules.match(rule, pattern, tree, known))
+        found = self._search.rules.match(rule, pattern, tree, known)
+        if found is None:
+            raise Unmet
+        return found
 
     def derive(
         self,
@@ -94,26 +103,22 @@ class RuleApplier:
         self._search.table.spend()
         if rule in self._kit.repertoire.objects and not given:
             return self._parts.objects.any_object(block, rule, via)
-        proofs, subject = dict(given or {}), rule.conclusion.left
-        for at in () if subject.former.nameless else subject.former.binders:
-            if subject.args[at] not in known:
-                known = {
-                    **known,
-                    subject.args[at]: self._search.supply.fresh(subject.args[at].sort),
-                }
+        proofs = given.copy() if given else {}
+        for x in _named_binders(rule):
+            if x not in known:
+                known = {**known, x: self._search.supply.fresh(x.sort)}
         known = self._with_owners(block, rule, known) if self._kit.theme else known
-        for formula, slot in _order(rule, frozenset(known), via[0].relation if via else None):
+        for formula, slot in _order(rule, via[0].relation if via else None, *known):
             if slot < 0:
                 known = self._side_condition(block, rule, formula, known)
             elif slot not in proofs:
                 onward = via if via and via[0].relation is formula.relation else ()
                 known, proofs[slot] = self._premise(block, rule, formula, known, onward)
                 via = () if onward else via
-        for formula in rule.formulas:
-            for pattern in formula.patterns if len(known) < len(rule.metas) else ():
-                known = self._fill(block, pattern, known)
-        derivation = Derivation(rule, known, tuple([proofs[slot] for slot in range(len(proofs))]))
-        if leaks(derivation):
+        for formula in rule.formulas if len(known) < len(rule.metas) else ():
+            known = self._filled(block, formula.patterns, known)
+        derivation = Derivation(rule, known, tuple(map(proofs.__getitem__, range(len(proofs)))))
+        if leaky_binders(rule) and leaks(derivation):
             raise Unmet
         return derivation
 
@@ -132,13 +137,13 @@ class RuleApplier:
     ) -> Instance:
         if formula.relation is LOOKUP and formula.left not in known:
             starts = [{**known, formula.left: x} for x in block.context.names(formula.left.sort)]
-        elif formula.relation is LOOKUP:
+        elif formula.relation is LOOKUP or all(map(known.__contains__, formula.metas)):
             starts = [known]
         else:
             patterns = formula.operands[formula.relation is DEFINES :]
             starts = [self._filled(block, patterns, known) for _ in range(3)]
         conditions = partial(self._search.rules.side_condition, block.context, rule, formula)
-        return self._choices.recent(some([found for s in starts for found in conditions(s)]))
+        return self._choices.recent(some([found for s in starts for found, _ in conditions(s)]))
 
     def _filled(self, block: Block, patterns: Sequence[Node], known: Instance) -> Instance:
         for pattern in patterns:
@@ -150,13 +155,14 @@ class RuleApplier:
     ) -> tuple[Instance, Derivation]:
         subject, relation = formula.left, formula.relation
         is_new_code = subject.former.meta and is_code(subject) and subject not in known
-        absent = [
-            y for x in absent_from(rule, subject) if (y := known.get(x)) and y in block.context
-        ]
-        if absent and is_new_code and self._kit.theme and not block.sealed:
+        absent = absent_from(rule, subject) if is_new_code else ()
+        absent = absent and [y for x in absent if (y := known.get(x)) and y in block.context]
+        if absent and self._kit.theme and not block.sealed:
             self._parts.binding.bind_another_way(block, absent[0])
-        block, known = self._entered(block, rule, formula, known, is_new_code)
-        block.hide(absent if is_new_code else ())
+        if is_new_code or formula.under or formula.upto or not relation.has_context:
+            block, known = self._entered(block, rule, formula, known, is_new_code)
+        if absent:
+            block.hide(absent)
         if via:
             proof = self._to_order(block, formula, known, via)
         elif relation is SUBTYPE:
@@ -177,8 +183,9 @@ class RuleApplier:
     def _matched(
         self, rule: Rule, formula: Formula, proof: Derivation, known: Instance
     ) -> Instance:
-        for pattern, tree in zip(formula.operands, proof.operands, strict=True):
-            known = self._match(rule, pattern, tree, known)
+        for at, pattern in enumerate(formula.operands):
+            if known.get(pattern) is not proof.operands[at]:
+                known = self._match(rule, pattern, proof.operands[at], known)
         return known
 
     def _entered(

@@ -34,7 +34,7 @@ class Habits:
     ) -> None:
         self._has, self._choices, self._supply = calculus.has, choices, supply
         self._any, self._label = types.any, types.label
-        self._pairs = [f for f in calculus.grammar.formers_of(TYPE) if f.kinds == (TYPE, TYPE)]
+        self._grammar = calculus.grammar
         self.has_members = self._has(
             dot.TYPE_DECL, dot.SELECTION, dot.TOP.former, dot.BOTTOM.former
         )
@@ -112,7 +112,8 @@ class Habits:
         if consumer and self._has(dot.AND, dot.FIELD_DECL):
             fields = make(dot.FIELD_DECL, a, type_), make(dot.FIELD_DECL, b, consumer)
             return make(dot.AND, *fields)
-        return make(self._pairs[0], type_, consumer) if consumer and self._pairs else None
+        pairs = [f for f in self._grammar.formers_of(TYPE) if f.kinds == (TYPE, TYPE)]
+        return make(pairs[0], type_, consumer) if consumer and pairs else None
 
     def abstract_data_type(self) -> Node | None:
         z, name = self._supply.fresh(), LABELS[MEMBER][0]

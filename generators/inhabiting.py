@@ -9,14 +9,11 @@ from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.parts import Parts
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Rule, instantiate, is_substitution
 from mdot.kernel.sorts import FIELD, VARIABLE, Sort
 from mdot.kernel.trees import Node, make, substitute
-from mdot.machine.matching import is_open
 from mdot.search import probes
 from mdot.search.avoidance import avoiding
-from mdot.search.shapes import is_code
 from mdot.text import dot
 
 _MAX_NESTING = 5
@@ -45,8 +42,9 @@ class Inhabiter:
         if block.outer and (block.sealed or (self._kit.theme and self._choices.chance(35))):
             with suppress(Unmet):
                 return self._from_outside(block, block.outer, type_, sort)
-        with suppress(Unmet):
-            return self._bound_at(block, self.introduce(block, type_), type_)
+        if not block.sealed:
+            with suppress(Unmet):
+                return self._bound_at(block, self.introduce(block, type_), type_)
         if found := self._first_with(block, paths[tried:16], type_):
             return found
         if block.abstracts:
@@ -175,14 +173,9 @@ class Inhabiter:
     def _introduce_exactly(self, block: Block, type_: Node) -> Derivation:
         if type_ is self._search.tactics.top:
             return self._anything(block)
-        retyping = self._search.tactics.typing[HAS_TYPE].retyping.rules
         starts = {
             rule: found
-            for rule in (
-                *self._repertoire.term_rules,
-                *(r for r in retyping if is_code(r.conclusion.left)),
-            )
-            if rule not in self._repertoire.objects and not is_open(rule.conclusion.right)
+            for rule in self._repertoire.making(type_.former)
             if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
         }
         is_record = type_.former in self._records or type_.former is dot.AND
@@ -203,10 +196,9 @@ class Inhabiter:
         repertoire, choices = self._repertoire, self._choices
         if repertoire.objects and not choices.chance(30 if self._kit.theme else 50):
             return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
-        rules = [r for r in repertoire.term_rules if not is_open(r.conclusion.right)]
         rules = [
             r
-            for r in rules
+            for r in repertoire.introductions
             if r not in repertoire.objects
             and r.conclusion.left.former in self._kit.calculus.grammar.productions
         ]

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from generators.blocks import Block
+from generators.blocks import Block, forms_of
 from generators.choices import Unmet, needed, some
 from generators.parts import Parts
 from generators.repertoire import Use
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
 from mdot.kernel.trees import Node
-from mdot.machine.matching import is_open
 from mdot.text import dot
 
 MAX_DEPTH = 5
@@ -40,11 +39,11 @@ class Mover:
 
     def construct(self, block: Block) -> Derivation:
         """By any rule for a term, but mostly by one that makes something new."""
-        has_cells = bool(block.context.names(LOCATION))
+        weights = self._kit.weights
         options = [
-            (self._kit.weight(rule) * (1 if is_open(rule.conclusion.right) else 4), rule)
+            (weights[rule] * (4 if rule in self._repertoire.introductions else 1), rule)
             for rule in self._repertoire.term_rules
-            if has_cells or rule.conclusion.left.sort is not LOCATION
+            if rule.conclusion.left.sort is not LOCATION or block.context.names(LOCATION)
         ]
         typing = self._parts.forward.derive(block, self._choices.weighted(some(options)), {})
         return (
@@ -64,20 +63,14 @@ class Mover:
         return self.use_one_way(block, path, self.uses_of(block, path))
 
     def use_one_way(self, block: Block, path: Node, uses: Sequence[Use]) -> Derivation:
-        weight = self._kit.weight
-        rule, premise = self._choices.weighted([(weight(use.rule), use) for use in some(uses)])
+        weights = self._kit.weights
+        rule, premise = self._choices.weighted([(weights[use.rule], use) for use in some(uses)])
         return self._parts.forward.derive(block, rule, {premise.left: path})
 
-    def uses_of(self, block: Block, path: Node) -> list[Use]:
-        facts = self._search.typing.facts(block.context, path)
-        formers, has_all = {type_.former for type_ in facts}, self._search.tactics.bottom in facts
-        within = self._search.tactics.grammar.within
-        uses = [
-            u for u in self._repertoire.eliminations if has_all or u.premise.right.former in formers
-        ]
-        if self._repertoire.branchings and self._choices.chance(35):
-            uses += self._repertoire.branchings
-        return [use for use in uses if path.sort in within[use.premise.left.sort]]
+    def uses_of(self, block: Block, path: Node) -> Sequence[Use]:
+        forms = forms_of(self._search.typing.facts(block.context, path))
+        branches = bool(self._repertoire.branchings) and self._choices.chance(35)
+        return self._repertoire.uses_for(path.sort, forms, branches)
 
     def any_fact(self, block: Block, path: Node) -> Derivation:
         """One of the types that the declared type of the path unfolds to."""

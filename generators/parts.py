@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Protocol
 
 from attrs import frozen
@@ -28,7 +28,7 @@ _FAVOURED_WEIGHT = 4
 class Style:
     fuel: int = MOVE_FUEL
     """For one move."""
-    keeps_loops: int = 10
+    keeps_loops: int = 14
     """How often, in a hundred, a top-level term that diverges is kept, and ends the program."""
     builds_arguments: int = 20
     """How often, in a hundred, something new is built without a look at what is in scope."""
@@ -37,6 +37,18 @@ class Style:
     is_pointed: bool = False
     """Whether programs are to be small and hostile, rather than varied: types follow a theme,
     nothing is added for its own sake, and code makes all the use that it may of its parameters."""
+
+
+class _Weights(dict[Rule, int]):
+    """Each program favours other rules, so that rare combinations turn up."""
+
+    def __init__(self, choices: Choices, favoured: Container[Rule]) -> None:
+        self._choices, self._favoured = choices, favoured
+
+    def __missing__(self, rule: Rule) -> int:
+        favour = _FAVOURED_WEIGHT if rule in self._favoured else 1
+        self[rule] = weight = favour * (1 + self._choices.below(4))
+        return weight
 
 
 class Kit:
@@ -49,19 +61,13 @@ class Kit:
         self.theme: Theme | None = None
         if style.is_pointed:
             self.theme = Theme(self.repertoire, choices, search.supply, self.types)
-        self._weights: dict[Rule, int] = {}
-
-    def weight(self, rule: Rule) -> int:
-        """Each program favours other rules, so that rare combinations turn up."""
-        if rule not in self._weights:
-            favour = _FAVOURED_WEIGHT if rule in self.repertoire.favoured else 1
-            self._weights[rule] = favour * (1 + self.choices.below(4))
-        return self._weights[rule]
+        self.weights = _Weights(choices, self.repertoire.favoured)
 
     def pick_rule(self, rules: Sequence[Rule]) -> Rule:
         if len(rules) == 1:
             return rules[0]
-        return self.choices.weighted([(self.weight(rule), rule) for rule in some(rules)])
+        weights = self.weights
+        return self.choices.weighted([(weights[rule], rule) for rule in some(rules)])
 
 
 class Filling(Protocol):
@@ -151,7 +157,7 @@ class Moves(Protocol):
     def pad(self, block: Block) -> None:
         """Adds a few lets, or none."""
 
-    def uses_of(self, block: Block, path: Node) -> list[Use]: ...
+    def uses_of(self, block: Block, path: Node) -> Sequence[Use]: ...
 
 
 class Parts(Protocol):

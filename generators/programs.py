@@ -88,8 +88,7 @@ def _next_move(generator: Generator, block: Block) -> Move:
     if bound.left.former in repertoire.writers and choices.chance(75):
         return partial(_revisit, generator)
     # Code that has just been written is worth running.
-    is_usable = any(use.premise.right.former in block.forms[-1] for use in repertoire.eliminations)
-    if bound.left.binds and is_usable and choices.chance(60):
+    if bound.left.binds and block.forms[-1] & repertoire.usable and choices.chance(60):
         return moves.use_newest
     return choices.weighted(moves.all)
 

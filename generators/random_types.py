@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import lru_cache, partial
 
 from generators.choices import Choices, Unmet, some
 from generators.habits import Habits, Maker
@@ -16,6 +16,18 @@ from mdot.search.tactics import tactics_of
 from mdot.text.names import size
 
 
+@lru_cache(maxsize=32)
+def _leaves(calculus: Calculus) -> tuple[list[Node], list[Node]]:
+    """The least and the greatest type, and the other constants."""
+    extremes, formers = tactics_of(calculus).extremes, calculus.grammar.formers_of(TYPE)
+    return extremes, [t for f in formers if not f.kinds and (t := make(f)) not in extremes]
+
+
+@lru_cache(maxsize=32)
+def _compound(calculus: Calculus) -> list[Former]:
+    return [former for former in calculus.grammar.formers_of(TYPE) if former.kinds]
+
+
 class RandomTypes:
     def __init__(
         self, calculus: Calculus, choices: Choices, supply: Supply, other_labels: int
@@ -23,18 +35,13 @@ class RandomTypes:
         self._other_labels = other_labels
         self._choices, self._supply, self._grammar = choices, supply, calculus.grammar
         self.habits = Habits(calculus, choices, supply, self)
-        tactics, habitual = tactics_of(calculus), self.habits.makers()
-        formers = self._grammar.formers_of(TYPE)
-        self._extremes = tactics.extremes
-        self._constants = [
-            t for f in formers if not f.kinds and (t := make(f)) not in self._extremes
-        ]
-        self.formers = [former for former in formers if former.kinds]
-        makers: list[tuple[int, Maker]] = [(4, self._leaf)]
-        for former in self.formers:
+        self._extremes, self._constants = _leaves(calculus)
+        habitual = self.habits.makers()
+        self._makers: list[tuple[int, Maker]] = [(4 * (1 + choices.below(3)), self._leaf)]
+        for former in _compound(calculus):
             weight, maker = habitual.get(former, (3, None))
-            makers.append((weight, maker or partial(self.of_former, former)))
-        self._makers = [(weight * (1 + choices.below(3)), maker) for weight, maker in makers]
+            maker = maker or partial(self.of_former, former)
+            self._makers.append((weight * (1 + choices.below(3)), maker))
         self._bottom_from = choices.pick((7, 6, 6, 3))
 
     def label(self, sort: Sort) -> Node:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from attrs import evolve
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation, is_join
+from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, Relation, is_join
 from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
 from mdot.kernel.sorts import DEFINITION, FIELD, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.kernel.trees import Node, atom
 from mdot.machine.matching import is_open
 from mdot.search.probes import LABELS
-from mdot.search.shapes import same_subject_slots
+from mdot.search.shapes import is_code, same_subject_slots
 from mdot.search.tactics import tactics_of
 from mdot.text import dot
 
@@ -96,7 +96,6 @@ class Repertoire:
         self.changed = [rule for rule in calculus.rules.values() if rule in calculus.changed]
         self.favoured = frozenset(calculus.suspects)
         typing = calculus.concluding(HAS_TYPE)
-        self.subtyping = calculus.concluding(SUBTYPE)
         self.sequencing = [rule for rule in typing if is_sequencing(rule)]
         self.term_rules = [
             rule
@@ -105,6 +104,10 @@ class Repertoire:
             if (sort := rule.conclusion.left.sort) in grammar.within[TERM]
             if not (rule.conclusion.left.former.meta and sort in grammar.paths)
         ]
+        self.introductions = dict.fromkeys(
+            rule for rule in self.term_rules if not is_open(rule.conclusion.right)
+        )
+        """Those that make a term of some one form of type."""
         self.uses = [
             Use(rule, premise)
             for rule in self.term_rules
@@ -150,6 +153,22 @@ class Repertoire:
         """The forms of type that they write through."""
         self._calculus = calculus
         self._without: dict[Rule, Calculus] = {}
+        self.uses_for = cache(self._uses_for)
+        self.making = cache(self._making)
+
+    def _uses_for(self, sort: Sort, forms: frozenset[Former], branches: bool) -> tuple[Use, ...]:
+        """Of a path of this sort, with types of these forms."""
+        bottom, within = self.tactics.bottom, self.tactics.grammar.within
+        has_all = bottom and bottom.former in forms
+        uses = [use for use in self.eliminations if has_all or use.premise.right.former in forms]
+        uses += self.branchings if branches else ()
+        return tuple(use for use in uses if sort in within[use.premise.left.sort])
+
+    def _making(self, form: Former) -> list[Rule]:
+        """The rules that give code a type of this form, but for those of objects."""
+        retyping = self.tactics.typing[HAS_TYPE].retyping.rules
+        rules = (*self.term_rules, *(rule for rule in retyping if is_code(rule.conclusion.left)))
+        return [r for r in rules if r not in self.objects and r.conclusion.right.former is form]
 
     def _read_definitions(self, calculus: Calculus) -> None:
         relation = next((o.premise.relation for o in self.objects.values()), HAS_TYPE)

@@ -27,8 +27,5 @@ class Scope(NamedTuple):
             return self._replace(selections=selections, names=(*self.names, x))
         parts = dot.conjuncts(type_) if type_ else []
         members = [make(dot.SELECTION, x, p.args[0]) for p in parts if p.former is dot.TYPE_DECL]
-        return self._replace(
-            variables=(*self.variables, x),
-            selections=(*self.selections, *members),
-            paths=(*self.paths, x),
-        )
+        variables, paths = (*self.variables, x), (*self.paths, x)
+        return Scope(variables, self.types, (*self.selections, *members), paths, self.names)

@@ -24,7 +24,8 @@ from mdot.proofs.prover import Prover
 from mdot.proofs.typed import TypedState
 from mdot.text import dot
 
-_STEPS = 100
+_STEPS, _NESTING = 100, 10
+"""A run that takes more, or goes deeper, or comes to one term twice, is taken to be a loop."""
 
 
 def generate_state(
@@ -85,7 +86,7 @@ def _setup_program(generator: Generator, size: int) -> TypedState | None:
 def _run(prover: Prover, typed: TypedState) -> TypedState | None:
     if not prover.accepts(typed.context, typed.derivation):
         return None
-    machine = machine_of(prover.calculus)
+    machine, seen = machine_of(prover.calculus), set[Node]()
     for _ in range(_STEPS):
         try:
             if machine.is_answer(typed.state):
@@ -93,8 +94,11 @@ def _run(prover: Prover, typed: TypedState) -> TypedState | None:
             steps = machine.successors(typed.state)
         except Undecided:
             return None
-        preserved = preserve(prover, typed, steps[0]) if steps else None
-        if not preserved or not preserved.is_complete:
+        if not steps or steps[0].depth > _NESTING or typed.term in seen:
+            return None
+        seen.add(typed.term)
+        preserved = preserve(prover, typed, steps[0])
+        if not preserved.is_complete:
             return None
         typed = preserved.typed_state(typed, steps[0]) or typed
     return None

@@ -37,7 +37,7 @@ def _drawn(generate: _Generate, calculus: Calculus, size: int) -> st.SearchStrat
 
 
 def _draw(draw: st.DrawFn, generate: _Generate, calculus: Calculus, size: int) -> TypedState:
-    case = generate(calculus, Choices(lambda n: draw(_below(n))), size)
+    case = generate(calculus, Choices(lambda n: draw(_below(n)) if n > 1 else 0), size)
     if case is None:
         reject()
     if not Prover(calculus, case.names).is_well_typed(case):

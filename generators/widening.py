@@ -2,37 +2,59 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from functools import lru_cache
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.parts import Parts
 from mdot.kernel.derivation import Derivation
+from mdot.kernel.grammar import SUBTYPE, Relation
 from mdot.kernel.rules import Rule, is_substitution
+from mdot.kernel.sorts import Former
 from mdot.kernel.trees import Node
-from mdot.search.shapes import is_any_type, same_subject_slots
+from mdot.search.shapes import is_any_type, is_chaining, same_subject_slots
+from mdot.search.tactics import Tactics
 
 _MAX_DEPTH = 2
+
+
+@lru_cache(maxsize=4096)
+def _retypings(
+    tactics: Tactics, relation: Relation, subject: Former, type_: Former
+) -> list[tuple[int, tuple[Rule, int]]]:
+    """The rules that take such a typing to another, each with its bias and its premise for that."""
+    typing, ways = tactics.typing.get(relation), list[tuple[int, tuple[Rule, int]]]()
+    for rule in (*typing.subsumption[subject], *typing.retyping[subject]) if typing else ():
+        slot = same_subject_slots(rule)[0]
+        if typing and tactics.matchers.may_match(rule.judgments[slot].right, type_):
+            bias = 6 if rule in typing.eliminating else 8 if is_chaining(rule) else 1
+            ways.append((bias, (rule, slot)))
+    return ways
+
+
+@lru_cache(maxsize=4096)
+def _steps(
+    tactics: Tactics, type_: Former, upward: bool, with_premises: bool
+) -> list[tuple[int, tuple[Rule, Node]]]:
+    """The rules that lead on from such a type, each with its bias and its side for that type."""
+    return [
+        (1 if is_any_type(side) else 6, (rule, side))
+        for rule in tactics.defining.get(SUBTYPE, ())
+        if with_premises or not rule.premises
+        if tactics.matchers.may_match(side := rule.conclusion.operands[not upward], type_)
+    ]
 
 
 class Widener:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._may_match = kit.search.tactics.matchers.may_match
         self._depth = 0
 
     def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
-        tactics = self._search.tactics.typing.get(typing.rule.relation)
-        former, options = typing.left.former, []
-        for rule in (*tactics.subsumption[former], *tactics.retyping[former]) if tactics else ():
-            slot = same_subject_slots(rule)[0]
-            if by in (None, rule) and self._may_match(
-                rule.judgments[slot].right, typing.right.former
-            ):
-                bias = 8 if rule in needed(tactics).subsumption[former] else 1
-                bias = 6 if rule in needed(tactics).eliminating else bias
-                options.append((bias * self._kit.weight(rule), (rule, slot)))
+        weights, tactics = self._kit.weights, self._search.tactics
+        ways = _retypings(tactics, typing.rule.relation, typing.left.former, typing.right.former)
+        options = [(bias * weights[way[0]], way) for bias, way in ways if by in (None, way[0])]
         rule, slot = self._choices.weighted(some(options))
         match, pattern = self._search.rules.match, rule.judgments[slot].right
         known = needed(match(rule, rule.conclusion.left, typing.left, {}))
@@ -58,20 +80,18 @@ class Widener:
                 context, *((type_, other) if upward else (other, type_))
             ):
                 return found
-        options = []
-        for rule in self._kit.repertoire.subtyping:
-            pattern = rule.conclusion.operands[not upward]
-            has_room = self._depth < _MAX_DEPTH or not rule.premises
-            if has_room and self._may_match(pattern, type_.former):
-                bias = 1 if is_any_type(pattern) else 6
-                options.append((bias * self._kit.weight(rule), (rule, pattern)))
+        weights, has_room = self._kit.weights, self._depth < _MAX_DEPTH
+        ways = _steps(search.tactics, type_.former, upward, has_room)
+        options = [(bias * weights[way[0]], way) for bias, way in ways]
         self._depth += 1
         try:
             for _ in range(3 if options else 0):
                 rule, pattern = self._choices.weighted(options)
-                with suppress(Unmet):
-                    known = needed(search.rules.match(rule, pattern, type_, {}))
-                    return self._parts.forward.derive(block, rule, known)
+                known = search.rules.match(rule, pattern, type_, {})
+                try:
+                    return self._parts.forward.derive(block, rule, needed(known))
+                except Unmet:
+                    continue
         finally:
             self._depth -= 1
         return needed(search.subtyping.subtype(context, type_, type_))

@@ -27,8 +27,8 @@ from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.archive.replaying import Own, replay
 from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.counterexample import Counterexample
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.output import text, wording
 from mdot_harness.output.report import write_report
 from mdot_harness.output.terminal import printable

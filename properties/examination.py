@@ -8,7 +8,7 @@ from attrs import define, evolve, field, frozen
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.derivation import Derivation, all_parts
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import Rule
 from mdot.machine.running import Ending, Run, evaluate
@@ -131,7 +131,7 @@ def examine(
     for known, seen in outcomes:
         for outcome in dict.fromkeys(seen):
             tally.verdicts[f"{known.name}/{outcome}"] += seen.count(outcome)
-    used.update([part.rule for part in subderivations(*evidence)])
+    used.update([part.rule for part in all_parts(*evidence)])
     tally.rule_uses.update({rule.name for rule in used})
     session.end()
     return Examination(tally, violation, leads + (session.leads if tally.unknown else []))

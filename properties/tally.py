@@ -30,10 +30,12 @@ class Tally:
     """Runs that ended, by number of steps."""
 
     def add(self, other: Tally) -> None:
-        for name in (attribute.name for attribute in fields(Tally)):
-            mine = getattr(self, name)
-            mine += getattr(other, name)
-            setattr(self, name, mine)
+        for attribute in fields(Tally):
+            mine, more = getattr(self, attribute.name), getattr(other, attribute.name)
+            if isinstance(mine, Counter):
+                mine.update(more)
+            else:
+                setattr(self, attribute.name, mine + more)
 
     def count(self, verdict: str, name: str | None = None) -> int:
         keys = (

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import TESTS, Result, execute
 
-from mdot_harness.campaign.workers import rare_garbage_collection
 from mdot_harness.cli import main
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.signals import STOP_SIGNALS
 
 settings.register_profile(

@@ -105,7 +105,7 @@ class Calculus:
         return any(e.relation is STACK for rule in self.rules.values() for e in rule.effects)
 
     def has(self, *formers: Former) -> bool:
-        return all(former in self.grammar.productions for former in formers)
+        return all(map(self.grammar.productions.__contains__, formers))
 
     def keeps(self, *names: str) -> bool:
         """Whether it has these rules of μDOT, unchanged."""

@@ -1,11 +1,12 @@
-"""Renaming the metavariables of a rule, and telling when two rules differ in no more than that."""
+"""Renaming the metavariables of a rule, and telling when one rule says all that another does."""
 
-from itertools import permutations
+from collections.abc import Iterator
+from itertools import combinations, permutations
 
 from attrs import evolve
 
 from mdot.kernel.rules import Formula, Rule, metavariables
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, make, subtrees
 
 
 def renamed_pattern(pattern: Node, renaming: dict[Node, Node]) -> Node:
@@ -38,3 +39,19 @@ def is_renaming(rule: Rule, other: Rule) -> bool:
             if tuple(renamed(formula, renaming) for formula in formulas) == other.formulas:
                 return True
     return False
+
+
+def generalises(rule: Rule, other: Rule) -> bool:
+    """Whether the other is this rule with fewer metavariables, or with more premises."""
+    for premises in combinations(other.premises, len(rule.premises)):
+        ours, theirs = (*rule.premises, rule.conclusion), (*premises, other.conclusion)
+        if [f.relation for f in ours] == [f.relation for f in theirs]:
+            pairs = zip(_parts(ours), _parts(theirs), strict=False)
+            renaming = {m: to for m, to in pairs if m.former.meta and m.former is to.former}
+            if tuple(renamed(formula, renaming) for formula in ours) == theirs:
+                return True
+    return False
+
+
+def _parts(formulas: tuple[Formula, ...]) -> Iterator[Node]:
+    return subtrees(*(pattern for formula in formulas for pattern in formula.patterns))

@@ -1,5 +1,5 @@
 """What a typing rests on: trees, substitution, rules, contexts and the checker.
 
 It imports nothing else of ours, and never searches. Read it in this order: `sorts`, `trees`,
-`grammar`, `rules` (with `compiling`), `scoping`, `derivation`, `checker`.
+`grammar`, `rules` (with `compiling`), `scoping`, `derivation`, `instances`, `checker`.
 """

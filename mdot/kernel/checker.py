@@ -8,33 +8,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Set
 from itertools import islice
-from typing import cast
+from typing import Any
 
-from attrs import define
+from attrs import define, frozen
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import FRESH, LOOKUP, STACK, STEPS, STORE, Grammar
+from mdot.kernel.instances import InstanceTest, Rejected, instance_test
 from mdot.kernel.limits import deep, has_room
-from mdot.kernel.rules import Formula, Rule, holds, instantiate
-from mdot.kernel.scoping import Binder, Scoping, scoping
-from mdot.kernel.sorts import Former, Sort
+from mdot.kernel.rules import Formula, Rule, instantiate
+from mdot.kernel.scoping import Binder, scoping
 from mdot.kernel.trees import Node, equivalent, free_in
+
+__all__ = ["Checker", "Rejected", "RuleBook", "Theorem"]
 
 _MOST_REMEMBERED = 100
 """More names than this for one node would make a long program quadratic."""
 _MOST_NODES = 40_000
 
-_Scope = dict[Node, Node | None]
-"""Γ, in order. A name whose binder a rule has merely taken off is in scope with no type."""
-
-
-class Rejected(Exception):
-    """The derivation does not follow from the rules."""
-
-    def __init__(self, rule: Rule, formula: Formula | None, reason: str) -> None:
-        where = "" if formula is None else f", premise {rule.premises.index(formula) + 1}"
-        super().__init__(f"rule {rule.name}{where}: {reason}")
+_Scope = dict[Node, Any]
+"""Γ, in order. A name whose binder a rule has merely taken off is in scope with None for a type."""
 
 
 @define(eq=False, on_setattr=None)
@@ -55,24 +49,36 @@ _UNREPEATABLE: _Bindings = frozenset([(None, None)])
 _TOO_MUCH: _Use = (_UNREPEATABLE, ())
 _NOT_OPENED: _Scope = {}
 
-_Sorts = list[tuple[Node, frozenset[Sort]]]
+
+@frozen
+class _Page:
+    """What there is to check of each use of one rule."""
+
+    test: InstanceTest
+    opened: list[Binder]
+    """The names whose binders it takes off."""
+    unchecked: list[tuple[Node, list[Node]]]
+    """The metavariables that no premise shows to be in scope, each with the binders over it."""
+    lookups: list[Formula]
 
 
-class RuleBook(dict[Rule, tuple[Scoping, _Sorts]]):
-    """The rules that a derivation may use, each with its scoping and its metavariables' sorts."""
+class RuleBook(dict[Rule, _Page]):
+    """The rules that a derivation may use."""
 
     def __init__(self, grammar: Grammar, rules: Iterable[Rule]) -> None:
         self.grammar, self._rules = grammar, frozenset(rules)
-        self.operand_sorts: dict[Former, list[frozenset[Sort]]] = {
-            former: [grammar.within[sort] for sort in production.sorts]
-            for former, production in grammar.productions.items()
-        }
 
-    def __missing__(self, rule: Rule) -> tuple[Scoping, _Sorts]:
+    def __missing__(self, rule: Rule) -> _Page:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
             raise Rejected(rule, None, "this calculus has no such typing or subtyping rule")
-        self[rule] = scoping(rule), [(m, self.grammar.within[m.sort]) for m in rule.metas]
+        binders, unchecked = scoping(rule)
+        self[rule] = _Page(
+            instance_test(self.grammar, rule),
+            [binder for binder in binders if binder.is_opened],
+            [(m, [b.meta for b in binders if m not in b.outside]) for m in unchecked],
+            [condition for condition in rule.conditions if condition.relation is LOOKUP],
+        )
         return self[rule]
 
 
@@ -93,7 +99,7 @@ class Checker:
         if context.dangling or self._stray or self._escaped:
             self._stray = dict.fromkeys(context.dangling, derivation.rule)
             self._escaped = set(context.dangling)
-        scope = cast("_Scope", context.types.as_dict())
+        scope = context.types.as_dict()
         if len(scope) != context.depth:
             raise Rejected(derivation.rule, None, "the context binds a name twice")
         if has_room():
@@ -116,98 +122,49 @@ class Checker:
             ):
                 return use
         rule, instance = derivation.rule, derivation.instance
-        (binders, unchecked), sorts = self._book[rule]
+        page = self._book[rule]
         if use is None:
-            self._check_form(derivation, binders, sorts)
-            if len(self._checked) > _MOST_NODES:
-                self._checked.clear()
+            page.test(derivation, self._well_formed)
 
         # A name whose binder the rule takes off, without giving it a type, is `opened`.
         bindings, fresh, opened = _NO_BINDINGS, (), _NOT_OPENED
-        for meta, _, exposed, is_opened in binders:
-            if is_opened:
-                x = instance[meta]
-                if self._is_taken(x, scope):
-                    raise Rejected(rule, None, f"{x} is bound, but is not fresh")
-                fresh += (x,)
-                if meta not in rule.assumed:
-                    opened = {**opened, x: None}
-                for other in exposed:
-                    if x in instance[other].free:
-                        self._escaped.add(x)
-                        bindings = _UNREPEATABLE
-        for meta in unchecked:
+        for meta, _, exposed, _ in page.opened:
+            x = instance[meta]
+            if self._is_taken(x, scope):
+                raise Rejected(rule, None, f"{x} is bound, but is not fresh")
+            fresh += (x,)
+            if meta not in rule.assumed:
+                opened = {**opened, x: None}
+            for other in exposed:
+                if x in instance[other].free:
+                    self._escaped.add(x)
+                    bindings = _UNREPEATABLE
+        for meta, binders in page.unchecked:
             if names := instance[meta].free:
                 for binder in binders:
-                    if meta not in binder.outside:
-                        names -= {instance[binder.meta]}
+                    names -= {instance[binder]}
                 bindings |= self._in_scope(rule, names, scope)
-        for condition in rule.conditions:
-            if condition.relation is LOOKUP:
-                bindings |= self._lookup(derivation, condition, scope)
-        for slot, premise in enumerate(derivation.premises):
-            formula = rule.judgments[slot]
+        for condition in page.lookups:
+            bindings |= self._lookup(derivation, condition, scope)
+
+        slot = 0
+        for formula in rule.judgments:
             if opened or formula.under or formula.upto:
-                needed, new = self._under(derivation, formula, premise, opened, scope)
+                needed, new = self._under(derivation, slot, opened, scope)
             else:
-                needed, new = self._check(premise, scope)
+                needed, new = self._check(derivation.premises[slot], scope)
             if not needed <= bindings:
                 bindings = needed if bindings <= needed else bindings | needed
             fresh += new
+            slot += 1  # noqa: SIM113 - `enumerate` costs more than most rules' premises do
 
-        if len(bindings) + len(fresh) > _MOST_REMEMBERED:
-            fresh = tuple(set(fresh))
-        is_small = len(bindings) + len(fresh) <= _MOST_REMEMBERED and not bindings >= _UNREPEATABLE
-        self._checked[derivation] = use = (bindings, fresh) if is_small else _TOO_MUCH
+        use = bindings, fresh
+        if len(bindings) + len(fresh) > _MOST_REMEMBERED or bindings >= _UNREPEATABLE:
+            use = _shortened(bindings, fresh)
+        if len(self._checked) > _MOST_NODES:
+            self._checked.clear()
+        self._checked[derivation] = use
         return use
-
-    def _check_form(
-        self, derivation: Derivation, binders: tuple[Binder, ...], sorts: _Sorts
-    ) -> None:
-        """That it is an instance of its rule, whatever the context. This is done once."""
-        rule, instance, premises = derivation.rule, derivation.instance, derivation.premises
-        if len(premises) != len(rule.judgments):
-            raise Rejected(rule, None, f"it takes {len(rule.judgments)} derivations as premises")
-        if len(instance) != len(sorts):
-            raise Rejected(rule, None, f"its metavariables are {rule.metas}")
-        well_formed = self._well_formed
-        for meta, allowed in sorts:
-            tree = instance.get(meta)
-            if not (
-                tree
-                and tree.sort in allowed
-                and (tree in well_formed or self._is_well_formed(tree))
-            ):
-                raise Rejected(rule, None, f"{meta} must be a {meta.sort} of this calculus")
-        # A name that a rule binds is new: it captures nothing, and stands for nothing else.
-        for binder in binders:
-            x = instance[binder.meta]
-            for meta in binder.outside:
-                if x in instance[meta].free:
-                    reason = f"{x} is bound, but is not fresh: {meta} mentions it"
-                    raise Rejected(rule, None, reason)
-        for condition in rule.conditions:
-            if condition.relation is not LOOKUP and not holds(condition, instance):
-                raise Rejected(rule, condition, "the side condition is false")
-        for slot, formula in enumerate(rule.judgments):
-            wanted, premise = formula.build(instance), premises[slot]
-            if premise.rule.relation is not formula.relation or (
-                wanted != premise.operands and not all(map(equivalent, wanted, premise.operands))
-            ):
-                given = premise.rule.relation.spelling.format(*premise.operands)
-                reason = f"it is {formula.relation.spelling.format(*wanted)}, not {given}"
-                raise Rejected(rule, formula, reason)
-
-    def _is_well_formed(self, tree: Node) -> bool:
-        well_formed, sorts = self._well_formed, self._book.operand_sorts.get(tree.former, ())
-        is_declared = tree.text or tree.former in self._book.operand_sorts
-        if not is_declared or tree.former.meta or len(sorts) != len(tree.args):
-            return False
-        for at, arg in enumerate(tree.args):
-            if arg.sort not in sorts[at] or not (arg in well_formed or self._is_well_formed(arg)):
-                return False
-        well_formed.add(tree)
-        return True
 
     def _is_taken(self, x: Node, scope: _Scope) -> bool:
         return x in scope or (x in self._stray and _is_mentioned(x, scope))
@@ -229,22 +186,16 @@ class Checker:
             raise Rejected(derivation.rule, condition, reason)
         return self._in_scope(derivation.rule, type_.free | name.free, scope)
 
-    def _under(
-        self,
-        derivation: Derivation,
-        formula: Formula,
-        premise: Derivation,
-        opened: _Scope,
-        scope: _Scope,
-    ) -> _Use:
+    def _under(self, derivation: Derivation, slot: int, opened: _Scope, scope: _Scope) -> _Use:
         """Checks a premise in the context that its line of the rule gives it."""
         rule, instance, bindings = derivation.rule, derivation.instance, _NO_BINDINGS
+        formula, premise = rule.judgments[slot], derivation.premises[slot]
         if formula.upto:
             scope, bindings = _cut(derivation, formula, premise, scope), _UNREPEATABLE
         added = opened.copy()
         scope |= added
         for meta, pattern in formula.under:
-            x, type_ = instance[meta], instantiate(pattern, instance)
+            x, type_ = instance[meta], instance.get(pattern) or instantiate(pattern, instance)
             if self._is_taken(x, scope):
                 raise Rejected(rule, formula, f"{x} is bound, but is not fresh")
             scope[x] = added[x] = type_
@@ -257,6 +208,12 @@ class Checker:
             needed |= bindings
         own = added.items()
         return needed if needed.isdisjoint(own) else needed.difference(own), fresh
+
+
+def _shortened(bindings: _Bindings, fresh: tuple[Node, ...]) -> _Use:
+    distinct = tuple(set(fresh))
+    is_small = len(bindings) + len(distinct) <= _MOST_REMEMBERED and not bindings >= _UNREPEATABLE
+    return (bindings, distinct) if is_small else _TOO_MUCH
 
 
 def _is_mentioned(x: Node, scope: _Scope) -> bool:

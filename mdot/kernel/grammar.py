@@ -92,6 +92,25 @@ class Grammar:
         return tree.sort in self.within[sort]
 
     @cached_property
+    def _operand_sorts(self) -> dict[Former, list[frozenset[Sort]]]:
+        return {f: [self.within[sort] for sort in p.sorts] for f, p in self.productions.items()}
+
+    def admits(self, tree: Node, known: set[Node]) -> bool:
+        """Whether the tree is of this grammar. `known` has trees that are, and gets more."""
+        sorts, args = self._operand_sorts.get(tree.former), tree.args
+        if sorts is None:
+            if not tree.text or tree.former.meta or args:
+                return False
+        elif len(sorts) != len(args):
+            return False
+        else:
+            for at, arg in enumerate(args):
+                if arg.sort not in sorts[at] or not (arg in known or self.admits(arg, known)):
+                    return False
+        known.add(tree)
+        return True
+
+    @cached_property
     def paths(self) -> frozenset[Sort]:
         """Variables, and the declared sorts that can stand where they do."""
         declared = (sort for sort in self.sorts if sort not in (TERM, VALUE))
@@ -102,6 +121,7 @@ class Grammar:
         return [former for former in self.productions if former.sort in self.within[sort]]
 
 
+@cache
 def is_join(former: Former) -> bool:
     """Whether it only puts definitions side by side, as `d ∧ d` does."""
     return former.sort is DEFINITION and len(former.kinds) > 1 and {*former.kinds} == {DEFINITION}

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 MAX_BYTES = 8_000_000
 MAX_TOKENS = 1_000_000
@@ -22,6 +22,15 @@ def has_room() -> bool:
     return sys.getrecursionlimit() >= _FRAMES
 
 
+def _call(function: Callable[..., _R], args: tuple[Any, ...], kwargs: dict[str, Any]) -> _R:
+    return function(*args, **kwargs)
+
+
+# CPython keeps frames in chunks of 16 kB, and gives one back to the system whenever it is left, so
+# a frequent call at a boundary is very slow. One huge frame gets a chunk with as much to spare.
+_call.__code__ = _call.__code__.replace(co_stacksize=1 << 17)
+
+
 def deep(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Lifts the recursion limit for the length of a call.
 
@@ -36,7 +45,7 @@ def deep(function: Callable[_P, _R]) -> Callable[_P, _R]:
             return function(*args, **kwargs)
         sys.setrecursionlimit(_FRAMES)
         try:
-            return function(*args, **kwargs)
+            return _call(function, args, kwargs)
         finally:
             sys.setrecursionlimit(limit)
 

@@ -20,7 +20,16 @@ from mdot.kernel.grammar import (
     members,
 )
 from mdot.kernel.sorts import SUBSTITUTION, TERM, Former, Sort, former
-from mdot.kernel.trees import Node, equivalent, make, substitute, subtrees, unused_name, variable
+from mdot.kernel.trees import (
+    Node,
+    equivalent,
+    make,
+    new_tree,
+    substitute,
+    subtrees,
+    unused_name,
+    variable,
+)
 
 Instance = dict[Node, Node]
 """A tree for each metavariable."""
@@ -45,45 +54,51 @@ def metavariables(patterns: Iterable[Node]) -> tuple[Node, ...]:
 
 
 @lru_cache(maxsize=1 << 14)
+def metas_of(pattern: Node) -> frozenset[Node]:
+    return frozenset(metavariables([pattern]))
+
+
+@lru_cache(maxsize=1 << 14)
 def builder(pattern: Node) -> Builder:
     """The pattern as a function. That raises KeyError if a metavariable has no tree."""
-    code = _code()
-    function: Builder = code.function("instance", _built(pattern, code))
+    code = Code(**BUILDING)
+    function: Builder = code.function("instance", built(pattern, code, {}))
     return function
 
 
 def _tuple_builder(patterns: tuple[Node, ...]) -> Callable[[Instance], tuple[Node, ...]]:
     if len(patterns) > 1 and all(pattern.former.meta for pattern in patterns):
         return itemgetter(*patterns)
-    code = _code()
-    parts = "".join([f"{_built(pattern, code)}, " for pattern in patterns])
+    code = Code(**BUILDING)
+    parts = "".join([f"{built(pattern, code, {})}, " for pattern in patterns])
     function: Callable[[Instance], tuple[Node, ...]] = code.function("instance", f"({parts})")
     return function
 
 
-def _code() -> Code:
-    return Code(make=make, substitute=substitute, binding_nothing=_binding_nothing)
-
-
-def _built(pattern: Node, code: Code) -> str:
-    """An expression for the pattern under `instance`."""
+def built(pattern: Node, code: Code, trees: dict[Node, str]) -> str:
+    """An expression for the pattern under `instance`. `trees` has those that the code has named."""
     shape = pattern.former
     if shape.meta:
-        return f"instance[{code.name(pattern)}]"
-    if not metavariables([pattern]):
+        return trees.get(pattern) or f"instance[{code.name(pattern)}]"
+    if not metas_of(pattern):
         return code.name(pattern)
-    parts = [_built(arg, code) for arg in pattern.args]
+    parts = [built(arg, code, trees) for arg in pattern.args]
     if shape.is_substitution:
         x, new, body = parts
         return code.let(f"substitute({body}, {x}, {new})")
     if any(not pattern.args[at].former.meta for at in shape.binders):
         return code.let(f"binding_nothing({code.name(shape)}, {', '.join(parts[1:])})")
-    return code.let(f"make({code.name(shape)}, {', '.join(parts)})")
+    made, operands = code.name(shape.trees.get), ", ".join(parts)
+    return code.let(f"{made}(args := ({operands},)) or new_tree({code.name(shape)}, args)")
 
 
 def _binding_nothing(arrow: Former, *operands: Node) -> Node:
     result = operands[-1].free
     return make(arrow, unused_name(UNSPOKEN, result) if UNSPOKEN in result else UNSPOKEN, *operands)
+
+
+BUILDING = {"new_tree": new_tree, "substitute": substitute, "binding_nothing": _binding_nothing}
+"""What the code that `built` writes calls."""
 
 
 def instantiate(pattern: Node, instance: Instance) -> Node:

@@ -56,6 +56,8 @@ class Former:
     binders: tuple[int, ...] = field(init=False)
     subjects: tuple[tuple[int, tuple[int, ...]], ...] = field(init=False)
     """The position of each operand that is not a binder, with those of the binders over it."""
+    keeps_names: bool = field(init=False)
+    """Whether it has binders whose names stay as they are given."""
     is_substitution: bool = field(init=False)
     trees: dict[tuple[Any, ...], Any] = field(init=False, factory=dict)
     """Those that it has made, by their operands."""
@@ -72,6 +74,10 @@ class Former:
     @subjects.default
     def _subjects(self) -> tuple[tuple[int, tuple[int, ...]], ...]:
         return tuple(pair for pair in enumerate(self.binders_over) if pair[0] not in self.binders)
+
+    @keeps_names.default
+    def _keeps_names(self) -> bool:
+        return bool(self.bindings) and not self.nameless
 
     @is_substitution.default
     def _is_substitution(self) -> bool:

@@ -123,64 +123,70 @@ def label(text: str) -> Node:
 class _Made:
     """All trees with operands, oldest first. A sweep costs less than a weak reference to each."""
 
-    trees: ClassVar[list[Node]] = []
-    limit = _TREES_BETWEEN_SWEEPS
+    def __init__(self) -> None:
+        self.trees: list[Node] = []
+        self.limit = _TREES_BETWEEN_SWEEPS
 
-    @classmethod
-    def sweep(cls) -> None:
+    def sweep(self) -> None:
         """Drops those that only their former knows of. A tree goes before its operands do."""
-        kept, unused = [], object()
+        trees, kept, unused = self.trees, [], object()
         known = [unused]  # It is held as such a tree is, which gives the count to compare with.
         only_known = getrefcount(unused)
-        while cls.trees:
-            tree = cls.trees.pop()
+        while trees:
+            tree = trees.pop()
             if getrefcount(tree) > only_known:
                 kept.append(tree)
             else:
                 del tree.former.trees[tree.args]
         known.clear()
-        cls.trees += reversed(kept)
-        cls.limit = 2 * len(kept) + _TREES_BETWEEN_SWEEPS
+        trees += reversed(kept)
+        self.limit = 2 * len(kept) + _TREES_BETWEEN_SWEEPS
+
+
+_MADE = _Made()
 
 
 def make(former: Former, *args: Node) -> Node:
     """The one tree with this former and these operands."""
-    node: Node | None = former.trees.get(args)
-    if node is not None:
-        return node
-    binds, height = False, 0
+    return former.trees.get(args) or new_tree(former, args)
+
+
+def new_tree(former: Former, args: tuple[Node, ...]) -> Node:
+    """`make`, for a caller that has looked in `former.trees` already."""
+    binds, height = former.keeps_names, 0
     for arg in args:
         if arg.binds:
             binds = True
         if arg.height > height:
             height = arg.height
-    if not former.nameless:
-        binds = binds or bool(former.binders)
-    elif binds or former.binders:
+    if former.nameless and (binds or former.binders):
         standard = _standard(former, args)
         if standard != args:
-            return make(former, *standard)
+            return former.trees.get(standard) or new_tree(former, standard)
         binds, height = False, _height(former, args)
-    node = Node(former, args, former.sort, "", _free(former, args), binds, height)
-    former.trees[args] = node
-    _Made.trees.append(node)
-    if len(_Made.trees) > _Made.limit:
-        _Made.sweep()
-    return node
 
-
-def _free(former: Former, args: tuple[Node, ...]) -> Set[Node]:
-    free = NO_NAMES
+    free: Set[Node] = NO_NAMES
     for at, over in former.subjects:
         names = args[at].free
+        if names is NO_NAMES:
+            continue
         if type(names) is not frozenset:
-            return _ManyNames(former, args)
+            free = _ManyNames(former, args)
+            break
         for binder in over:
             if args[binder] in names:
                 names = names - args[binder].free
         if not names <= free:
             free = names if free <= names else free | names
-    return free if len(free) <= _MOST_NAMES else _ManyNames(former, args)
+            if len(free) > _MOST_NAMES:
+                free = _ManyNames(former, args)
+                break
+
+    former.trees[args] = node = Node(former, args, former.sort, "", free, binds, height)
+    _MADE.trees.append(node)
+    if len(_MADE.trees) > _MADE.limit:
+        _MADE.sweep()
+    return node
 
 
 def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
@@ -194,8 +200,12 @@ def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
         old, height = args[at], height + 1
         new = _standard_name(old.former, height)
         # A name that is taken belongs to an outer binder, whose renaming will come by here.
-        if old is not new and not old.former.meta and all([new not in args[s].free for s in scope]):
-            args = rebound(former, args, at, new)
+        if old is not new and not old.former.meta:
+            for position in scope:
+                if new in args[position].free:
+                    break
+            else:
+                args = rebound(former, args, at, new)
     return args
 
 
@@ -235,7 +245,7 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
     if node is x:
         return new
     free = node.free
-    if x is new or (type(free) is frozenset and x not in free):
+    if (type(free) is frozenset and x not in free) or x is new:
         return node
     former, args = node.former, node.args
     for at in former.binders:
@@ -251,9 +261,9 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
             arg = args[at]
             if arg is x:
                 parts[at] = new
-            elif arg.args:
+            elif arg.args and (type(arg.free) is not frozenset or x in arg.free):
                 parts[at] = substitute(arg, x, new)
-    return make(former, *parts)
+    return former.trees.get(args := tuple(parts)) or new_tree(former, args)
 
 
 def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[Node, ...]:
@@ -263,7 +273,7 @@ def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[N
             taken = [arg.free for arg in args]
             args = rebound(former, args, other, unused_name(x, *taken))
     parts = list(args)
-    for position, over in enumerate(former.binders_over):
+    for position, over in former.subjects:
         # Of two binders with one name, the later hides the earlier.
         if at in over and (len(over) == 1 or args[at] not in [args[b] for b in over if b > at]):
             parts[position] = substitute(args[position], args[at], x)
@@ -276,7 +286,10 @@ def unused_name(like: Node, *taken: Container[Node], start: int = 0) -> Node:
     stem = like.text.split("'")[0].strip("_%0123456789") or like.sort.letters[0]
     while True:
         x, start = atom(like.sort.atom, f"{stem}'{start}"), start + 1
-        if not any([x in names for names in taken]):
+        for names in taken:
+            if x in names:
+                break
+        else:
             return x
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from mdot.kernel.compiling import Code
 from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import Instance, instantiate, is_substitution, metavariables
+from mdot.kernel.rules import Instance, instantiate, is_substitution, metas_of
 from mdot.kernel.sorts import Former, Sort
 from mdot.kernel.trees import Node, equivalent, make, rebound, substitute, unused_name
 
@@ -120,9 +120,9 @@ class Matchers(dict[Node, Matcher]):
     ) -> Instance | None:
         """Of the trees T with [z := y]T = tree, takes the one that has z for every y."""
         found: Instance | None = known
-        if not all(meta in known for meta in metavariables([pattern])):
+        if not known.keys() >= metas_of(pattern):
             meta, replacement, body = pattern.args
-            if not all(part in known for part in metavariables([replacement])):
+            if not known.keys() >= metas_of(replacement):
                 return None
             new = instantiate(replacement, known)
             z = known.get(meta) or unused_name(meta, tree.free, new.free, known.values())

@@ -35,12 +35,24 @@ class Move:
     """Which of the formula's operands are known before it."""
     once: bool = False
     """Whether nothing later depends on how it is made, so that one way is enough."""
+    is_guess: bool = field(init=False)
     is_step: bool = field(init=False)
     """Whether it takes a step of reduction."""
+    is_plain_test: bool = field(init=False)
+    """Whether it only asks if a judgment holds, in the context of the conclusion."""
+
+    @is_guess.default
+    def _is_guess(self) -> bool:
+        return self.mode is Mode.GUESS
 
     @is_step.default
     def _is_step(self) -> bool:
-        return self.formula.relation is STEPS and self.mode is not Mode.GUESS
+        return self.formula.relation is STEPS and not self.is_guess
+
+    @is_plain_test.default
+    def _is_plain_test(self) -> bool:
+        is_elsewhere = self.formula.under or self.formula.upto
+        return self.mode is Mode.TEST and self.slot >= 0 and not is_elsewhere
 
 
 def _given(known: Set[Node], *patterns: Node) -> bool:

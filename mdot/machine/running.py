@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Hashable
 from enum import StrEnum
-from typing import NamedTuple
 
-from attrs import frozen
+from attrs import define, frozen
 
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import Rule
@@ -29,7 +28,8 @@ class Ending(StrEnum):
     OUT_OF_STEPS = "out of steps"
 
 
-class _Path(NamedTuple):
+@define(eq=False, on_setattr=None)
+class _Path:
     focus: Focus
     steps: int
     rule: Rule | None

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from attrs import define
 
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import STEPS
@@ -25,7 +27,8 @@ SHORT = 24
 """So many lets in a row cost less to substitute into than to fold."""
 
 
-class _Frame(NamedTuple):
+@define(eq=False, on_setattr=None)
+class _Frame:
     """`let x = [] in u`, with a substitution still to be done on u, inside the outer frames."""
 
     x: Node
@@ -34,7 +37,8 @@ class _Frame(NamedTuple):
     outer: _Frame | None
 
 
-class Focus(NamedTuple):
+@define(eq=False, on_setattr=None)
+class Focus:
     """A state that is cut open at its redex, so that a step does not rebuild the whole term."""
 
     part: State
@@ -108,6 +112,10 @@ class StackSemantics:
 
     def is_answer(self, focus: Focus) -> bool:
         return focus.frames is None and self._machine.is_answer(focus.part)
+
+    def is_answer_at_once(self, term: Node) -> bool:
+        """Whether its form alone makes it an answer."""
+        return term.sort in self._machine.plain_answers
 
     def _after(self, step: Step, frames: _Frame | None) -> Focus:
         if not frames or step.before.term.former is not LET:

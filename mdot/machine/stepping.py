@@ -11,12 +11,12 @@ from typing import TypeVar
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, DEFINES, FRESH, STACK, STEPS, STORE, Relation, members
-from mdot.kernel.rules import Instance, Rule, holds, instantiate, metavariables
+from mdot.kernel.rules import Instance, Rule, builder, holds, instantiate, metavariables
 from mdot.kernel.scoping import scoping
 from mdot.kernel.sorts import LOCATION, VALUE, VARIABLE, Former
 from mdot.kernel.trees import Node, atom, location, unused_name
 from mdot.machine.matching import Matcher, matchers_of
-from mdot.machine.planning import Mode, Move, plan
+from mdot.machine.planning import Move, plan
 from mdot.machine.ranges import in_scope
 from mdot.machine.states import State, Step
 from mdot.machine.tabling import Answers, Miss, Tabling
@@ -160,39 +160,34 @@ class Solver:
         return unused_name(like, *taken, start=len(state.stack))
 
     def steps(self, state: State) -> list[Step]:
-        steps, opened = [], (*self._opened,)
-        for rule, match, moves in self._rules_for(state.term):
-            start = match(state.term, {}, self._open)
+        steps, term, opened = [], state.term, self._opened.copy()
+        for rule, match, moves in self._rules_for(term):
+            start = match(term, {}, self._open)
             if start is not None:
                 for instance, proofs in self._meet(rule, moves, start):
                     steps.append(_finish(rule, instance, proofs, state))
                 # A rival rule may take the same names, or runs that meet again would not be equal.
-                self._opened.intersection_update(opened)
+                self._opened &= opened
         return steps
 
     def derive(self, relation: Relation, operands: tuple[Node | None, ...]) -> list[Derivation]:
         """A derivation for each way to fill in the operands that are None."""
-
-        def grow(found: Answers) -> None:
-            for rule in self._machine.defining.get(relation, ()):
-                start: Instance | None = {}
-                for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
-                    if tree and start is not None:
-                        start = self._matchers[pattern](tree, start, self._open)
-                if start is not None:
-                    for instance, proofs in self._meet(rule, plan(rule, frozenset(start)), start):
-                        self.table.spend()
-                        premises = [
-                            p
-                            for _, p in sorted(proofs, key=itemgetter(0))
-                            if isinstance(p, Derivation)
-                        ]
-                        derivation = Derivation(rule, instance, tuple(premises))
-                        found.setdefault(derivation.operands, derivation)
-
         self._opened.update(x for t in operands if t for x in t.free if x not in self._state.stack)
-        found = self.table.recall(key := (relation, operands))
-        return list((self.table.closure(key, grow) if found is None else found).values())
+        return [*self.table.closure((relation, operands), self._grow, relation, operands).values()]
+
+    def _grow(self, relation: Relation, operands: tuple[Node | None, ...], found: Answers) -> None:
+        for rule in self._machine.defining.get(relation, ()):
+            start: Instance | None = {}
+            for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
+                if tree and start is not None:
+                    start = self._matchers[pattern](tree, start, self._open)
+            if start is not None:
+                for instance, proofs in self._meet(rule, plan(rule, frozenset(start)), start):
+                    self.table.spend()
+                    in_order = sorted(proofs, key=itemgetter(0))
+                    premises = [p for _, p in in_order if isinstance(p, Derivation)]
+                    derivation = Derivation(rule, instance, tuple(premises))
+                    found.setdefault(derivation.operands, derivation)
 
     def _meet(
         self, rule: Rule, moves: tuple[Move, ...], start: Instance
@@ -226,10 +221,10 @@ class Solver:
 
     def _options(self, rule: Rule, move: Move, known: Instance) -> list[_Option]:
         formula, relation = move.formula, move.formula.relation
-        if move.mode is Mode.GUESS:
+        if move.is_guess:
             return [({**known, move.unknown[0]: t}, None) for t in self._guesses(rule, move, known)]
         if move.slot < 0:
-            return [(instance, None) for instance in self._side_condition(move, known)]
+            return self._side_condition(move, known)
         operands = tuple(
             instantiate(pattern, known) if is_given else None
             for pattern, is_given in zip(formula.operands, move.given, strict=True)
@@ -253,21 +248,20 @@ class Solver:
             return [self._new_name(atom(meta.sort.atom, meta.text), known)]
         return in_scope(meta.sort, self._state, self._machine.calculus.grammar)
 
-    def _side_condition(self, move: Move, known: Instance) -> list[Instance]:
+    def _side_condition(self, move: Move, known: Instance) -> list[_Option]:
         formula, relation, state = move.formula, move.formula.relation, self._state
         if relation is STACK or relation is STORE:
             entry = (state.stack if relation is STACK else state.store).find(known[formula.left])
             found = self._matchers[formula.right](entry, known, self._open) if entry else None
-            return [] if found is None else [found]
+            return [] if found is None else [(found, None)]
         if relation is FRESH:
             if name := known.get(formula.left):
-                return [] if name in state.stack or name in state.store else [known]
-            return [{**known, formula.left: self._new_name(formula.left, known)}]
-        if relation is DEFINES and move.mode is Mode.FORWARD:
+                return [] if name in state.stack or name in state.store else [(known, None)]
+            return [({**known, formula.left: self._new_name(formula.left, known)}, None)]
+        if relation is DEFINES and not move.given[0]:
             match, whole = self._matchers[formula.left], instantiate(formula.right, known)
-            each = [match(definition, known, self._open) for definition in members(whole)]
-            return [instance for instance in each if instance is not None]
-        return [known] if holds(formula, known) else []
+            return [(found, None) for d in members(whole) if (found := match(d, known, self._open))]
+        return [(known, None)] if holds(formula, known) else []
 
 
 def _finish(rule: Rule, instance: Instance, proofs: _Proofs, before: State) -> Step:
@@ -287,5 +281,5 @@ def _finish(rule: Rule, instance: Instance, proofs: _Proofs, before: State) -> S
             stack, pushed = stack.set(name, content), (*pushed, name)
         else:
             store, written = store.set(name, content), (*written, name)
-    after = State(stack, store, instantiate(rule.conclusion.right, instance))
+    after = State(stack, store, builder(rule.conclusion.right)(instance))
     return Step(rule, instance, inner, premises, before, after, pushed, written, depth)

@@ -5,13 +5,16 @@ from enum import Enum
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.limits import deep
+from mdot.kernel.limits import deep, has_room
+from mdot.kernel.trees import Node
 
 Answers = dict[Any, Any]
 """What a question has come to so far, each with its derivation."""
 
 _T = TypeVar("_T")
-_NO_CYCLE = 1 << 60
+_A = TypeVar("_A")
+_B = TypeVar("_B")
+_NO_CYCLE = 1 << 29
 _MAX_NESTING = 150
 
 
@@ -52,8 +55,9 @@ class Tabling:
         self._round = self._discoveries = self._nesting = 0
         self._oldest_met = self._oldest_this_round = _NO_CYCLE
 
-    @deep
     def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
+        if not has_room():
+            return deep(self.attempt)(query, fuel)
         self.fuel, self.doubts = fuel, 0
         try:
             found = query()
@@ -90,67 +94,79 @@ class Tabling:
         if self.fuel < 0:
             raise _OutOfFuel
 
-    def recall(self, key: Hashable) -> Answers | None:
-        final = self._final.get(key)
-        if final is None:
-            return None
-        self.doubts += final[1]
-        return final[0]
-
     def goal(
-        self, key: Hashable, prove: Callable[..., Derivation | None], *arguments: object
+        self,
+        key: Hashable,
+        prove: Callable[[_A, Node, Node], Derivation | None],
+        context: _A,
+        left: Node,
+        right: Node,
+        is_shallow: bool = True,
     ) -> Derivation | None:
-        """A question with one answer at most."""
-        answers = self.recall(key)
-        if answers is None:
+        """A question with one answer at most.
 
-            def grow(found: Answers) -> None:
-                if proof := prove(*arguments):
-                    found[None] = proof
-
-            answers = self.closure(key, grow, single=True)
-        return answers.get(None)
-
-    def shallow_goal(
-        self, key: Hashable, prove: Callable[..., Derivation | None], *arguments: object
-    ) -> Derivation | None:
-        """For goals about types, of which a rule may pose ever larger ones."""
-        if self._nesting >= _MAX_NESTING:
-            self.doubt()
+        Goals about types are shallow: they nest only so far, as a rule may pose ever larger ones.
+        """
+        if final := self._final.get(key):
+            self.doubts += final[1]
+            return final[0].get(None)
+        if is_shallow and self._nesting >= _MAX_NESTING:
+            self.doubts += 1
             return None
-        self._nesting += 1
+        self._nesting += is_shallow
         try:
-            return self.goal(key, prove, *arguments)
+            return self._work_out(key, prove, context, left, right, True).get(None)
         finally:
-            self._nesting -= 1
+            self._nesting -= is_shallow
 
     def closure(
-        self, key: Hashable, grow: Callable[[Answers], None], single: bool = False
+        self,
+        key: Hashable,
+        grow: Callable[[_A, _B, Answers], None],
+        context: _A,
+        start: _B,
+        single: bool = False,
     ) -> Answers:
-        """All that `grow` adds to what it is given, for a question that `recall` cannot answer."""
+        """All that `grow` adds to the answers that it is given. If `single`, one is enough."""
+        if final := self._final.get(key):
+            self.doubts += final[1]
+            return final[0]
+        return self._work_out(key, grow, context, start, None, single)
+
+    def _work_out(
+        self,
+        key: Hashable,
+        work: Callable[[_A, _B, Any], Derivation | None],
+        context: _A,
+        start: _B,
+        end: Node | None,
+        single: bool,
+    ) -> Answers:
+        """A goal has an `end`, and its work gives the answer. A closure's work adds the answers."""
         self.spend()
         if key in self._open:
             depth, found = self._open[key]
             self._oldest_met = min(self._oldest_met, depth)
             return found.copy()
-        earlier = self._provisional.get(key)
-        if earlier and earlier.round == self._round:
-            self._oldest_met = min(self._oldest_met, self._oldest_this_round)
-            self.doubts += earlier.doubtful
-            return earlier.found
-        return self._work_out(key, grow, earlier.found.copy() if earlier else {}, single)
+        found = {}
+        if self._provisional and (earlier := self._provisional.get(key)):
+            if earlier.round == self._round:
+                self._oldest_met = min(self._oldest_met, self._oldest_this_round)
+                self.doubts += earlier.doubtful
+                return earlier.found
+            found = earlier.found.copy()
 
-    def _work_out(
-        self, key: Hashable, grow: Callable[[Answers], None], found: Answers, single: bool
-    ) -> Answers:
         depth, outer, doubts = len(self._open), self._oldest_met, self.doubts
         self._open[key] = depth, found
         while True:
             size, discoveries, self._oldest_met = len(found), self._discoveries, _NO_CYCLE
-            grow(found)
+            if proof := work(context, start, end or found):
+                found[None] = proof
             met = self._oldest_met
-            self._discoveries += met <= depth and len(found) > size
-            if met != depth or self._discoveries == discoveries or (single and found):
+            if met > depth:
+                break
+            self._discoveries += len(found) > size
+            if met < depth or self._discoveries == discoveries or (single and found):
                 break
             self._next_round()
         del self._open[key]

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import SHIPPED
+from mdot.calculi.renaming import generalises
+from mdot.kernel.grammar import STEPS
+from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TYPE
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import derive
@@ -24,10 +27,16 @@ def _typed(calculus: Calculus, path: Path) -> TypedState | Miss | None:
         return None
 
 
+def _is_kept(rule: Rule, calculus: Calculus) -> bool:
+    now = calculus.rules.get(rule.name)
+    return now is not None and (now is rule or generalises(now, rule))
+
+
 def lost_examples(calculus: Calculus) -> list[str]:
     """Those that its parent types, and for which it has no derivation that the search can find."""
     parent = calculus.parent or calculus.original
-    if all(calculus.rules.get(name) is rule for name, rule in parent.rules.items()):
+    typing = (rule for rule in parent.rules.values() if rule.relation is not STEPS)
+    if all(_is_kept(rule, calculus) for rule in typing):
         return []
     return [
         path.stem

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from attrs import define, field, frozen
 
 from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, subderivations
+from mdot.kernel.derivation import Derivation, all_parts, subderivations
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import instantiate, metavariables
 from mdot.kernel.table import Table
@@ -57,9 +59,7 @@ class TypedState:
     @property
     def names(self) -> set[Node]:
         """All that it uses, and so all that a new name must differ from."""
-        trees: set[Node] = set()
-        for part in subderivations(*self.derivations):
-            trees.update(part.instance.values())
+        trees = {tree for part in all_parts(*self.derivations) for tree in part.instance.values()}
         code = names_in(self.term, *self.state.stack.values())
         return code.union(self.context.types, [tree for tree in trees if tree.text])
 
@@ -97,13 +97,14 @@ class TypedState:
 
 def names_in(*trees: Node) -> set[Node]:
     """Free or bound."""
-    seen, pending = set(trees), [*trees]
-    for part in pending:
-        for arg in part.args:
-            if arg not in seen:
-                seen.add(arg)
-                pending.append(arg)
+    seen, newest = set(trees), set(trees)
+    while newest:
+        newest = {*chain.from_iterable(map(_args_of, newest))} - seen
+        seen |= newest
     return {part for part in seen if part.text and part.free}
+
+
+_args_of = attrgetter("args")
 
 
 def hints_in(*derivations: Derivation) -> dict[Node, Node]:

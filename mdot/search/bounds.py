@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
+
+from attrs import define
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.grammar import HAS_TYPE
+from mdot.kernel.rules import instantiate, metas_of
 from mdot.kernel.sorts import TYPE, VARIABLE
 from mdot.kernel.trees import Node, subtrees
 from mdot.search.memory import footprint
@@ -28,7 +31,8 @@ _PATH_LENGTH, _MOST_PATHS, _MOST_TYPES_AT_HAND = 3, 9, 30
 _T = TypeVar("_T")
 
 
-class _Bridges(NamedTuple):
+@define(eq=False, on_setattr=None)
+class _Bridges:
     since: Context
     """The shortest context that has them all."""
     steps: tuple[Derivation, ...]
@@ -66,11 +70,26 @@ class BoundsSearch:
                 home = binding
         return home
 
+    def closure(
+        self,
+        context: Context,
+        kind: object,
+        start: Node,
+        grow: Callable[[Context, Node, dict[Node, Any]], None],
+    ) -> dict[Node, Any]:
+        home, outer = self.home(context, start, start), self.allowance
+        if outer and not (self._known.get(context) or self._of(context)).steps:
+            self.allowance = 0
+        try:
+            return self._parts.table.closure((kind, home, start, self.allowance), grow, home, start)
+        finally:
+            self.allowance = outer
+
     def _of(self, context: Context) -> _Bridges:
-        if context.parent is None or context.name is None:
+        if context.parent is None or context.name is None or context.type is None:
             return self._none
         bridges = self._known.get(context.parent) or self._of(context.parent)
-        if context.name.sort is VARIABLE:
+        if context.name.sort is VARIABLE and context.type.former not in self._tactics.barren:
             memory = None if self._tactics.looks_around else self._parts.memory
             seen = footprint(context, context.name) if memory else None
             if not (memory and (context.name, seen) in memory.harmless):
@@ -108,20 +127,34 @@ class BoundsSearch:
 
     def selections(self, context: Context, path: Node) -> list[Node]:
         """p.A for each type member that the path's types give it, and the like for added rules."""
-        formers, found = {type_.former for type_ in self._facts(context, path)}, []
-        bottom = self._tactics.bottom
+        facts, rules = self._facts(context, path), self._parts.rules
+        found: list[Node] = []
+        has_all = self._tactics.bottom in facts
         for rule, premise in self._tactics.subtyping.selecting.items():
-            if premise.right.former in formers or (bottom and bottom.former in formers):
-                instance = self._parts.rules.match(rule, premise.left, path, {})
-                steps = self._parts.rules.solve(context, rule, instance) if instance else []
-                found += [step.right for step in steps]
-        return list(dict.fromkeys(found))
+            members = [type_ for type_ in facts if type_.former is premise.right.former]
+            start = (members or has_all) and rules.match(rule, premise.left, path, {})
+            if not start:
+                continue
+            selection, spelled = rule.conclusion.right, []
+            for member in members:
+                instance = rules.match(rule, premise.right, member, start)
+                if instance and instance.keys() >= metas_of(selection):
+                    spelled.append(instantiate(selection, instance))
+            # One of μDOT's own rules asks nothing more, so no derivation need be made.
+            is_known = rule not in self._tactics.unfamiliar or (spelled and {*spelled} <= {*found})
+            if is_known and not has_all:
+                found += spelled
+            else:
+                found += [step.right for step in rules.solve(context, rule, start)]
+        return [*dict.fromkeys(found)]
 
     def _brought_by(self, context: Context, x: Node) -> list[Derivation]:
         """The bridges that come with x, the last variable of the context."""
         rules, tactics = self._parts.rules, self._tactics.subtyping
-        granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
-        bad = self._new(context, [step for step in granted if _mentions(step, x)])
+        bad = []
+        if tactics.from_context:
+            granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
+            bad = self._new(context, [step for step in granted if _mentions(step, x)])
         for path in self.paths_from(context, x):
             if not self._has_plain_bounds(self._facts(context, path)):
                 for selection in self.selections(context, path):

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeVar
-
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.grammar import HAS_TYPE
-from mdot.machine.tabling import Miss, Tabling
+from mdot.machine.tabling import Tabling
 from mdot.search.bounds import BoundsSearch
 from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
@@ -17,8 +14,6 @@ from mdot.search.supply import Openers, Supply
 from mdot.search.tactics import tactics_of
 from mdot.search.terms import Guide, TermSearch
 
-_T = TypeVar("_T")
-
 
 class Search:
     """Ask its parts inside `attempt`. They remember their answers, so use one for each program."""
@@ -26,6 +21,7 @@ class Search:
     def __init__(self, calculus: Calculus, supply: Supply, memory: Memory | None = None) -> None:
         self.memory = memory
         self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
+        self.attempt = self.table.attempt
         self.openers = Openers(supply)
         self.rewriter = Rewriter(calculus.grammar, supply)
         self.bounds = BoundsSearch(self)
@@ -57,6 +53,3 @@ class Search:
         self.subtyping.forget()
         for paths in self.paths.values():
             paths.forget()
-
-    def attempt(self, query: Callable[[], _T | None], fuel: int) -> _T | Miss:
-        return self.table.attempt(query, fuel)

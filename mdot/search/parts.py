@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
@@ -92,6 +92,15 @@ class Bounds(Protocol):
 
     def home(self, context: Context, left: Node, right: Node) -> Context:
         """The shortest context with all that a goal about these trees can use."""
+
+    def closure(
+        self,
+        context: Context,
+        kind: object,
+        start: Node,
+        grow: Callable[[Context, Node, dict[Node, Any]], None],
+    ) -> dict[Node, Any]:
+        """A set of types that is remembered in the shortest context that it can use."""
 
     def granted(
         self, context: Context, left: Node, right: Node, inverts: bool

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from functools import partial
+from operator import attrgetter
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import Relation
+from mdot.kernel.grammar import HAS_TYPE, Relation
 from mdot.kernel.rules import Rule
+from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, subtrees
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
 from mdot.search.shapes import builds, chain
-from mdot.search.subtyping import closure
 
 _MOST_GUESSES = 3
 _LONGEST_PATH = 15
 """In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
+
+_former_of = attrgetter("former")
 
 
 class PathSearch:
@@ -26,7 +29,9 @@ class PathSearch:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics = parts.tactics.typing[relation]
         self._is_guessing = False
-        self._settled: dict[tuple[Context, Node, int], Facts] = {}
+        self._settled: dict[tuple[object, ...], Facts] = {}
+        self._inert = parts.tactics.inert if relation is HAS_TYPE else frozenset()
+        self._sources = parts.tactics.sources[relation]
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
 
@@ -44,14 +49,30 @@ class PathSearch:
         return (self._cuts and context.up_to(path)) or context
 
     def facts(self, context: Context, path: Node) -> Facts:
-        key = context, path, self._parts.bounds.allowance
-        found = self._settled.get(key)
+        bounds = self._parts.bounds
+        found = self._settled.get(key := (context, path, bounds.allowance))
         if found is None:
-            table, where = self._table, self._where(context, path)
+            table, declared = self._table, context.lookup(path)
             doubts = table.doubts
-            found = closure(self._parts, where, self, path, self._grow_facts)
-            if table.doubts == doubts and table.is_at_rest:
-                self._settled[key] = found
+            if (
+                declared
+                and declared.former in self._inert
+                and path.sort is VARIABLE
+                and not bounds.bridges(context)
+            ):
+                found = self._settled.get((path, declared)) or self._as_declared(path, declared)
+            else:
+                found = bounds.closure(self._where(context, path), self, path, self._grow_facts)
+                if table.doubts != doubts or not table.is_at_rest:
+                    return found
+            self._settled[key] = found
+        return found
+
+    def _as_declared(self, x: Node, type_: Node) -> Facts:
+        self._table.spend()
+        (rule,) = self._tactics.unfolding[x.former]
+        typing = Derivation(rule, {rule.conclusion.left: x, rule.conclusion.right: type_}, ())
+        self._settled[x, type_] = found = {type_: typing}
         return found
 
     def _grow_facts(self, context: Context, path: Node, found: Facts) -> None:
@@ -64,8 +85,10 @@ class PathSearch:
         pending = list(found)
         while pending:
             self._take_apart(context, found, pending)
-            pending = self._growth.merge(found, partial(self.has, context, path))
-            pending += self._cross_bridges(context, path, found)
+            merges = self._parts.tactics.subtyping.merging
+            pending = self._growth.merge(found, partial(self.has, context, path)) if merges else []
+            if self._parts.bounds.allowance:
+                pending += self._cross_bridges(context, path, found)
 
     def _unfolded(self, context: Context, rule: Rule, path: Node) -> list[Derivation]:
         rules, guesses = self._parts.rules, rule in self._tactics.guessing
@@ -90,6 +113,8 @@ class PathSearch:
 
     def _take_apart(self, context: Context, found: Facts, pending: list[Node]) -> None:
         for type_ in pending:
+            if type_.former in self._inert:
+                continue
             fact = found[type_]
             is_eliminated = type_.former in self._tactics.taking_apart
             steps = [(d, d.rule) for d in self.eliminate(context, fact)] if is_eliminated else []
@@ -116,7 +141,8 @@ class PathSearch:
         reached, bounds = [], self._parts.bounds
         for bridge in bounds.bridges(context):
             self._table.doubt()
-            if bridge.right not in found and found:
+            # What has the least type has every type, with no bridge.
+            if bridge.right not in found and found and self._parts.tactics.bottom not in found:
                 has_lower = partial(self.has, context, path, bridge.left)
                 proof = found.get(bridge.left) or bounds.allowing(bounds.allowance - 1, has_lower)
                 if proof and (proof := self.subsume(proof, bridge)):
@@ -125,15 +151,22 @@ class PathSearch:
         return reached
 
     def has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
-        bounds, context = self._parts.bounds, self._where(context, path)
-        if self._cuts and not all(name in context for name in type_.free):
+        bounds = self._parts.bounds
+        if self._cuts:
+            context = self._where(context, path)
+            if not all(name in context for name in type_.free):
+                return None
+        facts = self._settled.get((context, path, bounds.allowance))
+        sources = self._sources.get(type_.former)
+        if facts is None and sources:
+            facts = self.facts(context, path)
+        if facts and type_ in facts:
+            return facts[type_]
+        if sources and sources.isdisjoint(map(_former_of, facts or ())):
             return None
-        settled = self._settled.get((context, path, bounds.allowance))
-        if settled and type_ in settled:
-            return settled[type_]
         home = bounds.home(context, path, type_)
         key = (self, home, path, type_, bounds.allowance)
-        return self._table.shallow_goal(key, self._has, home, path, type_)
+        return self._table.goal(key, self._has, home, path, type_)
 
     def _has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
         facts, subtyping = self.facts(context, path), self._parts.subtyping

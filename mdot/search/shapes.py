@@ -14,6 +14,7 @@ from mdot.machine.matching import is_open
 from mdot.machine.planning import Mode, Move, plan
 
 _cached = lru_cache(maxsize=1 << 12)
+CODE = frozenset({TERM, VALUE, DEFINITION})
 
 
 @_cached
@@ -23,7 +24,7 @@ def is_any_type(pattern: Node) -> bool:
 
 
 def is_code(pattern: Node) -> bool:
-    return pattern.sort in (TERM, VALUE, DEFINITION)
+    return pattern.sort in CODE
 
 
 @_cached
@@ -60,6 +61,7 @@ def chain(rule: Rule, first: Derivation, second: Derivation) -> Derivation:
     return Derivation(rule, instance, (first, second))
 
 
+@_cached
 def is_precise(rule: Rule) -> bool:
     """Whether the rule types one form of term, as {}-I, All-I and Loc do, rather than any."""
     subject = rule.conclusion.left
@@ -69,6 +71,13 @@ def is_precise(rule: Rule) -> bool:
 @_cached
 def looked_up(rule: Rule) -> tuple[Formula, ...]:
     return tuple(condition for condition in rule.conditions if condition.relation is LOOKUP)
+
+
+def only_looks_up(rule: Rule) -> bool:
+    """Whether it is Var: a name has just the type that Γ gives it."""
+    operands = rule.conclusion.operands
+    lookups = [(premise.relation, premise.operands) for premise in rule.premises]
+    return lookups == [(LOOKUP, operands)] and rule.metas == operands and is_any_type(operands[1])
 
 
 @_cached
@@ -99,6 +108,13 @@ def absent_from(rule: Rule, pattern: Node) -> list[Node]:
     return [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is pattern]
 
 
+@_cached
+def shares_its_type(rule: Rule, slot: int) -> bool:
+    """Whether another premise must have the same type as this one, as the branches of a case do."""
+    return sum(premise.right is rule.judgments[slot].right for premise in rule.judgments) > 1
+
+
+@_cached
 def avoided(rule: Rule, slot: int) -> list[Node]:
     """The names that the type in this premise must not mention."""
     return absent_from(rule, rule.judgments[slot].right)
@@ -175,6 +191,7 @@ def variances(rule: Rule) -> tuple[int, ...] | None:
     )
 
 
+@_cached
 def builds(pattern: Node) -> bool:
     """Whether a step to this pattern makes a new type, rather than taking one out."""
     return bool(pattern.args) and not is_open(pattern)

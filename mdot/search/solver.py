@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
+from typing import Any
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
-from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate, is_substitution
+from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate
 from mdot.kernel.sorts import TYPE
 from mdot.kernel.trees import Node, subtrees
 from mdot.machine.matching import is_open
-from mdot.machine.planning import Mode, Move, plan
+from mdot.machine.planning import Move, plan
 from mdot.machine.tabling import Answers
 from mdot.search import probes, shapes
 from mdot.search.parts import Facts, Parts, Reached, TermTyping
@@ -19,6 +20,19 @@ from mdot.text import dot
 
 Option = tuple[Instance, Derivation | None]
 """One way to make a move: the instance after it, and the derivation if the premise needs one."""
+_Proofs = list[Any]
+"""A derivation for each of a rule's judgments that has been met so far."""
+_Agenda = tuple[Any, ...]
+"""A linked list of moves: the next, and the rest."""
+
+
+@lru_cache(maxsize=1 << 14)
+def _agenda(rule: Rule, *known: Node | int) -> _Agenda:
+    """What is left to do, with these metavariables known, and the judgments at these places."""
+    agenda: _Agenda = ()
+    for move in reversed(plan(rule, frozenset(m for m in known if isinstance(m, Node)))):
+        agenda = agenda if move.slot in known else (move, agenda)
+    return agenda
 
 
 class RuleSolver:
@@ -33,12 +47,12 @@ class RuleSolver:
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         lower, upper = rule.conclusion.operands
-        if is_substitution(lower):
+        if lower.former.is_substitution:
             lower, left, upper, right = upper, right, lower, left
         instance = self.match(rule, lower, left, {})
         if instance is None:
             return None
-        if not is_substitution(upper) or (new := upper.args[1]).args or new in instance:
+        if not upper.former.is_substitution or (new := upper.args[1]).args or new in instance:
             return self._concluded(context, rule, self.match(rule, upper, right, instance))
         # What the rule puts in for a name is some part of the result, if the name occurs at all.
         self._table.doubt()
@@ -74,83 +88,79 @@ class RuleSolver:
         given: dict[int, Derivation] | None = None,
     ) -> list[Derivation]:
         self._table.spend()
-        if not rule.premises and len(instance) == len(rule.metas):
-            derivation = Derivation(rule, instance, ())
-            return [] if leaks(derivation) else [derivation]
-        moves = plan(rule, frozenset(instance))
-        if given:
-            moves = tuple([move for move in moves if move.slot not in given])
-        return self._advance(context, rule, moves, instance, dict(given or ()), first)
+        proofs: _Proofs = [None] * len(rule.judgments)
+        if not given:
+            return self._advance(context, rule, _agenda(rule, *instance), instance, proofs, first)
+        for slot, proof in given.items():
+            proofs[slot] = proof
+        agenda = _agenda(rule, *instance, *given)
+        return self._advance(context, rule, agenda, instance, proofs, first)
 
     def _advance(
         self,
         context: Context,
         rule: Rule,
-        moves: tuple[Move, ...],
+        agenda: _Agenda,
         known: Instance,
-        proofs: dict[int, Derivation],
+        proofs: _Proofs,
         first: bool,
     ) -> list[Derivation]:
-        for at, move in enumerate(moves):
-            formula = move.formula
-            if move.mode is not Mode.TEST or move.slot < 0 or formula.under or formula.upto:
-                return self._branch(context, rule, moves[at:], known, proofs, first)
-            proof = self._test(context, formula, known)
-            if proof is None:
-                return []
-            proofs[move.slot] = proof
-        premises = tuple(map(proofs.__getitem__, range(len(proofs))))
-        derivation = Derivation(rule, known, premises)
-        return [] if leaks(derivation) else [derivation]
+        while agenda:
+            move, agenda = agenda
+            if move.is_plain_test:
+                proofs[move.slot] = proof = self._test(context, move.formula, known)
+                if proof is None:
+                    return []
+                continue
+            options = self.options(context, rule, move, known)
+            if len(options) == 1 or (options and move.once):
+                known, proof = options[0]
+                if proof:
+                    proofs[move.slot] = proof
+                continue
+            found: list[Derivation] = []
+            for extended, proof in options:
+                if proof:
+                    proofs[move.slot] = proof
+                found += self._advance(context, rule, agenda, extended, proofs, first)
+                # To type a let's body again for each type of its variable would be exponential.
+                if found and (first or (rule.assumed and not move.formula.under)):
+                    break
+            return found
+        derivation = Derivation(rule, known, tuple(proofs))
+        return [] if shapes.leaky_binders(rule) and leaks(derivation) else [derivation]
 
     def _test(self, context: Context, formula: Formula, known: Instance) -> Derivation | None:
         if formula.relation is SUBTYPE:
-            return self._parts.subtyping.subtype(context, *formula.build(known))
-        self._note_replacement(formula, known)
+            left, right = formula.build(known)
+            return self._parts.subtyping.subtype(context, left, right)
+        if formula.left.former.is_substitution:
+            self._note_replacement(formula, known)
         return self.decide(context, formula.relation, formula.build(known))
 
     def _note_replacement(self, formula: Formula, known: Instance) -> None:
-        if formula.left.args and is_substitution(formula.left):
-            name, replacement, _ = formula.left.args
-            if name in known:
-                self._terms.note(known[name], instantiate(replacement, known))
-
-    def _branch(
-        self,
-        context: Context,
-        rule: Rule,
-        moves: tuple[Move, ...],
-        known: Instance,
-        proofs: dict[int, Derivation],
-        first: bool,
-    ) -> list[Derivation]:
-        found, move = [], moves[0]
-        for extended, proof in self.options(context, rule, move, known):
-            if proof:
-                proofs[move.slot] = proof
-            found += self._advance(context, rule, moves[1:], extended, proofs, first)
-            # Typing the body of a let again for each type of its variable would be exponential.
-            if move.once or (found and (first or (rule.assumed and not move.formula.under))):
-                break
-        return found
+        name, replacement, _ = formula.left.args
+        if name in known:
+            self._terms.note(known[name], instantiate(replacement, known))
 
     def options(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
         formula = move.formula
-        if move.mode is Mode.GUESS:
+        if move.is_guess:
             meta = move.unknown[0]
             return [({**known, meta: t}, None) for t in self._guesses(context, rule, meta, known)]
         if move.slot < 0:
-            return [(found, None) for found in self.side_condition(context, rule, formula, known)]
+            return self.side_condition(context, rule, formula, known)
         if formula.under or formula.upto:
             inside = self._context_of(context, formula, known)
             if inside is None:
                 self._table.doubt()
                 return []
             context = inside
-        if move.mode is Mode.TEST:
+        if not move.unknown:
             proof = self._test(context, formula, known)
             return [(known, proof)] if proof else []
-        self._note_replacement(formula, known)
+        if formula.left.former.is_substitution:
+            self._note_replacement(formula, known)
         if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
             return self._unknown_type(context, rule, move, known)
         return self._declared(context, rule, move, known)
@@ -164,24 +174,26 @@ class RuleSolver:
 
     def side_condition(
         self, context: Context, rule: Rule, formula: Formula, known: Instance
-    ) -> list[Instance]:
+    ) -> list[Option]:
         if formula.relation is LOOKUP:
-            pattern, type_ = formula.right, context.lookup(known[formula.left])
-            trees = [type_] if type_ else []
-        elif formula.relation is DEFINES:
-            pattern, trees = formula.left, members(instantiate(formula.right, known))
-        else:
-            return [known] if holds(formula, known) else []
-        return [found for tree in trees if (found := self.match(rule, pattern, tree, known))]
+            type_ = context.lookup(known[formula.left])
+            found = type_ and self.match(rule, formula.right, type_, known)
+            return [(found, None)] if found else []
+        if formula.relation is DEFINES:
+            each = members(instantiate(formula.right, known))
+            return [
+                (found, None) for d in each if (found := self.match(rule, formula.left, d, known))
+            ]
+        return [(known, None)] if holds(formula, known) else []
 
     def decide(
         self, context: Context, relation: Relation, operands: tuple[Node, ...]
     ) -> Derivation | None:
         """Any judgment, all of whose operands are known."""
+        if relation is HAS_TYPE:
+            return self._terms.check(context, operands[0], operands[1])
         if relation is SUBTYPE:
             return self._parts.subtyping.subtype(context, *operands)
-        if relation is HAS_TYPE:
-            return self._terms.check(context, *operands)
         if relation in self._tactics.typing:
             return self._parts.paths[relation].has(context, *operands)
         return next(iter(self.derive(context, relation, operands)), None)
@@ -192,24 +204,22 @@ class RuleSolver:
         self, context: Context, relation: Relation, operands: tuple[Node | None, ...]
     ) -> list[Derivation]:
         """A derivation for each way to fill in the operands that are None."""
-        is_test = None not in operands
-
-        def grow(found: Answers) -> None:
-            for rule in self._tactics.concluding(relation, operands):
-                start: Instance | None = {}
-                for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
-                    if tree and start is not None:
-                        start = self.match(rule, pattern, tree, start)
-                for derivation in (
-                    () if start is None else self.solve(context, rule, start, is_test)
-                ):
-                    found.setdefault(derivation.operands, derivation)
-                if found and is_test:
-                    return
-
         key = (relation, operands, *((context, self) if relation.has_context else ()))
-        found = self._table.recall(key)
-        return list((self._table.closure(key, grow, is_test) if found is None else found).values())
+        found = self._table.closure(key, self._grow, context, key[:2], None not in operands)
+        return [*found.values()]
+
+    def _grow(self, context: Context, question: tuple[Any, ...], found: Answers) -> None:
+        relation, operands = question
+        is_test = None not in operands
+        for rule in self._tactics.concluding(relation, operands):
+            start: Instance | None = {}
+            for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
+                if tree and start is not None:
+                    start = self.match(rule, pattern, tree, start)
+            for derivation in () if start is None else self.solve(context, rule, start, is_test):
+                found.setdefault(derivation.operands, derivation)
+            if found and is_test:
+                return
 
     def _declared(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
         patterns = move.formula.operands
@@ -230,34 +240,36 @@ class RuleSolver:
         self, context: Context, rule: Rule, move: Move, known: Instance
     ) -> list[Option]:
         formula, parts = move.formula, self._parts
-        pattern = formula.right if move.mode is Mode.FORWARD else formula.left
+        pattern = formula.right if move.given[0] else formula.left
         types: Reached | Facts
         if formula.relation is HAS_TYPE:
             types = self._terms.typings(context, rule, move, known)
         elif formula.relation is not SUBTYPE:
             types = parts.paths[formula.relation].facts(context, instantiate(formula.left, known))
-        elif move.mode is Mode.FORWARD:
+        elif move.given[0]:
             types = parts.subtyping.above(context, instantiate(formula.left, known))
         else:
             types = parts.subtyping.below(context, instantiate(formula.right, known))
 
         options: list[Option] = []
-        shape = None if is_open(pattern) else pattern.former
+        shape, fits_any = None if is_open(pattern) else pattern.former, False
         for type_, proof in types.items():
             if shape in (None, type_.former) and (found := self.match(rule, pattern, type_, known)):
                 self._table.spend()
-                options.append((found, proof or self.decide(context, SUBTYPE, (type_, type_))))
-                if move.once and options[-1][1]:
-                    return options[-1:]
+                fits_any = True
+                if reason := proof or self.decide(context, SUBTYPE, (type_, type_)):
+                    options.append((found, reason))
+                    if move.once:
+                        return options
         is_unusual = rule in self._tactics.unfamiliar or self._terms.is_thorough
-        if is_unusual or not options or self._tactics.bottom in types:
+        if is_unusual or not fits_any or self._tactics.bottom in types:
             tried = set(types)
             for found in self._probes(rule, move, pattern, list(types), known):
                 if found and (type_ := instantiate(pattern, found)) not in tried:
                     tried.add(type_)
-                    proof = self.decide(context, formula.relation, formula.build(found))
-                    options.append((found, proof))
-        return [option for option in options if option[1]]
+                    if proof := self.decide(context, formula.relation, formula.build(found)):
+                        options.append((found, proof))
+        return options
 
     def _probes(
         self, rule: Rule, move: Move, pattern: Node, types: list[Node], known: Instance

@@ -6,9 +6,7 @@ move, the bridge: S <: L <: x.A <: U <: T.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
@@ -17,27 +15,11 @@ from mdot.kernel.trees import Node, subtrees
 from mdot.search import probes
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts, Reached
-from mdot.search.shapes import builds, chain, guessed_names, is_any_type
+from mdot.search.shapes import builds, chain, guessed_names
 from mdot.search.tactics import Steps
 
-
-def closure(
-    parts: Parts,
-    context: Context,
-    kind: object,
-    start: Node,
-    grow: Callable[[Context, Node, dict[Node, Any]], None],
-) -> dict[Node, Any]:
-    """A set of types that is remembered in the shortest context that it can use."""
-    bounds = parts.bounds
-    home = bounds.home(context, start, start)
-    allowance = bounds.allowance if bounds.bridges(context) else 0
-    found = parts.table.recall(key := (kind, home, start, allowance))
-    if found is None:
-        found = bounds.allowing(
-            allowance, lambda: parts.table.closure(key, partial(grow, home, start))
-        )
-    return found
+_NONE, _SEARCH = Steps.NONE, Steps.SEARCH
+"""A member of an enum is slow to look up."""
 
 
 class SubtypingSearch:
@@ -59,10 +41,11 @@ class SubtypingSearch:
 
     def steps(self, context: Context, type_: Node, upward: bool) -> Facts:
         kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
-        if kind is Steps.NONE:
+        if kind is _NONE:
             return {}
-        if kind is Steps.SEARCH:
-            return closure(self._parts, context, upward, type_, partial(self._grow_steps, upward))
+        if kind is _SEARCH:
+            grow = self._grow_steps_up if upward else self._grow_steps_down
+            return self._parts.bounds.closure(context, upward, type_, grow)
         found = self._by_axioms.get((type_, upward))
         if found is None:
             self._grow_steps(upward, context, type_, found := {})
@@ -71,7 +54,13 @@ class SubtypingSearch:
 
     def _stays(self, type_: Node, upward: bool) -> bool:
         kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
-        return kind is Steps.NONE or not self._tactics.trans
+        return kind is _NONE or not self._tactics.trans
+
+    def _grow_steps_up(self, context: Context, type_: Node, found: Facts) -> None:
+        self._grow_steps(True, context, type_, found)
+
+    def _grow_steps_down(self, context: Context, type_: Node, found: Facts) -> None:
+        self._grow_steps(False, context, type_, found)
 
     def _grow_steps(self, upward: bool, context: Context, type_: Node, found: Facts) -> None:
         tactics, rules, table = self._tactics, self._parts.rules, self._table
@@ -113,12 +102,12 @@ class SubtypingSearch:
     def above(self, context: Context, type_: Node) -> Reached:
         if self._stays(type_, True):
             return {type_: None}
-        return closure(self._parts, context, "above", type_, self._grow_above)
+        return self._parts.bounds.closure(context, "above", type_, self._grow_above)
 
     def below(self, context: Context, type_: Node) -> Reached:
         if self._stays(type_, False):
             return {type_: None}
-        return closure(self._parts, context, "below", type_, self._grow_below)
+        return self._parts.bounds.closure(context, "below", type_, self._grow_below)
 
     def _grow_above(self, context: Context, start: Node, found: Reached) -> None:
         found.setdefault(start, None)
@@ -151,7 +140,7 @@ class SubtypingSearch:
             return Derivation(axiom, {axiom.conclusion.left: left}, ())
         home = bounds.home(context, left, right)
         key = ("<:", home, left, right, bounds.allowance)
-        return self._table.shallow_goal(key, self._subtype, home, left, right)
+        return self._table.goal(key, self._subtype, home, left, right)
 
     def _subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
         if proof := self.across(context, left, right, True, True):
@@ -187,15 +176,9 @@ class SubtypingSearch:
     def across(
         self, context: Context, left: Node, right: Node, any_left: bool, any_right: bool
     ) -> Derivation | None:
-        """A rule that fits any left side gains nothing from a step up before it, and so on."""
-        for rule in self._tactics.direct[right.former]:
-            lower, upper = rule.conclusion.operands
-            if lower.former is not left.former and not (
-                any_left if is_any_type(lower) else lower.former.meta
-            ):
-                continue
-            if (lower is upper and left is not right) or (not any_right and is_any_type(upper)):
-                continue
+        for rule in self._tactics.across[
+            left.former, right.former, any_left, any_right, left is right
+        ]:
             if proof := self._parts.rules.conclude(context, rule, left, right):
                 return proof
         return None

@@ -1,7 +1,6 @@
 """New names for one program."""
 
 from collections.abc import Container
-from functools import partial
 
 from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.sorts import VARIABLE, Sort
@@ -41,9 +40,10 @@ class Openers(dict[Rule, Opener]):
         self._supply = supply
 
     def __missing__(self, rule: Rule) -> Opener:
-        self[rule] = partial(self._open, sealed_binders(rule))
-        return self[rule]
+        sealed, fresh = sealed_binders(rule), self._supply.fresh
 
-    def _open(self, sealed: frozenset[Node], meta: Node, binder: Node, _known: Instance) -> Node:
-        keeps_name = binder.text[0] != "_" or meta in sealed
-        return binder if keeps_name else self._supply.fresh(binder.sort)
+        def opener(meta: Node, binder: Node, _known: Instance) -> Node:
+            return binder if binder.text[0] != "_" or meta in sealed else fresh(binder.sort)
+
+        self[rule] = opener
+        return opener

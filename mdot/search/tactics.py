@@ -10,7 +10,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
 from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
 from mdot.kernel.rules import Formula, Rule, metavariables
-from mdot.kernel.sorts import TYPE, Former
+from mdot.kernel.sorts import TYPE, VARIABLE, Former
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import Matchers, is_open, matchers_of
 from mdot.search import shapes
@@ -53,6 +53,32 @@ class _Stepping(dict[Former, tuple[Steps, Steps]]):
         closed = Steps.NONE if not rules else Steps.AXIOMS if are_axioms else Steps.SEARCH
         self[former] = closed, Steps.SEARCH if self._tactics.rewrites(former) else closed
         return self[former]
+
+
+class _Across(dict[tuple[Former, Former, bool, bool, bool], list[Rule]]):
+    """The rules that may relate two types in one step.
+
+    The key has their formers, whether to take the rules that fit any type on the left and on the
+    right, and whether the two are one. A rule that fits any left side gains nothing from a step up
+    before it, and so on.
+    """
+
+    def __init__(self, direct: ByFormer) -> None:
+        self._direct = direct
+
+    def __missing__(self, key: tuple[Former, Former, bool, bool, bool]) -> list[Rule]:
+        left, right, any_left, any_right, are_one = key
+
+        def fits(lower: Node, upper: Node) -> bool:
+            is_taken = any_left if is_any_type(lower) else lower.former.meta
+            return (
+                (lower.former is left or is_taken)
+                and (are_one or lower is not upper)
+                and (any_right or not is_any_type(upper))
+            )
+
+        self[key] = [rule for rule in self._direct[right] if fits(*rule.conclusion.operands)]
+        return self[key]
 
 
 class SubtypingTactics:
@@ -104,7 +130,9 @@ class SubtypingTactics:
         """Rules that take a subtyping apart, each with the premise that they take apart."""
         direct = [r for r in rules if r in unfamiliar or not self.trans or r not in up + down]
         direct = [r for r in direct if r not in self.from_context and r not in self.inverting]
-        self.direct = ByFormer(matchers, direct + ([] if self.trans else self.rewriting), 1)
+        self.across = _Across(
+            ByFormer(matchers, direct + ([] if self.trans else self.rewriting), 1)
+        )
         self.selecting = {rule: premise for rule in down if (premise := _about_prefix(rule))}
         """Rules that give a type such as x.A its lower bounds, each with the premise about x."""
         self.bounds_are_declared = unfamiliar.isdisjoint(up + down)
@@ -203,6 +231,38 @@ class Tactics:
         self.extremes = list(dict.fromkeys(filter(None, (self.bottom, self.top)))) or constants[:2]
         """The types to try where any will do, least first."""
         self._by_formers: dict[tuple[object, ...], list[Rule]] = {}
+        self._find_shortcuts()
+
+    def _find_shortcuts(self) -> None:
+        """For the forms of type, as most are, with which there is little to search."""
+        typing, subtyping, formers = self.typing[HAS_TYPE], self.subtyping, self._type_formers()
+        is_looked_up = [*map(shapes.only_looks_up, typing.unfolding[VARIABLE.atom])] == [True]
+        self.inert = frozenset(
+            former
+            for former in formers
+            if is_looked_up and former not in typing.taking_apart
+            if subtyping.stepping[True][former] == (Steps.NONE, Steps.NONE)
+        )
+        """A variable that is declared with such a type unfolds to no other."""
+        premises = (*subtyping.selecting.values(), *self.extending.values())
+        fertile = {(self.bottom or dot.BOTTOM).former, *(p.right.former for p in premises)}
+        self.barren = frozenset() if subtyping.from_context else self.inert - fertile
+        """Nor does it bring a type to select or a longer path, and so it has no bad bounds."""
+        self.sources = {
+            relation: {
+                former: {former}
+                | {f for f in formers if subtyping.across[f, former, True, True, False]}
+                for former in formers
+                if not tactics.introducing[former] and former is not (self.top or dot.TOP).former
+                if subtyping.stepping[False][former] == (Steps.NONE, Steps.NONE)
+            }
+            for relation, tactics in self.typing.items()
+        }
+        """A path has a type of such a form only if it unfolds to one of these forms."""
+
+    def _type_formers(self) -> list[Former]:
+        names = [sort.atom for sort in self.grammar.within[TYPE] if sort.is_name]
+        return [*self.grammar.formers_of(TYPE), *names]
 
     def concluding(self, relation: Relation, operands: Sequence[Node | None]) -> list[Rule]:
         """The rules that may conclude a judgment with these operands, of which some are open."""

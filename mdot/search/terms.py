@@ -240,9 +240,7 @@ class TermSearch:
             return facts
         found: list[Derivation | None] = [*self.infer(context, term)]
         for typing in [d for d in found if d]:
-            if not takes_any or any(
-                p is not premise and p.right is premise.right for p in rule.judgments
-            ):
+            if not takes_any or shapes.shares_its_type(rule, move.slot):
                 # The least type need not be the one that fits.
                 if takes_any:
                     self._table.doubt()
@@ -271,9 +269,8 @@ class TermSearch:
             if not found:
                 self._suggestions.note(term, type_, context if self.is_thorough else None)
         elif self._tactics.retyping[term.former]:
-            found = self._table.goal(
-                (self, context, term, type_), self._check, context, term, type_
-            )
+            key = self, context, term, type_
+            found = self._table.goal(key, self._check, context, term, type_, is_shallow=False)
         elif self._parts.memory:
 
             def find() -> list[Derivation]:

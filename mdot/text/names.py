@@ -1,6 +1,7 @@
 """Short, standard names for a program, and its size."""
 
 from collections.abc import Container, Iterator
+from functools import cache
 from itertools import count
 
 from mdot.kernel.limits import deep
@@ -13,17 +14,25 @@ _BY_CONTENT: dict[Former, str] = {dot.LAMBDA: "fgh", dot.REF: "rc", LOCATION.ato
 
 def size(node: Node) -> int:
     """The number of term, type and definition nodes. A name counts where it is a whole one."""
-    total, pending = 0, [node]
-    while pending:
-        part = pending.pop()
-        total += part.former is not dot.HINT
-        pending += counted_parts(part)
-    return total
+    parts, hints = [node], 0
+    for part in parts:
+        if args := part.args:
+            hints += part.former is dot.HINT
+            for at, is_counted in _operands(part.former):
+                if is_counted or args[at].args:
+                    parts.append(args[at])
+    return len(parts) - hints
 
 
 def counted_parts(node: Node) -> list[Node]:
-    pairs = zip(node.former.kinds, node.args, strict=True)
-    return [arg for kind, arg in pairs if arg.args or not (kind.is_name or kind in LABELS)]
+    args = node.args
+    return [args[at] for at, is_counted in _operands(node.former) if is_counted or args[at].args]
+
+
+@cache
+def _operands(former: Former) -> list[tuple[int, bool]]:
+    """Each position, and whether even a name there is a node."""
+    return [(at, not (kind.is_name or kind in LABELS)) for at, kind in enumerate(former.kinds)]
 
 
 def binders(node: Node) -> list[Node]:

@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
+from mdot.kernel.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.campaign.workers import Task
 from mdot_harness.trials import Tester
@@ -68,6 +69,7 @@ class Batch:
     size: int
     keep_going: bool
 
+    @deep
     def __call__(self) -> BatchResult:
         tester = Tester(calculus_from(self.rules), select(self.properties), self.size, self.lost)
         tally, failures = Tally(), {}

@@ -8,7 +8,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from mdot.text.source import InputError
-from mdot_harness.campaign.workers import Lost, Task, rare_garbage_collection
+from mdot_harness.campaign.workers import Lost, Task
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.version import __version__
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _RECOUNT_SECONDS = 10, 60, 2

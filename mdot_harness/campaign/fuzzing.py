@@ -22,8 +22,9 @@ from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch, Rules
 from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.starting import start_workers
-from mdot_harness.campaign.workers import Lost, in_order, rare_garbage_collection
+from mdot_harness.campaign.workers import Lost, in_order
 from mdot_harness.counterexample import Counterexample, isolate
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.shrinking.polishing import polished
 from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
 from mdot_harness.trials import Tester

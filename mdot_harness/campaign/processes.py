@@ -16,7 +16,8 @@ from typing import Any
 
 from mdot import InputError
 from mdot_harness.campaign.batches import pickled
-from mdot_harness.campaign.workers import Lost, Task, attempted, rare_garbage_collection
+from mdot_harness.campaign.workers import Lost, Task, attempted
+from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.signals import STOP_SIGNALS, ignore_stop_signals
 
 _EXIT_SECONDS = 10

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 _R = TypeVar("_R")
@@ -46,17 +44,6 @@ def attempted(task: Task) -> Any:
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def rare_garbage_collection() -> Iterator[None]:
-    """Nearly every tree dies by its reference count, so collecting at the default pace is waste."""
-    usual = gc.get_threshold()
-    gc.set_threshold(50_000, 10, 10)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 class ThisProcess:

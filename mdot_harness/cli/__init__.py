@@ -5,7 +5,7 @@ import gc
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 
-from mdot_harness.campaign.workers import rare_garbage_collection
+from mdot_harness.garbage import no_garbage_collection, rare_garbage_collection
 from mdot_harness.namesakes import NameClashError, require_our_packages
 from mdot_harness.output.streams import ForgivingStream
 from mdot_harness.signals import stop_as_on_ctrl_c
@@ -31,8 +31,9 @@ def main() -> None:
 def _run() -> int:
     try:
         require_our_packages()
-        from mdot_harness.cli.app import run  # noqa: PLC0415 - it needs those packages
-
+        with no_garbage_collection():
+            from mdot_harness.cli.app import run  # noqa: PLC0415 - it needs those packages
+        gc.freeze()
         return run()
     except NameClashError as error:
         print(error, file=sys.stderr, flush=True)

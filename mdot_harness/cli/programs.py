@@ -37,6 +37,7 @@ from mdot_harness.cli.common import (
     begin,
     end,
 )
+from mdot_harness.garbage import no_garbage_collection
 from mdot_harness.output.data import Json, calculus_data, state_data
 from mdot_harness.output.terminal import tell
 from mdot_harness.output.text import changes_between, describe_step, rule_column
@@ -55,6 +56,7 @@ class Semantics(StrEnum):
     CONTEXT = "context"
 
 
+@no_garbage_collection()
 def check(
     file: FileArgument,
     calculus: CalculusOption = "mdot",
@@ -100,6 +102,7 @@ def check(
     end(Status.NO_VERDICT, as_json, data_ | {"result": "unknown"}, "\n".join(lines))
 
 
+@no_garbage_collection()
 def run(
     file: FileArgument,
     calculus: CalculusOption = "mdot",

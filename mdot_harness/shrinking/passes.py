@@ -14,6 +14,7 @@ from mdot.text.dot import HINT, LET, unhinted
 from mdot.text.names import size
 from mdot_harness.shrinking.members import drop_member, simplify_member, without_a_member
 from mdot_harness.shrinking.sites import LINES, Site, replaced
+from mdot_harness.shrinking.stock import Stock
 
 
 def _is_term(site: Site) -> bool:
@@ -148,18 +149,20 @@ def simplify_type_everywhere(site: Site) -> Iterator[Node]:
 
 def change_currency(site: Site) -> Iterator[Node]:
     """A value that is only there to be confused gives way to the smallest, with type and uses."""
-    stock, cheap = site.stock, site.stock.currency
-    if not cheap or site.node.sort is not VALUE or size(site.node) < size(cheap.left):
-        return
-    whole = site.plug(cheap.left)
-    parts = list(dict.fromkeys(subtrees(whole)))
-    for type_ in (part for part in parts if part.sort is TYPE and not part.free):
-        formers = {use.rule.conclusion.left.former for use in stock.eliminations(type_)}
-        changed = replaced(whole, type_, cheap.right)
-        for old in (part for part in subtrees(changed) if part.former in formers):
-            for use in stock.eliminations(cheap.right)[:1]:
-                changed = replaced(changed, old, stock.plainest_use(use, old.args[0]))
-        if formers:
+    if site.node.sort is VALUE:
+        for cheap, its_type in site.stock.currencies(next(iter(site.variables(1)), None)):
+            if size(cheap) <= size(site.node):
+                yield from _at_type(site.plug(cheap), its_type, site.stock)
+
+
+def _at_type(whole: Node, new: Node, stock: Stock) -> Iterator[Node]:
+    """With the new type for one of the closed ones, and its use for each use of that."""
+    for type_ in (p for p in dict.fromkeys(subtrees(whole)) if p.sort is TYPE and not p.free):
+        if formers := {use.rule.conclusion.left.former for use in stock.eliminations(type_)}:
+            changed = replaced(whole, type_, new)
+            for old in (part for part in subtrees(changed) if part.former in formers):
+                for use in stock.eliminations(new)[:1]:
+                    changed = replaced(changed, old, stock.plainest_use(use, old.args[0]))
             yield changed
 
 

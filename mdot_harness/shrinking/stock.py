@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 from generators.repertoire import Use, repertoire_of
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.sorts import FIELD, TERM, TYPE, VALUE, Former
+from mdot.kernel.rules import instantiate
+from mdot.kernel.sorts import FIELD, TERM, TYPE, VALUE, VARIABLE, Former
 from mdot.kernel.trees import Node, atom, make, subtrees, variable
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import derive
@@ -40,13 +41,23 @@ class Stock:
         ]
         self.values = sorted([*filter(None, values), *self._habitual_values()], key=size)[:4]
 
+    def currencies(self, y: Node | None) -> list[tuple[Node, Node]]:
+        """The smallest terms that something can be done with, and their types. They may hold y."""
+        found = [(typing.left, typing.right) for typing in self._usable_values[:1]]
+        for rule in self._repertoire.introductions if y and self.extremes else ():
+            term, type_ = rule.conclusion.operands
+            instance = {m: self.extremes[0] if m.sort is TYPE else y or m for m in rule.metas}
+            is_plain = {meta.sort for meta in rule.metas} == {VARIABLE, TYPE}
+            if is_plain and type_.former in self._repertoire.usable and not term.former.binders:
+                found.append((instantiate(term, instance), instantiate(type_, instance)))
+        return found
+
     @cached_property
-    def currency(self) -> Derivation | None:
-        """The smallest value that something can be done with, at its type."""
+    def _usable_values(self) -> list[Derivation]:
         with uncounted():
             found = [derive(self.calculus, value)[0] for value in self.values]
         typings = (case.derivation for case in found if not isinstance(case, Miss))
-        return next((d for d in typings if d.right.former in self._repertoire.usable), None)
+        return [typing for typing in typings if typing.right.former in self._repertoire.usable]
 
     def eliminations(self, type_: Node) -> list[Use]:
         return [u for u in self._repertoire.eliminations if u.premise.right.former is type_.former]

@@ -14,7 +14,7 @@ from support import PUBLISHED, ROOT, WITNESSES, generated, program_at
 
 from mdot import check, load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel import checker
+from mdot.kernel import checker, instances
 from mdot.kernel.checker import Checker, Rejected, RuleBook
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import subderivations
@@ -124,6 +124,7 @@ def binders_may_capture(monkeypatch):
         return scoping(rule)._replace(binders=binders)
 
     monkeypatch.setattr(checker, "scoping", lenient)
+    monkeypatch.setattr(instances, "scoping", lenient)
 
 
 def names_need_not_be_in_scope(monkeypatch):

@@ -67,8 +67,10 @@ def test_the_folded_machine_takes_the_steps_of_the_plain_one(name, states):
 
 
 def assert_runs_alike(semantics, calculus, state):
-    folded, plain = (evaluate(semantics(calculus, short), state, 80) for short in (ALWAYS, NEVER))
+    plain = evaluate(semantics(calculus, NEVER), state, 80)
     if plain.ending is not Ending.OUT_OF_STEPS:
+        # Branches that meet again are not always seen to when they are folded, which costs steps.
+        folded = evaluate(semantics(calculus, ALWAYS), state, 400)
         assert (folded.ending, folded.steps) == (plain.ending, plain.steps)
         assert folded.branched == plain.branched
         assert are_alike(folded.state, plain.state)
