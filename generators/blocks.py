@@ -57,6 +57,8 @@ class Block:
     """For each path in scope, the outermost forms of the types that it was bound with."""
     self_: Node | None = None
     """The variable of the nearest object around it."""
+    defining: Node | None = None
+    """The declaration of that object's member that it is in, if that is declared yet."""
     other_cases: tuple[Context, ...] = ()
     """After a case analysis, the further contexts in which each let must have a type."""
     outer: Block | None = None
@@ -75,6 +77,7 @@ class Block:
             touched,
             self.forms,
             self.self_,
+            self.defining,
             outer=self,
         )
 

@@ -89,7 +89,7 @@ class Generator:
 
         return self.attempt(recast)
 
-    def play(self, block: Block, move: Move) -> Derivation | None:
+    def play(self, block: Block, move: Move, fuel: int | None = None) -> Derivation | None:
         """Binds what one move gives, if it gives anything. Raises `Ended` if that gets stuck."""
 
         def bound() -> Derivation:
@@ -97,7 +97,7 @@ class Generator:
             self.binding.bind(block, typing)
             return typing
 
-        return self.attempt(bound)
+        return self.attempt(bound, fuel)
 
     def finish(self, block: Block, last: Derivation | None) -> Derivation | None:
         """The block's lets around this term, or around any."""

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import takewhile
 
+from attrs import evolve
+
 from generators.blocks import Block, Ended
 from generators.choices import Choices, some
 from generators.engine import Generator
@@ -19,23 +21,35 @@ from generators.parts import MOVE_FUEL, Style
 from generators.probing import Prober
 from generators.programs import as_program
 from generators.repertoire import is_sequencing, repertoire_of
+from generators.specimens import family, owner, specimen
 from mdot.calculi.calculus import Calculus
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Rule, metavariables
-from mdot.kernel.sorts import FIELD, LABELS, MEMBER, TYPE, VARIABLE
-from mdot.kernel.trees import Node, make, subtrees
+from mdot.kernel.sorts import LABELS, TYPE, VARIABLE
+from mdot.kernel.trees import Node, subtrees
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
-from mdot.search import probes
 from mdot.search.engine import Search
 from mdot.search.shapes import new_names
 from mdot.search.supply import Supply
-from mdot.text import dot
 
 _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=75, other_labels=10, is_pointed=True)
+_DEAR = 4_000
+"""Fuel for a move among paths that may be aliases."""
 _PROBES, _SUSPECTS = 16, 5
 _GROWN = 20
 """Of a hundred trials, those that go on from an earlier one."""
+
+
+def _pointed(calculus: Calculus) -> Style:
+    repertoire = repertoire_of(calculus)
+    if repertoire.confuses_paths:
+        return evolve(_POINTED, fuel=_DEAR)
+    return (
+        evolve(_POINTED, fuel=_DEAR // 2)
+        if repertoire.singletons and repertoire.favoured
+        else _POINTED
+    )
 
 
 def can_experiment(calculus: Calculus) -> bool:
@@ -59,7 +73,7 @@ def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -
             generator, block = choices.recent(nursery.kept)
             block = block.fork()
         else:
-            generator = Generator(calculus, choices, search, _POINTED)
+            generator = Generator(calculus, choices, search, _pointed(calculus))
             block = generator.top_block()
         prober = Prober(generator, block, _PROBES)
         try:
@@ -84,13 +98,16 @@ def _splice(generator: Generator, block: Block, other: Block) -> None:
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
     rule = choices.weighted([(_structure(rule), rule) for rule in kit.repertoire.focus])
+    has_families = kit.repertoire.has_families and kit.repertoire.favoured and not block.lets
+    if has_families and choices.chance(85 if kit.repertoire.confuses_paths else 20):
+        generator.play(block, partial(family, generator), _DEAR)
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
-    if not block.lets and kit.types.habits.has_members and choices.chance(60):
+    if not block.lets and kit.types.habits.has_members and choices.chance(_owned(rule)):
         for _ in _named_in_types(rule)[:2]:
-            generator.play(block, partial(_owner, generator, rule))
+            generator.play(block, partial(owner, generator, rule))
     if not block.lets and choices.chance(30):
         for _ in range(1 + choices.chance(40)):
-            generator.play(block, partial(_specimen, generator))
+            generator.play(block, partial(specimen, generator))
     feature = partial(generator.featuring.somehow, rule=rule)
     return any(prober.play(feature) is not None for _ in range(3))
 
@@ -98,9 +115,16 @@ def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
 @lru_cache(maxsize=1024)
 def _named_in_types(rule: Rule) -> list[Node]:
     """The variables and paths that its types mention, and that it does not bind."""
-    types = [operand for line in rule.formulas for operand in line.operands if operand.sort is TYPE]
+    types = [part for line in rule.formulas for part in line.patterns if part.sort is TYPE]
     others = (TYPE, *LABELS)
     return [m for m in metavariables(types) if m.sort not in others and m not in new_names(rule)]
+
+
+@lru_cache(maxsize=1024)
+def _owned(rule: Rule) -> int:
+    """How often to begin with owners. A name in a type that Γ gets can only come from the scope."""
+    assumed = metavariables(type_ for premise in rule.judgments for _, type_ in premise.under)
+    return 60 if {*assumed}.isdisjoint(_named_in_types(rule)) else 100
 
 
 @lru_cache(maxsize=1024)
@@ -110,35 +134,12 @@ def _structure(rule: Rule) -> int:
     return max(1, min(6, sum(bool(part.args) for part in parts)))
 
 
-def _owner(generator: Generator, rule: Rule, block: Block) -> Derivation:
-    """An object with a member for a type to select, and with fields if the rule speaks of any."""
-    kit, type_ = generator.kit, generator.filling.type
-    members = [make(dot.TYPE_DECL, probes.LABELS[MEMBER][0], dot.BOTTOM, dot.TOP)]
-    if any(meta.sort is FIELD for meta in rule.metas) and kit.calculus.has(dot.FIELD_DECL, dot.AND):
-        fields = probes.LABELS[FIELD][: 1 + kit.choices.chance(40)]
-        members += [make(dot.FIELD_DECL, name, type_(block)) for name in fields]
-    return generator.inhabiting.introduce(block, dot.intersection(members))
-
-
-def _specimen(generator: Generator, block: Block) -> Derivation:
-    kit, habits = generator.kit, generator.kit.types.habits
-    if habits.has_members and kit.choices.chance(60):
-        s, name = kit.search.supply.fresh(), kit.types.label(MEMBER)
-        if kit.repertoire.objects and kit.theme and kit.choices.chance(30):
-            # A type that is a part of itself lets one value be both what uses and what is used.
-            itself = kit.theme.around(make(dot.SELECTION, s, name))
-            member = make(dot.TYPE_DECL, name, itself, itself)
-            return generator.objects.object_with(block, s, [member])
-        return generator.inhabiting.introduce(block, habits.member(block.scope, 0))
-    return generator.inhabiting.introduce(block, generator.filling.type(block))
-
-
 def continuations(
     calculus: Calculus, program: TypedState, choices: Choices
 ) -> Iterator[TypedState | None]:
     """One result for each try: a longer program that got stuck in its dry run, or None."""
     search = Search(calculus, Supply(program.names))
-    opener = Generator(calculus, choices, search, _POINTED)
+    opener = Generator(calculus, choices, search, style := _pointed(calculus))
     start = opener.top_block()
     try:
         if not opener.attempt(partial(_reopen, opener, start, program.derivation), 10 * MOVE_FUEL):
@@ -146,11 +147,11 @@ def continuations(
     except Ended:
         return
     while True:
-        generator, block = Generator(calculus, choices, search, _POINTED), start.fork()
+        generator, block = Generator(calculus, choices, search, style), start.fork()
         variables = block.scope.variables[::-1]
         try:
             if choices.chance(40):
-                generator.play(block, partial(_specimen, generator))
+                generator.play(block, partial(specimen, generator))
             suspects = variables if choices.chance(50) else choices.shuffled(variables)
             Prober(generator, block, 2 * _PROBES).probe(suspects[: 2 * _SUSPECTS])
         except Ended as ended:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
@@ -13,11 +14,13 @@ from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import DEFINITION, VARIABLE
+from mdot.kernel.trees import Node
 from mdot.search.engine import Search
+from mdot.search.probes import paths_in
 from mdot.search.shapes import is_code, new_names, same_subject_slots
 from mdot.text import dot
 
-_LONGEST_ROUTE, _TRIES_FOR_A_REDEX = 5, 4
+_LONGEST_ROUTE, _TRIES_FOR_A_REDEX, _TRIES_AMONG_PATHS = 5, 4, 12
 
 
 class Featurer:
@@ -82,7 +85,10 @@ class Featurer:
             clients = self._repertoire.clients(route[0].relation)
             if len(route) > _LONGEST_ROUTE:
                 raise Unmet
-            route.insert(0, self._choices.pick(some(clients)))
+            # What is harmless by itself may not be so inside more, as in a parameter's type.
+            stays = bool(self._kit.theme) and len(route) == 1 and self._choices.chance(35)
+            options = [r for r in clients if (r.relation is route[0].relation) == stays]
+            route.insert(0, self._choices.pick(some(options or clients)))
         return route
 
     def _subtyping(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
@@ -92,20 +98,41 @@ class Featurer:
             for type_, fact in search.typing.facts(block.context, x).items():
                 if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
                     return needed(search.typing.subsume(fact, forward.derive(block, rule, known)))
-        step = forward.derive(block, rule, {}, via=via)
-        if self._kit.theme and not self._is_new(block, step, via[-1] if via else rule):
-            raise Unmet
+        step = (
+            self._new_step(block, rule, via)
+            if self._kit.theme
+            else forward.derive(block, rule, {}, via=via)
+        )
         try:
             typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
         except Unmet:
             return self._under_parameter(block, step)
         return needed(search.typing.subsume(typing, step))
 
-    def _is_new(self, block: Block, step: Derivation, rule: Rule) -> bool:
-        """Only what cannot be derived without the rule can be its fault."""
-        search = Search(self._repertoire.without(rule), self._search.supply)
-        found = search.attempt(lambda: search.subtyping.subtype(block.context, *step.operands), 300)
+    def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
+        has_aliases = self._repertoire.confuses_paths and self._search.bounds.aliases(block.context)
+        search = Search(self._repertoire.without([rule, *via][-1]), self._search.supply)
+        for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
+            with suppress(Unmet):
+                step = self._parts.forward.derive(block, rule, {}, via=via)
+                if self._is_new(block, step, search):
+                    return step
+        raise Unmet
+
+    def _is_new(self, block: Block, step: Derivation, search: Search) -> bool:
+        """Only what cannot be derived without the rule can be its fault. `search` lacks it."""
+        if not all(map(partial(self._is_defined, block), step.operands)):
+            return False
+        fuel = 3 * self._kit.style.fuel // 5
+        found = search.attempt(
+            lambda: search.subtyping.subtype(block.context, *step.operands), fuel
+        )
         return not isinstance(found, Derivation)
+
+    def _is_defined(self, block: Block, type_: Node) -> bool:
+        """Whether its paths have types. Nothing has a type that is selected from any other."""
+        paths = paths_in(self._search.tactics, [type_])
+        return all(self._search.typing.facts(block.context, p) for p in paths if p.args)
 
     def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
         """A function from the one side to the other, as nothing in scope has the first."""

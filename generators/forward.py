@@ -18,7 +18,14 @@ from mdot.kernel.trees import Node, subtrees
 from mdot.machine.matching import is_open
 from mdot.machine.planning import Mode, Move
 from mdot.search import probes
-from mdot.search.shapes import absent_from, is_code, leaky_binders, new_names, same_subject_slots
+from mdot.search.shapes import (
+    absent_from,
+    is_at_hand,
+    is_code,
+    leaky_binders,
+    new_names,
+    same_subject_slots,
+)
 from mdot.search.solver import leaks
 from mdot.search.tactics import Tactics
 from mdot.search.terms import Guide
@@ -46,6 +53,8 @@ def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | Non
         return 2 if left or right else 5
     if formula.right.former.meta and sum(formula.right in f.metas for f in rule.formulas) == 1:
         return 2 if left else 7  # It only asks that its subject have a type.
+    if formula.right.former.meta and not right and is_at_hand(rule, formula.right):
+        return 4.6  # Few of the types that its subject has would suit the other premise.
     return 2 if left else 3 if right or not is_open(formula.right) else 4
 
 
@@ -71,6 +80,10 @@ def _named_binders(rule: Rule) -> list[Node]:
 def _selections(rule: Rule) -> list[Node]:
     parts = subtrees(*(pattern for formula in rule.formulas for pattern in formula.patterns))
     return [part for part in parts if part.former is dot.SELECTION]
+
+
+def _has_unknown_code(pattern: Node, known: Instance) -> bool:
+    return any(arg.former.meta and is_code(arg) and arg not in known for arg in pattern.args)
 
 
 def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
@@ -175,6 +188,12 @@ class RuleApplier:
             if not formula.right.former.meta:
                 known = self._fill(block, formula.right, known)
             proof = self._parts.moves.subterm(block, subject.sort, known_tree(formula.right, known))
+        elif (
+            (self._kit.theme or rule in self._kit.repertoire.favoured)
+            and _has_unknown_code(subject, known)
+            and self._choices.chance(70)
+        ):
+            proof = self._some_term_like(block, subject)
         else:
             known = self._fill(block, subject, known)
             proof = self._given_term(block, rule, formula, known)
@@ -211,6 +230,16 @@ class RuleApplier:
                 known if meta in known else {**known, meta: self._search.supply.fresh(meta.sort)}
             )
         return block, known
+
+    def _some_term_like(self, block: Block, pattern: Node) -> Derivation:
+        """Code that is made at random is seldom well typed, and then only at its own type."""
+        rules = self._kit.repertoire.term_rules
+        alike = [rule for rule in rules if rule.conclusion.left.former is pattern.former]
+        typing = self.derive(block, self._kit.pick_rule(alike), {})
+        for _ in range(self._choices.below(3)):
+            wider = self._parts.widening.maybe_widen(block, typing)
+            typing = wider if wider.right.former is typing.right.former else typing
+        return typing
 
     def _given_term(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
@@ -280,7 +309,9 @@ class RuleApplier:
             known = probes.extreme(tactics, supply, pattern, known, least=False) or known
         if not known.keys() >= metas_of(pattern):
             # An instance made to order reaches shapes that nothing in scope happens to have.
-            to_order = 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
+            repertoire = self._kit.repertoire
+            to_order = 80 if self._kit.theme else 40 if rule in repertoire.favoured else 5
+            to_order = 5 if rule in self._search.tactics.strange else to_order
             is_made = not subject.args or _prefix_rule(self._search.tactics, subject)
             if path or block.sealed or not is_made or not choices.chance(to_order):
                 match = partial(self._search.rules.match, rule, subject)
@@ -345,7 +376,8 @@ class RuleApplier:
             fact = self._choices.pick(fitting)
             # The search sees an operand's types only as they are, or as a hint spells them.
             is_operand = rule.relation is HAS_TYPE and not same_subject_slots(rule)
-            if (pattern.former.meta or not is_operand) and self._choices.chance(40):
+            widens = 3 if rule in self._search.tactics.strange else 40
+            if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
                 wider = self._parts.widening.maybe_widen(block, fact)
                 fact = wider if may_match(pattern, wider.right.former) else fact
             if found := match(pattern, fact.right, known):

@@ -130,7 +130,7 @@ class Mover:
         members = dot.conjuncts(declared) if declared and not block.lets and block.depth < 3 else []
         usable = self._repertoire.usable
         first = next((t for t in members if t.former in usable), None)
-        is_useful = first and first is not members[-1] and first.args[-1].former in usable
+        is_useful = first and first is not block.defining and first.args[-1].former in usable
         if block.self_ and first and is_useful and self._choices.chance(60):
             with suppress(Unmet):
                 uses = self._repertoire.eliminations

@@ -48,7 +48,7 @@ class ObjectBuilder:
     def _inside(self, block: Block, s: Node, declarations: Sequence[Node]) -> Block:
         inside = block.inner(sealed=True)
         inside.assume(self._search, s, self._joined(declarations, are_types=True))
-        inside.depth, inside.self_ = block.depth, s
+        inside.depth, inside.self_, inside.defining = block.depth, s, None
         return inside
 
     # Single members
@@ -91,6 +91,7 @@ class ObjectBuilder:
     ) -> Member:
         """A member of this type, or of a smaller one."""
         inside = self._inside(block, s, declarations)
+        inside.defining = wanted
         starts = {
             rule: known
             for rule in self._repertoire.member_rules

@@ -151,10 +151,23 @@ class Repertoire:
             if use.rule.conclusion.left.former in self.writers
         )
         """The forms of type that they write through."""
+        self.extensions = [rule.conclusion.left.former for rule in self.tactics.extending]
+        """The formers of longer paths."""
+        self.singletons = [
+            f
+            for f in grammar.productions
+            if f in self.tactics.subtyping.aliasing and f.kinds == (VARIABLE,)
+        ]
+        """The forms of type that make one path an alias of another."""
+        nests = calculus.has(dot.MU, dot.AND, dot.FIELD_DECL, dot.TYPE_DECL)
+        self.has_families = bool(nests and self.singletons and self.objects)
+        self.confuses_paths = self.has_families and bool(self.tactics.strange)
+        """Whether a change bears on which paths are taken for the same."""
         self._calculus = calculus
         self._without: dict[Rule, Calculus] = {}
         self.uses_for = cache(self._uses_for)
         self.making = cache(self._making)
+        self.clients = cache(self._clients)
 
     def _uses_for(self, sort: Sort, forms: frozenset[Former], branches: bool) -> tuple[Use, ...]:
         """Of a path of this sort, with types of these forms."""
@@ -220,13 +233,10 @@ class Repertoire:
         ]
         return list(dict.fromkeys(uses))
 
-    def clients(self, relation: Relation) -> list[Rule]:
-        """The rules of other judgments that have this one as a premise."""
-        return [
-            rule
-            for rule in self._calculus.rules.values()
-            if rule.relation is not relation and any(p.relation is relation for p in rule.judgments)
-        ]
+    def _clients(self, relation: Relation) -> list[Rule]:
+        """The rules that have this judgment as a premise."""
+        rules = self._calculus.rules.values()
+        return [rule for rule in rules if any(p.relation is relation for p in rule.judgments)]
 
     def without(self, rule: Rule) -> Calculus:
         """The calculus as it would be without this rule."""

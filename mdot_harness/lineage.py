@@ -6,7 +6,7 @@ from functools import lru_cache
 from attrs import evolve
 
 from mdot.calculi.calculus import FEW_RULES, Calculus
-from mdot.calculi.loading import shipped_calculi
+from mdot.calculi.loading import is_published_file, shipped_calculi
 from mdot.calculi.renaming import is_renaming
 
 
@@ -19,7 +19,7 @@ def ancestors(calculus: Calculus) -> Iterator[Calculus]:
 
 def is_published(calculus: Calculus) -> bool:
     path = shipped_calculi().get(calculus.name)
-    return path is not None and path.parent.name == "published"
+    return path is not None and is_published_file(path)
 
 
 def base_of(calculus: Calculus) -> Calculus:

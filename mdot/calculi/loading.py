@@ -22,6 +22,10 @@ def shipped_calculi() -> dict[str, Path]:
     return {path.stem: path for path in sorted(SHIPPED.rglob("*.rules"))}
 
 
+def is_published_file(path: Path) -> bool:
+    return path.resolve().parent == (SHIPPED / "published").resolve()
+
+
 @cache
 def mdot() -> Calculus:
     """μDOT itself."""
@@ -58,7 +62,7 @@ def _locate(name: str, folder: Path | None) -> tuple[Path | None, str | None]:
     if own is None or shipped is None or own.samefile(shipped):
         return own or shipped, None
     # Files were stored that mean their own neighbour by a name that has since come to ship.
-    if name != "mdot" and (own is nearby[0] or shipped.parent.name == "published"):
+    if name != "mdot" and (own is nearby[0] or is_published_file(shipped)):
         return own, f"{name} is the file {own.name}; for the calculus that ships, rename that file"
     return shipped, f"{name} is the calculus that ships; for the file, write ./{own.name}"
 
@@ -78,8 +82,7 @@ def _load(path: Path, extending: tuple[Path, ...]) -> Calculus:
         Source.read(path), path.stem, path.parent, (*extending, path.resolve()), False
     )
     # A published calculus is no change under suspicion: it is tested as a whole.
-    is_published = path.resolve().parent == (SHIPPED / "published").resolve()
-    return evolve(calculus, focus=tuple(calculus.rules)) if is_published else calculus
+    return evolve(calculus, focus=tuple(calculus.rules)) if is_published_file(path) else calculus
 
 
 def _build(

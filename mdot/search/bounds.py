@@ -15,7 +15,7 @@ from attrs import define
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation, subderivations
 from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.rules import instantiate, metas_of
+from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metas_of
 from mdot.kernel.sorts import TYPE, VARIABLE
 from mdot.kernel.trees import Node, subtrees
 from mdot.search.memory import footprint
@@ -44,9 +44,11 @@ class BoundsSearch:
         self.allowance = MAX_BRIDGES
         self._none = _Bridges(Context.empty(), ())
         self._known: dict[Context, _Bridges] = {}
+        self._aliases: dict[Context, tuple[Node, ...]] = {}
 
     def forget(self) -> None:
         self._known.clear()
+        self._aliases.clear()
 
     def allowing(self, bridges: int, query: Callable[[], _T]) -> _T:
         outer, self.allowance = self.allowance, bridges
@@ -104,22 +106,48 @@ class BoundsSearch:
         self._known[context] = bridges
         return bridges
 
+    def aliases(self, context: Context) -> tuple[Node, ...]:
+        if context not in self._aliases and context.parent and context.name:
+            # It is there already, for the questions that finding it asks.
+            self._aliases[context] = earlier = self.aliases(context.parent)
+            paths = self.paths_from(context, context.name)
+            new = [path for path in paths if self._parts.subtyping.has_alias(context, path)]
+            self._aliases[context] = (*new, *earlier)[:_MOST_PATHS]
+        return self._aliases.get(context, ())
+
     def paths_from(self, context: Context, x: Node) -> list[Node]:
         """x, and the short paths that start with it and have a type."""
-        found, rules = [x], self._parts.rules
-        newest = found
+        found = newest = [x]
         for _ in range(_PATH_LENGTH - 1 if self._tactics.extending else 0):
             longer = [
-                typing.left
+                extended
                 for path in newest
                 for rule, premise in self._tactics.extending.items()
-                if premise.right.former in {t.former for t in self._facts(context, path)}
-                for typing in rules.solve(context, rule, {premise.left: path})
+                for extended in self._extended(context, path, rule, premise)
             ]
             longer = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
             found = found + longer
             # What lies beyond an alias is seen from its target, and may be a cycle.
             newest = [path for path in longer if not self._parts.subtyping.has_alias(context, path)]
+        return found
+
+    def _extended(self, context: Context, path: Node, rule: Rule, premise: Formula) -> list[Node]:
+        facts, rules, start = self._facts(context, path), self._parts.rules, {premise.left: path}
+        fitting = [type_ for type_ in facts if type_.former is premise.right.former]
+        if len(rule.premises) > 1 or self._tactics.bottom in facts:
+            typings = rules.solve(context, rule, start) if fitting else []
+            return [typing.left for typing in typings]
+        return self._spelled(rule, premise, rule.conclusion.left, start, fitting)
+
+    def _spelled(
+        self, rule: Rule, premise: Formula, pattern: Node, start: Instance, types: list[Node]
+    ) -> list[Node]:
+        """What each type for the premise makes of a part of the conclusion, with no derivation."""
+        found = []
+        for type_ in types:
+            instance = self._parts.rules.match(rule, premise.right, type_, start)
+            if instance and instance.keys() >= metas_of(pattern):
+                found.append(instantiate(pattern, instance))
         return found
 
     def _facts(self, context: Context, path: Node) -> Facts:
@@ -135,12 +163,8 @@ class BoundsSearch:
             start = (members or has_all) and rules.match(rule, premise.left, path, {})
             if not start:
                 continue
-            selection, spelled = rule.conclusion.right, []
-            for member in members:
-                instance = rules.match(rule, premise.right, member, start)
-                if instance and instance.keys() >= metas_of(selection):
-                    spelled.append(instantiate(selection, instance))
-            # One of μDOT's own rules asks nothing more, so no derivation need be made.
+            spelled = self._spelled(rule, premise, rule.conclusion.right, start, members)
+            # One of μDOT's own rules asks nothing more.
             is_known = rule not in self._tactics.unfamiliar or (spelled and {*spelled} <= {*found})
             if is_known and not has_all:
                 found += spelled

@@ -93,6 +93,9 @@ class Bounds(Protocol):
     def home(self, context: Context, left: Node, right: Node) -> Context:
         """The shortest context with all that a goal about these trees can use."""
 
+    def aliases(self, context: Context) -> tuple[Node, ...]:
+        """The newest few short paths that stand for others."""
+
     def closure(
         self,
         context: Context,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import lru_cache, partial
 from operator import attrgetter
 
 from mdot.kernel.context import Context
@@ -20,6 +20,11 @@ _LONGEST_PATH = 15
 """In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
 
 _former_of = attrgetter("former")
+
+
+@lru_cache(maxsize=1024)
+def _nodes(path: Node) -> int:
+    return len([*subtrees(path)])
 
 
 class PathSearch:
@@ -76,7 +81,7 @@ class PathSearch:
         return found
 
     def _grow_facts(self, context: Context, path: Node, found: Facts) -> None:
-        if path.args and len(list(subtrees(path))) > _LONGEST_PATH:
+        if path.args and _nodes(path) > _LONGEST_PATH:
             self._table.doubt()
             return
         for rule in self._tactics.unfolding[path.former]:

@@ -47,6 +47,9 @@ class RuleSolver:
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         lower, upper = rule.conclusion.operands
+        if rule in self._tactics.strange and not (left.free or right.free):
+            self._table.doubt()
+            return None
         if lower.former.is_substitution:
             lower, left, upper, right = upper, right, lower, left
         instance = self.match(rule, lower, left, {})
@@ -291,7 +294,11 @@ class RuleSolver:
             if pattern.former is dot.AND:
                 found += probes.assembled(match, pattern, types, known)
             # The widest type is the one that another premise is likeliest to agree with.
-            found += [extreme(False)] if types and is_shared and has_unknown_type else []
+            found += (
+                [extreme(False)]
+                if types and (is_shared or has_given_type) and has_unknown_type
+                else []
+            )
             if formula.relation is SUBTYPE:
                 self._table.doubt()
         elif has_unknown_type and any(type_.former not in dot.FORMERS for type_ in types):
@@ -323,6 +330,10 @@ class RuleSolver:
             p for p in probes.paths_in(self._tactics, known.values()) if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
+        if rule in self._tactics.strange:
+            self._table.doubt()
+            aliases = self._parts.bounds.aliases(context)
+            return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]
         if shapes.is_at_hand(rule, meta):
             return paths
         if not sort.is_name:

@@ -81,7 +81,10 @@ class SubtypingSearch:
     def has_alias(self, context: Context, path: Node) -> bool:
         """Whether one of its types mentions another path in the way that a rewriting rule wants."""
         formers, facts = self._tactics.aliasing, self._parts.paths[HAS_TYPE].facts(context, path)
-        return any([t.former in formers and path not in t.args for t in facts])
+        for type_ in facts:  # noqa: SIM110 - a generator costs more than the few that there are
+            if type_.former in formers and path not in type_.args:
+                return True
+        return False
 
     def _rewritings(self, context: Context, type_: Node, upward: bool) -> list[Derivation]:
         """The steps that leave fewer occurrences of the path that they start from."""

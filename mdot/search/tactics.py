@@ -84,7 +84,9 @@ class _Across(dict[tuple[Former, Former, bool, bool, bool], list[Rule]]):
 class SubtypingTactics:
     """Trans is never tried blindly: steps up and down from known types replace it."""
 
-    def __init__(self, matchers: Matchers, rules: list[Rule], unfamiliar: frozenset[Rule]) -> None:
+    def __init__(
+        self, matchers: Matchers, rules: list[Rule], unfamiliar: frozenset[Rule], strange: set[Rule]
+    ) -> None:
         self.trans = next(filter(is_chaining, rules), None)
         self.rewriting = [rule for rule in rules if shapes.is_rewriting(rule)]
         self.aliasing = _aliasing(self.rewriting)
@@ -130,9 +132,8 @@ class SubtypingTactics:
         """Rules that take a subtyping apart, each with the premise that they take apart."""
         direct = [r for r in rules if r in unfamiliar or not self.trans or r not in up + down]
         direct = [r for r in direct if r not in self.from_context and r not in self.inverting]
-        self.across = _Across(
-            ByFormer(matchers, direct + ([] if self.trans else self.rewriting), 1)
-        )
+        rewriting = [rule for rule in self.rewriting if rule in strange or not self.trans]
+        self.across = _Across(ByFormer(matchers, direct + rewriting, 1))
         self.selecting = {rule: premise for rule in down if (premise := _about_prefix(rule))}
         """Rules that give a type such as x.A its lower bounds, each with the premise about x."""
         self.bounds_are_declared = unfamiliar.isdisjoint(up + down)
@@ -200,11 +201,13 @@ class Tactics:
         self.grammar, self.matchers = grammar, matchers_of(grammar)
         self.unfamiliar = frozenset(r for r in calculus.changed if not _only_widens(r, calculus))
         """The rules for which what is enough for μDOT may not be."""
+        self.strange = _relying_on_a_change(calculus)
+        """The rules whose paths may not be those at hand, though their shape suggests it."""
         self.defining: dict[Relation, list[Rule]] = {}
         for rule in calculus.rules.values():
             self.defining.setdefault(rule.relation, []).append(rule)
         self.subtyping = SubtypingTactics(
-            self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar
+            self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar, self.strange
         )
         paths = [sort.atom for sort in grammar.paths if sort.is_name]
         paths += [former for former in grammar.productions if former.sort in grammar.paths]
@@ -221,8 +224,10 @@ class Tactics:
             and rule.judgments[0].left in rule.conclusion.left.args
         }
         """Rules that type a longer path, as `p.a` is, each with the premise about its prefix."""
-        self.looks_around = self.subtyping.looks_around or any(
-            typing.looks_around for typing in self.typing.values()
+        self.looks_around = (
+            bool(self.strange)
+            or self.subtyping.looks_around
+            or any(typing.looks_around for typing in self.typing.values())
         )
         """Whether some rule can use names that its conclusion does not mention."""
         constants = [make(former) for former in grammar.formers_of(TYPE) if not former.kinds]
@@ -293,6 +298,21 @@ def _only_widens(rule: Rule, calculus: Calculus) -> bool:
     return all(m.sort is n.sort or {m.sort, n.sort} <= paths for m, n in renaming.items()) and (
         tuple(renamed(formula, renaming) for formula in old.formulas) == rule.formulas
     )
+
+
+def _relying_on_a_change(calculus: Calculus) -> set[Rule]:
+    """The subtyping rules that rest on a judgment about syntax alone, with a change in either."""
+    changed = {rule.relation for rule in calculus.suspects if not rule.relation.has_context}
+    for _ in calculus.grammar.signatures:
+        users = [r for r in calculus.rules.values() if changed & {p.relation for p in r.judgments}]
+        changed |= {rule.relation for rule in users if not rule.relation.has_context}
+    return {
+        rule
+        for rule in calculus.concluding(SUBTYPE)
+        for premise in rule.judgments
+        if premise.relation in changed
+        or (rule in calculus.suspects and not premise.relation.has_context)
+    }
 
 
 def _typings_of_paths(calculus: Calculus) -> list[Relation]:

@@ -26,7 +26,7 @@ class Mutant:
 def mutants(calculus: Calculus) -> Iterator[Mutant]:
     for name, rule in calculus.rules.items():
         seen = [rule]
-        for change, changed in (*_drops(rule), *_flips(rule), *_swaps(rule)):
+        for change, changed in variants(rule):
             if not any(is_renaming(changed, earlier) for earlier in seen):
                 seen.append(changed)
                 yield Mutant(
@@ -35,6 +35,11 @@ def mutants(calculus: Calculus) -> Iterator[Mutant]:
         if rule.relation is STEPS:
             rest = {other: kept for other, kept in calculus.rules.items() if other != name}
             yield Mutant(name, "remove the rule", calculus.with_rules(rest).text)
+
+
+def variants(rule: Rule) -> list[tuple[str, Rule]]:
+    """Each with what was done to the rule, in words."""
+    return [*_drops(rule), *_flips(rule), *_swaps(rule)]
 
 
 def _with_premise(rule: Rule, at: int, *replacement: Formula) -> Rule:

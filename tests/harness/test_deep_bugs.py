@@ -1,19 +1,24 @@
 """Changes that people really make end in a stuck program, and safe ones only in a lost lemma."""
 
+from functools import cache
+
 import pytest
 from support import TESTS, program_at, stem
 
 from generators.choices import Choices
 from generators.experiments import experiment
-from mdot import load_calculus, run
+from mdot import check, load_calculus, run
 from mdot.calculi.loading import read_calculus
 from mdot.proofs.prover import Prover
 from mdot.text.names import size
+from mdot.text.printer import show_rule
 from mdot_harness import fuzz
+from mdot_harness.campaign.mutants import variants
 from properties.examination import step_limit, stuck_run
 
 CHANGES = TESTS / "changes"
-WITNESSES = [path for path in CHANGES.glob("*/*.mdot") if path.parent.name != "held-out"]
+NOT_ALL_FOUND = {"held-out", "pdot-mutants"}
+WITNESSES = [path for path in CHANGES.glob("*/*.mdot") if path.parent.name not in NOT_ALL_FOUND]
 UNSOUND = sorted(path.with_suffix(".rules") for path in WITNESSES)
 
 
@@ -65,3 +70,24 @@ def test_a_safe_change_loses_a_lemma_and_is_green_without_it(name, lemma, write)
 )
 def test_a_dropped_premise_about_paths_leads_to_a_stuck_program(rule):
     assert_experiments_get_stuck(read_calculus(f"extends pdot\n{rule}", "changed"))
+
+
+@pytest.mark.parametrize("name", ["repl-sel-drops-fields", "def-all-widens-parameter"])
+def test_a_slip_in_a_declared_judgment_leads_to_a_stuck_program(name):
+    assert_experiments_get_stuck(load_calculus(CHANGES / "pdot-mutants" / f"{name}.rules"))
+
+
+@pytest.mark.parametrize("path", sorted(CHANGES.glob("pdot-mutants/*.rules")), ids=stem)
+def test_an_unsound_mutant_of_pdot_has_a_witness_that_pdot_refuses(path):
+    calculus, pdot = load_calculus(path), load_calculus("pdot")
+    witness = program_at(path.with_suffix(".mdot"), calculus)
+    (rule,) = calculus.focus
+    assert show_rule(calculus.rules[rule]) in mutated_rules()
+    assert run(check(witness, calculus), calculus).ending == "stuck"
+    assert check(witness, pdot) is None
+
+
+@cache
+def mutated_rules():
+    pdot = load_calculus("pdot")
+    return {show_rule(rule) for old in pdot.rules.values() for _, rule in variants(old)}
