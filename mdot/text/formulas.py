@@ -131,6 +131,15 @@ class _Metavariables:
 _vocabulary = lru_cache(maxsize=32)(_Metavariables)
 
 
+def _could_be(reading: _Reading, tokens: list[str]) -> bool:
+    """Whether its own tokens are all among these, in order."""
+    rest = iter(tokens)
+    for item in reading.items:  # noqa: SIM110 - this is a third of loading, with a generator
+        if isinstance(item, str) and item not in rest:
+            return False
+    return True
+
+
 class _Line:
     def __init__(self, source: Source, grammar: Grammar, start: int, end: int) -> None:
         self._grammar, self._words = grammar, _vocabulary(grammar)
@@ -178,7 +187,8 @@ class _Line:
         has_context = parser.current.text == "Γ" and parser.ahead(1).text != "("
         under, upto = self._context() if has_context else ((), None)
         start = parser.index
-        readings = [r for r in self._words.readings if self._could_be(r)]
+        rest = [token.text for token in parser.tokens[start:]]
+        readings = [r for r in self._words.readings if _could_be(r, rest)]
         for reading in readings:
             if reading.relation.has_context == has_context:
                 try:
@@ -193,11 +203,6 @@ class _Line:
             raise parser.unexpected("`Γ ⊢`, with which a judgment starts")
         message = "this is no judgment, reduction or side condition"
         raise parser.mismatch(offset, f"{message}; a new judgment needs a `judgment` line")
-
-    def _could_be(self, reading: _Reading) -> bool:
-        """Whether its tokens are all in the rest of the line, in order."""
-        rest = iter(token.text for token in self.parser.tokens[self.parser.index :])
-        return all(item in rest for item in reading.items if isinstance(item, str))
 
     def _context(self) -> tuple[tuple[tuple[Node, Node], ...], Node | None]:
         parser, under = self.parser, []

@@ -174,12 +174,11 @@ def fuzz(
 
         checked = CertifiedCampaign(campaign)
         end(_reported(checked.campaign, report), as_json, checked.data(), checked.text())
-    end(
-        _reported(campaign, report),
-        as_json,
-        data.campaign_data(campaign),
-        text.describe_campaign(campaign),
+    # Each form has parts that take time to work out, and that the other lacks.
+    shown = (
+        (data.campaign_data(campaign), "") if as_json else (None, text.describe_campaign(campaign))
     )
+    end(_reported(campaign, report), as_json, *shown)
 
 
 def mutate(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 
-from mdot.kernel.grammar import members
+from mdot.kernel.grammar import first_label, members
 from mdot.kernel.sorts import DEFINITION, TERM, TYPE
 from mdot.kernel.trees import Node, make
 from mdot.text import dot
@@ -39,6 +39,15 @@ def without_a_member(value: Node) -> Iterator[Node]:
 
 def drop_member(site: Site) -> Iterator[Node]:
     yield from map(site.plug, without_a_member(site.node))
+
+
+def merge_members(site: Site) -> Iterator[Node]:
+    """One member goes, and a sibling takes its label's place everywhere."""
+    labels = [first_label(definition) for _, definition in _members(site.node)]
+    for gone, rest in zip(labels, without_a_member(site.node), strict=False):
+        for kept in labels:
+            if gone and kept and kept is not gone and kept.sort is gone.sort:
+                yield replaced(site.plug(rest), gone, kept)
 
 
 def simplify_member(site: Site) -> Iterator[Node]:

@@ -12,7 +12,12 @@ from mdot.machine.ranges import definitions_of
 from mdot.text import dot
 from mdot.text.dot import HINT, LET, unhinted
 from mdot.text.names import size
-from mdot_harness.shrinking.members import drop_member, simplify_member, without_a_member
+from mdot_harness.shrinking.members import (
+    drop_member,
+    merge_members,
+    simplify_member,
+    without_a_member,
+)
 from mdot_harness.shrinking.sites import LINES, Site, replaced
 from mdot_harness.shrinking.stock import Stock
 
@@ -71,13 +76,18 @@ def simplify_term(site: Site) -> Iterator[Node]:
         return
     options = [*site.variables(3), *(value for value in stock.values if size(value) <= size(node))]
     if node.former is LET:
-        x, _, body = node.args
+        x, first, body = node.args
         hinted = [
             make(HINT, value, top) for value in stock.values[:1] for top in stock.extremes[:1]
         ]
         options += [make(LET, x, bound, body) for bound in hinted]
+        if first.sort is VALUE and not body.binds:
+            # What goes wrong may be all inside the value, and the body only sets it off.
+            options += [part for part in _parts(site._replace(node=first)) if part.former is LET]
     else:
         options += _parts(site)
+        if node.sort is VALUE:
+            options += [v for v in subtrees(*node.args) if v.sort is VALUE and v.free <= node.free]
         options += [u for x in site.variables(1) if not node.binds for u in stock.uses(x, [x])]
     yield from map(site.plug, options)
 
@@ -91,7 +101,8 @@ def _parts(site: Site) -> Iterator[Node]:
             if not (used := [name for name in names if name in part.free]):
                 yield part
             for name in used[:1]:
-                others = site.variables(2) if name.sort is VARIABLE else stock.types[:3]
+                types = [*(arg for arg in node.args if arg.sort is TYPE), *stock.types[:3]]
+                others = site.variables(2) if name.sort is VARIABLE else types
                 yield from (substitute(part, name, new) for new in others)
 
 
@@ -210,6 +221,7 @@ PASSES: tuple[Pass, ...] = (
     inline,
     unnest,
     simplify_member,
+    merge_members,
     simplify_type,
     change_ending,
     change_currency,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, count, starmap
 
 from attrs import frozen
@@ -28,10 +28,15 @@ from properties.tally import Tally
 _SMALL_SIZE, _TRIALS = 3, 4
 _STEPS_OF_A_WANDERING = 6
 _ROUNDS_FOR_A_LARGE_ONE = 6
+_HELPINGS_OF_FUEL = 3
+"""A program that is still large when the fuel for shrinking is low gets more."""
 _TINY, _SMALL, _LARGE = 7, 15, 40
 """In nodes. The larger a minimum, the likelier it is to be only a local one."""
 _PROGRAM = 150
 """In fuel, the work around the search for a program that is made."""
+
+_Forms = Iterable[Node]
+"""Ways to write one failure, of which the first that the search can type is taken."""
 
 
 @frozen
@@ -93,8 +98,13 @@ class _Refinement:
         effort = self._effort
         if first := next(self._stuck_programs(), None) or self._shrink_lemma():
             self._consider(first)
-            trees = chain([first.tree], self._further_starts())
-            self._shrink(trees, True, self._tester.properties, effort.shrinking)
+            further = self._further_starts()
+            for _ in range(_HELPINGS_OF_FUEL):
+                budget = Budget(effort.shrinking, effort.deadline)
+                starts = chain([[self._best.tree]], further)
+                self._shrink(starts, True, self._tester.properties, budget)
+                if size(self._best.tree) <= _LARGE or budget.left > effort.shrinking // 3:
+                    break
         return self._best
 
     def _shrink_lemma(self) -> Counterexample | None:
@@ -107,25 +117,31 @@ class _Refinement:
             (f for f in self._unstuck if f.property_name == pursued[0].name), key=rank
         )
         self._best = failures[0]
-        trees = (failure.tree for failure in failures)
-        variants = self._shrink(trees, False, pursued, effort.shrinking // 3)
+        starts = ([failure.tree] for failure in failures)
+        variants = self._shrink(
+            starts, False, pursued, Budget(effort.shrinking // 3, effort.deadline)
+        )
         # Shrinking drives types towards ⊤ and ⊥, which often is what a misuse needs.
         return self._first_stuck(variants, Budget(effort.shrinking // 8, effort.deadline))
 
     def _shrink(
-        self, trees: Iterator[Node], must_stick: bool, properties: Sequence[Property], fuel: int
+        self,
+        starts: Iterator[_Forms],
+        must_stick: bool,
+        properties: Sequence[Property],
+        budget: Budget,
     ) -> list[Node]:
         """Until two descents end equally low. Gives all the trees that failed on the way."""
-        budget, minima = Budget(fuel, self._effort.deadline), list[Node]()
+        fuel, minima = budget.left, list[Node]()
         gate = Gate(self._calculus, properties, must_stick, budget)
         shrinker = Shrinker(self._calculus, gate, budget)
         choices = Choices.seeded(f"{self._first.seed}/wander")
         while len(minima) < self._effort.starts:
             with budget.paused():
-                tree = next(trees, None)
-            if tree is None:
+                forms = next(starts, None)
+            if forms is None:
                 break
-            if (start := shrinker.start(tree)) is None:
+            if (start := next(filter(None, map(shrinker.start, forms)), None)) is None:
                 continue
             minima.append(shrinker.descend(start))
             if len(minima) == 1 or size(minima[-1]) <= _LARGE < size(self._best.tree):
@@ -181,7 +197,7 @@ class _Refinement:
             return experiment(self._calculus, Choices.seeded(seed), _TRIALS)
         return generate_program(self._calculus, Choices.seeded(seed), _SMALL_SIZE)
 
-    def _further_starts(self) -> Iterator[Node]:
+    def _further_starts(self) -> Iterator[_Forms]:
         """One stuck program is proof enough, so little goes into more unless it will not shrink."""
         effort = self._effort
         for round_ in range(_ROUNDS_FOR_A_LARGE_ONE):
@@ -191,7 +207,7 @@ class _Refinement:
             for case in filter(None, starmap(self._case, self._seeds())):
                 if stuck_run(self._calculus, case.state, step_limit(case)):
                     with self._hunting.paused():
-                        yield next(as_programs(self._calculus, case))
+                        yield as_programs(self._calculus, case)
 
     def _failures(self) -> Iterator[Counterexample]:
         """Many different ones."""

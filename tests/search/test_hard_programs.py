@@ -65,3 +65,12 @@ def test_what_a_rule_puts_in_for_a_name_is_read_off_the_goal():
         "rule Instance\n---\nΓ ⊢ all[X] T <: [X := U]T"
     )
     assert check(parse("λ(r: all[X] Ref X) let c: Ref {a: ⊤} = r in c", calculus), calculus)
+
+
+def test_a_change_to_replacement_does_not_make_the_search_sure_of_a_miss(mdot, write):
+    program = write(
+        "long.mdot",
+        "let o = ν(s: {A: ⊤..⊤} ∧ {b: s.type}) {A = ⊤} ∧ {b = s} in λ(x: o.A) x x",
+    )
+    changed_rules = TESTS / "changes" / "pdot-mutants" / "repl-sel-adds-field.rules"
+    assert mdot("check", program, "--calculus", changed_rules).status == 3
