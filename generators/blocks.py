@@ -126,7 +126,7 @@ class Block:
         x, type_, scope = context.name, context.type, self.scope
         if x and type_ and x.sort is VARIABLE:
             paths, selections = [x], scope.selections
-            if type_.former not in search.tactics.barren or search.bounds.bridges(context):
+            if type_.former not in search.bounds.barren or search.bounds.bridges(context):
                 paths = search.bounds.paths_from(context, x)[::-1]
                 for path in paths:
                     selections += tuple(search.bounds.selections(context, path))

@@ -14,7 +14,7 @@ class Choices:
     """`below(n)` draws from 0 to n - 1. Drawing 0 always leads to the smaller program."""
 
     def __init__(self, below: Callable[[int], int]) -> None:
-        """It is also asked for a number below 1 or 0, and then gives 0."""
+        """`below(0)` and `below(1)` must give 0."""
         self.below = below
 
     @staticmethod

@@ -110,7 +110,9 @@ class DryRun:
 
     def bind(self, x: Node, term: Node) -> DryRun | None:
         semantics, steps = stack_of(self.calculus), _NO_STEPS
-        if not semantics.is_answer_at_once(term):
+        if semantics.is_answer_at_once(term):
+            state = self.state.with_term(substituted(term, self.aliases))
+        else:
             ended = self._run(self._focus(term), _STEPS)
             if ended is None:
                 return None
@@ -118,8 +120,6 @@ class DryRun:
             if not semantics.is_answer(focus):
                 return evolve(self, steps=steps, stuck=True)
             state = focus.part
-        else:
-            state = self.state.with_term(substituted(term, self.aliases))
         alias, grammar = state.term, self.calculus.grammar
         if alias.sort is TERM:
             return None  # An answer such as an exception ends the program.

@@ -43,13 +43,9 @@ _GROWN = 20
 
 def _pointed(calculus: Calculus) -> Style:
     repertoire = repertoire_of(calculus)
-    if repertoire.confuses_paths:
-        return evolve(_POINTED, fuel=_DEAR)
-    return (
-        evolve(_POINTED, fuel=_DEAR // 2)
-        if repertoire.singletons and repertoire.favoured
-        else _POINTED
-    )
+    if not (repertoire.singletons and repertoire.favoured):
+        return _POINTED
+    return evolve(_POINTED, fuel=_DEAR if repertoire.confuses_paths else _DEAR // 2)
 
 
 def can_experiment(calculus: Calculus) -> bool:

@@ -98,11 +98,10 @@ class Featurer:
             for type_, fact in search.typing.facts(block.context, x).items():
                 if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
                     return needed(search.typing.subsume(fact, forward.derive(block, rule, known)))
-        step = (
-            self._new_step(block, rule, via)
-            if self._kit.theme
-            else forward.derive(block, rule, {}, via=via)
-        )
+        if self._kit.theme:
+            step = self._new_step(block, rule, via)
+        else:
+            step = forward.derive(block, rule, {}, via=via)
         try:
             typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
         except Unmet:
@@ -123,11 +122,8 @@ class Featurer:
         """Only what cannot be derived without the rule can be its fault. `search` lacks it."""
         if not all(map(partial(self._is_defined, block), step.operands)):
             return False
-        fuel = 3 * self._kit.style.fuel // 5
-        found = search.attempt(
-            lambda: search.subtyping.subtype(block.context, *step.operands), fuel
-        )
-        return not isinstance(found, Derivation)
+        query = partial(search.subtyping.subtype, block.context, *step.operands)
+        return not isinstance(search.attempt(query, 3 * self._kit.style.fuel // 5), Derivation)
 
     def _is_defined(self, block: Block, type_: Node) -> bool:
         """Whether its paths have types. Nothing has a type that is selected from any other."""

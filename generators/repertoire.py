@@ -151,8 +151,9 @@ class Repertoire:
             if use.rule.conclusion.left.former in self.writers
         )
         """The forms of type that they write through."""
-        self.extensions = [rule.conclusion.left.former for rule in self.tactics.extending]
-        """The formers of longer paths."""
+        longer = [rule.conclusion.left.former for rule in self.tactics.extending]
+        self.extensions = [former for former in longer if former.kinds == (VARIABLE, FIELD)]
+        """The formers that add a field to a path."""
         self.singletons = [
             f
             for f in grammar.productions
@@ -161,7 +162,7 @@ class Repertoire:
         """The forms of type that make one path an alias of another."""
         nests = calculus.has(dot.MU, dot.AND, dot.FIELD_DECL, dot.TYPE_DECL)
         self.has_families = bool(nests and self.singletons and self.objects)
-        self.confuses_paths = self.has_families and bool(self.tactics.strange)
+        self.confuses_paths = self.has_families and bool(self.tactics.suspect_replacements)
         """Whether a change bears on which paths are taken for the same."""
         self._calculus = calculus
         self._without: dict[Rule, Calculus] = {}

@@ -6,6 +6,7 @@ from itertools import combinations, permutations
 from attrs import evolve
 
 from mdot.kernel.rules import Formula, Rule, metavariables
+from mdot.kernel.scoping import scoping
 from mdot.kernel.trees import Node, make, subtrees
 
 
@@ -48,7 +49,11 @@ def generalises(rule: Rule, other: Rule) -> bool:
         if [f.relation for f in ours] == [f.relation for f in theirs]:
             pairs = zip(_parts(ours), _parts(theirs), strict=False)
             renaming = {m: to for m, to in pairs if m.former.meta and m.former is to.former}
-            if tuple(renamed(formula, renaming) for formula in ours) == theirs:
+            # A name that the rule binds is new, so it cannot be made the same as another.
+            images = [*renaming.values()]
+            binders = [renaming.get(binder.meta) for binder in scoping(rule).binders]
+            stay_new = all(x and images.count(x) == 1 for x in binders)
+            if stay_new and tuple(renamed(formula, renaming) for formula in ours) == theirs:
                 return True
     return False
 

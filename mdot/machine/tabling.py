@@ -115,7 +115,7 @@ class Tabling:
             return None
         self._nesting += is_shallow
         try:
-            return self._work_out(key, prove, context, left, right, True).get(None)
+            return self._work_out(key, prove, context, left, right, single=True).get(None)
         finally:
             self._nesting -= is_shallow
 
@@ -160,7 +160,9 @@ class Tabling:
         self._open[key] = depth, found
         while True:
             size, discoveries, self._oldest_met = len(found), self._discoveries, _NO_CYCLE
-            if proof := work(context, start, end or found):
+            if end is None:
+                work(context, start, found)
+            elif proof := work(context, start, end):
                 found[None] = proof
             met = self._oldest_met
             if met > depth:

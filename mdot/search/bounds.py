@@ -18,6 +18,7 @@ from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metas_of
 from mdot.kernel.sorts import TYPE, VARIABLE
 from mdot.kernel.trees import Node, subtrees
+from mdot.search import shortcuts
 from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.text import dot
@@ -41,7 +42,7 @@ class _Bridges:
 class BoundsSearch:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._tactics = parts, parts.tactics
-        self.allowance = MAX_BRIDGES
+        self.allowance, self.barren = MAX_BRIDGES, shortcuts.barren(parts.tactics)
         self._none = _Bridges(Context.empty(), ())
         self._known: dict[Context, _Bridges] = {}
         self._aliases: dict[Context, tuple[Node, ...]] = {}
@@ -91,7 +92,7 @@ class BoundsSearch:
         if context.parent is None or context.name is None or context.type is None:
             return self._none
         bridges = self._known.get(context.parent) or self._of(context.parent)
-        if context.name.sort is VARIABLE and context.type.former not in self._tactics.barren:
+        if context.name.sort is VARIABLE and context.type.former not in self.barren:
             memory = None if self._tactics.looks_around else self._parts.memory
             seen = footprint(context, context.name) if memory else None
             if not (memory and (context.name, seen) in memory.harmless):
@@ -132,17 +133,21 @@ class BoundsSearch:
         return found
 
     def _extended(self, context: Context, path: Node, rule: Rule, premise: Formula) -> list[Node]:
-        facts, rules, start = self._facts(context, path), self._parts.rules, {premise.left: path}
+        facts, start = self._facts(context, path), {premise.left: path}
         fitting = [type_ for type_ in facts if type_.former is premise.right.former]
-        if len(rule.premises) > 1 or self._tactics.bottom in facts:
-            typings = rules.solve(context, rule, start) if fitting else []
-            return [typing.left for typing in typings]
-        return self._spelled(rule, premise, rule.conclusion.left, start, fitting)
+        if not fitting:
+            return []
+        asks_no_more = rule.premises == (premise,) and premise.relation is HAS_TYPE
+        if asks_no_more and self._tactics.bottom not in facts:
+            spelled = self._spelled(rule, premise, rule.conclusion.left, start, fitting)
+            if len(spelled) == len(fitting):
+                return spelled
+        return [typing.left for typing in self._parts.rules.solve(context, rule, start)]
 
     def _spelled(
         self, rule: Rule, premise: Formula, pattern: Node, start: Instance, types: list[Node]
     ) -> list[Node]:
-        """What each type for the premise makes of a part of the conclusion, with no derivation."""
+        """What each type for the premise makes of a part of the conclusion, if it fixes that."""
         found = []
         for type_ in types:
             instance = self._parts.rules.match(rule, premise.right, type_, start)
@@ -160,13 +165,14 @@ class BoundsSearch:
         has_all = self._tactics.bottom in facts
         for rule, premise in self._tactics.subtyping.selecting.items():
             members = [type_ for type_ in facts if type_.former is premise.right.former]
-            start = (members or has_all) and rules.match(rule, premise.left, path, {})
-            if not start:
+            start = rules.match(rule, premise.left, path, {}) if members or has_all else None
+            if start is None:
                 continue
+            # No derivation need be made by one of μDOT's own rules, which asks nothing more, nor
+            # by any other for what has been found already.
             spelled = self._spelled(rule, premise, rule.conclusion.right, start, members)
-            # One of μDOT's own rules asks nothing more.
-            is_known = rule not in self._tactics.unfamiliar or (spelled and {*spelled} <= {*found})
-            if is_known and not has_all:
+            is_found = len(spelled) == len(members) and {*spelled} <= {*found}
+            if not has_all and (rule not in self._tactics.unfamiliar or is_found):
                 found += spelled
             else:
                 found += [step.right for step in rules.solve(context, rule, start)]

@@ -11,6 +11,7 @@ from mdot.kernel.grammar import HAS_TYPE, Relation
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, subtrees
+from mdot.search import shortcuts
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
 from mdot.search.shapes import builds, chain
@@ -35,8 +36,8 @@ class PathSearch:
         self._tactics = parts.tactics.typing[relation]
         self._is_guessing = False
         self._settled: dict[tuple[object, ...], Facts] = {}
-        self._inert = parts.tactics.inert if relation is HAS_TYPE else frozenset()
-        self._sources = parts.tactics.sources[relation]
+        self._inert = shortcuts.inert(parts.tactics) if relation is HAS_TYPE else frozenset()
+        self._sources = shortcuts.sources(parts.tactics, relation)
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
 
@@ -147,7 +148,7 @@ class PathSearch:
         for bridge in bounds.bridges(context):
             self._table.doubt()
             # What has the least type has every type, with no bridge.
-            if bridge.right not in found and found and self._parts.tactics.bottom not in found:
+            if bridge.right not in found and found and self._parts.tactics.least not in found:
                 has_lower = partial(self.has, context, path, bridge.left)
                 proof = found.get(bridge.left) or bounds.allowing(bounds.allowance - 1, has_lower)
                 if proof and (proof := self.subsume(proof, bridge)):

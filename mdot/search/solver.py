@@ -27,11 +27,11 @@ _Agenda = tuple[Any, ...]
 
 
 @lru_cache(maxsize=1 << 14)
-def _agenda(rule: Rule, *known: Node | int) -> _Agenda:
-    """What is left to do, with these metavariables known, and the judgments at these places."""
+def _agenda(rule: Rule, known: tuple[Node, ...], met: tuple[int, ...]) -> _Agenda:
+    """What is left to do, once the judgments at some places have been met."""
     agenda: _Agenda = ()
-    for move in reversed(plan(rule, frozenset(m for m in known if isinstance(m, Node)))):
-        agenda = agenda if move.slot in known else (move, agenda)
+    for move in reversed(plan(rule, frozenset(known))):
+        agenda = agenda if move.slot in met else (move, agenda)
     return agenda
 
 
@@ -47,9 +47,6 @@ class RuleSolver:
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         lower, upper = rule.conclusion.operands
-        if rule in self._tactics.strange and not (left.free or right.free):
-            self._table.doubt()
-            return None
         if lower.former.is_substitution:
             lower, left, upper, right = upper, right, lower, left
         instance = self.match(rule, lower, left, {})
@@ -92,11 +89,10 @@ class RuleSolver:
     ) -> list[Derivation]:
         self._table.spend()
         proofs: _Proofs = [None] * len(rule.judgments)
-        if not given:
-            return self._advance(context, rule, _agenda(rule, *instance), instance, proofs, first)
-        for slot, proof in given.items():
-            proofs[slot] = proof
-        agenda = _agenda(rule, *instance, *given)
+        if given:
+            for slot, proof in given.items():
+                proofs[slot] = proof
+        agenda = _agenda(rule, tuple(instance), tuple(given) if given else ())
         return self._advance(context, rule, agenda, instance, proofs, first)
 
     def _advance(
@@ -183,10 +179,9 @@ class RuleSolver:
             found = type_ and self.match(rule, formula.right, type_, known)
             return [(found, None)] if found else []
         if formula.relation is DEFINES:
-            each = members(instantiate(formula.right, known))
-            return [
-                (found, None) for d in each if (found := self.match(rule, formula.left, d, known))
-            ]
+            defined = members(instantiate(formula.right, known))
+            each = [self.match(rule, formula.left, definition, known) for definition in defined]
+            return [(found, None) for found in each if found]
         return [(known, None)] if holds(formula, known) else []
 
     def decide(
@@ -207,8 +202,9 @@ class RuleSolver:
         self, context: Context, relation: Relation, operands: tuple[Node | None, ...]
     ) -> list[Derivation]:
         """A derivation for each way to fill in the operands that are None."""
-        key = (relation, operands, *((context, self) if relation.has_context else ()))
-        found = self._table.closure(key, self._grow, context, key[:2], None not in operands)
+        question = relation, operands
+        key = (question, context, self) if relation.has_context else question
+        found = self._table.closure(key, self._grow, context, question, None not in operands)
         return [*found.values()]
 
     def _grow(self, context: Context, question: tuple[Any, ...], found: Answers) -> None:
@@ -330,7 +326,7 @@ class RuleSolver:
             p for p in probes.paths_in(self._tactics, known.values()) if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
-        if rule in self._tactics.strange:
+        if rule in self._tactics.suspect_replacements and shapes.is_at_hand(rule, meta):
             self._table.doubt()
             aliases = self._parts.bounds.aliases(context)
             return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]

@@ -14,9 +14,9 @@ from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.trees import Node, subtrees
 from mdot.search import probes
 from mdot.search.growth import Growth
+from mdot.search.indexes import Steps
 from mdot.search.parts import Facts, Parts, Reached
 from mdot.search.shapes import builds, chain, guessed_names
-from mdot.search.tactics import Steps
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 """A member of an enum is slow to look up."""

@@ -2,90 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from enum import Enum, auto
+from collections.abc import Sequence
 from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
 from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
-from mdot.kernel.rules import Formula, Rule, metavariables
-from mdot.kernel.sorts import TYPE, VARIABLE, Former
+from mdot.kernel.rules import Formula, Rule
+from mdot.kernel.sorts import TYPE, Former
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import Matchers, is_open, matchers_of
 from mdot.search import shapes
+from mdot.search.indexes import Across, ByFormer, Stepping
 from mdot.search.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
 from mdot.text import dot
-
-
-class ByFormer(dict[Former, list[Rule]]):
-    """The rules for which one operand of the conclusion may match a former."""
-
-    def __init__(self, matchers: Matchers, rules: Iterable[Rule], at: int) -> None:
-        self.rules, self.at, self._may_match = list(rules), at, matchers.may_match
-
-    def __missing__(self, former: Former) -> list[Rule]:
-        at, may_match = self.at, self._may_match
-        self[former] = [r for r in self.rules if may_match(r.conclusion.operands[at], former)]
-        return self[former]
-
-
-class Steps(Enum):
-    """What it takes to find the steps from a type."""
-
-    NONE = auto()
-    AXIOMS = auto()
-    """They are the same in every context."""
-    SEARCH = auto()
-
-
-class _Stepping(dict[Former, tuple[Steps, Steps]]):
-    """For a type of each form: if it is closed, and if it is not."""
-
-    def __init__(self, tactics: SubtypingTactics, rules: ByFormer) -> None:
-        self._tactics, self._rules = tactics, rules
-
-    def __missing__(self, former: Former) -> tuple[Steps, Steps]:
-        rules = self._rules[former]
-        are_axioms = all(not r.premises and not shapes.new_names(r) for r in rules) and all(
-            {*r.metas} == {*metavariables([r.conclusion.operands[self._rules.at]])} for r in rules
-        )
-        closed = Steps.NONE if not rules else Steps.AXIOMS if are_axioms else Steps.SEARCH
-        self[former] = closed, Steps.SEARCH if self._tactics.rewrites(former) else closed
-        return self[former]
-
-
-class _Across(dict[tuple[Former, Former, bool, bool, bool], list[Rule]]):
-    """The rules that may relate two types in one step.
-
-    The key has their formers, whether to take the rules that fit any type on the left and on the
-    right, and whether the two are one. A rule that fits any left side gains nothing from a step up
-    before it, and so on.
-    """
-
-    def __init__(self, direct: ByFormer) -> None:
-        self._direct = direct
-
-    def __missing__(self, key: tuple[Former, Former, bool, bool, bool]) -> list[Rule]:
-        left, right, any_left, any_right, are_one = key
-
-        def fits(lower: Node, upper: Node) -> bool:
-            is_taken = any_left if is_any_type(lower) else lower.former.meta
-            return (
-                (lower.former is left or is_taken)
-                and (are_one or lower is not upper)
-                and (any_right or not is_any_type(upper))
-            )
-
-        self[key] = [rule for rule in self._direct[right] if fits(*rule.conclusion.operands)]
-        return self[key]
 
 
 class SubtypingTactics:
     """Trans is never tried blindly: steps up and down from known types replace it."""
 
     def __init__(
-        self, matchers: Matchers, rules: list[Rule], unfamiliar: frozenset[Rule], strange: set[Rule]
+        self,
+        matchers: Matchers,
+        rules: list[Rule],
+        unfamiliar: frozenset[Rule],
+        suspect_replacements: set[Rule],
     ) -> None:
         self.trans = next(filter(is_chaining, rules), None)
         self.rewriting = [rule for rule in rules if shapes.is_rewriting(rule)]
@@ -116,7 +57,7 @@ class SubtypingTactics:
             matchers, (r for r in rules if r in up or r in self.speculative), 0
         )
         self.steps_down = ByFormer(matchers, down, 1)
-        self.stepping = (_Stepping(self, self.steps_down), _Stepping(self, self.steps_up))
+        self.stepping = [Stepping(s, self.rewrites) for s in (self.steps_down, self.steps_up)]
         """Downward, then upward."""
         self.merging = [rule for rule in up if _takes_conjuncts_apart(rule.conclusion.left)]
         """Steps up from an intersection that may have to be put together first."""
@@ -132,8 +73,10 @@ class SubtypingTactics:
         """Rules that take a subtyping apart, each with the premise that they take apart."""
         direct = [r for r in rules if r in unfamiliar or not self.trans or r not in up + down]
         direct = [r for r in direct if r not in self.from_context and r not in self.inverting]
-        rewriting = [rule for rule in self.rewriting if rule in strange or not self.trans]
-        self.across = _Across(ByFormer(matchers, direct + rewriting, 1))
+        rewriting = [
+            rule for rule in self.rewriting if rule in suspect_replacements or not self.trans
+        ]
+        self.across = Across(ByFormer(matchers, direct + rewriting, 1))
         self.selecting = {rule: premise for rule in down if (premise := _about_prefix(rule))}
         """Rules that give a type such as x.A its lower bounds, each with the premise about x."""
         self.bounds_are_declared = unfamiliar.isdisjoint(up + down)
@@ -201,13 +144,13 @@ class Tactics:
         self.grammar, self.matchers = grammar, matchers_of(grammar)
         self.unfamiliar = frozenset(r for r in calculus.changed if not _only_widens(r, calculus))
         """The rules for which what is enough for μDOT may not be."""
-        self.strange = _relying_on_a_change(calculus)
-        """The rules whose paths may not be those at hand, though their shape suggests it."""
+        self.suspect_replacements = _suspect_replacements(calculus)
+        """Rules that replace one path by another, by way of a rule that may not mean just that."""
         self.defining: dict[Relation, list[Rule]] = {}
         for rule in calculus.rules.values():
             self.defining.setdefault(rule.relation, []).append(rule)
         self.subtyping = SubtypingTactics(
-            self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar, self.strange
+            self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar, self.suspect_replacements
         )
         paths = [sort.atom for sort in grammar.paths if sort.is_name]
         paths += [former for former in grammar.productions if former.sort in grammar.paths]
@@ -225,49 +168,19 @@ class Tactics:
         }
         """Rules that type a longer path, as `p.a` is, each with the premise about its prefix."""
         self.looks_around = (
-            bool(self.strange)
+            bool(self.suspect_replacements)
             or self.subtyping.looks_around
             or any(typing.looks_around for typing in self.typing.values())
         )
         """Whether some rule can use names that its conclusion does not mention."""
         constants = [make(former) for former in grammar.formers_of(TYPE) if not former.kinds]
         self.top = _extreme(calculus, 1) or (dot.TOP if dot.TOP in constants else None)
-        self.bottom = _extreme(calculus, 0) or (dot.BOTTOM if dot.BOTTOM in constants else None)
+        self.least = _extreme(calculus, 0)
+        """The type that an axiom puts below all. `bottom` may only look like it."""
+        self.bottom = self.least or (dot.BOTTOM if dot.BOTTOM in constants else None)
         self.extremes = list(dict.fromkeys(filter(None, (self.bottom, self.top)))) or constants[:2]
         """The types to try where any will do, least first."""
         self._by_formers: dict[tuple[object, ...], list[Rule]] = {}
-        self._find_shortcuts()
-
-    def _find_shortcuts(self) -> None:
-        """For the forms of type, as most are, with which there is little to search."""
-        typing, subtyping, formers = self.typing[HAS_TYPE], self.subtyping, self._type_formers()
-        is_looked_up = [*map(shapes.only_looks_up, typing.unfolding[VARIABLE.atom])] == [True]
-        self.inert = frozenset(
-            former
-            for former in formers
-            if is_looked_up and former not in typing.taking_apart
-            if subtyping.stepping[True][former] == (Steps.NONE, Steps.NONE)
-        )
-        """A variable that is declared with such a type unfolds to no other."""
-        premises = (*subtyping.selecting.values(), *self.extending.values())
-        fertile = {(self.bottom or dot.BOTTOM).former, *(p.right.former for p in premises)}
-        self.barren = frozenset() if subtyping.from_context else self.inert - fertile
-        """Nor does it bring a type to select or a longer path, and so it has no bad bounds."""
-        self.sources = {
-            relation: {
-                former: {former}
-                | {f for f in formers if subtyping.across[f, former, True, True, False]}
-                for former in formers
-                if not tactics.introducing[former] and former is not (self.top or dot.TOP).former
-                if subtyping.stepping[False][former] == (Steps.NONE, Steps.NONE)
-            }
-            for relation, tactics in self.typing.items()
-        }
-        """A path has a type of such a form only if it unfolds to one of these forms."""
-
-    def _type_formers(self) -> list[Former]:
-        names = [sort.atom for sort in self.grammar.within[TYPE] if sort.is_name]
-        return [*self.grammar.formers_of(TYPE), *names]
 
     def concluding(self, relation: Relation, operands: Sequence[Node | None]) -> list[Rule]:
         """The rules that may conclude a judgment with these operands, of which some are open."""
@@ -300,8 +213,7 @@ def _only_widens(rule: Rule, calculus: Calculus) -> bool:
     )
 
 
-def _relying_on_a_change(calculus: Calculus) -> set[Rule]:
-    """The subtyping rules that rest on a judgment about syntax alone, with a change in either."""
+def _suspect_replacements(calculus: Calculus) -> set[Rule]:
     changed = {rule.relation for rule in calculus.suspects if not rule.relation.has_context}
     for _ in calculus.grammar.signatures:
         users = [r for r in calculus.rules.values() if changed & {p.relation for p in r.judgments}]
@@ -310,8 +222,11 @@ def _relying_on_a_change(calculus: Calculus) -> set[Rule]:
         rule
         for rule in calculus.concluding(SUBTYPE)
         for premise in rule.judgments
-        if premise.relation in changed
-        or (rule in calculus.suspects and not premise.relation.has_context)
+        if not premise.relation.has_context
+        if rule in calculus.suspects or premise.relation in changed
+        if any(
+            m.sort in calculus.grammar.paths for m in {*premise.metas} - {*rule.conclusion.metas}
+        )
     }
 
 

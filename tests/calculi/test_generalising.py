@@ -33,3 +33,8 @@ def test_a_rule_that_asks_something_else_loses_examples(lines):
     calculus = all_e(*lines)
     assert not generalises(calculus.rules["All-E"], ALL_E)
     assert lost_examples(calculus)
+
+
+def test_a_binder_cannot_be_taken_for_another_name():
+    calculus = changed("rule All-I\nΓ, x: T ⊢ t : U\nx ∉ fv(T)\n---\nΓ ⊢ λ(x: T) t : ∀(z: T) U")
+    assert "aquarium" in lost_examples(calculus)

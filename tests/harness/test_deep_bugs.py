@@ -91,3 +91,13 @@ def test_an_unsound_mutant_of_pdot_has_a_witness_that_pdot_refuses(path):
 def mutated_rules():
     pdot = load_calculus("pdot")
     return {show_rule(rule) for old in pdot.rules.values() for _, rule in variants(old)}
+
+
+def test_experiments_cope_with_paths_that_have_no_label():
+    calculus = read_calculus(
+        "extends pdot\nremove {}-E\nremove Sngl-E\nsyntax p ::= fst p\nsyntax T ::= Box T\n"
+        "rule Fst\nΓ ⊢ p : Box T\n---\nΓ ⊢ fst p : T\nrule Fld\nΓ ⊢ p : {a: T}\n---\nΓ ⊢ p.a : T",
+        "boxes",
+    )
+    cases = [*filter(None, (experiment(calculus, Choices.seeded(n), 4) for n in range(8)))]
+    assert any(Prover(calculus, case.names).is_well_typed(case) for case in cases)

@@ -4,6 +4,7 @@ import pytest
 from support import TESTS, WITNESSES, changed, header, program_at, stem
 
 from mdot import check, load_calculus, parse
+from mdot.calculi.loading import read_calculus
 from mdot.proofs.typed import Parts
 from mdot.text.printer import show
 
@@ -74,3 +75,23 @@ def test_a_change_to_replacement_does_not_make_the_search_sure_of_a_miss(mdot, w
     )
     changed_rules = TESTS / "changes" / "pdot-mutants" / "repl-sel-adds-field.rules"
     assert mdot("check", program, "--calculus", changed_rules).status == 3
+
+
+UNUSUAL = {
+    "a premise leaves a path's label open": (
+        "extends pdot\nrule {}-E\nΓ ⊢ p : {a: T}\n---\nΓ ⊢ p.b : T",
+        "λ(o: {a: {A: ⊤..⊥}}) λ(y: ⊤) y y",
+    ),
+    "subtyping rests on a judgment that has no paths": (
+        "extends mdot\njudgment plain T\nrule Plain-Top\n---\nplain ⊤\n"
+        "rule Ref-Plain\nΓ ⊢ T <: U\nplain U\n---\nΓ ⊢ Ref T <: Ref U",
+        "λ(r: Ref {a: ⊤}) let f = λ(s: Ref ⊤) s in f r",
+    ),
+    "⊥ is not the least type": ("extends mdot\nremove Bot", "λ(y: {A: ⊤..{a: ⊤}}) λ(b: ⊥) b.a"),
+}
+
+
+@pytest.mark.parametrize(("rules", "program"), UNUSUAL.values(), ids=UNUSUAL)
+def test_no_shortcut_loses_a_derivation(rules, program):
+    calculus = read_calculus(rules, "unusual")
+    assert check(parse(program, calculus), calculus)
