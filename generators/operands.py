@@ -91,7 +91,8 @@ class PathFinder:
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Node:
         """The premise's type, and at times those that others ask of the same subject."""
-        alike = [p for p in rule.judgments if p.left is formula.left and not p.under]
+        typings = [p for p in rule.judgments if p.relation in self._search.paths and not p.under]
+        alike = [premise for premise in typings if premise.left is formula.left]
         types = [known_tree(premise.right, known) for premise in (formula, *alike)]
         distinct = [type_ for type_ in dict.fromkeys(types) if type_]
         joins = self._kit.calculus.has(dot.AND) and self._choices.chance(50 * (len(distinct) > 1))

@@ -1,11 +1,15 @@
+from functools import partial
+
 import pytest
 from hypothesis import given, settings
 from support import TESTS, changed, generated
 
 from benchmarks import mix
 from generators import strategies
-from generators.choices import Choices
+from generators.choices import Choices, Unmet
+from generators.engine import Generator
 from generators.experiments import experiment
+from generators.parts import Style
 from generators.programs import generate_program
 from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run
@@ -146,3 +150,21 @@ def test_no_type_is_tried_that_the_grammar_lacks(name, monkeypatch):
     generated(25, calculus)
     assert formers
     assert formers <= set(calculus.grammar.productions)
+
+
+def test_a_path_is_only_ever_made_to_order_for_a_type(monkeypatch):
+    """`replace p by q in T is U` has the form of a typing of p, but q is no type."""
+    pdot, wanted = load_calculus("pdot"), []
+    for seed in range(40):
+        generator = Generator(pdot, Choices.seeded(seed), style=Style(is_pointed=True))
+        block = generator.top_block()
+        generator.play(block, generator.objects.any_object)
+
+        def path_of(_block, type_, _sort):
+            wanted.append(type_)
+            raise Unmet
+
+        monkeypatch.setattr(generator.inhabiting, "path_of", path_of)
+        generator.attempt(partial(generator.forward.derive, block, pdot.rules["Sngl-pq-<:"], {}))
+    assert wanted
+    assert all(pdot.grammar.admits(type_, set()) for type_ in wanted)
