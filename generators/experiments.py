@@ -95,7 +95,7 @@ def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
     rule = choices.weighted([(_structure(rule), rule) for rule in kit.repertoire.focus])
     has_families = kit.repertoire.has_families and kit.repertoire.favoured and not block.lets
-    if has_families and choices.chance(85 if kit.repertoire.confuses_paths else 20):
+    if has_families and choices.chance(50 if kit.repertoire.confuses_paths else 20):
         generator.play(block, partial(family, generator), _DEAR)
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
     if not block.lets and kit.types.habits.has_members and choices.chance(_owned(rule)):

@@ -12,7 +12,7 @@ from generators.parts import Parts
 from generators.redexes import redex
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
-from mdot.kernel.rules import Rule
+from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.sorts import DEFINITION, VARIABLE
 from mdot.kernel.trees import Node
 from mdot.search.engine import Search
@@ -106,7 +106,23 @@ class Featurer:
             typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
         except Unmet:
             return self._under_parameter(block, step)
-        return needed(search.typing.subsume(typing, step))
+        retyped = needed(search.typing.subsume(typing, step))
+        if self._kit.theme and self._repertoire.confuses_paths and choices.chance(60):
+            return self._with_its_own_type(block, retyped)
+        return retyped
+
+    def _with_its_own_type(self, block: Block, typing: Derivation) -> Derivation:
+        """Two types of one member clash only where they are types of the same path."""
+        own = some([*self._search.typing.facts(block.context, typing.left).values()])[0]
+        for rule in self._search.tactics.typing[HAS_TYPE].retyping[typing.left.former]:
+            if len(slots := same_subject_slots(rule)) == 2:
+                given = dict(zip(slots, (own, typing), strict=True))
+                known: Instance | None = {rule.conclusion.left: typing.left}
+                for slot, premise in given.items():
+                    pattern = rule.judgments[slot].right
+                    known = known and self._search.rules.match(rule, pattern, premise.right, known)
+                return self._parts.forward.derive(block, rule, needed(known), given)
+        return typing
 
     def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
         has_aliases = self._repertoire.confuses_paths and self._search.bounds.aliases(block.context)
@@ -114,14 +130,13 @@ class Featurer:
         for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
             with suppress(Unmet):
                 step = self._parts.forward.derive(block, rule, {}, via=via)
-                if self._is_new(block, step, search):
+                is_idle = has_aliases and not all(self._is_defined(block, t) for t in step.operands)
+                if not is_idle and self._is_new(block, step, search):
                     return step
         raise Unmet
 
     def _is_new(self, block: Block, step: Derivation, search: Search) -> bool:
         """Only what cannot be derived without the rule can be its fault. `search` lacks it."""
-        if not all(map(partial(self._is_defined, block), step.operands)):
-            return False
         query = partial(search.subtyping.subtype, block.context, *step.operands)
         return not isinstance(search.attempt(query, 3 * self._kit.style.fuel // 5), Derivation)
 

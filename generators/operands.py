@@ -46,7 +46,12 @@ class PathFinder:
             known = probes.extreme(tactics, supply, pattern, known, least=False) or known
         if not known.keys() >= metas_of(pattern):
             is_made = not subject.args or _prefix_rule(self._search.tactics, subject)
-            if path or block.sealed or not is_made or not choices.chance(self._to_order(rule)):
+            if (
+                path
+                or block.sealed
+                or not is_made
+                or not choices.chance(self._to_order(block, rule))
+            ):
                 match = partial(self._search.rules.match, rule, subject)
                 options = [path] if path else [p for p in block.having(pattern) if match(p, known)]
                 for other in choices.rotated(options)[:3]:
@@ -75,11 +80,16 @@ class PathFinder:
                 return known, typing
         return known, needed(self._search.paths[formula.relation].has(block.context, path, type_))
 
-    def _to_order(self, rule: Rule) -> int:
+    def _to_order(self, block: Block, rule: Rule) -> int:
         """An instance made to order reaches shapes that nothing in scope happens to have."""
-        if rule in self._search.tactics.suspect_replacements:
-            return 5  # Aliases are dear to make, and an experiment begins with some.
+        if self._has_aliases_for(block, rule):
+            return 5
         return 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
+
+    def _has_aliases_for(self, block: Block, rule: Rule) -> bool:
+        """Then the rule is tried many times on those, and each try has to be cheap."""
+        is_replacement = rule in self._search.tactics.suspect_replacements
+        return is_replacement and bool(self._search.bounds.aliases(block.context))
 
     def _has_bad_bounds(self, block: Block) -> bool:
         return bool(self._kit.theme and block.outer and self._search.bounds.bridges(block.context))
@@ -117,7 +127,7 @@ class PathFinder:
             fact = self._choices.pick(fitting)
             # The search sees an operand's types only as they are, or as a hint spells them.
             is_operand = rule.relation is HAS_TYPE and not same_subject_slots(rule)
-            widens = 3 if rule in self._search.tactics.suspect_replacements else 40
+            widens = 3 if self._has_aliases_for(block, rule) else 40
             if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
                 wider = self._parts.widening.maybe_widen(block, fact)
                 fact = wider if may_match(pattern, wider.right.former) else fact

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from generators.blocks import Block, Ended
-from generators.choices import Choices
+from generators.choices import Choices, some
 from generators.engine import Generator
 from generators.moves import Move
 from mdot.calculi.calculus import Calculus
@@ -95,7 +95,7 @@ def _next_move(generator: Generator, block: Block) -> Move:
 
 def _revisit(generator: Generator, block: Block) -> Derivation:
     last, writers = block.lets[-1].premises[0], generator.kit.repertoire.writers
-    x = block.touched[-2:][0] if is_open(last.rule.conclusion.right) else block.lets[-1].x
+    x = some(block.touched)[-2:][0] if is_open(last.rule.conclusion.right) else block.lets[-1].x
     uses = [use for use in generator.moves.uses_of(block, x) if use.rule is not last.rule]
     uses += 3 * [use for use in uses if use.rule.conclusion.left.former in writers]
     return generator.moves.use_one_way(block, x, uses)

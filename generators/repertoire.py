@@ -160,7 +160,7 @@ class Repertoire:
             if f in self.tactics.subtyping.aliasing and f.kinds == (VARIABLE,)
         ]
         """The forms of type that make one path an alias of another."""
-        nests = calculus.has(dot.MU, dot.AND, dot.FIELD_DECL, dot.TYPE_DECL)
+        nests = calculus.has(dot.MU, dot.AND, dot.FIELD_DECL, dot.TYPE_DECL, dot.ALL)
         self.has_families = bool(nests and self.singletons and self.objects)
         self.confuses_paths = self.has_families and bool(self.tactics.suspect_replacements)
         """Whether a change bears on which paths are taken for the same."""

@@ -60,6 +60,8 @@ def _members(kit: Kit, selves: list[Node], depth: int, has_alias: bool) -> list[
             s = kit.search.supply.fresh()
             nested = _members(kit, [*selves, s], depth - 1, choices.chance(25))
             type_ = make(dot.MU, s, dot.intersection(nested))
+        elif kit.repertoire.confuses_paths and choices.chance(40):
+            type_ = dot.arrow(dot.TOP, dot.TOP)  # So that some alias can be called.
         else:
             continue
         members.append(make(dot.FIELD_DECL, name, type_))

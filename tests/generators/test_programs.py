@@ -10,14 +10,17 @@ from generators.choices import Choices, Unmet
 from generators.engine import Generator
 from generators.experiments import experiment
 from generators.parts import Style
-from generators.programs import generate_program
+from generators.programs import generate_program, play_out
 from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run
 from mdot.kernel.context import Context
-from mdot.kernel.trees import subtrees
+from mdot.kernel.sorts import TERM
+from mdot.kernel.trees import subtrees, variable
 from mdot.proofs.prover import Prover
 from mdot.text import dot
 from mdot.text.names import size
+from mdot.text.programs import read_tree
+from mdot.text.source import Source
 
 MDOT = load_calculus()
 # The strategies leave an ill-typed program out with a warning.
@@ -168,3 +171,16 @@ def test_a_path_is_only_ever_made_to_order_for_a_type(monkeypatch):
         generator.attempt(partial(generator.forward.derive, block, pdot.rules["Sngl-pq-<:"], {}))
     assert wanted
     assert all(pdot.grammar.admits(type_, set()) for type_ in wanted)
+
+
+def test_a_block_whose_every_variable_has_led_to_a_loop_can_go_on():
+    for seed in range(30):
+        generator = Generator(MDOT, Choices.seeded(seed))
+        block = generator.top_block()
+        for name, text in {"f": "λ(x: ⊤) x", "r": "ref f ⊤", "u": "r := f"}.items():
+            term = read_tree(Source.of(text), TERM, MDOT.grammar, closed=False)
+            infer = partial(generator.kit.search.terms.infer, block.context, term)
+            (typing,) = generator.attempt(infer)
+            generator.attempt(partial(generator.binding.bind, block, typing, variable(name)))
+        block.touched = ()
+        assert play_out(generator, block, 1)
