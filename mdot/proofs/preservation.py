@@ -14,7 +14,7 @@ from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
 from mdot.kernel.sorts import TYPE
 from mdot.kernel.table import Table
 from mdot.kernel.trees import Node, equivalent, subtrees
-from mdot.machine.states import Step
+from mdot.machine.states import State, Step
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.retyping import judged, retype, search_again
@@ -54,14 +54,25 @@ class Preserved:
             if cell not in before.state.store:
                 allocations = allocations.set(cell, step.contraction.before.term)
         state, term = step.after, self.typing.left
+        stack = _as_typed(state.stack, self.values) if self.values else state.stack
+        store = _as_typed(state.store, self.cells) if self.cells else state.store
+        is_same = term is state.term and stack is state.stack and store is state.store
         return TypedState(
-            state if state.term is term else state.with_term(term),
+            state if is_same else State(stack, store, term),
             self.context,
             self.typing,
             _updated(before.values, self.values) if self.values else before.values,
             _updated(before.cells, self.cells) if self.cells else before.cells,
             allocations,
         )
+
+
+def _as_typed(table: Table[Node], entries: dict[Node, Found]) -> Table[Node]:
+    """A search may have renamed binders. Only under the same names can its work be used again."""
+    for name, found in entries.items():
+        if isinstance(found, Derivation) and found.left is not table[name]:
+            table = table.set(name, found.left)
+    return table
 
 
 def _updated(table: Table[Derivation], entries: dict[Node, Found]) -> Table[Derivation]:

@@ -10,7 +10,7 @@ from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Instance, instantiate, is_substitution
 from mdot.kernel.sorts import VARIABLE
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, make, subtrees
 from mdot.search import probes
 from mdot.search.avoidance import avoiding
 from mdot.search.parts import Facts, Parts
@@ -23,6 +23,8 @@ class Suggestions:
     def __init__(self, parts: Parts, given: Mapping[Node, Node]) -> None:
         self._parts, self._given = parts, given
         self._wanted: dict[Node, dict[Node, None]] = {}
+        self._wanted_in_any_way: set[Node] = set()
+        """The variables of which a use asks what no one type spells out."""
 
     def note(self, x: Node, type_: Node, context: Context | None = None) -> None:
         """x was wanted at this type, and lacks it. Its let can only mention earlier names."""
@@ -45,12 +47,18 @@ class Suggestions:
 
     def note_result(self, context: Context, typing: Derivation, wanted: Node) -> None:
         """A use of some variable has the wrong type. Another type for that would mend it."""
-        result = typing.rule.conclusion.right
-        result = result.args[-1] if is_substitution(result) else result
+        result, is_dependent = typing.rule.conclusion.right, False
+        if is_substitution(result):
+            result = result.args[-1]
+            is_dependent = instantiate(result, typing.instance) is not typing.right
         for formula, premise in zip(typing.rule.judgments, typing.premises, strict=True):
             if result in formula.right.args and not formula.under:
                 type_ = instantiate(formula.right, typing.instance | {result: wanted})
                 self.note(premise.left, type_, context)
+                # The result may do if it is folded or unfolded, in a way that depends on more.
+                parts = subtrees(typing.right, wanted) if is_dependent else ()
+                if any(part.former is dot.MU for part in parts):
+                    self._wanted_in_any_way.add(premise.left)
 
     def types_for(
         self, context: Context, x: Node, check: Callable[[Node], Derivation | None]
@@ -71,5 +79,5 @@ class Suggestions:
                     yield (met := both)
                 elif check(wish):
                     yield (met := wish)
-        if x in self._wanted:
+        if x in self._wanted or x in self._wanted_in_any_way:
             self._parts.table.doubt()

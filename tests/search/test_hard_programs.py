@@ -7,6 +7,8 @@ from mdot import check, load_calculus, parse
 from mdot.calculi.loading import read_calculus
 from mdot.proofs.typed import Parts
 from mdot.text.printer import show
+from properties.catalog import select
+from properties.examination import examine
 
 UNDECIDED = {"ghelli"}
 """The search runs out of fuel on it, or knows that it has not tried everything."""
@@ -95,3 +97,28 @@ UNUSUAL = {
 def test_no_shortcut_loses_a_derivation(rules, program):
     calculus = read_calculus(rules, "unusual")
     assert check(parse(program, calculus), calculus)
+
+
+DEPENDENT_AND_FOLDED = """
+let f{} = λ(x: ⊤) let p = ν(s1: {{a: x.A → x.A}}) {{a = λ(y: x.A) y}} in p in
+let q = ν(s2: {{A: ⊤..⊤}}) {{A = ⊤}} in
+f q
+"""
+HINT = ": ∀(z: ⊤) {a: z.A → ⊤}"
+
+
+def test_a_dependent_result_that_has_to_be_unfolded_is_not_called_underivable(mdot, write):
+    hinted, bare = (write(f"{len(h)}.mdot", DEPENDENT_AND_FOLDED.format(h)) for h in (HINT, ""))
+    assert mdot("check", hinted, "--type", "{a: ⊤ → ⊤}").status == 0
+    assert mdot("check", bare, "--type", "{a: ⊤ → ⊤}").status in (0, 3)
+
+
+def test_the_code_of_an_updated_object_keeps_its_derivation():
+    fields = load_calculus("fields")
+    program = parse(
+        f"let o = ν(s: {{a: {{a: ⊤ → ⊤}}}} ∧ {{b: ⊤..⊤}}) {{a = {DEPENDENT_AND_FOLDED.format(HINT)}}}"
+        " ∧ {b = s} in let e = λ(w: ⊤) w in let u = o.b := e in o.a",
+        fields,
+    )
+    examination = examine(fields, check(program, fields), select(None))
+    assert (examination.violation, examination.tally.unknown) == (None, 0)
