@@ -34,7 +34,7 @@ from mdot_harness.output.report import write_report
 from mdot_harness.output.terminal import printable
 from mdot_harness.shrinking.refining import LIGHT
 from mdot_harness.status import Status
-from mdot_harness.trials import Tester
+from mdot_harness.trials import OPENING, Tester
 from properties.catalog import select
 from properties.moment import Property
 from properties.tally import Tally
@@ -90,8 +90,9 @@ class Harness:
         if name in run.refuted:
             pytest.skip(f"another shard has refuted {name}")
         seed = f"{run.seed}/{self._node.nodeid.rpartition('::')[2]}/{name}"
+        found = self._dwell(properties, seed, tally) if strategy is None else None
         strategy = cases(self.calculus) if strategy is None else strategy
-        found = self._falsify(strategy, properties, seed, tally)
+        found = found or self._falsify(strategy, properties, seed, tally)
         finding = found and Coordinator(self.calculus, properties, run.seed, run.archive).follow_up(
             found, LIGHT
         )
@@ -109,6 +110,14 @@ class Harness:
         if not tally.programs:
             pytest.fail(f"no program was checked for {name}", pytrace=False)
 
+    def _dwell(
+        self, properties: tuple[Property, ...], seed: str, tally: Tally
+    ) -> Counterexample | None:
+        """A campaign's long experiments on a small change. Hypothesis's buffer cannot hold one."""
+        tester, count = Tester(self.calculus, properties), self._run.examples // 2
+        numbers = range(OPENING, OPENING + count) if self.calculus.suspects else ()
+        return next(filter(None, (tester.try_seed(f"{seed}/{n}", tally) for n in numbers)), None)
+
     def _falsify(
         self,
         strategy: SearchStrategy[TypedState],
@@ -122,7 +131,7 @@ class Harness:
 
         @hypothesis.seed(zlib.crc32(seed.encode()))
         @hypothesis.settings(
-            max_examples=self._run.examples,
+            max_examples=max(1, self._run.examples - tally.programs),
             database=None,
             deadline=None,
             derandomize=False,

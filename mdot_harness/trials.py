@@ -27,7 +27,7 @@ from properties.tally import Tally
 
 _ATTEMPTS = 5
 _TRIES_FOR_A_LEAD = 4
-_OPENING = 32
+OPENING = 32
 """A slip shows within this many programs. What is left after them takes experiments."""
 
 
@@ -44,7 +44,7 @@ class Tester:
         """The seed of a campaign's program ends in `/` and its number."""
         choices, programs = Choices.seeded(seed), tally.programs
         number = seed.rpartition("/")[-1]
-        mix = DEEP if self.lost or (number.isdigit() and int(number) >= _OPENING) else BROAD
+        mix = DEEP if self.lost or (number.isdigit() and int(number) >= OPENING) else BROAD
         for _ in range(_ATTEMPTS):
             case = generate_case(self.calculus, choices, self.size, mix)
             tally.discarded += case is None

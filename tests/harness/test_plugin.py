@@ -134,3 +134,11 @@ def test_a_shipped_calculus_goes_by_name_and_a_skip_is_shown_with_its_reason(run
     assert "1 passed, 1 skipped" in result.stdout
     assert reason
     assert re.search(rf"(?m)^SKIPPED .*{name} is skipped .*: {re.escape(reason)}$", result.stdout)
+
+
+@pytest.mark.slow
+def test_the_suites_find_a_bug_that_takes_long_experiments(run_pytest):
+    rules = TESTS / "changes" / "published-unsound" / "fsub-bound-covariant.rules"
+    ran = run_pytest("--pyargs", "properties", "--calculus", rules, "-x")
+    assert ran.returncode == 1
+    assert "Unsound: this program gets stuck" in ran.stdout
