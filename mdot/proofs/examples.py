@@ -10,8 +10,8 @@ from mdot.kernel.grammar import STEPS
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import TYPE
 from mdot.machine.tabling import Miss
-from mdot.proofs.prover import derive
-from mdot.proofs.typed import TypedState
+from mdot.proofs.prover import FUEL, Prover
+from mdot.proofs.typed import TypedState, names_in
 from mdot.text.programs import read_program, read_tree
 from mdot.text.source import InputError, Source
 
@@ -22,9 +22,11 @@ def _typed(calculus: Calculus, path: Path) -> TypedState | Miss | None:
     header = re.findall(r"(?m)^# type:(.*)$", source.text)[0]
     try:
         type_ = read_tree(Source.of(header, source.name), TYPE, grammar, closed=True)
-        return derive(calculus, read_program(source, grammar).tree, type_)[0]
+        tree = read_program(source, grammar).tree
     except InputError:
         return None
+    # μDOT types each with a fraction of this fuel, and one that runs out is not called lost.
+    return Prover(calculus, names_in(tree), FUEL).derive(tree, type_)
 
 
 def _is_kept(rule: Rule, calculus: Calculus) -> bool:

@@ -115,8 +115,9 @@ def test_a_dependent_result_that_has_to_be_unfolded_is_not_called_underivable(md
 
 def test_the_code_of_an_updated_object_keeps_its_derivation():
     fields = load_calculus("fields")
+    code = DEPENDENT_AND_FOLDED.format(HINT)
     program = parse(
-        f"let o = ν(s: {{a: {{a: ⊤ → ⊤}}}} ∧ {{b: ⊤..⊤}}) {{a = {DEPENDENT_AND_FOLDED.format(HINT)}}}"
+        f"let o = ν(s: {{a: {{a: ⊤ → ⊤}}}} ∧ {{b: ⊤..⊤}}) {{a = {code}}}"
         " ∧ {b = s} in let e = λ(w: ⊤) w in let u = o.b := e in o.a",
         fields,
     )
