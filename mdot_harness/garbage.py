@@ -16,6 +16,6 @@ def _collecting_after(allocations: int) -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-rare_garbage_collection = partial(_collecting_after, 50_000)
+rare_garbage_collection = partial(_collecting_after, 200_000)
 no_garbage_collection = partial(_collecting_after, 0)
 """For work that only builds: each collection would walk over all of it, and free nothing."""

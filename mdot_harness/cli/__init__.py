@@ -40,3 +40,5 @@ def _run() -> int:
         return Status.BAD_INPUT
     except KeyboardInterrupt:
         return Status.INTERRUPTED
+    finally:
+        gc.freeze()  # Or the usual pace, once it is back, would begin with a walk over everything.
