@@ -14,7 +14,7 @@ from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Instance, Rule, instantiate
 from mdot.kernel.sorts import LOCATION, TYPE, VARIABLE, Former
-from mdot.kernel.trees import Node
+from mdot.kernel.trees import Node, former_of
 from mdot.machine.matching import is_open
 from mdot.search.engine import Search
 from mdot.search.shapes import avoided, shares_its_type
@@ -161,10 +161,9 @@ class Block:
 
 
 def forms_of(types: Iterable[Node]) -> frozenset[Former]:
-    return frozenset(map(_former_of, types))
+    return frozenset(map(former_of, types))
 
 
-_former_of = attrgetter("former")
 _FIELDS = attrgetter(*(attribute.name for attribute in fields(Block)))
 
 

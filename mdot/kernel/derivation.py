@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import chain
 from operator import attrgetter
 
 from mdot.kernel.rules import Instance, Rule
-from mdot.kernel.trees import Node
+from mdot.kernel.trees import Node, reachable
 
 
 class Derivation:
@@ -45,11 +44,4 @@ def subderivations(*roots: Derivation) -> list[Derivation]:
 
 def all_parts(*roots: Derivation) -> set[Derivation]:
     """The same in no order, which is several times faster."""
-    found, newest = set(roots), set(roots)
-    while newest:
-        newest = {*chain.from_iterable(map(_premises_of, newest))} - found
-        found |= newest
-    return found
-
-
-_premises_of = attrgetter("premises")
+    return reachable(roots, attrgetter("premises"))

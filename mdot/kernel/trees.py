@@ -7,10 +7,12 @@ The binders of code keep their names, which makes going under one free; `equival
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence, Set
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence, Set
 from functools import cache
+from itertools import chain
+from operator import attrgetter
 from sys import getrefcount
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from attrs import define
 
@@ -20,6 +22,8 @@ from mdot.kernel.sorts import FIELD, LOCATION, MEMBER, VARIABLE, Former, Sort
 NO_NAMES: frozenset[Node] = frozenset()
 _MOST_NAMES = 100
 _TREES_BETWEEN_SWEEPS = 4_000
+
+_T = TypeVar("_T")
 
 
 @define(eq=False, repr=False, on_setattr=None, weakref_slot=False)
@@ -336,3 +340,16 @@ def subtrees(*roots: Node) -> Iterator[Node]:
 
 def free_in(trees: Sequence[Node]) -> set[Node]:
     return set().union(*[tree.free for tree in trees])
+
+
+former_of = attrgetter("former")
+
+
+def reachable(roots: Iterable[_T], parts_of: Callable[[_T], Iterable[_T]]) -> set[_T]:
+    """The roots and all their parts. With no order to keep, it goes a whole level at a time."""
+    found = set(roots)
+    newest = found.copy()
+    while newest:
+        newest = {*chain.from_iterable(map(parts_of, newest))} - found
+        found |= newest
+    return found

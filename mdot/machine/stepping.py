@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import count
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import TypeVar
 
 from mdot.calculi.calculus import Calculus
@@ -14,7 +14,7 @@ from mdot.kernel.grammar import ANSWER, DEFINES, FRESH, STACK, STEPS, STORE, Rel
 from mdot.kernel.rules import Instance, Rule, builder, holds, instantiate, metavariables
 from mdot.kernel.scoping import scoping
 from mdot.kernel.sorts import LOCATION, VALUE, VARIABLE, Former
-from mdot.kernel.trees import Node, atom, location, unused_name
+from mdot.kernel.trees import Node, atom, former_of, location, unused_name
 from mdot.machine.matching import Matcher, matchers_of
 from mdot.machine.planning import Move, plan
 from mdot.machine.ranges import in_scope
@@ -31,8 +31,6 @@ _Candidate = tuple[Rule, Matcher, tuple[Move, ...]]
 """A reduction rule, the matcher of its redex, and the plan for its premises."""
 _Shape = tuple[Former, ...]
 """The former of a term, and those of its operands."""
-
-_former_of = attrgetter("former")
 
 
 class Undecided(Exception):
@@ -75,7 +73,7 @@ class Machine:
 
     def rules_for(self, term: Node) -> list[_Candidate]:
         """Those that may apply, as far as the formers of the term and its operands tell."""
-        shape = (term.former, *map(_former_of, term.args))
+        shape = (term.former, *map(former_of, term.args))
         found = self._by_shape.get(shape)
         if found is None:
             found = [each for each in self.matching(term) if not self._is_blocked(each[0], term)]
@@ -88,7 +86,7 @@ class Machine:
             (rule, self.matchers[redex], plan(rule, frozenset(metavariables([redex]))))
             for rule in self.rules
             if may_match(redex := rule.conclusion.left, term.former)
-            and all(map(may_match, redex.args, map(_former_of, term.args)))
+            and all(map(may_match, redex.args, map(former_of, term.args)))
         ]
 
     def _is_blocked(self, rule: Rule, term: Node) -> bool:

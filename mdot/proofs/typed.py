@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -13,7 +12,7 @@ from mdot.kernel.derivation import Derivation, all_parts, subderivations
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import instantiate, metavariables
 from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, make, reachable
 from mdot.machine.states import State
 from mdot.text.dot import HINT, IN_STORE, LET, ON_STACK
 from mdot.text.printer import show
@@ -97,14 +96,7 @@ class TypedState:
 
 def names_in(*trees: Node) -> set[Node]:
     """Free or bound."""
-    seen, newest = set(trees), set(trees)
-    while newest:
-        newest = {*chain.from_iterable(map(_args_of, newest))} - seen
-        seen |= newest
-    return {part for part in seen if part.text and part.free}
-
-
-_args_of = attrgetter("args")
+    return {part for part in reachable(trees, attrgetter("args")) if part.text and part.free}
 
 
 def hints_in(*derivations: Derivation) -> dict[Node, Node]:

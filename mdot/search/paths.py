@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from operator import attrgetter
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE, Relation
 from mdot.kernel.rules import Rule
 from mdot.kernel.sorts import VARIABLE
-from mdot.kernel.trees import Node, subtrees
+from mdot.kernel.trees import Node, former_of, subtrees
 from mdot.search import shortcuts
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
@@ -19,8 +18,6 @@ from mdot.search.shapes import builds, chain
 _MOST_GUESSES = 3
 _LONGEST_PATH = 15
 """In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
-
-_former_of = attrgetter("former")
 
 
 @lru_cache(maxsize=1024)
@@ -168,7 +165,7 @@ class PathSearch:
             facts = self.facts(context, path)
         if facts and type_ in facts:
             return facts[type_]
-        if sources and sources.isdisjoint(map(_former_of, facts or ())):
+        if sources and sources.isdisjoint(map(former_of, facts or ())):
             return None
         home = bounds.home(context, path, type_)
         key = (self, home, path, type_, bounds.allowance)
