@@ -23,23 +23,25 @@ class Binder:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+        self._repertoire, self._match = kit.repertoire, kit.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         if block.sealed:
             raise Unmet
         let = self._let(block, typing, x or self._search.supply.fresh())
-        x, cases = let.x, block.other_cases
-        if cases:
-            infer = self._search.terms.infer
-            cases = tuple(c.extend(x, some(infer(c, typing.left))[0].right) for c in cases)
+        x, term = let.x, typing.left
+        cases = block.other_cases and self._extended(block.other_cases, x, term)
         if block.dry_run:
-            block.dry_run = self._went_on(block, block.dry_run.bind(x, typing.left), typing)
+            block.dry_run = self._went_on(block, block.dry_run.bind(x, term), typing)
         touched = block.touched
         block.add(self._search, let)
-        operands = [a for a in typing.left.args[:2] or [typing.left] if a in block.scope.variables]
-        block.touched, block.other_cases = (*touched[-6:], *reversed(operands), x), cases
+        operands = filter(block.scope.variables.__contains__, term.args[1::-1] or [term])
+        block.touched, block.other_cases = (*touched[-6:], *operands, x), cases
         return x
+
+    def _extended(self, cases: Sequence[Context], x: Node, term: Node) -> tuple[Context, ...]:
+        infer = self._search.terms.infer
+        return tuple(case.extend(x, some(infer(case, term))[0].right) for case in cases)
 
     def _went_on(self, block: Block, dry_run: DryRun | None, typing: Derivation) -> DryRun:
         if dry_run is None:
@@ -62,10 +64,10 @@ class Binder:
         rule = self._kit.pick_rule(plain or rules)
         x_meta, bound, _ = rule.conclusion.left.args
         _, declared = rule.judgments[-1].under[0]
-        known, premises = needed(self._match(rule, bound, typing.left, {x_meta: x})), {}
+        known, premises = self._match(rule, bound, typing.left, {x_meta: x}), {}
         for slot, premise in enumerate(rule.judgments[:-1]):
             if premise.left is bound and premise.relation is HAS_TYPE and not premise.under:
-                known = needed(self._match(rule, premise.right, typing.right, known))
+                known = self._match(rule, premise.right, typing.right, known)
                 premises = {slot: typing}
                 break
         if declared.former.meta and declared not in known:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import compress
 from operator import attrgetter
 
-from attrs import define, field, fields
+from attrs import astuple, define, field, fields
 
 from generators.dry_run import DryRun
 from generators.scope import Scope
@@ -118,20 +118,24 @@ class Block:
         if names:
             shown = [p.free.isdisjoint(names) for p in self.scope.paths]
             self.forms = tuple(compress(self.forms, shown))
-            self.scope = Scope(*[_without(names, trees) for trees in self.scope])
+            self.scope = Scope(*[_without(names, trees) for trees in astuple(self.scope, False)])
             self.touched = _without(names, self.touched)
 
     def enter(self, search: Search, context: Context) -> None:
         """Moves to a context that has one more binding."""
         x, type_, scope = context.name, context.type, self.scope
         if x and type_ and x.sort is VARIABLE:
-            paths, selections = [x], scope.selections
-            if type_.former not in search.bounds.barren or search.bounds.bridges(context):
-                paths = search.bounds.paths_from(context, x)[::-1]
+            paths, selections, bounds = [x], scope.selections, search.bounds
+            if type_.former in bounds.barren and not bounds.bridges(context):
+                self.forms += (frozenset([type_.former]),)
+            elif (plain := bounds.harmless(x, type_)) and not bounds.bridges(context):
+                selections += plain.selections or ()
+                self.forms += (plain.forms,)
+            else:
+                paths = bounds.paths_from(context, x)[::-1]
                 for path in paths:
-                    selections += tuple(search.bounds.selections(context, path))
-            for path in paths:
-                self.forms += (forms_of(search.typing.facts(context, path)),)
+                    selections += tuple(bounds.selections(context, path))
+                    self.forms += (forms_of(search.typing.facts(context, path)),)
             variables, types = (*scope.variables, x), (*scope.types, type_)
             self.scope = Scope(variables, types, selections, (*scope.paths, *paths), scope.names)
             self.touched = (*self.touched[-7:], x)

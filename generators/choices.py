@@ -1,6 +1,8 @@
 """All the generator's randomness, through one method that Hypothesis or `random` can drive."""
 
+from bisect import bisect
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from math import floor
 from operator import itemgetter
 from random import Random
@@ -8,6 +10,8 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 _weight = itemgetter(0)
+Odds = tuple[Sequence[_T], Sequence[int]]
+"""Options, and the running sums of their weights."""
 
 
 class Choices:
@@ -19,9 +23,7 @@ class Choices:
 
     @staticmethod
     def seeded(seed: object) -> "Choices":
-        # Seeding with text goes through SHA-512, so it does not depend on PYTHONHASHSEED.
-        uniform = Random(str(seed)).random
-        return Choices(lambda n: floor(uniform() * n) if n > 1 else 0)
+        return _Seeded(seed)
 
     def chance(self, percent: int) -> bool:
         return self.below(100) >= 100 - percent
@@ -37,6 +39,11 @@ class Choices:
                 return option
         return options[0][1]
 
+    def among(self, odds: Odds[_T]) -> _T:
+        """`weighted`, for options that are drawn from often."""
+        options, limits = odds
+        return options[bisect(limits, self.below(limits[-1]))]
+
     def recent(self, options: Sequence[_T]) -> _T:
         """Any of them, but mostly one of the last."""
         fraction = self.below(100) / 100
@@ -44,13 +51,32 @@ class Choices:
 
     def rotated(self, options: Sequence[_T]) -> list[_T]:
         """All of them from last to first, beginning at a recent one."""
-        newest_first = [*options[::-1]]
-        start = int(len(options) * (self.below(100) / 100) ** 2)
-        return newest_first[start:] + newest_first[:start]
+        start = len(options) - 1 - int(len(options) * (self.below(100) / 100) ** 2)
+        return [*options[start::-1], *options[:start:-1]]
 
     def shuffled(self, options: Sequence[_T]) -> list[_T]:
         remaining = list(options)
         return [remaining.pop(self.below(len(remaining))) for _ in options]
+
+
+class _Seeded(Choices):
+    """The commonest draws have `below` written out."""
+
+    def __init__(self, seed: object) -> None:
+        # Seeding with text goes through SHA-512, so it does not depend on PYTHONHASHSEED.
+        self._uniform = uniform = Random(str(seed)).random
+        super().__init__(lambda n: floor(uniform() * n) if n > 1 else 0)
+
+    def chance(self, percent: int) -> bool:
+        return self._uniform() * 100 >= 100 - percent
+
+    def pick(self, options: Sequence[_T]) -> _T:
+        return options[floor(self._uniform() * n) if (n := len(options)) > 1 else 0]
+
+
+def odds_of(options: Sequence[tuple[int, _T]]) -> Odds[_T]:
+    weights, each = zip(*some(options), strict=True)
+    return each, [*accumulate(weights)]
 
 
 class Unmet(Exception):

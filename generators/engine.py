@@ -23,7 +23,7 @@ from mdot.kernel.derivation import Derivation
 from mdot.kernel.trees import Node
 from mdot.machine.states import State
 from mdot.machine.tabling import Miss
-from mdot.search.engine import Search
+from mdot.search.engine import Search, dismantle
 from mdot.search.supply import Supply
 from mdot.text import dot
 
@@ -59,10 +59,10 @@ class Generator:
             return None
         return None if isinstance(found, Miss) else found
 
-    def forget(self) -> None:
-        """See `Search.forget`."""
-        self._blocks.clear()
-        self.kit.search.forget()
+    def close(self) -> None:
+        """Frees it and its search now, and for good."""
+        self.kit.search.close()
+        dismantle(self.kit.types, self.moves, self)
 
     def block_at(self, context: Context) -> Block:
         if context not in self._blocks:

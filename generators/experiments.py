@@ -57,7 +57,7 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
     """The first of some trials to get stuck; or else the last that came to anything."""
     search = Search(calculus, Supply())
     program = _trials(calculus, choices, search, trials)
-    search.forget()
+    search.close()
     return program
 
 

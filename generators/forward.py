@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.filling import known_tree
 from generators.operands import PathFinder
 from generators.parts import Parts
-from mdot.kernel.derivation import Derivation
+from mdot.kernel.derivation import Derivation, Deriver, deriver
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metas_of, metavariables
 from mdot.kernel.sorts import TYPE
@@ -56,22 +57,38 @@ def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | Non
     return 2 if left else 3 if right or not is_open(formula.right) else 4
 
 
+class _Errand(NamedTuple):
+    """A premise to meet."""
+
+    formula: Formula
+    slot: int
+    """Its place among the judgments, or -1."""
+    is_plain: bool
+    """Whether it is about types or a path alone, in the context of the conclusion."""
+
+
 @lru_cache(maxsize=4096)
-def _order(rule: Rule, via: Relation | None, *given: Node) -> list[tuple[Formula, int]]:
-    """The premises, each with its place among the judgments."""
+def _order(rule: Rule, via: Relation | None, *given: Node) -> list[_Errand]:
     known, ordered = set(given), []
-    pending = [(premise, rule.slot_of(premise)) for premise in rule.premises]
+    pending = [_Errand(p, rule.slot_of(p), _is_plain(p)) for p in rule.premises]
     while pending:
-        ordered.append(min(pending, key=lambda entry: _freedom(rule, entry[0], known, via)))
+        ordered.append(min(pending, key=lambda errand: _freedom(rule, errand.formula, known, via)))
         pending.remove(ordered[-1])
-        known.update(ordered[-1][0].metas)
+        known.update(ordered[-1].formula.metas)
     return ordered
 
 
+def _is_plain(premise: Formula) -> bool:
+    is_elsewhere = premise.under or premise.upto or not premise.relation.has_context
+    return not (is_elsewhere or is_code(premise.left))
+
+
 @lru_cache(maxsize=1024)
-def _named_binders(rule: Rule) -> list[Node]:
+def _outline(rule: Rule) -> tuple[list[Node], Deriver, bool]:
+    """The binders that its subject names, its code, and whether a name may leak from it."""
     subject = rule.conclusion.left
-    return [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
+    named = [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
+    return named, deriver(rule), bool(leaky_binders(rule))
 
 
 @lru_cache(maxsize=1024)
@@ -90,12 +107,8 @@ class RuleApplier:
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
         self._paths, self._fill = kit.calculus.grammar.paths, parts.filling.fill
         self._operands, self._nesting = PathFinder(parts), 0
-
-    def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
-        found = self._search.rules.match(rule, pattern, tree, known)
-        if found is None:
-            raise Unmet
-        return found
+        self._table, self._objects = kit.search.table, kit.repertoire.objects
+        self._match = kit.match
 
     def derive(
         self,
@@ -105,25 +118,35 @@ class RuleApplier:
         given: dict[int, Derivation] | None = None,
         via: Sequence[Rule] = (),
     ) -> Derivation:
-        self._search.table.spend()
-        if rule in self._kit.repertoire.objects and not given:
+        self._table.spend()
+        if rule in self._objects and not given:
             return self._parts.objects.any_object(block, rule, via)
-        proofs = given.copy() if given else {}
-        for x in _named_binders(rule):
+        named, derive, may_leak = _outline(rule)
+        for x in named:
             if x not in known:
                 known = {**known, x: self._search.supply.fresh(x.sort)}
         known = self._with_owners(block, rule, known) if self._kit.theme else known
-        for formula, slot in _order(rule, via[0].relation if via else None, *known):
+        proofs: list[Any] = [None] * len(rule.judgments)
+        errands = _order(rule, via[0].relation if via else None, *known) if rule.premises else ()
+        for formula, slot, is_plain in errands:
             if slot < 0:
                 known = self._side_condition(block, rule, formula, known)
-            elif slot not in proofs:
-                onward = via if via and via[0].relation is formula.relation else ()
-                known, proofs[slot] = self._premise(block, rule, formula, known, onward)
-                via = () if onward else via
+            elif given and slot in given:
+                proofs[slot] = given[slot]
+            elif via and via[0].relation is formula.relation:
+                known, proofs[slot] = self._premise(block, rule, formula, known, via)
+                via = ()
+            elif is_plain and formula.relation is SUBTYPE:
+                proofs[slot] = proof = self._subtyping(block, rule, formula, known)
+                known = self._matched(rule, formula, proof, known)
+            elif is_plain and formula.relation is HAS_TYPE and formula.left.sort in self._paths:
+                known, proofs[slot] = self._operands.meet(block, rule, formula, known)
+            else:
+                known, proofs[slot] = self._premise(block, rule, formula, known, ())
         for formula in rule.formulas if len(known) < len(rule.metas) else ():
             known = self._filled(block, formula.patterns, known)
-        derivation = Derivation(rule, known, tuple(map(proofs.__getitem__, range(len(proofs)))))
-        if leaky_binders(rule) and leaks(derivation):
+        derivation = derive(known, tuple(proofs))
+        if may_leak and leaks(derivation):
             raise Unmet
         return derivation
 
@@ -194,9 +217,12 @@ class RuleApplier:
     def _matched(
         self, rule: Rule, formula: Formula, proof: Derivation, known: Instance
     ) -> Instance:
-        for at, pattern in enumerate(formula.operands):
-            if known.get(pattern) is not proof.operands[at]:
-                known = self._match(rule, pattern, proof.operands[at], known)
+        if known.get(formula.left) is not proof.left:
+            known = self._match(rule, formula.left, proof.left, known)
+        if known.get(formula.right) is not proof.right:
+            known = self._match(rule, formula.right, proof.right, known)
+        for at in range(2, len(proof.operands)) if len(proof.operands) > 2 else ():
+            known = self._match(rule, formula.operands[at], proof.operands[at], known)
         return known
 
     def _entered(
@@ -290,7 +316,8 @@ class RuleApplier:
 
     def _subtyping(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Derivation:
         lower, upper = formula.operands
-        left, right = known_tree(lower, known), known_tree(upper, known)
+        left = known.get(lower) if lower.former.meta else known_tree(lower, known)
+        right = known.get(upper) if upper.former.meta else known_tree(upper, known)
         if not left and not right:
             known = self._fill(
                 block, upper if is_open(lower) and not is_open(upper) else lower, known
@@ -305,12 +332,16 @@ class RuleApplier:
             if pattern.former.meta:
                 return self._parts.widening.step(block, start, upward)
             reached = (subtyping.above if upward else subtyping.below)(block.context, start)
-            fitting = [t for t in reached if self._search.rules.match(rule, pattern, t, known)]
-            if fitting:
+            if fitting := self._fitting(rule, pattern, known, reached):
                 other = self._choices.pick(fitting)
                 sides = (start, other) if upward else (other, start)
                 return reached[other] or needed(subtyping.subtype(block.context, *sides))
         return self._tested(block, formula, known)
+
+    def _fitting(
+        self, rule: Rule, pattern: Node, known: Instance, types: Iterable[Node]
+    ) -> list[Node]:
+        return [t for t in types if self._search.rules.match(rule, pattern, t, known)]
 
     def _tested(self, block: Block, formula: Formula, known: Instance) -> Derivation:
         sides = formula.build(self._filled(block, formula.operands, known))

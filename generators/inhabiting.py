@@ -82,10 +82,7 @@ class Inhabiter:
         return needed(self._search.terms.check(block.context, x, type_))
 
     def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
-        for path in paths:
-            if found := self._search.typing.has(block.context, path, type_):
-                return found
-        return None
+        return self._search.typing.first_with(block.context, paths, type_) if paths else None
 
     def _from_an_object(self, block: Block, type_: Node) -> Derivation:
         """A use of a member that promises the type. That serves for any type, if it may diverge."""

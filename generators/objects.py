@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import NamedTuple
+
+from attrs import evolve
 
 from generators.blocks import Block
 from generators.choices import Unmet, needed, some
 from generators.filling import known_tree
 from generators.parts import Parts
-from generators.repertoire import ObjectRule
+from generators.repertoire import ObjectRule, Repertoire
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import first_label, is_join
-from mdot.kernel.rules import Instance, Rule, instantiate
+from mdot.kernel.rules import Instance, Rule, instantiate, metas_of
 from mdot.kernel.sorts import FIELD, MEMBER, TERM, TYPE
 from mdot.kernel.trees import Node, label, make
 from mdot.proofs.retyping import guide_from
 from mdot.search.probes import LABELS
 from mdot.search.shapes import is_code
+from mdot.search.terms import Guide
 from mdot.text import dot
 
 _TAG = label("C")
@@ -56,12 +59,8 @@ class ObjectBuilder:
     def _start(self, rule: Rule, s: Node) -> Instance:
         """What the object's own rule says of a member's judgment, such as whose member it is."""
         known: Instance = {}
-        for outer in list(self._repertoire.objects.values())[:1]:
-            for pattern, given in zip(
-                rule.conclusion.operands, outer.premise.operands, strict=True
-            ):
-                if tree := known_tree(given, {outer.self_: s}):
-                    known = needed(self._match(rule, pattern, tree, known))
+        for pattern, given, self_ in _about_self(self._repertoire, rule):
+            known = self._kit.match(rule, pattern, instantiate(given, {self_: s}), known)
         return known
 
     def _member(
@@ -253,7 +252,7 @@ class ObjectBuilder:
             and choices.chance(10)
         ):
             itself = make(dot.SELECTION, s, known[meta])
-            inside.scope = inside.scope._replace(selections=(*inside.scope.selections, itself))
+            inside.scope = evolve(inside.scope, selections=(*inside.scope.selections, itself))
         return self._member(inside, rule, known, via[1:])
 
     def _is_changed_join(self, rule: Rule) -> bool:
@@ -282,11 +281,18 @@ class ObjectBuilder:
         definitions = self._joined([member.definition for member in members], are_types=False)
         self_type = self._joined([member.declaration for member in members], are_types=True)
         if any(
-            x is not s and not block.context.mentions(x) for x in definitions.free | self_type.free
+            [
+                x is not s and not block.context.mentions(x)
+                for x in definitions.free | self_type.free
+            ]
         ):
             raise Unmet
         evidence = [typing for member in members for typing in member.evidence]
-        terms = self._search.guided(guide_from(evidence, thorough=False))
+        typed = {typing.left: [typing] for typing in evidence}
+        is_whole = all(
+            [m.definition in typed and m.evidence[0].right is m.declaration for m in members]
+        )
+        terms = self._search.guided(Guide(known=typed) if is_whole else guide_from(evidence, False))
         known = {how.self_: s, how.self_type: self_type, how.definitions: definitions}
         for instance in islice(self._with_other_operands(block, how, known), 3):
             if found := terms.infer(block.context, instantiate(how.rule.conclusion.left, instance)):
@@ -320,6 +326,17 @@ class ObjectBuilder:
                 yield known | dict(pairs)
         if all(arg.sort is not MEMBER for arg in others):
             yield self._parts.filling.fill(inside, how.rule.conclusion.left, known)
+
+
+@lru_cache(maxsize=1024)
+def _about_self(repertoire: Repertoire, rule: Rule) -> list[tuple[Node, Node, Node]]:
+    """Each operand of a member's rule that self alone decides, how it does, and self."""
+    return [
+        (pattern, given, outer.self_)
+        for outer in list(repertoire.objects.values())[:1]
+        for pattern, given in zip(rule.conclusion.operands, outer.premise.operands, strict=True)
+        if metas_of(given) <= {outer.self_}
+    ]
 
 
 def _holds_one_form(rule: Rule) -> bool:

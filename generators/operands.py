@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 from generators.blocks import Block
@@ -28,17 +29,14 @@ class PathFinder:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._fill = parts.filling.fill
-
-    def _match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
-        return needed(self._search.rules.match(rule, pattern, tree, known))
+        self._fill, self._match = parts.filling.fill, kit.match
 
     def meet(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> tuple[Instance, Derivation]:
         subject, pattern, choices = formula.left, formula.right, self._choices
         path = known_tree(subject, known)
-        if not path and self._has_bad_bounds(block) and choices.chance(60):
+        if not path and self._kit.theme and self._has_bad_bounds(block) and choices.chance(60):
             # Anything has any type here, so the code may as well be wrong if it should ever run.
             path = choices.pick(some(self._outermost(block).scope.paths or block.scope.paths))
             known = self._match(rule, subject, path, known)
@@ -52,16 +50,19 @@ class PathFinder:
                 or not is_made
                 or not choices.chance(self._to_order(block, rule))
             ):
-                match = partial(self._search.rules.match, rule, subject)
-                options = [path] if path else [p for p in block.having(pattern) if match(p, known)]
+                options = [path] if path else self._candidates(block, rule, formula, known)
                 for other in choices.rotated(options)[:3]:
-                    start = needed(match(other, known))
+                    start = known if path else self._match(rule, subject, other, known)
                     if found := self._view(block, rule, formula, start, other):
                         return found
             known = self._fill(block, pattern, known)
             path = known_tree(subject, known)
         type_ = instantiate(pattern, known)
-        if path is None and (extension := _prefix_rule(self._search.tactics, subject)):
+        if (
+            path is None
+            and subject.args
+            and (extension := _prefix_rule(self._search.tactics, subject))
+        ):
             # For p.a : T, it takes a p : {a: T}.
             for label in subject.args[1:]:
                 known = self._fill(block, label, known)
@@ -80,6 +81,14 @@ class PathFinder:
                 return known, typing
         return known, needed(self._search.paths[formula.relation].has(block.context, path, type_))
 
+    def _candidates(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Sequence[Node]:
+        paths, subject = block.having(formula.right), formula.left
+        if subject.args or len(block.scope.paths) > len(block.scope.variables):
+            paths = [p for p in paths if self._search.rules.match(rule, subject, p, known)]
+        return paths
+
     def _to_order(self, block: Block, rule: Rule) -> int:
         """An instance made to order reaches shapes that nothing in scope happens to have."""
         if self._has_aliases_for(block, rule):
@@ -92,7 +101,7 @@ class PathFinder:
         return is_replacement and bool(self._search.bounds.aliases(block.context))
 
     def _has_bad_bounds(self, block: Block) -> bool:
-        return bool(self._kit.theme and block.outer and self._search.bounds.bridges(block.context))
+        return bool(block.outer and self._search.bounds.bridges(block.context))
 
     def _outermost(self, block: Block) -> Block:
         return self._outermost(block.outer) if block.outer else block
@@ -101,24 +110,23 @@ class PathFinder:
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Node:
         """The premise's type, and at times those that others ask of the same subject."""
-        typings = [p for p in rule.judgments if p.relation in self._search.paths and not p.under]
-        alike = [premise for premise in typings if premise.left is formula.left]
-        types = [known_tree(premise.right, known) for premise in (formula, *alike)]
-        distinct = [type_ for type_ in dict.fromkeys(types) if type_]
-        joins = self._kit.calculus.has(dot.AND) and self._choices.chance(50 * (len(distinct) > 1))
-        return dot.intersection(distinct if joins else distinct[:1])
+        types = [instantiate(formula.right, known)]
+        for other in rule.judgments:
+            is_alike = other.left is formula.left and other is not formula and not other.under
+            if is_alike and other.relation in self._search.paths:
+                type_ = known_tree(other.right, known)
+                types += [type_] if type_ and type_ not in types else []
+        joins = self._kit.calculus.has(dot.AND) and self._choices.chance(50 * (len(types) > 1))
+        return dot.intersection(types) if joins else types[0]
 
     def _view(
         self, block: Block, rule: Rule, formula: Formula, known: Instance, path: Node
     ) -> tuple[Instance, Derivation] | None:
         """Some type of the path that fits the premise."""
         typing, pattern = self._search.paths[formula.relation], formula.right
-        match, may_match = (
-            partial(self._search.rules.match, rule),
-            self._search.tactics.matchers.may_match,
-        )
+        match, forms = self._search.rules.match, self._search.tactics.matchers.formers[pattern]
         facts = typing.facts(block.context, path)
-        fitting = [d for t, d in facts.items() if may_match(pattern, t.former)]
+        fitting = [d for t, d in facts.items() if t.former in forms]
         if not fitting:
             if self._search.tactics.bottom not in facts:
                 return None
@@ -130,9 +138,9 @@ class PathFinder:
             widens = 3 if self._has_aliases_for(block, rule) else 40
             if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
                 wider = self._parts.widening.maybe_widen(block, fact)
-                fact = wider if may_match(pattern, wider.right.former) else fact
-            if found := match(pattern, fact.right, known):
+                fact = wider if wider.right.former in forms else fact
+            if found := match(rule, pattern, fact.right, known):
                 return found, fact
-            found = probes.loosely(match, pattern, fact.right, known)
+            found = probes.loosely(partial(match, rule), pattern, fact.right, known)
         proof = found and typing.has(block.context, path, instantiate(pattern, found))
         return (found, proof) if found and proof else None

@@ -8,7 +8,7 @@ from typing import Protocol
 from attrs import frozen
 
 from generators.blocks import Block
-from generators.choices import Choices, some
+from generators.choices import Choices, Unmet, some
 from generators.random_types import RandomTypes
 from generators.repertoire import Repertoire, Use, repertoire_of
 from generators.themes import Theme
@@ -42,6 +42,8 @@ class Style:
 class _Weights(dict[Rule, int]):
     """Each program favours other rules, so that rare combinations turn up."""
 
+    __slots__ = ("_choices", "_favoured")
+
     def __init__(self, choices: Choices, favoured: Container[Rule]) -> None:
         self._choices, self._favoured = choices, favoured
 
@@ -62,12 +64,21 @@ class Kit:
         if style.is_pointed:
             self.theme = Theme(self.repertoire, choices, search.supply, self.types)
         self.weights = _Weights(choices, self.repertoire.favoured)
+        self._matchers, self._openers = search.tactics.matchers, search.openers
+
+    def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
+        """Raises `Unmet` if it does not."""
+        found = self._matchers[pattern](tree, known, self._openers[rule])
+        if found is None:
+            raise Unmet
+        return found
 
     def pick_rule(self, rules: Sequence[Rule]) -> Rule:
         if len(rules) == 1:
             return rules[0]
-        weights = self.weights
-        return self.choices.weighted([(weights[rule], rule) for rule in some(rules)])
+        return self.choices.weighted(
+            [*zip(map(self.weights.__getitem__, some(rules)), rules, strict=True)]
+        )
 
 
 class Filling(Protocol):

@@ -27,7 +27,7 @@ def generate_program(
     generator = Generator(calculus, choices)
     moves = 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1)
     derivation = play_out(generator, generator.top_block(), moves)
-    generator.forget()
+    generator.close()
     return as_program(derivation)
 
 

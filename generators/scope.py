@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from attrs import define, evolve
 
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.text import dot
 
 
-class Scope(NamedTuple):
+@define(on_setattr=None)
+class Scope:
+    """Never changed once made."""
+
     variables: tuple[Node, ...] = ()
     types: tuple[Node, ...] = ()
     """Those of the variables: types that something is known to have."""
@@ -24,7 +27,7 @@ class Scope(NamedTuple):
         """With x bound inside a type. Only the members that its type spells out are seen."""
         if x.sort is not VARIABLE:
             selections = (*self.selections, x) if is_type else self.selections
-            return self._replace(selections=selections, names=(*self.names, x))
+            return evolve(self, selections=selections, names=(*self.names, x))
         parts = dot.conjuncts(type_) if type_ else []
         members = [make(dot.SELECTION, x, p.args[0]) for p in parts if p.former is dot.TYPE_DECL]
         variables, paths = (*self.variables, x), (*self.paths, x)

@@ -33,7 +33,7 @@ def generate_state(
 ) -> TypedState | None:
     """If setting the state up goes wrong, the program that does so is the result."""
     setup = _setup_program(generator := Generator(calculus, choices), size)
-    generator.forget()
+    generator.close()
     if setup is None:
         return generate_program(calculus, choices, size)
     prover = Prover(calculus, setup.names)
@@ -46,7 +46,7 @@ def generate_state(
     generator = Generator(calculus, choices, prover.search)
     block = generator.top_block(typed.context, typed.state)
     derivation = play_out(generator, block, 1 + choices.below(size // 2 + 1))
-    generator.forget()
+    generator.close()
     if derivation is None or not prover.is_well_typed(case := typed.with_derivation(derivation)):
         # A stack entry that was overwritten may mention later ones, which no file can spell.
         return setup

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed, some
+from generators.choices import Odds, Unmet, needed, odds_of, some
 from generators.parts import Parts
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import SUBTYPE, Relation
@@ -50,20 +50,19 @@ class Widener:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
         self._depth = 0
+        self._odds: dict[tuple[Former, bool, bool], Odds[tuple[Rule, Node]] | None] = {}
 
     def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
         weights, tactics = self._kit.weights, self._search.tactics
         ways = _retypings(tactics, typing.rule.relation, typing.left.former, typing.right.former)
         options = [(bias * weights[way[0]], way) for bias, way in ways if by in (None, way[0])]
         rule, slot = self._choices.weighted(some(options))
-        match, pattern = self._search.rules.match, rule.judgments[slot].right
-        known = needed(match(rule, rule.conclusion.left, typing.left, {}))
+        match, pattern = self._kit.match, rule.judgments[slot].right
+        known = match(rule, rule.conclusion.left, typing.left, {})
         if is_substitution(pattern) and (replacement := pattern.args[1]) not in known:
             mentioned = [y for y in block.scope.variables if y in typing.right.free]
-            known = needed(
-                match(rule, replacement, self._choices.pick(mentioned or [typing.left]), known)
-            )
-        known = needed(match(rule, pattern, typing.right, known))
+            known = match(rule, replacement, self._choices.pick(mentioned or [typing.left]), known)
+        known = match(rule, pattern, typing.right, known)
         return self._parts.forward.derive(block, rule, known, {slot: typing})
 
     def maybe_widen(self, block: Block, typing: Derivation) -> Derivation:
@@ -80,16 +79,23 @@ class Widener:
                 context, *((type_, other) if upward else (other, type_))
             ):
                 return found
-        weights, has_room = self._kit.weights, self._depth < _MAX_DEPTH
-        ways = _steps(search.tactics, type_.former, upward, has_room)
-        options = [(bias * weights[way[0]], way) for bias, way in ways]
+        if (kind := (type_.former, upward, self._depth < _MAX_DEPTH)) not in self._odds:
+            weights, ways = self._kit.weights, _steps(search.tactics, *kind)
+            options = [(bias * weights[way[0]], way) for bias, way in ways]
+            self._odds[kind] = odds_of(options) if options else None
         self._depth += 1
         try:
-            for _ in range(3 if options else 0):
-                rule, pattern = self._choices.weighted(options)
-                known = search.rules.match(rule, pattern, type_, {})
+            for odds in filter(None, [self._odds[kind]] * 3):
+                rule, pattern = self._choices.among(odds)
+                if rule in search.tactics.subtyping.plain_axioms[upward]:
+                    search.table.spend()
+                    apply = search.tactics.applications.from_side[not upward][rule]
+                    if steps := apply(search.rules, context, type_):
+                        return steps[0]
+                    continue
                 try:
-                    return self._parts.forward.derive(block, rule, needed(known))
+                    known = self._kit.match(rule, pattern, type_, {})
+                    return self._parts.forward.derive(block, rule, known)
                 except Unmet:
                     continue
         finally:

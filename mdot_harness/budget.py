@@ -6,17 +6,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mdot.machine.tabling import Tabling
+from mdot.machine.tabling import ODOMETER
 
 
 @contextmanager
 def uncounted() -> Iterator[None]:
     """For work whose result is cached, since a warm cache must not change what a seed gives."""
-    start = Tabling.odometer
+    start = ODOMETER.fuel
     try:
         yield
     finally:
-        Tabling.odometer = start
+        ODOMETER.fuel = start
 
 
 class Budget:
@@ -26,12 +26,12 @@ class Budget:
     """
 
     def __init__(self, fuel: int, deadline: float | None = None) -> None:
-        self._end, self.deadline = Tabling.odometer + fuel, deadline
+        self._end, self.deadline = ODOMETER.fuel + fuel, deadline
 
     @property
     def left(self) -> int:
         is_late = self.deadline is not None and time.monotonic() > self.deadline
-        return 0 if is_late else self._end - Tabling.odometer
+        return 0 if is_late else self._end - ODOMETER.fuel
 
     def spend(self, fuel: int) -> None:
         """For work that no search does."""
@@ -40,11 +40,11 @@ class Budget:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """For work that another budget pays for."""
-        start = Tabling.odometer
+        start = ODOMETER.fuel
         try:
             yield
         finally:
-            self._end += Tabling.odometer - start
+            self._end += ODOMETER.fuel - start
 
     def __bool__(self) -> bool:
         return self.left > 0

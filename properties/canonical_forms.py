@@ -5,7 +5,7 @@ result has the promised type. The paper's lemma says this of μDOT's functions, 
 words of its own, and for those it is checked as it is stated there.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
 
 from generators.repertoire import Use, repertoire_of
@@ -42,10 +42,13 @@ def _clauses(calculus: Calculus) -> tuple[set[Former], list[Use]]:
     return papers, [use for use in repertoire_of(calculus).eliminations if not is_the_papers(use)]
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
-    typed = moment.typed
-    if typed is None or not (moment.claims or moment.pushed or moment.gave_up):
-        return
+def check(moment: Moment) -> Iterable[Verdict]:
+    if moment.typed and (moment.claims() or moment.pushed or moment.gave_up):
+        return _verdicts(moment, moment.typed)
+    return ()
+
+
+def _verdicts(moment: Moment, typed: TypedState) -> Iterator[Verdict]:
     papers, others = _clauses(moment.prover.calculus)
     for claim in _claims(moment, typed):
         type_ = claim.right
@@ -66,7 +69,7 @@ def check(moment: Moment) -> Iterator[Verdict]:
 
 def _claims(moment: Moment, typed: TypedState) -> Iterator[Derivation]:
     prover, context = moment.prover, typed.context
-    for claim in moment.claims:
+    for claim in moment.claims():
         yield claim
         for type_ in _ABOVE_BOTTOM if claim.right is dot.BOTTOM else ():
             found = retype(prover, context, claim.left, type_, [claim], {})

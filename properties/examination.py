@@ -8,20 +8,19 @@ from attrs import define, evolve, field, frozen
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.derivation import Derivation, all_parts
+from mdot.kernel.derivation import all_parts
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import Rule
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.states import State, Step
-from mdot.machine.stepping import Machine, Undecided, machine_of
 from mdot.proofs.preservation import Preserved, preserve
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
 from mdot.text.names import binders, size
 from properties.moment import Moment, Property, Session, are_one_state
 from properties.tally import FAILS, Tally
-from properties.verdicts import Evidence, Failure, Outcome
+from properties.verdicts import HOLDS, Evidence, Failure, Outcome
 
 _NEED_NO_TYPES = {"progress", "store-of-variables", "semantics-agree"}
 _ABOUT_THE_STACK = {
@@ -111,7 +110,8 @@ def examine(
     for moment, steps in _moments(session, tally):
         if moment.preserved and not moment.preserved.is_complete and (suspect := moment.at_fault()):
             session.leads.append(suspect)
-        evidence += moment.answer or ()
+        if moment.answer:
+            evidence += moment.answer
         link = moment.step
         while link:
             used.add(link.rule)
@@ -148,29 +148,21 @@ def _count_lost_types(properties: Sequence[Property], session: Session, tally: T
 def _first_failure(moment: Moment, asked: _Outcomes) -> tuple[str, Failure] | None:
     for property_, outcomes in asked:
         for verdict in property_.check(moment):
-            if isinstance(verdict, Failure):
+            if verdict is not HOLDS and isinstance(verdict, Failure):
                 outcomes.append(FAILS)
                 return property_.name, evolve(verdict, suspect=verdict.suspect or moment.at_fault())
             outcomes.append(verdict)
     return None
 
 
-def _prospects(machine: Machine, state: State) -> tuple[list[Step], list[Derivation] | None, bool]:
-    try:
-        return machine.successors(state), machine.answer(state), False
-    except Undecided:
-        return [], None, True
-
-
 def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Step, ...]]]:
     """Every state that the case reaches within its limit of steps, each with the way there."""
     case, prover = session.origin, session.prover
     limit, changed = step_limit(case), prover.calculus.changed
-    machine = machine_of(prover.calculus)
     given = Preserved(case.context, case.derivation, {**case.values}, {**case.cells})
-    first = Moment(session, case.state, case, *_prospects(machine, case.state), preserved=given)
+    first = Moment(session, case.state, case, 0, None, None, given)
     yield first, ()
-    pending = [(first, tuple[Step, ...]())]
+    pending: list[tuple[Moment, tuple[Step, ...]]] = [(first, ())]
     seen: dict[object, State] = {}
     has_forked = False
     while pending and tally.steps < limit:
@@ -181,7 +173,7 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             has_forked = True
             session.branched = session.branched or not are_one_state(successors)
             successors = sorted(successors, key=lambda s: any(k.rule in changed for k in s.chain()))
-        for step in successors[: limit - tally.steps]:
+        for step in successors[: limit - tally.steps] if has_forked else successors:
             tally.steps += 1
             before = moment.typed
             if before and prover.spent > FUEL * (2 + limit // 100):
@@ -190,8 +182,7 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
             preserved = preserve(prover, before, step, moment.sites[step]) if before else None
             typed = preserved.typed_state(before, step) if before and preserved else None
             state, way = typed.state if typed else step.after, (*steps, step)
-            prospects = _prospects(machine, state)
-            after = Moment(session, state, typed, *prospects, len(way), step, before, preserved)
+            after = Moment(session, state, typed, len(way), step, before, preserved)
             yield after, way
             if step.depth > _MAX_NESTING:
                 continue

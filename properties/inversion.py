@@ -44,6 +44,7 @@ def tags(calculus: Calculus) -> dict[Former, tuple[int, int]]:
     return found
 
 
+@lru_cache(maxsize=32)
 def defined_as(calculus: Calculus, x: Node, value: Node, label: Node) -> list[Node]:
     """What an object or a tag that is bound to x defines a field or a type member as."""
     definitions = [
@@ -97,7 +98,11 @@ class Inversion:
     def __init__(self, moment: Moment, typed: TypedState, claim: Derivation) -> None:
         self._moment, self._typed, self._claim, self._prover = moment, typed, claim, moment.prover
         self.x, self.value = claim.left, typed.state.stack[claim.left]
-        self._sources = [claim, *filter(None, [typed.values.find(self.x)])]
+
+    @property
+    def _sources(self) -> list[Derivation]:
+        typing = self._typed.values.find(self.x)
+        return [self._claim, typing] if typing else [self._claim]
 
     def fits(self, type_: Node) -> Verdict:
         """For a function or field type."""

@@ -15,6 +15,7 @@ from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.machine.states import State, Step
+from mdot.machine.stepping import Machine, Undecided, machine_of
 from mdot.machine.tabling import Miss
 from mdot.proofs.preservation import Preserved, Site, find_redex
 from mdot.proofs.prover import Prover
@@ -49,7 +50,12 @@ class Session:
     """Suspects from checks that came out unknown."""
     claimed: set[tuple[Context | None, Node]] = field(factory=set)
     verdicts: dict[tuple[Context | None, Node], Verdict] = field(factory=dict)
+    machine: Machine = field(init=False)
     _sampler: Generator | None = field(init=False, default=None)
+
+    @machine.default
+    def _machine(self) -> Machine:
+        return machine_of(self.prover.calculus)
 
     def samples(self, percent: int) -> bool:
         return self.choices is None or self.choices.chance(percent)
@@ -61,44 +67,49 @@ class Session:
         return self._sampler
 
     def end(self) -> None:
-        (self._sampler or self.prover.search).forget()
+        (self._sampler or self.prover.search).close()
 
 
-@define(on_setattr=None)
 class Moment:
-    session: Session
-    state: State
-    typed: TypedState | None
-    """The state with its derivations, unless they were lost on the way here."""
-    successors: list[Step]
-    answer: list[Derivation] | None
-    """What makes the term an answer, if it is one."""
-    is_undecided: bool
-    """Whether a judgment ran out of fuel, so that the two above are not known."""
-    steps_taken: int = 0
-    step: Step | None = None
-    """The step that led here; None at the start."""
-    before: TypedState | None = None
-    preserved: Preserved | None = None
-    """What could be derived of the parts that the step changed; at the start, of all."""
-    gave_up: bool = False
-    """Whether `claims` ran out of fuel."""
-    prover: Prover = field(init=False)
-    pushed: Iterable[Node] = field(init=False)
-    """The stack variables that are new here."""
-    sites: dict[Step, Site] = field(init=False)
-    """For each successor, the redex's place in the derivation, if there is a derivation."""
-    redexes: list[Derivation] = field(init=False)
-    """The typing of each term that is about to be contracted."""
-    _claims: list[Derivation] | None = field(init=False, default=None)
-
-    def __attrs_post_init__(self) -> None:
-        self.prover, self.sites, self.redexes = self.session.prover, {}, []
-        self.pushed = self.step.pushed if self.step else self.state.stack
-        if self.typed:
-            for step in self.successors:
-                self.sites[step] = _, redex, _ = find_redex(self.typed.derivation, step)
+    def __init__(
+        self,
+        session: Session,
+        state: State,
+        typed: TypedState | None,
+        steps_taken: int,
+        step: Step | None,
+        before: TypedState | None,
+        preserved: Preserved | None,
+    ) -> None:
+        self.session, self.prover, self.state = session, session.prover, state
+        self.typed = typed
+        """The state with its derivations, unless they were lost on the way here."""
+        self.steps_taken, self.before = steps_taken, before
+        self.step = step
+        """The step that led here; None at the start."""
+        self.preserved = preserved
+        """What could be derived of the parts that the step changed; at the start, of all."""
+        self.pushed: Iterable[Node] = step.pushed if step else state.stack
+        """The stack variables that are new here."""
+        self.is_undecided = False
+        """Whether a judgment ran out of fuel, so that the next two are not known."""
+        try:
+            self.successors = session.machine.successors(state)
+            self.answer = session.machine.answer(state)
+            """What makes the term an answer, if it is one."""
+        except Undecided:
+            self.successors, self.answer, self.is_undecided = [], None, True
+        self.sites: dict[Step, Site] = {}
+        """For each successor, the redex's place in the derivation, if there is a derivation."""
+        self.redexes: list[Derivation] = []
+        """The typing of each term that is about to be contracted."""
+        if typed:
+            for successor in self.successors:
+                self.sites[successor] = _, redex, _ = find_redex(typed.derivation, successor)
                 self.redexes.append(redex)
+        self.gave_up = False
+        """Whether `claims` ran out of fuel."""
+        self._claims: list[Derivation] | None = None
 
     def at_fault(self) -> TypedState | None:
         """The state before the last step, with nothing left of its term but the redex."""
@@ -117,7 +128,6 @@ class Moment:
         found = self.prover.check(self.typed.context, term, None, terms)
         return None if isinstance(found, Miss) else self.typed.with_derivation(found)
 
-    @property
     def claims(self) -> list[Derivation]:
         """Kernel-checked typings x : T of stack variables that this run has not yet looked at."""
         if self._claims is None:
@@ -160,13 +170,12 @@ class Moment:
         session = self.session
         if session.choices is None:
             return []
-        variables = [x for x in self.pushed if session.samples(_PERCENT_OF_VARIABLES)]
+        variables = [x for x in self.pushed if session.choices.chance(_PERCENT_OF_VARIABLES)]
         if not self.successors and self.state.stack:
             variables.append(session.choices.pick(context.names(VARIABLE)))
-        sampler = session.sampler if variables else None
-        return [
-            typing for x in variables if sampler and (typing := sampler.another_type(context, x))
-        ]
+        if not (variables and (sampler := session.sampler)):
+            return []
+        return [typing for x in variables if (typing := sampler.another_type(context, x))]
 
 
 def are_one_state(steps: list[Step]) -> bool:

@@ -4,10 +4,11 @@ The set is defined for μDOT's types, and for functions, locations, objects and 
 type or value, the check does not apply.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
+from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.sorts import DEFINITION, LOCATION, VALUE, Former
 from mdot.kernel.trees import Node, substitute
@@ -41,13 +42,18 @@ def _values(calculus: Calculus) -> set[Former]:
     return {dot.LAMBDA, LOCATION.atom, *_objects(calculus), *tags(calculus)}
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
-    typed = moment.typed
-    for claim in moment.claims:
-        assert typed
+def check(moment: Moment) -> Iterable[Verdict]:
+    typed, claims = moment.typed, moment.claims()
+    return _verdicts(moment, typed, claims) if typed and (claims or moment.gave_up) else ()
+
+
+def _verdicts(moment: Moment, typed: TypedState, claims: list[Derivation]) -> Iterator[Verdict]:
+    values = _values(moment.prover.calculus)
+    for claim in claims:
         about = Inversion(moment, typed, claim)
-        if about.value.former in _values(moment.prover.calculus):
-            yield blamed(moment, claim, _possible(moment, typed, about, claim.right, ()))
+        if about.value.former in values:
+            verdict = _possible(moment, typed, about, claim.right, ())
+            yield verdict if verdict is HOLDS else blamed(moment, claim, verdict)
         else:
             yield Outcome.NOT_APPLICABLE
     if moment.gave_up:
@@ -60,32 +66,38 @@ def _possible(
     x, value, calculus = about.x, about.value, moment.prover.calculus
     if type_ is dot.TOP:
         return HOLDS
+    former = type_.former
     if places := _objects(calculus).get(value.former):
         self_, self_type = value.args[places[0]], value.args[places[1]]
-        if type_ is substitute(self_type, self_, x):
+        if self_type.former is former and type_ is substitute(self_type, self_, x):
             return HOLDS
-    match type_:
-        case Node(dot.AND, parts):
-            return all_of(*[_possible(moment, typed, about, part, unfolding) for part in parts])
-        case Node(dot.MU, (z, body)):
-            return _possible(moment, typed, about, substitute(body, z, x), unfolding)
-        case Node(dot.SELECTION, (y, label)):
-            owner = typed.state.stack.find(y)
-            if owner is None or owner.former not in _values(calculus):
-                return Outcome.NOT_APPLICABLE
-            if not (defined := defined_as(calculus, y, owner, label)):
-                return Failure(f"{y} does not define {label}")
-            if type_ in unfolding:
-                return Failure(f"{type_} is defined only by itself")
-            return any_of(
-                *[_possible(moment, typed, about, t, (*unfolding, type_)) for t in defined]
-            )
-        case Node(dot.TYPE_DECL):
-            return about.member(type_)
-        case Node(dot.REF_TYPE):
-            return about.cell(type_)
-        case Node(dot.ALL):
-            return about.fits(type_)
-        case Node(dot.FIELD_DECL) if calculus.has(dot.GET):
-            return about.fits(type_)
+    if former is dot.MU:
+        z, body = type_.args
+        return _possible(moment, typed, about, substitute(body, z, x), unfolding)
+    if former is dot.ALL or (former is dot.FIELD_DECL and calculus.has(dot.GET)):
+        return about.fits(type_)
+    if former is dot.TYPE_DECL:
+        return about.member(type_)
+    if former is dot.REF_TYPE:
+        return about.cell(type_)
+    if former is dot.AND:
+        left, right = type_.args
+        first = _possible(moment, typed, about, left, unfolding)
+        return all_of(first, _possible(moment, typed, about, right, unfolding))
+    if former is dot.SELECTION:
+        return _selected(moment, typed, about, type_, unfolding)
     return Failure("no value has the type ⊥") if type_ is dot.BOTTOM else Outcome.NOT_APPLICABLE
+
+
+def _selected(
+    moment: Moment, typed: TypedState, about: Inversion, type_: Node, unfolding: tuple[Node, ...]
+) -> Verdict:
+    (y, label), calculus = type_.args, moment.prover.calculus
+    owner = typed.state.stack.find(y)
+    if owner is None or owner.former not in _values(calculus):
+        return Outcome.NOT_APPLICABLE
+    if not (defined := defined_as(calculus, y, owner, label)):
+        return Failure(f"{y} does not define {label}")
+    if type_ in unfolding:
+        return Failure(f"{type_} is defined only by itself")
+    return any_of(*[_possible(moment, typed, about, t, (*unfolding, type_)) for t in defined])

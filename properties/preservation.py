@@ -1,11 +1,13 @@
 """preservation: the successor has the same type, under some Γ' ⊇ Γ and Σ' ⊇ Σ."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from properties.moment import Moment
 from properties.verdicts import Verdict, derivable
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.preserved and moment.before:
-        yield derivable(moment.preserved.typing, "{} : {}", moment.state.term, moment.before.type)
+def check(moment: Moment) -> Iterable[Verdict]:
+    if not (moment.preserved and moment.before):
+        return ()
+    term, type_ = moment.state.term, moment.before.derivation.right
+    return (derivable(moment.preserved.typing, "{} : {}", term, type_),)

@@ -1,13 +1,17 @@
 """semantics-agree: evaluation contexts and the stack machine reach the same answer and store."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
-from mdot.kernel.trees import equivalent
+from mdot.kernel.table import Table
+from mdot.kernel.trees import Node, equivalent
+from mdot.machine.folding import substituted
 from mdot.machine.running import Ending, evaluate
-from mdot.machine.semantics import Focus, Semantics, contexts_of
+from mdot.machine.semantics import SHORT, Focus, Semantics, contexts_of
 from mdot.machine.states import State, Step
 from properties.moment import Moment, are_one_state
 from properties.verdicts import HOLDS, Failure, Outcome, Verdict
+
+_LONG_RUN = 100
 
 
 class _WithoutRepeats:
@@ -27,13 +31,30 @@ class _WithoutRepeats:
         return self._semantics.is_answer(focus)
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
-    if not moment.successors and not moment.is_undecided:
-        yield _compare(moment)
+def check(moment: Moment) -> Iterable[Verdict]:
+    return () if moment.successors or moment.is_undecided else (_compare(moment),)
 
 
 def _are_alike(one: State, other: State) -> bool:
-    return one.fingerprint() == other.fingerprint() or equivalent(one.closed(), other.closed())
+    return (
+        one.fingerprint() == other.fingerprint()
+        or _are_renamed(one, other)
+        or equivalent(one.closed(), other.closed())
+    )
+
+
+def _are_renamed(one: State, other: State) -> bool:
+    """Whether they differ in the names of stack variables at most. Few of those do differ."""
+    if len(one.stack) != len(other.stack) or [*one.store] != [*other.store]:
+        return False
+    names = Table[Node]()
+    for x, y in zip(one.stack, other.stack, strict=True):
+        names = names if x is y else names.set(x, y)
+    trees = [(s.term, *s.stack.values(), *s.store.values()) for s in (one, other)]
+    for tree, twin in zip(*trees, strict=True):
+        if not equivalent(tree if tree.free.isdisjoint(names) else substituted(tree, names), twin):
+            return False
+    return True
 
 
 def _compare(moment: Moment) -> Verdict:
@@ -41,7 +62,8 @@ def _compare(moment: Moment) -> Verdict:
     if not calculus.keeps("Ctx") or session.branched:
         return Outcome.NOT_APPLICABLE
     # Let-Let takes steps that the machine does not: at worst one for each let around each redex.
-    contexts, limit = contexts_of(calculus), 100 + (moment.steps_taken + 1) ** 2
+    limit = 100 + (moment.steps_taken + 1) ** 2
+    contexts = contexts_of(calculus, None if moment.steps_taken < _LONG_RUN else SHORT)
     run = evaluate(contexts, session.origin.state, limit)
     if run.branched:
         run = evaluate(_WithoutRepeats(contexts), session.origin.state, limit)

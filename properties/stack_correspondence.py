@@ -1,13 +1,15 @@
 """stack-correspondence: Γ gives each stack variable the precise type of its value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from attrs import evolve
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
+from mdot.kernel.sorts import DEFINITION
 from mdot.kernel.trees import Node, make, substitute
 from mdot.machine.ranges import definitions_of
+from mdot.proofs.preservation import Preserved
 from mdot.search.shapes import is_precise
 from mdot.text import dot
 from properties.inversion import lies_below
@@ -15,18 +17,22 @@ from properties.moment import Moment
 from properties.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, derivable
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
-    if moment.preserved is None:
-        return
-    context, values = moment.preserved.context, moment.preserved.values
-    for x, found in values.items():
+def check(moment: Moment) -> Iterable[Verdict]:
+    preserved = moment.preserved
+    return _verdicts(moment, preserved) if preserved and preserved.values else ()
+
+
+def _verdicts(moment: Moment, preserved: Preserved) -> Iterator[Verdict]:
+    for x, found in preserved.values.items():
         value = moment.state.stack[x]
         if not isinstance(found, Derivation):
             yield derivable(found, "a precise type for {}, the value of {}", value, x)
         elif not is_precise(found.rule):
             yield Outcome.NOT_APPLICABLE  # An added rule types values in a way of its own.
+        elif DEFINITION in value.former.kinds:
+            yield _has_good_bounds(moment, preserved.context, x, value)
         else:
-            yield _has_good_bounds(moment, context, x, value)
+            yield HOLDS
 
 
 def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> Verdict:

@@ -1,7 +1,5 @@
 """store-of-variables: cells hold stack variables and behave as cells; the stack only grows."""
 
-from collections.abc import Iterator
-
 from mdot.machine.states import Step
 from mdot.text import dot
 from properties.moment import Moment
@@ -10,22 +8,26 @@ from properties.verdicts import HOLDS, Failure, Outcome, Verdict
 _ON_CELLS = (dot.REF, dot.ASSIGN, dot.DEREF)
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
+def check(moment: Moment) -> list[Verdict]:
     state, step = moment.state, moment.step
+    verdicts: list[Verdict] = []
     for cell in step.written if step else state.store:
         content, paths = state.store[cell], moment.prover.calculus.grammar.paths
-        on_stack = content.sort in paths and all(x in state.stack for x in content.free)
-        yield (HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable"))
+        on_stack = content.sort in paths and all(map(state.stack.__contains__, content.free))
+        verdicts.append(
+            HOLDS if on_stack else Failure(f"{cell} holds {content}, not a stack variable")
+        )
     if step is None:
-        return
+        return verdicts
     for x in step.pushed:
         # A rule cannot remove a binding, so only those that it writes need a look.
         old = step.before.stack.find(x)
         unchanged = old is None or old is state.stack[x]
-        yield HOLDS if unchanged else Failure(f"the stack binding of {x} has changed")
+        verdicts.append(HOLDS if unchanged else Failure(f"the stack binding of {x} has changed"))
     contraction = step.contraction
     if contraction.before.term.former in _ON_CELLS:
-        yield _behaves(contraction)
+        verdicts.append(_behaves(contraction))
+    return verdicts
 
 
 def _behaves(step: Step) -> Verdict:

@@ -1,16 +1,20 @@
 """store-typing: dom σ = dom Σ, and Γ,Σ ⊢ σ(l) : Σ(l) for each l."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mdot.kernel.sorts import LOCATION
 from properties.moment import Moment
 from properties.verdicts import Failure, Outcome, Verdict, derivable
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
+def check(moment: Moment) -> Iterable[Verdict]:
+    return () if moment.step and not moment.step.written else _verdicts(moment)
+
+
+def _verdicts(moment: Moment) -> Iterator[Verdict]:
     if moment.step is None and not moment.prover.calculus.writes_store and not moment.state.store:
         yield Outcome.NOT_APPLICABLE
-    if moment.preserved is None or (moment.step and not moment.step.written):
+    if moment.preserved is None:
         return
     context, cells = moment.preserved.context, moment.preserved.cells
     store = moment.state.store

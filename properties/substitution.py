@@ -3,7 +3,7 @@
 Weakening and narrowing are checked beside it, on the same t.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import chain, count
 
@@ -25,12 +25,15 @@ from properties.verdicts import Failure, Verdict, derivable
 _PERCENT_OF_LETS, _PERCENT_OF_CALLS = 15, 40
 
 
-def check(moment: Moment) -> Iterator[Verdict]:
+def check(moment: Moment) -> Iterable[Verdict]:
     typed = moment.typed
-    if typed is None:
-        return
-    holders = _holders(moment, typed)
-    for x, inside, body, argument in _instances(moment, typed.context, holders) if holders else ():
+    return (
+        _verdicts(moment, typed, holders) if typed and (holders := _holders(moment, typed)) else ()
+    )
+
+
+def _verdicts(moment: Moment, typed: TypedState, holders: list[Derivation]) -> Iterator[Verdict]:
+    for x, inside, body, argument in _instances(moment, typed.context, holders):
         for verdict in _lemmas(moment, typed.context, x, inside, body, argument):
             if isinstance(verdict, Failure):
                 yield evolve(verdict, suspect=_as_let(moment, x, body, argument))

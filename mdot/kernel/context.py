@@ -29,7 +29,7 @@ class Context:
 
     @staticmethod
     def empty() -> Context:
-        types = Table[Node]()
+        types: Table[Node] = Table()
         return Context(None, None, None, 0, types, types.find, NO_NAMES, Table())
 
     def extend(self, name: Node, type_: Node) -> Context:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from operator import attrgetter
+from collections.abc import Callable
+from functools import lru_cache
 
-from mdot.kernel.rules import Instance, Rule
-from mdot.kernel.trees import Node, reachable
+from mdot.kernel.compiling import Code, tuple_of
+from mdot.kernel.rules import BUILDING, Instance, Rule, built
+from mdot.kernel.trees import Node
 
 
 class Derivation:
@@ -30,6 +32,26 @@ class Derivation:
         return f"{self.rule.relation.spelling.format(*self.operands)}  by {self.rule.name}"
 
 
+def concluded(rule: Rule, code: Code, trees: dict[Node, str], instance: str, premises: str) -> str:
+    """`Derivation(rule, instance, premises)` as code, for an instance that nothing else holds."""
+    operands = [code.let(built(operand, code, trees)) for operand in rule.conclusion.operands]
+    sides = {"operands": tuple_of(operands), "left": operands[0], "right": operands[:2][-1]}
+    parts = {"rule": code.name(rule), "instance": instance, "premises": premises}
+    return code.record(Derivation, **parts, **sides)
+
+
+Deriver = Callable[[Instance, tuple[Derivation, ...]], Derivation]
+
+
+@lru_cache(maxsize=1 << 12)
+def deriver(rule: Rule) -> Deriver:
+    """`Derivation` for one rule."""
+    code = Code(**BUILDING)
+    derivation = concluded(rule, code, {}, "instance.copy()", "premises")
+    function: Deriver = code.function("instance, premises", derivation)
+    return function
+
+
 def subderivations(*roots: Derivation) -> list[Derivation]:
     """Each of them once, from the root up."""
     seen: dict[Derivation, None] = {}
@@ -43,5 +65,10 @@ def subderivations(*roots: Derivation) -> list[Derivation]:
 
 
 def all_parts(*roots: Derivation) -> set[Derivation]:
-    """The same in no order, which is several times faster."""
-    return reachable(roots, attrgetter("premises"))
+    """The same in no order, which is faster."""
+    seen, pending = set(), [*roots]
+    for derivation in pending:
+        if derivation not in seen:
+            seen.add(derivation)
+            pending += derivation.premises
+    return seen

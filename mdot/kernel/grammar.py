@@ -92,22 +92,28 @@ class Grammar:
         return tree.sort in self.within[sort]
 
     @cached_property
-    def _operand_sorts(self) -> dict[Former, list[frozenset[Sort]]]:
-        return {f: [self.within[sort] for sort in p.sorts] for f, p in self.productions.items()}
+    def marks(self) -> dict[Sort, frozenset[object]]:
+        """For each sort, the marks that `admits` leaves on the trees that may stand for it."""
+        return {of: frozenset(map(self._mark.get, inner)) for of, inner in self.within.items()}
 
-    def admits(self, tree: Node, known: set[Node]) -> bool:
-        """Whether the tree is of this grammar. `known` has trees that are, and gets more."""
-        sorts, args = self._operand_sorts.get(tree.former), tree.args
-        if sorts is None:
-            if not tree.text or tree.former.meta or args:
-                return False
-        elif len(sorts) != len(args):
+    @cached_property
+    def _mark(self) -> dict[Sort, object]:
+        return {sort: object() for sort in self.sorts}
+
+    @cached_property
+    def _operand_marks(self) -> dict[Former, list[frozenset[object]]]:
+        return {f: [self.marks[sort] for sort in p.sorts] for f, p in self.productions.items()}
+
+    def admits(self, tree: Node, marks: frozenset[object]) -> bool:
+        """Whether the tree is of this grammar, and of a sort that has one of these marks."""
+        mark, wanted = self._mark.get(tree.sort), self._operand_marks.get(tree.former)
+        if mark not in marks or (wanted is None and (not tree.text or tree.former.meta)):
             return False
-        else:
-            for at, arg in enumerate(args):
-                if arg.sort not in sorts[at] or not (arg in known or self.admits(arg, known)):
-                    return False
-        known.add(tree)
+        for at, arg in enumerate(tree.args):
+            if not wanted or not (arg.mark in wanted[at] or self.admits(arg, wanted[at])):
+                return False
+        # A new tree whose operands have the same marks is as good, and gets its mark at once.
+        tree.mark = tree.former.marks[*[arg.mark for arg in tree.args]] = mark
         return True
 
     @cached_property
@@ -129,15 +135,20 @@ def is_join(former: Former) -> bool:
 
 def members(definitions: Node) -> list[Node]:
     """The single definitions among them, from left to right."""
-    found, pending = [], [definitions]
+    if not is_join(definitions.former):
+        return [definitions]
+    found, pending = [], [*definitions.args]
     while pending:
         part = pending.pop()
         if is_join(part.former):
-            pending += reversed(part.args)
+            pending += part.args
         else:
             found.append(part)
-    return found
+    return found[::-1]
 
 
 def first_label(tree: Node) -> Node | None:
-    return next((arg for arg in tree.args if arg.sort in LABELS), None)
+    for arg in tree.args:
+        if arg.sort in LABELS:
+            return arg
+    return None

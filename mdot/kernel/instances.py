@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
-from mdot.kernel.compiling import Code
+from mdot.kernel.compiling import Code, tuple_of
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import LOOKUP, Grammar
-from mdot.kernel.rules import BUILDING, Formula, Rule, built, holds
+from mdot.kernel.rules import Formula, Rule, built, holding
 from mdot.kernel.scoping import scoping
 from mdot.kernel.trees import Node, equivalent
 
@@ -21,51 +20,60 @@ class Rejected(Exception):
         super().__init__(f"rule {rule.name}{where}: {reason}")
 
 
-InstanceTest = Callable[[Derivation, set[Node]], None]
-"""Raises `Rejected`. The set has trees that are known to be of the grammar, and grows."""
+def write_instance_test(code: Code, grammar: Grammar, rule: Rule) -> dict[Node, str]:
+    """Code that raises `Rejected` unless `derivation` is one.
 
-
-def instance_test(grammar: Grammar, rule: Rule) -> InstanceTest:
-    code = Code(**BUILDING, holds=holds, admits=grammar.admits)
+    It names the premises p0, p1 and so on. The result has its name for each metavariable.
+    """
 
     def require(condition: str, reason: str, formula: Formula | None = None) -> None:
-        rejection = code.name(partial(Rejected, rule, formula, reason))
-        code.lines.append(f"if not ({condition}): raise {rejection}()")
-
-    code.lines.append("instance, premises = derivation.instance, derivation.premises")
-    count = len(rule.judgments)
-    require(f"len(premises) == {count}", f"it takes {count} derivations as premises")
-    require(f"len(instance) == {len(rule.metas)}", f"its metavariables are {rule.metas}")
-
-    trees = {meta: code.let(f"instance.get({code.name(meta)})") for meta in rule.metas}
-    for meta, tree in trees.items():
-        sorts = code.name(grammar.within[meta.sort])
-        require(
-            f"{tree} and {tree}.sort in {sorts} and ({tree} in known or admits({tree}, known))",
-            f"{meta} must be a {meta.sort} of this calculus",
+        code.add(
+            f"if not ({condition}): raise {code.name(partial(Rejected, rule, formula, reason))}()"
         )
+
+    misshapen, premises = code.name(_misshapen), [f"p{at}" for at in range(len(rule.judgments))]
+    code.enter("try")
+    code.add("instance = derivation.instance", f"{tuple_of(premises)} = derivation.premises")
+    trees = {meta: code.let(f"instance[{code.name(meta)}]") for meta in rule.metas}
+    code.depth -= 1
+    code.add(f"except (KeyError, ValueError): raise {misshapen}(derivation) from None")
+    code.add(f"if len(instance) != {len(trees)}: raise {misshapen}(derivation)")
+
+    admits = code.name(grammar.admits)
+    for meta, tree in trees.items():
+        marks = code.name(grammar.marks[meta.sort])
+        is_admitted = f"{tree}.mark in {marks} or {admits}({tree}, {marks})"
+        require(is_admitted, f"{meta} must be a {meta.sort} of this calculus")
 
     # A name that a rule binds is new: it captures nothing, and stands for nothing else.
     for binder in scoping(rule).binders:
         for meta in binder.outside:
             x, capture = trees[binder.meta], code.name(partial(_capture, rule, meta))
-            code.lines.append(f"if {x} in {trees[meta]}.free: raise {capture}({x})")
+            code.add(f"if {x} in {trees[meta]}.free: raise {capture}({x})")
 
     for condition in rule.conditions:
         if condition.relation is not LOOKUP:
-            require(
-                f"holds({code.name(condition)}, instance)", "the side condition is false", condition
-            )
+            require(holding(condition, code, trees), "the side condition is false", condition)
 
-    for slot, formula in enumerate(rule.judgments):
-        wanted = code.let("".join([f"{built(part, code, trees)}, " for part in formula.operands]))
-        premise, relation = code.let(f"premises[{slot}]"), code.name(formula.relation)
-        differs = f"{premise}.operands != {wanted} or {premise}.rule.relation is not {relation}"
+    for premise, formula in zip(premises, rule.judgments, strict=True):
+        wanted = [built(operand, code, trees) for operand in formula.operands]
+        differences = [f"{premise}.rule.relation is not {code.name(formula.relation)}"]
+        if len(wanted) == 2:
+            differences += [
+                f"{premise}.left is not {wanted[0]} or {premise}.right is not {wanted[1]}"
+            ]
+        else:
+            differences += [f"{premise}.operands != {tuple_of(wanted)}"]
         compare = code.name(partial(_compare, rule, formula))
-        code.lines.append(f"if {differs}: {compare}({wanted}, {premise})")
+        code.add(f"if {' or '.join(differences)}: {compare}({tuple_of(wanted)}, {premise})")
+    return trees
 
-    test: InstanceTest = code.function("derivation, known", "None")
-    return test
+
+def _misshapen(derivation: Derivation) -> Rejected:
+    rule, count = derivation.rule, len(derivation.rule.judgments)
+    if len(derivation.premises) != count:
+        return Rejected(rule, None, f"it takes {count} derivations as premises")
+    return Rejected(rule, None, f"its metavariables are {rule.metas}")
 
 
 def _capture(rule: Rule, meta: Node, x: Node) -> Rejected:

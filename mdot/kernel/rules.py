@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from attrs import field, frozen
 
-from mdot.kernel.compiling import Code
+from mdot.kernel.compiling import Code, tuple_of
 from mdot.kernel.grammar import (
     DEFINES,
     DISJOINT,
@@ -24,7 +24,7 @@ from mdot.kernel.trees import (
     Node,
     equivalent,
     make,
-    new_tree,
+    maker,
     substitute,
     subtrees,
     unused_name,
@@ -70,8 +70,8 @@ def _tuple_builder(patterns: tuple[Node, ...]) -> Callable[[Instance], tuple[Nod
     if len(patterns) > 1 and all(pattern.former.meta for pattern in patterns):
         return itemgetter(*patterns)
     code = Code(**BUILDING)
-    parts = "".join([f"{built(pattern, code, {})}, " for pattern in patterns])
-    function: Callable[[Instance], tuple[Node, ...]] = code.function("instance", f"({parts})")
+    parts = tuple_of([built(pattern, code, {}) for pattern in patterns])
+    function: Callable[[Instance], tuple[Node, ...]] = code.function("instance", parts)
     return function
 
 
@@ -88,8 +88,8 @@ def built(pattern: Node, code: Code, trees: dict[Node, str]) -> str:
         return code.let(f"substitute({body}, {x}, {new})")
     if any(not pattern.args[at].former.meta for at in shape.binders):
         return code.let(f"binding_nothing({code.name(shape)}, {', '.join(parts[1:])})")
-    made, operands = code.name(shape.trees.get), ", ".join(parts)
-    return code.let(f"{made}(args := ({operands},)) or new_tree({code.name(shape)}, args)")
+    made, new = code.name(shape.trees.get), code.name(maker(shape))
+    return code.let(f"{made}(args := {tuple_of(parts)}) or {new}(args)")
 
 
 def _binding_nothing(arrow: Former, *operands: Node) -> Node:
@@ -97,7 +97,7 @@ def _binding_nothing(arrow: Former, *operands: Node) -> Node:
     return make(arrow, unused_name(UNSPOKEN, result) if UNSPOKEN in result else UNSPOKEN, *operands)
 
 
-BUILDING = {"new_tree": new_tree, "substitute": substitute, "binding_nothing": _binding_nothing}
+BUILDING = {"substitute": substitute, "binding_nothing": _binding_nothing}
 """What the code that `built` writes calls."""
 
 
@@ -161,16 +161,24 @@ class Rule:
     conditions: tuple[Formula, ...] = field(init=False, eq=False, repr=False)
     assumed: tuple[Node, ...] = field(init=False, eq=False, repr=False)
     """The names that its premises add to Γ."""
+    own: tuple[Node, ...] = field(init=False, eq=False, repr=False)
+    """The metavariables that are no side of any of its judgments."""
+    names: tuple[Node, ...] = field(init=False, eq=False, repr=False)
+    """Those of them that stand for names."""
 
     def __attrs_post_init__(self) -> None:
         premises, subject = self.premises, self.conclusion.left
         formulas = (*premises, self.conclusion, *self.effects)
         judgments = [premise for premise in premises if premise.relation not in SIDE_CONDITIONS]
+        metas = tuple(dict.fromkeys(meta for formula in formulas for meta in formula.metas))
+        sides = {side for premise in judgments for side in premise.operands[:2]}
         _fill(
             self,
+            own=tuple(meta for meta in metas if meta not in sides),
+            names=tuple(meta for meta in metas if meta not in sides and meta.sort.is_name),
             relation=self.conclusion.relation,
             formulas=formulas,
-            metas=tuple(dict.fromkeys(meta for formula in formulas for meta in formula.metas)),
+            metas=metas,
             judgments=tuple(
                 sorted(judgments, key=lambda p: (bool(p.under), p.left is not subject))
             ),
@@ -189,16 +197,31 @@ class Rule:
         return self.name
 
 
+def _defines(some: Node, others: Node) -> bool:
+    return all(any(equivalent(d, e) for e in members(others)) for d in members(some))
+
+
+def _are_disjoint(some: Node, others: Node) -> bool:
+    labels = {first_label(definition) for definition in members(some)} - {None}
+    return labels.isdisjoint(map(first_label, members(others)))
+
+
+SYNTACTIC: dict[Relation, Callable[[Node, Node], bool]] = {
+    NOT_FREE: lambda x, tree: x not in tree.free,
+    DISTINCT: lambda one, other: not equivalent(one, other),
+    DEFINES: _defines,
+    DISJOINT: _are_disjoint,
+}
+"""The side conditions that speak of syntax alone."""
+
+
 def holds(condition: Formula, instance: Instance) -> bool:
-    """Decides a side condition that speaks of syntax alone."""
-    left, right = condition.build(instance)
+    return SYNTACTIC[condition.relation](*condition.build(instance))
+
+
+def holding(condition: Formula, code: Code, trees: dict[Node, str]) -> str:
+    """`holds`, as an expression."""
+    left, right = [built(operand, code, trees) for operand in condition.operands]
     if condition.relation is NOT_FREE:
-        return left not in right.free
-    if condition.relation is DISTINCT:
-        return not equivalent(left, right)
-    if condition.relation is DEFINES:
-        return all(any(equivalent(d, e) for e in members(right)) for d in members(left))
-    if condition.relation is DISJOINT:
-        labels = {first_label(definition) for definition in members(left)} - {None}
-        return labels.isdisjoint(map(first_label, members(right)))
-    raise ValueError(f"{condition.relation} needs a context or a state")
+        return f"{left} not in {right}.free"
+    return f"{code.name(SYNTACTIC[condition.relation])}({left}, {right})"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache, cached_property
 from typing import Any
 
-from attrs import field, frozen
+from attrs import define, field, frozen
 
 Notation = tuple[str | None, ...]
 """Tokens, with None for each operand."""
@@ -39,7 +39,7 @@ class Sort:
         return sort, (self.name, self.letters, self.is_name)
 
 
-@frozen(eq=False, repr=False)
+@define(eq=False, repr=False, on_setattr=None)
 class Former:
     """A way to make a tree. Widening `x.A` to `p.A` changes the grammar, and not the former."""
 
@@ -61,6 +61,11 @@ class Former:
     is_substitution: bool = field(init=False)
     trees: dict[tuple[Any, ...], Any] = field(init=False, factory=dict)
     """Those that it has made, by their operands."""
+    marks: dict[tuple[object, ...], object] = field(init=False, factory=dict)
+    """The mark that a grammar gave one of its trees, by the marks of the operands."""
+    new_tree: Any = field(init=False, default=None)
+    substitute: Any = field(init=False, default=None)
+    """These two are compiled before it makes its first tree."""
 
     @binders_over.default
     def _binders_over(self) -> tuple[tuple[int, ...], ...]:

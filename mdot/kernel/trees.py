@@ -7,23 +7,22 @@ The binders of code keep their names, which makes going under one free; `equival
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Container, Iterator, Sequence, Set
 from functools import cache
-from itertools import chain
 from operator import attrgetter
 from sys import getrefcount
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 from attrs import define
 
+from mdot.kernel.compiling import Code
 from mdot.kernel.limits import deep
 from mdot.kernel.sorts import FIELD, LOCATION, MEMBER, VARIABLE, Former, Sort
+from mdot.kernel.unrolling import unrolled_maker, unrolled_substitution
 
 NO_NAMES: frozenset[Node] = frozenset()
 _MOST_NAMES = 100
-_TREES_BETWEEN_SWEEPS = 4_000
-
-_T = TypeVar("_T")
+_TREES_BETWEEN_SWEEPS = 500
 
 
 @define(eq=False, repr=False, on_setattr=None, weakref_slot=False)
@@ -41,6 +40,8 @@ class Node:
     """Whether it has binders that keep their names."""
     height: int
     """How deeply the others nest."""
+    mark: object
+    """The one field that changes: the last grammar to admit the tree leaves its mark here."""
 
     spell: ClassVar[Callable[[Node], str]]
     """The printer's, which the kernel cannot import."""
@@ -106,7 +107,7 @@ class _ManyNames(Set[Node]):
 @cache
 def atom(former: Former, text: str) -> Node:
     """The name, label or metavariable with this spelling."""
-    node = Node(former, (), former.sort, text, NO_NAMES, False, 0)
+    node = Node(former, (), former.sort, text, NO_NAMES, False, 0, None)
     if former.sort.is_name and not former.meta:
         node.free = frozenset([node])
     return node
@@ -152,11 +153,25 @@ _MADE = _Made()
 
 def make(former: Former, *args: Node) -> Node:
     """The one tree with this former and these operands."""
-    return former.trees.get(args) or new_tree(former, args)
+    return former.trees.get(args) or (former.new_tree or maker(former))(args)
+
+
+def maker(former: Former) -> Callable[[tuple[Node, ...]], Node]:
+    """`new_tree` for this former."""
+    if former.new_tree is None:
+        helpers = {
+            **{f.__name__: f for f in (new_tree, standard_name, substitute, substituted_parts)},
+            **{"NO_NAMES": NO_NAMES, "MOST_NAMES": _MOST_NAMES},
+            **{"made": _MADE, "all_trees": _MADE.trees},
+        }
+        former.substitute = unrolled_substitution(former, Code(**helpers))
+        former.new_tree = unrolled_maker(former, Code(**helpers), Node)
+    compiled: Callable[[tuple[Node, ...]], Node] = former.new_tree
+    return compiled
 
 
 def new_tree(former: Former, args: tuple[Node, ...]) -> Node:
-    """`make`, for a caller that has looked in `former.trees` already."""
+    """For operands that are not in `former.trees`."""
     binds, height = former.keeps_names, 0
     for arg in args:
         if arg.binds:
@@ -186,7 +201,7 @@ def new_tree(former: Former, args: tuple[Node, ...]) -> Node:
                 free = _ManyNames(former, args)
                 break
 
-    former.trees[args] = node = Node(former, args, former.sort, "", free, binds, height)
+    former.trees[args] = node = Node(former, args, former.sort, "", free, binds, height, None)
     _MADE.trees.append(node)
     if len(_MADE.trees) > _MADE.limit:
         _MADE.sweep()
@@ -202,7 +217,7 @@ def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
     height = _inner_height(former, args)
     for at, scope in former.bindings:
         old, height = args[at], height + 1
-        new = _standard_name(old.former, height)
+        new = standard_name(old.former, height)
         # A name that is taken belongs to an outer binder, whose renaming will come by here.
         if old is not new and not old.former.meta:
             for position in scope:
@@ -214,7 +229,7 @@ def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
 
 
 @cache
-def _standard_name(like: Former, height: int) -> Node:
+def standard_name(like: Former, height: int) -> Node:
     return atom(like, f"_{'' if like.sort is VARIABLE else like.sort.letters[0]}{height}")
 
 
@@ -251,10 +266,16 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
     free = node.free
     if (type(free) is frozenset and x not in free) or x is new:
         return node
+    substituted: Node = node.former.substitute(node, x, new)
+    return substituted
+
+
+def substituted_parts(node: Node, x: Node, new: Node) -> Node:
+    """The same, for a tree with operands in which x may be free."""
     former, args = node.former, node.args
     for at in former.binders:
         if args[at] in new.free:
-            fresh = unused_name(args[at], new.free, free, x.free, args)
+            fresh = unused_name(args[at], new.free, node.free, x.free, args)
             args = rebound(former, args, at, fresh)
     parts = [*args]
     for at, over in former.subjects:
@@ -262,12 +283,8 @@ def substitute(node: Node, x: Node, new: Node) -> Node:
             if args[binder] is x:
                 break
         else:
-            arg = args[at]
-            if arg is x:
-                parts[at] = new
-            elif arg.args and (type(arg.free) is not frozenset or x in arg.free):
-                parts[at] = substitute(arg, x, new)
-    return former.trees.get(args := tuple(parts)) or new_tree(former, args)
+            parts[at] = substitute(args[at], x, new)
+    return make(former, *parts)
 
 
 def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[Node, ...]:
@@ -278,11 +295,15 @@ def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[N
             args = rebound(former, args, other, unused_name(x, *taken))
     parts = list(args)
     for position, over in former.subjects:
-        # Of two binders with one name, the later hides the earlier.
-        if at in over and (len(over) == 1 or args[at] not in [args[b] for b in over if b > at]):
+        if at in over and (len(over) == 1 or not _is_hidden(args, at, over)):
             parts[position] = substitute(args[position], args[at], x)
     parts[at] = x
     return tuple(parts)
+
+
+def _is_hidden(args: tuple[Node, ...], at: int, binders: tuple[int, ...]) -> bool:
+    """Of two binders with one name, the later hides the earlier."""
+    return any([args[binder] is args[at] for binder in binders if binder > at])
 
 
 def unused_name(like: Node, *taken: Container[Node], start: int = 0) -> Node:
@@ -343,13 +364,3 @@ def free_in(trees: Sequence[Node]) -> set[Node]:
 
 
 former_of = attrgetter("former")
-
-
-def reachable(roots: Iterable[_T], parts_of: Callable[[_T], Iterable[_T]]) -> set[_T]:
-    """The roots and all their parts. With no order to keep, it goes a whole level at a time."""
-    found = set(roots)
-    newest = found.copy()
-    while newest:
-        newest = {*chain.from_iterable(map(parts_of, newest))} - found
-        found |= newest
-    return found

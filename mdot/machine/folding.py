@@ -48,8 +48,14 @@ class _Hidden(Node):
 
 def substituted(term: Node, delayed: Table[Node]) -> Node:
     """All at once, if need be by way of names that nothing else uses."""
-    if not delayed:
+    if not delayed or (
+        type(term.free) is frozenset and type(delayed) is Table and term.free.isdisjoint(delayed)
+    ):
         return term
+    return _substituted(term, delayed)
+
+
+def _substituted(term: Node, delayed: Table[Node]) -> Node:
     pairs = [(x, new) for x in term.free if (new := delayed.find(x)) and new is not x]
     if len(pairs) > _FEW and term.former is LET:
         return _let_by_let(term, delayed, {name for _, new in pairs for name in new.free})

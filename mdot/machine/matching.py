@@ -5,12 +5,21 @@ Each pattern is compiled, the first time that it is used, into a function with n
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 
-from mdot.kernel.compiling import Code
+from mdot.kernel.compiling import Code, Lazy, tuple_of
 from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import Instance, instantiate, is_substitution, metas_of
+from mdot.kernel.rules import (
+    BUILDING,
+    Instance,
+    built,
+    instantiate,
+    is_substitution,
+    metas_of,
+    metavariables,
+)
 from mdot.kernel.sorts import Former, Sort
 from mdot.kernel.trees import Node, equivalent, make, rebound, substitute, unused_name
 
@@ -38,58 +47,126 @@ def replace(tree: Node, old: Node, new: Node) -> Node:
     return make(tree.former, *[replace(arg, old, new) for arg in tree.args])
 
 
-class _Source(Code):
-    """The Python text of one matcher."""
+class _Matching(Code, ABC):
+    """Code that matches patterns. Its two kinds differ in where they keep what they find."""
 
-    def __init__(self, grammar: Grammar) -> None:
-        super().__init__(rebound=rebound, equivalent=equivalent)
-        self.postponed: list[tuple[Node, str]] = []
+    failure = "None"
+
+    def __init__(self, grammar: Grammar, **helpers: object) -> None:
+        super().__init__(**helpers, rebound=rebound, equivalent=equivalent)
         self._grammar = grammar
+        self._postponed: list[tuple[Node, str]] = []
+
+    @abstractmethod
+    def _metavariable(self, meta: Node, tree: str) -> None: ...
+
+    @abstractmethod
+    def _binder(self, meta: Node, binder: str) -> str:
+        """The name under which to go inside it."""
+
+    @abstractmethod
+    def _substitution(self, pattern: Node, tree: str) -> None: ...
 
     def fail_if(self, condition: str) -> None:
-        self.lines.append(f"if {condition}: return None")
+        self.add(f"if {condition}: {'continue' if self.depth else 'return ' + self.failure}")
 
-    def match(self, pattern: Node, tree: str, declared: Sort | None) -> None:
-        if pattern.former.meta:
-            self._metavariable(pattern, tree, declared)
-        elif is_substitution(pattern):
-            self.postponed.append((pattern, tree))
-        else:
-            self._form(pattern, tree)
+    def match(self, pattern: Node, tree: str) -> None:
+        self._part(pattern, tree, None)
+        while self._postponed:
+            self._substitution(*self._postponed.pop(0))
 
-    def _metavariable(self, meta: Node, tree: str, declared: Sort | None) -> None:
+    def _part(self, pattern: Node, tree: str, declared: Sort | None) -> None:
         within = self._grammar.within
-        if declared is None or not within[declared] <= within[meta.sort]:
-            self.fail_if(f"{tree}.sort not in {self.name(within[meta.sort])}")
-        name = self.name(meta)
-        self.lines += [
-            f"if {name} not in found: found[{name}] = {tree}",
-            f"elif (old := found[{name}]) is not {tree} and not (",
-            f"    old.binds and equivalent(old, {tree})): return None",
-        ]
+        if is_substitution(pattern):
+            self._postponed.append((pattern, tree))
+        elif not pattern.former.meta:
+            self._form(pattern, tree)
+        else:
+            if declared is None or not within[declared] <= within[pattern.sort]:
+                self.fail_if(f"{tree}.sort not in {self.name(within[pattern.sort])}")
+            self._metavariable(pattern, tree)
 
     def _form(self, pattern: Node, tree: str) -> None:
-        former, parts = pattern.former, [f"{tree}_{at}" for at in range(len(pattern.args))]
+        former = pattern.former
         self.fail_if(f"{tree}.former is not {self.name(former)}")
-        unpacked = "".join(f"{part}, " for part in parts)
-        self.lines += [f"{unpacked}= {tree}.args"] if parts else []
+        parts = [f"v{len(self.lines)}_{at}" for at in range(len(pattern.args))]
+        unpacked = tuple_of(parts)
+        self.add(*[f"{unpacked} = {tree}.args"] if parts else [])
         for at, scope in former.bindings:
             if not pattern.args[at].former.meta:  # S → T is not a dependent function type
                 self.fail_if(" or ".join(f"{parts[at]} in {parts[s]}.free" for s in scope))
                 continue
-            meta = self.name(pattern.args[at])
-            in_scope = " or ".join(f"x in {parts[s]}.free" for s in scope)
-            self.lines += [
-                f"x = found.get({meta})",
-                f"if x is None: x = found[{meta}] = opener({meta}, {parts[at]}, found)",
-                f"if x is not {parts[at]}:",
-                f"    if x in {tree}.free and ({in_scope}): return None",
-                f"    {unpacked}= rebound({self.name(former)}, ({unpacked}), {at}, x)",
-            ]
+            x = self._binder(pattern.args[at], parts[at])
+            in_scope = " or ".join(f"{x} in {parts[s]}.free" for s in scope)
+            self.fail_if(f"{x} is not {parts[at]} and {x} in {tree}.free and ({in_scope})")
+            renamed = f"rebound({self.name(former)}, {unpacked}, {at}, {x})"
+            self.add(f"if {x} is not {parts[at]}: {unpacked} = {renamed}")
         production = self._grammar.productions.get(former)
         for at, arg in enumerate(pattern.args):
             if at not in former.binders:
-                self.match(arg, parts[at], production.sorts[at] if production else None)
+                self._part(arg, parts[at], production.sorts[at] if production else None)
+
+
+def _differs(old: str, tree: str) -> str:
+    return f"{old} is not {tree} and not ({old}.binds and equivalent({old}, {tree}))"
+
+
+class _IntoInstance(_Matching):
+    """For a matcher, which cannot tell beforehand which metavariables are known."""
+
+    def _metavariable(self, meta: Node, tree: str) -> None:
+        self.fail_if(_differs(self.let(f"found.setdefault({self.name(meta)}, {tree})"), tree))
+
+    def _binder(self, meta: Node, binder: str) -> str:
+        x = self.let(f"found.get({(key := self.name(meta))})")
+        self.add(f"if {x} is None: {x} = found[{key}] = opener({key}, {binder}, found)")
+        return x
+
+    def _substitution(self, pattern: Node, tree: str) -> None:
+        undo = self.name(partial(matchers_of(self._grammar).unsubstitute, pattern))
+        self.fail_if(f"(found := {undo}({tree}, found, opener)) is None")
+
+
+class RuleCode(_Matching):
+    """For the code of a whole rule, which has a local for each metavariable that is known so far.
+
+    `opener` is an expression for an `Opener`.
+    """
+
+    def __init__(self, grammar: Grammar, opener: str, **helpers: object) -> None:
+        super().__init__(grammar, **BUILDING, **helpers)
+        self.trees: dict[Node, str] = {}
+        self._opener = opener
+
+    def build(self, pattern: Node) -> str:
+        return built(pattern, self, self.trees)
+
+    def instance(self) -> str:
+        pairs = [f"{self.name(meta)}: {tree}" for meta, tree in self.trees.items()]
+        return f"{{{', '.join(pairs)}}}"
+
+    def learn(self, instance: str, metas: Iterable[Node]) -> None:
+        for meta in metas:
+            if meta not in self.trees:
+                self.trees[meta] = self.let(f"{instance}[{self.name(meta)}]")
+
+    def _metavariable(self, meta: Node, tree: str) -> None:
+        if (old := self.trees.setdefault(meta, tree)) != tree:
+            self.fail_if(_differs(old, tree))
+
+    def _binder(self, meta: Node, binder: str) -> str:
+        if meta not in self.trees:
+            self.trees[meta] = self.let(self.opened(meta, binder))
+        return self.trees[meta]
+
+    def opened(self, meta: Node, binder: str) -> str:
+        return f"{self._opener}({self.name(meta)}, {binder}, {self.instance()})"
+
+    def _substitution(self, pattern: Node, tree: str) -> None:
+        undo = self.name(partial(matchers_of(self._grammar).unsubstitute, pattern))
+        found = self.let(f"{undo}({tree}, {self.instance()}, {self._opener})")
+        self.fail_if(f"{found} is None")
+        self.learn(found, metavariables([pattern]))
 
 
 class Matchers(dict[Node, Matcher]):
@@ -97,16 +174,19 @@ class Matchers(dict[Node, Matcher]):
 
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
+        self.formers = Lazy(self._formers)
+        """Of the grammar's trees that a pattern may match."""
+
+    def _formers(self, pattern: Node) -> set[Former]:
+        formers = [*self._grammar.productions, *(sort.atom for sort in self._grammar.sorts)]
+        return {former for former in formers if self.may_match(pattern, former)}
 
     def __missing__(self, pattern: Node) -> Matcher:
-        source = _Source(self._grammar)
-        source.match(pattern, "tree", None)
-        for part, tree in source.postponed:
-            undo = f"{source.name(self._unsubstitute)}({source.name(part)}, {tree}, found, opener)"
-            source.fail_if(f"(found := {undo}) is None")
-        # Most tries end at the outermost former, and need no copy.
-        source.lines.insert(not is_open(pattern), "found = known.copy()")
-        self[pattern] = source.function("tree, known, opener", "found")
+        code = _IntoInstance(self._grammar)
+        code.match(pattern, "tree")
+        # Most tries end at the outermost former or sort, and need no copy.
+        code.lines.insert(not is_substitution(pattern), "found = known.copy()")
+        self[pattern] = code.function("tree, known, opener", "found")
         return self[pattern]
 
     def may_match(self, pattern: Node, former: Former) -> bool:
@@ -115,7 +195,7 @@ class Matchers(dict[Node, Matcher]):
             return former.sort in self._grammar.within[pattern.sort]
         return pattern.former is former
 
-    def _unsubstitute(
+    def unsubstitute(
         self, pattern: Node, tree: Node, known: Instance, opener: Opener
     ) -> Instance | None:
         """Of the trees T with [z := y]T = tree, takes the one that has z for every y."""

@@ -1,5 +1,7 @@
 """What a metavariable of a reduction rule ranges over when nothing constrains it."""
 
+from functools import lru_cache
+
 from mdot.kernel import sorts
 from mdot.kernel.grammar import Grammar, members
 from mdot.kernel.sorts import DEFINITION, LABELS, TYPE, Sort
@@ -8,6 +10,7 @@ from mdot.machine.states import State
 from mdot.text import dot
 
 
+@lru_cache(maxsize=32)
 def definitions_of(x: Node, value: Node) -> list[Node]:
     """Those of an object that is bound to x. Other values have none."""
     found = []

@@ -83,9 +83,11 @@ def looks_into_lets(calculus: Calculus) -> bool:
     )
 
 
-def _folding(short: int, *machines: Machine) -> Callable[[State], State]:
-    windows = [window for machine in machines if (window := window_of(machine))]
-    if len(windows) < len(machines):
+def _folding(short: int | None, *machines: Machine) -> Callable[[State], State]:
+    windows = [
+        window for machine in machines if short is not None and (window := window_of(machine))
+    ]
+    if short is None or len(windows) < len(machines):
         return lambda state: state
     return Folding(max(windows), short).folded
 
@@ -106,9 +108,10 @@ class StackSemantics:
         return self._enter(state, Table(), None)
 
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
-        return [
-            (step, self._after(step, focus.frames)) for step in self._machine.successors(focus.part)
-        ]
+        found = []
+        for step in self._machine.successors(focus.part):
+            found.append((step, self._after(step, focus.frames)))
+        return found
 
     def is_answer(self, focus: Focus) -> bool:
         return focus.frames is None and self._machine.is_answer(focus.part)
@@ -146,7 +149,8 @@ class ContextSemantics:
     through a let play no part.
     """
 
-    def __init__(self, calculus: Calculus, short: int = SHORT) -> None:
+    def __init__(self, calculus: Calculus, short: int | None = SHORT) -> None:
+        """With None for `short`, it never looks for a chain to fold."""
         redexes = [rule for rule in calculus.concluding(STEPS) if not _moves_through_let(rule)]
         papers, source = calculus.original, Source.of(_LET_LET)
         self._machine = Machine(
@@ -171,8 +175,10 @@ class ContextSemantics:
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         term = focus.part.term
         nested = term.former is LET and term.args[1].former is LET
-        steps = (self._flattening if nested else self._machine).successors(focus.part)
-        return [(step, self.start(step.after)) for step in steps]
+        found = []
+        for step in (self._flattening if nested else self._machine).successors(focus.part):
+            found.append((step, self.start(step.after)))
+        return found
 
     def is_answer(self, focus: Focus) -> bool:
         return self._machine.is_answer(focus.part)

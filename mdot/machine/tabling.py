@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Hashable
 from enum import Enum
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+from attrs import define
 
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.limits import deep, has_room
@@ -36,14 +38,20 @@ class _Provisional(NamedTuple):
     doubtful: bool
 
 
+@define
+class _Odometer:
+    fuel: int = 0
+
+
+ODOMETER = _Odometer()
+"""What all searches have spent: a clock that runs the same on every machine."""
+
+
 class Tabling:
     """A question that meets itself sees the answers so far, and is asked again until none is new.
 
     What leaned on an open question holds for one such round only. What fuel cut short is forgotten.
     """
-
-    odometer: ClassVar[int] = 0
-    """The fuel that all searches have spent: a clock that runs the same on every machine."""
 
     def __init__(self) -> None:
         self.fuel = 0
@@ -67,7 +75,7 @@ class Tabling:
             self._next_round()
             return Miss.OUT_OF_FUEL
         finally:
-            Tabling.odometer += fuel - self.fuel
+            ODOMETER.fuel += fuel - self.fuel
         if found is None:
             return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
         return found
@@ -115,7 +123,7 @@ class Tabling:
             return None
         self._nesting += is_shallow
         try:
-            return self._work_out(key, prove, context, left, right, single=True).get(None)
+            return self._work_out(key, prove, context, left, right, True).get(None)
         finally:
             self._nesting -= is_shallow
 
@@ -143,7 +151,9 @@ class Tabling:
         single: bool,
     ) -> Answers:
         """A goal has an `end`, and its work gives the answer. A closure's work adds the answers."""
-        self.spend()
+        self.fuel -= 1
+        if self.fuel < 0:
+            raise _OutOfFuel
         if key in self._open:
             depth, found = self._open[key]
             self._oldest_met = min(self._oldest_met, depth)
@@ -165,8 +175,13 @@ class Tabling:
             elif proof := work(context, start, end):
                 found[None] = proof
             met = self._oldest_met
-            if met > depth:
-                break
+            if met > depth:  # No cycle leads here or through here, as nearly always.
+                del self._open[key]
+                self._oldest_met = outer
+                if single and found:
+                    self.doubts = doubts
+                self._final[key] = found, self.doubts > doubts
+                return found
             self._discoveries += len(found) > size
             if met < depth or self._discoveries == discoveries or (single and found):
                 break

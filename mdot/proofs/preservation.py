@@ -43,8 +43,12 @@ class Preserved:
 
     @property
     def is_complete(self) -> bool:
-        findings = (self.typing, *self.values.values(), *self.cells.values())
-        return Miss not in map(type, findings)
+        for found in (
+            (*self.values.values(), *self.cells.values()) if self.values or self.cells else ()
+        ):
+            if isinstance(found, Miss):
+                return False
+        return isinstance(self.typing, Derivation)
 
     def typed_state(self, before: TypedState, step: Step) -> TypedState | None:
         if not isinstance(self.typing, Derivation):
@@ -84,7 +88,7 @@ def _updated(table: Table[Derivation], entries: dict[Node, Found]) -> Table[Deri
 
 def peel(derivation: Derivation, path: _Path) -> Derivation:
     """Goes up through rules such as Sub, which only change the type."""
-    while len(slots := same_subject_slots(derivation.rule)) == 1:
+    while derivation.premises and len(slots := same_subject_slots(derivation.rule)) == 1:
         path.append((derivation, slots[0]))
         derivation = derivation.premises[slots[0]]
     return derivation
@@ -92,7 +96,7 @@ def peel(derivation: Derivation, path: _Path) -> Derivation:
 
 def _rebuild(prover: Prover, path: _Path, part: Derivation) -> Derivation | None:
     rebuilt: Derivation | None = part
-    for derivation, slot in reversed(path):
+    for derivation, slot in path[::-1]:
         rebuilt = rebuilt and prover.search.rewriter.with_premise(derivation, slot, rebuilt)
     return rebuilt
 
@@ -130,20 +134,27 @@ def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None =
     """`site` is what `find_redex` gives, if that is at hand."""
     path, redex, contraction = site or find_redex(before.derivation, step)
     contracting = _Contraction(prover, before, step, redex, contraction)
-    contexts = contracting.store_typings()
+    contexts = contracting.store_typings() if step.written else (before.context,)
     preserved = contracting.contract(contexts[0])
     if len(contexts) > 1 and not preserved.is_complete:
-        others = (contracting.contract(context) for context in contexts[1:])
+        others = map(contracting.contract, contexts[1:])
         preserved = next((other for other in others if other.is_complete), None) or _in_doubt(
             preserved
         )
 
     local, context, term = preserved.typing, preserved.context, step.after.term
-    whole = _rebuild(prover, path, local) if isinstance(local, Derivation) else None
-    as_wanted = whole and whole.right is before.derivation.right and equivalent(whole.left, term)
-    if whole and as_wanted and (whole is local or prover.accepts(context, whole)):
-        preserved.typing = whole
-        return preserved
+    if isinstance(local, Derivation):
+        if not path and contraction is step:
+            return preserved
+        whole = _rebuild(prover, path, local)
+        if (
+            whole
+            and whole.right is before.derivation.right
+            and _is_with(whole.left, term, local.left, contraction.after.term)
+            and prover.accepts(context, whole)
+        ):
+            preserved.typing = whole
+            return preserved
     # The redex has lost its type, but the term around it may not need that type.
     sources = [before.derivation, *contracting.consulted]
     reusable = [local, *sources] if isinstance(local, Derivation) else sources
@@ -152,6 +163,15 @@ def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None =
     if found is Miss.EXHAUSTED and isinstance(local, Miss):
         found = local
     return evolve(preserved, typing=found)
+
+
+def _is_with(tree: Node, term: Node, part: Node, like: Node) -> bool:
+    """Whether two terms are equivalent, given that `part` of one and `like` of the other are."""
+    if tree is term or (tree is part and term is like):
+        return True
+    if tree.former is term.former is dot.LET and tree.args[::2] == term.args[::2]:
+        return _is_with(tree.args[1], term.args[1], part, like)
+    return equivalent(tree, term)
 
 
 def _in_doubt(preserved: Preserved) -> Preserved:
@@ -182,7 +202,7 @@ class _Contraction:
         self.consulted: list[Derivation] = []
         """The typings of the stack entries and cells that the rule looked at."""
         self._mapping: dict[Node, Node] = {}
-        for link in contraction.chain():
+        for link in contraction.chain() if contraction.inner else (contraction,):
             for part in subderivations(*link.premises) if link.premises else ():
                 self._read(part.rule, part.instance)
             self._read(link.rule, link.instance)
@@ -209,8 +229,6 @@ class _Contraction:
     def store_typings(self) -> list[Context]:
         """Each Σ' to try. A cell made by a term of type Ref T has only one: it holds a T."""
         context, after, type_ = self._before.context, self._step.after, self._redex.right
-        if not self._step.written:
-            return [context]
         new = [cell for cell in dict.fromkeys(self._step.written) if context.lookup(cell) is None]
         if not new:
             return [context]

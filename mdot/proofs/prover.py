@@ -121,8 +121,9 @@ class Prover:
         found = self.prove(context, query)
         if not isinstance(found, Derivation):
             return found
-        as_asked = found.rule.relation is HAS_TYPE and type_ in (None, found.right)
-        return found if as_asked and equivalent(found.left, term) else Miss.DOUBTFUL
+        as_asked = found.rule.relation is HAS_TYPE and (type_ is None or type_ is found.right)
+        is_about = found.left is term or equivalent(found.left, term)
+        return found if as_asked and is_about else Miss.DOUBTFUL
 
     def check(
         self, context: Context, term: Node, type_: Node | None, terms: TermSearch | None = None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+from attrs import define
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation, subderivations
@@ -12,7 +14,7 @@ from mdot.kernel.trees import Node
 from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
-from mdot.search.shapes import is_code
+from mdot.search.shapes import CODE, is_code
 from mdot.search.solver import context_of
 from mdot.search.substitution import Substitution, assumed_names
 from mdot.search.terms import Guide
@@ -40,37 +42,44 @@ def retype(
                 is_it = ready.left is term and ready.right is type_
                 if is_it and ready.rule.relation is HAS_TYPE and prover.accepts(context, ready):
                     return ready
-    moving = _Moving(prover, context, sources)
-    found = prover.typing(context, term, type_, lambda: moving.to(term, type_, mapping, copied))
+    moving = _Moving(prover, context, sources, term, type_, mapping, copied)
+    found = prover.typing(context, term, type_, moving.moved)
     if isinstance(found, Derivation):
         return found
-    rewriter = prover.search.rewriter
-    renamed = [rewriter.renamed(body, mapping) for body in _bodies(sources) if mapping]
-    found = search_again(prover, context, term, type_, [*renamed, *sources])
+    found = search_again(prover, context, term, type_, [*moving.renamed(), *sources])
     return judged(prover, found, outer or context, sources)
 
 
+@define(eq=False, on_setattr=None)
 class _Moving:
-    def __init__(self, prover: Prover, context: Context, sources: Sequence[Derivation]) -> None:
-        self._prover, self._search = prover, prover.search
-        self._context, self._sources = context, sources
+    _prover: Prover
+    _context: Context
+    _sources: Sequence[Derivation]
+    _term: Node
+    _type: Node
+    _mapping: dict[Node, Node]
+    _copied: bool
 
-    def to(
-        self, term: Node, type_: Node, mapping: dict[Node, Node], copied: bool
-    ) -> Derivation | None:
-        search, context = self._search, self._context
-        replaced = {name: new for name, new in mapping.items() if name is not new}
-        plain = Substitution(replaced, renames_binders=False)
+    def moved(self) -> Derivation | None:
+        search, context, term = self._prover.search, self._context, self._term
+        plain = Substitution(self._mapping, renames_binders=False)
         for body in _bodies(self._sources):
-            is_alike = body.left.former is term.former or body.left in replaced
+            is_alike = body.left.former is term.former or body.left in plain.domain
             if is_alike and plain.apply(body.left) is term:
-                names = assumed_names(body) if copied and term.binds else []
-                fresh = {x: search.supply.like(x) for x in names}
-                how = Substitution(fresh | replaced) if fresh else plain
-                moved = search.rewriter.moved(body, context, how, mapping.keys(), self._again)
-                if moved and (found := search.terms.coerce(context, moved, type_)):
+                how = plain
+                if self._copied and term.binds and (names := assumed_names(body)):
+                    fresh = dict(zip(names, map(search.supply.like, names), strict=True))
+                    how = Substitution(
+                        fresh | {x: new for x, new in self._mapping.items() if x is not new}
+                    )
+                moved = search.rewriter.moved(body, context, how, self._mapping.keys(), self._again)
+                if moved and (found := search.terms.coerce(context, moved, self._type)):
                     return found
-        return None if is_code(term) else self._path(context, term, type_)
+        return None if is_code(term) else self._path(context, term, self._type)
+
+    def renamed(self) -> list[Derivation]:
+        rewriter, mapping = self._prover.search.rewriter, self._mapping
+        return [rewriter.renamed(body, mapping) for body in _bodies(self._sources) if mapping]
 
     def _again(self, context: Context, broken: Derivation) -> Derivation | None:
         if broken.rule.relation is HAS_TYPE:
@@ -78,7 +87,7 @@ class _Moving:
         for lemma in self._lemmas():
             if lemma.operands == broken.operands and lemma.rule.relation is broken.rule.relation:
                 return lemma
-        return self._search.terms.prove_again(context, broken)
+        return self._prover.search.terms.prove_again(context, broken)
 
     def _lemmas(self) -> list[Derivation]:
         lemmas: list[Derivation] = []
@@ -91,10 +100,10 @@ class _Moving:
         for lemma in about:
             if lemma.right is wanted and self._prover.accepts(context, lemma):
                 return lemma
-        found = self._search.typing.has(context, path, wanted)
+        found = self._prover.search.typing.has(context, path, wanted)
         for lemma in about:
             if not found and self._prover.accepts(context, lemma):
-                found = self._search.terms.coerce(context, lemma, wanted)
+                found = self._prover.search.terms.coerce(context, lemma, wanted)
         return found
 
 
@@ -149,20 +158,18 @@ def premises_in_context(
     return [(context_of(context, f, derivation.instance) or context, p) for f, p in pairs]
 
 
-def _bodies(sources: Sequence[Derivation]) -> list[Derivation]:
+def _bodies(sources: Sequence[Derivation]) -> Iterator[Derivation]:
     """The sources, and the typings of the code just inside them, such as a function's body."""
-    found, pending, seen = [*sources], [*sources], {*sources}
+    yield from sources
+    pending = [*sources]
     for part in pending:
         whole = part.left
-        for premise in part.premises if is_code(whole) else ():
-            if premise not in seen:
-                seen.add(premise)
-                code = premise.left
-                if code is whole or code.sort is DEFINITION:
-                    pending.append(premise)
-                    continue
-                if whole.sort is DEFINITION and code.sort is VALUE:
-                    pending.append(premise)
-                if premise.rule.relation is HAS_TYPE:
-                    found.append(premise)
-    return found
+        for premise in part.premises if whole.sort in CODE else ():
+            code = premise.left
+            if code is whole or code.sort is DEFINITION:
+                pending += () if premise in pending else (premise,)
+                continue
+            if whole.sort is DEFINITION and code.sort is VALUE:
+                pending.append(premise)
+            if premise.rule.relation is HAS_TYPE and premise not in sources:
+                yield premise

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from operator import attrgetter
 from typing import Any
 
 from attrs import define, field, frozen
@@ -12,9 +11,10 @@ from mdot.kernel.derivation import Derivation, all_parts, subderivations
 from mdot.kernel.limits import deep
 from mdot.kernel.rules import instantiate, metavariables
 from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make, reachable
+from mdot.kernel.trees import Node, make
 from mdot.machine.states import State
 from mdot.text.dot import HINT, IN_STORE, LET, ON_STACK
+from mdot.text.names import binders
 from mdot.text.printer import show
 
 
@@ -58,9 +58,11 @@ class TypedState:
     @property
     def names(self) -> set[Node]:
         """All that it uses, and so all that a new name must differ from."""
-        trees = {tree for part in all_parts(*self.derivations) for tree in part.instance.values()}
-        code = names_in(self.term, *self.state.stack.values())
-        return code.union(self.context.types, [tree for tree in trees if tree.text])
+        names = {*self.context.types}
+        for code in (self.term, *self.state.stack.values()):
+            names.update(code.free, binders(code))
+        parts = all_parts(*self.derivations)
+        return names.union([part.instance[x] for part in parts for x in part.rule.names])
 
     def with_derivation(self, derivation: Derivation) -> TypedState:
         """The same stack and store around another term."""
@@ -96,7 +98,12 @@ class TypedState:
 
 def names_in(*trees: Node) -> set[Node]:
     """Free or bound."""
-    return {part for part in reachable(trees, attrgetter("args")) if part.text and part.free}
+    seen, pending = set(), [*trees]
+    for tree in pending:
+        if tree not in seen:
+            seen.add(tree)
+            pending += tree.args
+    return {tree for tree in seen if tree.text and tree.free}
 
 
 def hints_in(*derivations: Derivation) -> dict[Node, Node]:

@@ -21,7 +21,7 @@ from mdot.kernel.trees import Node, subtrees
 from mdot.search import shortcuts
 from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
-from mdot.text import dot
+from mdot.search.unfolding import Unfolding, has_plain_bounds, unfolder
 
 _BINDINGS_REMEMBERED = 1_000
 """All that was found out about each binding of a long program would fill the memory."""
@@ -43,13 +43,9 @@ class BoundsSearch:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._tactics = parts, parts.tactics
         self.allowance, self.barren = MAX_BRIDGES, shortcuts.barren(parts.tactics)
-        self._none = _Bridges(Context.empty(), ())
+        self._none, self._unfold = _Bridges(Context.empty(), ()), unfolder(parts.tactics)
         self._known: dict[Context, _Bridges] = {}
         self._aliases: dict[Context, tuple[Node, ...]] = {}
-
-    def forget(self) -> None:
-        self._known.clear()
-        self._aliases.clear()
 
     def allowing(self, bridges: int, query: Callable[[], _T]) -> _T:
         outer, self.allowance = self.allowance, bridges
@@ -64,13 +60,14 @@ class BoundsSearch:
     def home(self, context: Context, left: Node, right: Node) -> Context:
         if self._tactics.looks_around:
             return context
-        home = (
-            (self._known.get(context) or self._of(context)) if self.allowance else self._none
-        ).since
-        for name in left.free if left is right else (*left.free, *right.free):
-            binding = context.up_to(name) or context
-            if binding.depth > home.depth:
-                home = binding
+        home = self._none.since
+        if self.allowance:
+            home = (self._known.get(context) or self._of(context)).since
+        if home is not context:
+            for name in left.free if right.free <= left.free else left.free | right.free:
+                binding = context.up_to(name) or context
+                if binding.depth > home.depth:
+                    home = binding
         return home
 
     def closure(
@@ -92,20 +89,26 @@ class BoundsSearch:
         if context.parent is None or context.name is None or context.type is None:
             return self._none
         bridges = self._known.get(context.parent) or self._of(context.parent)
-        if context.name.sort is VARIABLE and context.type.former not in self.barren:
+        x, type_ = context.name, context.type
+        if x.sort is VARIABLE and type_.former not in self.barren and not self.harmless(x, type_):
             memory = None if self._tactics.looks_around else self._parts.memory
-            seen = footprint(context, context.name) if memory else None
-            if not (memory and (context.name, seen) in memory.harmless):
+            seen = footprint(context, x) if memory else None
+            if not (memory and (x, seen) in memory.harmless):
                 doubts = self._parts.table.doubts
-                if new := self.allowing(0, partial(self._brought_by, context, context.name)):
+                if new := self.allowing(0, partial(self._brought_by, context, x)):
                     bridges = _Bridges(context, (*new, *bridges.steps))
                 elif memory and seen:
-                    memory.harmless.add((context.name, seen))
+                    memory.harmless.add((x, seen))
                 self._parts.table.forget_doubts(doubts)
         if context.depth % _BINDINGS_REMEMBERED == 0:
             self._parts.lighten()
         self._known[context] = bridges
         return bridges
+
+    def harmless(self, x: Node, declared: Node) -> Unfolding | None:
+        """All that x brings, if it is plain that there are no bad bounds or longer paths in it."""
+        unfolding = self._unfold(x, declared)
+        return unfolding if unfolding and unfolding.selections is not None else None
 
     def aliases(self, context: Context) -> tuple[Node, ...]:
         if context not in self._aliases and context.parent and context.name:
@@ -186,7 +189,7 @@ class BoundsSearch:
             granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
             bad = self._new(context, [step for step in granted if _mentions(step, x)])
         for path in self.paths_from(context, x):
-            if not self._has_plain_bounds(self._facts(context, path)):
+            if not has_plain_bounds(self._tactics, self._facts(context, path)):
                 for selection in self.selections(context, path):
                     bad += self._across_member(context, selection)
         return bad + self._inverted(context, bad) if tactics.inverting else bad
@@ -195,13 +198,6 @@ class BoundsSearch:
         distinct = {step.operands: step for step in steps}
         subtype = self._parts.subtyping.subtype
         return [step for sides, step in distinct.items() if not subtype(context, *sides)]
-
-    def _has_plain_bounds(self, facts: Facts) -> bool:
-        if not self._tactics.subtyping.bounds_are_declared or dot.BOTTOM in facts:
-            return False
-        members = [type_.args for type_ in facts if type_.former is dot.TYPE_DECL]
-        plain = {label for label, lower, upper in members if lower in (upper, dot.BOTTOM)}
-        return len(plain) == len(members)
 
     def _across_member(self, context: Context, selection: Node) -> list[Derivation]:
         subtyping, top, bottom = self._parts.subtyping, self._tactics.top, self._tactics.bottom

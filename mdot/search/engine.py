@@ -23,33 +23,34 @@ class Search:
         self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
         self.attempt = self.table.attempt
         self.openers = Openers(supply)
-        self.rewriter = Rewriter(calculus.grammar, supply)
+        self.rewriter = Rewriter(self.tactics, supply)
         self.bounds = BoundsSearch(self)
         self.subtyping = SubtypingSearch(self)
         self.paths = {relation: PathSearch(self, relation) for relation in self.tactics.typing}
         self.typing = self.paths[HAS_TYPE]
+        self._guided: list[TermSearch] = []
         self.terms = self.guided(Guide())
         self.rules = self.terms.rules
 
     def guided(self, guide: Guide) -> TermSearch:
-        return TermSearch(self, self.rewriter, guide)
+        self._guided.append(terms := TermSearch(self, self.rewriter, guide))
+        return terms
 
-    def forget(self) -> None:
-        """Frees its answers now. Its parts form a cycle, and the collector is far slower."""
+    def close(self) -> None:
+        """Frees it now, and for good."""
         self.table.forget()
-        self.bounds.forget()
-        self._forget_types()
-        self.rewriter.mentions.clear()
-        self.openers.clear()
-        self.terms.refusal = None
+        dismantle(*self._guided, self)
 
     def lighten(self) -> None:
         """Drops the answers that are cheap to find again, if no question is open."""
         if self.table.is_at_rest:
             self.table.forget()
-            self._forget_types()
+            self.subtyping.forget()
+            for paths in self.paths.values():
+                paths.forget()
 
-    def _forget_types(self) -> None:
-        self.subtyping.forget()
-        for paths in self.paths.values():
-            paths.forget()
+
+def dismantle(*parts: object) -> None:
+    """Parts that know each other form cycles, and the collector is far slower than a count."""
+    for part in parts:
+        vars(part).clear()

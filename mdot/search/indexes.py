@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from enum import Enum, auto
+from functools import partial
 
+from mdot.kernel.compiling import Lazy
+from mdot.kernel.grammar import Grammar
 from mdot.kernel.rules import Rule, metavariables
 from mdot.kernel.sorts import Former
 from mdot.kernel.trees import Node
 from mdot.machine.matching import Matchers
-from mdot.search import shapes
+from mdot.search import applying, shapes
 from mdot.search.shapes import is_any_type
 
 
@@ -23,6 +26,20 @@ class ByFormer(dict[Former, list[Rule]]):
         at, may_match = self.at, self._may_match
         self[former] = [r for r in self.rules if may_match(r.conclusion.operands[at], former)]
         return self[former]
+
+
+class Applications:
+    """Each rule's code, by what it starts from."""
+
+    def __init__(self, grammar: Grammar, regressing: Container[Rule]) -> None:
+        self.from_side = [Lazy(partial(applying.from_side, grammar, at)) for at in (0, 1)]
+        self.from_premise = Lazy[tuple[Rule, int], applying.Application](
+            lambda way: applying.from_premise(grammar, way[1], way[0])
+        )
+        self.from_premises = Lazy(partial(applying.from_premises, grammar))
+        self.from_goal = Lazy[Rule, applying.Application | None](
+            lambda rule: None if rule in regressing else applying.from_goal(grammar, rule)
+        )
 
 
 class Steps(Enum):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import HAS_TYPE, Relation
 from mdot.kernel.rules import Rule
-from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, former_of, subtrees
 from mdot.search import shortcuts
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
-from mdot.search.shapes import builds, chain
+from mdot.search.shapes import builds
+from mdot.search.unfolding import unfolder
 
 _MOST_GUESSES = 3
 _LONGEST_PATH = 15
@@ -31,9 +32,11 @@ class PathSearch:
     def __init__(self, parts: Parts, relation: Relation) -> None:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics = parts.tactics.typing[relation]
-        self._is_guessing = False
+        self._applications, self._is_guessing = parts.tactics.applications, False
         self._settled: dict[tuple[object, ...], Facts] = {}
-        self._inert = shortcuts.inert(parts.tactics) if relation is HAS_TYPE else frozenset()
+        self._bounds, self._top = parts.bounds, parts.tactics.top
+        self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(parts.tactics)
+        self._inert = shortcuts.inert(parts.tactics) if self._is_typing else frozenset()
         self._sources = shortcuts.sources(parts.tactics, relation)
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
@@ -44,38 +47,23 @@ class PathSearch:
     def subsume(self, typing: Derivation, subtyping: Derivation | None) -> Derivation | None:
         if subtyping is None:
             return typing
-        rules = self._tactics.subsumption[typing.left.former]
-        return chain(rules[0], typing, subtyping) if rules else None
+        chain = self._tactics.subsuming[typing.left.former]
+        return chain(typing, subtyping) if chain else None
 
     def _where(self, context: Context, path: Node) -> Context:
         """If subsumption cuts Γ off, nothing later is of use."""
         return (self._cuts and context.up_to(path)) or context
 
     def facts(self, context: Context, path: Node) -> Facts:
-        bounds = self._parts.bounds
+        bounds, declared = self._bounds, self._is_typing and context.lookup(path)
+        if declared and (plain := self._unfold(path, declared)) and not bounds.bridges(context):
+            return plain.facts
         found = self._settled.get(key := (context, path, bounds.allowance))
         if found is None:
-            table, declared = self._table, context.lookup(path)
-            doubts = table.doubts
-            if (
-                declared
-                and declared.former in self._inert
-                and path.sort is VARIABLE
-                and not bounds.bridges(context)
-            ):
-                found = self._settled.get((path, declared)) or self._as_declared(path, declared)
-            else:
-                found = bounds.closure(self._where(context, path), self, path, self._grow_facts)
-                if table.doubts != doubts or not table.is_at_rest:
-                    return found
-            self._settled[key] = found
-        return found
-
-    def _as_declared(self, x: Node, type_: Node) -> Facts:
-        self._table.spend()
-        (rule,) = self._tactics.unfolding[x.former]
-        typing = Derivation(rule, {rule.conclusion.left: x, rule.conclusion.right: type_}, ())
-        self._settled[x, type_] = found = {type_: typing}
+            table, doubts = self._table, self._table.doubts
+            found = bounds.closure(self._where(context, path), self, path, self._grow_facts)
+            if table.doubts == doubts and table.is_at_rest:
+                self._settled[key] = found
         return found
 
     def _grow_facts(self, context: Context, path: Node, found: Facts) -> None:
@@ -90,14 +78,16 @@ class PathSearch:
             self._take_apart(context, found, pending)
             merges = self._parts.tactics.subtyping.merging
             pending = self._growth.merge(found, partial(self.has, context, path)) if merges else []
-            if self._parts.bounds.allowance:
+            if self._bounds.allowance:
                 pending += self._cross_bridges(context, path, found)
 
-    def _unfolded(self, context: Context, rule: Rule, path: Node) -> list[Derivation]:
-        rules, guesses = self._parts.rules, rule in self._tactics.guessing
-        instance = rules.match(rule, rule.conclusion.left, path, {})
-        if instance is None or not guesses:
-            return [] if instance is None else rules.solve(context, rule, instance)
+    def _unfolded(self, context: Context, rule: Rule, path: Node) -> Sequence[Derivation]:
+        rules = self._parts.rules
+        if rule not in self._tactics.guessing:
+            self._table.spend()
+            return self._applications.from_side[0][rule](rules, context, path)
+        if (instance := rules.match(rule, rule.conclusion.left, path, {})) is None:
+            return []
         # Each guess asks for the types of another path, and would lead to as many guesses again.
         self._table.doubt()
         if self._is_guessing:
@@ -131,17 +121,14 @@ class PathSearch:
                     pending.append(proof.right)
 
     def eliminate(self, context: Context, typing: Derivation) -> list[Derivation]:
-        found, rules = [], self._parts.rules
-        for rule, slot in self._tactics.taking_apart.get(typing.right.former, ()):
-            start = rules.match(rule, rule.conclusion.left, typing.left, {})
-            if start := start and rules.match(
-                rule, rule.judgments[slot].right, typing.right, start
-            ):
-                found += rules.solve(context, rule, start, given={slot: typing})
+        found: list[Derivation] = []
+        for way in self._tactics.taking_apart.get(typing.right.former, ()):
+            self._table.spend()
+            found += self._applications.from_premise[way](self._parts.rules, context, typing)
         return found
 
     def _cross_bridges(self, context: Context, path: Node, found: Facts) -> list[Node]:
-        reached, bounds = [], self._parts.bounds
+        reached, bounds = [], self._bounds
         for bridge in bounds.bridges(context):
             self._table.doubt()
             # What has the least type has every type, with no bridge.
@@ -153,20 +140,36 @@ class PathSearch:
                     reached.append(bridge.right)
         return reached
 
+    def first_with(self, context: Context, paths: Sequence[Node], type_: Node) -> Derivation | None:
+        sources = self._sources.get(type_.former) if not self._bounds.bridges(context) else None
+        for path in paths:
+            declared = sources and context.lookup(path)
+            if sources and declared and declared.former in self._inert:
+                is_hopeless = declared.former not in sources
+            else:
+                plain = declared and self._unfold(path, declared)
+                is_hopeless = bool(sources and plain and sources.isdisjoint(plain.forms))
+            if not is_hopeless and (found := self.has(context, path, type_)):
+                return found
+        return None
+
     def has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
-        bounds = self._parts.bounds
+        bounds = self._bounds
         if self._cuts:
             context = self._where(context, path)
-            if not all(name in context for name in type_.free):
+            if not all(map(context.__contains__, type_.free)):
                 return None
-        facts = self._settled.get((context, path, bounds.allowance))
-        sources = self._sources.get(type_.former)
-        if facts is None and sources:
-            facts = self.facts(context, path)
-        if facts and type_ in facts:
+        facts = self.facts(context, path)
+        if type_ in facts:
             return facts[type_]
-        if sources and sources.isdisjoint(map(former_of, facts or ())):
-            return None
+        if sources := self._sources.get(type_.former):
+            if sources.isdisjoint(map(former_of, facts)):
+                return None
+        elif type_ is self._top and facts:
+            fact = next(iter(facts.values()))
+            step = self._parts.subtyping.subtype(context, fact.right, type_)
+            if proof := step and self.subsume(fact, step):
+                return proof
         home = bounds.home(context, path, type_)
         key = (self, home, path, type_, bounds.allowance)
         return self._table.goal(key, self._has, home, path, type_)
@@ -180,10 +183,6 @@ class PathSearch:
         for lower, down in lowers.items():
             if proof := facts.get(lower):
                 return self.subsume(proof, down)
-        if type_ is self._parts.tactics.top and subsumption and facts:
-            fact = next(iter(facts.values()))
-            if step := subtyping.subtype(context, fact.right, type_):
-                return self.subsume(fact, step)
         for lower, down in lowers.items():
             for rule in self._tactics.introducing[lower.former]:
                 if proof := self._parts.rules.conclude(context, rule, path, lower):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import LOOKUP, NOT_FREE, SUBTYPE
 from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
 from mdot.kernel.scoping import scoping
@@ -52,13 +51,6 @@ def is_chaining(rule: Rule) -> bool:
         and set(parts) == set(rule.metas)
         and parts == (conclusion.left, second.left, conclusion.right)
     )
-
-
-def chain(rule: Rule, first: Derivation, second: Derivation) -> Derivation:
-    """Applies a chaining rule."""
-    start, step = rule.judgments
-    instance = {start.left: first.left, start.right: first.right, step.right: second.right}
-    return Derivation(rule, instance, (first, second))
 
 
 @_cached

@@ -6,15 +6,16 @@ from functools import lru_cache, partial
 from typing import Any
 
 from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
+from mdot.kernel.derivation import Derivation, deriver
 from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
 from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate
 from mdot.kernel.sorts import TYPE
 from mdot.kernel.trees import Node, subtrees
 from mdot.machine.matching import is_open
-from mdot.machine.planning import Move, plan
+from mdot.machine.planning import Move
 from mdot.machine.tabling import Answers
 from mdot.search import probes, shapes
+from mdot.search.applying import Agenda, agenda_of
 from mdot.search.parts import Facts, Parts, Reached, TermTyping
 from mdot.text import dot
 
@@ -22,30 +23,23 @@ Option = tuple[Instance, Derivation | None]
 """One way to make a move: the instance after it, and the derivation if the premise needs one."""
 _Proofs = list[Any]
 """A derivation for each of a rule's judgments that has been met so far."""
-_Agenda = tuple[Any, ...]
-"""A linked list of moves: the next, and the rest."""
-
-
-@lru_cache(maxsize=1 << 14)
-def _agenda(rule: Rule, known: tuple[Node, ...], met: tuple[int, ...]) -> _Agenda:
-    """What is left to do, once the judgments at some places have been met."""
-    agenda: _Agenda = ()
-    for move in reversed(plan(rule, frozenset(known))):
-        agenda = agenda if move.slot in met else (move, agenda)
-    return agenda
 
 
 class RuleSolver:
     def __init__(self, parts: Parts, terms: TermTyping) -> None:
-        self._parts, self._terms = parts, terms
-        self._tactics, self._table, self._supply = parts.tactics, parts.table, parts.supply
+        self.parts, self._terms = parts, terms
+        self._tactics, self.table, self.supply = parts.tactics, parts.table, parts.supply
         self._matchers, self._paths = parts.tactics.matchers, parts.tactics.grammar.paths
-        self._openers = parts.openers
+        self.openers = parts.openers
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
-        return self._matchers[pattern](tree, known, self._openers[rule])
+        return self._matchers[pattern](tree, known, self.openers[rule])
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
+        if apply := self._tactics.applications.from_goal[rule]:
+            self.table.spend()
+            derivations = apply(self, context, left, right)
+            return derivations[0] if derivations else None
         lower, upper = rule.conclusion.operands
         if lower.former.is_substitution:
             lower, left, upper, right = upper, right, lower, left
@@ -55,7 +49,7 @@ class RuleSolver:
         if not upper.former.is_substitution or (new := upper.args[1]).args or new in instance:
             return self._concluded(context, rule, self.match(rule, upper, right, instance))
         # What the rule puts in for a name is some part of the result, if the name occurs at all.
-        self._table.doubt()
+        self.table.doubt()
         fits = self._tactics.grammar.fits
         for part in (*self._tactics.extremes, *dict.fromkeys(subtrees(right))):
             if fits(part, new.sort) and part.free <= right.free:
@@ -69,14 +63,14 @@ class RuleSolver:
     ) -> Derivation | None:
         if instance is None:
             return None
-        bounds = self._parts.bounds
+        bounds = self.parts.bounds
         if rule not in self._tactics.subtyping.regressing:
             found = self.solve(context, rule, instance, True)
         elif bounds.allowance:
             found = bounds.allowing(0, partial(self.solve, context, rule, instance, True))
         else:
             found = []
-            self._table.doubt()
+            self.table.doubt()
         return found[0] if found else None
 
     def solve(
@@ -87,19 +81,18 @@ class RuleSolver:
         first: bool = False,
         given: dict[int, Derivation] | None = None,
     ) -> list[Derivation]:
-        self._table.spend()
-        proofs: _Proofs = [None] * len(rule.judgments)
+        self.table.spend()
         if given:
-            for slot, proof in given.items():
-                proofs[slot] = proof
-        agenda = _agenda(rule, tuple(instance), tuple(given) if given else ())
-        return self._advance(context, rule, agenda, instance, proofs, first)
+            apply = self._tactics.applications.from_premises[rule, (*instance,), (*given,)]
+            return [*apply(self, context, instance, given, first)]
+        agenda, proofs = agenda_of(rule, (*instance,), ()), [None] * len(rule.judgments)
+        return self.advance(context, rule, agenda, instance, proofs, first)
 
-    def _advance(
+    def advance(
         self,
         context: Context,
         rule: Rule,
-        agenda: _Agenda,
+        agenda: Agenda,
         known: Instance,
         proofs: _Proofs,
         first: bool,
@@ -121,18 +114,18 @@ class RuleSolver:
             for extended, proof in options:
                 if proof:
                     proofs[move.slot] = proof
-                found += self._advance(context, rule, agenda, extended, proofs, first)
+                found += self.advance(context, rule, agenda, extended, proofs, first)
                 # To type a let's body again for each type of its variable would be exponential.
                 if found and (first or (rule.assumed and not move.formula.under)):
                     break
             return found
-        derivation = Derivation(rule, known, tuple(proofs))
+        derivation = deriver(rule)(known, tuple(proofs))
         return [] if shapes.leaky_binders(rule) and leaks(derivation) else [derivation]
 
     def _test(self, context: Context, formula: Formula, known: Instance) -> Derivation | None:
         if formula.relation is SUBTYPE:
             left, right = formula.build(known)
-            return self._parts.subtyping.subtype(context, left, right)
+            return self.parts.subtyping.subtype(context, left, right)
         if formula.left.former.is_substitution:
             self._note_replacement(formula, known)
         return self.decide(context, formula.relation, formula.build(known))
@@ -152,7 +145,7 @@ class RuleSolver:
         if formula.under or formula.upto:
             inside = self._context_of(context, formula, known)
             if inside is None:
-                self._table.doubt()
+                self.table.doubt()
                 return []
             context = inside
         if not move.unknown:
@@ -166,7 +159,7 @@ class RuleSolver:
 
     def _context_of(self, context: Context, formula: Formula, known: Instance) -> Context | None:
         """The same object for the same bindings, so that what was found under them is kept."""
-        inside, memory = context_of(context, formula, known), self._parts.memory
+        inside, memory = context_of(context, formula, known), self.parts.memory
         if memory and inside and inside.parent is context:
             return memory.contexts.setdefault((context, inside.name, inside.type), inside)
         return inside
@@ -191,9 +184,9 @@ class RuleSolver:
         if relation is HAS_TYPE:
             return self._terms.check(context, operands[0], operands[1])
         if relation is SUBTYPE:
-            return self._parts.subtyping.subtype(context, *operands)
+            return self.parts.subtyping.subtype(context, *operands)
         if relation in self._tactics.typing:
-            return self._parts.paths[relation].has(context, *operands)
+            return self.parts.paths[relation].has(context, *operands)
         return next(iter(self.derive(context, relation, operands)), None)
 
     # Declared judgments
@@ -204,7 +197,7 @@ class RuleSolver:
         """A derivation for each way to fill in the operands that are None."""
         question = relation, operands
         key = (question, context, self) if relation.has_context else question
-        found = self._table.closure(key, self._grow, context, question, None not in operands)
+        found = self.table.closure(key, self._grow, context, question, None not in operands)
         return [*found.values()]
 
     def _grow(self, context: Context, question: tuple[Any, ...], found: Answers) -> None:
@@ -238,7 +231,7 @@ class RuleSolver:
     def _unknown_type(
         self, context: Context, rule: Rule, move: Move, known: Instance
     ) -> list[Option]:
-        formula, parts = move.formula, self._parts
+        formula, parts = move.formula, self.parts
         pattern = formula.right if move.given[0] else formula.left
         types: Reached | Facts
         if formula.relation is HAS_TYPE:
@@ -254,7 +247,7 @@ class RuleSolver:
         shape, fits_any = None if is_open(pattern) else pattern.former, False
         for type_, proof in types.items():
             if shape in (None, type_.former) and (found := self.match(rule, pattern, type_, known)):
-                self._table.spend()
+                self.table.spend()
                 fits_any = True
                 if reason := proof or self.decide(context, SUBTYPE, (type_, type_)):
                     options.append((found, reason))
@@ -282,7 +275,7 @@ class RuleSolver:
             if rule in tactics.unfamiliar and is_listed and matters and types:
                 return [match(pattern, guess, known) for guess in self._some_types(known)]
             return []
-        extreme = partial(probes.extreme, tactics, self._supply, pattern, known)
+        extreme = partial(probes.extreme, tactics, self.supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
         if rule in tactics.unfamiliar:
             alike = [t for t in types if t.former is pattern.former] if has_given_type else []
@@ -296,16 +289,16 @@ class RuleSolver:
                 else []
             )
             if formula.relation is SUBTYPE:
-                self._table.doubt()
+                self.table.doubt()
         elif has_unknown_type and any(type_.former not in dot.FORMERS for type_ in types):
             # An added type, such as a union, may lie below the pattern in no one least way.
             found.append(extreme(False))
         if self._terms.is_thorough and tactics.unfamiliar and rule.relation is HAS_TYPE:
-            found += probes.corners(tactics, self._supply, pattern, known)
+            found += probes.corners(tactics, self.supply, pattern, known)
         return found
 
     def _some_types(self, known: Instance) -> list[Node]:
-        self._table.doubt()
+        self.table.doubt()
         # A sealed binder leaves its body with a loose `_1`, which is no type to guess.
         loose = [tree for tree in known.values() if tree.text.startswith("_")]
         at_hand = [t for t in known.values() if t.sort is TYPE and t.free.isdisjoint(loose)]
@@ -313,27 +306,27 @@ class RuleSolver:
         return list(dict.fromkeys((*extremes[:-1], *at_hand, *extremes[-1:])))
 
     def _guesses(self, context: Context, rule: Rule, meta: Node, known: Instance) -> list[Node]:
-        self._table.spend()
+        self.table.spend()
         sort, within = meta.sort, self._tactics.grammar.within
         if meta in shapes.new_names(rule):
-            return [self._supply.fresh(sort)]
+            return [self.supply.fresh(sort)]
         if sort is TYPE:
             return self._some_types(known)
         if sort in probes.LABELS:
-            self._table.doubt()
+            self.table.doubt()
             return list(probes.LABELS[sort])
         paths = [
             p for p in probes.paths_in(self._tactics, known.values()) if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
         if rule in self._tactics.suspect_replacements and shapes.is_at_hand(rule, meta):
-            self._table.doubt()
-            aliases = self._parts.bounds.aliases(context)
+            self.table.doubt()
+            aliases = self.parts.bounds.aliases(context)
             return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]
         if shapes.is_at_hand(rule, meta):
             return paths
         if not sort.is_name:
-            self._table.doubt()
+            self.table.doubt()
         kinds = [
             kind for kind in self._tactics.grammar.sorts if kind.is_name and kind in within[sort]
         ]

@@ -6,15 +6,17 @@ In a program under test every binder has a name of its own, so no thought is giv
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Set
+from functools import partial
 from typing import Any
 
 from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.grammar import LOOKUP, Grammar
+from mdot.kernel.derivation import Derivation, all_parts, deriver, subderivations
+from mdot.kernel.grammar import LOOKUP
 from mdot.kernel.rules import Instance, instantiate
-from mdot.kernel.trees import NO_NAMES, Node, make
+from mdot.kernel.trees import NO_NAMES, Node
 from mdot.search.shapes import is_code, looked_up
 from mdot.search.supply import Supply
+from mdot.search.tactics import Tactics
 
 Prove = Callable[[Context, Derivation], Derivation | None]
 """Derives anew what a broken derivation concludes."""
@@ -29,11 +31,13 @@ class Mentions(dict[Derivation, frozenset[Node]]):
     def _gather(self, derivation: Derivation) -> frozenset[Node]:
         names = NO_NAMES
         for premise in derivation.premises:
-            more = self[premise] if premise in self else self._gather(premise)
-            names = more if names <= more else names | more
-        for tree in derivation.instance.values():
-            if not tree.free <= names:
-                names = names.union(tree.free)
+            if (more := self.get(premise)) is None:
+                more = self._gather(premise)
+            if not more <= names:
+                names = more if names <= more else names | more
+        for meta in derivation.rule.own:
+            if not (free := derivation.instance[meta].free) <= names:
+                names = names.union(free)
         self[derivation] = names
         return names
 
@@ -41,11 +45,16 @@ class Mentions(dict[Derivation, frozenset[Node]]):
 class Substitution:
     """Replaces names wherever they stand, binders too."""
 
-    __slots__ = ("_done", "_renames_binders", "domain")
+    __slots__ = ("_done", "_renames_binders", "domain", "keeps_sorts")
 
     def __init__(self, mapping: dict[Node, Node], renames_binders: bool = True) -> None:
-        self._done, self.domain = mapping.copy(), frozenset(mapping)
-        self._renames_binders = renames_binders
+        self._done: dict[Node, Node] = {}
+        self._renames_binders, self.keeps_sorts = renames_binders, True
+        for name, new in mapping.items():
+            if new is not name:
+                self._done[name] = new
+                self.keeps_sorts &= new.sort is name.sort
+        self.domain = frozenset(self._done)
 
     def apply(self, node: Node) -> Node:
         if node in self._done:
@@ -55,19 +64,14 @@ class Substitution:
         return self._rebuilt(node)
 
     def apply_to_all(self, instance: Instance) -> Instance:
-        instance, done, misses = instance.copy(), self._done, self.domain.isdisjoint
-        for meta, tree in instance.items():
-            if tree in done:
-                instance[meta] = done[tree]
-            elif not misses(tree.free) or (tree.binds and self._renames_binders):
-                instance[meta] = self._rebuilt(tree)
-        return instance
+        return {meta: self.apply(tree) for meta, tree in instance.items()}
 
     def _rebuilt(self, node: Node) -> Node:
-        args = []
+        former, args = node.former, []
         for arg in node.args:
             args.append(self.apply(arg) if arg.args else self._done.get(arg, arg))
-        self._done[node] = new = make(node.former, *args)
+        new: Node = former.trees.get(key := tuple(args)) or former.new_tree(key)
+        self._done[node] = new
         return new
 
 
@@ -79,8 +83,8 @@ def assumed_names(*derivations: Derivation) -> list[Node]:
 def stale_lookups(context: Context, derivation: Derivation) -> set[Node]:
     """The names that the derivation looks up at a type that the context does not give them."""
     stale = set()
-    for part in subderivations(derivation):
-        for condition in looked_up(part.rule):
+    for part in all_parts(derivation):
+        for condition in looked_up(part.rule) if part.rule.conditions else ():
             name, type_ = condition.build(part.instance)
             if context.lookup(name) is not type_:
                 stale.add(name)
@@ -92,19 +96,20 @@ class _Broken(Exception):
 
 
 _Around = tuple[Any, ...]
-"""The premises that were entered on the way to a node: the innermost, its instance, the rest."""
+"""The premises entered on the way to a node: the innermost, its old instance, and the rest."""
 
 
 class Rewriter:
     """Moves derivations of one program."""
 
-    def __init__(self, grammar: Grammar, supply: Supply) -> None:
-        self.within, self.supply, self.mentions = grammar.within, supply, Mentions()
+    def __init__(self, tactics: Tactics, supply: Supply) -> None:
+        self.within, self.supply, self.mentions = tactics.grammar.within, supply, Mentions()
+        self.rebuilders, self.fragile = tactics.rebuilders, tactics.fragile
 
     def renamed(self, derivation: Derivation, mapping: dict[Node, Node]) -> Derivation:
         """Nothing is derived anew, so the result may be broken."""
         walk = _Walk(self, Substitution(mapping), NO_NAMES, Context.empty(), None)
-        return walk.apply(derivation, ())
+        return walk.apply(derivation)
 
     def with_new_names(self, derivation: Derivation, names: Iterable[Node]) -> Derivation:
         fresh = {name: self.supply.like(name) for name in names}
@@ -122,18 +127,24 @@ class Rewriter:
         names = self.mentions[derivation]
         if names.isdisjoint(stale) and names.isdisjoint(substitution.domain):
             return derivation
-
-        def grafted(inside: Context, broken: Derivation) -> Derivation | None:
-            proof = prove(inside, broken)
-            if proof is None or self.mentions[proof] <= proof.left.free | proof.right.free:
-                return proof
-            # The proof may land under a premise that assumes one of the same names.
-            return self.with_new_names(proof, [z for z in assumed_names(proof) if z in names])
-
         try:
-            return _Walk(self, substitution, stale, context, grafted).apply(derivation, ())
+            grafted = partial(self._grafted, prove, names)
+            return _Walk(self, substitution, stale, context, grafted).anew(derivation, ())
         except _Broken:
             return None
+
+    def _grafted(
+        self, prove: Prove, names: Set[Node], context: Context, broken: Derivation
+    ) -> Derivation | None:
+        proof = prove(context, broken)
+        if (
+            proof is None
+            or not proof.premises
+            or self.mentions[proof] <= proof.left.free | proof.right.free
+        ):
+            return proof
+        # The proof may land under a premise that assumes one of the same names.
+        return self.with_new_names(proof, filter(names.__contains__, assumed_names(proof)))
 
     def with_premise(self, whole: Derivation, slot: int, premise: Derivation) -> Derivation | None:
         """The same rule over a premise that gives another term the same type, if it allows that."""
@@ -142,7 +153,7 @@ class Rewriter:
             return None
         premises, instance = [*whole.premises], whole.instance.copy()
         premises[slot], instance[meta] = premise, term
-        return Derivation(whole.rule, instance, tuple(premises))
+        return deriver(whole.rule)(instance, tuple(premises))
 
     def freshened(self, derivation: Derivation) -> Derivation:
         """The derivation with a new name for each occurrence of a binder in its term."""
@@ -167,39 +178,28 @@ class _Walk:
         context: Context,
         prove: Prove | None,
     ) -> None:
-        self._mentions, self._within = rewriter.mentions, rewriter.within
-        self._substitution, self._stale = substitution, frozenset(stale)
-        self._touched = substitution.domain | self._stale
-        self._context, self._prove = context, prove
+        self.mentions, self._within = rewriter.mentions, rewriter.within
+        self.substitution, self._stale = substitution, frozenset(stale)
+        self.touched = substitution.domain | self._stale
+        self._context, self._prove, self._rebuilders = context, prove, rewriter.rebuilders
+        self._fragile, self._keeps_sorts = rewriter.fragile, substitution.keeps_sorts
         self._done: dict[Derivation, Derivation] = {}
 
-    def apply(self, old: Derivation, around: _Around) -> Derivation:
-        return old if self._touched.isdisjoint(self._mentions[old]) else self._anew(old, around)
+    def apply(self, old: Derivation) -> Derivation:
+        return old if self.touched.isdisjoint(self.mentions[old]) else self.anew(old, ())
 
-    def _anew(self, old: Derivation, around: _Around) -> Derivation:
+    def anew(self, old: Derivation, around: _Around) -> Derivation:
         if old in self._done:
             return self._done[old]
-        rule, premises = old.rule, old.premises
-        instance = self._substitution.apply_to_all(old.instance)
         try:
-            for slot, premise in enumerate(old.premises):
-                if not self._touched.isdisjoint(self._mentions[premise]):
-                    formula = rule.judgments[slot]
-                    inside = (
-                        (formula, instance, around) if formula.under or formula.upto else around
-                    )
-                    premises = (
-                        *premises[:slot],
-                        self._anew(premise, inside),
-                        *premises[slot + 1 :],
-                    )
-            new = Derivation(rule, instance, premises)
-            is_suspect = not self._stale.isdisjoint(old.instance.values())
+            new = self._rebuilders[old.rule](self, old, around)
+            is_suspect = not self._keeps_sorts or old.rule in self._fragile
             is_broken = is_suspect and self._is_broken(old, new)
         except _Broken:
             if is_code(old.left):
                 raise
-            new, is_broken = Derivation(rule, instance, ()), True
+            instance = self.substitution.apply_to_all(old.instance)
+            new, is_broken = Derivation(old.rule, instance, ()), True
         self._done[old] = new = self._repaired(new, around) if is_broken else new
         return new
 
@@ -230,8 +230,8 @@ class _Walk:
     def _context_at(self, around: _Around) -> Context:
         if not around:
             return self._context
-        formula, instance, outer = around
-        context = self._context_at(outer)
+        formula, old, outer = around
+        context, instance = self._context_at(outer), self.substitution.apply_to_all(old)
         context = (formula.upto and context.up_to(instance[formula.upto])) or context
         for meta, pattern in formula.under:
             context = context.extend(instance[meta], instantiate(pattern, instance))

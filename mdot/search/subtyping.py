@@ -9,14 +9,14 @@ from __future__ import annotations
 from functools import partial
 
 from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
+from mdot.kernel.derivation import Derivation, deriver
 from mdot.kernel.grammar import HAS_TYPE
 from mdot.kernel.trees import Node, subtrees
 from mdot.search import probes
 from mdot.search.growth import Growth
 from mdot.search.indexes import Steps
 from mdot.search.parts import Facts, Parts, Reached
-from mdot.search.shapes import builds, chain, guessed_names
+from mdot.search.shapes import builds, guessed_names
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 """A member of an enum is slow to look up."""
@@ -26,6 +26,7 @@ class SubtypingSearch:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
         self._tactics, self._paths = parts.tactics.subtyping, parts.tactics.grammar.paths
+        self._down, self._up = self._tactics.stepping
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
 
     def forget(self) -> None:
@@ -34,7 +35,7 @@ class SubtypingSearch:
     def trans(self, first: Derivation | None, second: Derivation | None) -> Derivation | None:
         if first and second:
             assert self._tactics.trans, "without Trans the search takes no steps"
-            return chain(self._tactics.trans, first, second)
+            return self._tactics.trans(first, second)
         return first or second
 
     # Single steps
@@ -52,10 +53,6 @@ class SubtypingSearch:
             self._by_axioms[type_, upward] = found
         return found
 
-    def _stays(self, type_: Node, upward: bool) -> bool:
-        kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
-        return kind is _NONE or not self._tactics.trans
-
     def _grow_steps_up(self, context: Context, type_: Node, found: Facts) -> None:
         self._grow_steps(True, context, type_, found)
 
@@ -64,10 +61,11 @@ class SubtypingSearch:
 
     def _grow_steps(self, upward: bool, context: Context, type_: Node, found: Facts) -> None:
         tactics, rules, table = self._tactics, self._parts.rules, self._table
+        applications = self._parts.tactics.applications.from_side[not upward]
         for rule in (tactics.steps_up if upward else tactics.steps_down)[type_.former]:
+            table.spend()
             doubts = table.doubts
-            instance = rules.match(rule, rule.conclusion.operands[not upward], type_, {})
-            for step in () if instance is None else rules.solve(context, rule, instance):
+            for step in applications[rule](rules, context, type_):
                 found.setdefault(step.operands[upward], step)
             if rule in tactics.speculative:
                 table.forget_doubts(doubts)  # What this misses, `across` finds given the goal.
@@ -103,12 +101,12 @@ class SubtypingSearch:
     # Walks
 
     def above(self, context: Context, type_: Node) -> Reached:
-        if self._stays(type_, True):
+        if self._up[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
             return {type_: None}
         return self._parts.bounds.closure(context, "above", type_, self._grow_above)
 
     def below(self, context: Context, type_: Node) -> Reached:
-        if self._stays(type_, False):
+        if self._down[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
             return {type_: None}
         return self._parts.bounds.closure(context, "below", type_, self._grow_below)
 
@@ -140,7 +138,7 @@ class SubtypingSearch:
         tactics, bounds = self._tactics, self._parts.bounds
         axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
         if axiom:
-            return Derivation(axiom, {axiom.conclusion.left: left}, ())
+            return deriver(axiom)({axiom.conclusion.left: left}, ())
         home = bounds.home(context, left, right)
         key = ("<:", home, left, right, bounds.allowance)
         return self._table.goal(key, self._subtype, home, left, right)

@@ -1,6 +1,7 @@
 """New names for one program."""
 
 from collections.abc import Container
+from functools import lru_cache, partial
 
 from mdot.kernel.rules import Instance, Rule
 from mdot.kernel.sorts import VARIABLE, Sort
@@ -9,6 +10,11 @@ from mdot.machine.matching import Opener
 from mdot.search.shapes import sealed_binders
 
 _PRIME = "'"
+
+
+@lru_cache(maxsize=1 << 10)
+def _numbered(sort: Sort, number: int) -> Node:
+    return atom(sort.atom, f"{sort.letters[0]}{number}")
 
 
 class Supply:
@@ -20,8 +26,7 @@ class Supply:
     def fresh(self, sort: Sort = VARIABLE) -> Node:
         while True:
             self._count += 1
-            name = atom(sort.atom, f"{sort.letters[0]}{self._count}")
-            if name not in self._taken:
+            if (name := _numbered(sort, self._count)) not in self._taken:
                 return name
 
     def like(self, name: Node) -> Node:
@@ -36,14 +41,16 @@ class Supply:
 class Openers(dict[Rule, Opener]):
     """For each rule, how it names a binder that it goes under. That of a type has no name yet."""
 
+    __slots__ = ("_opening", "_supply")
+
     def __init__(self, supply: Supply) -> None:
-        self._supply = supply
+        self._supply, self._opening = supply, partial(_opened, supply, ())
 
     def __missing__(self, rule: Rule) -> Opener:
-        sealed, fresh = sealed_binders(rule), self._supply.fresh
-
-        def opener(meta: Node, binder: Node, _known: Instance) -> Node:
-            return binder if binder.text[0] != "_" or meta in sealed else fresh(binder.sort)
-
-        self[rule] = opener
+        sealed = sealed_binders(rule)
+        self[rule] = opener = partial(_opened, self._supply, sealed) if sealed else self._opening
         return opener
+
+
+def _opened(supply: Supply, sealed: Container[Node], meta: Node, binder: Node, _: Instance) -> Node:
+    return binder if binder.text[0] != "_" or meta in sealed else supply.fresh(binder.sort)

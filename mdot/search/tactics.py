@@ -7,13 +7,15 @@ from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
+from mdot.kernel.compiling import Lazy
 from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
-from mdot.kernel.rules import Formula, Rule
+from mdot.kernel.rules import Formula, Rule, metas_of
 from mdot.kernel.sorts import TYPE, Former
 from mdot.kernel.trees import Node, make
 from mdot.machine.matching import Matchers, is_open, matchers_of
 from mdot.search import shapes
-from mdot.search.indexes import Across, ByFormer, Stepping
+from mdot.search.indexes import Across, Applications, ByFormer, Stepping
+from mdot.search.rebuilding import Chainer, chainer, rebuilder
 from mdot.search.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
 from mdot.text import dot
 
@@ -28,7 +30,16 @@ class SubtypingTactics:
         unfamiliar: frozenset[Rule],
         suspect_replacements: set[Rule],
     ) -> None:
-        self.trans = next(filter(is_chaining, rules), None)
+        self.trans = next(map(chainer, filter(is_chaining, rules)), None)
+        self.plain_axioms = [
+            {
+                r
+                for r in rules
+                if not r.premises and {*r.metas} == metas_of(r.conclusion.operands[at])
+            }
+            for at in (1, 0)
+        ]
+        """Those that leave no choice, going down from a type, and going up."""
         self.rewriting = [rule for rule in rules if shapes.is_rewriting(rule)]
         self.aliasing = _aliasing(self.rewriting)
         axioms = [r for r in rules if not r.premises and r.metas == (r.conclusion.left,)]
@@ -102,6 +113,9 @@ class TypingTactics:
 
     def __init__(self, matchers: Matchers, rules: list[Rule], paths: list[Former]) -> None:
         self.subsumption = ByFormer(matchers, filter(is_chaining, rules), 0)
+        self.subsuming = Lazy[Former, Chainer | None](
+            lambda former: next(map(chainer, self.subsumption[former]), None)
+        )
         rules = [rule for rule in rules if not is_chaining(rule)]
         self.direct = ByFormer(matchers, (r for r in rules if not same_subject_slots(r)), 0)
         self.retyping = ByFormer(matchers, (r for r in rules if same_subject_slots(r)), 0)
@@ -152,6 +166,14 @@ class Tactics:
         self.subtyping = SubtypingTactics(
             self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar, self.suspect_replacements
         )
+        self.applications = Applications(grammar, self.subtyping.regressing)
+        self.rebuilders = Lazy(rebuilder)
+        self.fragile = {
+            rule
+            for rule in calculus.rules.values()
+            if shapes.looked_up(rule) or any(premise.upto for premise in rule.judgments)
+        }
+        """The rules that a change to one binding of Γ can break."""
         paths = [sort.atom for sort in grammar.paths if sort.is_name]
         paths += [former for former in grammar.productions if former.sort in grammar.paths]
         self.typing = {

@@ -232,12 +232,17 @@ class TermSearch:
     def typings(self, context: Context, rule: Rule, move: Move, known: Instance) -> Facts:
         premise, paths = move.formula, self._parts.paths[HAS_TYPE]
         term, takes_any = instantiate(premise.left, known), premise.right.former.meta
-        is_path = term.sort in self._path_sorts
-        if is_path and not (takes_any and premise.left.sort is TERM):
+        if term.sort in self._path_sorts and not (takes_any and premise.left.sort is TERM):
             facts = paths.facts(context, term)
             if self.is_thorough and not takes_any:
                 self._suggestions.note_form(term, premise.right, known, facts)
             return facts
+        return self._inferred(context, rule, move, known, term)
+
+    def _inferred(
+        self, context: Context, rule: Rule, move: Move, known: Instance, term: Node
+    ) -> Facts:
+        paths, takes_any = self._parts.paths[HAS_TYPE], move.formula.right.former.meta
         found: list[Derivation | None] = [*self.infer(context, term)]
         for typing in [d for d in found if d]:
             if not takes_any or shapes.shares_its_type(rule, move.slot):
@@ -252,7 +257,7 @@ class TermSearch:
             x = known.get(meta)
             if x is not None and any([d and x in d.right.free for d in found]):
                 found = [self.avoid(context, d, x) if d and x in d.right.free else d for d in found]
-                if is_path and term.args:
+                if term.sort in self._path_sorts and term.args:
                     others = [d for t, d in paths.facts(context, term).items() if x not in t.free]
                     found = [*self._least(context, [*filter(None, found), *others])]
         return {typing.right: typing for typing in found if typing}
@@ -272,15 +277,15 @@ class TermSearch:
             key = self, context, term, type_
             found = self._table.goal(key, self._check, context, term, type_, is_shallow=False)
         elif self._parts.memory:
-
-            def find() -> list[Derivation]:
-                return [*filter(None, [self._check(context, term, type_)])]
-
+            find = partial(self._checks, context, term, type_)
             found = next(iter(self._remembered(context, term, type_, find)), None)
         else:
             found = self._check(context, term, type_)
         self.refusal = earlier if found else self._blamed(context, term, type_)
         return found
+
+    def _checks(self, context: Context, term: Node, type_: Node) -> list[Derivation]:
+        return [*filter(None, [self._check(context, term, type_)])]
 
     def _blamed(self, context: Context, term: Node, expected: Node | None) -> Refusal:
         """Where y lacks the type that `x y` needs, the rule for `x y` explains more than y does."""

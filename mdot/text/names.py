@@ -41,8 +41,9 @@ def binders(node: Node) -> list[Node]:
     while pending:
         part = pending.pop()
         if part.binds:
-            found += [part.args[at] for at in part.former.binders]
-            pending += reversed(part.args)
+            for at in part.former.binders:
+                found.append(part.args[at])
+            pending += part.args[::-1]
     return found
 
 

@@ -131,6 +131,18 @@ def inline(site: Site) -> Iterator[Node]:
                     yield inlined
 
 
+def call_last(site: Site) -> Iterator[Node]:
+    """What follows a call moves into the function, where its result needs no name."""
+    match site.node:
+        case Node(dot.LET, (x, Node(dot.APPLY, (f, _)) as call, rest)) if (
+            value := site.scope.get(f)
+        ) and value.former is dot.LAMBDA:
+            z, parameter, body = value.args
+            if body.sort is VARIABLE:
+                longer = make(dot.LAMBDA, z, parameter, substitute(rest, x, body))
+                yield replaced(site.plug(call), value, longer)
+
+
 def unnest(site: Site) -> Iterator[Node]:
     """Where x.a is a path, x becomes the value that its field held."""
     match site.node:
@@ -219,6 +231,7 @@ PASSES: tuple[Pass, ...] = (
     simplify_term,
     simplify_type_everywhere,
     inline,
+    call_last,
     unnest,
     simplify_member,
     merge_members,

@@ -170,7 +170,7 @@ def test_a_path_is_only_ever_made_to_order_for_a_type(monkeypatch):
         monkeypatch.setattr(generator.inhabiting, "path_of", path_of)
         generator.attempt(partial(generator.forward.derive, block, pdot.rules["Sngl-pq-<:"], {}))
     assert wanted
-    assert all(pdot.grammar.admits(type_, set()) for type_ in wanted)
+    assert all(pdot.grammar.admits(type_, pdot.grammar.marks[type_.sort]) for type_ in wanted)
 
 
 def test_a_block_whose_every_variable_has_led_to_a_loop_can_go_on():

@@ -18,7 +18,7 @@ from witnessing import (
 
 from mdot import InputError, load_calculus
 from mdot.kernel.derivation import subderivations
-from mdot.machine.tabling import Tabling
+from mdot.machine.tabling import ODOMETER
 from mdot.proofs.prover import FUEL
 from mdot_harness.archive.entry import Entry
 from mdot_harness.blame import blame
@@ -40,9 +40,9 @@ def reread(found, write):
 
 @pytest.mark.parametrize("name", WITNESSES)
 def test_a_change_of_a_shipped_calculus_is_blamed_for_little_fuel(name):
-    found, before = shipped(name), Tabling.odometer
+    found, before = shipped(name), ODOMETER.fuel
     blamed, changes = blame(found), found.calculus.changes_from(found.calculus.parent)
-    assert Tabling.odometer - before < FUEL
+    assert ODOMETER.fuel - before < FUEL
     assert blamed.base is found.calculus.parent
     assert [need.rule for need in blamed.needed] == [*changes.new, *changes.removed][:1]
 

@@ -14,7 +14,7 @@ from support import PUBLISHED, ROOT, WITNESSES, generated, program_at
 
 from mdot import check, load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel import checker, instances
+from mdot.kernel import instances, pages
 from mdot.kernel.checker import Checker, Rejected, RuleBook
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import subderivations
@@ -115,7 +115,7 @@ def test_the_plain_checker_refuses_the_forged_entry():
 
 
 def names_need_not_be_new_to_the_context(monkeypatch):
-    monkeypatch.setattr(Checker, "_is_taken", lambda *_: False)
+    monkeypatch.setattr(pages._PageCode, "_require_new", lambda *_: None)
 
 
 def binders_may_capture(monkeypatch):
@@ -123,12 +123,12 @@ def binders_may_capture(monkeypatch):
         binders = tuple(binder._replace(outside=()) for binder in scoping(rule).binders)
         return scoping(rule)._replace(binders=binders)
 
-    monkeypatch.setattr(checker, "scoping", lenient)
+    monkeypatch.setattr(pages, "scoping", lenient)
     monkeypatch.setattr(instances, "scoping", lenient)
 
 
 def names_need_not_be_in_scope(monkeypatch):
-    monkeypatch.setattr(checker, "scoping", lambda rule: scoping(rule)._replace(unchecked=()))
+    monkeypatch.setattr(pages, "scoping", lambda rule: scoping(rule)._replace(unchecked=()))
 
 
 @pytest.mark.parametrize(

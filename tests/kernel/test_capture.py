@@ -36,7 +36,8 @@ def written(text, calculus=MDOT):
 
 def prove(text, calculus=MDOT, /, **types):
     derivation = written(text, calculus)
-    return Checker(calculus.book).check(context_of(calculus, **types), derivation).derivation
+    Checker(calculus.book).check(context_of(calculus, **types), derivation)
+    return derivation
 
 
 @pytest.mark.parametrize("name", FORGED)

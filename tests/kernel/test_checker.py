@@ -23,7 +23,7 @@ STRANGER = parse_type("{stranger: ⊤}")
 
 
 def kernel_check(context, derivation, calculus=MDOT):
-    return Checker(calculus.book).check(context, derivation)
+    Checker(calculus.book).check(context, derivation)
 
 
 def with_meta(part, meta, tree):
@@ -82,7 +82,7 @@ def missing_premise(part, draw):
 @given(st.data())
 def test_a_corrupted_derivation_is_rejected(corrupt, data):
     case = data.draw(st.sampled_from([case for case in CASES if case.derivation.premises]))
-    assert kernel_check(case.context, case.derivation).derivation is case.derivation
+    kernel_check(case.context, case.derivation)
     # The root may conclude what it likes.
     part = data.draw(st.sampled_from(list(subderivations(*case.derivation.premises))))
     corrupted = replaced(case.derivation, part, corrupt(part, data.draw))

@@ -129,7 +129,8 @@ def calls_made(action):
     return count
 
 
-def assert_linear(action, shape, lets=450):
+def assert_linear(action, shape, lets=700):
+    # A small table makes no calls, so even the short program must leave those far behind.
     action(parse(chain(shape, 30)))
     trees = [parse(chain(shape, length)) for length in (lets, 3 * lets)]
     short, thrice_as_long = (calls_made(lambda tree=tree: action(tree)) for tree in trees)

@@ -8,12 +8,14 @@ answers because each rule for one of them leads to another.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import ANSWER, STEPS, Relation
 from mdot.kernel.rules import Formula, Instance, Rule, metavariables
 from mdot.kernel.trees import Node, substitute
-from mdot.machine.planning import Mode, Move
+from mdot.machine.applying import completer
+from mdot.machine.planning import Mode, Move, plan
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Solver, machine_of
 from mdot.machine.tabling import Miss
@@ -29,7 +31,6 @@ _FUEL = 100_000
 _Operands = tuple[Node | None, ...]
 """With None for each that is asked for."""
 _Table = dict[tuple[Relation, _Operands], list[tuple[Node, ...]]]
-_Met = tuple[Instance, tuple[tuple[int, Step | Derivation], ...]]
 
 
 class _Recorder(Solver):
@@ -39,7 +40,6 @@ class _Recorder(Solver):
         super().__init__(machine_of(development.calculus), state)
         self._development, self._numbering = development, numbering
         self._asked: _Table = {}
-        self._rules_for = self._machine.matching  # Coq also asks why an operand cannot step.
 
     def questions(self) -> _Table:
         def ask() -> _Table:
@@ -57,7 +57,13 @@ class _Recorder(Solver):
         return found
 
     def steps(self, state: State) -> list[Step]:
-        found = super().steps(state)
+        found: list[Step] = []
+        opened = self._opened
+        # Coq also asks why an operand cannot step, so no rule is passed over for that.
+        for rule in self._machine.rules:
+            start = self._machine.matchers[rule.conclusion.left](state.term, {}, self.open)
+            found += [] if start is None else self._complete(rule, state, start)
+            self._opened = opened
         self._asked[STEPS, (state.term, None)] = [(state.term, s.after.term) for s in found]
         return found
 
@@ -66,7 +72,7 @@ class _Recorder(Solver):
         self._asked[relation, operands] = [derivation.operands for derivation in found]
         return found
 
-    def _meet(self, rule: Rule, moves: tuple[Move, ...], start: Instance) -> list[_Met]:
+    def _complete(self, rule: Rule, state: State, start: Instance) -> list[Any]:
         made = self._development.constructors[rule]
         if made.determined and start.keys() >= {*metavariables(inputs_of(rule.conclusion))}:
             first = self._numbering.unused(names_around(made, start, self._state))
@@ -76,7 +82,10 @@ class _Recorder(Solver):
                 start = (
                     start | {m: substitute(start[m], start[x], name) for m in bodies} | {x: name}
                 )
-        return super()._meet(rule, tuple(_without_guesses(rule, moves, {*start})), start)
+        found: list[Any] = []
+        moves = _without_guesses(rule, plan(rule, frozenset(start)), {*start})
+        completer(self._machine.calculus.grammar, rule, start, moves)(self, state, start, found)
+        return found
 
 
 def _without_guesses(rule: Rule, moves: tuple[Move, ...], known: set[Node]) -> Iterator[Move]:

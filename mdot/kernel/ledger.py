@@ -1,0 +1,59 @@
+"""What a checker has found out so far: what each derivation asks of Γ, and which names stray."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from typing import Any
+
+from attrs import define, field
+
+from mdot.kernel.derivation import Derivation
+from mdot.kernel.rules import Rule
+from mdot.kernel.trees import Node
+
+MOST_NAMES = 100
+"""To remember more than this for one node would make a long program quadratic."""
+MOST_NODES = 40_000
+
+Scope = dict[Node, Any]
+"""Γ, in order. A name whose binder a rule has merely taken off is in scope with None for a type."""
+Bindings = frozenset[tuple[Node | None, Node | None]]
+Use = tuple[Bindings, tuple[Node, ...]]
+"""All that a derivation asks of its context: to have these bindings, and to lack these names."""
+
+NO_BINDINGS: Bindings = frozenset()
+UNREPEATABLE: Bindings = frozenset([(None, None)])
+"""No context has this, so a derivation that depends on more than a `Use` is checked every time."""
+_TOO_MUCH: Use = (UNREPEATABLE, ())
+
+
+@define(eq=False, on_setattr=None)
+class Ledger:
+    checked: dict[Derivation, Use] = field(factory=dict)
+    stray: dict[Node, Rule] = field(factory=dict)
+    """The names that were met out of scope in this check."""
+    escaped: set[Node] = field(factory=set)
+    """Those that a rule, as it is written, lets out of their scope."""
+
+    def is_dangling(self, x: Node, scope: Scope) -> bool:
+        """Whether some type mentions x, though it is not in scope."""
+        return x in self.stray and any(type_ and x in type_.free for type_ in scope.values())
+
+    def in_scope(self, rule: Rule, names: Set[Node], scope: Scope) -> Bindings:
+        bindings = []
+        for name in names:
+            if name not in scope:
+                self.stray |= dict.fromkeys(names - scope.keys(), rule)
+                return UNREPEATABLE
+            bindings.append((name, scope[name]))
+        return frozenset(bindings)
+
+    def escape(self, x: Node) -> Bindings:
+        self.escaped.add(x)
+        return UNREPEATABLE
+
+
+def shortened(bindings: Bindings, fresh: tuple[Node, ...]) -> Use:
+    distinct = tuple(set(fresh))
+    is_small = len(bindings) + len(distinct) <= MOST_NAMES and not bindings >= UNREPEATABLE
+    return (bindings, distinct) if is_small else _TOO_MUCH

@@ -1,0 +1,152 @@
+"""A reduction rule, or a rule of a judgment that one uses, compiled into a function.
+
+It meets the premises in the planned order. One that can be met in several ways opens a loop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from mdot.kernel.compiling import tuple_of
+from mdot.kernel.derivation import concluded
+from mdot.kernel.grammar import DEFINES, FRESH, STACK, STEPS, STORE, Grammar
+from mdot.kernel.rules import Formula, Instance, Rule, holding, metas_of
+from mdot.kernel.scoping import scoping
+from mdot.kernel.sorts import TERM, Former
+from mdot.kernel.trees import Node
+from mdot.machine.matching import RuleCode, is_open
+from mdot.machine.planning import Move, plan
+from mdot.machine.states import State, Step
+
+Stepper = Callable[[Any, State, list[Step]], None]
+"""With a solver's help, adds each step that the rule takes from the state."""
+Completer = Callable[[Any, State, Instance, list[Any]], None]
+"""Likewise adds each step, or else each derivation, that extends the instance."""
+
+
+def stepper(grammar: Grammar, rule: Rule, reducible: frozenset[Former]) -> Stepper:
+    """For a term whose former fits the rule. `reducible` has those to which some rule applies."""
+    code, redex = _Application(grammar, rule), rule.conclusion.left
+    term, stepping = code.let("state.term"), [p.left for p in rule.judgments if p.relation is STEPS]
+    # Most of the rules for a let are not for its operands, and find that out first.
+    for at, _ in redex.former.subjects if redex.former.binders else ():
+        if (part := redex.args[at]) in stepping:
+            code.fail_if(f"{term}.args[{at}].former not in {code.name(reducible)}")
+        elif part.args and not is_open(part):
+            code.fail_if(f"{term}.args[{at}].former is not {code.name(part.former)}")
+        elif part.sort is not TERM and redex.former.kinds[at] is TERM:
+            code.fail_if(f"{term}.args[{at}].sort not in {code.name(grammar.within[part.sort])}")
+    code.add("stack, store = state.stack, state.store")
+    code.match(redex, term)
+    code.conclude(plan(rule, metas_of(redex)))
+    compiled: Stepper = code.function("solver, state, found", "None")
+    return compiled
+
+
+def completer(
+    grammar: Grammar, rule: Rule, known: Iterable[Node], moves: Iterable[Move]
+) -> Completer:
+    code = _Application(grammar, rule)
+    code.add("stack, store = state.stack, state.store")
+    code.learn("start", known)
+    code.conclude(moves)
+    compiled: Completer = code.function("solver, state, start, found", "None")
+    return compiled
+
+
+class _Application(RuleCode):
+    def __init__(self, grammar: Grammar, rule: Rule) -> None:
+        super().__init__(grammar, "solver.open")
+        self._rule = rule
+        self._proofs: dict[int, str] = {}
+        """Of the declared judgments, by their place among the premises."""
+        self._inner: str | None = None
+
+    def conclude(self, moves: Iterable[Move]) -> None:
+        for move in moves:
+            relation = move.formula.relation
+            if move.is_step:
+                self._take_inner_step(move.formula)
+            elif move.is_guess or move.slot >= 0 or (relation is DEFINES and not move.given[0]):
+                self._take_each_option(move)
+            else:
+                self._meet_condition(move.formula)
+        self.add(f"found.append({self._step() if self._rule.relation is STEPS else self._proof()})")
+
+    def _meet_condition(self, condition: Formula) -> None:
+        relation, left = condition.relation, condition.left
+        if relation is STACK or relation is STORE:
+            entry = self.let(
+                f"{'stack' if relation is STACK else 'store'}.find({self.build(left)})"
+            )
+            self.fail_if(f"{entry} is None")
+            self.match(condition.right, entry)
+        elif relation is not FRESH:
+            self.fail_if(f"not ({holding(condition, self, self.trees)})")
+        elif name := self.trees.get(left):
+            self.fail_if(f"{name} in stack or {name} in store")
+        else:
+            self.trees[left] = self.let(f"solver.new_name({self.name(left)}, {self.instance()})")
+
+    def _flatten(self) -> None:
+        """Ends the loops so far, for one over the ways that they found. Few loops may nest."""
+        if self.depth:
+            self.lines.insert(0, "ways = []")
+            way = tuple_of(
+                filter(None, [*self.trees.values(), *self._proofs.values(), self._inner])
+            )
+            self.add(f"ways.append({way})")
+            self.depth = 0
+            self.add("earlier, ways = ways, []")
+            self.enter(f"for {way} in earlier")
+
+    def _take_inner_step(self, premise: Formula) -> None:
+        self._flatten()
+        closed = {binder.meta for binder in scoping(self._rule).binders if not binder.is_opened}
+        names = [x for meta, x in self.trees.items() if meta.sort.is_name and meta not in closed]
+        state = self.record(State, stack="stack", store="store", term=self.build(premise.left))
+        self._inner = f"inner{len(self.lines)}"
+        self.enter(f"for {self._inner} in solver.inner_steps({state}, {tuple_of(names)})")
+        self.match(premise.right, self.let(f"{self._inner}.after.term"))
+
+    def _take_each_option(self, move: Move) -> None:
+        self._flatten()
+        options = f"solver.options({self.name(self._rule)}, {self.name(move)}, {self.instance()})"
+        proof = f"proof{len(self.lines)}"
+        self.enter(f"for option, {proof} in {options}{'[:1]' if move.once else ''}")
+        self.learn("option", move.unknown if move.is_guess else move.formula.metas)
+        if move.slot >= 0:
+            self._proofs[move.slot] = proof
+
+    def _proof(self) -> str:
+        premises = _those_that_exist([self._proofs[slot] for slot in sorted(self._proofs)])
+        return concluded(self._rule, self, self.trees, self.instance(), premises)
+
+    def _step(self) -> str:
+        rule, inner = self._rule, self._inner
+        tables = {STACK: "stack", STORE: "store"}
+        tables = {place: f"{inner}.after.{t}" if inner else t for place, t in tables.items()}
+        changed = {STACK: [f"{inner}.pushed"], STORE: [f"{inner}.written"]} if inner else {}
+        for effect in rule.effects:
+            name, content = map(self.build, effect.operands)
+            tables[effect.relation] += f".set({name}, {content})"
+            changed.setdefault(effect.relation, []).append(tuple_of([name]))
+        term = self.build(rule.conclusion.right)
+        return self.record(
+            Step,
+            rule=self.name(rule),
+            instance=self.instance(),
+            inner=inner or "None",
+            premises=_those_that_exist([*self._proofs.values()]),
+            before="state",
+            after=self.record(State, stack=tables[STACK], store=tables[STORE], term=term),
+            pushed=" + ".join(changed.get(STACK, ["()"])),
+            written=" + ".join(changed.get(STORE, ["()"])),
+            depth=f"{inner}.depth + 1" if inner else "1",
+        )
+
+
+def _those_that_exist(proofs: list[str]) -> str:
+    """A variable or a value is an answer with no derivation."""
+    return f"tuple(filter(None, {tuple_of(proofs)}))" if proofs else "()"

@@ -1,0 +1,123 @@
+"""Each rule compiled for the ways in which the search starts from it.
+
+The code matches, and meets the premises up to the first that leaves a choice. The solver takes over
+there. Most rules never come to one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from mdot.kernel.compiling import tuple_of
+from mdot.kernel.derivation import Derivation, concluded
+from mdot.kernel.grammar import DEFINES, LOOKUP, SUBTYPE, Grammar
+from mdot.kernel.rules import Rule, holding, metas_of
+from mdot.kernel.trees import Node
+from mdot.machine.matching import RuleCode
+from mdot.machine.planning import Move, plan
+from mdot.search import shapes
+
+Agenda = tuple[Any, ...]
+"""A linked list of moves: the next, and the rest."""
+Application = Callable[..., Sequence[Derivation]]
+"""From a solver, a context and what there is to start from, the derivations that end in the rule.
+
+Its caller pays for it. If matching is all that there is to do, the first two go unused.
+"""
+
+
+@lru_cache(maxsize=1 << 14)
+def agenda_of(rule: Rule, known: tuple[Node, ...], met: tuple[int, ...]) -> Agenda:
+    """What is left to do, once the judgments at some places have been met."""
+    agenda: Agenda = ()
+    for move in reversed(plan(rule, frozenset(known))):
+        agenda = agenda if move.slot in met else (move, agenda)
+    return agenda
+
+
+def from_side(grammar: Grammar, at: int, rule: Rule) -> Application:
+    """Starts from a tree for one operand of the conclusion."""
+    code = _Application(grammar, rule)
+    code.match(rule.conclusion.operands[at], "tree")
+    return code.solving("tree", first="False")
+
+
+def from_premise(grammar: Grammar, slot: int, rule: Rule) -> Application:
+    """Starts from a typing that meets a premise about the conclusion's own subject."""
+    code = _Application(grammar, rule)
+    code.match(rule.conclusion.left, code.let("typing.left"))
+    code.match(rule.judgments[slot].right, code.let("typing.right"))
+    code.proofs[slot] = "typing"
+    return code.solving("typing", first="False")
+
+
+def from_premises(
+    grammar: Grammar, way: tuple[Rule, tuple[Node, ...], tuple[int, ...]]
+) -> Application:
+    """Starts from an instance for these metavariables, and derivations of these premises."""
+    rule, known, met = way
+    code = _Application(grammar, rule)
+    code.learn("known", known)
+    code.proofs |= {slot: code.let(f"given[{slot}]") for slot in met}
+    return code.solving("known, given, first", first="first")
+
+
+def from_goal(grammar: Grammar, rule: Rule) -> Application | None:
+    """Starts from both operands, and stops at one derivation. None if matching takes a guess."""
+    sides = [*zip(rule.conclusion.operands, ["left", "right"], strict=True)]
+    (earlier, _), (later, _) = sides = sides[:: -1 if sides[0][0].former.is_substitution else 1]
+    if later.former.is_substitution and not (new := later.args[1]).args:  # noqa: SIM102
+        if new not in metas_of(earlier):
+            return None
+    code = _Application(grammar, rule)
+    for pattern, tree in sides:
+        code.match(pattern, tree)
+    return code.solving("left, right", first="True")
+
+
+class _Application(RuleCode):
+    failure = "()"
+
+    def __init__(self, grammar: Grammar, rule: Rule) -> None:
+        super().__init__(grammar, "solver.openers[rule]", rule=rule)
+        self._rule, self.proofs = rule, dict[int, str]()
+
+    def opened(self, meta: Node, binder: str) -> str:
+        if meta in shapes.sealed_binders(self._rule):
+            return binder
+        return f"{binder} if {binder}.text[0] != '_' else solver.supply.fresh({binder}.sort)"
+
+    def solving(self, parameters: str, first: str) -> Application:
+        rule, agenda = self._rule, agenda_of(self._rule, tuple(self.trees), tuple(self.proofs))
+        while agenda and self._made(agenda[0]):
+            _, agenda = agenda
+        proofs = tuple_of(self.proofs.get(slot, "None") for slot in range(len(rule.judgments)))
+        if agenda or shapes.leaky_binders(rule):
+            rest = f"{self.name(agenda)}, {self.instance()}, [*{proofs}], {first}"
+            result = f"solver.advance(context, rule, {rest})"
+        else:
+            result = tuple_of([concluded(rule, self, self.trees, self.instance(), proofs)])
+        compiled: Application = self.function(f"solver, context, {parameters}", result)
+        return compiled
+
+    def _made(self, move: Move) -> bool:
+        """Writes the move, unless it leaves a choice."""
+        formula = move.formula
+        if move.is_plain_test and not formula.left.former.is_substitution:
+            operands = tuple_of(map(self.build, formula.operands))
+            decided = f"solver.decide(context, {self.name(formula.relation)}, {operands})"
+            if formula.relation is SUBTYPE:
+                decided = f"solver.parts.subtyping.subtype(context, {operands[1:]}"
+            self.proofs[move.slot] = self.let(decided)
+            self.fail_if(f"{self.proofs[move.slot]} is None")
+        elif move.is_guess or move.slot >= 0 or formula.relation is DEFINES:
+            return False
+        elif formula.relation is LOOKUP:
+            declared = self.let(f"context.lookup({self.build(formula.left)})")
+            self.fail_if(f"{declared} is None")
+            self.match(formula.right, declared)
+        else:
+            self.fail_if(f"not ({holding(formula, self, self.trees)})")
+        return True
