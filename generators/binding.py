@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from generators.blocks import Block, Ended, Let
 from generators.choices import Unmet, needed, some
@@ -62,14 +63,11 @@ class Binder:
         # A probe must not lose its findings to a let that closes over them in some odd way.
         plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
         rule = self._kit.pick_rule(plain or rules)
-        x_meta, bound, _ = rule.conclusion.left.args
-        _, declared = rule.judgments[-1].under[0]
+        x_meta, bound, declared, slot = _parts_of_let(rule)
         known, premises = self._match(rule, bound, typing.left, {x_meta: x}), {}
-        for slot, premise in enumerate(rule.judgments[:-1]):
-            if premise.left is bound and premise.relation is HAS_TYPE and not premise.under:
-                known = self._match(rule, premise.right, typing.right, known)
-                premises = {slot: typing}
-                break
+        if slot is not None:
+            known = self._match(rule, rule.judgments[slot].right, typing.right, known)
+            premises = {slot: typing}
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         if declared not in known:
@@ -136,6 +134,14 @@ class Binder:
         ((name, declared),) = rule.judgments[0].under
         block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))
         return x
+
+
+@lru_cache(maxsize=256)
+def _parts_of_let(rule: Rule) -> tuple[Node, Node, Node, int | None]:
+    """Its variable, its term, the type that it declares, and the premise that types the term."""
+    (x, bound, _), (*earlier, last) = rule.conclusion.left.args, rule.judgments
+    slots = (at for at, p in enumerate(earlier) if p.left is bound and p.relation is HAS_TYPE)
+    return x, bound, last.under[0][1], next(slots, None)
 
 
 def _other_cases(context: Context, typing: Derivation, slot: int) -> tuple[Context, ...]:

@@ -147,7 +147,7 @@ class Block:
         """The lets around their body."""
         context = self.context
         for let in reversed(self.lets):
-            premise, top = let.rule.judgments[let.slot], search.tactics.top
+            top = search.tactics.top
             for meta in avoided(let.rule, let.slot):
                 if body and let.instance[meta] in body.right.free:
                     body = search.terms.avoid(context, body, let.instance[meta])
@@ -156,10 +156,8 @@ class Block:
                 body = search.terms.coerce(context, body, top)
             if body is None:
                 return None
-            known = {**let.instance, premise.left: body.left}
-            instance = search.rules.match(let.rule, premise.right, body.right, known)
             given = {**let.premises, let.slot: body}
-            found = instance and search.rules.solve(let.context, let.rule, instance, True, given)
+            found = search.rules.solve(let.context, let.rule, let.instance, True, given)
             body, context = found[0] if found else None, let.context
         return body
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import accumulate
 from math import floor
 from operator import itemgetter
@@ -10,6 +11,7 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 _weight = itemgetter(0)
+_SQUARES = [(percent / 100) ** 2 for percent in range(100)]
 Odds = tuple[Sequence[_T], Sequence[int]]
 """Options, and the running sums of their weights."""
 
@@ -51,7 +53,7 @@ class Choices:
 
     def rotated(self, options: Sequence[_T]) -> list[_T]:
         """All of them from last to first, beginning at a recent one."""
-        start = len(options) - 1 - int(len(options) * (self.below(100) / 100) ** 2)
+        start = len(options) - 1 - floor(len(options) * _SQUARES[self.below(100)])
         return [*options[start::-1], *options[:start:-1]]
 
     def shuffled(self, options: Sequence[_T]) -> list[_T]:
@@ -70,6 +72,10 @@ class _Seeded(Choices):
     def chance(self, percent: int) -> bool:
         return self._uniform() * 100 >= 100 - percent
 
+    def among(self, odds: Odds[_T]) -> _T:
+        options, limits = odds
+        return options[bisect(limits, self._uniform() * limits[-1]) if limits[-1] > 1 else 0]
+
     def pick(self, options: Sequence[_T]) -> _T:
         return options[floor(self._uniform() * n) if (n := len(options)) > 1 else 0]
 
@@ -81,6 +87,9 @@ def odds_of(options: Sequence[tuple[int, _T]]) -> Odds[_T]:
 
 class Unmet(Exception):
     """The choices so far lead nowhere: a premise cannot be met from here."""
+
+
+unless_unmet = suppress(Unmet)
 
 
 def needed(found: _T | None) -> _T:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed, some
+from generators.choices import Unmet, needed, some, unless_unmet
 from generators.parts import Parts
 from generators.redexes import redex
 from mdot.kernel.derivation import Derivation
@@ -128,7 +127,7 @@ class Featurer:
         has_aliases = self._repertoire.confuses_paths and self._search.bounds.aliases(block.context)
         search = Search(self._repertoire.without([rule, *via][-1]), self._search.supply)
         for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
-            with suppress(Unmet):
+            with unless_unmet:
                 step = self._parts.forward.derive(block, rule, {}, via=via)
                 is_idle = has_aliases and not all(self._is_defined(block, t) for t in step.operands)
                 if not is_idle and self._is_new(block, step, search):
@@ -169,7 +168,7 @@ class Featurer:
         """Of a few redexes, one whose run uses the rule, if any does."""
         typing, wanted = None, [root, *via][-1]
         for _ in range(_TRIES_FOR_A_REDEX if block.dry_run else 1):
-            with suppress(Unmet):
+            with unless_unmet:
                 typing = redex(self._parts, block, root, via)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
                 is_chain = root.conclusion.left.former is dot.LET

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed, some
+from generators.choices import Unmet, needed, some, unless_unmet
 from generators.filling import known_tree
 from generators.operands import PathFinder
 from generators.parts import Parts
@@ -301,7 +300,7 @@ class RuleApplier:
         self._nesting += 1
         try:
             for _ in range(3 if rules and self._nesting < _MAX_NESTING + 2 * len(via) + 2 else 0):
-                with suppress(Unmet):
+                with unless_unmet:
                     rule, start = self._kit.pick_rule(rules), dict[Node, Node]()
                     for pattern, tree in zip(rule.conclusion.operands, trees, strict=True):
                         start = self._match(rule, pattern, tree, start) if tree else start
@@ -327,7 +326,7 @@ class RuleApplier:
         start, pattern = left or right, upper if upward else lower
         if start and not (left and right):
             if self._kit.theme and self._choices.chance(60):
-                with suppress(Unmet):
+                with unless_unmet:
                     return self._tested(block, formula, known)
             if pattern.former.meta:
                 return self._parts.widening.step(block, start, upward)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed, some
+from generators.choices import Unmet, needed, some, unless_unmet
 from generators.parts import Parts
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Rule, instantiate, is_substitution
@@ -40,10 +39,10 @@ class Inhabiter:
         if block.abstracts and self._choices.chance(60):
             return self._as_parameter(block, type_)
         if block.outer and (block.sealed or (self._kit.theme and self._choices.chance(35))):
-            with suppress(Unmet):
+            with unless_unmet:
                 return self._from_outside(block, block.outer, type_, sort)
         if not block.sealed:
-            with suppress(Unmet):
+            with unless_unmet:
                 return self._bound_at(block, self.introduce(block, type_), type_)
         if found := self._first_with(block, paths[tried:16], type_):
             return found
@@ -125,7 +124,7 @@ class Inhabiter:
                     known = self._match(rule, premise.right, fact.right, {premise.left: path})
                     result = known and known.get(_result_of(rule))
                     if known and result and result.former is type_.former:
-                        with suppress(Unmet):
+                        with unless_unmet:
                             given = {rule.slot_of(premise): fact}
                             typing = self._parts.forward.derive(block, rule, known, given)
                             return needed(search.terms.coerce(block.context, typing, type_))
@@ -138,10 +137,10 @@ class Inhabiter:
         try:
             is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
             if self._kit.theme and is_shallow and self._choices.chance(20):
-                with suppress(Unmet):
+                with unless_unmet:
                     return self._from_below(block, type_)
             for aim in self._aims(block, type_)[:3]:
-                with suppress(Unmet):
+                with unless_unmet:
                     return self._introduce_exactly(block, aim)
             if type_.former in self._repertoire.introduced or self._nesting > 3:
                 raise Unmet
@@ -232,18 +231,18 @@ class Inhabiter:
         coerce, context = self._search.terms.coerce, block.context
         is_compound = not self._repertoire.sequencing and self._repertoire.compound
         if is_compound and self._choices.chance(100 - 22 * block.depth):
-            with suppress(Unmet):
+            with unless_unmet:
                 rule = self._kit.pick_rule(self._repertoire.compound)
                 return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
         nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
         if found := self._first_with(block, nearest, type_):
             return found
         if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
-            with suppress(Unmet):
+            with unless_unmet:
                 typing = self.introduce(block, type_)
                 return needed(coerce(block.context, typing, type_))
         if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(10):
-            with suppress(Unmet):
+            with unless_unmet:
                 recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
                 return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)
         try:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from generators.blocks import Block, forms_of
-from generators.choices import Unmet, needed, some
+from generators.choices import Unmet, needed, odds_of, some, unless_unmet
 from generators.parts import Parts
 from generators.repertoire import Use
 from mdot.kernel.derivation import Derivation
@@ -35,7 +34,7 @@ class Mover:
             (4 + changed // 3 if changed else 1, feature),
             (1, self.nest),
         ]
-        self.all = [(weight * (1 + kit.choices.below(3)), move) for weight, move in moves]
+        self.all = odds_of([(weight * (1 + kit.choices.below(3)), move) for weight, move in moves])
 
     def construct(self, block: Block) -> Derivation:
         """By any rule for a term, but mostly by one that makes something new."""
@@ -110,8 +109,8 @@ class Mover:
             not block.scope.variables and block.depth < MAX_DEPTH
         ):
             for _ in range(2):
-                with suppress(Unmet):
-                    return self._choices.weighted(self.all)(block)
+                with unless_unmet:
+                    return self._choices.among(self.all)(block)
         x = self._choices.recent(some(block.scope.variables))
         return needed(next(iter(self._search.typing.facts(block.context, x).values()), None))
 
@@ -121,7 +120,7 @@ class Mover:
             self._lean_on_parameter(block)
             return
         for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
-            with suppress(Unmet):
+            with unless_unmet:
                 self._parts.binding.bind(block, self.any_term(block))
 
     def _lean_on_sibling(self, block: Block) -> None:
@@ -132,7 +131,7 @@ class Mover:
         first = next((t for t in members if t.former in usable), None)
         is_useful = first and first is not block.defining and first.args[-1].former in usable
         if block.self_ and first and is_useful and self._choices.chance(60):
-            with suppress(Unmet):
+            with unless_unmet:
                 uses = self._repertoire.eliminations
                 rule, premise = some([u for u in uses if u.premise.right.former is first.former])[0]
                 known = self._search.rules.match(rule, premise.right, first, {})

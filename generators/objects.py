@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import islice
 from typing import NamedTuple
@@ -11,10 +10,11 @@ from typing import NamedTuple
 from attrs import evolve
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed, some
+from generators.choices import Unmet, needed, some, unless_unmet
 from generators.filling import known_tree
 from generators.parts import Parts
 from generators.repertoire import ObjectRule, Repertoire
+from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
 from mdot.kernel.grammar import first_label, is_join
 from mdot.kernel.rules import Instance, Rule, instantiate, metas_of
@@ -23,7 +23,6 @@ from mdot.kernel.trees import Node, label, make
 from mdot.proofs.retyping import guide_from
 from mdot.search.probes import LABELS
 from mdot.search.shapes import is_code
-from mdot.search.terms import Guide
 from mdot.text import dot
 
 _TAG = label("C")
@@ -98,13 +97,13 @@ class ObjectBuilder:
             if (known := self._match(rule, rule.conclusion.right, wanted, self._start(rule, s)))
         }
         if starts:
-            with suppress(Unmet):
+            with unless_unmet:
                 rule = self._kit.pick_rule(list(starts))
                 return self._member(inside, rule, starts[rule])
         if len(wanted.args) != 2:
             raise Unmet
         name, type_ = wanted.args
-        with suppress(Unmet):
+        with unless_unmet:
             if s in type_.free or self._choices.chance(70):
                 return self._holding(
                     inside, s, name, self._parts.inhabiting.introduce(inside, type_)
@@ -190,7 +189,7 @@ class ObjectBuilder:
         s = self._search.supply.fresh()
         members = self._any_members(block, s, via)
         if self._choices.chance(50 if self._repertoire.objects_changed else 5):
-            with suppress(Unmet):
+            with unless_unmet:
                 return self._assembled(block, how, s, self._tampered(block, s, members))
         return self._assembled(block, how, s, members)
 
@@ -208,7 +207,7 @@ class ObjectBuilder:
         members: list[Member] = []
         most = 3 if block.depth < 2 and self._repertoire.joins else 1
         for left in range(self._choices.below(most), -1, -1):
-            with suppress(Unmet):
+            with unless_unmet:
                 members.append(self._any_member(block, s, members, () if left else via))
         return list(some(members))
 
@@ -288,12 +287,18 @@ class ObjectBuilder:
         ):
             raise Unmet
         evidence = [typing for member in members for typing in member.evidence]
-        typed = {typing.left: [typing] for typing in evidence}
-        is_whole = all(
-            [m.definition in typed and m.evidence[0].right is m.declaration for m in members]
-        )
-        terms = self._search.guided(Guide(known=typed) if is_whole else guide_from(evidence, False))
         known = {how.self_: s, how.self_type: self_type, how.definitions: definitions}
+        if (
+            len(how.rule.conclusion.left.args) == len(known)
+            and not self._repertoire.objects_changed
+        ):
+            whole = self._as_they_are(block.context.extend(s, self_type), s, members)
+            given = {how.rule.slot_of(how.premise): whole} if whole else None
+            if given and (
+                found := self._search.rules.solve(block.context, how.rule, known, True, given)
+            ):
+                return found[0]
+        terms = self._search.guided(guide_from(evidence, thorough=False))
         for instance in islice(self._with_other_operands(block, how, known), 3):
             if found := terms.infer(block.context, instantiate(how.rule.conclusion.left, instance)):
                 return self._choices.pick(found)
@@ -305,6 +310,22 @@ class ObjectBuilder:
             tag = make(dot.TYPE_DECL, _TAG, dot.TOP, dot.TOP)
             return self._assembled(block, how, s, [self._declared(block, s, [], tag), *members])
         raise Unmet
+
+    def _as_they_are(self, inside: Context, s: Node, members: list[Member]) -> Derivation | None:
+        """The members' own typings side by side, now that self has its whole type."""
+        whole, join = None, self._repertoire.join
+        for definition, declaration, evidence in members:
+            if not evidence or evidence[0].operands != (definition, declaration):
+                return None
+            if not (typing := self._search.terms.adapted(inside, evidence[0], s.free)):
+                return None
+            if whole and join:
+                both = self._search.rules.solve(inside, join, {}, True, {0: whole, 1: typing})
+                if not both:
+                    return None
+                typing = both[0]
+            whole = typing
+        return whole
 
     def _with_other_operands(
         self, block: Block, how: ObjectRule, known: Instance

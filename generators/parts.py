@@ -64,11 +64,11 @@ class Kit:
         if style.is_pointed:
             self.theme = Theme(self.repertoire, choices, search.supply, self.types)
         self.weights = _Weights(choices, self.repertoire.favoured)
-        self._matchers, self._openers = search.tactics.matchers, search.openers
+        self._matchers, self._open = search.tactics.applications.matchers, search.supply.open
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
         """Raises `Unmet` if it does not."""
-        found = self._matchers[pattern](tree, known, self._openers[rule])
+        found = self._matchers[rule, pattern](tree, known, self._open)
         if found is None:
             raise Unmet
         return found

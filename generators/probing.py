@@ -10,12 +10,11 @@ gets stuck.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from generators.blocks import Block
-from generators.choices import Unmet, needed
+from generators.choices import Unmet, needed, unless_unmet
 from generators.engine import Generator
 from generators.moves import Move
 from generators.repertoire import Use, body_slots
@@ -220,6 +219,6 @@ class Prober:
                 fits = search.tactics.grammar.fits(path, premise.left.sort)
                 for known in filter(None, starts[:3] if fits else ()):
                     if dry_run.is_stuck_at_once(self._repertoire.simplest(rule, known, x)):
-                        with suppress(Unmet):
+                        with unless_unmet:
                             return self._generator.forward.derive(block, rule, known)
         raise Unmet

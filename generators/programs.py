@@ -90,7 +90,7 @@ def _next_move(generator: Generator, block: Block) -> Move:
     # Code that has just been written is worth running.
     if bound.left.binds and block.forms[-1] & repertoire.usable and choices.chance(60):
         return moves.use_newest
-    return choices.weighted(moves.all)
+    return choices.among(moves.all)
 
 
 def _revisit(generator: Generator, block: Block) -> Derivation:

@@ -192,6 +192,7 @@ class Repertoire:
             ((c.left.former, c.right.former) for c in joins if len(c.right.args) == 2), None
         )
         """The formers that put two definitions together, and their two types."""
+        self.join = next((rule for rule in rules if _only_joins(rule)), None)
         self.member_rules = [
             rule
             for rule in rules
@@ -245,6 +246,12 @@ class Repertoire:
             rules = {name: r for name, r in self._calculus.rules.items() if r is not rule}
             self._without[rule] = evolve(self._calculus, rules=rules, focus=())
         return self._without[rule]
+
+
+def _only_joins(rule: Rule) -> bool:
+    """Whether it types two definitions side by side, given a typing of each."""
+    subjects = tuple(premise.left for premise in rule.judgments if not premise.under)
+    return is_join(rule.conclusion.left.former) and subjects == rule.conclusion.left.args
 
 
 def _only_holds_types(former: Former) -> bool:

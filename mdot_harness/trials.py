@@ -59,7 +59,7 @@ class Tester:
         if violation := examination.violation:
             return Counterexample(self.calculus, case.tree(), case, violation, seed, True)
         # What the search cannot settle, a stuck program can. Only that counts as a failure here.
-        for lead in examination.leads[:1]:
+        if lead := examination.lead:
             typed = (typed_by_search(self.calculus, t) for t in as_programs(self.calculus, lead))
             if program := next(filter(None, typed), case if case.is_program else None):
                 return self.make_stuck(program, seed, _TRIES_FOR_A_LEAD)

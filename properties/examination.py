@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from attrs import define, evolve, field, frozen
+from attrs import define, evolve, frozen
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.derivation import all_parts
+from mdot.kernel.derivation import Derivation, all_parts
 from mdot.kernel.limits import deep
-from mdot.kernel.rules import Rule
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.states import State, Step
@@ -20,7 +19,7 @@ from mdot.proofs.typed import TypedState
 from mdot.text.names import binders, size
 from properties.moment import Moment, Property, Session, are_one_state
 from properties.tally import FAILS, Tally
-from properties.verdicts import HOLDS, Evidence, Failure, Outcome
+from properties.verdicts import HOLDS, Evidence, Failure, Outcome, Verdict
 
 _NEED_NO_TYPES = {"progress", "store-of-variables", "semantics-agree"}
 _ABOUT_THE_STACK = {
@@ -33,8 +32,8 @@ _ABOUT_THE_STACK = {
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
 
-_Outcomes = list[tuple[Property, list[str]]]
-"""What each property's checks have come to in one run."""
+_Outcomes = list[tuple[str, Callable[[Moment], Iterable[Verdict]], list[str]]]
+"""Each property's name and function, and what its checks have come to in one run."""
 
 
 @frozen
@@ -60,8 +59,8 @@ class Violation:
 class Examination:
     tally: Tally
     violation: Violation | None = None
-    leads: list[TypedState] = field(factory=list)
-    """Parts of the run that may be at fault: where a check was unknown, or a lost lemma failed."""
+    lead: TypedState | None = None
+    """A part of the run that may be at fault: where a lost lemma failed, or a check was unknown."""
 
 
 def step_limit(case: TypedState) -> int:
@@ -92,7 +91,8 @@ def examine(
 
     A failure of one of the `lost` lemmas is only a lead.
     """
-    prover, tally = Prover(calculus, case.names), Tally()
+    parts = all_parts(*case.derivations)
+    prover, tally = Prover(calculus, case.names_with(parts), shares=True), Tally()
     if not prover.is_well_typed(case):
         return Examination(Tally(discarded=1))
     tally.programs, tally.states = 1, int(not case.is_program)
@@ -104,12 +104,12 @@ def examine(
     active = [known for known in properties if known.name not in skipped]
 
     violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
-    used, evidence, leads = set[Rule](), case.derivations, list[TypedState]()
-    outcomes: _Outcomes = [(known, []) for known in active]
+    used = {part.rule for part in parts}
+    evidence: list[Derivation] = []
+    leads: list[TypedState] = []
+    outcomes: _Outcomes = [(known.name, known.check, []) for known in active]
     asked = outcomes
-    for moment, steps in _moments(session, tally):
-        if moment.preserved and not moment.preserved.is_complete and (suspect := moment.at_fault()):
-            session.leads.append(suspect)
+    for moment in _moments(session, tally):
         if moment.answer:
             evidence += moment.answer
         link = moment.step
@@ -118,72 +118,90 @@ def examine(
             evidence += link.premises
             link = link.inner
         while (found := _first_failure(moment, asked)) and found[0] in lost:
-            asked = [each for each in asked if each[0].name != found[0]]
+            asked = [each for each in asked if each[0] != found[0]]
             leads.append(found[1].suspect or case)
         if found:
             stuck = case.is_program and stuck_run(calculus, case.state, 4 * step_limit(case))
-            violation = Violation(*found, steps, bool(stuck), moment.state)
+            broken, failure = found
+            failure = evolve(failure, suspect=failure.suspect and prover.apart(failure.suspect))
+            violation = Violation(broken, failure, _way_to(moment), bool(stuck), moment.state)
             break
         if moment.preserved and not moment.typed:
-            _count_lost_types([known for known, _ in asked], session, tally)
+            _count_lost_types([name for name, _, _ in asked], session, tally)
         if not moment.successors and not tally.run_lengths:
-            tally.run_lengths[str(len(steps))] = 1
-    for known, seen in outcomes:
+            tally.run_lengths[str(moment.steps_taken)] = 1
+    for name, _, seen in outcomes:
         for outcome in dict.fromkeys(seen):
-            tally.verdicts[f"{known.name}/{outcome}"] += seen.count(outcome)
+            tally.verdicts[f"{name}/{outcome}"] += seen.count(outcome)
     used.update([part.rule for part in all_parts(*evidence)])
     tally.rule_uses.update({rule.name for rule in used})
+    leads += session.leads if session.leads and tally.unknown else []
+    lead = prover.apart(leads[0]) if leads else None
     session.end()
-    return Examination(tally, violation, leads + (session.leads if tally.unknown else []))
+    return Examination(tally, violation, lead)
 
 
-def _count_lost_types(properties: Sequence[Property], session: Session, tally: Tally) -> None:
+def _count_lost_types(properties: Sequence[str], session: Session, tally: Tally) -> None:
     """The rest of the run goes unchecked for types. That must show, whatever is selected."""
-    blind = [known.name for known in properties if known.name not in _NEED_NO_TYPES]
+    blind = [name for name in properties if name not in _NEED_NO_TYPES]
     if "preservation" not in blind:
         outcome = Outcome.NOT_APPLICABLE if "preservation" in session.waived else Outcome.UNKNOWN
         tally.verdicts.update(f"{name}/{outcome}" for name in blind)
 
 
 def _first_failure(moment: Moment, asked: _Outcomes) -> tuple[str, Failure] | None:
-    for property_, outcomes in asked:
-        for verdict in property_.check(moment):
-            if verdict is not HOLDS and isinstance(verdict, Failure):
-                outcomes.append(FAILS)
-                return property_.name, evolve(verdict, suspect=verdict.suspect or moment.at_fault())
-            outcomes.append(verdict)
+    for name, check, outcomes in asked:
+        if verdicts := check(moment):
+            for verdict in verdicts:
+                if verdict is not HOLDS and isinstance(verdict, Failure):
+                    outcomes.append(FAILS)
+                    return name, evolve(verdict, suspect=verdict.suspect or moment.at_fault())
+                outcomes.append(verdict)
     return None
 
 
-def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Step, ...]]]:
-    """Every state that the case reaches within its limit of steps, each with the way there."""
+def _way_to(moment: Moment) -> tuple[Step, ...]:
+    steps, way = [], moment.way
+    while way:
+        step, way = way
+        steps.append(step)
+    return tuple(reversed(steps))
+
+
+def _moments(session: Session, tally: Tally) -> Iterator[Moment]:
+    """Every state that the case reaches within its limit of steps."""
     case, prover = session.origin, session.prover
     limit, changed = step_limit(case), prover.calculus.changed
+    most_fuel = FUEL * (2 + limit // 100)
     given = Preserved(case.context, case.derivation, {**case.values}, {**case.cells})
-    first = Moment(session, case.state, case, 0, None, None, given)
-    yield first, ()
-    pending: list[tuple[Moment, tuple[Step, ...]]] = [(first, ())]
+    pending = [Moment(session, case.state, case, None, None, None, given)]
+    yield pending[0]
     seen: dict[object, State] = {}
     has_forked = False
     while pending and tally.steps < limit:
         # Depth first, so that a calculus with many choices is still followed to its answers.
-        moment, steps = pending.pop()
+        moment = pending.pop()
         successors = moment.successors
         if len(successors) > 1:
             has_forked = True
             session.branched = session.branched or not are_one_state(successors)
             successors = sorted(successors, key=lambda s: any(k.rule in changed for k in s.chain()))
-        for step in successors[: limit - tally.steps] if has_forked else successors:
+            successors = successors[: limit - tally.steps]
+        for step in successors:
             tally.steps += 1
-            before = moment.typed
-            if before and prover.spent > FUEL * (2 + limit // 100):
+            before, preserved, typed = moment.typed, None, None
+            if before and prover.spent > most_fuel:
                 tally.verdicts[f"preservation/{Outcome.UNKNOWN}"] += 1
                 before = None
-            preserved = preserve(prover, before, step, moment.sites[step]) if before else None
-            typed = preserved.typed_state(before, step) if before and preserved else None
-            state, way = typed.state if typed else step.after, (*steps, step)
-            after = Moment(session, state, typed, len(way), step, before, preserved)
-            yield after, way
+            elif before:
+                preserved = preserve(prover, before, step, moment.sites[step])
+                typed = preserved.typed_state(before, step)
+            state = typed.state if typed else step.after
+            after = Moment(session, state, typed, moment, step, before, preserved)
+            is_plain = typed and not (step.pushed or step.written)
+            if preserved and not (is_plain or preserved.is_complete) and (lead := after.at_fault()):
+                session.leads.append(lead)
+            yield after
             if step.depth > _MAX_NESTING:
                 continue
             # Comparing whole states is dear, and only branches that meet again call for it.
@@ -192,6 +210,5 @@ def _moments(session: Session, tally: Tally) -> Iterator[tuple[Moment, tuple[Ste
                 if has_forked
                 else (state.term, id(state.stack), id(state.store))
             )
-            if key not in seen:
-                seen[key] = state
-                pending.append((after, way))
+            if seen.setdefault(key, state) is state:
+                pending.append(after)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 from attrs import define, field, frozen
 
@@ -76,7 +77,7 @@ class Moment:
         session: Session,
         state: State,
         typed: TypedState | None,
-        steps_taken: int,
+        previous: Moment | None,
         step: Step | None,
         before: TypedState | None,
         preserved: Preserved | None,
@@ -84,7 +85,10 @@ class Moment:
         self.session, self.prover, self.state = session, session.prover, state
         self.typed = typed
         """The state with its derivations, unless they were lost on the way here."""
-        self.steps_taken, self.before = steps_taken, before
+        self.before = before
+        self.steps_taken: int = previous.steps_taken + 1 if previous else 0
+        self.way: tuple[Any, ...] = (step, previous.way) if previous else ()
+        """A linked list of the steps that led here: the last, and the rest."""
         self.step = step
         """The step that led here; None at the start."""
         self.preserved = preserved

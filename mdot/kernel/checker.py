@@ -1,6 +1,6 @@
 """Checks a derivation against the rules, from the root up. It instantiates and compares.
 
-A step of a program changes few nodes of its derivation. So the checker remembers what each node
+A step of a program changes few nodes of its derivation. So the checker notes on each node what it
 used of its context, and does not look again at one that finds the same there.
 """
 
@@ -24,19 +24,17 @@ class RuleBook(dict[Rule, Page]):
     """The rules that a derivation may use."""
 
     def __init__(self, grammar: Grammar, rules: Iterable[Rule]) -> None:
-        self.grammar, self._rules = grammar, frozenset(rules)
+        self.grammar, self._rules, self._seal = grammar, frozenset(rules), object()
 
     def __missing__(self, rule: Rule) -> Page:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
             raise Rejected(rule, None, "this calculus has no such typing or subtyping rule")
-        self[rule] = page(self, self.grammar, rule)
+        self[rule] = page(self, self._seal, self.grammar, rule)
         return self[rule]
 
 
 class Checker:
-    """It remembers derivations, so use one for each program."""
-
     def __init__(self, book: RuleBook) -> None:
         self._book, self._ledger = book, Ledger()
 

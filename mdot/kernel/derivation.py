@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 from mdot.kernel.compiling import Code, tuple_of
 from mdot.kernel.rules import BUILDING, Instance, Rule, built
@@ -11,33 +12,52 @@ from mdot.kernel.trees import Node
 
 
 class Derivation:
-    """One use of a rule, above derivations of its premises. Never changed once made.
+    """One use of a rule, above derivations of its premises. What it says never changes.
 
     It does not name its context, so the same object serves in every context that has what it
     looks up: weakening costs nothing.
     """
 
-    __slots__ = ("instance", "left", "operands", "premises", "right", "rule")
+    __slots__ = ("checked", "left", "mentions", "operands", "premises", "right", "rule", "trees")
 
     def __init__(self, rule: Rule, instance: Instance, premises: tuple[Derivation, ...]) -> None:
-        self.rule, self.instance = rule, instance.copy()
+        self.rule = rule
+        is_complete = instance.keys() == {*rule.metas}
+        self.trees = tuple([instance[meta] for meta in rule.metas]) if is_complete else ()
+        """One for each of `rule.metas`, or the checker will refuse it."""
         self.premises = premises
         """One for each of `rule.judgments`."""
         self.operands = operands = rule.conclusion.build(instance)
         """Those of the judgment that it concludes. `left` and `right` are the first two."""
         self.left: Node = operands[0]
         self.right: Node = operands[1] if len(operands) > 1 else operands[0]
+        self.checked: tuple[Any, ...] | None = None
+        """What the checker noted when it last accepted this."""
+        self.mentions: frozenset[Node] | None = None
+        """For the search, which fills it in when it needs it."""
+
+    @property
+    def instance(self) -> Instance:
+        return dict(zip(self.rule.metas, self.trees, strict=False))
 
     def __repr__(self) -> str:
         return f"{self.rule.relation.spelling.format(*self.operands)}  by {self.rule.name}"
 
 
-def concluded(rule: Rule, code: Code, trees: dict[Node, str], instance: str, premises: str) -> str:
-    """`Derivation(rule, instance, premises)` as code, for an instance that nothing else holds."""
+def concluded(rule: Rule, code: Code, trees: dict[Node, str], premises: str) -> str:
+    """`Derivation(rule, instance, premises)` as code. `trees` has a name for each metavariable."""
     operands = [code.let(built(operand, code, trees)) for operand in rule.conclusion.operands]
-    sides = {"operands": tuple_of(operands), "left": operands[0], "right": operands[:2][-1]}
-    parts = {"rule": code.name(rule), "instance": instance, "premises": premises}
-    return code.record(Derivation, **parts, **sides)
+    return code.record(
+        Derivation,
+        rule=code.name(rule),
+        trees=tuple_of(trees[meta] for meta in rule.metas),
+        premises=premises,
+        operands=tuple_of(operands),
+        left=operands[0],
+        right=operands[:2][-1],
+        checked="None",
+        mentions="None",
+    )
 
 
 Deriver = Callable[[Instance, tuple[Derivation, ...]], Derivation]
@@ -47,7 +67,8 @@ Deriver = Callable[[Instance, tuple[Derivation, ...]], Derivation]
 def deriver(rule: Rule) -> Deriver:
     """`Derivation` for one rule."""
     code = Code(**BUILDING)
-    derivation = concluded(rule, code, {}, "instance.copy()", "premises")
+    trees = {meta: code.let(f"instance[{code.name(meta)}]") for meta in rule.metas}
+    derivation = concluded(rule, code, trees, "premises")
     function: Deriver = code.function("instance, premises", derivation)
     return function
 

@@ -31,13 +31,14 @@ def write_instance_test(code: Code, grammar: Grammar, rule: Rule) -> dict[Node, 
             f"if not ({condition}): raise {code.name(partial(Rejected, rule, formula, reason))}()"
         )
 
-    misshapen, premises = code.name(_misshapen), [f"p{at}" for at in range(len(rule.judgments))]
-    code.enter("try")
-    code.add("instance = derivation.instance", f"{tuple_of(premises)} = derivation.premises")
-    trees = {meta: code.let(f"instance[{code.name(meta)}]") for meta in rule.metas}
-    code.depth -= 1
-    code.add(f"except (KeyError, ValueError): raise {misshapen}(derivation) from None")
-    code.add(f"if len(instance) != {len(trees)}: raise {misshapen}(derivation)")
+    premises = [f"p{at}" for at in range(len(rule.judgments))]
+    trees = {meta: f"t{at}" for at, meta in enumerate(rule.metas)}
+    code.add(
+        "try:",
+        f"    {tuple_of(premises)} = derivation.premises",
+        f"    {tuple_of(trees.values())} = derivation.trees",
+        f"except ValueError: raise {code.name(_misshapen)}(derivation) from None",
+    )
 
     admits = code.name(grammar.admits)
     for meta, tree in trees.items():

@@ -7,29 +7,28 @@ from typing import Any
 
 from attrs import define, field
 
-from mdot.kernel.derivation import Derivation
 from mdot.kernel.rules import Rule
 from mdot.kernel.trees import Node
 
 MOST_NAMES = 100
 """To remember more than this for one node would make a long program quadratic."""
-MOST_NODES = 40_000
 
 Scope = dict[Node, Any]
 """Γ, in order. A name whose binder a rule has merely taken off is in scope with None for a type."""
 Bindings = frozenset[tuple[Node | None, Node | None]]
-Use = tuple[Bindings, tuple[Node, ...]]
-"""All that a derivation asks of its context: to have these bindings, and to lack these names."""
+Use = tuple[Bindings, tuple[Node, ...], object]
+"""All that a derivation asks of its context: to have these bindings, and to lack these names.
+
+Last comes the seal of the rule book under which that is so.
+"""
 
 NO_BINDINGS: Bindings = frozenset()
 UNREPEATABLE: Bindings = frozenset([(None, None)])
 """No context has this, so a derivation that depends on more than a `Use` is checked every time."""
-_TOO_MUCH: Use = (UNREPEATABLE, ())
 
 
 @define(eq=False, on_setattr=None)
 class Ledger:
-    checked: dict[Derivation, Use] = field(factory=dict)
     stray: dict[Node, Rule] = field(factory=dict)
     """The names that were met out of scope in this check."""
     escaped: set[Node] = field(factory=set)
@@ -53,7 +52,7 @@ class Ledger:
         return UNREPEATABLE
 
 
-def shortened(bindings: Bindings, fresh: tuple[Node, ...]) -> Use:
+def shortened(bindings: Bindings, fresh: tuple[Node, ...]) -> tuple[Bindings, tuple[Node, ...]]:
     distinct = tuple(set(fresh))
     is_small = len(bindings) + len(distinct) <= MOST_NAMES and not bindings >= UNREPEATABLE
-    return (bindings, distinct) if is_small else _TOO_MUCH
+    return (bindings, distinct) if is_small else (UNREPEATABLE, ())

@@ -25,17 +25,17 @@ Page = Callable[[Derivation, Scope, Ledger], Use]
 """Raises `Rejected`."""
 
 _IF_IT_WAS_CHECKED = """\
-if (use := ledger.checked.get(derivation)) is not None:
-    bindings, fresh = use
-    if (not bindings or scope.items() >= bindings) and (
+if (use := derivation.checked) is not None:
+    bindings, fresh, by = use
+    if by is SEAL and (not bindings or scope.items() >= bindings) and (
         not fresh
         or (scope.keys().isdisjoint(fresh)
             and (not ledger.stray or ledger.stray.keys().isdisjoint(fresh)))
     ): return use""".splitlines()
 
 
-def page(book: Mapping[Rule, Page], grammar: Grammar, rule: Rule) -> Page:
-    code = _PageCode(book, grammar, rule)
+def page(book: Mapping[Rule, Page], seal: object, grammar: Grammar, rule: Rule) -> Page:
+    code = _PageCode(grammar, rule, book=book, SEAL=seal)
     code.check_names()
     for condition in rule.conditions:
         if condition.relation is LOOKUP:
@@ -50,8 +50,8 @@ def page(book: Mapping[Rule, Page], grammar: Grammar, rule: Rule) -> Page:
 class _PageCode(Code):
     """It gathers the two halves of its `Use` in `bindings` and `fresh`."""
 
-    def __init__(self, book: Mapping[Rule, Page], grammar: Grammar, rule: Rule) -> None:
-        super().__init__(**BUILDING, book=book, rule=rule, NONE=ledger.NO_BINDINGS)
+    def __init__(self, grammar: Grammar, rule: Rule, **helpers: object) -> None:
+        super().__init__(**BUILDING, **helpers, rule=rule, NONE=ledger.NO_BINDINGS)
         self.add(*_IF_IT_WAS_CHECKED)
         self._rule, self._trees = rule, write_instance_test(self, grammar, rule)
         self._fresh: list[str] = []
@@ -119,7 +119,7 @@ class _PageCode(Code):
             added.append((x, type_))
             in_scope = f"ledger.in_scope(rule, {type_}.free, {scope})"
             types_need.append(self.let(f"{type_}.free and {in_scope}"))
-        self.add(f"needed, {premise}_fresh = book[{premise}.rule]({premise}, {scope}, ledger)")
+        self.add(f"needed, {premise}_fresh, _ = book[{premise}.rule]({premise}, {scope}, ledger)")
         self._fresh.append(f"{premise}_fresh")
         self.add(*[f"if not {more} <= needed: needed |= {more}" for more in types_need])
         for x, type_ in added:
@@ -127,13 +127,13 @@ class _PageCode(Code):
         self._need("needed")
 
     def remember(self) -> None:
-        self.add(f"use = bindings, (fresh := {' + '.join(self._fresh) or '()'})")
+        self.add(f"fresh = {' + '.join(self._fresh) or '()'}")
         if len(self._fresh) > 1:
             is_long = f"len(bindings) + len(fresh) > {ledger.MOST_NAMES}"
-            self.add(f"if {is_long}: use = {self.name(ledger.shortened)}(bindings, fresh)")
-        if self._rule.assumed:
-            self.add(f"if len(ledger.checked) > {ledger.MOST_NODES}: ledger.checked.clear()")
-        self.add("ledger.checked[derivation] = use")
+            self.add(
+                f"if {is_long}: bindings, fresh = {self.name(ledger.shortened)}(bindings, fresh)"
+            )
+        self.add("derivation.checked = use = bindings, fresh, SEAL")
 
 
 def _taken(rule: Rule, formula: Formula | None, x: Node) -> Rejected:

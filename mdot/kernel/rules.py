@@ -161,10 +161,8 @@ class Rule:
     conditions: tuple[Formula, ...] = field(init=False, eq=False, repr=False)
     assumed: tuple[Node, ...] = field(init=False, eq=False, repr=False)
     """The names that its premises add to Γ."""
-    own: tuple[Node, ...] = field(init=False, eq=False, repr=False)
-    """The metavariables that are no side of any of its judgments."""
-    names: tuple[Node, ...] = field(init=False, eq=False, repr=False)
-    """Those of them that stand for names."""
+    own: tuple[int, ...] = field(init=False, eq=False, repr=False)
+    """The places of the metavariables that are no side of any of its judgments."""
 
     def __attrs_post_init__(self) -> None:
         premises, subject = self.premises, self.conclusion.left
@@ -174,8 +172,7 @@ class Rule:
         sides = {side for premise in judgments for side in premise.operands[:2]}
         _fill(
             self,
-            own=tuple(meta for meta in metas if meta not in sides),
-            names=tuple(meta for meta in metas if meta not in sides and meta.sort.is_name),
+            own=tuple(at for at, meta in enumerate(metas) if meta not in sides),
             relation=self.conclusion.relation,
             formulas=formulas,
             metas=metas,

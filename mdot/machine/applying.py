@@ -57,11 +57,14 @@ def completer(
 
 class _Application(RuleCode):
     def __init__(self, grammar: Grammar, rule: Rule) -> None:
-        super().__init__(grammar, "solver.open")
+        super().__init__(grammar, "solver.opener")
         self._rule = rule
         self._proofs: dict[int, str] = {}
         """Of the declared judgments, by their place among the premises."""
         self._inner: str | None = None
+
+    def opened(self, meta: Node, binder: str) -> str:
+        return f"solver.open({binder}, {tuple_of(self.trees.values())})"
 
     def conclude(self, moves: Iterable[Move]) -> None:
         for move in moves:
@@ -87,7 +90,8 @@ class _Application(RuleCode):
         elif name := self.trees.get(left):
             self.fail_if(f"{name} in stack or {name} in store")
         else:
-            self.trees[left] = self.let(f"solver.new_name({self.name(left)}, {self.instance()})")
+            known = tuple_of(self.trees.values())
+            self.trees[left] = self.let(f"solver.new_name({self.name(left)}, {known})")
 
     def _flatten(self) -> None:
         """Ends the loops so far, for one over the ways that they found. Few loops may nest."""
@@ -121,7 +125,7 @@ class _Application(RuleCode):
 
     def _proof(self) -> str:
         premises = _those_that_exist([self._proofs[slot] for slot in sorted(self._proofs)])
-        return concluded(self._rule, self, self.trees, self.instance(), premises)
+        return concluded(self._rule, self, self.trees, premises)
 
     def _step(self) -> str:
         rule, inner = self._rule, self._inner

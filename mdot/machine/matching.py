@@ -159,8 +159,9 @@ class RuleCode(_Matching):
             self.trees[meta] = self.let(self.opened(meta, binder))
         return self.trees[meta]
 
+    @abstractmethod
     def opened(self, meta: Node, binder: str) -> str:
-        return f"{self._opener}({self.name(meta)}, {binder}, {self.instance()})"
+        """What the opener would give, as an expression."""
 
     def _substitution(self, pattern: Node, tree: str) -> None:
         undo = self.name(partial(matchers_of(self._grammar).unsubstitute, pattern))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache, partial
 from itertools import repeat
 from operator import attrgetter, contains
@@ -111,21 +111,24 @@ class Solver:
         self._table = self._table or Tabling()
         return self._table
 
-    def open(self, _meta: Node, binder: Node, instance: Instance) -> Node:
+    def opener(self, _meta: Node, binder: Node, instance: Instance) -> Node:
+        return self.open(binder, instance.values())
+
+    def open(self, binder: Node, known: Collection[Node]) -> Node:
         """A binder keeps its name, unless that could be taken for another."""
         if (
             binder in self._state.stack
             or binder in self._state.store
             or binder.text[0] == "_"
             or binder in self._opened
-            or binder in instance.values()
+            or binder in known
         ):
-            return self.new_name(binder, instance)
+            return self.new_name(binder, known)
         return binder
 
-    def new_name(self, like: Node, instance: Instance) -> Node:
+    def new_name(self, like: Node, known: Iterable[Node]) -> Node:
         state = self._state
-        taken = [state.stack, state.store, self._opened, *map(_free, instance.values())]
+        taken = [state.stack, state.store, self._opened, *map(_free, known)]
         if like.sort is not LOCATION:
             return unused_name(like, *taken, start=len(state.stack))
         number = len(state.store)
@@ -161,7 +164,7 @@ class Solver:
             start: Instance | None = {}
             for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
                 if tree and start is not None:
-                    start = self._machine.matchers[pattern](tree, start, self.open)
+                    start = self._machine.matchers[pattern](tree, start, self.opener)
             for derivation in () if start is None else self._complete(rule, self._state, start):
                 self.table.spend()
                 found.setdefault(derivation.operands, derivation)
@@ -178,7 +181,9 @@ class Solver:
             return [({**known, move.unknown[0]: t}, None) for t in self._guesses(rule, move, known)]
         if move.slot < 0:
             match, whole = matchers[formula.left], instantiate(formula.right, known)
-            return [(found, None) for d in members(whole) if (found := match(d, known, self.open))]
+            return [
+                (found, None) for d in members(whole) if (found := match(d, known, self.opener))
+            ]
         operands = tuple(
             instantiate(pattern, known) if is_given else None
             for pattern, is_given in zip(formula.operands, move.given, strict=True)
@@ -192,12 +197,12 @@ class Solver:
                 formula.operands, proof.operands, operands, strict=True
             ):
                 if given is None and instance is not None:
-                    instance = matchers[pattern](tree, instance, self.open)
+                    instance = matchers[pattern](tree, instance, self.opener)
             options += [] if instance is None else [(instance, proof)]
         return options
 
     def _guesses(self, rule: Rule, move: Move, known: Instance) -> list[Node]:
         (meta,) = move.unknown
         if any(binder.meta is meta for binder in scoping(rule).binders):
-            return [self.new_name(atom(meta.sort.atom, meta.text), known)]
+            return [self.new_name(atom(meta.sort.atom, meta.text), known.values())]
         return in_scope(meta.sort, self._state, self._machine.calculus.grammar)

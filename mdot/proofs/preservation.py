@@ -43,12 +43,7 @@ class Preserved:
 
     @property
     def is_complete(self) -> bool:
-        for found in (
-            (*self.values.values(), *self.cells.values()) if self.values or self.cells else ()
-        ):
-            if isinstance(found, Miss):
-                return False
-        return isinstance(self.typing, Derivation)
+        return Miss not in map(type, (self.typing, *self.values.values(), *self.cells.values()))
 
     def typed_state(self, before: TypedState, step: Step) -> TypedState | None:
         if not isinstance(self.typing, Derivation):
@@ -137,10 +132,8 @@ def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None =
     contexts = contracting.store_typings() if step.written else (before.context,)
     preserved = contracting.contract(contexts[0])
     if len(contexts) > 1 and not preserved.is_complete:
-        others = map(contracting.contract, contexts[1:])
-        preserved = next((other for other in others if other.is_complete), None) or _in_doubt(
-            preserved
-        )
+        others = (other for other in map(contracting.contract, contexts[1:]) if other.is_complete)
+        preserved = next(others, None) or _in_doubt(preserved)
 
     local, context, term = preserved.typing, preserved.context, step.after.term
     if isinstance(local, Derivation):
@@ -234,7 +227,7 @@ class _Contraction:
             return [context]
         if new == [self._contraction.after.term] and type_.former is dot.REF_TYPE:
             return [context.extend(new[0], type_.args[0])]
-        trees = [*type_.args, *self._redex.instance.values(), *self._contraction.instance.values()]
+        trees = [*type_.args, *self._redex.trees, *self._contraction.instance.values()]
         trees += [context.lookup(after.store[cell]) or dot.TOP for cell in new]
         types = [t for t in trees if t.sort is TYPE and all(x in context for x in t.free)]
         contexts = []

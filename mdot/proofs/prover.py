@@ -11,7 +11,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.kernel.checker import Checker, Rejected
 from mdot.kernel.context import Context
 from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, STACK, STORE, SUBTYPE, Relation
+from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
 from mdot.kernel.sorts import TERM, Former
 from mdot.kernel.trees import Node, equivalent
 from mdot.machine.matching import matchers_of
@@ -21,7 +21,7 @@ from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.supply import Supply
 from mdot.search.terms import Guide, TermSearch
-from mdot.text.names import size
+from mdot.text.names import binders, size
 
 Found = Derivation | Miss
 FUEL = 8_000
@@ -31,11 +31,17 @@ FUEL = 8_000
 class Prover:
     """Answers questions about one program. `taken` holds the names that it uses."""
 
-    def __init__(self, calculus: Calculus, taken: Container[Node], fuel: int = FUEL) -> None:
+    def __init__(
+        self, calculus: Calculus, taken: Container[Node], fuel: int = FUEL, shares: bool = False
+    ) -> None:
         self.calculus, self.fuel = calculus, fuel
+        self.shares_values = shares and _values_rest(calculus)
+        """Whether the copies of a value may keep its bound names. See `apart`."""
         self.supply = Supply(taken)
         self.search = Search(calculus, self.supply)
         self.checker = Checker(calculus.book)
+        self.retyped: dict[tuple[Node, Node], Derivation] = {}
+        """By term and type. The kernel says whether one serves again in another context."""
         self.spent = 0
         self.last_search = self.search.terms
         """The one that `derive` used last, which knows where it failed."""
@@ -75,6 +81,19 @@ class Prover:
             self._gives(context, case.cells.find(cell), content, types[cell])
             for cell, content in state.store.items()
         )
+
+    def apart(self, case: TypedState) -> TypedState:
+        """With a name of its own for each binder again, as hints and the shrinker need."""
+        names = [x for code in (case.term, *case.state.stack.values()) for x in binders(code)]
+        if not self.shares_values or len(names) == len({*names}):
+            return case
+        freshened, stack, values = self.search.rewriter.freshened, case.state.stack, case.values
+        for x, typing in case.values.items():
+            values = values.set(x, fresh := freshened(typing))
+            stack = stack.set(x, fresh.left)
+        typing = freshened(case.derivation)
+        state = State(stack, case.state.store, typing.left)
+        return evolve(case, state=state, derivation=typing, values=values)
 
     def unwritable(self, state: State) -> tuple[str, Node] | None:
         """A place, and something there that no rule puts there, as `!r` in the store."""
@@ -167,6 +186,15 @@ class Prover:
             derivations.append(found)
         case = parts.typed_by(derivations)
         return case if case.is_program or self.is_well_typed(case) else Miss.EXHAUSTED
+
+
+@lru_cache(maxsize=32)
+def _values_rest(calculus: Calculus) -> bool:
+    """Whether what is bound inside a value stays there, as it does by the paper's rules.
+
+    They do not run the inside of a value, put one value in another, or let a name escape.
+    """
+    return not any(rule.relation is STEPS or rule.assumed for rule in calculus.changed)
 
 
 @lru_cache(maxsize=1024)

@@ -36,8 +36,11 @@ def retype(
     A name that is mapped to itself has been narrowed. Code that is `copied` gets new names for its
     binders. `outer` is the context in which the sources hold, if it is another.
     """
-    if not mapping and not (copied and term.binds):
-        for source in sources:
+    copied = copied and term.binds and not (term.sort is VALUE and prover.shares_values)
+    if not copied:
+        if (ready := prover.retyped.get((term, type_))) and prover.accepts(context, ready):
+            return ready
+        for source in () if mapping else sources:
             for ready in (source, *source.premises):
                 is_it = ready.left is term and ready.right is type_
                 if is_it and ready.rule.relation is HAS_TYPE and prover.accepts(context, ready):
@@ -45,9 +48,21 @@ def retype(
     moving = _Moving(prover, context, sources, term, type_, mapping, copied)
     found = prover.typing(context, term, type_, moving.moved)
     if isinstance(found, Derivation):
+        prover.retyped[term, type_] = found
         return found
     found = search_again(prover, context, term, type_, [*moving.renamed(), *sources])
     return judged(prover, found, outer or context, sources)
+
+
+def _run_names(typing: Derivation) -> list[Node]:
+    """Those that the term binds outside its values. A run may put them on the stack."""
+    names, pending = [], [typing]
+    for part in pending:
+        if part.left.binds and part.left.sort is not VALUE:
+            for x in part.rule.assumed:
+                names.append(part.trees[part.rule.metas.index(x)])
+            pending += part.premises
+    return names
 
 
 @define(eq=False, on_setattr=None)
@@ -65,17 +80,18 @@ class _Moving:
         plain = Substitution(self._mapping, renames_binders=False)
         for body in _bodies(self._sources):
             is_alike = body.left.former is term.former or body.left in plain.domain
-            if is_alike and plain.apply(body.left) is term:
-                how = plain
-                if self._copied and term.binds and (names := assumed_names(body)):
-                    fresh = dict(zip(names, map(search.supply.like, names), strict=True))
-                    how = Substitution(
-                        fresh | {x: new for x, new in self._mapping.items() if x is not new}
-                    )
+            if is_alike and plain.gives(body.left, term):
+                how = self._copying(body) if self._copied else plain
                 moved = search.rewriter.moved(body, context, how, self._mapping.keys(), self._again)
                 if moved and (found := search.terms.coerce(context, moved, self._type)):
                     return found
         return None if is_code(term) else self._path(context, term, self._type)
+
+    def _copying(self, body: Derivation) -> Substitution:
+        like = self._prover.search.supply.like
+        replaced = {x: new for x, new in self._mapping.items() if x is not new}
+        names = _run_names(body) if self._prover.shares_values else assumed_names(body)
+        return Substitution({x: like(x) for x in names} | replaced)
 
     def renamed(self) -> list[Derivation]:
         rewriter, mapping = self._prover.search.rewriter, self._mapping

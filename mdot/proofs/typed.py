@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from attrs import define, field, frozen
@@ -58,11 +59,20 @@ class TypedState:
     @property
     def names(self) -> set[Node]:
         """All that it uses, and so all that a new name must differ from."""
-        names = {*self.context.types}
-        for code in (self.term, *self.state.stack.values()):
-            names.update(code.free, binders(code))
-        parts = all_parts(*self.derivations)
-        return names.union([part.instance[x] for part in parts for x in part.rule.names])
+        return self.names_with(all_parts(*self.derivations))
+
+    def names_with(self, parts: Iterable[Derivation]) -> set[Node]:
+        """The same, for a caller that has all the parts of its derivations."""
+        names = {*self.context.types, *self.term.free}
+        for x, value in self.state.stack.items():
+            names.update(() if x in self.values else binders(value))
+        for part in parts:
+            for at in part.rule.own:
+                if (tree := part.trees[at]).text:
+                    names.add(tree)
+                elif tree.binds:
+                    names.update(binders(tree))
+        return names
 
     def with_derivation(self, derivation: Derivation) -> TypedState:
         """The same stack and store around another term."""
@@ -114,9 +124,10 @@ def hints_in(*derivations: Derivation) -> dict[Node, Node]:
         if part.left.former is LET and part.rule.assumed:
             x, bound, _ = part.left.args
             typing = next((premise for premise in part.premises if premise.left is bound), None)
+            instance = part.instance
             for meta, pattern in (pair for p in part.rule.judgments for pair in p.under):
-                type_ = instantiate(pattern, part.instance)
-                if part.instance[meta] is x and not _is_evident(typing, type_):
+                type_ = instantiate(pattern, instance)
+                if instance[meta] is x and not _is_evident(typing, type_):
                     clashes |= {x} if hints.setdefault(x, type_) is not type_ else set()
     return {x: type_ for x, type_ in hints.items() if x not in clashes}
 

@@ -7,7 +7,7 @@ there. Most rules never come to one.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from mdot.kernel.compiling import tuple_of
@@ -15,7 +15,7 @@ from mdot.kernel.derivation import Derivation, concluded
 from mdot.kernel.grammar import DEFINES, LOOKUP, SUBTYPE, Grammar
 from mdot.kernel.rules import Rule, holding, metas_of
 from mdot.kernel.trees import Node
-from mdot.machine.matching import RuleCode
+from mdot.machine.matching import Matcher, Opener, RuleCode, matchers_of
 from mdot.machine.planning import Move, plan
 from mdot.search import shapes
 
@@ -35,6 +35,19 @@ def agenda_of(rule: Rule, known: tuple[Node, ...], met: tuple[int, ...]) -> Agen
     for move in reversed(plan(rule, frozenset(known))):
         agenda = agenda if move.slot in met else (move, agenda)
     return agenda
+
+
+def matcher(grammar: Grammar, place: tuple[Rule, Node]) -> Matcher:
+    """For one of the rule's patterns. A binder that the rule seals needs no name."""
+    rule, pattern = place
+    match = matchers_of(grammar)[pattern]
+    if not (sealed := shapes.sealed_binders(rule) & metas_of(pattern)):
+        return match
+    return lambda tree, known, opener: match(tree, known, _sealing(sealed, opener))
+
+
+def _sealing(sealed: frozenset[Node], opener: Opener) -> Opener:
+    return lambda meta, binder, known: binder if meta in sealed else opener(meta, binder, known)
 
 
 def from_side(grammar: Grammar, at: int, rule: Rule) -> Application:
@@ -60,7 +73,11 @@ def from_premises(
     rule, known, met = way
     code = _Application(grammar, rule)
     code.learn("known", known)
-    code.proofs |= {slot: code.let(f"given[{slot}]") for slot in met}
+    for slot in met:
+        code.proofs[slot] = proof = code.let(f"given[{slot}]")
+        for at, operand in enumerate(rule.judgments[slot].operands):
+            if operand.former.meta or not code.trees.keys() >= metas_of(operand):
+                code.match(operand, code.let(f"{proof}.operands[{at}]"))
     return code.solving("known, given, first", first="first")
 
 
@@ -81,7 +98,12 @@ class _Application(RuleCode):
     failure = "()"
 
     def __init__(self, grammar: Grammar, rule: Rule) -> None:
-        super().__init__(grammar, "solver.openers[rule]", rule=rule)
+        super().__init__(
+            grammar,
+            "sealing(solver.supply.open)",
+            rule=rule,
+            sealing=partial(_sealing, shapes.sealed_binders(rule)),
+        )
         self._rule, self.proofs = rule, dict[int, str]()
 
     def opened(self, meta: Node, binder: str) -> str:
@@ -98,7 +120,7 @@ class _Application(RuleCode):
             rest = f"{self.name(agenda)}, {self.instance()}, [*{proofs}], {first}"
             result = f"solver.advance(context, rule, {rest})"
         else:
-            result = tuple_of([concluded(rule, self, self.trees, self.instance(), proofs)])
+            result = tuple_of([concluded(rule, self, self.trees, proofs)])
         compiled: Application = self.function(f"solver, context, {parameters}", result)
         return compiled
 

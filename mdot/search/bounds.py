@@ -76,11 +76,13 @@ class BoundsSearch:
         kind: object,
         start: Node,
         grow: Callable[[Context, Node, dict[Node, Any]], None],
+        without_bridges: bool = False,
     ) -> dict[Node, Any]:
-        home, outer = self.home(context, start, start), self.allowance
-        if outer and not (self._known.get(context) or self._of(context)).steps:
+        outer = self.allowance
+        if without_bridges or not self.bridges(context):
             self.allowance = 0
         try:
+            home = self.home(context, start, start)
             return self._parts.table.closure((kind, home, start, self.allowance), grow, home, start)
         finally:
             self.allowance = outer
@@ -250,4 +252,4 @@ class BoundsSearch:
 
 
 def _mentions(derivation: Derivation, x: Node) -> bool:
-    return any(x in part.instance.values() for part in subderivations(derivation))
+    return any(x in part.trees for part in subderivations(derivation))

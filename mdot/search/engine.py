@@ -10,7 +10,7 @@ from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
 from mdot.search.substitution import Rewriter
 from mdot.search.subtyping import SubtypingSearch
-from mdot.search.supply import Openers, Supply
+from mdot.search.supply import Supply
 from mdot.search.tactics import tactics_of
 from mdot.search.terms import Guide, TermSearch
 
@@ -22,7 +22,6 @@ class Search:
         self.memory = memory
         self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
         self.attempt = self.table.attempt
-        self.openers = Openers(supply)
         self.rewriter = Rewriter(self.tactics, supply)
         self.bounds = BoundsSearch(self)
         self.subtyping = SubtypingSearch(self)

@@ -32,6 +32,7 @@ class Applications:
     """Each rule's code, by what it starts from."""
 
     def __init__(self, grammar: Grammar, regressing: Container[Rule]) -> None:
+        self.matchers = Lazy(partial(applying.matcher, grammar))
         self.from_side = [Lazy(partial(applying.from_side, grammar, at)) for at in (0, 1)]
         self.from_premise = Lazy[tuple[Rule, int], applying.Application](
             lambda way: applying.from_premise(grammar, way[1], way[0])

@@ -13,7 +13,7 @@ from mdot.kernel.trees import Node
 from mdot.machine.planning import Move
 from mdot.machine.tabling import Tabling
 from mdot.search.memory import Memory
-from mdot.search.supply import Openers, Supply
+from mdot.search.supply import Supply
 from mdot.search.tactics import Tactics
 
 Reached = dict[Node, Derivation | None]
@@ -33,7 +33,10 @@ class Rules(Protocol):
         first: bool = False,
         given: dict[int, Derivation] | None = None,
     ) -> list[Derivation]:
-        """The derivations that end in this rule and extend this instance, or only the first."""
+        """The derivations that end in this rule and extend this instance, or only the first.
+
+        The premises that are `given` have their say on what the instance leaves open.
+        """
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
         """Matches one of the rule's patterns, and opens binders as the rule needs."""
@@ -102,6 +105,7 @@ class Bounds(Protocol):
         kind: object,
         start: Node,
         grow: Callable[[Context, Node, dict[Node, Any]], None],
+        without_bridges: bool = False,
     ) -> dict[Node, Any]:
         """A set of types that is remembered in the shortest context that it can use."""
 
@@ -131,7 +135,6 @@ class Parts(Protocol):
     tactics: Tactics
     table: Tabling
     supply: Supply
-    openers: Openers
     memory: Memory | None
 
     @property

@@ -34,7 +34,7 @@ class PathSearch:
         self._tactics = parts.tactics.typing[relation]
         self._applications, self._is_guessing = parts.tactics.applications, False
         self._settled: dict[tuple[object, ...], Facts] = {}
-        self._bounds, self._top = parts.bounds, parts.tactics.top
+        self._bounds, self._top, self._least = parts.bounds, parts.tactics.top, parts.tactics.least
         self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(parts.tactics)
         self._inert = shortcuts.inert(parts.tactics) if self._is_typing else frozenset()
         self._sources = shortcuts.sources(parts.tactics, relation)
@@ -56,7 +56,9 @@ class PathSearch:
 
     def facts(self, context: Context, path: Node) -> Facts:
         bounds, declared = self._bounds, self._is_typing and context.lookup(path)
-        if declared and (plain := self._unfold(path, declared)) and not bounds.bridges(context):
+        plain = self._unfold(path, declared) if declared else None
+        # What has the least type has every type, with no bridge.
+        if plain and (not bounds.bridges(context) or self._least in plain.facts):
             return plain.facts
         found = self._settled.get(key := (context, path, bounds.allowance))
         if found is None:
@@ -70,10 +72,15 @@ class PathSearch:
         if path.args and _nodes(path) > _LONGEST_PATH:
             self._table.doubt()
             return
-        for rule in self._tactics.unfolding[path.former]:
-            for proof in self._unfolded(context, rule, path):
-                found.setdefault(proof.right, proof)
-        pending = list(found)
+        declared = self._is_typing and not found and context.lookup(path)
+        if declared and (plain := self._unfold(path, declared)):
+            found |= plain.facts
+            pending = self._cross_bridges(context, path, found)
+        else:
+            for rule in self._tactics.unfolding[path.former]:
+                for proof in self._unfolded(context, rule, path):
+                    found.setdefault(proof.right, proof)
+            pending = list(found)
         while pending:
             self._take_apart(context, found, pending)
             merges = self._parts.tactics.subtyping.merging
@@ -131,8 +138,7 @@ class PathSearch:
         reached, bounds = [], self._bounds
         for bridge in bounds.bridges(context):
             self._table.doubt()
-            # What has the least type has every type, with no bridge.
-            if bridge.right not in found and found and self._parts.tactics.least not in found:
+            if bridge.right not in found and found and self._least not in found:
                 has_lower = partial(self.has, context, path, bridge.left)
                 proof = found.get(bridge.left) or bounds.allowing(bounds.allowance - 1, has_lower)
                 if proof and (proof := self.subsume(proof, bridge)):

@@ -8,10 +8,13 @@ from typing import Any
 
 from mdot.kernel.compiling import Code, tuple_of
 from mdot.kernel.derivation import Derivation, concluded
+from mdot.kernel.grammar import Grammar
 from mdot.kernel.rules import BUILDING, Rule
+from mdot.kernel.sorts import LABELS
 from mdot.kernel.trees import Node
 
 Rebuilder = Callable[[Any, Derivation, Any], Derivation]
+Grafter = Callable[[Derivation, Derivation], Derivation | None]
 Chainer = Callable[[Derivation, Derivation], Derivation]
 
 
@@ -25,10 +28,15 @@ def _in_premises(rule: Rule) -> dict[Node, str]:
     return found
 
 
-def _concluding(code: Code, rule: Rule, trees: dict[Node, str]) -> str:
-    instance = ", ".join(f"{code.name(meta)}: {tree}" for meta, tree in trees.items())
-    premises = tuple_of(f"p{slot}" for slot in range(len(rule.judgments)))
-    return concluded(rule, code, trees, f"{{{instance}}}", premises)
+def _premises(rule: Rule) -> str:
+    return tuple_of(f"p{slot}" for slot in range(len(rule.judgments)))
+
+
+def _unpacked(rule: Rule) -> tuple[Code, dict[Node, str]]:
+    """Code that has named the parts of `old`."""
+    code, trees = Code(**BUILDING), {meta: f"t{at}" for at, meta in enumerate(rule.metas)}
+    code.add(f"{_premises(rule)} = old.premises", f"{tuple_of(trees.values())} = old.trees")
+    return code, trees
 
 
 @lru_cache(maxsize=1 << 8)
@@ -36,25 +44,37 @@ def chainer(rule: Rule) -> Chainer:
     """For a rule that has the shape of Sub or Trans."""
     code = Code(**BUILDING)
     trees = {meta: code.let(place) for meta, place in _in_premises(rule).items()}
-    compiled: Chainer = code.function("p0, p1", _concluding(code, rule, trees))
+    compiled: Chainer = code.function("p0, p1", concluded(rule, code, trees, _premises(rule)))
+    return compiled
+
+
+def grafter(grammar: Grammar, place: tuple[Rule, int]) -> Grafter:
+    """For a premise that gives another term the same type. The rule may not allow that term."""
+    rule, slot = place
+    (code, trees), meta = _unpacked(rule), rule.judgments[slot].left
+    if not meta.former.meta:
+        return lambda _old, _premise: None
+    code.add(f"p{slot}, {trees[meta]} = premise, premise.left")
+    code.add(f"if {trees[meta]}.sort not in {code.name(grammar.within[meta.sort])}: return None")
+    compiled: Grafter = code.function("old, premise", concluded(rule, code, trees, _premises(rule)))
     return compiled
 
 
 @lru_cache(maxsize=1 << 12)
 def rebuilder(rule: Rule) -> Rebuilder:
     """One node of a walk that substitutes. What the premises give need not be substituted again."""
-    code, given = Code(**BUILDING), _in_premises(rule)
-    code.add(f"{tuple_of(f'p{slot}' for slot in range(len(rule.judgments)))} = old.premises")
+    (code, trees), given = _unpacked(rule), _in_premises(rule)
     for slot, formula in enumerate(rule.judgments):
-        is_elsewhere = formula.under or formula.upto
-        inside = f"({code.name(formula)}, old.instance, around)" if is_elsewhere else "around"
-        is_touched = f"not walk.touched.isdisjoint(walk.mentions[p{slot}])"
+        inside = (
+            f"({code.name(formula)}, old, around)" if formula.under or formula.upto else "around"
+        )
+        is_touched = f"not walk.touched.isdisjoint(p{slot}.mentions)"
         code.add(f"if {is_touched}: p{slot} = walk.anew(p{slot}, {inside})")
-    trees = {}
-    for meta in rule.metas:
-        trees[meta] = tree = code.let(given.get(meta) or f"old.instance[{code.name(meta)}]")
-        if meta not in given:
-            may_change = f"{tree}.free or {tree}.binds"
-            code.add(f"if {may_change}: {tree} = walk.substitution.apply({tree})")
-    compiled: Rebuilder = code.function("walk, old, around", _concluding(code, rule, trees))
+    for meta, tree in trees.items():
+        if meta in given:
+            code.add(f"{tree} = {given[meta]}")
+        elif meta.sort not in LABELS:
+            code.add(f"if {tree}.free or {tree}.binds: {tree} = walk.substitution.apply({tree})")
+    derivation = concluded(rule, code, trees, _premises(rule))
+    compiled: Rebuilder = code.function("walk, old, around", derivation)
     return compiled

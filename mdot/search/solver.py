@@ -29,11 +29,11 @@ class RuleSolver:
     def __init__(self, parts: Parts, terms: TermTyping) -> None:
         self.parts, self._terms = parts, terms
         self._tactics, self.table, self.supply = parts.tactics, parts.table, parts.supply
-        self._matchers, self._paths = parts.tactics.matchers, parts.tactics.grammar.paths
-        self.openers = parts.openers
+        self._matchers, self._open = parts.tactics.applications.matchers, parts.supply.open
+        self._paths = parts.tactics.grammar.paths
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
-        return self._matchers[pattern](tree, known, self.openers[rule])
+        return self._matchers[rule, pattern](tree, known, self._open)
 
     def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         if apply := self._tactics.applications.from_goal[rule]:

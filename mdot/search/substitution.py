@@ -6,14 +6,14 @@ In a program under test every binder has a name of its own, so no thought is giv
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Set
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, all_parts, deriver, subderivations
+from mdot.kernel.derivation import Derivation, all_parts, subderivations
 from mdot.kernel.grammar import LOOKUP
 from mdot.kernel.rules import Instance, instantiate
-from mdot.kernel.trees import NO_NAMES, Node
+from mdot.kernel.trees import NO_NAMES, Node, substitute
 from mdot.search.shapes import is_code, looked_up
 from mdot.search.supply import Supply
 from mdot.search.tactics import Tactics
@@ -22,38 +22,31 @@ Prove = Callable[[Context, Derivation], Derivation | None]
 """Derives anew what a broken derivation concludes."""
 
 
-class Mentions(dict[Derivation, frozenset[Node]]):
-    """Every name that occurs anywhere in a derivation."""
-
-    def __missing__(self, derivation: Derivation) -> frozenset[Node]:
-        return self._gather(derivation)
-
-    def _gather(self, derivation: Derivation) -> frozenset[Node]:
+def mentions(derivation: Derivation) -> frozenset[Node]:
+    """Every name that occurs anywhere in it. From then on, each of its parts knows its own."""
+    if (names := derivation.mentions) is None:
         names = NO_NAMES
         for premise in derivation.premises:
-            if (more := self.get(premise)) is None:
-                more = self._gather(premise)
-            if not more <= names:
+            if not (more := premise.mentions or mentions(premise)) <= names:
                 names = more if names <= more else names | more
-        for meta in derivation.rule.own:
-            if not (free := derivation.instance[meta].free) <= names:
+        for at in derivation.rule.own:
+            if not (free := derivation.trees[at].free) <= names:
                 names = names.union(free)
-        self[derivation] = names
-        return names
+        derivation.mentions = names
+    return names
 
 
 class Substitution:
     """Replaces names wherever they stand, binders too."""
 
-    __slots__ = ("_done", "_renames_binders", "domain", "keeps_sorts")
+    __slots__ = ("_done", "_renames_binders", "domain")
 
     def __init__(self, mapping: dict[Node, Node], renames_binders: bool = True) -> None:
         self._done: dict[Node, Node] = {}
-        self._renames_binders, self.keeps_sorts = renames_binders, True
+        self._renames_binders = renames_binders
         for name, new in mapping.items():
             if new is not name:
                 self._done[name] = new
-                self.keeps_sorts &= new.sort is name.sort
         self.domain = frozenset(self._done)
 
     def apply(self, node: Node) -> Node:
@@ -62,6 +55,12 @@ class Substitution:
         if self.domain.isdisjoint(node.free) and not (node.binds and self._renames_binders):
             return node
         return self._rebuilt(node)
+
+    def gives(self, node: Node, result: Node) -> bool:
+        if len(self.domain) == 1:
+            (x,) = self.domain
+            return substitute(node, x, self._done[x]) is result
+        return self.apply(node) is result
 
     def apply_to_all(self, instance: Instance) -> Instance:
         return {meta: self.apply(tree) for meta, tree in instance.items()}
@@ -75,9 +74,13 @@ class Substitution:
         return new
 
 
-def assumed_names(*derivations: Derivation) -> list[Node]:
-    found = [d.instance[x] for d in subderivations(*derivations) for x in d.rule.assumed]
-    return list(dict.fromkeys(found))
+@lru_cache(maxsize=16)
+def assumed_names(derivation: Derivation) -> tuple[Node, ...]:
+    found: dict[Node, None] = {}
+    for part in subderivations(derivation):
+        for x in part.rule.assumed:
+            found[part.trees[part.rule.metas.index(x)]] = None
+    return (*found,)
 
 
 def stale_lookups(context: Context, derivation: Derivation) -> set[Node]:
@@ -96,15 +99,15 @@ class _Broken(Exception):
 
 
 _Around = tuple[Any, ...]
-"""The premises entered on the way to a node: the innermost, its old instance, and the rest."""
+"""The premises entered on the way to a node: the innermost, the old node with it, and the rest."""
 
 
 class Rewriter:
     """Moves derivations of one program."""
 
     def __init__(self, tactics: Tactics, supply: Supply) -> None:
-        self.within, self.supply, self.mentions = tactics.grammar.within, supply, Mentions()
-        self.rebuilders, self.fragile = tactics.rebuilders, tactics.fragile
+        self.within, self.supply = tactics.grammar.within, supply
+        self.rebuilders, self._grafters = tactics.rebuilders, tactics.grafters
 
     def renamed(self, derivation: Derivation, mapping: dict[Node, Node]) -> Derivation:
         """Nothing is derived anew, so the result may be broken."""
@@ -124,7 +127,7 @@ class Rewriter:
         prove: Prove,
     ) -> Derivation | None:
         """Substitutes, and derives anew what was looked up of the `stale` names."""
-        names = self.mentions[derivation]
+        names = mentions(derivation)
         if names.isdisjoint(stale) and names.isdisjoint(substitution.domain):
             return derivation
         try:
@@ -140,7 +143,7 @@ class Rewriter:
         if (
             proof is None
             or not proof.premises
-            or self.mentions[proof] <= proof.left.free | proof.right.free
+            or mentions(proof) <= proof.left.free | proof.right.free
         ):
             return proof
         # The proof may land under a premise that assumes one of the same names.
@@ -148,12 +151,7 @@ class Rewriter:
 
     def with_premise(self, whole: Derivation, slot: int, premise: Derivation) -> Derivation | None:
         """The same rule over a premise that gives another term the same type, if it allows that."""
-        meta, term = whole.rule.judgments[slot].left, premise.left
-        if not meta.former.meta or term.sort not in self.within[meta.sort]:
-            return None
-        premises, instance = [*whole.premises], whole.instance.copy()
-        premises[slot], instance[meta] = premise, term
-        return deriver(whole.rule)(instance, tuple(premises))
+        return self._grafters[whole.rule, slot](whole, premise)
 
     def freshened(self, derivation: Derivation) -> Derivation:
         """The derivation with a new name for each occurrence of a binder in its term."""
@@ -178,23 +176,21 @@ class _Walk:
         context: Context,
         prove: Prove | None,
     ) -> None:
-        self.mentions, self._within = rewriter.mentions, rewriter.within
+        self._within = rewriter.within
         self.substitution, self._stale = substitution, frozenset(stale)
         self.touched = substitution.domain | self._stale
         self._context, self._prove, self._rebuilders = context, prove, rewriter.rebuilders
-        self._fragile, self._keeps_sorts = rewriter.fragile, substitution.keeps_sorts
         self._done: dict[Derivation, Derivation] = {}
 
     def apply(self, old: Derivation) -> Derivation:
-        return old if self.touched.isdisjoint(self.mentions[old]) else self.anew(old, ())
+        return old if self.touched.isdisjoint(mentions(old)) else self.anew(old, ())
 
     def anew(self, old: Derivation, around: _Around) -> Derivation:
         if old in self._done:
             return self._done[old]
         try:
             new = self._rebuilders[old.rule](self, old, around)
-            is_suspect = not self._keeps_sorts or old.rule in self._fragile
-            is_broken = is_suspect and self._is_broken(old, new)
+            is_broken = not self._stale.isdisjoint(old.trees) and self._is_broken(old, new)
         except _Broken:
             if is_code(old.left):
                 raise
@@ -204,18 +200,19 @@ class _Walk:
         return new
 
     def _is_broken(self, old: Derivation, new: Derivation) -> bool:
-        stale, instance = self._stale, new.instance
-        for condition in old.rule.conditions:
-            if condition.relation is LOOKUP and old.instance[condition.left] in stale:
-                name, type_ = condition.build(instance)
-                if self._context.lookup(name) is not type_:
+        rule, stale = old.rule, self._stale
+        for meta, tree, now in zip(rule.metas, old.trees, new.trees, strict=True):
+            if tree in stale:
+                if now.sort is not tree.sort and now.sort not in self._within[meta.sort]:
                     return True
-        for meta, tree in old.instance.items():
-            if tree in stale and instance[meta].sort not in self._within[meta.sort]:
-                return True
-        for formula in old.rule.judgments:
-            if formula.upto and old.instance[formula.upto] in stale:
-                return True
+                for condition in rule.conditions:
+                    if condition.relation is LOOKUP and condition.left is meta:
+                        name, type_ = condition.build(new.instance)
+                        if self._context.lookup(name) is not type_:
+                            return True
+                for formula in rule.judgments:
+                    if formula.upto is meta:
+                        return True
         return False
 
     def _repaired(self, broken: Derivation, around: _Around) -> Derivation:
@@ -231,7 +228,7 @@ class _Walk:
         if not around:
             return self._context
         formula, old, outer = around
-        context, instance = self._context_at(outer), self.substitution.apply_to_all(old)
+        context, instance = self._context_at(outer), self.substitution.apply_to_all(old.instance)
         context = (formula.upto and context.up_to(instance[formula.upto])) or context
         for meta, pattern in formula.under:
             context = context.extend(instance[meta], instantiate(pattern, instance))

@@ -17,6 +17,7 @@ from mdot.search.growth import Growth
 from mdot.search.indexes import Steps
 from mdot.search.parts import Facts, Parts, Reached
 from mdot.search.shapes import builds, guessed_names
+from mdot.text import dot
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 """A member of an enum is slow to look up."""
@@ -46,12 +47,19 @@ class SubtypingSearch:
             return {}
         if kind is _SEARCH:
             grow = self._grow_steps_up if upward else self._grow_steps_down
-            return self._parts.bounds.closure(context, upward, type_, grow)
+            return self._parts.bounds.closure(
+                context, upward, type_, grow, self._is_absurd(context, type_)
+            )
         found = self._by_axioms.get((type_, upward))
         if found is None:
             self._grow_steps(upward, context, type_, found := {})
             self._by_axioms[type_, upward] = found
         return found
+
+    def _is_absurd(self, context: Context, type_: Node) -> bool:
+        """Whether it selects from a variable of the least type, to which no bridge can add."""
+        is_declared = type_.former is dot.SELECTION and self._tactics.bounds_are_declared
+        return is_declared and context.lookup(type_.args[0]) is (self._parts.tactics.least or type_)
 
     def _grow_steps_up(self, context: Context, type_: Node, found: Facts) -> None:
         self._grow_steps(True, context, type_, found)
@@ -139,6 +147,8 @@ class SubtypingSearch:
         axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
         if axiom:
             return deriver(axiom)({axiom.conclusion.left: left}, ())
+        if right.former in tactics.unrelated[left.former] and not bounds.bridges(context):
+            return None
         home = bounds.home(context, left, right)
         key = ("<:", home, left, right, bounds.allowance)
         return self._table.goal(key, self._subtype, home, left, right)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
@@ -11,13 +11,15 @@ from mdot.kernel.compiling import Lazy
 from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
 from mdot.kernel.rules import Formula, Rule, metas_of
 from mdot.kernel.sorts import TYPE, Former
-from mdot.kernel.trees import Node, make
+from mdot.kernel.trees import Node, atom, make
 from mdot.machine.matching import Matchers, is_open, matchers_of
 from mdot.search import shapes
-from mdot.search.indexes import Across, Applications, ByFormer, Stepping
-from mdot.search.rebuilding import Chainer, chainer, rebuilder
+from mdot.search.indexes import Across, Applications, ByFormer, Stepping, Steps
+from mdot.search.rebuilding import Chainer, chainer, grafter, rebuilder
 from mdot.search.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
 from mdot.text import dot
+
+_ANY_TYPE = atom(TYPE.meta, "T")
 
 
 class SubtypingTactics:
@@ -88,6 +90,8 @@ class SubtypingTactics:
             rule for rule in self.rewriting if rule in suspect_replacements or not self.trans
         ]
         self.across = Across(ByFormer(matchers, direct + rewriting, 1))
+        self.unrelated = Lazy(partial(self._unrelated, matchers))
+        """For each form of type, those that only bad bounds can put above it."""
         self.selecting = {rule: premise for rule in down if (premise := _about_prefix(rule))}
         """Rules that give a type such as x.A its lower bounds, each with the premise about x."""
         self.bounds_are_declared = unfamiliar.isdisjoint(up + down)
@@ -102,6 +106,13 @@ class SubtypingTactics:
             or any(shapes.looks_around(rule, rule.conclusion.right) for rule in down)
             or any(shapes.looks_around(rule, *rule.conclusion.operands) for rule in direct)
         )
+
+    def _unrelated(self, matchers: Matchers, left: Former) -> set[Former]:
+        (down, up), stays = self.stepping, (Steps.NONE, Steps.NONE)
+        if up[left] != stays or self.from_context or self.inverting:
+            return set()
+        rights = {right for right in matchers.formers[_ANY_TYPE] if down[right] == stays}
+        return {right for right in rights - {left} if not self.across.may_relate(left, right)}
 
     def rewrites(self, former: Former) -> bool:
         """Where a rule compares two types by their operands, it is enough to rewrite those."""
@@ -167,13 +178,7 @@ class Tactics:
             self.matchers, calculus.concluding(SUBTYPE), self.unfamiliar, self.suspect_replacements
         )
         self.applications = Applications(grammar, self.subtyping.regressing)
-        self.rebuilders = Lazy(rebuilder)
-        self.fragile = {
-            rule
-            for rule in calculus.rules.values()
-            if shapes.looked_up(rule) or any(premise.upto for premise in rule.judgments)
-        }
-        """The rules that a change to one binding of Γ can break."""
+        self.rebuilders, self.grafters = Lazy(rebuilder), Lazy(partial(grafter, grammar))
         paths = [sort.atom for sort in grammar.paths if sort.is_name]
         paths += [former for former in grammar.productions if former.sort in grammar.paths]
         self.typing = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
 from typing import NamedTuple
 
@@ -131,12 +131,17 @@ class TermSearch:
     def _adapted(self, context: Context, term: Node) -> list[Derivation]:
         found = []
         for derivation in self._guide.known.get(term, ()):
-            self._table.spend()
-            stale = stale_lookups(context, derivation)
-            nothing = Substitution({}, renames_binders=False)
-            if moved := self._rewriter.moved(derivation, context, nothing, stale, self.prove_again):
+            if moved := self.adapted(context, derivation, stale_lookups(context, derivation)):
                 found.append(moved)
         return found
+
+    def adapted(
+        self, context: Context, derivation: Derivation, stale: Set[Node]
+    ) -> Derivation | None:
+        """For a context that may give the `stale` names other types."""
+        self._table.spend()
+        nothing = Substitution({}, renames_binders=False)
+        return self._rewriter.moved(derivation, context, nothing, stale, self.prove_again)
 
     def prove_again(self, context: Context, broken: Derivation) -> Derivation | None:
         refusal = self.refusal

@@ -23,7 +23,7 @@ from mdot.search.parts import Facts
 from mdot.search.tactics import Tactics
 from mdot.text import dot
 
-_MOST_FACTS, _REMEMBERED = 40, 250
+_MOST_FACTS, _REMEMBERED = 40, 128
 
 _Way = Callable[[Derivation], Sequence[Derivation]]
 

@@ -14,14 +14,15 @@ _BY_CONTENT: dict[Former, str] = {dot.LAMBDA: "fgh", dot.REF: "rc", LOCATION.ato
 
 def size(node: Node) -> int:
     """The number of term, type and definition nodes. A name counts where it is a whole one."""
-    parts, hints = [node], 0
+    parts, count = [node], 1
     for part in parts:
-        if args := part.args:
-            hints += part.former is dot.HINT
-            for at, is_counted in _operands(part.former):
-                if is_counted or args[at].args:
-                    parts.append(args[at])
-    return len(parts) - hints
+        for at, is_counted in _operands(part.former):
+            if (arg := part.args[at]).args:
+                parts.append(arg)
+            elif is_counted:
+                count += 1
+        count -= part.former is dot.HINT
+    return count + len(parts) - 1
 
 
 def counted_parts(node: Node) -> list[Node]:

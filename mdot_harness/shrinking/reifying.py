@@ -6,7 +6,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.kernel.sorts import VARIABLE
 from mdot.kernel.trees import Node, make
 from mdot.proofs.typed import TypedState, with_hints
-from mdot.search.substitution import Mentions, Substitution
+from mdot.search.substitution import Substitution, mentions
 from mdot.search.supply import Supply
 from mdot.text import dot
 from mdot.text.dot import LET
@@ -63,14 +63,14 @@ def _program(
     hints = {x: rename(type_) for x, type_ in hints.items()}
     term, lets = rename(term), {x: rename(bound) for x, bound in (lets | writes).items()}
     # A derivation may lean on the bounds of a variable that its term never mentions.
-    mentions, before = Mentions(), 0
-    needed = {*with_hints(term, hints).free, *mentions[case.derivation]}
+    before = 0
+    needed = {*with_hints(term, hints).free, *mentions(case.derivation)}
     while len(needed) > before:
         before = len(needed)
         for x, bound in lets.items():
             if x in needed or (x in writes and bound.args[0] in needed):
                 needed.update([x], with_hints(bound, hints).free, hints.get(x, x).free)
-                needed.update(mentions[case.values[x]] if x in case.values else ())
+                needed.update(mentions(case.values[x]) if x in case.values else ())
     for x, bound in reversed(lets.items()):
         if x in needed:
             term = make(LET, x, bound, term)
