@@ -112,8 +112,10 @@ class Grammar:
         for at, arg in enumerate(tree.args):
             if not wanted or not (arg.mark in wanted[at] or self.admits(arg, wanted[at])):
                 return False
-        # A new tree whose operands have the same marks is as good, and gets its mark at once.
-        tree.mark = tree.former.marks[*[arg.mark for arg in tree.args]] = mark
+        tree.mark = mark
+        if wanted is not None:
+            # A new tree whose operands have the same marks is as good, and gets its mark at once.
+            tree.former.marks[*[arg.mark for arg in tree.args]] = mark
         return True
 
     @cached_property

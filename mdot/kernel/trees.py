@@ -27,7 +27,7 @@ _TREES_BETWEEN_SWEEPS = 500
 
 @define(eq=False, repr=False, on_setattr=None, weakref_slot=False)
 class Node:
-    """A type, term, definition, name or pattern. Never changed once made."""
+    """A type, term, definition, name or pattern."""
 
     former: Former
     args: tuple[Node, ...]

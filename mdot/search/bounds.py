@@ -79,8 +79,11 @@ class BoundsSearch:
         without_bridges: bool = False,
     ) -> dict[Node, Any]:
         outer = self.allowance
-        if without_bridges or not self.bridges(context):
+        if not self.bridges(context):
             self.allowance = 0
+        elif without_bridges:
+            self.allowance = 0
+            self._parts.table.doubt()
         try:
             home = self.home(context, start, start)
             return self._parts.table.closure((kind, home, start, self.allowance), grow, home, start)

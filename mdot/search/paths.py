@@ -57,8 +57,10 @@ class PathSearch:
     def facts(self, context: Context, path: Node) -> Facts:
         bounds, declared = self._bounds, self._is_typing and context.lookup(path)
         plain = self._unfold(path, declared) if declared else None
-        # What has the least type has every type, with no bridge.
-        if plain and (not bounds.bridges(context) or self._least in plain.facts):
+        if plain and not bounds.bridges(context):
+            return plain.facts
+        if plain and self._least in plain.facts:
+            self._table.doubt()  # It has every type with no bridge, and they cannot be listed.
             return plain.facts
         found = self._settled.get(key := (context, path, bounds.allowance))
         if found is None:

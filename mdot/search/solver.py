@@ -277,6 +277,8 @@ class RuleSolver:
             return []
         extreme = partial(probes.extreme, tactics, self.supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
+        if found and is_shared and rule in tactics.unfamiliar:
+            self.table.doubt()  # ⊥ fits the pattern in every way, and another premise may want any.
         if rule in tactics.unfamiliar:
             alike = [t for t in types if t.former is pattern.former] if has_given_type else []
             found += [probes.loosely(match, pattern, type_, known) for type_ in alike]

@@ -6,7 +6,7 @@ fails it backs up, and in the end reports the failure that got furthest.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import Protocol
 
 from mdot.kernel.limits import MAX_NESTING
@@ -43,7 +43,9 @@ class Parser:
         self.source, self.tokens = source, tokens
         self._syntax, self._vocabulary = syntax, vocabulary
         self.index, self.current = 0, tokens[0]
-        self._nesting = 0
+        self._nesting = self._deepest = 0
+        self._read_ahead: dict[tuple[int, Sort, Level], tuple[Phrase, int, int]] = {}
+        """Each with where it ends, and how deeply it nests."""
         self._furthest = -1, 0, ""
         self._failed: set[tuple[int, Sort, Level]] = set()
         self._before_selection: tuple[Phrase, Phrase, int] | None = None
@@ -80,11 +82,23 @@ class Parser:
         _, offset, message = self._furthest
         return self.source.error(offset, message)
 
-    def descend(self) -> None:
-        self._nesting += 1
+    def descend(self, levels: int = 1) -> None:
+        self._nesting += levels
+        self._deepest = max(self._deepest, self._nesting)
         if self._nesting > MAX_NESTING:
             message = f"this is nested beyond the limit of {MAX_NESTING:,} levels"
             raise self.source.error(self.current.offset, message)
+
+    def read_ahead(self, starts: Sequence[int], sort: Sort) -> None:
+        """Reads a phrase at each of these tokens, the last first, and keeps it for when it is met.
+
+        A long chain then takes little of the stack. It upsets the choice of an error message.
+        """
+        for start in reversed(starts):
+            self.move_to(start)
+            self._deepest = 0
+            self._read_ahead[start, sort, Level.OPEN] = self.phrase(sort), self.index, self._deepest
+        self.move_to(0)
 
     def phrase(self, sort: Sort, level: Level = Level.OPEN, until: Container[str] = ()) -> Phrase:
         """The longest that holds together at this level."""
@@ -94,6 +108,11 @@ class Parser:
         if start in self._failed:
             raise Mismatch
         try:
+            if start in self._read_ahead and not until:
+                phrase, end, depth = self._read_ahead[start]
+                self.descend(depth)
+                self.move_to(end)
+                return phrase
             self.descend()
             phrase = self._opening(sort)
             while longer := self._continued(phrase, sort, level, until):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import lru_cache
 
 from attrs import frozen
@@ -15,7 +16,10 @@ from mdot.text.abbreviations import with_abbreviations, with_members_apart
 from mdot.text.forms import Phrase, Syntax, only, tokens_of
 from mdot.text.lexer import Token, tokenize
 from mdot.text.parser import Mismatch, Parser
-from mdot.text.source import Source, suggestion
+from mdot.text.source import InputError, Source, suggestion
+
+_LETS_AT_ONCE = 750
+"""The parser takes over 2 kB of stack for each, and so many fit the chunk that `deep` has ready."""
 
 
 @frozen
@@ -232,19 +236,36 @@ class _Resolver:
         return name
 
 
-@deep
-def _read(source: Source, grammar: Grammar, sort: Sort, closed: bool) -> Program:
+def _parsed(source: Source, grammar: Grammar, sort: Sort) -> tuple[Phrase, set[str], int]:
+    """With the words of the text, and where it begins. The tokens are let go."""
     syntax, names = _language(grammar)
     tokens = with_members_apart(grammar, tokenize(source, syntax.symbols, 0, len(source.text)))
-    parser = Parser(source, tokens, syntax, names)
-    try:
+    written, start = {token.raw for token in tokens}, tokens[0].offset
+
+    def whole(parser: Parser) -> Phrase:
         phrase = _state(parser, names) if sort is TERM else parser.phrase(sort)
         parser.expect("")
+        return phrase
+
+    lets = [at for at, token in enumerate(tokens) if token.text == "let"]
+    if starts := [at for at in lets if tokens[at - 1].text == "in"][_LETS_AT_ONCE::_LETS_AT_ONCE]:
+        with suppress(Mismatch, InputError):
+            parser = Parser(source, tokens, syntax, names)
+            parser.read_ahead(starts, TERM)
+            return whole(parser), written, start
+    parser = Parser(source, tokens, syntax, names)
+    try:
+        return whole(parser), written, start
     except Mismatch:
         raise parser.error() from None
-    resolver = _Resolver(source, grammar, closed, {token.raw for token in tokens})
+
+
+@deep
+def _read(source: Source, grammar: Grammar, sort: Sort, closed: bool) -> Program:
+    phrase, written, start = _parsed(source, grammar, sort)
+    resolver = _Resolver(source, grammar, closed, written)
     tree = resolver.tree(phrase, sort)
-    resolver.offsets[tree] = [tokens[0].offset]
+    resolver.offsets[tree] = [start]
     return Program(tree, source, resolver.offsets, resolver.scopes, resolver.spellings)
 
 

@@ -1,5 +1,7 @@
 """What is no derivation is rejected, with the rule and the premise at fault."""
 
+from contextlib import nullcontext
+
 import pytest
 from damage import replaced
 from hypothesis import assume, given, settings
@@ -209,3 +211,22 @@ def test_a_derivation_keeps_the_instance_that_its_conclusion_was_made_from():
     instance[var.metas[1]] = TOP
     with pytest.raises(Rejected, match="does not give x the type ⊥"):
         kernel_check(Context.empty().extend(x, TOP), derivation)
+
+
+def test_what_one_calculus_accepted_does_not_pass_in_another():
+    derivation = Derivation(MDOT.rules["Top"], {MDOT.rules["Top"].metas[0]: TOP}, ())
+    chain = Derivation(
+        MDOT.rules["Trans"], dict.fromkeys(MDOT.rules["Trans"].metas, TOP), (derivation,) * 2
+    )
+    kernel_check(Context.empty(), chain)
+    with pytest.raises(Rejected, match="rule Top: this calculus has no such"):
+        kernel_check(Context.empty(), chain, changed("remove Top"))
+
+
+def test_a_name_must_have_a_spelling():
+    rule = MDOT.rules["Var"]
+    for made in (lambda: variable("x"), lambda: make(variable("x").former)):
+        x = made()
+        derivation = Derivation(rule, dict(zip(rule.metas, (x, TOP), strict=True)), ())
+        with nullcontext() if x.text else pytest.raises(Rejected, match="x must be a variable"):
+            kernel_check(Context.empty().extend(x, TOP), derivation)

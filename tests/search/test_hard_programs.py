@@ -5,6 +5,8 @@ from support import TESTS, WITNESSES, changed, header, program_at, stem
 
 from mdot import check, load_calculus, parse
 from mdot.calculi.loading import read_calculus
+from mdot.machine.tabling import Miss
+from mdot.proofs.prover import derive
 from mdot.proofs.typed import Parts
 from mdot.text.printer import show
 from properties.catalog import select
@@ -123,3 +125,25 @@ def test_the_code_of_an_updated_object_keeps_its_derivation():
     )
     examination = examine(fields, check(program, fields), select(None))
     assert (examination.violation, examination.tally.unknown) == (None, 0)
+
+
+ONLY_FUNCTIONS = """
+syntax t ::= chk x
+judgment isfun T
+rule Is-Function
+  ---
+  isfun ∀(z: S) U
+rule Check
+  Γ ⊢ x : Ref T
+  isfun T
+  ---
+  Γ ⊢ chk x : ⊤
+"""
+
+
+@pytest.mark.parametrize("removed", ["", "remove <:-Sel\nremove Sel-<:\n"], ids=["bridge", "none"])
+@pytest.mark.parametrize("declared", ["⊥", "⊥ ∧ ⊤"])
+def test_a_variable_of_the_least_type_is_never_sure_to_lack_one(removed, declared):
+    calculus = changed(removed + ONLY_FUNCTIONS)
+    found, _ = derive(calculus, parse(f"λ(x: {declared}) chk x", calculus))
+    assert found is not Miss.EXHAUSTED
