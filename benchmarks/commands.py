@@ -5,12 +5,15 @@ from __future__ import annotations
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +21,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "512ae8b"
 
 _T = TypeVar("_T")
+_TURN_SECONDS = 0.25
 # A process's peak memory starts at that of its parent, so the parent has to be small.
 _STOPWATCH = """
 import os, sys, time
@@ -58,6 +62,11 @@ class Command:
         command = [sys.executable, "-c", code, *map(str, arguments)]
         output = subprocess.check_output(command, cwd=self.scratch, env=self._environment)
         return output.decode().splitlines()
+
+    def started(self, *arguments: object) -> subprocess.Popen[bytes]:
+        command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
+        pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        return subprocess.Popen(command, cwd=self.scratch, env=self._environment, **pipes)
 
     def __call__(self, *arguments: object) -> Measured:
         command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
@@ -100,6 +109,20 @@ def released_command(checkout: Path | None) -> Iterator[Command]:
 def in_turn(sides: Sequence[_T], round_: int) -> Sequence[_T]:
     """No side always goes first."""
     return sides[::-1] if round_ % 2 else sides
+
+
+def take_turns(processes: Sequence[subprocess.Popen[bytes]]) -> None:
+    """Lets one run at a time until all have ended, so that each meets the machine as it is then."""
+    try:
+        for running in cycle(processes):
+            if all(process.poll() is not None for process in processes):
+                return
+            for process in processes:
+                process.send_signal(signal.SIGCONT if process is running else signal.SIGSTOP)
+            time.sleep(_TURN_SECONDS)
+    finally:
+        for process in processes:
+            process.send_signal(signal.SIGCONT)
 
 
 def keep_to_one_core() -> None:

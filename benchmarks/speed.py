@@ -1,5 +1,6 @@
 """This checkout against the last release, on one core, with the two taking turns."""
 
+import json
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Annotated
@@ -13,6 +14,7 @@ from benchmarks.commands import (
     in_turn,
     keep_to_one_core,
     released_command,
+    take_turns,
 )
 from benchmarks.common import describe_machine
 from benchmarks.versus_redex import BUGS
@@ -27,20 +29,24 @@ Released = Annotated[
 
 
 @app.command()
-def steps(seconds: float = 10, rounds: int = 3, released: Released = None) -> None:
-    """Steps a second on μDOT, with the checks that were made for each."""
+def steps(seconds: float = 20, rounds: int = 3, released: Released = None) -> None:
+    """Steps a second on μDOT, with the checks that were made for each. Each side gets `seconds`."""
     keep_to_one_core()
     totals = {side: dict.fromkeys(_COUNTS, 0.0) for side in (RELEASE, NOW)}
     ratios = []
     with released_command(released) as old, command_of() as new:
         for seed in range(1, rounds + 1):
-            rates = {}
-            for side, mdot in in_turn([(RELEASE, old), (NOW, new)], seed):
-                ran = mdot("fuzz", "--seconds", seconds, "--seed", seed, "--jobs", 1, "--json")
-                if ran.report["counterexamples"]:
+            arguments = ["fuzz", "--seconds", 2 * seconds, "--seed", seed, "--jobs", 1, "--json"]
+            sides = in_turn([(RELEASE, old), (NOW, new)], seed)
+            running, rates = {side: mdot.started(*arguments) for side, mdot in sides}, {}
+            take_turns([*running.values()])
+            for side, process in running.items():
+                report = json.loads(process.communicate()[0])
+                if report["counterexamples"]:
                     raise SystemExit(f"{side} has a counterexample to μDOT with seed {seed}")
-                rates[side] = ran.report["steps"] / ran.report["seconds"]
-                totals[side] = {key: totals[side][key] + ran.report[key] for key in _COUNTS}
+                report["seconds"] /= 2
+                rates[side] = report["steps"] / report["seconds"]
+                totals[side] = {key: totals[side][key] + report[key] for key in _COUNTS}
             ratios.append(rates[NOW] / rates[RELEASE])
     print("| | Steps a second | Checks a step | Checks a second | Steps a program | Unknown |")
     print("|---|--:|--:|--:|--:|--:|")

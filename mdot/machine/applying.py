@@ -5,10 +5,11 @@ It meets the premises in the planned order. One that can be met in several ways 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Set
+from functools import lru_cache
 from typing import Any
 
-from mdot.kernel.compiling import tuple_of
+from mdot.kernel.compiling import Code, tuple_of
 from mdot.kernel.derivation import concluded
 from mdot.kernel.grammar import DEFINES, FRESH, STACK, STEPS, STORE, Grammar
 from mdot.kernel.rules import Formula, Instance, Rule, holding, metas_of
@@ -19,36 +20,50 @@ from mdot.machine.matching import RuleCode, is_open
 from mdot.machine.planning import Move, plan
 from mdot.machine.states import State, Step
 
-Stepper = Callable[[Any, State, list[Step]], None]
-"""With a solver's help, adds each step that the rule takes from the state."""
+Stepper = Callable[[Any, State], list[Step]]
+"""With a solver's help, each step that some rules take from the state."""
 Completer = Callable[[Any, State, Instance, list[Any]], None]
-"""Likewise adds each step, or else each derivation, that extends the instance."""
+"""Adds each step, or else each derivation, that ends in one rule and extends the instance."""
 
 
-def stepper(grammar: Grammar, rule: Rule, reducible: frozenset[Former]) -> Stepper:
-    """For a term whose former fits the rule. `reducible` has those to which some rule applies."""
-    code, redex = _Application(grammar, rule), rule.conclusion.left
-    term, stepping = code.let("state.term"), [p.left for p in rule.judgments if p.relation is STEPS]
-    # Most of the rules for a let are not for its operands, and find that out first.
+def stepper(grammar: Grammar, rules: Iterable[Rule], reducible: Set[Former]) -> Stepper:
+    """For a term whose former fits these rules. `reducible` has those to which any rule applies."""
+    code = Code()
+    code.add("found, args, opened = [], state.term.args, solver.opened")
+    for rule in rules:
+        code.enter(f"if {' and '.join(_at_a_glance(grammar, rule, reducible, code)) or True}")
+        code.add(f"{code.name(_from_redex(grammar, rule))}(solver, state, found)")
+        # A rival rule may take the same names, or runs that meet again would not be equal.
+        code.add("solver.opened = opened")
+        code.depth -= 1
+    compiled: Stepper = code.function("solver, state", "found")
+    return compiled
+
+
+def _at_a_glance(grammar: Grammar, rule: Rule, reducible: Set[Former], code: Code) -> Iterator[str]:
+    """Most of the rules for a let are not for its operands, as their formers show."""
+    redex, stepping = rule.conclusion.left, [p.left for p in rule.judgments if p.relation is STEPS]
     for at, _ in redex.former.subjects if redex.former.binders else ():
         if (part := redex.args[at]) in stepping:
-            code.fail_if(f"{term}.args[{at}].former not in {code.name(reducible)}")
-        elif part.args and not is_open(part):
-            code.fail_if(f"{term}.args[{at}].former is not {code.name(part.former)}")
+            yield f"args[{at}].former in {code.name(reducible)}"
+        elif not is_open(part):
+            yield f"args[{at}].former is {code.name(part.former)}"
         elif part.sort is not TERM and redex.former.kinds[at] is TERM:
-            code.fail_if(f"{term}.args[{at}].sort not in {code.name(grammar.within[part.sort])}")
-    code.add("stack, store = state.stack, state.store")
-    code.match(redex, term)
+            yield f"args[{at}].sort in {code.name(grammar.within[part.sort])}"
+
+
+@lru_cache(maxsize=1 << 10)
+def _from_redex(grammar: Grammar, rule: Rule) -> object:
+    code, redex = _Application(grammar, rule), rule.conclusion.left
+    code.match(redex, code.let("state.term"))
     code.conclude(plan(rule, metas_of(redex)))
-    compiled: Stepper = code.function("solver, state, found", "None")
-    return compiled
+    return code.function("solver, state, found", "None")
 
 
 def completer(
     grammar: Grammar, rule: Rule, known: Iterable[Node], moves: Iterable[Move]
 ) -> Completer:
     code = _Application(grammar, rule)
-    code.add("stack, store = state.stack, state.store")
     code.learn("start", known)
     code.conclude(moves)
     compiled: Completer = code.function("solver, state, start, found", "None")
@@ -62,6 +77,7 @@ class _Application(RuleCode):
         self._proofs: dict[int, str] = {}
         """Of the declared judgments, by their place among the premises."""
         self._inner: str | None = None
+        self.add("stack, store = state.stack, state.store")
 
     def opened(self, meta: Node, binder: str) -> str:
         return f"solver.open({binder}, {tuple_of(self.trees.values())})"

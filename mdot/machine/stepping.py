@@ -44,8 +44,8 @@ class Machine:
             self.defining.setdefault(rule.relation, []).append(rule)
         premises = {premise.relation for rule in self.rules for premise in rule.judgments}
         self._needs_tabling = bool(premises - {STEPS})
-        self.steppers = Lazy(self._steppers_for)
-        """Of the rules that may apply to a term, by its former."""
+        self.steppers = Lazy(self._stepper_for)
+        """For a term, by its former."""
         within = calculus.grammar.within
         self.plain_answers = () if calculus.declares_answer else within[VALUE] | {VARIABLE}
 
@@ -53,7 +53,7 @@ class Machine:
         """One step for each way in which a rule applies. Raises `Undecided`."""
         solver = Solver(self, state)
         if not self._needs_tabling:
-            return solver.steps(state)
+            return self.steppers[state.term.former](solver, state)
         return _decided(solver.table.attempt(partial(solver.steps, state), _fuel(state)))
 
     def answer(self, state: State) -> list[Derivation] | None:
@@ -69,12 +69,12 @@ class Machine:
     def is_answer(self, state: State) -> bool:
         return self.answer(state) is not None
 
-    def _steppers_for(self, former: Former) -> list[Stepper]:
+    def _stepper_for(self, former: Former) -> Stepper:
         may_match, grammar = self.matchers.may_match, self.calculus.grammar
         redexes = [rule.conclusion.left for rule in self.rules]
         reducible = frozenset().union(*[self.matchers.formers[redex] for redex in redexes])
         rules = [rule for rule in self.rules if may_match(rule.conclusion.left, former)]
-        return [stepper(grammar, rule, reducible) for rule in rules]
+        return stepper(grammar, rules, reducible)
 
 
 @lru_cache(maxsize=32)
@@ -100,9 +100,11 @@ def _decided(found: list[_T] | Miss) -> list[_T]:
 class Solver:
     """What the compiled rules ask of one stack and store: new names, and the harder premises."""
 
+    __slots__ = ("_machine", "_state", "_table", "opened")
+
     def __init__(self, machine: Machine, state: State) -> None:
         self._machine, self._state = machine, state
-        self._opened: tuple[Node, ...] = ()
+        self.opened: tuple[Node, ...] = ()
         """The names that are in use, though the stack and store do not have them yet."""
         self._table: Tabling | None = None
 
@@ -120,7 +122,7 @@ class Solver:
             binder in self._state.stack
             or binder in self._state.store
             or binder.text[0] == "_"
-            or binder in self._opened
+            or binder in self.opened
             or binder in known
         ):
             return self.new_name(binder, known)
@@ -128,7 +130,7 @@ class Solver:
 
     def new_name(self, like: Node, known: Iterable[Node]) -> Node:
         state = self._state
-        taken = [state.stack, state.store, self._opened, *map(_free, known)]
+        taken = [state.stack, state.store, self.opened, *map(_free, known)]
         if like.sort is not LOCATION:
             return unused_name(like, *taken, start=len(state.stack))
         number = len(state.store)
@@ -137,26 +139,20 @@ class Solver:
         return cell
 
     def steps(self, state: State) -> list[Step]:
-        steps: list[Step] = []
-        opened = self._opened
-        for add_steps in self._machine.steppers[state.term.former]:
-            add_steps(self, state, steps)
-            # A rival rule may take the same names, or runs that meet again would not be equal.
-            self._opened = opened
-        return steps
+        return self._machine.steppers[state.term.former](self, state)
 
     def inner_steps(self, state: State, names: tuple[Node, ...]) -> list[Step]:
         """The rule, which has these names, and the step inside it must not both take a new one."""
-        self._opened += names
+        self.opened += names
         steps = self.steps(state)
         for step in steps:
-            self._opened += step.pushed + step.written
+            self.opened += step.pushed + step.written
         return steps
 
     def derive(self, relation: Relation, operands: tuple[Node | None, ...]) -> list[Derivation]:
         """A derivation for each way to fill in the operands that are None."""
-        free = free_in([*filter(None, operands)]).difference(self._opened)
-        self._opened += tuple([x for x in free if x not in self._state.stack])
+        free = free_in([*filter(None, operands)]).difference(self.opened)
+        self.opened += tuple([x for x in free if x not in self._state.stack])
         return [*self.table.closure((relation, operands), self._grow, relation, operands).values()]
 
     def _grow(self, relation: Relation, operands: tuple[Node | None, ...], found: Answers) -> None:

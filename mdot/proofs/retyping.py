@@ -18,6 +18,7 @@ from mdot.search.shapes import CODE, is_code
 from mdot.search.solver import context_of
 from mdot.search.substitution import Substitution, assumed_names
 from mdot.search.terms import Guide
+from mdot.text import dot
 
 
 def retype(
@@ -48,7 +49,8 @@ def retype(
     moving = _Moving(prover, context, sources, term, type_, mapping, copied)
     found = prover.typing(context, term, type_, moving.moved)
     if isinstance(found, Derivation):
-        prover.retyped[term, type_] = found
+        if term.former is not dot.LET:  # The rest of a program does not come again.
+            prover.retyped[term, type_] = found
         return found
     found = search_again(prover, context, term, type_, [*moving.renamed(), *sources])
     return judged(prover, found, outer or context, sources)

@@ -155,6 +155,7 @@ class Coordinator:
             some = numbers[first : first + BATCH_SIZE]
             yield Batch(rules, wanted, lost, campaign.seed, some, self.size, self.keep_going)
 
+    @deep
     def _search(
         self, seconds: float | None, numbers: range, jobs: int, scheduler: str | None
     ) -> int | None:

@@ -58,12 +58,12 @@ class _Recorder(Solver):
 
     def steps(self, state: State) -> list[Step]:
         found: list[Step] = []
-        opened = self._opened
+        opened = self.opened
         # Coq also asks why an operand cannot step, so no rule is passed over for that.
         for rule in self._machine.rules:
             start = self._machine.matchers[rule.conclusion.left](state.term, {}, self.opener)
             found += [] if start is None else self._complete(rule, state, start)
-            self._opened = opened
+            self.opened = opened
         self._asked[STEPS, (state.term, None)] = [(state.term, s.after.term) for s in found]
         return found
 
