@@ -145,9 +145,8 @@ class Block:
 
     def close(self, search: Search, body: Derivation | None) -> Derivation | None:
         """The lets around their body."""
-        context = self.context
+        context, top = self.context, search.tactics.top
         for let in reversed(self.lets):
-            top = search.tactics.top
             for meta in avoided(let.rule, let.slot):
                 if body and let.instance[meta] in body.right.free:
                     body = search.terms.avoid(context, body, let.instance[meta])

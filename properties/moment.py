@@ -72,6 +72,8 @@ class Session:
 
 
 class Moment:
+    """`previous` is the moment before `step`, and `before` its typed state if that was used."""
+
     def __init__(
         self,
         session: Session,

@@ -12,6 +12,7 @@ from properties.moment import Moment, are_one_state
 from properties.verdicts import HOLDS, Failure, Outcome, Verdict
 
 _LONG_RUN = 100
+"""In steps. A shorter one has no chain of lets that is worth folding."""
 
 
 class _WithoutRepeats:

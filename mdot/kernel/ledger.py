@@ -1,4 +1,4 @@
-"""What a checker has found out so far: what each derivation asks of Γ, and which names stray."""
+"""What a derivation asks of its context, and the names that one check finds out of scope."""
 
 from __future__ import annotations
 

@@ -159,11 +159,10 @@ def make(former: Former, *args: Node) -> Node:
 def maker(former: Former) -> Callable[[tuple[Node, ...]], Node]:
     """`new_tree` for this former."""
     if former.new_tree is None:
-        helpers = {
-            **{f.__name__: f for f in (new_tree, standard_name, substitute, substituted_parts)},
-            **{"NO_NAMES": NO_NAMES, "MOST_NAMES": _MOST_NAMES},
-            **{"made": _MADE, "all_trees": _MADE.trees},
-        }
+        helpers: dict[str, object] = {"NO_NAMES": NO_NAMES, "MOST_NAMES": _MOST_NAMES}
+        helpers |= {"made": _MADE, "all_trees": _MADE.trees}
+        for function in (new_tree, standard_name, substitute, substituted_parts):
+            helpers[function.__name__] = function
         former.substitute = unrolled_substitution(former, Code(**helpers))
         former.new_tree = unrolled_maker(former, Code(**helpers), Node)
     compiled: Callable[[tuple[Node, ...]], Node] = former.new_tree

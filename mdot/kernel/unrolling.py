@@ -18,6 +18,7 @@ def _with_names(former: Former) -> list[tuple[int, tuple[int, ...]]]:
 
 
 def _no_labels(former: Former) -> list[str]:
+    """Tests for something other than a label in a label's place, as a forged tree may have."""
     labels = [at for at, _ in former.subjects if former.kinds[at] in LABELS]
     return [f"a{at}.free is not NO_NAMES or a{at}.args" for at in labels]
 
@@ -78,9 +79,8 @@ def unrolled_substitution(former: Former, code: Code) -> Any:
     for at, over in _with_names(former):
         has_x = f"(type(a{at}.free) is not frozenset or x in a{at}.free)"
         code.add(f"if {' and '.join([has_x, *(f'a{b} is not x' for b in over)])}:")
-        code.add(
-            f"    a{at} = new if a{at} is x else (into := a{at}.former.substitute)(a{at}, x, new)"
-        )
+        code.add(f"    into = a{at}.former.substitute")
+        code.add(f"    a{at} = new if a{at} is x else into(a{at}, x, new)")
     return code.function("node, x, new", _made(former, code))
 
 

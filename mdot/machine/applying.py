@@ -25,6 +25,8 @@ Stepper = Callable[[Any, State], list[Step]]
 Completer = Callable[[Any, State, Instance, list[Any]], None]
 """Adds each step, or else each derivation, that ends in one rule and extends the instance."""
 
+_TABLES = {STACK: "stack", STORE: "store"}
+
 
 def stepper(grammar: Grammar, rules: Iterable[Rule], reducible: Set[Former]) -> Stepper:
     """For a term whose former fits these rules. `reducible` has those to which any rule applies."""
@@ -96,9 +98,7 @@ class _Application(RuleCode):
     def _meet_condition(self, condition: Formula) -> None:
         relation, left = condition.relation, condition.left
         if relation is STACK or relation is STORE:
-            entry = self.let(
-                f"{'stack' if relation is STACK else 'store'}.find({self.build(left)})"
-            )
+            entry = self.let(f"{_TABLES[relation]}.find({self.build(left)})")
             self.fail_if(f"{entry} is None")
             self.match(condition.right, entry)
         elif relation is not FRESH:
@@ -145,8 +145,7 @@ class _Application(RuleCode):
 
     def _step(self) -> str:
         rule, inner = self._rule, self._inner
-        tables = {STACK: "stack", STORE: "store"}
-        tables = {place: f"{inner}.after.{t}" if inner else t for place, t in tables.items()}
+        tables = {place: f"{inner}.after.{t}" if inner else t for place, t in _TABLES.items()}
         changed = {STACK: [f"{inner}.pushed"], STORE: [f"{inner}.written"]} if inner else {}
         for effect in rule.effects:
             name, content = map(self.build, effect.operands)

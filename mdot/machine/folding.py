@@ -48,9 +48,8 @@ class _Hidden(Node):
 
 def substituted(term: Node, delayed: Table[Node]) -> Node:
     """All at once, if need be by way of names that nothing else uses."""
-    if not delayed or (
-        type(term.free) is frozenset and type(delayed) is Table and term.free.isdisjoint(delayed)
-    ):
+    are_small = type(term.free) is frozenset and type(delayed) is Table
+    if not delayed or (are_small and term.free.isdisjoint(delayed)):
         return term
     return _substituted(term, delayed)
 

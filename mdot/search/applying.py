@@ -13,7 +13,7 @@ from typing import Any
 from mdot.kernel.compiling import tuple_of
 from mdot.kernel.derivation import Derivation, concluded
 from mdot.kernel.grammar import DEFINES, LOOKUP, SUBTYPE, Grammar
-from mdot.kernel.rules import Rule, holding, metas_of
+from mdot.kernel.rules import Rule, holding, is_substitution, metas_of
 from mdot.kernel.trees import Node
 from mdot.machine.matching import Matcher, Opener, RuleCode, matchers_of
 from mdot.machine.planning import Move, plan
@@ -57,8 +57,9 @@ def from_side(grammar: Grammar, at: int, rule: Rule) -> Application:
     return code.solving("tree", first="False")
 
 
-def from_premise(grammar: Grammar, slot: int, rule: Rule) -> Application:
+def from_premise(grammar: Grammar, way: tuple[Rule, int]) -> Application:
     """Starts from a typing that meets a premise about the conclusion's own subject."""
+    rule, slot = way
     code = _Application(grammar, rule)
     code.match(rule.conclusion.left, code.let("typing.left"))
     code.match(rule.judgments[slot].right, code.let("typing.right"))
@@ -83,11 +84,12 @@ def from_premises(
 
 def from_goal(grammar: Grammar, rule: Rule) -> Application | None:
     """Starts from both operands, and stops at one derivation. None if matching takes a guess."""
-    sides = [*zip(rule.conclusion.operands, ["left", "right"], strict=True)]
-    (earlier, _), (later, _) = sides = sides[:: -1 if sides[0][0].former.is_substitution else 1]
-    if later.former.is_substitution and not (new := later.args[1]).args:  # noqa: SIM102
-        if new not in metas_of(earlier):
-            return None
+    sides = [(rule.conclusion.left, "left"), (rule.conclusion.right, "right")]
+    if is_substitution(rule.conclusion.left):
+        sides.reverse()
+    (earlier, _), (later, _) = sides
+    if is_substitution(later) and not later.args[1].args and later.args[1] not in metas_of(earlier):
+        return None
     code = _Application(grammar, rule)
     for pattern, tree in sides:
         code.match(pattern, tree)
@@ -98,12 +100,8 @@ class _Application(RuleCode):
     failure = "()"
 
     def __init__(self, grammar: Grammar, rule: Rule) -> None:
-        super().__init__(
-            grammar,
-            "sealing(solver.supply.open)",
-            rule=rule,
-            sealing=partial(_sealing, shapes.sealed_binders(rule)),
-        )
+        sealing = partial(_sealing, shapes.sealed_binders(rule))
+        super().__init__(grammar, "sealing(solver.supply.open)", rule=rule, sealing=sealing)
         self._rule, self.proofs = rule, dict[int, str]()
 
     def opened(self, meta: Node, binder: str) -> str:
@@ -112,6 +110,7 @@ class _Application(RuleCode):
         return f"{binder} if {binder}.text[0] != '_' else solver.supply.fresh({binder}.sort)"
 
     def solving(self, parameters: str, first: str) -> Application:
+        """`first` is an expression for whether one derivation is enough."""
         rule, agenda = self._rule, agenda_of(self._rule, tuple(self.trees), tuple(self.proofs))
         while agenda and self._made(agenda[0]):
             _, agenda = agenda
@@ -128,10 +127,11 @@ class _Application(RuleCode):
         """Writes the move, unless it leaves a choice."""
         formula = move.formula
         if move.is_plain_test and not formula.left.former.is_substitution:
-            operands = tuple_of(map(self.build, formula.operands))
-            decided = f"solver.decide(context, {self.name(formula.relation)}, {operands})"
+            operands = ", ".join(map(self.build, formula.operands))
             if formula.relation is SUBTYPE:
-                decided = f"solver.parts.subtyping.subtype(context, {operands[1:]}"
+                decided = f"solver.parts.subtyping.subtype(context, {operands})"
+            else:
+                decided = f"solver.decide(context, {self.name(formula.relation)}, ({operands},))"
             self.proofs[move.slot] = self.let(decided)
             self.fail_if(f"{self.proofs[move.slot]} is None")
         elif move.is_guess or move.slot >= 0 or formula.relation is DEFINES:

@@ -34,9 +34,7 @@ class Applications:
     def __init__(self, grammar: Grammar, regressing: Container[Rule]) -> None:
         self.matchers = Lazy(partial(applying.matcher, grammar))
         self.from_side = [Lazy(partial(applying.from_side, grammar, at)) for at in (0, 1)]
-        self.from_premise = Lazy[tuple[Rule, int], applying.Application](
-            lambda way: applying.from_premise(grammar, way[1], way[0])
-        )
+        self.from_premise = Lazy(partial(applying.from_premise, grammar))
         self.from_premises = Lazy(partial(applying.from_premises, grammar))
         self.from_goal = Lazy[Rule, applying.Application | None](
             lambda rule: None if rule in regressing else applying.from_goal(grammar, rule)

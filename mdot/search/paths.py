@@ -149,6 +149,7 @@ class PathSearch:
         return reached
 
     def first_with(self, context: Context, paths: Sequence[Node], type_: Node) -> Derivation | None:
+        """`has`, for the first of these paths that does."""
         sources = self._sources.get(type_.former) if not self._bounds.bridges(context) else None
         for path in paths:
             declared = sources and context.lookup(path)

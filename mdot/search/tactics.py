@@ -33,6 +33,7 @@ class SubtypingTactics:
         suspect_replacements: set[Rule],
     ) -> None:
         self.trans = next(map(chainer, filter(is_chaining, rules)), None)
+        """Joins two subtypings, if the calculus has a rule for that."""
         self.plain_axioms = [
             {
                 r
