@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Annotated, Any
 
 import typer
@@ -23,7 +23,7 @@ from mdot.calculi.loading import shipped_calculi
 
 REDEX, SURVEY = HERE / "redex", RESULTS / "redex-generators.jsonl"
 GENERATORS, HARNESS = ("derivation", "grammar", "stepwise"), "harness"
-SURVEY_LIMIT = 60
+SURVEY_LIMIT, _RATE_ROUNDS = 60, 3
 BUGS = [
     name
     for name, path in shipped_calculi().items()
@@ -98,9 +98,17 @@ def _chart(ours: dict[str, float], theirs: dict[str, float], limit: int) -> None
 
 
 def _compare_rates(seconds: int) -> list[Row]:
-    rows = [_redex(generator, "none", 1, seconds) for generator in GENERATORS]
-    rows.insert(len(rows) // 2, _harness("none", 1, seconds))
-    rates = {row["generator"]: row["steps"] / row["seconds"] for row in rows}
+    """In several rounds, since the machine's speed may drift."""
+    sides = {HARNESS: _harness} | {name: partial(_redex, name) for name in GENERATORS}
+    rows = [
+        sides[name]("none", seed, seconds)
+        for seed in range(1, _RATE_ROUNDS + 1)
+        for name in in_turn([*sides], seed)
+    ]
+    rates = {
+        name: median(row["steps"] / row["seconds"] for row in rows if row["generator"] == name)
+        for name in sides
+    }
     print("Steps a second:", ", ".join(f"{name} {rate:,.0f}" for name, rate in rates.items()))
     print(f"That is {rates[HARNESS] / max(rates[g] for g in GENERATORS):.1f} times Redex's best.")
     return rows
@@ -110,7 +118,7 @@ def main(
     bugs: Annotated[list[str] | None, typer.Argument()] = None,
     seeds: int = 1,
     limit: int = 30,
-    rate_seconds: int = 8,
+    rate_seconds: int = 6,
     save: Annotated[bool, typer.Option(help="Write the results, and the chart in docs.")] = False,
     survey: Annotated[bool, typer.Option(help="First try every generator on every bug.")] = False,
 ) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from generators.binding import Binder
-from generators.blocks import Block
+from generators.blocks import Block, Ended
 from generators.choices import Choices, Unmet
 from generators.dry_run import DryRun
 from generators.featuring import Featurer
@@ -103,7 +103,10 @@ class Generator:
         """The block's lets around this term, or around any."""
 
         def whole() -> Derivation | None:
-            body = last or self.moves.any_term(block.inner(sealed=True))
+            try:
+                body = last or self.moves.any_term(block.inner(sealed=True))
+            except Ended as ended:  # It may have bound what it needs in the block itself.
+                body = ended.last
             return block.close(self.kit.search, body)
 
         return self.attempt(whole, MOVE_FUEL * (2 + len(block.lets) // 8))

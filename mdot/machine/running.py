@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable
 from enum import StrEnum
 
@@ -19,7 +19,7 @@ from mdot.machine.stepping import Undecided
 
 DEFAULT_STEPS = 100_000
 _LINKS_TO_A_STEP = 25
-_MOST_ALIKE = 32
+_MOST_ALIKE, _MOST_OUTLINES = 32, 5_000
 
 
 class Ending(StrEnum):
@@ -52,7 +52,7 @@ class _Seen:
 
     def __init__(self) -> None:
         self._whole: set[Hashable] = set()
-        self._folded: dict[Hashable, deque[list[Table[Node]]]] = {}
+        self._folded: OrderedDict[Hashable, deque[list[Table[Node]]]] = OrderedDict()
 
     def is_new(self, focus: Focus) -> bool:
         """And remembers it. The state of a long program is too large to hash at every step."""
@@ -67,6 +67,8 @@ class _Seen:
         if tables in alike:
             return False
         alike.append(tables)
+        if len(self._folded) > _MOST_OUTLINES:
+            self._folded.popitem(last=False)
         return True
 
 
