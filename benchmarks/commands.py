@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import cycle
+from itertools import chain, cycle
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -64,9 +64,12 @@ class Command:
         return output.decode().splitlines()
 
     def started(self, *arguments: object) -> subprocess.Popen[bytes]:
+        """With its workers, it is a process group."""
         command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
         pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        return subprocess.Popen(command, cwd=self.scratch, env=self._environment, **pipes)
+        return subprocess.Popen(
+            command, cwd=self.scratch, env=self._environment, process_group=0, **pipes
+        )
 
     def __call__(self, *arguments: object) -> Measured:
         command = [sys.executable, "-m", "mdot_harness", *map(str, arguments)]
@@ -111,18 +114,32 @@ def in_turn(sides: Sequence[_T], round_: int) -> Sequence[_T]:
     return sides[::-1] if round_ % 2 else sides
 
 
-def take_turns(processes: Sequence[subprocess.Popen[bytes]]) -> None:
-    """Lets one run at a time until all have ended, so that each meets the machine as it is then."""
+def fuzz_in_turns(
+    sides: Sequence[Sequence[tuple[Command, int]]], seconds: float, seed: int
+) -> list[list[dict[str, Any]]]:
+    """The reports of campaigns on μDOT, each by a command with so many jobs, and with this time.
+
+    One side runs at a time, in short turns, so that all meet the machine at the same speeds.
+    """
+    arguments = ["fuzz", "--seconds", len(sides) * seconds, "--seed", seed, "--json", "--jobs"]
+    started = [[mdot.started(*arguments, jobs) for mdot, jobs in side] for side in sides]
+    processes = [*chain.from_iterable(started)]
     try:
-        for running in cycle(processes):
-            if all(process.poll() is not None for process in processes):
-                return
-            for process in processes:
-                process.send_signal(signal.SIGCONT if process is running else signal.SIGSTOP)
+        for turn in cycle(started):
+            if not (alive := [process for process in processes if process.poll() is None]):
+                break
+            for process in alive:
+                os.killpg(process.pid, signal.SIGCONT if process in turn else signal.SIGSTOP)
             time.sleep(_TURN_SECONDS)
     finally:
         for process in processes:
-            process.send_signal(signal.SIGCONT)
+            process.kill()
+    reports = [[json.loads(process.communicate()[0]) for process in side] for side in started]
+    for report in chain.from_iterable(reports):
+        if report["counterexamples"]:
+            sys.exit(f"there is a counterexample to μDOT with seed {seed}")
+        report["seconds"] /= len(sides)
+    return reports
 
 
 def keep_to_one_core() -> None:

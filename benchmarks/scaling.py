@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.commands import Command, command_of, in_turn
+from benchmarks.commands import Command, command_of, fuzz_in_turns, in_turn
 from benchmarks.common import describe_machine, search
 from benchmarks.long_programs import LET_RULES, SHAPES, chain, with_rule
 from generators.programs import DEFAULT_SIZE
@@ -107,24 +107,20 @@ def _ratio_above(start_up: float, short: float, long: float) -> str:
 
 
 @app.command()
-def jobs(programs: int = 1600, rounds: int = 3) -> None:
-    """Two jobs against one, on the same programs."""
-    campaigns, commands = [], []
+def jobs(seconds: float = 10, rounds: int = 3) -> None:
+    """Steps a second with two jobs against one, and with two separate campaigns at once.
+
+    The last is what the machine's two cores can give at best. Each side gets `seconds`.
+    """
+    ratios, ceilings = [], []
     with command_of() as mdot:
         for seed in range(1, rounds + 1):
-            arguments = ["fuzz", "--programs", programs, "--seed", seed, "--json", "--jobs"]
-            ran = {count: mdot(*arguments, count) for count in in_turn([1, 2], seed)}
-            one, two = ran[1].report, ran[2].report
-            if one | {"seconds": 0} != two | {"seconds": 0}:
-                raise SystemExit(f"the result with seed {seed} depends on the number of jobs")
-            campaigns.append(one["seconds"] / two["seconds"])
-            commands.append(ran[1].seconds / ran[2].seconds)
-            print(
-                f"{one['seconds']:.1f} s and {two['seconds']:.1f} s: {campaigns[-1]:.2f} times, "
-                f"for {ran[2].cpu_seconds / ran[1].cpu_seconds:.2f} times the CPU time",
-                flush=True,
-            )
-    print(f"Median: {median(campaigns):.2f} times; with start-up, {median(commands):.2f}")
+            sides = fuzz_in_turns([[(mdot, 1)], [(mdot, 2)], [(mdot, 1)] * 2], seconds, seed)
+            one, two, apart = (sum(r["steps"] / r["seconds"] for r in side) for side in sides)
+            ratios.append(two / one)
+            ceilings.append(apart / one)
+            print(f"One job {one:,.0f}, two {two:,.0f}, two campaigns {apart:,.0f}", flush=True)
+    print(f"Medians: two jobs {median(ratios):.2f} times, two campaigns {median(ceilings):.2f}")
 
 
 @app.command()

@@ -1,6 +1,5 @@
 """This checkout against the last release, on one core, with the two taking turns."""
 
-import json
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Annotated
@@ -11,10 +10,10 @@ from benchmarks.commands import (
     RELEASE,
     Measured,
     command_of,
+    fuzz_in_turns,
     in_turn,
     keep_to_one_core,
     released_command,
-    take_turns,
 )
 from benchmarks.common import describe_machine
 from benchmarks.versus_redex import BUGS
@@ -36,15 +35,8 @@ def steps(seconds: float = 20, rounds: int = 3, released: Released = None) -> No
     ratios = []
     with released_command(released) as old, command_of() as new:
         for seed in range(1, rounds + 1):
-            arguments = ["fuzz", "--seconds", 2 * seconds, "--seed", seed, "--jobs", 1, "--json"]
-            sides = in_turn([(RELEASE, old), (NOW, new)], seed)
-            running, rates = {side: mdot.started(*arguments) for side, mdot in sides}, {}
-            take_turns([*running.values()])
-            for side, process in running.items():
-                report = json.loads(process.communicate()[0])
-                if report["counterexamples"]:
-                    raise SystemExit(f"{side} has a counterexample to μDOT with seed {seed}")
-                report["seconds"] /= 2
+            reports, rates = fuzz_in_turns([[(old, 1)], [(new, 1)]], seconds, seed), {}
+            for side, (report,) in zip((RELEASE, NOW), reports, strict=True):
                 rates[side] = report["steps"] / report["seconds"]
                 totals[side] = {key: totals[side][key] + report[key] for key in _COUNTS}
             ratios.append(rates[NOW] / rates[RELEASE])

@@ -15,7 +15,7 @@ from generators.states import generate_state
 from mdot import check, load_calculus, parse, parse_type, run
 from mdot.kernel.context import Context
 from mdot.kernel.sorts import TERM
-from mdot.kernel.trees import subtrees, variable
+from mdot.kernel.trees import label, make, subtrees, variable
 from mdot.proofs.prover import Prover
 from mdot.text import dot
 from mdot.text.names import size
@@ -184,3 +184,17 @@ def test_a_block_whose_every_variable_has_led_to_a_loop_can_go_on():
             generator.attempt(partial(generator.binding.bind, block, typing, variable(name)))
         block.touched = ()
         assert play_out(generator, block, 1)
+
+
+def test_a_last_term_may_end_the_program_while_it_binds_what_it_needs(monkeypatch):
+    generator = Generator(MDOT, Choices(lambda n: max(n - 1, 0)))
+    block, search = generator.top_block(), generator.kit.search
+    looping = check(parse("ν(s: {a: ⊥}) {a = s.a}")).derivation
+    o = generator.attempt(partial(generator.binding.bind, block, looping))
+
+    def needs_the_field(_inner):
+        (typing,) = search.terms.infer(block.context, make(dot.GET, o, label("a")))
+        generator.binding.bind(block, typing)
+
+    monkeypatch.setattr(generator.moves, "any_term", needs_the_field)
+    assert generator.finish(block, None).left.args[2] is make(dot.GET, o, label("a"))
