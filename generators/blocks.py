@@ -118,7 +118,9 @@ class Block:
         if names:
             shown = [p.free.isdisjoint(names) for p in self.scope.paths]
             self.forms = tuple(compress(self.forms, shown))
-            self.scope = Scope(*[_without(names, trees) for trees in astuple(self.scope, False)])
+            self.scope = Scope(
+                *[_without(names, trees) for trees in astuple(self.scope, recurse=False)]
+            )
             self.touched = _without(names, self.touched)
 
     def enter(self, search: Search, context: Context) -> None:

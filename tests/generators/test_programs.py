@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 from hypothesis import given, settings
-from support import TESTS, changed, generated
+from support import TESTS, changed, generated, stem
 
 from benchmarks import mix
 from generators import strategies
@@ -198,3 +198,20 @@ def test_a_last_term_may_end_the_program_while_it_binds_what_it_needs(monkeypatc
 
     monkeypatch.setattr(generator.moves, "any_term", needs_the_field)
     assert generator.finish(block, None).left.args[2] is make(dot.GET, o, label("a"))
+
+
+def test_a_hidden_name_leaves_the_scope_with_all_that_mentions_it():
+    generator = Generator(MDOT, Choices.seeded(0))
+    block, owner = generator.top_block(), check(parse("ν(s: {A: ⊤..⊤}) {A = ⊤}")).derivation
+    x, y = (generator.attempt(partial(generator.binding.bind, block, owner)) for _ in range(2))
+    block.hide([x])
+    assert (block.scope.paths, block.touched[-1]) == ((y,), y)
+    assert block.scope.selections == (make(dot.SELECTION, y, label("A")),)
+    assert x in block.context
+
+
+@pytest.mark.parametrize("path", sorted(TESTS.glob("changes/held-out/*.rules")), ids=stem)
+def test_experiments_run_on_changes_of_every_shape(path):
+    calculus = load_calculus(path)
+    cases = [case for n in range(4) if (case := experiment(calculus, Choices.seeded(n), 4))]
+    assert any(Prover(calculus, case.names).is_well_typed(case) for case in cases)
