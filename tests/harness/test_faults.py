@@ -72,8 +72,11 @@ def is_gone(process):
     ids=["Ctrl-C", "SIGTERM", "SIGHUP", "SIGTERM to mutate"],
 )
 def test_a_signal_ends_the_run_with_its_summary_and_no_stray_process(command, send, tmp_path):
-    # The tests themselves may be running under nohup.
-    heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    def heed():
+        # The tests themselves may be running under nohup, or in a shell's background.
+        for number in (signal.SIGHUP, signal.SIGINT):
+            signal.signal(number, signal.SIG_DFL)
+
     with started([*MDOT, *command, "--jobs", 2, "--json"], tmp_path, preexec_fn=heed) as process:
         workers = busy_workers(process)
         send(process.pid)

@@ -11,7 +11,7 @@ from generators.states import generate_case
 from mdot import check, load_calculus, parse
 from mdot.proofs.prover import Prover
 from mdot.text.names import binders
-from mdot_harness.trials import Tester
+from mdot_harness import trials
 from properties import Failure, Property
 from properties.catalog import select
 from properties.examination import examine
@@ -22,7 +22,7 @@ TWICE = "let k = λ(x: ⊤) λ(y: ⊤) let z = x in z in let f = k k in let g = 
 
 
 def tally_of(calculus, numbers):
-    tally, tester = Tally(), Tester(calculus, select(None))
+    tally, tester = Tally(), trials.Tester(calculus, select(None))
     for number in numbers:
         assert tester.try_seed(f"economy/{number}", tally) is None
     return tally
