@@ -83,9 +83,11 @@ class Widener:
             weights, ways = self._kit.weights, _steps(search.tactics, *kind)
             options = [(bias * weights[way[0]], way) for bias, way in ways]
             self._odds[kind] = odds_of(options) if options else None
+        if (odds := self._odds[kind]) is None:
+            return needed(search.subtyping.subtype(context, type_, type_))
         self._depth += 1
         try:
-            for odds in filter(None, [self._odds[kind]] * 3):
+            for _ in range(3):
                 rule, pattern = self._choices.among(odds)
                 if rule in search.tactics.subtyping.plain_axioms[upward]:
                     search.table.spend()

@@ -52,8 +52,7 @@ def _verdicts(moment: Moment, typed: TypedState, claims: list[Derivation]) -> It
     for claim in claims:
         about = Inversion(moment, typed, claim)
         if about.value.former in values:
-            verdict = _possible(moment, typed, about, claim.right, ())
-            yield verdict if verdict is HOLDS else blamed(moment, claim, verdict)
+            yield blamed(moment, claim, _possible(moment, typed, about, claim.right, ()))
         else:
             yield Outcome.NOT_APPLICABLE
     if moment.gave_up:

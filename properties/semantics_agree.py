@@ -53,7 +53,7 @@ def _are_renamed(one: State, other: State) -> bool:
         names = names if x is y else names.set(x, y)
     trees = [(s.term, *s.stack.values(), *s.store.values()) for s in (one, other)]
     for tree, twin in zip(*trees, strict=True):
-        if not equivalent(tree if tree.free.isdisjoint(names) else substituted(tree, names), twin):
+        if not equivalent(substituted(tree, names), twin):
             return False
     return True
 

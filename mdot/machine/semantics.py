@@ -84,9 +84,7 @@ def looks_into_lets(calculus: Calculus) -> bool:
 
 
 def _folding(short: int | None, *machines: Machine) -> Callable[[State], State]:
-    windows = [
-        window for machine in machines if short is not None and (window := window_of(machine))
-    ]
+    windows = [window for machine in machines if (window := window_of(machine))]
     if short is None or len(windows) < len(machines):
         return lambda state: state
     return Folding(max(windows), short).folded

@@ -58,8 +58,9 @@ class SubtypingSearch:
 
     def _is_absurd(self, context: Context, type_: Node) -> bool:
         """Whether it selects from a variable of the least type, to which no bridge can add."""
+        least = self._parts.tactics.least
         is_declared = type_.former is dot.SELECTION and self._tactics.bounds_are_declared
-        return is_declared and context.lookup(type_.args[0]) is (self._parts.tactics.least or type_)
+        return is_declared and least is not None and context.lookup(type_.args[0]) is least
 
     def _grow_steps_up(self, context: Context, type_: Node, found: Facts) -> None:
         self._grow_steps(True, context, type_, found)
