@@ -7,15 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from generators.programs import DEFAULT_SIZE
+from generators.programs.closed import DEFAULT_SIZE
 from mdot import Calculus
 from mdot_harness.campaign.fuzzing import Coordinator, Observer
-from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.counterexample import Counterexample
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.garbage import rare_garbage_collection
-from mdot_harness.trials import Tester
+from mdot_harness.hunt.trials import Tester
 from properties.catalog import select
-from properties.tally import Tally
+from properties.checking.tally import Tally
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"

@@ -9,21 +9,21 @@ from typing import Annotated
 
 import typer
 
+from generators.cases import generate_case
 from generators.choices import Choices
-from generators.states import generate_case
 from mdot import Calculus, TypedState, load_calculus
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import instantiate
-from mdot.kernel.sorts import TERM, VALUE
-from mdot.kernel.trees import subtrees
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover
+from mdot.solving.tabling import Miss
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import instantiate
+from mdot.syntax.sorts import TERM, VALUE
+from mdot.syntax.trees import subtrees
 from mdot.text import dot
 from mdot.text.names import tidy
 from properties import Moment, Outcome, Property
-from properties.examination import examine
-from properties.tally import Tally
+from properties.checking.examination import examine
+from properties.checking.tally import Tally
 
 SELECTION = "run code whose typing needs <:-Sel or Sel-<:"
 LONG_PATH = "run code that selects a type on a path of two or more fields"

@@ -9,7 +9,7 @@ import typer
 from benchmarks.commands import Command, command_of, fuzz_in_turns, in_turn
 from benchmarks.common import describe_machine, search
 from benchmarks.long_programs import LET_RULES, SHAPES, chain, with_rule
-from generators.programs import DEFAULT_SIZE
+from generators.programs.closed import DEFAULT_SIZE
 from mdot import load_calculus
 from mdot_harness import fuzz
 from mdot_harness.campaign.batches import BATCH_SIZE

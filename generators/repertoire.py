@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 from attrs import evolve
 
+from mdot.analysis.shapes import is_code, same_subject_slots
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, Relation, is_join
-from mdot.kernel.rules import Formula, Instance, Rule, instantiate, metavariables
-from mdot.kernel.sorts import DEFINITION, FIELD, TERM, TYPE, VALUE, VARIABLE, Former, Sort
-from mdot.kernel.trees import Node, atom
-from mdot.machine.matching import is_open
-from mdot.search.probes import LABELS
-from mdot.search.shapes import is_code, same_subject_slots
+from mdot.search.candidates import LABELS
 from mdot.search.tactics import tactics_of
+from mdot.syntax.grammar import HAS_TYPE, STACK, STEPS, STORE, Relation, is_join
+from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open, metavariables
+from mdot.syntax.sorts import DEFINITION, FIELD, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.trees import Node, atom
 from mdot.text import dot
 
 

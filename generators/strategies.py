@@ -7,9 +7,10 @@ from functools import cache
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from generators.cases import generate_case
 from generators.choices import Choices
-from generators.programs import DEFAULT_SIZE, generate_program
-from generators.states import generate_case, generate_state
+from generators.programs.closed import DEFAULT_SIZE, generate_program
+from generators.programs.states import generate_state
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import mdot
 from mdot.proofs.prover import Prover

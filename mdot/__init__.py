@@ -5,12 +5,12 @@ What is named here is the stable API; docs/api.md describes it.
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import load_calculus, mdot
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node
 from mdot.machine import running
 from mdot.machine.semantics import stack_of
 from mdot.proofs import prover, typed
 from mdot.proofs.typed import TypedState
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import Node
 from mdot.text import programs
 from mdot.text.printer import show
 from mdot.text.source import InputError, Source

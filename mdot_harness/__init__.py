@@ -12,11 +12,11 @@ from mdot_harness.version import __version__
 if TYPE_CHECKING:
     from mdot_harness.archive.replaying import replay
     from mdot_harness.campaign.fuzzing import fuzz
-    from mdot_harness.pytest_harness import Harness
+    from mdot_harness.plugin.harness import Harness
 
 __all__ = ["Harness", "__version__", "fuzz", "replay"]
 
-_HOMES = {"Harness": "pytest_harness", "fuzz": "campaign.fuzzing", "replay": "archive.replaying"}
+_HOMES = {"Harness": "plugin.harness", "fuzz": "campaign.fuzzing", "replay": "archive.replaying"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,18 +4,15 @@ from collections.abc import Iterable
 
 from mdot.calculi.calculus import PROPERTY_NAMES
 from mdot.text.source import InputError, suggestion
-from properties import (
+from properties.checking.moment import Property
+from properties.dot import possible_types, stack_correspondence, store_of_variables, substitution
+from properties.general import (
     canonical_forms,
-    possible_types,
     preservation,
     progress,
     semantics_agree,
-    stack_correspondence,
-    store_of_variables,
     store_typing,
-    substitution,
 )
-from properties.moment import Property
 
 # The last step is judged first, then the state that it led to, and last whether that can go on.
 _MODULES = (

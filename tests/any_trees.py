@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from generators.choices import Choices, Unmet, some
-from mdot.kernel.sorts import FIELD, LABELS, TYPE
-from mdot.kernel.trees import atom, label, location, make
+from mdot.syntax.sorts import FIELD, LABELS, TYPE
+from mdot.syntax.trees import atom, label, location, make
 from mdot.text import dot
 
 _OVERSHOOT = 3

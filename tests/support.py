@@ -7,15 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+from generators.cases import generate_case
 from generators.choices import Choices
-from generators.states import generate_case
 from mdot import load_calculus
 from mdot.calculi.loading import read_calculus, shipped_calculi
 from mdot.text.programs import read_program
 from mdot.text.source import Source
-from mdot_harness.trials import Tester
+from mdot_harness.hunt.trials import Tester
 from properties.catalog import select
-from properties.tally import Tally
+from properties.checking.tally import Tally
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent

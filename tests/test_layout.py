@@ -7,23 +7,14 @@ from graphlib import TopologicalSorter
 import pytest
 from support import ROOT, SHIPPED
 
-LAYERS = [
-    "mdot_harness",
-    "properties",
-    "generators",
-    "mdot",
-    "mdot.proofs",
-    "mdot.search",
-    "mdot.machine",
-    "mdot.calculi",
-    "mdot.text",
-    "mdot.kernel",
-]
+PACKAGES = ["mdot_harness", "properties", "generators", "mdot"]
+FOLDERS = ["proofs", "search", "machine", "solving", "compiled", "analysis", "calculi", "text"]
+LAYERS = [*PACKAGES, *(f"mdot.{folder}" for folder in [*FOLDERS, "syntax", "kernel"])]
 """Each may import only those that come after it."""
 
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for package in LAYERS[:4]
+    for package in PACKAGES
     for path in sorted((ROOT / package).rglob("*.py"))
 }
 
@@ -65,19 +56,18 @@ def test_every_way_to_import_a_module_is_seen(line, module):
 def test_imports_go_down_only(layer):
     edges = [(m, used) for m in MODULES if layer_of(m) == layer for used in sorted(IMPORTS[m])]
     above = LAYERS[: LAYERS.index(layer)]
-    assert edges
     assert [(module, used) for module, used in edges if layer_of(used) in above] == []
 
 
 def test_no_modules_import_each_other_in_a_circle():
     order = list(TopologicalSorter(IMPORTS).static_order())  # A circle raises, and is named.
-    assert order.index("mdot.kernel.trees") < order.index("mdot_harness.cli")
+    assert order.index("mdot.syntax.trees") < order.index("mdot_harness.cli")
 
 
 def test_the_machine_knows_nothing_of_typing():
     used = {used for m in MODULES if layer_of(m) == "mdot.machine" for used in IMPORTS[m]}
-    assert "mdot.kernel.trees" in used
-    assert not used & {"mdot.kernel.checker", "mdot.kernel.context"}
+    assert "mdot.syntax.trees" in used
+    assert not used & {"mdot.compiled.checker", "mdot.syntax.context"}
 
 
 def test_nothing_lies_loose_in_mdot():

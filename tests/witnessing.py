@@ -6,11 +6,11 @@ import mdot
 from mdot.calculi.loading import read_calculus
 from mdot.machine.stepping import machine_of
 from mdot.proofs.prover import derive
-from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.counterexample import Counterexample
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.results import Campaign, Finding
 from properties.catalog import PROPERTIES, select
-from properties.examination import examine
-from properties.tally import Tally
+from properties.checking.examination import examine
+from properties.checking.tally import Tally
 
 COVARIANT_CELLS = "rule Ref-Sub\n Γ ⊢ T <: U\n ---\n Γ ⊢ Ref T <: Ref U\n"
 OVERWRITING = """

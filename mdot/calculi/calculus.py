@@ -6,10 +6,9 @@ from functools import cached_property
 
 from attrs import evolve, field, frozen
 
-from mdot.kernel.checker import RuleBook
-from mdot.kernel.grammar import STACK, STORE, Grammar, Relation
-from mdot.kernel.rules import Rule
-from mdot.kernel.sorts import Former
+from mdot.syntax.grammar import STACK, STORE, Grammar, Relation
+from mdot.syntax.rules import Rule
+from mdot.syntax.sorts import Former
 from mdot.text.declarations import show_inclusion, show_production, show_signature, show_sort
 from mdot.text.printer import show_rule
 from mdot.text.rulefile import Directive
@@ -91,10 +90,6 @@ class Calculus:
     def suspects(self) -> tuple[Rule, ...]:
         """The rules of its focus, if they are few enough to be a change and not a calculus."""
         return tuple(self.rules[name] for name in self.focus if len(self.focus) <= FEW_RULES)
-
-    @cached_property
-    def book(self) -> RuleBook:
-        return RuleBook(self.grammar, self.rules.values())
 
     @cached_property
     def writes_store(self) -> bool:

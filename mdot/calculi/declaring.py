@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from itertools import combinations
 
-from mdot.kernel import sorts
-from mdot.kernel.grammar import (
+from mdot.syntax import sorts
+from mdot.syntax.grammar import (
     ANSWER,
     HAS_TYPE,
     STEPS,
@@ -15,8 +15,8 @@ from mdot.kernel.grammar import (
     Signature,
     relation,
 )
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Notation, Sort
-from mdot.kernel.trees import Node, atom
+from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Notation, Sort
+from mdot.syntax.trees import Node, atom
 from mdot.text import dot
 from mdot.text.declarations import (
     JudgmentLine,

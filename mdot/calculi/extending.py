@@ -8,12 +8,12 @@ from attrs import evolve
 
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.calculi.declaring import BARE, Declarations, has_own_grammar, removes_syntax
+from mdot.calculi.lints import slips
 from mdot.calculi.renaming import is_renaming
-from mdot.calculi.slips import slips
 from mdot.calculi.validation import objection, reduction_relations
-from mdot.kernel.grammar import HAS_TYPE, STEPS, SUBTYPE, Grammar, Relation
-from mdot.kernel.rules import Rule
-from mdot.kernel.trees import subtrees
+from mdot.syntax.grammar import HAS_TYPE, STEPS, SUBTYPE, Grammar, Relation
+from mdot.syntax.rules import Rule
+from mdot.syntax.trees import subtrees
 from mdot.text.forms import tokens_of_rules
 from mdot.text.lexer import standard
 from mdot.text.printer import show_rule

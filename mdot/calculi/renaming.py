@@ -5,9 +5,9 @@ from itertools import combinations, permutations
 
 from attrs import evolve
 
-from mdot.kernel.rules import Formula, Rule, metavariables
-from mdot.kernel.scoping import scoping
-from mdot.kernel.trees import Node, make, subtrees
+from mdot.syntax.rules import Formula, Rule, metavariables
+from mdot.syntax.scoping import scoping
+from mdot.syntax.trees import Node, make, subtrees
 
 
 def renamed_pattern(pattern: Node, renaming: dict[Node, Node]) -> Node:

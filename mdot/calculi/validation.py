@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mdot.kernel.grammar import (
+from mdot.syntax.grammar import (
     ANSWER,
     DEFINES,
     FRESH,
@@ -15,9 +15,9 @@ from mdot.kernel.grammar import (
     Grammar,
     Relation,
 )
-from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
-from mdot.kernel.sorts import DEFINITION, TERM, VALUE
-from mdot.kernel.trees import Node, subtrees
+from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
+from mdot.syntax.sorts import DEFINITION, TERM, VALUE
+from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 from mdot.text.declarations import show_production
 from mdot.text.printer import show_formula

@@ -9,16 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Set
 from functools import lru_cache
 from typing import Any
 
-from mdot.kernel.compiling import Code, tuple_of
-from mdot.kernel.derivation import concluded
-from mdot.kernel.grammar import DEFINES, FRESH, STACK, STEPS, STORE, Grammar
-from mdot.kernel.rules import Formula, Instance, Rule, holding, metas_of
-from mdot.kernel.scoping import scoping
-from mdot.kernel.sorts import TERM, Former
-from mdot.kernel.trees import Node
-from mdot.machine.matching import RuleCode, is_open
-from mdot.machine.planning import Move, plan
+from mdot.analysis.modes import Move, plan
+from mdot.compiled.matching import RuleCode
 from mdot.machine.states import State, Step
+from mdot.syntax.codegen import Code, tuple_of
+from mdot.syntax.derivation import concluded
+from mdot.syntax.grammar import DEFINES, FRESH, STACK, STEPS, STORE, Grammar
+from mdot.syntax.rules import Formula, Instance, Rule, holding, is_open, metas_of
+from mdot.syntax.scoping import scoping
+from mdot.syntax.sorts import TERM, Former
+from mdot.syntax.trees import Node
 
 Stepper = Callable[[Any, State], list[Step]]
 """With a solver's help, each step that some rules take from the state."""

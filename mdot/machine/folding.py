@@ -12,10 +12,10 @@ from typing import Any
 
 from attrs import astuple, define
 
-from mdot.kernel.sorts import TERM, former
-from mdot.kernel.table import Table
-from mdot.kernel.trees import NO_NAMES, Node, make, rebound, substitute, unused_name, variable
 from mdot.machine.states import State
+from mdot.syntax.sorts import TERM, former
+from mdot.syntax.table import Table
+from mdot.syntax.trees import NO_NAMES, Node, make, rebound, substitute, unused_name, variable
 from mdot.text.dot import LET
 
 _MARK = variable("%fold")

@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from mdot.kernel import sorts
-from mdot.kernel.grammar import Grammar, members
-from mdot.kernel.sorts import DEFINITION, LABELS, TYPE, Sort
-from mdot.kernel.trees import Node, make, substitute, subtrees
 from mdot.machine.states import State
+from mdot.syntax import sorts
+from mdot.syntax.grammar import Grammar, members
+from mdot.syntax.sorts import DEFINITION, LABELS, TYPE, Sort
+from mdot.syntax.trees import Node, make, substitute, subtrees
 from mdot.text import dot
 
 

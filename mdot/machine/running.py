@@ -8,14 +8,14 @@ from enum import StrEnum
 
 from attrs import define, frozen
 
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import Rule
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node
 from mdot.machine.folding import has_folds, outline
 from mdot.machine.semantics import Focus, Semantics
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import Rule
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node
 
 DEFAULT_STEPS = 100_000
 _LINKS_TO_A_STEP = 25

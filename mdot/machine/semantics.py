@@ -9,15 +9,15 @@ from typing import Protocol
 from attrs import define
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import STEPS
-from mdot.kernel.rules import Rule, is_substitution
-from mdot.kernel.sorts import TERM, VALUE
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make, rebound, unused_name
 from mdot.machine.folding import Folding, substituted, unfolded
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, machine_of
 from mdot.machine.windows import window_of
+from mdot.syntax.grammar import STEPS
+from mdot.syntax.rules import Rule, is_substitution
+from mdot.syntax.sorts import TERM, VALUE
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node, make, rebound, unused_name
 from mdot.text.dot import LET, TOP
 from mdot.text.rulefile import read_outline, read_rule
 from mdot.text.source import Source

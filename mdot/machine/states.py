@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from attrs import define
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.rules import Instance, Rule
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import Instance, Rule
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node, make
 from mdot.text import dot
 
 

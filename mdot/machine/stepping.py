@@ -8,20 +8,20 @@ from itertools import repeat
 from operator import attrgetter, contains
 from typing import Any, TypeVar
 
+from mdot.analysis.modes import Move, plan
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.compiling import Lazy
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import ANSWER, STEPS, Grammar, Relation, members
-from mdot.kernel.rules import Instance, Rule, instantiate
-from mdot.kernel.scoping import scoping
-from mdot.kernel.sorts import LOCATION, VALUE, VARIABLE, Former
-from mdot.kernel.trees import Node, atom, free_in, location, unused_name
+from mdot.compiled.matching import matchers_of
 from mdot.machine.applying import Completer, Stepper, completer, stepper
-from mdot.machine.matching import matchers_of
-from mdot.machine.planning import Move, plan
 from mdot.machine.ranges import in_scope
 from mdot.machine.states import State, Step
-from mdot.machine.tabling import Answers, Miss, Tabling
+from mdot.solving.tabling import Answers, Miss, Tabling
+from mdot.syntax.codegen import Lazy
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import ANSWER, STEPS, Grammar, Relation, members
+from mdot.syntax.rules import Instance, Rule, instantiate
+from mdot.syntax.scoping import scoping
+from mdot.syntax.sorts import LOCATION, VALUE, VARIABLE, Former
+from mdot.syntax.trees import Node, atom, free_in, location, unused_name
 
 _FUEL, _FUEL_FOR_AN_ENTRY = 2_000, 20
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from mdot.kernel.grammar import ANSWER, NOT_FREE, STEPS
-from mdot.kernel.rules import Rule, is_substitution, metavariables
-from mdot.kernel.sorts import BUILT_IN, LABELS, TERM
-from mdot.kernel.trees import Node, subtrees
-from mdot.machine.planning import Mode, plan
+from mdot.analysis.modes import Mode, plan
 from mdot.machine.stepping import Machine
+from mdot.syntax.grammar import ANSWER, NOT_FREE, STEPS
+from mdot.syntax.rules import Rule, is_substitution, metavariables
+from mdot.syntax.sorts import BUILT_IN, LABELS, TERM
+from mdot.syntax.trees import Node, subtrees
 from mdot.text.dot import LET
 
 

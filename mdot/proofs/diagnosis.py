@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 from attrs import frozen
 
-from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.rules import Formula, Instance, Rule, instantiate
-from mdot.kernel.trees import Node
-from mdot.machine.planning import Mode, plan
-from mdot.machine.tabling import Miss
+from mdot.analysis.modes import Mode, plan
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts
 from mdot.search.terms import Refusal
+from mdot.solving.tabling import Miss
+from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.rules import Formula, Instance, Rule, instantiate
+from mdot.syntax.trees import Node
 from mdot.text.printer import show_as_written, show_formula
 from mdot.text.programs import Program
 from mdot.text.proofs import brief

@@ -6,12 +6,12 @@ from pathlib import Path
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import SHIPPED
 from mdot.calculi.renaming import generalises
-from mdot.kernel.grammar import STEPS
-from mdot.kernel.rules import Rule
-from mdot.kernel.sorts import TYPE
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState, names_in
+from mdot.solving.tabling import Miss
+from mdot.syntax.grammar import STEPS
+from mdot.syntax.rules import Rule
+from mdot.syntax.sorts import TYPE
 from mdot.text.programs import read_program, read_tree
 from mdot.text.source import InputError, Source
 

@@ -7,19 +7,19 @@ from itertools import islice, product
 
 from attrs import define, evolve
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.grammar import STACK, STORE
-from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, equivalent, subtrees
+from mdot.analysis.shapes import is_precise, same_subject_slots
 from mdot.machine.states import State, Step
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.retyping import judged, retype, search_again
 from mdot.proofs.typed import TypedState
-from mdot.search.shapes import is_precise, same_subject_slots
+from mdot.solving.tabling import Miss
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.grammar import STACK, STORE
+from mdot.syntax.rules import Instance, Rule, instantiate, is_substitution
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node, equivalent, subtrees
 from mdot.text import dot
 
 _Path = list[tuple[Derivation, int]]

@@ -8,19 +8,19 @@ from functools import lru_cache
 from attrs import evolve
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.checker import Checker, Rejected
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
-from mdot.kernel.sorts import TERM, Former
-from mdot.kernel.trees import Node, equivalent
-from mdot.machine.matching import matchers_of
+from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.compiled.matching import matchers_of
 from mdot.machine.states import State
-from mdot.machine.tabling import Miss
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
-from mdot.search.supply import Supply
 from mdot.search.terms import Guide, TermSearch
+from mdot.solving.names import Supply
+from mdot.solving.tabling import Miss
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
+from mdot.syntax.sorts import TERM, Former
+from mdot.syntax.trees import Node, equivalent
 from mdot.text.names import binders, size
 
 Found = Derivation | Miss
@@ -39,7 +39,7 @@ class Prover:
         """Whether the copies of a value may keep its bound names. See `apart`."""
         self.supply = Supply(taken)
         self.search = Search(calculus, self.supply)
-        self.checker = Checker(calculus.book)
+        self.checker = Checker(book_of(calculus))
         self.retyped: dict[tuple[Node, Node], Derivation] = {}
         """By term and type. The kernel says whether one serves again in another context."""
         self.spent = 0

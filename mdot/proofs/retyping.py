@@ -6,18 +6,18 @@ from collections.abc import Iterator, Sequence
 
 from attrs import define
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.grammar import HAS_TYPE, SUBTYPE
-from mdot.kernel.sorts import DEFINITION, VALUE
-from mdot.kernel.trees import Node
-from mdot.machine.tabling import Miss
+from mdot.analysis.shapes import CODE, is_code
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
-from mdot.search.shapes import CODE, is_code
 from mdot.search.solver import context_of
 from mdot.search.substitution import Substitution, assumed_names
 from mdot.search.terms import Guide
+from mdot.solving.tabling import Miss
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
+from mdot.syntax.sorts import DEFINITION, VALUE
+from mdot.syntax.trees import Node
 from mdot.text import dot
 
 

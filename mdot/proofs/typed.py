@@ -7,13 +7,13 @@ from typing import Any
 
 from attrs import define, field, frozen
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, all_parts, subderivations
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import instantiate, metavariables
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node, make
 from mdot.machine.states import State
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, all_parts, subderivations
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import instantiate, metavariables
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node, make
 from mdot.text.dot import HINT, IN_STORE, LET, ON_STACK
 from mdot.text.names import binders
 from mdot.text.printer import show

@@ -10,14 +10,14 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from mdot.kernel.compiling import tuple_of
-from mdot.kernel.derivation import Derivation, concluded
-from mdot.kernel.grammar import DEFINES, LOOKUP, SUBTYPE, Grammar
-from mdot.kernel.rules import Rule, holding, is_substitution, metas_of
-from mdot.kernel.trees import Node
-from mdot.machine.matching import Matcher, Opener, RuleCode, matchers_of
-from mdot.machine.planning import Move, plan
-from mdot.search import shapes
+from mdot.analysis import shapes
+from mdot.analysis.modes import Move, plan
+from mdot.compiled.matching import Matcher, Opener, RuleCode, matchers_of
+from mdot.syntax.codegen import tuple_of
+from mdot.syntax.derivation import Derivation, concluded
+from mdot.syntax.grammar import DEFINES, LOOKUP, SUBTYPE, Grammar
+from mdot.syntax.rules import Rule, holding, is_substitution, metas_of
+from mdot.syntax.trees import Node
 
 Agenda = tuple[Any, ...]
 """A linked list of moves: the next, and the rest."""

@@ -1,9 +1,9 @@
 """A supertype that does not mention a name, for the type of a let or of a branch."""
 
-from mdot.kernel.context import Context
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node, make, rebound
 from mdot.search.parts import Parts
+from mdot.syntax.context import Context
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import Node, make, rebound
 from mdot.text import dot
 
 

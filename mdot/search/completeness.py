@@ -5,13 +5,12 @@ for. That is enough for rules like μDOT's. With others, a derivation may pass t
 nothing in the program suggests.
 """
 
+from mdot.analysis import shapes
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import SUBTYPE
-from mdot.kernel.rules import Rule
-from mdot.kernel.sorts import TYPE
-from mdot.machine.matching import is_open
-from mdot.search import shapes
 from mdot.search.tactics import tactics_of
+from mdot.syntax.grammar import SUBTYPE
+from mdot.syntax.rules import Rule, is_open
+from mdot.syntax.sorts import TYPE
 from mdot.text import dot
 
 

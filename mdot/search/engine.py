@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import HAS_TYPE
-from mdot.machine.tabling import Tabling
-from mdot.search.bounds import BoundsSearch
+from mdot.search.dot.bounds import BoundsSearch
 from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
 from mdot.search.substitution import Rewriter
 from mdot.search.subtyping import SubtypingSearch
-from mdot.search.supply import Supply
 from mdot.search.tactics import tactics_of
 from mdot.search.terms import Guide, TermSearch
+from mdot.solving.names import Supply
+from mdot.solving.tabling import Tabling
+from mdot.syntax.grammar import HAS_TYPE
 
 
 class Search:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.rules import instantiate
-from mdot.kernel.trees import Node
-from mdot.search import probes
+from mdot.search import candidates
 from mdot.search.parts import Parts
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import instantiate
+from mdot.syntax.trees import Node
 
 MAX_GROWTH = 2
 """How many steps in a row may build a type that was not there to begin with."""
@@ -47,7 +47,7 @@ class Growth:
         for rule in self._parts.tactics.subtyping.merging:
             plain = [type_ for type_, proof in found.items() if proof not in self._steps]
             pattern, match = rule.conclusion.left, partial(self._parts.rules.match, rule)
-            for instance in list(probes.assembled(match, pattern, plain, {})):
+            for instance in list(candidates.assembled(match, pattern, plain, {})):
                 both = instantiate(pattern, instance)
                 if both not in found and (proof := prove(both)):
                     self.record(found, both, proof, None, grew=True)

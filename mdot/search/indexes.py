@@ -6,14 +6,15 @@ from collections.abc import Callable, Container, Iterable
 from enum import Enum, auto
 from functools import partial
 
-from mdot.kernel.compiling import Lazy
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import Rule, metavariables
-from mdot.kernel.sorts import Former
-from mdot.kernel.trees import Node
-from mdot.machine.matching import Matchers
-from mdot.search import applying, shapes
-from mdot.search.shapes import is_any_type
+from mdot.analysis import shapes
+from mdot.analysis.shapes import is_any_type
+from mdot.compiled.matching import Matchers
+from mdot.search import applying
+from mdot.syntax.codegen import Lazy
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.rules import Rule, metavariables
+from mdot.syntax.sorts import Former
+from mdot.syntax.trees import Node
 
 
 class ByFormer(dict[Former, list[Rule]]):

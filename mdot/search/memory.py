@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.trees import Node
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.trees import Node
 
 Footprint = frozenset[tuple[Node, Node | None]]
 """The bindings that some names lead to. Without bad bounds, nothing else in Γ matters to them."""

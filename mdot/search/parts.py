@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeVar
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import Relation
-from mdot.kernel.rules import Instance, Rule
-from mdot.kernel.trees import Node
-from mdot.machine.planning import Move
-from mdot.machine.tabling import Tabling
+from mdot.analysis.modes import Move
 from mdot.search.memory import Memory
-from mdot.search.supply import Supply
 from mdot.search.tactics import Tactics
+from mdot.solving.names import Supply
+from mdot.solving.tabling import Tabling
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import Relation
+from mdot.syntax.rules import Instance, Rule
+from mdot.syntax.trees import Node
 
 Reached = dict[Node, Derivation | None]
 """Types that a walk has reached, each with its derivation. Where it starts needs none."""

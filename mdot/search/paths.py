@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE, Relation
-from mdot.kernel.rules import Rule
-from mdot.kernel.trees import Node, former_of, subtrees
+from mdot.analysis.shapes import builds
 from mdot.search import shortcuts
+from mdot.search.dot.precise_types import unfolder
 from mdot.search.growth import Growth
 from mdot.search.parts import Facts, Parts
-from mdot.search.shapes import builds
-from mdot.search.unfolding import unfolder
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import HAS_TYPE, Relation
+from mdot.syntax.rules import Rule
+from mdot.syntax.trees import Node, former_of, subtrees
 
 _MOST_GUESSES = 3
 _LONGEST_PATH = 15

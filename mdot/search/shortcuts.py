@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from mdot.kernel.grammar import HAS_TYPE, Relation
-from mdot.kernel.sorts import TYPE, VARIABLE, Former
+from mdot.analysis.shapes import only_looks_up
 from mdot.search.indexes import Steps
-from mdot.search.shapes import only_looks_up
 from mdot.search.tactics import Tactics
+from mdot.syntax.grammar import HAS_TYPE, Relation
+from mdot.syntax.sorts import TYPE, VARIABLE, Former
 from mdot.text import dot
 
 _NO_STEPS = (Steps.NONE, Steps.NONE)

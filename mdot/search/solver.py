@@ -5,18 +5,18 @@ from __future__ import annotations
 from functools import lru_cache, partial
 from typing import Any
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, deriver
-from mdot.kernel.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
-from mdot.kernel.rules import Formula, Instance, Rule, holds, instantiate
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node, subtrees
-from mdot.machine.matching import is_open
-from mdot.machine.planning import Move
-from mdot.machine.tabling import Answers
-from mdot.search import probes, shapes
+from mdot.analysis import shapes
+from mdot.analysis.modes import Move
+from mdot.search import candidates
 from mdot.search.applying import Agenda, agenda_of
 from mdot.search.parts import Facts, Parts, Reached, TermTyping
+from mdot.solving.tabling import Answers
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, deriver
+from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
+from mdot.syntax.rules import Formula, Instance, Rule, holds, instantiate, is_open
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 
 Option = tuple[Instance, Derivation | None]
@@ -275,15 +275,15 @@ class RuleSolver:
             if rule in tactics.unfamiliar and is_listed and matters and types:
                 return [match(pattern, guess, known) for guess in self._some_types(known)]
             return []
-        extreme = partial(probes.extreme, tactics, self.supply, pattern, known)
+        extreme = partial(candidates.extreme, tactics, self.supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
         if found and is_shared and rule in tactics.unfamiliar:
             self.table.doubt()  # ⊥ fits the pattern in every way, and another premise may want any.
         if rule in tactics.unfamiliar:
             alike = [t for t in types if t.former is pattern.former] if has_given_type else []
-            found += [probes.loosely(match, pattern, type_, known) for type_ in alike]
+            found += [candidates.loosely(match, pattern, type_, known) for type_ in alike]
             if pattern.former is dot.AND:
-                found += probes.assembled(match, pattern, types, known)
+                found += candidates.assembled(match, pattern, types, known)
             # The widest type is the one that another premise is likeliest to agree with.
             found += (
                 [extreme(False)]
@@ -296,7 +296,7 @@ class RuleSolver:
             # An added type, such as a union, may lie below the pattern in no one least way.
             found.append(extreme(False))
         if self._terms.is_thorough and tactics.unfamiliar and rule.relation is HAS_TYPE:
-            found += probes.corners(tactics, self.supply, pattern, known)
+            found += candidates.corners(tactics, self.supply, pattern, known)
         return found
 
     def _some_types(self, known: Instance) -> list[Node]:
@@ -314,11 +314,11 @@ class RuleSolver:
             return [self.supply.fresh(sort)]
         if sort is TYPE:
             return self._some_types(known)
-        if sort in probes.LABELS:
+        if sort in candidates.LABELS:
             self.table.doubt()
-            return list(probes.LABELS[sort])
+            return list(candidates.LABELS[sort])
         paths = [
-            p for p in probes.paths_in(self._tactics, known.values()) if p.sort in within[sort]
+            p for p in candidates.paths_in(self._tactics, known.values()) if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
         if rule in self._tactics.suspect_replacements and shapes.is_at_hand(rule, meta):

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable, Set
 from functools import lru_cache, partial
 from typing import Any
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, all_parts, subderivations
-from mdot.kernel.grammar import LOOKUP
-from mdot.kernel.rules import Instance, instantiate
-from mdot.kernel.trees import NO_NAMES, Node, substitute
-from mdot.search.shapes import is_code, looked_up
-from mdot.search.supply import Supply
+from mdot.analysis.shapes import is_code, looked_up
 from mdot.search.tactics import Tactics
+from mdot.solving.names import Supply
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, all_parts, subderivations
+from mdot.syntax.grammar import LOOKUP
+from mdot.syntax.rules import Instance, instantiate
+from mdot.syntax.trees import NO_NAMES, Node, substitute
 
 Prove = Callable[[Context, Derivation], Derivation | None]
 """Derives anew what a broken derivation concludes."""

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 from functools import partial
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, deriver
-from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.trees import Node, subtrees
-from mdot.search import probes
+from mdot.analysis.shapes import builds, guessed_names
+from mdot.search import candidates
 from mdot.search.growth import Growth
 from mdot.search.indexes import Steps
 from mdot.search.parts import Facts, Parts, Reached
-from mdot.search.shapes import builds, guessed_names
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, deriver
+from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
@@ -95,7 +95,7 @@ class SubtypingSearch:
 
     def _rewritings(self, context: Context, type_: Node, upward: bool) -> list[Derivation]:
         """The steps that leave fewer occurrences of the path that they start from."""
-        found, paths = [], probes.paths_in(self._parts.tactics, [type_])
+        found, paths = [], candidates.paths_in(self._parts.tactics, [type_])
         if self._tactics.aliasing and not any([self.has_alias(context, path) for path in paths]):
             return []
         for rule in self._tactics.rewriting:

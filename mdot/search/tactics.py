@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
+from mdot.analysis import shapes
+from mdot.analysis.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import renamed
-from mdot.kernel.compiling import Lazy
-from mdot.kernel.grammar import HAS_TYPE, SUBTYPE, Relation
-from mdot.kernel.rules import Formula, Rule, metas_of
-from mdot.kernel.sorts import TYPE, Former
-from mdot.kernel.trees import Node, atom, make
-from mdot.machine.matching import Matchers, is_open, matchers_of
-from mdot.search import shapes
+from mdot.compiled.matching import Matchers, matchers_of
+from mdot.compiled.rebuilding import Chainer, chainer, grafter, rebuilder
 from mdot.search.indexes import Across, Applications, ByFormer, Stepping, Steps
-from mdot.search.rebuilding import Chainer, chainer, grafter, rebuilder
-from mdot.search.shapes import is_any_type, is_chaining, is_determined, same_subject_slots
+from mdot.syntax.codegen import Lazy
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE, Relation
+from mdot.syntax.rules import Formula, Rule, is_open, metas_of
+from mdot.syntax.sorts import TYPE, Former
+from mdot.syntax.trees import Node, atom, make
 from mdot.text import dot
 
 _ANY_TYPE = atom(TYPE.meta, "T")

@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 from attrs import field, frozen
 
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import HAS_TYPE
-from mdot.kernel.rules import Instance, Rule, instantiate, is_substitution
-from mdot.kernel.sorts import TERM, VALUE
-from mdot.kernel.trees import Node, make, substitute
-from mdot.machine.matching import is_open
-from mdot.machine.planning import Move
-from mdot.search import probes, shapes
+from mdot.analysis import shapes
+from mdot.analysis.modes import Move
+from mdot.search import candidates
 from mdot.search.avoidance import avoiding
+from mdot.search.dot.suggestions import Suggestions
 from mdot.search.growth import MAX_GROWTH
 from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.search.solver import RuleSolver
 from mdot.search.substitution import Rewriter, Substitution, stale_lookups
-from mdot.search.suggestions import Suggestions
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.rules import Instance, Rule, instantiate, is_open, is_substitution
+from mdot.syntax.sorts import TERM, VALUE
+from mdot.syntax.trees import Node, make, substitute
 from mdot.text import dot
 from mdot.text.names import binders
 
@@ -326,7 +326,7 @@ class TermSearch:
         if not is_substitution(pattern):
             looks_below = subsumes and not is_open(pattern)
             aims = self._parts.subtyping.below(context, type_) if looks_below else [type_]
-            aimed = [probes.loosely(match, pattern, aim, instance) for aim in aims]
+            aimed = [candidates.loosely(match, pattern, aim, instance) for aim in aims]
             starts = [start for start in aimed if start is not None]
         settled = starts and (
             len(starts[0]) == len(instance) or not subsumes or shapes.passes_type_on(rule)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 from attrs import evolve
 
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import UNSPOKEN
-from mdot.kernel.sorts import DEFINITION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.rules import UNSPOKEN
+from mdot.syntax.sorts import DEFINITION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.text import dot
 from mdot.text.forms import Form, Phrase, Slot, form_of, tokens_of
 from mdot.text.grouping import Level

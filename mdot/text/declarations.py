@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from mdot.kernel import sorts
-from mdot.kernel.grammar import Production, Signature
-from mdot.kernel.sorts import Bindings, Notation, Sort
-from mdot.kernel.trees import Node
+from mdot.syntax import sorts
+from mdot.syntax.grammar import Production, Signature
+from mdot.syntax.sorts import Bindings, Notation, Sort
+from mdot.syntax.trees import Node
 from mdot.text.formulas import metavariable
 from mdot.text.lexer import SPELLED_OUT, WORD, Token, plain, standard
 from mdot.text.printer import spell

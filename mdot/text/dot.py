@@ -6,10 +6,10 @@
 from collections.abc import Sequence
 from functools import reduce
 
-from mdot.kernel import sorts
-from mdot.kernel.rules import UNSPOKEN
-from mdot.kernel.sorts import DEFINITION, LOCATION, TERM, TYPE, VALUE, VARIABLE, Former, Sort
-from mdot.kernel.trees import Node, make
+from mdot.syntax import sorts
+from mdot.syntax.rules import UNSPOKEN
+from mdot.syntax.sorts import DEFINITION, LOCATION, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.trees import Node, make
 
 _KINDS = {sort.letters[0]: sort for sort in sorts.BUILT_IN} | {"l": LOCATION, "x": VARIABLE}
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from attrs import define, field, frozen
 
-from mdot.kernel.grammar import Grammar, Production
-from mdot.kernel.sorts import DEFINITION, LABELS, TERM, VARIABLE, Former, Sort
+from mdot.syntax.grammar import Grammar, Production
+from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VARIABLE, Former, Sort
 from mdot.text.grouping import Level, level_of, operand_level
 
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.kernel import grammar as relations
-from mdot.kernel.grammar import Grammar, Relation
-from mdot.kernel.limits import MAX_RULE_TOKENS, deep
-from mdot.kernel.rules import UNSPOKEN, Formula, substitution
-from mdot.kernel.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.kernel.trees import Node, atom, make
+from mdot.syntax import grammar as relations
+from mdot.syntax.grammar import Grammar, Relation
+from mdot.syntax.limits import MAX_RULE_TOKENS, deep
+from mdot.syntax.rules import UNSPOKEN, Formula, substitution
+from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.trees import Node, atom, make
 from mdot.text.abbreviations import UNNAMED, with_abbreviations, with_members_apart
 from mdot.text.forms import Phrase, Syntax, tokens_of, tokens_of_rules
 from mdot.text.grouping import Level

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from mdot.kernel.sorts import LABELS, Former
+from mdot.syntax.sorts import LABELS, Former
 
 
 class Level(IntEnum):

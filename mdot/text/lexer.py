@@ -7,7 +7,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.kernel.limits import MAX_TOKENS
+from mdot.syntax.limits import MAX_TOKENS
 from mdot.text.source import NOT_UNICODE, UNDECODABLE, Source
 
 ASCII = {

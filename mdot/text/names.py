@@ -4,9 +4,9 @@ from collections.abc import Container, Iterator
 from functools import cache
 from itertools import count
 
-from mdot.kernel.limits import deep
-from mdot.kernel.sorts import FIELD, LABELS, LOCATION, MEMBER, VARIABLE, Former, Sort
-from mdot.kernel.trees import Node, atom, label, location, make, subtrees
+from mdot.syntax.limits import deep
+from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, VARIABLE, Former, Sort
+from mdot.syntax.trees import Node, atom, label, location, make, subtrees
 from mdot.text import dot
 
 _BY_CONTENT: dict[Former, str] = {dot.LAMBDA: "fgh", dot.REF: "rc", LOCATION.atom: "rc"}

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Sequence
 from typing import Protocol
 
-from mdot.kernel.limits import MAX_NESTING
-from mdot.kernel.sorts import LABELS, Sort
+from mdot.syntax.limits import MAX_NESTING
+from mdot.syntax.sorts import LABELS, Sort
 from mdot.text.forms import Branch, Form, Phrase, Slot, Syntax
 from mdot.text.grouping import Level
 from mdot.text.lexer import Token

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count
 
-from mdot.kernel.grammar import LOOKUP
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import Formula, Rule, substitution
-from mdot.kernel.sorts import LOCATION, VARIABLE, Former, Notation
-from mdot.kernel.trees import Node, atom
+from mdot.syntax.grammar import LOOKUP
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import Formula, Rule, substitution
+from mdot.syntax.sorts import LOCATION, VARIABLE, Former, Notation
+from mdot.syntax.trees import Node, atom
 from mdot.text import dot
 from mdot.text.grouping import Level, level_of, operand_level, printed_level
 from mdot.text.lexer import to_ascii

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 from attrs import frozen
 
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.limits import MAX_BINDERS, deep
-from mdot.kernel.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.kernel.trees import Node, atom, label, location, make
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.limits import MAX_BINDERS, deep
+from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.trees import Node, atom, label, location, make
 from mdot.text import dot
 from mdot.text.abbreviations import with_abbreviations, with_members_apart
 from mdot.text.forms import Phrase, Syntax, only, tokens_of

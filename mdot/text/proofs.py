@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import Instance, Rule, instantiate
-from mdot.kernel.sorts import DEFINITION, FIELD, VARIABLE
-from mdot.kernel.trees import Node, atom, make
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import Instance, Rule, instantiate
+from mdot.syntax.sorts import DEFINITION, FIELD, VARIABLE
+from mdot.syntax.trees import Node, atom, make
 from mdot.text import dot
 from mdot.text.printer import show_binding
 from mdot.text.programs import read_tree

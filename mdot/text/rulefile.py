@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from attrs import define, field, frozen
 
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.rules import Rule
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.rules import Rule
 from mdot.text.formulas import read_line
 from mdot.text.lexer import COMMENT_MARKS, WORD, plain
 from mdot.text.source import NOT_UNICODE, UNDECODABLE, InputError, Source, suggestion

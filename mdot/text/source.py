@@ -10,7 +10,7 @@ from pathlib import Path
 
 from attrs import frozen
 
-from mdot.kernel.limits import MAX_BYTES
+from mdot.syntax.limits import MAX_BYTES
 
 UNDECODABLE = "\ufffd"
 NOT_UNICODE = "this is not UTF-8 or UTF-16; save the file as UTF-8"

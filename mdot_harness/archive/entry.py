@@ -12,19 +12,19 @@ from attrs import asdict, field, fields, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.sorts import TERM
-from mdot.kernel.trees import Node
 from mdot.machine.states import Step
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.typed import Parts, TypedState
+from mdot.syntax.sorts import TERM
+from mdot.syntax.trees import Node
 from mdot.text.programs import read_tree
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot.text.source import InputError, Source
-from mdot_harness.counterexample import Counterexample, sample_choices
-from mdot_harness.lineage import ancestors, with_parent
+from mdot_harness.findings.counterexample import Counterexample, sample_choices
+from mdot_harness.findings.lineage import ancestors, with_parent
 from properties.catalog import PROPERTIES
-from properties.examination import Violation, examine
-from properties.verdicts import Evidence, Failure
+from properties.checking.examination import Violation, examine
+from properties.checking.verdicts import Evidence, Failure
 
 FORMAT = 1
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DRAFT_ENDING
-from mdot_harness.counterexample import Counterexample
+from mdot_harness.findings.counterexample import Counterexample
 
 
 def write_atomically(path: Path, text: str) -> None:

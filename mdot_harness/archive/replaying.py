@@ -11,11 +11,11 @@ from pathlib import Path
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import Node
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import TypedState
+from mdot.solving.tabling import Miss
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import Node
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy
 from mdot.text.programs import read_tree
@@ -23,11 +23,11 @@ from mdot.text.source import InputError, Source
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
 from mdot_harness.arguments import calculus_or_default
-from mdot_harness.counterexample import Counterexample, sample_choices
+from mdot_harness.findings.counterexample import Counterexample, sample_choices
 from mdot_harness.status import Status
 from properties.catalog import select
-from properties.examination import examine
-from properties.moment import Property
+from properties.checking.examination import examine
+from properties.checking.moment import Property
 
 
 class Own(StrEnum):

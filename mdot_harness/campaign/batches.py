@@ -8,13 +8,13 @@ from attrs import evolve, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.limits import deep
+from mdot.syntax.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.campaign.workers import Task
-from mdot_harness.trials import Tester
+from mdot_harness.hunt.trials import Tester
 from properties.catalog import select
-from properties.moment import Property
-from properties.tally import Tally
+from properties.checking.moment import Property
+from properties.checking.tally import Tally
 
 BATCH_SIZE = 16
 _MOST_LOADED = 4

@@ -13,24 +13,25 @@ from random import SystemRandom
 
 from attrs import evolve
 
-from generators.programs import DEFAULT_SIZE
+from generators.programs.closed import DEFAULT_SIZE
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.limits import deep
+from mdot.syntax.limits import deep
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
 from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch, Rules
-from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.starting import start_workers
 from mdot_harness.campaign.workers import Lost, in_order
-from mdot_harness.counterexample import Counterexample, isolate
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.garbage import rare_garbage_collection
-from mdot_harness.shrinking.polishing import polished
-from mdot_harness.shrinking.refining import FULL, SAME_FAULT, Effort, refine
-from mdot_harness.trials import Tester
+from mdot_harness.hunt.isolating import isolate
+from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort, refine
+from mdot_harness.hunt.trials import Tester
+from mdot_harness.shrinking.normalising import polished
 from properties.catalog import PROPERTIES, select
-from properties.moment import Property
-from properties.tally import Tally
+from properties.checking.moment import Property
+from properties.checking.tally import Tally
 
 DEFAULT_SECONDS = 30.0
 SECONDS_TO_SHRINK = 10.0

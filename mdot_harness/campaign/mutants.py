@@ -7,11 +7,11 @@ from itertools import combinations
 
 from attrs import evolve, frozen
 
+from mdot.analysis.shapes import new_names
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import is_renaming, renamed, renamed_pattern
-from mdot.kernel.grammar import STEPS, SUBTYPE
-from mdot.kernel.rules import Formula, Rule
-from mdot.search.shapes import new_names
+from mdot.syntax.grammar import STEPS, SUBTYPE
+from mdot.syntax.rules import Formula, Rule
 from mdot.text.printer import show_conclusion, show_formula
 
 

@@ -17,11 +17,11 @@ from mdot_harness.campaign.fuzzing import Coordinator
 from mdot_harness.campaign.mutants import Mutant, mutants
 from mdot_harness.campaign.starting import start_workers
 from mdot_harness.campaign.workers import Lost, in_order
-from mdot_harness.lineage import with_parent
-from mdot_harness.shrinking.refining import LIGHT
+from mdot_harness.findings.lineage import with_parent
+from mdot_harness.hunt.refining import LIGHT
 from mdot_harness.status import Status
 from properties.catalog import select
-from properties.tally import Tally
+from properties.checking.tally import Tally
 
 DEFAULT_PROGRAMS = 300
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mdot.kernel.limits import deep
+from mdot.syntax.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.cli import campaigns, exporting, programs
 from mdot_harness.output.terminal import say, tell

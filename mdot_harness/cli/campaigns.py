@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from generators.programs import DEFAULT_SIZE
+from generators.programs.closed import DEFAULT_SIZE
 from mdot import InputError
 from mdot.text import names
 from mdot_harness.archive import replaying
@@ -20,7 +20,6 @@ from mdot_harness.campaign.fuzzing import (
     fresh_seed,
 )
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
-from mdot_harness.campaign.results import Campaign, Finding
 from mdot_harness.campaign.workers import available_cores
 from mdot_harness.cli.common import (
     CalculusArgument,
@@ -31,6 +30,7 @@ from mdot_harness.cli.common import (
     begin,
     end,
 )
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import data, text
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.output.terminal import Meter, tell

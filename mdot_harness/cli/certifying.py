@@ -10,8 +10,8 @@ from mdot.calculi.calculus import Calculus
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.replaying import Own, Replay
-from mdot_harness.campaign.results import Campaign
 from mdot_harness.export.coq.checking import Certification, Result, certify
+from mdot_harness.findings.results import Campaign
 from mdot_harness.output import data, text
 from mdot_harness.signals import ignore_stop_signals
 from mdot_harness.status import Status

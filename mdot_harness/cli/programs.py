@@ -9,17 +9,17 @@ import typer
 from attrs import asdict
 
 from generators.choices import Choices
-from generators.programs import DEFAULT_SIZE, generate_program
-from mdot.kernel.sorts import TYPE
-from mdot.kernel.trees import make
+from generators.programs.closed import DEFAULT_SIZE, generate_program
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
 from mdot.machine.states import State
-from mdot.machine.tabling import Miss
 from mdot.proofs.diagnosis import diagnose
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import Parts
 from mdot.search.completeness import needing_invention
+from mdot.solving.tabling import Miss
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import make
 from mdot.text.dot import HINT
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy

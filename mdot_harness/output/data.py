@@ -8,11 +8,11 @@ from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
-from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.counterexample import Counterexample
-from mdot_harness.lineage import base_of
+from mdot_harness.findings.blame import blame
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.lineage import base_of
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output.text import VERDICTS, stuck_first
 
 Json = dict[str, Any]

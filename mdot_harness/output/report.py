@@ -14,19 +14,19 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.limits import deep
-from mdot.kernel.table import Table
-from mdot.kernel.trees import Node
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.limits import deep
+from mdot.syntax.table import Table
+from mdot.syntax.trees import Node
 from mdot.text.dot import LET
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
-from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.campaign.results import Campaign
-from mdot_harness.counterexample import Counterexample
-from mdot_harness.lineage import base_of, title, with_parent
+from mdot_harness.findings.blame import blame
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.lineage import base_of, title, with_parent
+from mdot_harness.findings.results import Campaign
 from mdot_harness.output import text, wording
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__

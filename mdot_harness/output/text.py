@@ -7,15 +7,15 @@ from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Own, Replay
-from mdot_harness.blame import blame
 from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.campaign.results import Campaign, Finding
-from mdot_harness.counterexample import Counterexample
-from mdot_harness.lineage import base_of, is_published, title
+from mdot_harness.findings.blame import blame
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.lineage import base_of, is_published, title
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import wording
 from mdot_harness.output.wording import counted
-from properties.tally import FAILS, Tally
-from properties.verdicts import Outcome
+from properties.checking.tally import FAILS, Tally
+from properties.checking.verdicts import Outcome
 
 VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLICABLE.value)
 _WIDTH = 100

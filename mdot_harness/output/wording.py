@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
-from mdot_harness.blame import Blame, Culprit, Effect, Need, blame
 from mdot_harness.campaign.mutation import Mutation
-from mdot_harness.campaign.results import Campaign
-from mdot_harness.counterexample import Counterexample
-from mdot_harness.lineage import title
-from properties.verdicts import Evidence
+from mdot_harness.findings.blame import Blame, Culprit, Effect, Need, blame
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.lineage import title
+from mdot_harness.findings.results import Campaign
+from properties.checking.verdicts import Evidence
 
 UNSOUND = "Unsound: this program gets stuck."
 _EVIDENCE = {

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from functools import partial
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.context import Context
-from mdot.kernel.trees import Node
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.memory import Memory
-from mdot.search.supply import Supply
 from mdot.search.terms import Guide
-from mdot_harness.budget import Budget
+from mdot.solving.names import Supply
+from mdot.solving.tabling import Miss
+from mdot.syntax.context import Context
+from mdot.syntax.trees import Node
+from mdot_harness.shrinking.budget import Budget
 from properties.catalog import PROPERTIES
-from properties.examination import examine, stuck_run
-from properties.moment import Property
+from properties.checking.examination import examine, stuck_run
+from properties.checking.moment import Property
 
 _STEPS = 60
 _SPARE_FUEL = 400

@@ -6,20 +6,20 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import product
 
-from mdot.kernel.sorts import TERM, TYPE, VALUE, VARIABLE
-from mdot.kernel.trees import Node, make, substitute, subtrees
 from mdot.machine.ranges import definitions_of
+from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE
+from mdot.syntax.trees import Node, make, substitute, subtrees
 from mdot.text import dot
 from mdot.text.dot import HINT, LET, unhinted
 from mdot.text.names import size
-from mdot_harness.shrinking.members import (
+from mdot_harness.shrinking.dot.members import (
     drop_member,
     merge_members,
     simplify_member,
     without_a_member,
 )
+from mdot_harness.shrinking.minimal import Stock
 from mdot_harness.shrinking.sites import LINES, Site, replaced
-from mdot_harness.shrinking.stock import Stock
 
 
 def _is_term(site: Site) -> bool:

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import Grammar
-from mdot.kernel.sorts import TYPE, VALUE
-from mdot.kernel.trees import NO_NAMES, Node
+from mdot.syntax.grammar import Grammar
+from mdot.syntax.sorts import TYPE, VALUE
+from mdot.syntax.trees import NO_NAMES, Node
 from mdot.text import dot
 from mdot.text.names import counted_parts, tidy
-from mdot_harness.budget import Budget
+from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
+from mdot_harness.shrinking.minimal import stock_of
 from mdot_harness.shrinking.passes import PASSES, Pass, pruned, sideways
 from mdot_harness.shrinking.sites import sites
-from mdot_harness.shrinking.stock import stock_of
 
 _REMEMBERED = 1 << 14
 

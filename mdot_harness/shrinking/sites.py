@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.kernel.sorts import LABELS, VARIABLE
-from mdot.kernel.trees import Node, atom, make, rebound
+from mdot.syntax.sorts import LABELS, VARIABLE
+from mdot.syntax.trees import Node, atom, make, rebound
 from mdot.text import dot
-from mdot_harness.shrinking.stock import Stock
+from mdot_harness.shrinking.minimal import Stock
 
 LINES = (dot.LET, dot.ON_STACK)
 

@@ -7,7 +7,7 @@ from support import TESTS, changed, declarations
 from mdot import InputError, check, load_calculus, parse, parse_type, run, show
 from mdot.calculi.calculus import PROPERTY_NAMES
 from mdot.calculi.loading import SHIPPED, read_calculus
-from mdot.kernel.trees import equivalent
+from mdot.syntax.trees import equivalent
 from mdot.text import dot
 from mdot_harness import fuzz
 from properties.catalog import PROPERTIES

@@ -8,7 +8,7 @@ from support import ROOT, header
 import mdot
 from mdot.calculi.loading import read_calculus, shipped_calculi
 from properties.catalog import select
-from properties.examination import examine
+from properties.checking.examination import examine
 
 PUBLISHED = {n: path for n, path in shipped_calculi().items() if path.parent.name == "published"}
 PAGE = (ROOT / "docs/published.md").read_text("utf-8")

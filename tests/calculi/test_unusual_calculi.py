@@ -8,14 +8,14 @@ from support import PUBLISHED, TESTS, declarations, header, program_at, stem
 
 from mdot import check, load_calculus, parse, parse_type, run, show
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.trees import equivalent, subtrees
+from mdot.syntax.trees import equivalent, subtrees
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot_harness import replay
 from mdot_harness.campaign.fuzzing import Coordinator
-from mdot_harness.shrinking.refining import LIGHT
-from mdot_harness.trials import Tester as CaseTester
+from mdot_harness.hunt.refining import LIGHT
+from mdot_harness.hunt.trials import Tester as CaseTester
 from properties.catalog import select
-from properties.tally import Tally
+from properties.checking.tally import Tally
 
 UNUSUAL = sorted((TESTS / "calculi" / "unusual").glob("*.rules"))
 each_calculus = pytest.mark.parametrize("path", [*PUBLISHED, *UNUSUAL], ids=stem)

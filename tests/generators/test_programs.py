@@ -7,16 +7,16 @@ from support import TESTS, changed, generated, stem
 from benchmarks import mix
 from generators import strategies
 from generators.choices import Choices, Unmet
-from generators.engine import Generator
-from generators.experiments import experiment
-from generators.parts import Style
-from generators.programs import generate_program, play_out
-from generators.states import generate_state
+from generators.programs.closed import generate_program, play_out
+from generators.programs.generator import Generator
+from generators.programs.settings import Style
+from generators.programs.states import generate_state
+from generators.targeted.experiments import experiment
 from mdot import check, load_calculus, parse, parse_type, run
-from mdot.kernel.context import Context
-from mdot.kernel.sorts import TERM
-from mdot.kernel.trees import label, make, subtrees, variable
 from mdot.proofs.prover import Prover
+from mdot.syntax.context import Context
+from mdot.syntax.sorts import TERM
+from mdot.syntax.trees import label, make, subtrees, variable
 from mdot.text import dot
 from mdot.text.names import size
 from mdot.text.programs import read_tree

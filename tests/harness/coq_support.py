@@ -8,7 +8,7 @@ import pytest
 from mdot.text.programs import read_program
 from mdot.text.source import Source
 from mdot_harness.archive.entry import Entry
-from mdot_harness.counterexample import confirm
+from mdot_harness.findings.counterexample import confirm
 from properties.catalog import select
 
 needs_coq = pytest.mark.skipif(

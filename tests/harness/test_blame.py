@@ -17,13 +17,13 @@ from witnessing import (
 )
 
 from mdot import InputError, load_calculus
-from mdot.kernel.derivation import subderivations
-from mdot.machine.tabling import ODOMETER
 from mdot.proofs.prover import FUEL
+from mdot.solving.tabling import ODOMETER
+from mdot.syntax.derivation import subderivations
 from mdot_harness.archive.entry import Entry
-from mdot_harness.blame import blame
+from mdot_harness.findings.blame import blame
 from mdot_harness.output import data, text
-from properties.verdicts import Failure
+from properties.checking.verdicts import Failure
 
 NARROWING = "Ref (⊤ → ⊤) <: Ref ⊤"
 USED_BUT_HARMLESS = "rule Top-Function\n ---\n Γ ⊢ S → T <: ⊤\n"
@@ -111,7 +111,7 @@ def test_two_changes_that_are_each_enough_are_not_called_needed():
 
 
 def test_a_search_that_runs_out_of_fuel_says_so(monkeypatch):
-    monkeypatch.setattr("mdot_harness.blame._FUEL", 1)
+    monkeypatch.setattr("mdot_harness.findings.blame._FUEL", 1)
     found = shipped("ref-covariant")
     words = text.describe_counterexample(found)
     assert "Ref-Sub may be needed" in words

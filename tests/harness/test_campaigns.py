@@ -8,9 +8,9 @@ from mdot import load_calculus
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
 from mdot_harness.campaign.mutants import mutants
-from mdot_harness.campaign.results import Campaign
+from mdot_harness.findings.results import Campaign
 from properties import Failure, Outcome, Property
-from properties.tally import Tally
+from properties.checking.tally import Tally
 
 
 def without_times(report):

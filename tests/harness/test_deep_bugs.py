@@ -6,7 +6,7 @@ import pytest
 from support import TESTS, program_at, stem
 
 from generators.choices import Choices
-from generators.experiments import experiment
+from generators.targeted.experiments import experiment
 from mdot import check, load_calculus, run
 from mdot.calculi.loading import read_calculus
 from mdot.proofs.prover import Prover
@@ -14,7 +14,7 @@ from mdot.text.names import size
 from mdot.text.printer import show_rule
 from mdot_harness import fuzz
 from mdot_harness.campaign.mutants import variants
-from properties.examination import step_limit, stuck_run
+from properties.checking.examination import step_limit, stuck_run
 
 CHANGES = TESTS / "changes"
 NOT_ALL_FOUND = {"held-out", "pdot-mutants"}

@@ -19,7 +19,7 @@ from witnessing import (
 
 from mdot import InputError, load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.derivation import subderivations
+from mdot.syntax.derivation import subderivations
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.latex import calculus_document, entry_document
 from mdot_harness.export.latex.symbols import formula, math, prose, sentence

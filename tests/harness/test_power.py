@@ -20,8 +20,8 @@ from support import (
 from mdot import load_calculus
 from mdot.text.names import size
 from mdot_harness import fuzz
-from mdot_harness.counterexample import isolate
-from mdot_harness.shrinking.refining import FULL, refine
+from mdot_harness.hunt.isolating import isolate
+from mdot_harness.hunt.refining import FULL, refine
 from properties.catalog import PROPERTIES, select
 
 

@@ -4,9 +4,9 @@ import pytest
 from support import TESTS
 
 from mdot import load_calculus, parse, run
-from mdot.kernel.limits import deep
+from mdot.syntax.limits import deep
 from mdot.text.names import size
-from mdot_harness.budget import Budget
+from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
 from mdot_harness.shrinking.shrinker import Shrinker
 from properties.catalog import select

@@ -10,10 +10,10 @@ from witnessing import OVERWRITING, broken_lemma, campaign_with, shipped, witnes
 import mdot as api
 from mdot.proofs.typed import Parts
 from mdot_harness.archive.entry import Entry
-from mdot_harness.campaign.results import Finding
-from mdot_harness.counterexample import without_hints
+from mdot_harness.findings.counterexample import without_hints
+from mdot_harness.findings.results import Finding
 from mdot_harness.output import text
-from mdot_harness.shrinking.polishing import polished
+from mdot_harness.shrinking.normalising import polished
 from properties.catalog import select
 
 NAME = re.compile(r"(?<![\w'])[a-z]\d*(?:'\d+)?(?![\w'])")

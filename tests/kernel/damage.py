@@ -1,8 +1,8 @@
 """Ways to damage a derivation. Each keeps as much as it can in step, so that few checks fail."""
 
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.scoping import scoping
-from mdot.kernel.trees import atom, make, substitute, subtrees
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.scoping import scoping
+from mdot.syntax.trees import atom, make, substitute, subtrees
 
 STRANGE_NAMES = ("stranger", "_1", "_2", "%")
 

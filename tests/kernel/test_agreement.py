@@ -14,12 +14,12 @@ from support import PUBLISHED, ROOT, WITNESSES, generated, program_at
 
 from mdot import check, load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot.kernel import instances, pages
-from mdot.kernel.checker import Checker, Rejected, RuleBook
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import subderivations
-from mdot.kernel.rules import instantiate
-from mdot.kernel.scoping import scoping
+from mdot.compiled import instances, rule_checks
+from mdot.compiled.checker import Checker, Rejected, RuleBook, book_of
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import subderivations
+from mdot.syntax.rules import instantiate
+from mdot.syntax.scoping import scoping
 from mdot_harness.archive.entry import Entry
 
 EXAMPLES = {path.stem: path.with_suffix(".mdot") for path in PUBLISHED}
@@ -111,11 +111,11 @@ def test_the_plain_checker_refuses_the_forged_entry():
     forged = Entry.read(ROOT / "tests" / "faults" / "captured-variable.toml").case(calculus)
     plain = nameless.NamelessChecker(calculus.grammar, calculus.rules.values())
     assert not plain.accepts([], forged.derivation)
-    assert not accepts(Checker(calculus.book), Context.empty(), forged.derivation)
+    assert not accepts(Checker(book_of(calculus)), Context.empty(), forged.derivation)
 
 
 def names_need_not_be_new_to_the_context(monkeypatch):
-    monkeypatch.setattr(pages._PageCode, "_require_new", lambda *_: None)
+    monkeypatch.setattr(rule_checks._PageCode, "_require_new", lambda *_: None)
 
 
 def binders_may_capture(monkeypatch):
@@ -123,12 +123,12 @@ def binders_may_capture(monkeypatch):
         binders = tuple(binder._replace(outside=()) for binder in scoping(rule).binders)
         return scoping(rule)._replace(binders=binders)
 
-    monkeypatch.setattr(pages, "scoping", lenient)
+    monkeypatch.setattr(rule_checks, "scoping", lenient)
     monkeypatch.setattr(instances, "scoping", lenient)
 
 
 def names_need_not_be_in_scope(monkeypatch):
-    monkeypatch.setattr(pages, "scoping", lambda rule: scoping(rule)._replace(unchecked=()))
+    monkeypatch.setattr(rule_checks, "scoping", lambda rule: scoping(rule)._replace(unchecked=()))
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from support import WITNESSES, changed, generated, program_at
 
 from mdot import check, load_calculus, parse, parse_type
-from mdot.kernel.checker import Checker, Rejected
-from mdot.kernel.context import Context
-from mdot.kernel.derivation import Derivation, subderivations
-from mdot.kernel.grammar import first_label, members
-from mdot.kernel.rules import UNSPOKEN, instantiate
-from mdot.kernel.sorts import DEFINITION, TERM, TYPE
-from mdot.kernel.trees import atom, label, make, variable
+from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.grammar import first_label, members
+from mdot.syntax.rules import UNSPOKEN, instantiate
+from mdot.syntax.sorts import DEFINITION, TERM, TYPE
+from mdot.syntax.trees import atom, label, make, variable
 from mdot.text import dot
 from mdot.text.dot import TOP
 
@@ -25,7 +25,7 @@ STRANGER = parse_type("{stranger: ⊤}")
 
 
 def kernel_check(context, derivation, calculus=MDOT):
-    Checker(calculus.book).check(context, derivation)
+    Checker(book_of(calculus)).check(context, derivation)
 
 
 def with_meta(part, meta, tree):

@@ -9,9 +9,9 @@ from any_trees import any_programs
 from support import execute
 
 from mdot import load_calculus, parse
-from mdot.kernel.context import Context
-from mdot.kernel.table import Table
-from mdot.kernel.trees import equivalent, make, substitute, variable
+from mdot.syntax.context import Context
+from mdot.syntax.table import Table
+from mdot.syntax.trees import equivalent, make, substitute, variable
 from mdot.text import dot
 
 

@@ -4,12 +4,12 @@ from attrs import evolve
 from support import changed
 
 from mdot import check, load_calculus, parse
-from mdot.kernel.context import Context
-from mdot.kernel.sorts import TERM
-from mdot.kernel.table import Table
 from mdot.machine.states import State
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts, names_in
+from mdot.syntax.context import Context
+from mdot.syntax.sorts import TERM
+from mdot.syntax.table import Table
 from mdot.text.programs import read_tree
 from mdot.text.proofs import read_derivations
 from mdot.text.source import Source

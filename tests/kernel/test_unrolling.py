@@ -7,9 +7,9 @@ from any_trees import any_programs
 from support import changed
 
 from mdot import load_calculus
-from mdot.kernel import trees
-from mdot.kernel.sorts import VARIABLE
-from mdot.kernel.trees import Node, make, subtrees, variable
+from mdot.syntax import trees
+from mdot.syntax.sorts import VARIABLE
+from mdot.syntax.trees import Node, make, subtrees, variable
 
 ODD = """
 syntax T ::= exists x y : S . T  binding x in T  binding y in T

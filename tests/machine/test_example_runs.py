@@ -4,10 +4,10 @@ import pytest
 from support import TESTS, WELL_TYPED, generated, header, program_at, stem
 
 from mdot import check, load_calculus
-from mdot.kernel.trees import equivalent, make
 from mdot.machine.running import evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.stepping import machine_of
+from mdot.syntax.trees import equivalent, make
 from mdot.text.dot import IN_STORE, LET, TOP
 
 

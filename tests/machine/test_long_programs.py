@@ -10,7 +10,6 @@ from test_names import are_alike, as_written, shadowing
 from benchmarks.long_programs import LET_RULES, SHAPES, chain, with_rule
 from mdot import check, load_calculus, parse
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.limits import deep
 from mdot.machine.folding import has_folds
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import ContextSemantics, StackSemantics
@@ -18,6 +17,7 @@ from mdot.machine.states import State
 from mdot.machine.stepping import machine_of
 from mdot.machine.windows import window_of
 from mdot.proofs.typed import Parts
+from mdot.syntax.limits import deep
 
 CALCULI = {name: read_calculus(with_rule(name), name) for name in LET_RULES} | {
     "forgets": changed("rule Let-Value\n---\nlet x = v in let y = t in u ⟶ let y = t in u"),

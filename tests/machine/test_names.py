@@ -6,12 +6,12 @@ import pytest
 from support import PUBLISHED, WELL_TYPED, changed, generated, program_at, stem
 
 from mdot import load_calculus, parse
-from mdot.kernel.sorts import TERM
-from mdot.kernel.trees import atom, equivalent, make, rebound, substitute
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
 from mdot.machine.stepping import machine_of
 from mdot.proofs.typed import Parts
+from mdot.syntax.sorts import TERM
+from mdot.syntax.trees import atom, equivalent, make, rebound, substitute
 from mdot.text.programs import read_tree
 from mdot.text.source import Source
 

@@ -6,16 +6,16 @@ from random import Random
 
 from support import changed, generated
 
+from generators.cases import generate_case
 from generators.choices import Choices
-from generators.states import generate_case
 from mdot import check, load_calculus, parse
 from mdot.proofs.prover import Prover
 from mdot.text.names import binders
-from mdot_harness import trials
+from mdot_harness.hunt import trials
 from properties import Failure, Property
 from properties.catalog import select
-from properties.examination import examine
-from properties.tally import Tally
+from properties.checking.examination import examine
+from properties.checking.tally import Tally
 
 MDOT = load_calculus()
 TWICE = "let k = λ(x: ⊤) λ(y: ⊤) let z = x in z in let f = k k in let g = k f in g f"

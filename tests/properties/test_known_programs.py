@@ -6,7 +6,7 @@ from support import STICKING, WELL_TYPED, WITNESSES, header, program_at, stem
 from mdot import check, load_calculus, parse_type
 from mdot.calculi.loading import shipped_calculi
 from properties.catalog import select
-from properties.examination import examine
+from properties.checking.examination import examine
 
 
 @pytest.mark.parametrize("path", WELL_TYPED, ids=stem)

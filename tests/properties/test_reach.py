@@ -6,7 +6,7 @@ from support import changed
 from mdot import check, load_calculus, parse
 from mdot.calculi.loading import read_calculus
 from properties.catalog import select
-from properties.examination import examine
+from properties.checking.examination import examine
 
 STORE = """
 syntax v ::= l

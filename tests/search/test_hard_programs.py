@@ -5,12 +5,12 @@ from support import TESTS, WITNESSES, changed, header, program_at, stem
 
 from mdot import check, load_calculus, parse
 from mdot.calculi.loading import read_calculus
-from mdot.machine.tabling import Miss
 from mdot.proofs.prover import derive
 from mdot.proofs.typed import Parts
+from mdot.solving.tabling import Miss
 from mdot.text.printer import show
 from properties.catalog import select
-from properties.examination import examine
+from properties.checking.examination import examine
 
 UNDECIDED = {"ghelli"}
 """The search runs out of fuel on it, or knows that it has not tried everything."""

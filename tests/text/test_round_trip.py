@@ -8,7 +8,7 @@ from support import SHIPPED, WELL_TYPED, changed, declarations, generated, progr
 
 from mdot import InputError, Node, load_calculus, parse, parse_type, show
 from mdot.calculi.loading import read_calculus
-from mdot.kernel.trees import equivalent
+from mdot.syntax.trees import equivalent
 from mdot.text.names import tidy
 
 EXTENDED = changed(

@@ -5,7 +5,7 @@ from support import MDOT, WITNESSES, execute
 
 from mdot import InputError, check, load_calculus, parse, run, show
 from mdot.calculi.loading import shipped_calculi
-from mdot.kernel import limits
+from mdot.syntax import limits
 
 SAVINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

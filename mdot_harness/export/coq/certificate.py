@@ -5,18 +5,18 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Generator, Iterator
 
-from mdot.kernel.limits import deep
-from mdot.kernel.trees import equivalent
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, Undecided, machine_of
+from mdot.syntax.limits import deep
+from mdot.syntax.trees import equivalent
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
-from mdot_harness.counterexample import Counterexample
 from mdot_harness.export.coq.development import Development
 from mdot_harness.export.coq.proofs import Proofs, Setting
 from mdot_harness.export.coq.spelling import bare, call, comment, fixed_text, wrapped
 from mdot_harness.export.coq.stuck import Refutation
 from mdot_harness.export.coq.terms import Numbering, Terms
+from mdot_harness.findings.counterexample import Counterexample
 
 
 def entry_file(entry: Entry) -> str:

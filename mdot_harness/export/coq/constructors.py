@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from mdot.kernel.grammar import (
+from mdot.syntax.grammar import (
     DEFINES,
     DISJOINT,
     DISTINCT,
@@ -19,9 +19,9 @@ from mdot.kernel.grammar import (
     STORE,
     is_join,
 )
-from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
-from mdot.kernel.sorts import Sort
-from mdot.kernel.trees import Node
+from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
+from mdot.syntax.sorts import Sort
+from mdot.syntax.trees import Node
 from mdot.text.printer import show_rule
 from mdot_harness.export.coq.patterns import Patterns
 from mdot_harness.export.coq.scopes import Scopes, inputs_of

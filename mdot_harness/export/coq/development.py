@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.validation import reduction_relations
-from mdot.kernel.grammar import (
+from mdot.syntax.grammar import (
     ANSWER,
     HAS_TYPE,
     STEPS,
@@ -16,10 +16,10 @@ from mdot.kernel.grammar import (
     Signature,
     is_join,
 )
-from mdot.kernel.limits import deep
-from mdot.kernel.rules import Formula, Rule
-from mdot.kernel.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.kernel.trees import atom
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import Formula, Rule
+from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.trees import atom
 from mdot.text.declarations import show_signature
 from mdot_harness.export.coq.constructors import Constructor, Judgment
 from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable, words

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from mdot.kernel.rules import Formula, is_substitution
-from mdot.kernel.sorts import Sort
-from mdot.kernel.trees import Node
+from mdot.syntax.rules import Formula, is_substitution
+from mdot.syntax.sorts import Sort
+from mdot.syntax.trees import Node
 from mdot_harness.export.coq.scopes import Frame, Frames, Scopes, frames_over
 from mdot_harness.export.coq.spelling import call
 from mdot_harness.export.coq.vocabulary import Vocabulary

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import ANSWER, DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
-from mdot.kernel.rules import Formula, Instance, instantiate
-from mdot.kernel.trees import Node, equivalent, free_in
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import machine_of
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import ANSWER, DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
+from mdot.syntax.rules import Formula, Instance, instantiate
+from mdot.syntax.trees import Node, equivalent, free_in
 from mdot_harness.export.coq.constructors import Constructor, is_single
 from mdot_harness.export.coq.development import Development
 from mdot_harness.export.coq.scopes import inputs_of

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mdot.kernel.grammar import DEFINES, DISJOINT, FRESH, LOOKUP, NOT_FREE, STACK, STORE
-from mdot.kernel.rules import Formula, Rule, is_substitution, metavariables
-from mdot.kernel.trees import Node
-from mdot.machine.planning import plan
+from mdot.analysis.modes import plan
+from mdot.syntax.grammar import DEFINES, DISJOINT, FRESH, LOOKUP, NOT_FREE, STACK, STORE
+from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
+from mdot.syntax.trees import Node
 from mdot_harness.export.coq.vocabulary import Vocabulary
 
 

@@ -10,15 +10,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.grammar import ANSWER, STEPS, Relation
-from mdot.kernel.rules import Formula, Instance, Rule, metavariables
-from mdot.kernel.trees import Node, substitute
+from mdot.analysis.modes import Mode, Move, plan
 from mdot.machine.applying import completer
-from mdot.machine.planning import Mode, Move, plan
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Solver, machine_of
-from mdot.machine.tabling import Miss
+from mdot.solving.tabling import Miss
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import ANSWER, STEPS, Relation
+from mdot.syntax.rules import Formula, Instance, Rule, metavariables
+from mdot.syntax.trees import Node, substitute
 from mdot.text.source import InputError
 from mdot_harness.export.coq.constructors import Judgment
 from mdot_harness.export.coq.development import Development

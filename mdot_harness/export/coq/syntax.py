@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from mdot.kernel.sorts import LABELS, Sort
+from mdot.syntax.sorts import LABELS, Sort
 from mdot.text.declarations import show_inclusion, show_production
 from mdot_harness.export.coq.spelling import (
     appended,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from mdot.kernel.sorts import LABELS, Sort
-from mdot.kernel.trees import Node, atom
+from mdot.syntax.sorts import LABELS, Sort
+from mdot.syntax.trees import Node, atom
 from mdot_harness.export.coq.spelling import bare, call, words, wrapped
 from mdot_harness.export.coq.vocabulary import Vocabulary
 

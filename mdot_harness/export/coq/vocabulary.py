@@ -5,9 +5,9 @@ from __future__ import annotations
 from itertools import combinations
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.rules import is_substitution
-from mdot.kernel.sorts import BUILT_IN, LABELS, TERM, Former, Sort
-from mdot.kernel.trees import Node, subtrees
+from mdot.syntax.rules import is_substitution
+from mdot.syntax.sorts import BUILT_IN, LABELS, TERM, Former, Sort
+from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 from mdot_harness.export.coq.spelling import Identifiers, call, reachable, words
 

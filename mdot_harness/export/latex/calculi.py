@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from mdot.calculi.calculus import Calculus
-from mdot.kernel.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE, Grammar, Production, Relation
-from mdot.kernel.limits import deep
-from mdot.kernel.sorts import Sort
+from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE, Grammar, Production, Relation
+from mdot.syntax.limits import deep
+from mdot.syntax.sorts import Sort
 from mdot.text.printer import spell
 from mdot_harness.export.latex.document import document, inference, marked, mathpar, section
 from mdot_harness.export.latex.symbols import formula, math, prose
-from mdot_harness.lineage import base_of, title
+from mdot_harness.findings.lineage import base_of, title
 from mdot_harness.output.wording import why_skipped
 
 _JUDGMENTS = {HAS_TYPE: "Typing", SUBTYPE: "Subtyping", STEPS: "Reduction", ANSWER: "Answers"}

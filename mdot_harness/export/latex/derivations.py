@@ -7,10 +7,10 @@ from textwrap import indent
 
 from attrs import define
 
-from mdot.kernel.derivation import Derivation
-from mdot.kernel.rules import Formula, Instance, instantiate
-from mdot.kernel.sorts import LOCATION, VARIABLE
 from mdot.proofs.typed import TypedState
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import Formula, Instance, instantiate
+from mdot.syntax.sorts import LOCATION, VARIABLE
 from mdot.text.printer import show_binding
 from mdot.text.proofs import brief
 from mdot_harness.export.latex.document import mathpar, rule_name

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from mdot.kernel.rules import Rule
+from mdot.syntax.rules import Rule
 from mdot.text.printer import show_conclusion, show_formula
 from mdot_harness.export.latex.symbols import formula, prose
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Container, Iterator
 
-from mdot.kernel.limits import deep
+from mdot.syntax.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.replaying import Own, under_own_rules
-from mdot_harness.blame import blame
-from mdot_harness.counterexample import Counterexample
 from mdot_harness.export.latex.derivations import Typesetter
 from mdot_harness.export.latex.document import document, inference, mathpar, rule_name, section
 from mdot_harness.export.latex.symbols import formula, lines_of, math, prose, sentence
-from mdot_harness.lineage import title
+from mdot_harness.findings.blame import blame
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.lineage import title
 from mdot_harness.output import wording
 from mdot_harness.output.text import changes_between
 from properties.catalog import select

@@ -1,0 +1,33 @@
+"""The mix of programs, states and experiments that a campaign tests."""
+
+from typing import NamedTuple
+
+from generators.choices import Choices
+from generators.programs.closed import DEFAULT_SIZE, generate_program
+from generators.programs.states import generate_state
+from generators.repertoire import repertoire_of
+from generators.targeted.experiments import can_experiment, experiment
+from mdot.calculi.calculus import Calculus
+from mdot.proofs.typed import TypedState
+
+
+class Mix(NamedTuple):
+    """How much goes into experiments, if the calculus changes any rule."""
+
+    percent: int
+    trials: int
+
+
+BROAD, DEEP = Mix(25, 5), Mix(45, 12)
+
+
+def generate_case(
+    calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE, mix: Mix = BROAD
+) -> TypedState | None:
+    """What a campaign tests: experiments, closed programs, and of the rest one state in eight."""
+    # No one rule of a whole new calculus is suspect enough to dwell on.
+    percent, trials = mix if repertoire_of(calculus).favoured else (BROAD.percent, 2)
+    if can_experiment(calculus) and choices.chance(percent):
+        return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
+    generate = generate_state if choices.chance(12) else generate_program
+    return generate(calculus, choices, size)

@@ -1,0 +1,1 @@
+"""Whole programs and states, built one binding at a time."""

@@ -1,0 +1,180 @@
+"""A term that puts one given rule to work, whatever judgment the rule is of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from generators.choices import Unmet, needed, some, unless_unmet
+from generators.programs.blocks import Block
+from generators.programs.redexes import redex
+from generators.programs.settings import Parts
+from mdot.analysis.shapes import is_code, new_names, same_subject_slots
+from mdot.search.candidates import paths_in
+from mdot.search.engine import Search
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
+from mdot.syntax.rules import Instance, Rule
+from mdot.syntax.sorts import DEFINITION, VARIABLE
+from mdot.syntax.trees import Node
+from mdot.text import dot
+
+_LONGEST_ROUTE, _TRIES_FOR_A_REDEX, _TRIES_AMONG_PATHS = 5, 4, 12
+
+
+class Featurer:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire = kit.repertoire
+
+    def any_rule(self, block: Block) -> Derivation:
+        """A changed rule, if there is any."""
+        repertoire = self._repertoire
+        is_narrow = repertoire.favoured and self._choices.chance(75)
+        rules = repertoire.focus if is_narrow else repertoire.changed
+        if not rules or self._choices.chance(0 if repertoire.favoured else 15):
+            rules = list(self._kit.calculus.rules.values())
+        return self.somehow(block, self._choices.pick(rules))
+
+    def somehow(self, block: Block, rule: Rule) -> Derivation:
+        kinds = [m.sort for m in rule.metas if m.sort.is_name and m not in new_names(rule)]
+        lacks_names = any(
+            kind is not VARIABLE and not block.context.names(kind)
+            for kind in kinds
+            if kind in self._repertoire.abstractions
+        )
+        is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(8))
+        if is_abstracted and rule.relation.has_context and not block.sealed:
+            return self.abstracted(block, rule)
+        return self.term(block, rule)
+
+    def term(self, block: Block, rule: Rule) -> Derivation:
+        root, *via = self._route(rule)
+        if root.relation is SUBTYPE:
+            return self._subtyping(block, root, via)
+        if root.relation in (STEPS, ANSWER):
+            return self._reduction(block, root, via)
+        if root.conclusion.left.sort is DEFINITION:
+            return self._parts.objects.any_object(block, None, [root, *via])
+        if same_subject_slots(root) and not via and not self._kit.theme:
+            if is_code(root.conclusion.left):
+                typing = self._parts.moves.subterm(block.inner(), root.conclusion.left.sort, None)
+                return self._parts.widening.widen(block, typing, root)
+            if block.scope.paths and self._choices.chance(50):
+                facts = self._search.typing.facts(
+                    block.context, self._choices.recent(block.scope.paths)
+                )
+                return self._parts.widening.widen(
+                    block, self._choices.pick(some([*facts.values()])), root
+                )
+        known = {}
+        if self._kit.theme and not root.conclusion.right.former.meta and self._choices.chance(50):
+            known = self._parts.filling.fill(block, root.conclusion.right, {})
+        elif (
+            self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40)
+        ):
+            known = self._repertoire.idle_branches(root, block.scope.variables[-1])
+        return self._parts.forward.derive(block, root, known, via=via)
+
+    def _route(self, rule: Rule) -> list[Rule]:
+        """From a typing, subtyping or reduction rule, by way of its premises, to this one."""
+        route = [rule]
+        while route[0].relation not in (HAS_TYPE, SUBTYPE, STEPS, ANSWER):
+            clients = self._repertoire.clients(route[0].relation)
+            if len(route) > _LONGEST_ROUTE:
+                raise Unmet
+            # What is harmless by itself may not be so inside more, as in a parameter's type.
+            stays = bool(self._kit.theme) and len(route) == 1 and self._choices.chance(35)
+            options = [r for r in clients if (r.relation is route[0].relation) == stays]
+            route.insert(0, self._choices.pick(some(options or clients)))
+        return route
+
+    def _subtyping(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
+        search, choices, forward = self._search, self._choices, self._parts.forward
+        starts_in_scope = not via and choices.chance(15 if self._kit.theme else 50)
+        for x in choices.rotated(block.scope.variables)[:4] if starts_in_scope else ():
+            for type_, fact in search.typing.facts(block.context, x).items():
+                if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
+                    return needed(search.typing.subsume(fact, forward.derive(block, rule, known)))
+        if self._kit.theme:
+            step = self._new_step(block, rule, via)
+        else:
+            step = forward.derive(block, rule, {}, via=via)
+        try:
+            typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
+        except Unmet:
+            return self._under_parameter(block, step)
+        retyped = needed(search.typing.subsume(typing, step))
+        if self._kit.theme and self._repertoire.confuses_paths and choices.chance(60):
+            return self._with_its_own_type(block, retyped)
+        return retyped
+
+    def _with_its_own_type(self, block: Block, typing: Derivation) -> Derivation:
+        """Two types of one member clash only where they are types of the same path."""
+        own = some([*self._search.typing.facts(block.context, typing.left).values()])[0]
+        for rule in self._search.tactics.typing[HAS_TYPE].retyping[typing.left.former]:
+            if len(slots := same_subject_slots(rule)) == 2:
+                given = dict(zip(slots, (own, typing), strict=True))
+                known: Instance | None = {rule.conclusion.left: typing.left}
+                for slot, premise in given.items():
+                    pattern = rule.judgments[slot].right
+                    known = known and self._search.rules.match(rule, pattern, premise.right, known)
+                return self._parts.forward.derive(block, rule, needed(known), given)
+        return typing
+
+    def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
+        has_aliases = self._repertoire.confuses_paths and self._search.bounds.aliases(block.context)
+        search = Search(self._repertoire.without([rule, *via][-1]), self._search.supply)
+        for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
+            with unless_unmet:
+                step = self._parts.forward.derive(block, rule, {}, via=via)
+                is_idle = has_aliases and not all(self._is_defined(block, t) for t in step.operands)
+                if not is_idle and self._is_new(block, step, search):
+                    return step
+        raise Unmet
+
+    def _is_new(self, block: Block, step: Derivation, search: Search) -> bool:
+        """Only what cannot be derived without the rule can be its fault. `search` lacks it."""
+        query = partial(search.subtyping.subtype, block.context, *step.operands)
+        return not isinstance(search.attempt(query, 3 * self._kit.style.fuel // 5), Derivation)
+
+    def _is_defined(self, block: Block, type_: Node) -> bool:
+        """Whether its paths have types. Nothing has a type that is selected from any other."""
+        paths = paths_in(self._search.tactics, [type_])
+        return all(self._search.typing.facts(block.context, p) for p in paths if p.args)
+
+    def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
+        """A function from the one side to the other, as nothing in scope has the first."""
+        inner = block.inner()
+        x = self._parts.binding.assume(inner, VARIABLE, step.left)
+        typing = needed(self._search.typing.has(inner.context, x, step.left))
+        return needed(inner.close(self._search, self._search.typing.subsume(typing, step)))
+
+    def abstracted(self, block: Block, rule: Rule) -> Derivation:
+        """A function that uses the rule on its parameters, and on abstract types of its own."""
+        inner, binding, filling = block.inner(), self._parts.binding, self._parts.filling
+        sorts = [sort for sort in self._repertoire.abstractions if sort is not VARIABLE]
+        top = self._search.tactics.top
+        for sort in sorts:
+            is_plain = top and self._choices.chance(70)
+            binding.assume(inner, sort, top if top and is_plain else filling.type(inner))
+        if not sorts:
+            binding.assume(inner, VARIABLE, filling.type(inner, is_parameter=True))
+        inner.abstracts = True
+        return needed(inner.close(self._search, self.term(inner, rule)))
+
+    def _reduction(self, block: Block, root: Rule, via: Sequence[Rule]) -> Derivation:
+        """Of a few redexes, one whose run uses the rule, if any does."""
+        typing, wanted = None, [root, *via][-1]
+        for _ in range(_TRIES_FOR_A_REDEX if block.dry_run else 1):
+            with unless_unmet:
+                typing = redex(self._parts, block, root, via)
+                run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
+                is_chain = root.conclusion.left.former is dot.LET
+                runs = [run, block.dry_run if is_chain else None]
+                if any(each and wanted in each.rules_used() for each in runs):
+                    return typing
+        if self._kit.theme and block.dry_run:
+            raise Unmet
+        return needed(typing)

@@ -1,0 +1,173 @@
+"""Something at random for each metavariable that no premise decides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from generators.choices import some
+from generators.programs.blocks import Block
+from generators.programs.settings import Kit
+from generators.types.scope import Scope
+from mdot.compiled.matching import keep_name
+from mdot.search.candidates import LABELS
+from mdot.syntax.rules import Instance, instantiate, is_substitution, metas_of, metavariables
+from mdot.syntax.sorts import DEFINITION, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.trees import Node, make, subtrees
+from mdot.text import dot
+
+_MAX_DEPTH = 3
+
+
+def known_tree(pattern: Node, known: Instance) -> Node | None:
+    if pattern.former.meta:
+        return known.get(pattern)
+    return instantiate(pattern, known) if known.keys() >= metas_of(pattern) else None
+
+
+class Filler:
+    def __init__(self, kit: Kit) -> None:
+        self._kit, self._choices, self._types = kit, kit.choices, kit.types
+        self._grammar, self._supply = kit.calculus.grammar, kit.search.supply
+
+    def fill(self, block: Block, pattern: Node, known: Instance) -> Instance:
+        if known.keys() >= metas_of(pattern):
+            return known
+        known = known.copy()
+        self._fill(block, block.scope, pattern, known)
+        return known
+
+    def type(self, block: Block, is_parameter: bool = False) -> Node:
+        theme, habits = self._kit.theme, self._types.habits
+        is_abstract = theme and theme.is_polymorphic and is_parameter and habits.has_members
+        if theme and is_abstract and (not block.scope.selections or self._choices.chance(30)):
+            return make(dot.TYPE_DECL, LABELS[MEMBER][0], *theme.bounds())
+        if theme and not self._choices.chance(25 if is_parameter else 0):
+            return theme.type(block.scope)
+        return (habits.parameter if is_parameter else self._types.any)(block.scope)
+
+    def owner(self, block: Block, x: Node, types: Sequence[Node]) -> Node | None:
+        parts = subtrees(*(type_ for type_ in types if x in type_.free))
+        labels = [p.args[1] for p in parts if p.former is dot.SELECTION and p.args[0] is x]
+        if not labels or not self._types.habits.has_members:
+            return None
+        type_ = dot.TOP if self._choices.chance(35) else self.type(block)
+        members = [make(dot.TYPE_DECL, name, type_, type_) for name in dict.fromkeys(labels)]
+        return dot.intersection(members if self._kit.calculus.has(dot.AND) else members[:1])
+
+    def _fill(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
+        former, args = pattern.former, pattern.args
+        if former.meta:
+            if pattern not in known:
+                known[pattern] = self._any(block, scope, pattern.sort, known)
+            return
+        for at in (0,) if is_substitution(pattern) else former.binders:
+            if args[at].former.meta and args[at] not in known:
+                known[args[at]] = self._supply.fresh(args[at].sort)
+        self._by_habit(block, scope, pattern, known)
+        for at, arg in enumerate(args):
+            trees = [known_tree(a, known) for a in args] if former.binders_over[at] else []
+            if former is dot.MU and arg.args and trees[0]:
+                inside = scope.under(trees[0], self._outline(arg, known))
+            else:
+                inside = self._types.inside(scope, former, trees, at)
+            depends = len(inside.selections) > len(scope.selections) and not self._kit.theme
+            if depends and arg.former is TYPE.meta and arg not in known:
+                known[arg] = self._types.habits.result(scope, inside, 1)
+            self._fill(block, inside, arg, known)
+
+    def _outline(self, pattern: Node, known: Instance) -> Node:
+        """The pattern with its labels chosen, which shows what members the type will have."""
+        metas = metavariables([pattern])
+        known |= {
+            m: self._types.label(m.sort) for m in metas if m.sort in LABELS and m not in known
+        }
+        return instantiate(pattern, {meta: meta for meta in metas} | known)
+
+    def _by_habit(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
+        """Where independent choices for the operands would seldom make sense together."""
+        former, habits, choices = pattern.former, self._types.habits, self._choices
+        unknown = [arg.former is TYPE.meta and arg not in known for arg in pattern.args]
+        if former is dot.MU and unknown[1]:
+            known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
+        elif former is dot.ALL and unknown[1]:
+            x, parameter, result = pattern.args
+            if self._kit.theme and choices.chance(60 if result.args else 10):
+                # So that the function can be the identity.
+                self._fill(block, scope, result, known)
+                if known.get(x) not in (type_ := instantiate(result, known)).free:
+                    known.setdefault(parameter, type_)
+            elif x.former.meta and self._kit.theme:
+                known[parameter] = self.type(block, is_parameter=True)
+            elif x.former.meta:
+                known[parameter] = habits.parameter(scope)
+        elif former is dot.TYPE_DECL and all(unknown[1:]) and self._kit.theme:
+            if choices.chance(35):
+                known |= zip(pattern.args[1:], self._kit.theme.bounds(), strict=True)
+        elif former is dot.SELECTION and not choices.chance(15):
+            match = self._kit.search.tactics.matchers[pattern]
+            options = [found for s in scope.selections if (found := match(s, known, keep_name))]
+            known |= choices.recent(options) if options else {}
+
+    def _any(self, block: Block, scope: Scope, sort: Sort, known: Instance) -> Node:
+        choices = self._choices
+        if sort is TYPE:
+            if self._kit.theme:
+                return self._kit.theme.type(scope)
+            types = [t for t in known.values() if t.sort is sort]
+            types = [t for t in types if all([name in block.context for name in t.free])]
+            if types and choices.chance(30):
+                return self._types.near(scope, choices.pick(types))
+            return self._types.any(scope, 1 + choices.chance(30))
+        if sort in self._grammar.paths:
+            # Where a path goes into a type, one with a type member makes a difference.
+            owners = [s.args[0] for s in scope.selections if s.former is dot.SELECTION]
+            owners = [p for p in owners if p not in known.values() and self._grammar.fits(p, sort)]
+            if owners and choices.chance(50):
+                return choices.recent(owners)
+        if sort is LOCATION:
+            return choices.recent(some(block.context.names(LOCATION)))
+        if sort in (TERM, VALUE, DEFINITION):
+            return self._code(scope, sort, 0)
+        return self._types.operand(sort, scope, 1)
+
+    def untyped(self, block: Block, sort: Sort) -> Node:
+        return self._code(block.scope, sort, 0)
+
+    def _code(self, scope: Scope, sort: Sort, depth: int) -> Node:
+        """Small, and likely to go wrong if it is run: mostly one use of a recent variable."""
+        choices, grammar = self._choices, self._grammar
+        if sort is TERM and scope.variables and (depth > 1 or choices.chance(20)):
+            return choices.recent(scope.variables)
+        needs_value = sort is TERM and (not scope.variables or choices.chance(25))
+        formers = grammar.formers_of(VALUE if needs_value else sort)
+        if sort is TERM and not needs_value:
+            formers = [f for f in formers if f.sort is not VALUE and not f.binders] or formers
+        simple = [former for former in formers if not {DEFINITION, TERM} & set(former.kinds[:1])]
+        former = choices.pick(some((simple or formers) if depth < _MAX_DEPTH else []))
+        former = (
+            dot.LAMBDA
+            if former.sort is VALUE and dot.LAMBDA in formers and choices.chance(70)
+            else former
+        )
+        sorts = grammar.productions[former].sorts
+        args: list[Node | None] = [
+            self._supply.fresh(s) if at in former.binders else None for at, s in enumerate(sorts)
+        ]
+        for at, operand in enumerate(sorts):
+            inside = self._types.inside(scope, former, args, at)
+            if operand in (TERM, VALUE, DEFINITION):
+                args[at] = self._code(inside, operand, depth + 1 + (former.sort is VALUE))
+            elif at not in former.binders:
+                args[at] = self._types.operand(
+                    operand, inside, 1 if operand in LABELS else depth == 0
+                )
+        term = make(former, *filter(None, args))
+        if (
+            sort is TERM
+            and not scope.variables
+            and self._kit.calculus.has(dot.LET)
+            and choices.chance(70)
+        ):
+            x = self._supply.fresh(VARIABLE)
+            return make(dot.LET, x, term, self._code(scope.under(x, None), TERM, depth))
+        return term

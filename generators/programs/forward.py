@@ -1,0 +1,346 @@
+"""Applying any rule forwards: meet its premises from what is in scope, fill the rest at random."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+from generators.choices import Unmet, needed, some, unless_unmet
+from generators.programs.blocks import Block
+from generators.programs.filling import known_tree
+from generators.programs.operands import PathFinder
+from generators.programs.settings import Parts
+from mdot.analysis.modes import Mode, Move
+from mdot.analysis.shapes import (
+    absent_from,
+    is_at_hand,
+    is_code,
+    leaky_binders,
+    new_names,
+)
+from mdot.search.solver import leaks
+from mdot.search.terms import Guide
+from mdot.syntax.derivation import Derivation, Deriver, deriver
+from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
+from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open, metas_of, metavariables
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import Node, subtrees
+from mdot.text import dot
+
+_MAX_NESTING = 4
+"""Of derivations of declared judgments that are made to order."""
+
+
+def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | None) -> float:
+    """How little is known of a premise. Those with the least freedom are met first."""
+    relation = formula.relation
+    left, right = (known >= metas_of(pattern) for pattern in (formula.left, formula.right))
+    if known.issuperset(formula.metas):
+        return 0
+    if relation in SIDE_CONDITIONS:
+        return 1 if relation is LOOKUP else 8
+    context = formula.patterns[: -len(formula.operands)]
+    types = [pattern for pattern in context if pattern.sort is TYPE or pattern is formula.upto]
+    if not known.issuperset(metavariables(types)):
+        return 6
+    if not relation.has_context:
+        return 4.4 if relation is via else 4.5
+    if relation is SUBTYPE:
+        return 2 if left or right else 5
+    if formula.right.former.meta and sum(formula.right in f.metas for f in rule.formulas) == 1:
+        return 2 if left else 7  # It only asks that its subject have a type.
+    if formula.right.former.meta and not right and is_at_hand(rule, formula.right):
+        return 4.6  # Few of the types that its subject has would suit the other premise.
+    return 2 if left else 3 if right or not is_open(formula.right) else 4
+
+
+class _Errand(NamedTuple):
+    """A premise to meet."""
+
+    formula: Formula
+    slot: int
+    """Its place among the judgments, or -1."""
+    is_plain: bool
+    """Whether it is about types or a path alone, in the context of the conclusion."""
+
+
+@lru_cache(maxsize=4096)
+def _order(rule: Rule, via: Relation | None, *given: Node) -> list[_Errand]:
+    known, ordered = set(given), []
+    pending = [_Errand(p, rule.slot_of(p), _is_plain(p)) for p in rule.premises]
+    while pending:
+        ordered.append(min(pending, key=lambda errand: _freedom(rule, errand.formula, known, via)))
+        pending.remove(ordered[-1])
+        known.update(ordered[-1].formula.metas)
+    return ordered
+
+
+def _is_plain(premise: Formula) -> bool:
+    is_elsewhere = premise.under or premise.upto or not premise.relation.has_context
+    return not (is_elsewhere or is_code(premise.left))
+
+
+@lru_cache(maxsize=1024)
+def _outline(rule: Rule) -> tuple[list[Node], Deriver, bool]:
+    """The binders that its subject names, its code, and whether a name may leak from it."""
+    subject = rule.conclusion.left
+    named = [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
+    return named, deriver(rule), bool(leaky_binders(rule))
+
+
+@lru_cache(maxsize=1024)
+def _selections(rule: Rule) -> list[Node]:
+    parts = subtrees(*(pattern for formula in rule.formulas for pattern in formula.patterns))
+    return [part for part in parts if part.former is dot.SELECTION]
+
+
+def _has_unknown_code(pattern: Node, known: Instance) -> bool:
+    return any(arg.former.meta and is_code(arg) and arg not in known for arg in pattern.args)
+
+
+class RuleApplier:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._paths, self._fill = kit.calculus.grammar.paths, parts.filling.fill
+        self._operands, self._nesting = PathFinder(parts), 0
+        self._table, self._objects = kit.search.table, kit.repertoire.objects
+        self._match = kit.match
+
+    def derive(
+        self,
+        block: Block,
+        rule: Rule,
+        known: Instance,
+        given: dict[int, Derivation] | None = None,
+        via: Sequence[Rule] = (),
+    ) -> Derivation:
+        self._table.spend()
+        if rule in self._objects and not given:
+            return self._parts.objects.any_object(block, rule, via)
+        named, derive, may_leak = _outline(rule)
+        for x in named:
+            if x not in known:
+                known = {**known, x: self._search.supply.fresh(x.sort)}
+        known = self._with_owners(block, rule, known) if self._kit.theme else known
+        proofs: list[Any] = [None] * len(rule.judgments)
+        errands = _order(rule, via[0].relation if via else None, *known) if rule.premises else ()
+        for formula, slot, is_plain in errands:
+            if slot < 0:
+                known = self._side_condition(block, rule, formula, known)
+            elif given and slot in given:
+                proofs[slot] = given[slot]
+            elif via and via[0].relation is formula.relation:
+                known, proofs[slot] = self._premise(block, rule, formula, known, via)
+                via = ()
+            elif is_plain and formula.relation is SUBTYPE:
+                proofs[slot] = proof = self._subtyping(block, rule, formula, known)
+                known = self._matched(rule, formula, proof, known)
+            elif is_plain and formula.relation is HAS_TYPE and formula.left.sort in self._paths:
+                known, proofs[slot] = self._operands.meet(block, rule, formula, known)
+            else:
+                known, proofs[slot] = self._premise(block, rule, formula, known, ())
+        for formula in rule.formulas if len(known) < len(rule.metas) else ():
+            known = self._filled(block, formula.patterns, known)
+        derivation = derive(known, tuple(proofs))
+        if may_leak and leaks(derivation):
+            raise Unmet
+        return derivation
+
+    def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
+        for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
+            if x in known and type_.former is TYPE.meta and type_ not in known:
+                selected = [p for p in _selections(rule) if p.args[0] is x]
+                known = self._filled(block, [p.args[1] for p in selected], known)
+                types = [*known.values(), *(instantiate(p, known) for p in selected)]
+                if owner := self._parts.filling.owner(block, known[x], types):
+                    known = {**known, type_: owner}
+        return known
+
+    def _side_condition(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Instance:
+        if formula.relation is LOOKUP and formula.left not in known:
+            starts = [{**known, formula.left: x} for x in block.context.names(formula.left.sort)]
+        elif formula.relation is LOOKUP or all(map(known.__contains__, formula.metas)):
+            starts = [known]
+        else:
+            patterns = formula.operands[formula.relation is DEFINES :]
+            starts = [self._filled(block, patterns, known) for _ in range(3)]
+        conditions = partial(self._search.rules.side_condition, block.context, rule, formula)
+        return self._choices.recent(some([found for s in starts for found, _ in conditions(s)]))
+
+    def _filled(self, block: Block, patterns: Sequence[Node], known: Instance) -> Instance:
+        for pattern in patterns:
+            known = self._fill(block, pattern, known)
+        return known
+
+    def _premise(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance, via: Sequence[Rule]
+    ) -> tuple[Instance, Derivation]:
+        subject, relation = formula.left, formula.relation
+        is_new_code = subject.former.meta and is_code(subject) and subject not in known
+        absent = absent_from(rule, subject) if is_new_code else ()
+        absent = absent and [y for x in absent if (y := known.get(x)) and y in block.context]
+        if absent and self._kit.theme and not block.sealed:
+            self._parts.binding.bind_another_way(block, absent[0])
+        if is_new_code or formula.under or formula.upto or not relation.has_context:
+            block, known = self._entered(block, rule, formula, known, is_new_code)
+        if absent:
+            block.hide(absent)
+        if via:
+            proof = self._to_order(block, formula, known, via)
+        elif relation is SUBTYPE:
+            proof = self._subtyping(block, rule, formula, known)
+        elif relation in self._search.paths and subject.sort in self._paths:
+            return self._operands.meet(block, rule, formula, known)
+        elif relation is not HAS_TYPE:
+            proof = self._declared(block, formula, known)
+        elif is_new_code:
+            if not formula.right.former.meta:
+                known = self._fill(block, formula.right, known)
+            proof = self._parts.moves.subterm(block, subject.sort, known_tree(formula.right, known))
+        elif (
+            (self._kit.theme or rule in self._kit.repertoire.favoured)
+            and _has_unknown_code(subject, known)
+            and self._choices.chance(70)
+        ):
+            proof = self._some_term_like(block, subject)
+        else:
+            known = self._fill(block, subject, known)
+            proof = self._given_term(block, rule, formula, known)
+        return self._matched(rule, formula, proof, known), proof
+
+    def _matched(
+        self, rule: Rule, formula: Formula, proof: Derivation, known: Instance
+    ) -> Instance:
+        if known.get(formula.left) is not proof.left:
+            known = self._match(rule, formula.left, proof.left, known)
+        if known.get(formula.right) is not proof.right:
+            known = self._match(rule, formula.right, proof.right, known)
+        for at in range(2, len(proof.operands)) if len(proof.operands) > 2 else ():
+            known = self._match(rule, formula.operands[at], proof.operands[at], known)
+        return known
+
+    def _entered(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance, is_new_code: bool
+    ) -> tuple[Block, Instance]:
+        """The block in which the premise stands."""
+        if formula.upto:
+            known = self._fill(block, formula.upto, known)
+            block = self._parts.block_at(needed(block.context.up_to(known[formula.upto])))
+        if formula.under or formula.upto or is_new_code:
+            block = block.inner(sealed=not is_new_code)
+        for meta, pattern in formula.under:
+            if meta not in known:
+                known = {**known, meta: self._search.supply.fresh(meta.sort)}
+            if pattern.former is TYPE.meta and pattern not in known:
+                known = {**known, pattern: self._parts.filling.type(block, is_parameter=True)}
+            known = self._fill(block, pattern, known)
+            if block.context.mentions(known[meta]):
+                raise Unmet
+            block.assume(self._search, known[meta], instantiate(pattern, known))
+        for meta in () if formula.relation.has_context else sorted(new_names(rule), key=repr):
+            known = (
+                known if meta in known else {**known, meta: self._search.supply.fresh(meta.sort)}
+            )
+        return block, known
+
+    def _some_term_like(self, block: Block, pattern: Node) -> Derivation:
+        """Code that is made at random is seldom well typed, and then only at its own type."""
+        rules = self._kit.repertoire.term_rules
+        alike = [rule for rule in rules if rule.conclusion.left.former is pattern.former]
+        typing = self.derive(block, self._kit.pick_rule(alike), {})
+        for _ in range(self._choices.below(3)):
+            wider = self._parts.widening.maybe_widen(block, typing)
+            typing = wider if wider.right.former is typing.right.former else typing
+        return typing
+
+    def _given_term(
+        self, block: Block, rule: Rule, formula: Formula, known: Instance
+    ) -> Derivation:
+        terms = self._search.guided(Guide(thorough=True))
+        if formula.right.former.meta and self._kit.theme and self._choices.chance(70):
+            known = self._fill(block, formula.right, known)
+        if type_ := known_tree(formula.right, known):
+            return needed(terms.check(block.context, instantiate(formula.left, known), type_))
+        move = Move(Mode.FORWARD, formula, rule.slot_of(formula))
+        return self._choices.pick(some([*terms.typings(block.context, rule, move, known).values()]))
+
+    # Declared judgments
+
+    def _declared(self, block: Block, formula: Formula, known: Instance) -> Derivation:
+        operands = tuple(known_tree(pattern, known) for pattern in formula.operands)
+        outputs = formula.relation.outputs
+        if all(tree or at in outputs for at, tree in enumerate(operands)):
+            found = self._search.rules.derive(block.context, formula.relation, operands)
+            fitting = [d for d in found if self._could_be(formula, d.operands)]
+            return self._choices.pick(some(fitting))
+        return self._to_order(block, formula, known, ())
+
+    def _could_be(self, formula: Formula, trees: Sequence[Node]) -> bool:
+        pairs = zip(formula.operands, trees, strict=True)
+        return all(is_open(p) or is_open(tree) or p.former is tree.former for p, tree in pairs)
+
+    def _to_order(
+        self, block: Block, formula: Formula, known: Instance, via: Sequence[Rule]
+    ) -> Derivation:
+        """By any rule of the premise's judgment, or by the first of `via`."""
+        if formula.relation.has_context:
+            known = self._filled(block, [p for p in formula.operands if not is_open(p)], known)
+        trees = [known_tree(pattern, known) for pattern in formula.operands]
+        rules = via[:1] or [
+            rule
+            for rule in self._search.tactics.defining.get(formula.relation, ())
+            if self._could_be(formula, rule.conclusion.operands)
+            if self._nesting < 2 or all(p.relation is not rule.relation for p in rule.judgments)
+        ]
+        self._nesting += 1
+        try:
+            for _ in range(3 if rules and self._nesting < _MAX_NESTING + 2 * len(via) + 2 else 0):
+                with unless_unmet:
+                    rule, start = self._kit.pick_rule(rules), dict[Node, Node]()
+                    for pattern, tree in zip(rule.conclusion.operands, trees, strict=True):
+                        start = self._match(rule, pattern, tree, start) if tree else start
+                    proof = self.derive(block, rule, start, via=via[1:])
+                    if self._could_be(formula, proof.operands):
+                        return proof
+        finally:
+            self._nesting -= 1
+        raise Unmet
+
+    # Subtyping
+
+    def _subtyping(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Derivation:
+        lower, upper = formula.operands
+        left = known.get(lower) if lower.former.meta else known_tree(lower, known)
+        right = known.get(upper) if upper.former.meta else known_tree(upper, known)
+        if not left and not right:
+            known = self._fill(
+                block, upper if is_open(lower) and not is_open(upper) else lower, known
+            )
+            left, right = known_tree(lower, known), known_tree(upper, known)
+        subtyping, upward = self._search.subtyping, left is not None
+        start, pattern = left or right, upper if upward else lower
+        if start and not (left and right):
+            if self._kit.theme and self._choices.chance(60):
+                with unless_unmet:
+                    return self._tested(block, formula, known)
+            if pattern.former.meta:
+                return self._parts.widening.step(block, start, upward)
+            reached = (subtyping.above if upward else subtyping.below)(block.context, start)
+            if fitting := self._fitting(rule, pattern, known, reached):
+                other = self._choices.pick(fitting)
+                sides = (start, other) if upward else (other, start)
+                return reached[other] or needed(subtyping.subtype(block.context, *sides))
+        return self._tested(block, formula, known)
+
+    def _fitting(
+        self, rule: Rule, pattern: Node, known: Instance, types: Iterable[Node]
+    ) -> list[Node]:
+        return [t for t in types if self._search.rules.match(rule, pattern, t, known)]
+
+    def _tested(self, block: Block, formula: Formula, known: Instance) -> Derivation:
+        sides = formula.build(self._filled(block, formula.operands, known))
+        return needed(self._search.subtyping.subtype(block.context, *sides))

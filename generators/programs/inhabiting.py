@@ -1,0 +1,264 @@
+"""Making something that has a given type."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from generators.choices import Unmet, needed, some, unless_unmet
+from generators.programs.blocks import Block
+from generators.programs.settings import Parts
+from mdot.search import candidates
+from mdot.search.avoidance import avoiding
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import Rule, instantiate, is_substitution
+from mdot.syntax.sorts import FIELD, VARIABLE, Sort
+from mdot.syntax.trees import Node, make, substitute
+from mdot.text import dot
+
+_MAX_NESTING = 5
+
+
+class Inhabiter:
+    def __init__(self, parts: Parts) -> None:
+        kit = parts.kit
+        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+        self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
+        self._nesting = 0
+        self._turns: dict[Node, int] = {}
+
+    def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
+        within, scope = self._kit.calculus.grammar.within[sort], block.scope
+        in_scope = (
+            scope.variables if sort is VARIABLE else [p for p in scope.paths if p.sort in within]
+        )
+        paths = self._choices.rotated(in_scope)
+        tried = 0 if self._choices.chance(self._kit.style.builds_arguments) else 5
+        if found := self._first_with(block, paths[:tried], type_):
+            return found
+        if block.abstracts and self._choices.chance(60):
+            return self._as_parameter(block, type_)
+        if block.outer and (block.sealed or (self._kit.theme and self._choices.chance(35))):
+            with unless_unmet:
+                return self._from_outside(block, block.outer, type_, sort)
+        if not block.sealed:
+            with unless_unmet:
+                return self._bound_at(block, self.introduce(block, type_), type_)
+        if found := self._first_with(block, paths[tried:16], type_):
+            return found
+        if block.abstracts:
+            return self._as_parameter(block, type_)
+        if block.sealed or self._nesting >= _MAX_NESTING:
+            raise Unmet
+        # Only in code that does not run may what an object promises never come.
+        if block.dry_run and not any(
+            arg.sort in self._search.tactics.grammar.paths for arg in type_.args
+        ):
+            raise Unmet
+        if not (self._kit.theme or block.dry_run or self._choices.chance(50)):
+            raise Unmet
+        return self._bound_at(block, self._from_an_object(block, type_), type_)
+
+    def _as_parameter(self, block: Block, type_: Node) -> Derivation:
+        x = self._parts.binding.assume(block, VARIABLE, type_)
+        return needed(self._search.typing.has(block.context, x, type_))
+
+    def _from_outside(self, block: Block, outer: Block, type_: Node, sort: Sort) -> Derivation:
+        """Something that is bound before the block begins, and that all runs of it share."""
+        lower, before = type_, outer.context
+        for x in reversed(block.context.as_dict()) if type_.free else ():
+            if x not in before:
+                lower = needed(avoiding(self._search, block.context, lower, x, upward=False))
+        try:
+            path = self.path_of(outer, lower, sort).left
+        finally:
+            for x, declared in list(outer.context.as_dict().items())[before.depth :]:
+                block.assume(self._search, x, needed(declared))
+        return needed(self._search.typing.has(block.context, path, type_))
+
+    def _bound_at(self, block: Block, typing: Derivation, type_: Node) -> Derivation:
+        x = self._parts.binding.bind(block, typing)
+        return needed(self._search.terms.check(block.context, x, type_))
+
+    def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
+        return self._search.typing.first_with(block.context, paths, type_) if paths else None
+
+    def _from_an_object(self, block: Block, type_: Node) -> Derivation:
+        """A use of a member that promises the type. That serves for any type, if it may diverge."""
+        options = [
+            (use, result)
+            for use in self._repertoire.eliminations
+            if (result := _result_of(use.rule)) in use.premise.right.args
+            if use.premise.right.former in self._records
+            or (use.premise.right.former is dot.ALL and dot.FIELD_DECL in self._records)
+        ]
+        # A field is the plainest, but where every path is a value it cannot diverge.
+        use, result = (
+            some(options)[-1]
+            if self._choices.chance(30)
+            else min(some(options), key=lambda option: len(option[0].premise.right.args))
+        )
+        tactics, supply, pattern = self._search.tactics, self._search.supply, use.premise.right
+        known = needed(candidates.extreme(tactics, supply, pattern, {result: type_}, least=True))
+        declaration = instantiate(pattern, known)
+        if declaration.former not in self._records:
+            declaration = make(dot.FIELD_DECL, candidates.LABELS[FIELD][0], declaration)
+        self._nesting += 2
+        try:
+            holder = self._parts.binding.bind(
+                block, self._parts.objects.object_with(block, supply.fresh(), [declaration])
+            )
+            if declaration.former is not pattern.former:
+                content = self._use_for(block, [holder], instantiate(pattern, known))
+                holder = self._parts.binding.bind(block, content)
+            return self._use_for(block, [holder], type_)
+        finally:
+            self._nesting -= 2
+
+    def _use_for(self, block: Block, variables: Sequence[Node], type_: Node) -> Derivation:
+        """A call, selection or the like of one of these, whose result has the type."""
+        search = self._search
+        for path in [path for x in variables for path in block.paths_from(x)]:
+            for rule, premise in self._parts.moves.uses_of(block, path):
+                for fact in search.typing.facts(block.context, path).values():
+                    known = self._match(rule, premise.right, fact.right, {premise.left: path})
+                    result = known and known.get(_result_of(rule))
+                    if known and result and result.former is type_.former:
+                        with unless_unmet:
+                            given = {rule.slot_of(premise): fact}
+                            typing = self._parts.forward.derive(block, rule, known, given)
+                            return needed(search.terms.coerce(block.context, typing, type_))
+        raise Unmet
+
+    def introduce(self, block: Block, type_: Node) -> Derivation:
+        if self._nesting >= _MAX_NESTING or type_ is self._search.tactics.bottom:
+            raise Unmet
+        self._nesting += 1
+        try:
+            is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
+            if self._kit.theme and is_shallow and self._choices.chance(20):
+                with unless_unmet:
+                    return self._from_below(block, type_)
+            for aim in self._aims(block, type_)[:3]:
+                with unless_unmet:
+                    return self._introduce_exactly(block, aim)
+            if type_.former in self._repertoire.introduced or self._nesting > 3:
+                raise Unmet
+            return self._from_below(block, type_)
+        finally:
+            self._nesting -= 1
+
+    def _aims(self, block: Block, type_: Node) -> list[Node]:
+        """The types at or below this one. A pointed program takes each in turn."""
+        aims = list(self._search.subtyping.below(block.context, type_))
+        if not self._kit.theme or len(aims) < 3:
+            return self._choices.rotated(aims)
+        turn = self._turns[type_] = self._turns.get(type_, self._choices.below(2)) + 1
+        lowers, first = aims[1:], turn % (len(aims) - 1)
+        return [*lowers[first:], *lowers[:first], type_]
+
+    def _from_below(self, block: Block, type_: Node) -> Derivation:
+        """Something that is more than the type shows, and stays in scope as what it is."""
+        for _ in range(0 if block.sealed else 2):
+            step = self._parts.widening.step(block, type_, upward=False)
+            if step.left not in (type_, self._search.tactics.bottom):
+                typing = self._bound_at(block, self.introduce(block, step.left), step.left)
+                return needed(self._search.typing.subsume(typing, step))
+        raise Unmet
+
+    def _introduce_exactly(self, block: Block, type_: Node) -> Derivation:
+        if type_ is self._search.tactics.top:
+            return self._anything(block)
+        starts = {
+            rule: found
+            for rule in self._repertoire.making(type_.former)
+            if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
+        }
+        is_record = type_.former in self._records or type_.former is dot.AND
+        if starts and (not is_record or self._choices.chance(50)):
+            rule = self._kit.pick_rule(list(starts))
+            return self._parts.forward.derive(block, rule, starts[rule])
+        s = self._search.supply.fresh()
+        leaves = self._unfolded(block, s, type_)
+        if others := [leaf for leaf in leaves if leaf.former not in self._records]:
+            other = self._choices.pick(others)
+            if other is type_ or s in other.free:
+                raise Unmet
+            return self.introduce(block, other)
+        return self._parts.objects.object_with(block, s, leaves)
+
+    def _anything(self, block: Block) -> Derivation:
+        """A small value. An object with nothing to use in it fits the fewest types."""
+        repertoire, choices = self._repertoire, self._choices
+        if repertoire.objects and not choices.chance(30 if self._kit.theme else 50):
+            return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
+        rules = [
+            r
+            for r in repertoire.introductions
+            if r not in repertoire.objects
+            and r.conclusion.left.former in self._kit.calculus.grammar.productions
+        ]
+        rule = (
+            self._kit.pick_rule(rules)
+            if choices.chance(60 if self._kit.theme else 20)
+            else some(rules)[0]
+        )
+        corners = candidates.corners(
+            self._search.tactics, self._search.supply, rule.conclusion.right, {}
+        )
+        return self._parts.forward.derive(block, rule, next(filter(None, corners), {}))
+
+    def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
+        """What an object s must be in order to have the type."""
+        leaves, pending = [], dot.conjuncts(type_)
+        for part in pending:
+            self._search.table.spend()
+            if part.former is dot.MU:
+                z, body = part.args
+                pending += dot.conjuncts(substitute(body, z, s))
+            elif part.former is dot.SELECTION and part is not type_ and s not in part.free:
+                lowers = list(self._search.subtyping.below(block.context, part))[1:]
+                lower = needed(next((t for t in lowers if t.former is not dot.SELECTION), None))
+                pending += [t for t in dot.conjuncts(lower) if t not in pending]
+            elif part is not self._search.tactics.top:
+                leaves.append(part)
+        return leaves
+
+    def term_of(self, block: Block, type_: Node) -> Derivation:
+        if found := self._first_with(block, self._parameter_to_return(block, type_), type_):
+            return found
+        self._parts.moves.pad(block)
+        coerce, context = self._search.terms.coerce, block.context
+        is_compound = not self._repertoire.sequencing and self._repertoire.compound
+        if is_compound and self._choices.chance(100 - 22 * block.depth):
+            with unless_unmet:
+                rule = self._kit.pick_rule(self._repertoire.compound)
+                return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
+        nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
+        if found := self._first_with(block, nearest, type_):
+            return found
+        if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
+            with unless_unmet:
+                typing = self.introduce(block, type_)
+                return needed(coerce(block.context, typing, type_))
+        if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(10):
+            with unless_unmet:
+                recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
+                return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)
+        try:
+            return self.path_of(block, type_, VARIABLE)
+        except Unmet:
+            return self._use_for(block, block.scope.variables[-3:][::-1], type_)
+
+    def _parameter_to_return(self, block: Block, type_: Node) -> Sequence[Node]:
+        """A function that returns its argument lets its caller choose the result."""
+        if not self._kit.theme:
+            return ()
+        # Code under bad bounds is seldom run, and every search in it is dear.
+        is_absurd = self._search.bounds.bridges(block.context)
+        return block.touched[-1:] if is_absurd or (type_.args and self._choices.chance(70)) else ()
+
+
+def _result_of(rule: Rule) -> Node:
+    result = rule.conclusion.right
+    return result.args[-1] if is_substitution(result) else result

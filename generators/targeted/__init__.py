@@ -1,0 +1,1 @@
+"""Small programs that are aimed at one rule."""

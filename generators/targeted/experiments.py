@@ -1,0 +1,169 @@
+"""Small programs with one aim: to get stuck.
+
+An experiment works backwards from a changed rule. It instantiates the rule at small types, builds
+what the instance needs, and probes what comes out. A continuation probes a program that is already
+suspect.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import takewhile
+
+from attrs import evolve
+
+from generators.choices import Choices, some
+from generators.dot.seeds import family, owner, specimen
+from generators.programs.blocks import Block, Ended
+from generators.programs.closed import as_program
+from generators.programs.generator import Generator
+from generators.programs.settings import MOVE_FUEL, Style
+from generators.repertoire import is_sequencing, repertoire_of
+from generators.targeted.corpus import Nursery
+from generators.targeted.probing import Prober
+from mdot.analysis.shapes import new_names
+from mdot.calculi.calculus import Calculus
+from mdot.proofs.preservation import peel
+from mdot.proofs.typed import TypedState
+from mdot.search.engine import Search
+from mdot.solving.names import Supply
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import Rule, metavariables
+from mdot.syntax.sorts import LABELS, TYPE, VARIABLE
+from mdot.syntax.trees import Node, subtrees
+
+_POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=75, other_labels=10, is_pointed=True)
+_DEAR = 4_000
+"""Fuel for a move among paths that may be aliases."""
+_PROBES, _SUSPECTS = 16, 5
+_GROWN = 20
+"""Of a hundred trials, those that go on from an earlier one."""
+
+
+def _pointed(calculus: Calculus) -> Style:
+    repertoire = repertoire_of(calculus)
+    if not (repertoire.singletons and repertoire.favoured):
+        return _POINTED
+    return evolve(_POINTED, fuel=_DEAR if repertoire.confuses_paths else _DEAR // 2)
+
+
+def can_experiment(calculus: Calculus) -> bool:
+    """It takes a changed rule, and a `let` to put the probes after."""
+    return bool(calculus.focus and repertoire_of(calculus).sequencing)
+
+
+def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
+    """The first of some trials to get stuck; or else the last that came to anything."""
+    search = Search(calculus, Supply())
+    program = _trials(calculus, choices, search, trials)
+    search.close()
+    return program
+
+
+def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -> TypedState | None:
+    nursery = Nursery(repertoire_of(calculus).focus)
+    last: tuple[Generator, Block] | None = None
+    for _ in range(trials):
+        if grows := bool(nursery.kept) and choices.chance(_GROWN):
+            generator, block = choices.recent(nursery.kept)
+            block = block.fork()
+        else:
+            generator = Generator(calculus, choices, search, _pointed(calculus))
+            block = generator.top_block()
+        prober = Prober(generator, block, _PROBES)
+        try:
+            if grows and choices.chance(30):
+                generator.attempt(partial(_splice, generator, block, choices.pick(nursery.kept)[1]))
+            if _set_up(generator, block, prober):
+                last = generator, block
+                nursery.offer(generator, block)
+                prober.probe(block.scope.variables[: -_SUSPECTS - 1 : -1])
+        except Ended as ended:
+            if program := as_program(generator.finish(block, ended.last)):
+                return program
+    return as_program(last[0].finish(last[1], None)) if last else None
+
+
+def _splice(generator: Generator, block: Block, other: Block) -> None:
+    for let in takewhile(lambda let: is_sequencing(let.rule), other.lets):
+        if let.x not in block.context:
+            generator.binding.bind(block, some([*let.premises.values()])[0], let.x)
+
+
+def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
+    kit, choices = generator.kit, generator.kit.choices
+    rule = choices.weighted([(_structure(rule), rule) for rule in kit.repertoire.focus])
+    has_families = kit.repertoire.has_families and kit.repertoire.favoured and not block.lets
+    if has_families and choices.chance(50 if kit.repertoire.confuses_paths else 20):
+        generator.play(block, partial(family, generator), _DEAR)
+    # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
+    if not block.lets and kit.types.habits.has_members and choices.chance(_owned(rule)):
+        for _ in _named_in_types(rule)[:2]:
+            generator.play(block, partial(owner, generator, rule))
+    if not block.lets and choices.chance(30):
+        for _ in range(1 + choices.chance(40)):
+            generator.play(block, partial(specimen, generator))
+    feature = partial(generator.featuring.somehow, rule=rule)
+    return any(prober.play(feature) is not None for _ in range(3))
+
+
+@lru_cache(maxsize=1024)
+def _named_in_types(rule: Rule) -> list[Node]:
+    """The variables and paths that its types mention, and that it does not bind."""
+    types = [part for line in rule.formulas for part in line.patterns if part.sort is TYPE]
+    others = (TYPE, *LABELS)
+    return [m for m in metavariables(types) if m.sort not in others and m not in new_names(rule)]
+
+
+@lru_cache(maxsize=1024)
+def _owned(rule: Rule) -> int:
+    """How often to begin with owners. A name in a type that Γ gets can only come from the scope."""
+    assumed = metavariables(type_ for premise in rule.judgments for _, type_ in premise.under)
+    return 60 if {*assumed}.isdisjoint(_named_in_types(rule)) else 100
+
+
+@lru_cache(maxsize=1024)
+def _structure(rule: Rule) -> int:
+    """A rule with more forms in it has more instances to try."""
+    parts = subtrees(*(operand for line in rule.formulas for operand in line.operands))
+    return max(1, min(6, sum(bool(part.args) for part in parts)))
+
+
+def continuations(
+    calculus: Calculus, program: TypedState, choices: Choices
+) -> Iterator[TypedState | None]:
+    """One result for each try: a longer program that got stuck in its dry run, or None."""
+    search = Search(calculus, Supply(program.names))
+    opener = Generator(calculus, choices, search, style := _pointed(calculus))
+    start = opener.top_block()
+    try:
+        if not opener.attempt(partial(_reopen, opener, start, program.derivation), 10 * MOVE_FUEL):
+            return
+    except Ended:
+        return
+    while True:
+        generator, block = Generator(calculus, choices, search, style), start.fork()
+        variables = block.scope.variables[::-1]
+        try:
+            if choices.chance(40):
+                generator.play(block, partial(specimen, generator))
+            suspects = variables if choices.chance(50) else choices.shuffled(variables)
+            Prober(generator, block, 2 * _PROBES).probe(suspects[: 2 * _SUSPECTS])
+        except Ended as ended:
+            yield as_program(generator.finish(block, ended.last))
+        else:
+            yield None
+
+
+def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
+    """Puts the program's lets into the block, and its last term too unless that is a variable."""
+    terms = generator.kit.search.terms
+    while is_sequencing((let := peel(derivation, [])).rule):
+        x, term, _ = let.left.args
+        typings = [premise for premise in let.premises if premise.left is term]
+        generator.binding.bind(block, some(typings or terms.infer(block.context, term))[0], x)
+        derivation = let.premises[-1]
+    if derivation.left.sort is not VARIABLE:
+        generator.binding.bind(block, peel(derivation, []))
+    return True

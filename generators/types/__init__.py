@@ -1,0 +1,1 @@
+"""Random types, and the names that they may mention."""

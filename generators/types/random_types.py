@@ -1,0 +1,131 @@
+"""Types at random from any grammar, and near misses of a given type."""
+
+from __future__ import annotations
+
+from functools import lru_cache, partial
+
+from generators.choices import Choices, Unmet, some
+from generators.dot.heuristics import Habits, Maker
+from generators.types.scope import Scope
+from mdot.calculi.calculus import Calculus
+from mdot.search.candidates import LABELS
+from mdot.search.tactics import tactics_of
+from mdot.solving.names import Supply
+from mdot.syntax.sorts import TYPE, VARIABLE, Former, Sort
+from mdot.syntax.trees import Node, make, rebound
+from mdot.text.names import size
+
+
+@lru_cache(maxsize=32)
+def _leaves(calculus: Calculus) -> tuple[list[Node], list[Node]]:
+    """The least and the greatest type, and the other constants."""
+    extremes, formers = tactics_of(calculus).extremes, calculus.grammar.formers_of(TYPE)
+    return extremes, [t for f in formers if not f.kinds and (t := make(f)) not in extremes]
+
+
+@lru_cache(maxsize=32)
+def _compound(calculus: Calculus) -> list[Former]:
+    return [former for former in calculus.grammar.formers_of(TYPE) if former.kinds]
+
+
+class RandomTypes:
+    def __init__(
+        self, calculus: Calculus, choices: Choices, supply: Supply, other_labels: int
+    ) -> None:
+        self._other_labels = other_labels
+        self._choices, self._supply, self._grammar = choices, supply, calculus.grammar
+        self.habits = Habits(calculus, choices, supply, self)
+        self._extremes, self._constants = _leaves(calculus)
+        habitual = self.habits.makers()
+        self._makers: list[tuple[int, Maker]] = [(4 * (1 + choices.below(3)), self._leaf)]
+        for former in _compound(calculus):
+            weight, maker = habitual.get(former, (3, None))
+            maker = maker or partial(self.of_former, former)
+            self._makers.append((weight * (1 + choices.below(3)), maker))
+        self._bottom_from = choices.pick((7, 6, 6, 3))
+
+    def label(self, sort: Sort) -> Node:
+        return LABELS[sort][self._choices.chance(self._other_labels)]
+
+    def any(self, scope: Scope, depth: int = 2) -> Node:
+        maker = self._choices.weighted(self._makers) if depth > 0 else self._leaf
+        return maker(scope, depth - 1)
+
+    def _leaf(self, scope: Scope, _depth: int) -> Node:
+        roll = self._choices.below(20)
+        if roll >= 13 and scope.selections:
+            return self._choices.recent(scope.selections)
+        if 8 <= roll < 13 and scope.types:
+            known = self._choices.recent(scope.types)
+            if size(known) < 12:
+                return known
+        if self._constants and (roll % 3 == 2 or not self._extremes):
+            return self._choices.pick(self._constants)
+        return some(self._extremes or scope.selections)[0 if self._bottom_from <= roll < 8 else -1]
+
+    def of_former(self, former: Former, scope: Scope, depth: int) -> Node:
+        """Of a type, or of a declared sort."""
+        sorts = self._grammar.productions[former].sorts
+        args = {at: self._supply.fresh(sorts[at]) for at in former.binders}
+        for at, sort in enumerate(sorts):
+            inside = self.inside(scope, former, [args.get(n) for n in range(len(sorts))], at)
+            if sort is TYPE and inside is not scope:
+                args[at] = self.habits.result(scope, inside, depth)
+            elif at not in args:
+                try:
+                    args[at] = self.operand(sort, inside, depth)
+                except Unmet:
+                    if former.sort is not TYPE:
+                        raise
+                    return self._leaf(scope, 0)
+        return make(former, *[args[at] for at in range(len(sorts))])
+
+    def inside(self, scope: Scope, former: Former, args: list[Node | None], at: int) -> Scope:
+        """The scope of one operand. A binder is taken to have the type that follows it."""
+        for binder in former.binders_over[at]:
+            name, declared = args[binder], [*args, None][binder + 1]
+            if name:
+                declared = declared if declared and declared.sort is TYPE else None
+                scope = scope.under(name, declared, self._grammar.fits(name, TYPE))
+        return scope
+
+    def operand(self, sort: Sort, scope: Scope, depth: int) -> Node:
+        if sort is TYPE:
+            return self.any(scope, depth)
+        if sort in LABELS:
+            return self.label(sort)
+        within = self._grammar.within[sort]
+        if VARIABLE in within:
+            return self._choices.recent(some([p for p in scope.paths if p.sort in within]))
+        names = [name for name in scope.names if name.sort in within]
+        formers = self._grammar.formers_of(sort)
+        small = [former for former in formers if depth > 0 or not set(former.kinds) & within]
+        if names and (not small or self._choices.chance(50)):
+            return self._choices.recent(names)
+        return self.of_former(
+            self._choices.pick(some(small if depth > -3 else [])), scope, depth - 1
+        )
+
+    def near(self, scope: Scope, type_: Node) -> Node:
+        """The type with one part changed."""
+        choices, former, operands = self._choices, type_.former, type_.args
+        if not operands or choices.chance(15):
+            return choices.pick((*self._extremes, self.any(scope, 1)))
+        for at in former.binders:
+            operands = rebound(former, operands, at, self._supply.fresh(operands[at].sort))
+        args = list(operands)
+        types = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
+        if len(types) == 2 and not former.binders and choices.chance(10):
+            args[types[0]], args[types[1]] = args[types[1]], args[types[0]]
+        elif types and (former.binders or choices.chance(85)):
+            at = choices.pick(types)
+            args[at] = self.near(self.inside(scope, former, [*args], at), args[at])
+        elif not former.binders:
+            at = choices.below(len(args))
+            args[at] = self._other(scope, self._grammar.productions[former].sorts[at], args[at])
+        return make(former, *args)
+
+    def _other(self, scope: Scope, sort: Sort, operand: Node) -> Node:
+        if sort in LABELS:
+            return LABELS[sort][operand is LABELS[sort][0]]
+        return self.operand(sort, scope, 0) if scope.variables else operand

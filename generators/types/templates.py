@@ -1,0 +1,107 @@
+"""Small types that belong together, for instantiating a rule.
+
+Most unsound rules confuse two types that differ in one place, such as `Ref ⊤` and `Ref (⊤ → ⊤)`.
+Two independent draws hardly ever give such a pair. A theme is one shape and two ways to fill it.
+"""
+
+from __future__ import annotations
+
+from generators.choices import Choices, Unmet
+from generators.dot.heuristics import BAD_BOUNDS
+from generators.repertoire import Repertoire
+from generators.types.random_types import RandomTypes
+from generators.types.scope import Scope
+from mdot.search.candidates import LABELS
+from mdot.solving.names import Supply
+from mdot.syntax.sorts import TYPE, Former
+from mdot.syntax.trees import Node, make
+
+_Shape = tuple[Former, list[int]]
+"""A former, and the operands to fill."""
+
+
+class Theme:
+    def __init__(
+        self, repertoire: Repertoire, choices: Choices, supply: Supply, types: RandomTypes
+    ) -> None:
+        self._choices, self._supply, self._types = choices, supply, types
+        self._repertoire, self._formers = repertoire, repertoire.containers
+        self._extremes = repertoire.tactics.extremes or [types.any(Scope())]
+        self._shape = self._any_shape() if self._formers and choices.chance(65) else None
+        self._fillings = [self._extremes[-1], self._specific()]
+        if choices.chance(15):
+            self._fillings[0] = self._specific()
+        self._turn = choices.below(2)
+        self._is_strict = bool(self._shape) and choices.chance(35)
+        self.is_polymorphic = choices.chance(25)
+        """Whether parameters bring abstract types, which other types then mention."""
+
+    def _any_shape(self) -> _Shape:
+        # What can be both written and read suffers from a confusion in either direction.
+        mutable, usable = self._repertoire.mutable, self._repertoire.usable
+        weights = [(1 + (f in usable) + 4 * (f in mutable), f) for f in self._formers]
+        former = self._choices.weighted(weights)
+        places = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
+        return former, places if self._choices.chance(25) else [self._choices.pick(places)]
+
+    def _filled(self, shape: _Shape, filling: Node) -> Node:
+        former, places = shape
+
+        def operand(at: int) -> Node:
+            kind = former.kinds[at]
+            if at in former.binders:
+                return self._supply.fresh(kind)
+            return filling if at in places else LABELS.get(kind, self._extremes[-1:])[0]
+
+        return make(former, *map(operand, range(len(former.kinds))))
+
+    def _specific(self) -> Node:
+        """A type that lets something be done with its values, or one that no value has."""
+        choices, habits = self._choices, self._types.habits
+        usable = [former for former in self._formers if former in self._repertoire.usable]
+        if not usable or choices.chance(22):
+            return self.absurd()
+        if choices.chance(7) and (abstract := habits.abstract_data_type()):
+            return abstract
+        return self._filled((choices.pick(usable), []), self._extremes[-1])
+
+    @property
+    def specific(self) -> Node:
+        return self._fillings[1]
+
+    def absurd(self) -> Node:
+        has_members = self._types.habits.has_members
+        return BAD_BOUNDS if has_members and self._choices.chance(40) else self._extremes[0]
+
+    def filling(self) -> Node:
+        """Mostly the one and the other by turns."""
+        self._turn += 1 + self._choices.chance(20)
+        return self._fillings[self._turn % 2]
+
+    def bounds(self) -> tuple[Node, Node]:
+        """For an abstract type that can stand for either filling, and mostly has values."""
+        return self._choices.pick((self._extremes[0], self._fillings[1])), self._extremes[-1]
+
+    def around(self, type_: Node) -> Node:
+        """Some form with the type in it: often one that takes such a value, or gives one too."""
+        habits, roll = self._types.habits, self._choices.below(100)
+        found = habits.consumer(type_) if roll < 35 else roll < 55 and habits.interface(type_)
+        return found or (self._filled(self._any_shape(), type_) if self._formers else type_)
+
+    def type(self, scope: Scope) -> Node:
+        choices, roll = self._choices, 0 if self._is_strict else self._choices.below(100)
+        filling = self.filling()
+        if scope.selections and choices.chance(75 if self.is_polymorphic else 35):
+            filling = choices.recent(scope.selections)
+            roll = 60 if choices.chance(40) else roll
+            filling = self.around(filling) if choices.chance(45) else filling
+        if roll < 55 and self._shape:
+            return self._filled(self._shape, filling)
+        if roll < 78:
+            return filling
+        if roll < 90:
+            return choices.pick(self._extremes)
+        try:
+            return self._types.any(scope, 1 + choices.chance(40))
+        except Unmet:
+            return filling

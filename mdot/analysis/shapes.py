@@ -1,0 +1,199 @@
+"""What the shape of one rule says about it, whatever the calculus."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from mdot.analysis.modes import Mode, Move, plan
+from mdot.syntax.grammar import LOOKUP, NOT_FREE, SUBTYPE
+from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metavariables
+from mdot.syntax.scoping import scoping
+from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE
+from mdot.syntax.trees import Node, subtrees
+
+_cached = lru_cache(maxsize=1 << 12)
+CODE = frozenset({TERM, VALUE, DEFINITION})
+
+
+@_cached
+def is_any_type(pattern: Node) -> bool:
+    """Whether it can stand for a type of any form."""
+    return is_open(pattern) and pattern.sort is TYPE
+
+
+def is_code(pattern: Node) -> bool:
+    return pattern.sort in CODE
+
+
+@_cached
+def same_subject_slots(rule: Rule) -> list[int]:
+    """The premises that give the conclusion's own subject some other type."""
+    return [
+        slot
+        for slot, premise in enumerate(rule.judgments)
+        if premise.relation is rule.relation is not SUBTYPE
+        and rule.relation.has_context
+        and premise.left is rule.conclusion.left
+        and not premise.under
+    ]
+
+
+@_cached
+def is_chaining(rule: Rule) -> bool:
+    """Whether the rule has the shape of Sub or Trans: X ⋄ T and T <: U give X ⋄ U."""
+    if len(rule.judgments) != 2 or rule.conditions or rule.assumed or len(rule.metas) != 3:
+        return False
+    (first, second), conclusion = rule.judgments, rule.conclusion
+    parts = first.left, first.right, second.right
+    return (
+        (first.relation, second.relation) == (rule.relation, SUBTYPE)
+        and set(parts) == set(rule.metas)
+        and parts == (conclusion.left, second.left, conclusion.right)
+    )
+
+
+@_cached
+def is_precise(rule: Rule) -> bool:
+    """Whether the rule types one form of term, as {}-I, All-I and Loc do, rather than any."""
+    subject = rule.conclusion.left
+    return not same_subject_slots(rule) and (not subject.former.meta or subject.sort is LOCATION)
+
+
+@_cached
+def looked_up(rule: Rule) -> tuple[Formula, ...]:
+    return tuple(condition for condition in rule.conditions if condition.relation is LOOKUP)
+
+
+def only_looks_up(rule: Rule) -> bool:
+    """Whether it is Var: a name has just the type that Γ gives it."""
+    operands = rule.conclusion.operands
+    lookups = [(premise.relation, premise.operands) for premise in rule.premises]
+    return lookups == [(LOOKUP, operands)] and rule.metas == operands and is_any_type(operands[1])
+
+
+@_cached
+def new_names(rule: Rule) -> frozenset[Node]:
+    """The metavariables that stand for bound names."""
+    return frozenset(binder.meta for binder in scoping(rule).binders)
+
+
+@_cached
+def sealed_binders(rule: Rule) -> frozenset[Node]:
+    """Those that need no real name, as the rule only ever substitutes for them."""
+    parts = list(subtrees(*(pattern for f in rule.formulas for pattern in f.patterns)))
+    binding = [part.args[at] for part in parts for at in part.former.binders]
+    tested = {condition.left for condition in rule.conditions if condition.relation is NOT_FREE}
+    closed = (binder.meta for binder in scoping(rule).binders if not binder.is_opened)
+    return frozenset(x for x in closed if binding.count(x) == 1 and x not in tested)
+
+
+@_cached
+def leaky_binders(rule: Rule) -> tuple[Node, ...]:
+    """Those that no premise adds to Γ, and that an instance could leave free in the conclusion."""
+    return tuple(b.meta for b in scoping(rule).binders if b.exposed and b.meta not in rule.assumed)
+
+
+@_cached
+def absent_from(rule: Rule, pattern: Node) -> list[Node]:
+    """The names that the rule forbids this part of it to mention."""
+    return [c.left for c in rule.conditions if c.relation is NOT_FREE and c.right is pattern]
+
+
+@_cached
+def shares_its_type(rule: Rule, slot: int) -> bool:
+    """Whether another premise must have the same type as this one, as the branches of a case do."""
+    return sum(premise.right is rule.judgments[slot].right for premise in rule.judgments) > 1
+
+
+@_cached
+def avoided(rule: Rule, slot: int) -> list[Node]:
+    """The names that the type in this premise must not mention."""
+    return absent_from(rule, rule.judgments[slot].right)
+
+
+@_cached
+def is_at_hand(rule: Rule, meta: Node) -> bool:
+    """Whether a judgment about syntax alone ties the metavariable to the rule's other trees."""
+    return any(meta in p.metas for p in rule.judgments if not p.relation.has_context)
+
+
+def moves_from(rule: Rule, *sides: Node) -> tuple[Move, ...]:
+    return plan(rule, frozenset(metavariables(sides)))
+
+
+def is_determined(rule: Rule, *sides: Node) -> bool:
+    """Whether these parts of the conclusion are enough: no type to guess or to search for."""
+    return not any(
+        (move.mode is Mode.GUESS and move.unknown[0].sort is TYPE)
+        or (move.mode in (Mode.FORWARD, Mode.BACKWARD) and move.formula.relation is SUBTYPE)
+        for move in moves_from(rule, *sides)
+    )
+
+
+def guessed_names(rule: Rule, *sides: Node) -> list[Node]:
+    """The names and paths that it takes a guess to get from these parts of the conclusion."""
+    guessed = [move.unknown[0] for move in moves_from(rule, *sides) if move.mode is Mode.GUESS]
+    return [m for m in guessed if m.sort not in (TYPE, *LABELS) and m not in new_names(rule)]
+
+
+def looks_around(rule: Rule, *sides: Node) -> bool:
+    """Whether the rule can use names of Γ that these parts of its conclusion do not mention."""
+    return any(not is_at_hand(rule, meta) for meta in guessed_names(rule, *sides))
+
+
+def relates_any_types(rule: Rule) -> bool:
+    return all(map(is_any_type, rule.conclusion.operands))
+
+
+def is_rewriting(rule: Rule) -> bool:
+    """Whether it replaces a path that either side has by another, as for singleton types."""
+    return relates_any_types(rule) and all(
+        guessed_names(rule, side) and not looks_around(rule, side) and is_determined(rule, side)
+        for side in rule.conclusion.operands
+    )
+
+
+def regresses(rule: Rule) -> bool:
+    """Whether a premise wraps a whole side of the goal in more, so that goals may grow for ever."""
+    sides = {side.args[-1] if is_substitution(side) else side for side in rule.conclusion.operands}
+    wrappers = [p for premise in rule.judgments for p in premise.operands if not is_open(p)]
+    return relates_any_types(rule) and not sides.isdisjoint(metavariables(wrappers))
+
+
+def goes_by_cases(rule: Rule) -> bool:
+    """Whether it puts a type below whatever its operands are below, as for a union."""
+    lower, upper = rule.conclusion.operands
+    return (
+        upper.former.meta
+        and bool(rule.premises)
+        and all(p.left in lower.args and p.right is upper for p in rule.premises)
+    )
+
+
+def variances(rule: Rule) -> tuple[int, ...] | None:
+    """For a rule that compares two types of one form by their operands: 1, -1, or 0 for both."""
+    lower, upper = rule.conclusion.operands
+    if lower.former is not upper.former or not all(a.former.meta for a in lower.args + upper.args):
+        return None
+    compared = {premise.operands for premise in rule.judgments if premise.relation is SUBTYPE}
+    pairs = zip(lower.args, upper.args, strict=True)
+    return (
+        tuple(((s, t) in compared) - ((t, s) in compared) for s, t in pairs) if compared else None
+    )
+
+
+@_cached
+def builds(pattern: Node) -> bool:
+    """Whether a step to this pattern makes a new type, rather than taking one out."""
+    return bool(pattern.args) and not is_open(pattern)
+
+
+@_cached
+def passes_type_on(rule: Rule) -> bool:
+    """Whether the rule's type is just that of a subterm, so that Sub after it could go before."""
+    type_ = rule.conclusion.right
+    mentions = [premise for premise in rule.judgments if type_ in premise.metas]
+    return bool(mentions) and all(
+        p.relation is rule.relation and p.right is type_ and all(t is not type_ for _, t in p.under)
+        for p in mentions
+    )

@@ -1,0 +1,1 @@
+"""What the search knows of DOT: bad bounds, precise types, and types that uses suggest."""

@@ -1,0 +1,1 @@
+"""Counterexamples, blame, and the one result of a campaign that every output renders."""

@@ -1,0 +1,1 @@
+"""From a broken lemma to a program that gets stuck."""

@@ -1,0 +1,1 @@
+"""Passes for objects and their members."""

@@ -1,0 +1,1 @@
+"""Putting a run to the properties: its states, the verdicts and their counts."""

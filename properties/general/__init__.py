@@ -1,0 +1,1 @@
+"""The properties that have a meaning in any calculus."""

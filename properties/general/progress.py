@@ -1,0 +1,14 @@
+"""progress: t is an answer, or the state steps."""
+
+from collections.abc import Iterable
+
+from properties.checking.moment import Moment
+from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict
+
+
+def check(moment: Moment) -> Iterable[Verdict]:
+    if moment.is_undecided:
+        return (Outcome.UNKNOWN,)
+    if moment.successors or moment.answer is not None:
+        return (HOLDS,)
+    return (Failure("the term is not an answer, and no reduction rule applies"),)
