@@ -30,7 +30,7 @@ if (use := derivation.checked) is not None:
     if by is SEAL and (not bindings or scope.items() >= bindings) and (
         not fresh
         or (scope.keys().isdisjoint(fresh)
-            and (not check_state.stray or check_state.stray.keys().isdisjoint(fresh)))
+            and (not ledger.stray or ledger.stray.keys().isdisjoint(fresh)))
     ): return use""".splitlines()
 
 
@@ -72,11 +72,11 @@ class _PageCode(Code):
     def _need_in_scope(self, tree: str, bound: list[str]) -> None:
         self.enter(f"if {tree}.free")
         names = f"{tree}.free - {{{', '.join(bound)}}}" if bound else f"{tree}.free"
-        self._need(f"check_state.in_scope(rule, {names}, scope)")
+        self._need(f"ledger.in_scope(rule, {names}, scope)")
         self.depth -= 1
 
     def _require_new(self, x: str, scope: str, formula: Formula | None) -> None:
-        is_taken = f"{x} in {scope} or (check_state.stray and check_state.is_dangling({x}, {scope}))"
+        is_taken = f"{x} in {scope} or (ledger.stray and ledger.is_dangling({x}, {scope}))"
         self.add(f"if {is_taken}: raise {self.name(partial(_taken, self._rule, formula))}({x})")
 
     def check_names(self) -> None:
@@ -88,7 +88,7 @@ class _PageCode(Code):
             self._opened += [] if binder.meta in self._rule.assumed else [x]
             for other in binder.exposed:
                 self.enter(f"if {x} in {trees[other]}.free")
-                self._need(f"check_state.escape({x})")
+                self._need(f"ledger.escape({x})")
                 self.depth -= 1
         for meta in (meta for meta in unchecked if meta.sort not in LABELS):
             self._need_in_scope(
@@ -117,7 +117,7 @@ class _PageCode(Code):
             self._require_new(x, scope, formula)
             self.add(f"{scope}[{x}] = {type_}")
             added.append((x, type_))
-            in_scope = f"check_state.in_scope(rule, {type_}.free, {scope})"
+            in_scope = f"ledger.in_scope(rule, {type_}.free, {scope})"
             types_need.append(self.let(f"{type_}.free and {in_scope}"))
         self.add(f"needed, {premise}_fresh, _ = book[{premise}.rule]({premise}, {scope}, ledger)")
         self._fresh.append(f"{premise}_fresh")
