@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from generators.programs.closed import DEFAULT_SIZE
 from mdot import Calculus
-from mdot_harness.campaign.fuzzing import Coordinator, Observer
+from mdot_harness.campaign.following_up import Observer
+from mdot_harness.campaign.fuzzing import Coordinator, Settings
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.garbage import rare_garbage_collection
@@ -69,8 +70,9 @@ class _Stopwatch(Observer):
 
 def hunt(calculus: Calculus, seed: int, seconds: float, shrinks: bool = False) -> Hunt:
     """A campaign in this process, as `mdot fuzz --jobs 1` runs it."""
-    coordinator, stopwatch = Coordinator(calculus, select(None), seed, None), _Stopwatch(shrinks)
+    coordinator = Coordinator(calculus, seed, Settings(select(None), seconds))
+    stopwatch = _Stopwatch(shrinks)
     coordinator.observer, started = stopwatch, time.process_time()
     with suppress(_Enough):
-        coordinator.run(seconds, None, 1, None)
+        coordinator.run()
     return Hunt(coordinator.campaign, (stopwatch.stopped or time.process_time()) - started)

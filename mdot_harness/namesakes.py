@@ -22,7 +22,7 @@ def require_our_packages() -> None:
 
 
 def describe_namesakes() -> list[str]:
-    """Each one on the import path, whether it hides our package or ours hides it."""
+    """An error for each such module on the import path, whichever of the two hides the other."""
     return [
         _advice(name, place)
         for folder in dict.fromkeys(Path(entry).absolute() for entry in sys.path)

@@ -15,7 +15,7 @@ class Status(IntEnum):
 
 
 def gravest(statuses: Iterable[Status]) -> Status:
-    """Of none at all, no verdict: nothing was checked."""
+    """The status of several results together. With none, nothing was checked: no verdict."""
     seen = set(statuses)
     order = (Status.FAILED, Status.BAD_INPUT, Status.NO_VERDICT, Status.OK)
     return next((status for status in order if status in seen), Status.NO_VERDICT)

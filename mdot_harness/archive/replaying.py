@@ -23,7 +23,9 @@ from mdot.text.source import InputError, Source
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
 from mdot_harness.arguments import calculus_or_default
+from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample, sample_choices
+from mdot_harness.findings.results import Finding
 from mdot_harness.status import Status
 from properties.catalog import select
 from properties.checking.examination import examine
@@ -51,11 +53,16 @@ class Replay:
     tested: Tested | None = None
     problem: str = ""
     """What is wrong with an unreadable entry."""
-    counterexample: Counterexample | None = None
+    finding: Finding | None = None
     """How it fails under the calculus being tested."""
+    certification: Certification | None = None
+    """What Coq says of the entry under its own rules, if it was asked."""
 
     @property
     def status(self) -> Status:
+        check = self.finding.certification if self.finding else self.certification
+        if check and not check.is_accepted:
+            return Status.NO_VERDICT
         if self.own is Own.NO_LONGER_FAILS or self.tested is Tested.FAILS:
             return Status.FAILED
         if self.own is Own.UNREADABLE:
@@ -97,7 +104,7 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
     )
     if violation := examination.violation:
         found = Counterexample(calculus, tree, case, violation, entry.seed, entry.sampled)
-        return Replay(path, own, Tested.FAILS, counterexample=found)
+        return Replay(path, own, Tested.FAILS, finding=Finding(found))
     sure = examination.tally.programs and not examination.tally.unknown
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
 

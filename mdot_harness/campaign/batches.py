@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import pickle
-
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
 from mdot.syntax.limits import deep
-from mdot.text.source import InputError
-from mdot_harness.campaign.workers import Task
+from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.hunt.trials import Tester
 from properties.catalog import select
 from properties.checking.moment import Property
@@ -18,7 +15,6 @@ from properties.checking.tally import Tally
 
 BATCH_SIZE = 16
 _MOST_LOADED = 4
-_IMPORTABLE = "for more than one job, a property's function must be one that the workers can import"
 
 
 @frozen
@@ -27,28 +23,29 @@ class Rules:
 
     text: str
     focus: tuple[str, ...]
-    """The text is one file, and so no longer says which rules the last file changed."""
+    """`Calculus.focus`, which the text does not record."""
 
     @staticmethod
     def of(calculus: Calculus) -> Rules:
-        return _remembered(Rules(calculus.text, calculus.focus), calculus)
+        rules = Rules(calculus.text, calculus.focus)
+        _remember(rules, calculus)
+        return rules
 
 
 _loaded: dict[Rules, Calculus] = {}
-"""This process, and any that is forked from it, need not read and compile these again."""
+"""Calculi that are already compiled. Forked workers inherit them."""
 
 
-def _remembered(rules: Rules, calculus: Calculus) -> Rules:
+def _remember(rules: Rules, calculus: Calculus) -> None:
     if len(_loaded) >= _MOST_LOADED:
         del _loaded[next(iter(_loaded))]
     _loaded[rules] = calculus
-    return rules
 
 
 def calculus_from(rules: Rules) -> Calculus:
     if rules not in _loaded:
         calculus = read_calculus(rules.text, "batch", verbatim=True)
-        _remembered(rules, evolve(calculus, focus=rules.focus))
+        _remember(rules, evolve(calculus, focus=rules.focus))
     return _loaded[rules]
 
 
@@ -57,6 +54,12 @@ class BatchResult:
     tally: Tally
     failures: dict[int, tuple[str, ...]]
     """The kind of each failure, by the number of its program, which gives that program again."""
+    found: dict[int, Counterexample] = field(factory=dict, eq=False)
+    """The failures themselves, if the batch ran in this process."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # A derivation refers to the rules of the process that made it.
+        return BatchResult, (self.tally, self.failures)
 
 
 @frozen
@@ -72,17 +75,10 @@ class Batch:
     @deep
     def __call__(self) -> BatchResult:
         tester = Tester(calculus_from(self.rules), select(self.properties), self.size, self.lost)
-        tally, failures = Tally(), {}
+        result = BatchResult(Tally(), {})
         for number in self.numbers:
-            if found := tester.try_seed(f"{self.seed}/{number}", tally):
-                failures[number] = found.kind()
+            if found := tester.try_seed(f"{self.seed}/{number}", result.tally):
+                result.failures[number], result.found[number] = found.kind(), found
                 if not self.keep_going:
                     break
-        return BatchResult(tally, failures)
-
-
-def pickled(task: Task) -> bytes:
-    try:
-        return pickle.dumps(task)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"error: {_IMPORTABLE}: {error}") from None
+        return result

@@ -1,4 +1,4 @@
-"""A campaign: hands out batches, adds their results up in order, and follows up each failure."""
+"""A campaign: hands out batches, and adds their results up in order."""
 
 from __future__ import annotations
 
@@ -11,24 +11,22 @@ from contextlib import closing
 from pathlib import Path
 from random import SystemRandom
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from generators.programs.closed import DEFAULT_SIZE
 from mdot.calculi.calculus import Calculus
 from mdot.syntax.limits import deep
 from mdot_harness.archive.entry import Entry
-from mdot_harness.archive.folder import Filing
 from mdot_harness.arguments import calculus_or_default, require_amount
-from mdot_harness.campaign.batches import BATCH_SIZE, Batch, Rules
-from mdot_harness.campaign.starting import start_workers
-from mdot_harness.campaign.workers import Lost, in_order
+from mdot_harness.campaign.batches import BATCH_SIZE, Batch, BatchResult, Rules
+from mdot_harness.campaign.following_up import FollowUp, Observer
+from mdot_harness.campaign.starting import run_tasks
+from mdot_harness.campaign.workers import Lost
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.findings.results import Campaign, Finding, is_lemma
 from mdot_harness.garbage import rare_garbage_collection
-from mdot_harness.hunt.isolating import isolate
-from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort, refine
+from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort
 from mdot_harness.hunt.trials import Tester
-from mdot_harness.shrinking.normalising import polished
 from properties.catalog import PROPERTIES, select
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
@@ -43,19 +41,24 @@ _FOLLOWED_UP_OF_A_KIND = 3
 _MOST_LOST = 10
 
 
-class Observer:
-    """Hears how a campaign is getting on. This one keeps quiet."""
+@frozen
+class Settings:
+    properties: Sequence[Property]
+    seconds: float | None = None
+    programs: int | None = None
+    size: int = DEFAULT_SIZE
+    keep_going: bool = False
+    archive: Path | None = None
+    effort: Effort = FULL
 
-    def progress(self, campaign: Campaign, fraction_done: float) -> None: ...
+    def __attrs_post_init__(self) -> None:
+        require_amount("seconds", self.seconds, whole=False)
+        require_amount("programs", self.programs)
+        require_amount("size", self.size)
 
-    def notice(self, words: str) -> None: ...
-
-    def found(self, finding: Finding) -> None: ...
-
-    def improved(self, finding: Finding) -> None: ...
-
-    def hunting(self, campaign: Campaign) -> None:
-        """A lemma has failed, and the search goes on without it."""
+    @property
+    def time_limit(self) -> float | None:
+        return DEFAULT_SECONDS if self.seconds is None and self.programs is None else self.seconds
 
 
 class _Overtime:
@@ -97,75 +100,64 @@ def fuzz(
 
     Nothing is written unless `archive` names a folder.
     """
-    coordinator = Coordinator(calculus_or_default(calculus), select(properties), seed, archive)
-    coordinator.size, coordinator.keep_going = size, keep_going
-    return coordinator.run(seconds, programs, jobs, scheduler)
+    folder = None if archive is None else Path(archive)
+    settings = Settings(select(properties), seconds, programs, size, keep_going, folder)
+    return Coordinator(calculus_or_default(calculus), seed, settings).run(jobs, scheduler)
 
 
 class Coordinator:
-    def __init__(
-        self,
-        calculus: Calculus,
-        properties: Sequence[Property],
-        seed: int | None,
-        archive: str | os.PathLike[str] | None,
-    ) -> None:
-        names = tuple(known.name for known in properties)
+    """Runs one campaign. If it is interrupted, `campaign` holds the results so far."""
+
+    def __init__(self, calculus: Calculus, seed: int | None, settings: Settings) -> None:
+        names = tuple(known.name for known in settings.properties)
         self.campaign = Campaign(calculus, fresh_seed() if seed is None else seed, names)
-        self.size, self.keep_going, self.effort = DEFAULT_SIZE, False, FULL
         self.observer = Observer()
-        self._properties = properties
-        self._archive = None if archive is None else Path(archive)
+        self._settings, self._seconds = settings, settings.time_limit
         self._kinds: Counter[tuple[str, ...]] = Counter()
         self._started = time.monotonic()
-        self._filing = Filing(None)
+        self._follow_up: FollowUp | None = None
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
     @rare_garbage_collection()
-    def run(
-        self, seconds: float | None, programs: int | None, jobs: int, scheduler: str | None
-    ) -> Campaign:
-        """An interruption leaves `campaign` as far as it got."""
-        require_amount("seconds", seconds, whole=False)
-        require_amount("programs", programs)
-        require_amount("size", self.size)
-        campaign = self.campaign
-        seconds = DEFAULT_SECONDS if seconds is None and programs is None else seconds
+    def run(self, jobs: int = 1, cluster: str | None = None) -> Campaign:
+        programs = self._settings.programs
+        numbers = range(sys.maxsize if programs is None else programs)
         try:
-            number: int | None = -1
-            while number is not None:
-                numbers = range(number + 1, sys.maxsize if programs is None else programs)
-                number = self._search(seconds, numbers, jobs, scheduler)
-                if number is not None and not self._settle(number, seconds):
+            while failure := self._search(numbers, jobs, cluster):
+                number, found = failure
+                if not (found and self._settle(found)):
                     break
+                numbers = range(number + 1, numbers.stop)
         except ConnectionError as error:
-            campaign.mishaps.append(str(error))
+            self.campaign.mishaps.append(str(error))
         finally:
-            campaign.seconds = self._elapsed()
-        return campaign
+            self.campaign.seconds = self._elapsed()
+        return self.campaign
 
-    def _batches(self, seconds: float | None, numbers: range) -> Iterator[Batch]:
-        campaign = self.campaign
+    def _batches(self, numbers: range) -> Iterator[Batch]:
+        campaign, settings, seed = self.campaign, self._settings, self.campaign.seed
         rules, lost = Rules.of(campaign.calculus), frozenset(campaign.lost_lemmas)
-        wanted = tuple(p.name if PROPERTIES.get(p.name) is p else p for p in self._properties)
+        wanted = tuple(p.name if PROPERTIES.get(p.name) is p else p for p in settings.properties)
+        if not numbers.start:
+            self._started = time.monotonic()  # The wait for a cluster does not count.
         for first in range(0, len(numbers), BATCH_SIZE):
-            if seconds is not None and self._elapsed() >= seconds:
+            if self._seconds is not None and self._elapsed() >= self._seconds:
                 return
             some = numbers[first : first + BATCH_SIZE]
-            yield Batch(rules, wanted, lost, campaign.seed, some, self.size, self.keep_going)
+            yield Batch(rules, wanted, lost, seed, some, settings.size, settings.keep_going)
 
     @deep
     def _search(
-        self, seconds: float | None, numbers: range, jobs: int, scheduler: str | None
-    ) -> int | None:
-        """The number of the failing program that ends the search, if one does."""
+        self, numbers: range, jobs: int, cluster: str | None
+    ) -> tuple[int, Counterexample | None] | None:
+        """The failure that ends the search, if one does, with the number of its program."""
         campaign, lost = self.campaign, 0
-        overtime = _Overtime(seconds, self.observer)
-        with closing(start_workers(jobs, scheduler, self.observer.notice)) as workers:
-            self._started = self._started if numbers.start else time.monotonic()
-            for result in in_order(workers, self._batches(seconds, numbers)):
+        overtime = _Overtime(self._seconds, self.observer)
+        batches = self._batches(numbers)
+        with closing(run_tasks(batches, jobs, cluster, self.observer.notice, 1)) as results:
+            for result in results:
                 campaign.seconds = self._elapsed()
                 if isinstance(result, Lost):
                     campaign.mishaps.append(f"a batch of programs was lost: {result.reason}")
@@ -173,14 +165,10 @@ class Coordinator:
                         break
                 elif result:
                     campaign.tally.add(result.tally)
-                    for number, kind in result.failures.items():
-                        if not self.keep_going:
-                            return number
-                        self._kinds[kind] += 1
-                        if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND and (
-                            found := self._again(number)
-                        ):
-                            self.follow_up(found, self._in_time(SAME_FAULT, seconds))
+                    for number in result.failures:
+                        if not self._settings.keep_going:
+                            return number, self._failure(result, number)
+                        self._collect(result, number)
                 elif overtime.is_hopeless(campaign.seconds):
                     campaign.mishaps.append(
                         "some batches had not come back long after the time was up"
@@ -188,77 +176,52 @@ class Coordinator:
                     break
                 if result is not None:
                     overtime.heard_at = self._elapsed()
-                by_time = campaign.seconds / seconds if seconds else 0
+                by_time = campaign.seconds / self._seconds if self._seconds else 0
                 by_count = campaign.tally.programs / numbers.stop if numbers.stop else 0
                 self.observer.progress(campaign, min(1, max(by_time, by_count)))
         return None
 
-    def _in_time(self, effort: Effort, seconds: float | None) -> Effort:
-        if seconds is None:
-            return effort
-        return evolve(effort, deadline=self._started + seconds + SECONDS_TO_SHRINK)
-
-    def _again(self, number: int) -> Counterexample | None:
-        campaign, seed = self.campaign, f"{self.campaign.seed}/{number}"
+    def _failure(self, result: BatchResult, number: int) -> Counterexample | None:
+        """A worker sends only the number of a failing program, which is then made again here."""
+        campaign, settings, seed = self.campaign, self._settings, f"{self.campaign.seed}/{number}"
         lost = frozenset(campaign.lost_lemmas)
-        found = Tester(campaign.calculus, self._properties, self.size, lost).try_seed(seed, Tally())
+        tester = Tester(campaign.calculus, settings.properties, settings.size, lost)
+        found = result.found.get(number) or tester.try_seed(seed, Tally())
         if not found:
             campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
         return found
 
-    def _settle(self, number: int, seconds: float | None) -> bool:
-        """Follows a failure up, and says whether to search on."""
-        campaign, found = self.campaign, self._again(number)
-        if found is None:
-            return False
-        effort = self._in_time(self.effort, seconds)
-        if not campaign.findings:
-            self.follow_up(found, effort)
-        elif found.violation.gets_stuck:
-            self._work_on(campaign.findings[0], found, effort)
+    def _collect(self, result: BatchResult, number: int) -> None:
+        """With `keep_going`: follows up the first few failures of each kind."""
+        kind, findings = result.failures[number], self.campaign.findings
+        self._kinds[kind] += 1
+        if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND and (found := self._failure(result, number)):
+            # With every property on, each failure would shrink into the one smallest fault.
+            own = [p for p in self._settings.properties if p.name == found.property_name]
+            self._add_finding(found).refine(found, own, self._in_time(SAME_FAULT))
+            *earlier, last = (Entry.of(each.counterexample).digest() for each in findings)
+            if last in earlier:
+                findings.pop()
+
+    def _settle(self, found: Counterexample) -> bool:
+        """Follows a failure up. True if only a lemma broke, so that the search goes on."""
+        campaign, settings = self.campaign, self._settings
+        if not self._follow_up or found.violation.gets_stuck:
+            self._follow_up = self._follow_up or self._add_finding(found)
+            self._follow_up.refine(found, settings.properties, self._in_time(settings.effort))
         shown = campaign.findings[0].counterexample
-        broken = list(dict.fromkeys([shown.property_name, found.property_name]))
-        if shown.violation.gets_stuck or not all(_is_lemma(name) for name in broken):
+        broken = [shown.property_name, found.property_name]
+        if shown.violation.gets_stuck or not all(map(is_lemma, broken)):
             return False
-        campaign.lost_lemmas += [name for name in broken if name not in campaign.lost_lemmas]
+        campaign.lost_lemmas = list(dict.fromkeys(campaign.lost_lemmas + broken))
         self.observer.hunting(campaign)
         return True
 
-    def follow_up(self, found: Counterexample, effort: Effort) -> Finding:
-        """Archives a failure at once, and then each better form of it."""
-        findings, self._filing = self.campaign.findings, Filing(self._archive)
-        finding = Finding(found, self.campaign.seconds or self._elapsed())
-        findings.append(finding)
-        self._work_on(finding, found, effort)
-        digests = [Entry.of(each.counterexample).digest() for each in findings]
-        if digests[-1] in digests[:-1]:
-            findings.pop()
-        return finding
+    def _add_finding(self, found: Counterexample) -> FollowUp:
+        self.campaign.findings.append(finding := Finding(found, self.campaign.seconds))
+        return FollowUp(finding, self._settings.archive, self.observer)
 
-    @deep
-    def _work_on(self, finding: Finding, found: Counterexample, effort: Effort) -> None:
-        filing = self._filing
-
-        def keep(better: Counterexample, final: bool = False) -> None:
-            finding.counterexample = better
-            (filing.finish if final else filing.draft)(better)
-            finding.path, finding.archive_error = filing.path, filing.error
-
-        def improved(better: Counterexample) -> None:
-            keep(better)
-            self.observer.improved(finding)
-
-        # Left free, every failure would be shrunk into the one fault that is smallest.
-        own = [known for known in self._properties if known.name == found.property_name]
-        properties = own if self.keep_going else self._properties
-        keep(found)
-        isolated = isolate(found, properties)
-        keep(isolated if isolated.violation.gets_stuck >= found.violation.gets_stuck else found)
-        self.observer.found(finding)
-        refined = refine(finding.counterexample, properties, effort, improved)
-        keep(polished(refined, properties, effort.deadline), final=True)
-
-
-def _is_lemma(name: str) -> bool:
-    """Whether a `skip` line could accept its loss."""
-    return name in PROPERTIES and name != "progress"
+    def _in_time(self, effort: Effort) -> Effort:
+        if self._seconds is None:
+            return effort
+        return evolve(effort, deadline=self._started + self._seconds + SECONDS_TO_SHRINK)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 
 from attrs import define, evolve, field, frozen
@@ -13,11 +13,13 @@ from mdot.calculi.loading import read_calculus
 from mdot.text.source import InputError, suggestion
 from mdot_harness.archive.entry import Entry
 from mdot_harness.campaign.batches import Rules, calculus_from
-from mdot_harness.campaign.fuzzing import Coordinator
+from mdot_harness.campaign.following_up import Observer
+from mdot_harness.campaign.fuzzing import Coordinator, Settings
 from mdot_harness.campaign.mutants import Mutant, mutants
-from mdot_harness.campaign.starting import start_workers
-from mdot_harness.campaign.workers import Lost, in_order
+from mdot_harness.campaign.starting import run_tasks
+from mdot_harness.campaign.workers import Lost
 from mdot_harness.findings.lineage import with_parent
+from mdot_harness.findings.results import Finding, Run
 from mdot_harness.hunt.refining import LIGHT
 from mdot_harness.status import Status
 from properties.catalog import select
@@ -33,9 +35,8 @@ class Fate:
     entry: Entry | None = None
     """The counterexample, if it was refuted."""
     refusal: str | None = None
-    """Why it is no calculus that can be tested, if it is not."""
-    lost_examples: int = 0
-    concerns: tuple[str, ...] = ()
+    """Why the mutant does not load, if it does not."""
+    remarks: tuple[str, ...] = ()
 
     @property
     def outcome(self) -> str:
@@ -43,12 +44,7 @@ class Fate:
             return f"{self.entry.property} fails ({self.entry.evidence})"
         if self.refusal:
             return f"not a usable rule: {self.refusal}"
-        remarks = (
-            [f"weaker: loses {self.lost_examples} of the examples"] if self.lost_examples else []
-        )
-        return "; ".join(
-            [f"not refuted in {self.tally.programs:,} programs", *remarks, *self.concerns]
-        )
+        return "; ".join([f"not refuted in {self.tally.programs:,} programs", *self.remarks])
 
 
 @frozen
@@ -62,38 +58,27 @@ class _Trial:
         try:
             calculus = read_calculus(self.mutant.rules, "mutant", verbatim=True)
         except InputError as error:
-            return Fate(
-                self.mutant, refusal=str(error).splitlines()[0].partition("cannot be used: ")[2]
-            )
+            reason = str(error).splitlines()[0].partition("cannot be used: ")[2]
+            return Fate(self.mutant, refusal=reason)
         original = calculus_from(self.original)
         calculus = with_parent(calculus, original) if original.changed else calculus
         focus = (self.mutant.rule,) if self.mutant.rule in calculus.rules else original.focus
         focus = tuple(name for name in focus if name in calculus.rules)
-        coordinator = Coordinator(evolve(calculus, focus=focus), select(None), self.seed, None)
-        coordinator.effort = LIGHT
-        campaign = coordinator.run(None, self.programs, 1, None)
-        entry = Entry.of(campaign.findings[0].counterexample) if campaign.findings else None
-        return Fate(
-            self.mutant,
-            campaign.tally,
-            entry,
-            None,
-            0 if entry else len(campaign.lost_examples),
-            tuple(campaign.concerns),
-        )
+        settings = Settings(select(None), programs=self.programs, effort=LIGHT)
+        campaign = Coordinator(evolve(calculus, focus=focus), self.seed, settings).run()
+        if campaign.findings:
+            return Fate(self.mutant, campaign.tally, Entry.of(campaign.findings[0].counterexample))
+        lost = len(campaign.lost_examples)
+        weaker = [f"weaker: loses {lost} of the examples"] if lost else []
+        return Fate(self.mutant, campaign.tally, remarks=(*weaker, *campaign.concerns))
 
 
 @define
-class Mutation:
-    calculus: Calculus
-    seed: int
+class Mutation(Run):
     planned: int = 0
     original: Fate | None = None
     """The calculus itself, tested the same way. If that fails, its mutants show nothing."""
     fates: list[Fate] = field(factory=list)
-    tally: Tally = field(factory=Tally)
-    mishaps: list[str] = field(factory=list)
-    seconds: float = 0.0
 
     @property
     def status(self) -> Status:
@@ -105,21 +90,24 @@ class Mutation:
     def shown(self) -> list[Fate]:
         return [self.original] if self.original and self.original.entry else self.fates
 
+    def reopen(self, fate: Fate) -> tuple[Calculus | None, Finding | None]:
+        """The mutant and its counterexample, read from the text that a worker sent back."""
+        if fate.refusal:
+            return None, None
+        calculus = self.calculus
+        if fate.mutant.rule:
+            mutant = read_calculus(fate.mutant.rules, "mutant", verbatim=True)
+            calculus = with_parent(mutant, calculus)
+        return calculus, Finding(fate.entry.counterexample(calculus)) if fate.entry else None
+
     def run(
-        self,
-        programs: int,
-        rules: Sequence[str],
-        jobs: int,
-        scheduler: str | None,
-        progress: Callable[[Mutation], None],
-        notify: Callable[[str], None],
+        self, programs: int, rules: Sequence[str], jobs: int, cluster: str | None, watch: Observer
     ) -> None:
         """Only the named rules are mutated, if any are named."""
         for name in rules:
             if name not in self.calculus.rules:
-                raise InputError(
-                    f"error: unknown rule {name}{suggestion(name, self.calculus.rules)}"
-                )
+                hint = suggestion(name, self.calculus.rules)
+                raise InputError(f"error: unknown rule {name}{hint}")
         wanted = [mutant for mutant in mutants(self.calculus) if not rules or mutant.rule in rules]
         self.planned, started = len(wanted), time.monotonic()
         trials = [
@@ -128,14 +116,14 @@ class Mutation:
         ]
         remaining = iter(trials)
         try:
-            with closing(start_workers(jobs, scheduler, notify)) as workers:
-                for result in in_order(workers, iter(trials)):
+            with closing(run_tasks(iter(trials), jobs, cluster, watch.notice)) as results:
+                for result in results:
                     self.seconds = time.monotonic() - started
                     if result is not None:
                         self._record(next(remaining).mutant, result)
                     if self.status is Status.FAILED:
                         break
-                    progress(self)
+                    watch.progress(self, len(self.fates) / (self.planned or 1))
         except ConnectionError as error:
             self.mishaps.append(str(error))
 

@@ -15,8 +15,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from mdot import InputError
-from mdot_harness.campaign.batches import pickled
-from mdot_harness.campaign.workers import Lost, Task, attempted
+from mdot_harness.campaign.workers import Lost, Task, attempted, pickled
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.signals import STOP_SIGNALS, ignore_stop_signals
 
@@ -64,7 +63,7 @@ def _new_process(connection: Connection) -> BaseProcess:
 
 
 class Processes:
-    """One task at a time each, so a worker that is killed costs that task and no other.
+    """Each process has one task at a time, so a worker that is killed loses only that task.
 
     (`concurrent.futures` gives up its whole pool then, and cannot stop a task that is running.)
     """

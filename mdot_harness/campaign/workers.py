@@ -1,19 +1,23 @@
-"""What runs tasks, and handing their results back in order."""
+"""What a pool of workers must offer, and a loop that keeps one busy."""
 
 from __future__ import annotations
 
 import os
+import pickle
 import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from mdot.text.source import InputError
+
 _R = TypeVar("_R")
 Task = Callable[[], Any]
-"""Picklable, and the same whenever and wherever it is run."""
+"""A task can be pickled, and gives the same result wherever it is run."""
 
 _TRIES = 3
 _POLL_SECONDS = 0.1
 _LOOKAHEAD = 64
+_IMPORTABLE = "for more than one job, a property's function must be one that the workers can import"
 
 
 class Lost(NamedTuple):
@@ -42,26 +46,15 @@ def attempted(task: Task) -> Any:
         return Lost(traceback.format_exc(), worth_retrying=False)
 
 
+def pickled(task: Task) -> bytes:
+    try:
+        return pickle.dumps(task)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"error: {_IMPORTABLE}: {error}") from None
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class ThisProcess:
-    def __init__(self) -> None:
-        self._tasks: list[tuple[int, Task]] = []
-
-    def capacity(self) -> int:
-        return 1
-
-    def submit(self, key: int, task: Task) -> None:
-        self._tasks.append((key, task))
-
-    def collect(self, timeout: float) -> list[tuple[int, Any]]:
-        key, task = self._tasks.pop()
-        return [(key, task())]
-
-    def close(self) -> None:
-        self._tasks.clear()
 
 
 def in_order(workers: Workers, tasks: Iterator[Callable[[], _R]]) -> Iterator[_R | Lost | None]:

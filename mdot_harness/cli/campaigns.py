@@ -1,7 +1,5 @@
 """The commands about many programs: fuzz, mutate and replay."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,14 +7,12 @@ import typer
 
 from generators.programs.closed import DEFAULT_SIZE
 from mdot import InputError
-from mdot.text import names
 from mdot_harness.archive import replaying
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE
 from mdot_harness.campaign.fuzzing import (
     DEFAULT_SECONDS,
-    SECONDS_TO_SHRINK,
     Coordinator,
-    Observer,
+    Settings,
     fresh_seed,
 )
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
@@ -30,11 +26,11 @@ from mdot_harness.cli.common import (
     begin,
     end,
 )
-from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.cli.progress import watching
+from mdot_harness.findings.results import Campaign
 from mdot_harness.output import data, text
 from mdot_harness.output.overwriting import objection_to_report_at
-from mdot_harness.output.terminal import Meter, tell
-from mdot_harness.signals import ignore_stop_signals
+from mdot_harness.output.terminal import tell
 from mdot_harness.status import Status, gravest
 from properties.catalog import select
 
@@ -52,65 +48,13 @@ CertifyOption = Annotated[
 ]
 
 
-class _Watcher(Observer):
-    def __init__(self, meter: Meter, is_timed: bool = False) -> None:
-        self._meter, self._has_shown_lemma = meter, False
-        self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
-
-    def progress(self, campaign: Campaign, fraction_done: float) -> None:
-        if self._meter.is_due():
-            self._meter.show(
-                text.progress_line(
-                    campaign.tally, campaign.calculus, campaign.seconds, fraction_done
-                )
-            )
-
-    def notice(self, words: str) -> None:
-        self._meter.clear()
-        tell(words)
-
-    def found(self, finding: Finding) -> None:
-        self._meter.clear()
-        tell(text.first_sight(finding))
-        aim = "Looking for a small program that gets stuck"
-        tell(f"{aim}{self._bound}. Ctrl-C keeps the best so far.")
-
-    def hunting(self, campaign: Campaign) -> None:
-        self._meter.clear()
-        if not self._has_shown_lemma:
-            self._has_shown_lemma = True
-            tell(text.in_passing(campaign.findings[0].counterexample))
-        lost = " and ".join(campaign.lost_lemmas)
-        tell(f"No stuck program yet. Spending the rest of the budget on one, with {lost} off.")
-
-    def improved(self, finding: Finding) -> None:
-        found = finding.counterexample
-        tell(f"  {names.size(found.tree)} nodes, {found.property_name}, {found.evidence}")
-
-
-@contextmanager
-def _interruptible(mishaps: list[str]) -> Iterator[Meter]:
-    """A signal to stop ends the work, and nothing that follows it."""
-    meter = Meter()
-    try:
-        yield meter
-    except KeyboardInterrupt:
-        ignore_stop_signals()
-        mishaps.append("it was interrupted")
-    finally:
-        meter.clear()
-
-
-def _refuse_to_overwrite(report: Path | None) -> None:
+def _check_before_starting(report: Path | None, certify: bool = False) -> None:
     if report and (objection := objection_to_report_at(report)):
         raise InputError(objection)
+    if certify:
+        from mdot_harness.export.coq.checking import find_coqc  # noqa: PLC0415 - few runs need it
 
-
-def _require_coq() -> None:
-    """Before the work starts."""
-    from mdot_harness.export.coq.checking import find_coqc  # noqa: PLC0415 - few runs need it
-
-    find_coqc()
+        find_coqc()
 
 
 def _reported(result: Campaign | Mutation, path: Path | None) -> Status:
@@ -156,29 +100,22 @@ def fuzz(
     as_json: JsonOption = False,
 ) -> None:
     """Search for a counterexample; shrink, print and archive it."""
-    _refuse_to_overwrite(report)
-    if certify:
-        _require_coq()
-    coordinator = Coordinator(begin(calculus), select(properties), seed, archive)
-    coordinator.size, coordinator.keep_going = size, keep_going
+    _check_before_starting(report, certify)
+    loaded = begin(calculus)
+    settings = Settings(select(properties), seconds, programs, size, keep_going, archive)
+    coordinator = Coordinator(loaded, seed, settings)
     campaign = coordinator.campaign
-    with _interruptible(campaign.mishaps) as meter:
-        tell(f"Seed {campaign.seed}.")
-        coordinator.observer = _Watcher(meter, seconds is not None or programs is None)
-        coordinator.run(seconds, programs, jobs or available_cores(), scheduler)
+    with watching(campaign, settings.time_limit is not None) as coordinator.observer:
+        coordinator.run(jobs or available_cores(), scheduler)
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
             tell(finding.archive_error)
     if certify:
-        from mdot_harness.cli.certifying import CertifiedCampaign  # noqa: PLC0415 - few runs need it
+        from mdot_harness.cli.certifying import certify_campaign  # noqa: PLC0415 - few runs need it
 
-        checked = CertifiedCampaign(campaign)
-        end(_reported(checked.campaign, report), as_json, checked.data(), checked.text())
-    # Each form has parts that take time to work out, and that the other lacks.
-    shown = (
-        (data.campaign_data(campaign), "") if as_json else (None, text.describe_campaign(campaign))
-    )
-    end(_reported(campaign, report), as_json, *shown)
+        certify_campaign(campaign)
+    status = _reported(campaign, report)
+    end(status, as_json, data.campaign_data(campaign), text.describe_campaign(campaign))
 
 
 def mutate(
@@ -196,29 +133,12 @@ def mutate(
     as_json: JsonOption = False,
 ) -> None:
     """Show what each premise is for: drop, flip or swap it, and fuzz the result."""
-    _refuse_to_overwrite(report)
+    _check_before_starting(report)
     mutation = Mutation(begin(calculus), fresh_seed() if seed is None else seed)
-    with _interruptible(mutation.mishaps) as meter:
-
-        def progress(now: Mutation) -> None:
-            if meter.is_due():
-                line = text.progress_line(
-                    now.tally, now.calculus, now.seconds, len(now.fates) / (now.planned or 1)
-                )
-                meter.show(f"{len(now.fates)}/{now.planned} mutants, {line}")
-
-        tell(f"Seed {mutation.seed}.")
-        jobs, notify = (
-            jobs or available_cores(),
-            _Watcher(meter).notice,
-        )
-        mutation.run(programs, rules or (), jobs, scheduler, progress, notify)
-    end(
-        _reported(mutation, report),
-        as_json,
-        data.mutation_data(mutation),
-        text.describe_mutation(mutation),
-    )
+    with watching(mutation) as watcher:
+        mutation.run(programs, rules or (), jobs or available_cores(), scheduler, watcher)
+    status = _reported(mutation, report)
+    end(status, as_json, data.mutation_data(mutation), text.describe_mutation(mutation))
 
 
 def replay(
@@ -230,18 +150,12 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Replay the archive: each entry must fail under its own rules, and not under these."""
-    if certify:
-        _require_coq()
+    _check_before_starting(None, certify)
     loaded = begin(calculus)
     results = replaying.replay(archive, loaded)
     if certify:
-        from mdot_harness.cli.certifying import CertifiedReplay  # noqa: PLC0415 - few runs need it
+        from mdot_harness.cli.certifying import certified_replay  # noqa: PLC0415 - few runs need it
 
-        rows = [(r.status, r.data(), r.text(loaded)) for r in map(CertifiedReplay.of, results)]
-    else:
-        rows = [(r.status, data.replay_data(r), text.describe_replay(r, loaded)) for r in results]
-    statuses = [status for status, _, _ in rows]
-    closing = f"{statuses.count(Status.OK)} of {len(rows)} entries are as they should be."
-    lines = [*(line for _, _, line in rows), closing if rows else f"{archive} has no entries."]
-    entries = {"calculus": data.calculus_data(loaded), "entries": [entry for _, entry, _ in rows]}
-    end(gravest(statuses), as_json, entries, "\n".join(lines))
+        results = [certified_replay(result) for result in results]
+    words = text.describe_replays(results, loaded) if results else f"{archive} has no entries."
+    end(gravest(r.status for r in results), as_json, data.replays_data(results, loaded), words)

@@ -1,6 +1,7 @@
 """The commands about single programs: check, run and sample."""
 
 from enum import StrEnum
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -90,12 +91,8 @@ def check(
     if typed is Miss.EXHAUSTED and wild:
         reason = f"with {wild}, a derivation may pass through a type that the search cannot guess"
     elif typed is Miss.EXHAUSTED:
-        end(
-            Status.FAILED,
-            as_json,
-            data_,
-            program.source.remark(diagnosis.offset, "error", str(diagnosis)),
-        )
+        error = program.source.remark(diagnosis.offset, "error", str(diagnosis))
+        end(Status.FAILED, as_json, data_, error)
     lines = [f"{file}: unknown: {reason}; a hint, `let x: T = t in u`, may help it"]
     if prover.last_search.refusal:
         lines.append(program.source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
@@ -159,16 +156,11 @@ def sample(
         generate_program(loaded, Choices.seeded(f"{seed}/{n}"), size) for n in range(10 * count)
     )
     checked = (case for case in attempts if case and Prover(loaded, case.names).is_well_typed(case))
-    data = []
+    data, shown = [], partial(show, ascii_only=ascii_only)
     for case in islice(checked, count):
         # Together, so that the labels are renamed alike.
         program, type_ = tidy(make(HINT, case.tree(), case.type), tokens_of(loaded.grammar)).args
-        data.append(
-            {
-                "program": show(program, ascii_only=ascii_only),
-                "type": show(type_, ascii_only=ascii_only),
-            }
-        )
+        data.append({"program": shown(program), "type": shown(type_)})
     if len(data) < count:
         tell(f"Only {len(data)} well-typed programs could be made.")
     text = "\n\n".join(f"# type: {entry['type']}\n{entry['program']}" for entry in data)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import StrEnum
-from functools import lru_cache, partial
+from functools import partial
 
 from attrs import evolve, frozen
 
@@ -31,7 +31,7 @@ from properties.catalog import PROPERTIES
 from properties.checking.examination import examine, step_limit, stuck_run
 
 _FUEL = FUEL // 2
-"""For one search. Blame is on the way to every verdict, so it would sooner doubt than wait."""
+"""For one search. Every verdict waits for blame, so a hard search ends as a doubt."""
 _LONGEST_CLAIM = 160
 
 
@@ -75,11 +75,12 @@ class Blame:
     """The nearest ancestor in which the counterexample is none, or else μDOT."""
     needed: tuple[Need, ...]
     culprit: Culprit | None
+    changed: tuple[str, ...]
+    """The rules that were added or replaced since the base."""
     is_inherited: bool = False
     """Whether it is a counterexample to the base as well."""
 
 
-@lru_cache(maxsize=64)
 @deep
 def blame(found: Counterexample) -> Blame:
     calculus = found.calculus
@@ -97,15 +98,15 @@ def blame(found: Counterexample) -> Blame:
         undone = taken_back(calculus, base, changes.new + changes.removed)
         if needed or _under(undone, found):
             suspects = [need.rule for need in needed] or [*changes.new, *changes.removed]
-            return Blame(base, needed, _culprit(found, base, undone, suspects))
-    return Blame(calculus.original, (), None, is_inherited=True)
+            return Blame(base, needed, _culprit(found, base, undone, suspects), changes.new)
+    return Blame(calculus.original, (), None, calculus.changes.new, is_inherited=True)
 
 
 # Which changes are needed
 
 
 def _may_matter(name: str, base: Calculus, found: Counterexample) -> bool:
-    """A typing rule that the derivation does without has no part in its getting stuck."""
+    """False for a typing rule that the derivation of a stuck program does not use."""
     versions = [
         calculus.rules[name] for calculus in (found.calculus, base) if name in calculus.rules
     ]
@@ -175,7 +176,10 @@ def _examined(
 def _culprit(
     found: Counterexample, base: Calculus, undone: Calculus, suspects: list[str]
 ) -> Culprit | None:
-    """Every step on added syntax is new, so such a step says less than a new judgment does."""
+    """A new step on the base's syntax, or else a new judgment, or else a step on added syntax.
+
+    Those come last because the base can take none of them, right or wrong.
+    """
     steps = list(_new_steps(found, undone, suspects))
     on_old_syntax = (culprit for culprit, redex in steps if _is_written_in(base, redex))
     return (
@@ -219,7 +223,10 @@ def _step_claim(step: Step) -> str:
 def _new_steps(
     found: Counterexample, undone: Calculus, suspects: list[str]
 ) -> Iterator[tuple[Culprit, Node]]:
-    """The likeliest first, each with its rule's left side: back from the failure, and then on."""
+    """The steps in which the two calculi differ, each with the left side of its rule.
+
+    They come from the failure backwards, and then from the failure on.
+    """
 
     def suspect_in(step: Step) -> str | None:
         used = (step.rule, *(part.rule for part in subderivations(*step.premises)))
@@ -242,7 +249,7 @@ def _new_steps(
 
 
 def _new_judgment(found: Counterexample, undone: Calculus, suspects: list[str]) -> Culprit | None:
-    """Of those that the base cannot derive, the likeliest."""
+    """The likeliest culprit among the derivation's judgments that the base cannot derive."""
     case, prover = found.case, Prover(undone, found.case.names, _FUEL)
     rules = prover.search.guided(Guide(hints_in(*case.derivations), thorough=True)).rules
     new: dict[tuple[object, ...], Culprit] = {}

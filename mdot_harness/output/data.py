@@ -9,11 +9,10 @@ from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.findings.blame import blame
-from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.blame import Blame
 from mdot_harness.findings.lineage import base_of
 from mdot_harness.findings.results import Campaign, Finding
-from mdot_harness.output.text import VERDICTS, stuck_first
+from mdot_harness.output.text import VERDICTS
 
 Json = dict[str, Any]
 
@@ -37,8 +36,7 @@ def state_data(state: State) -> Json:
     }
 
 
-def _blame_data(found: Counterexample) -> Json:
-    blamed = blame(found)
+def _blame_data(blamed: Blame) -> Json:
     culprit = blamed.culprit
     return {
         "base": blamed.base.name,
@@ -55,9 +53,10 @@ def _blame_data(found: Counterexample) -> Json:
     }
 
 
-def _counterexample_data(found: Counterexample) -> Json:
+def _finding_data(finding: Finding) -> Json:
+    found = finding.counterexample
     return {
-        "verdict": found.verdict,
+        "verdict": finding.verdict,
         "property": found.property_name,
         "evidence": found.evidence,
         "message": found.message,
@@ -65,16 +64,11 @@ def _counterexample_data(found: Counterexample) -> Json:
         "type": found.type,
         "nodes": size(found.tree),
         "changed_rules": found.changed_rules(),
-        "blame": _blame_data(found),
-    }
-
-
-def _finding_data(finding: Finding) -> Json:
-    return {
-        **_counterexample_data(finding.counterexample),
+        "blame": _blame_data(finding.blame),
         "seconds_to_find": round(finding.seconds_to_find, 3),
         "path": finding.path and str(finding.path),
         "archive_error": finding.archive_error,
+        "certificate": finding.certification and asdict(finding.certification),
     }
 
 
@@ -96,21 +90,28 @@ def campaign_data(campaign: Campaign) -> Json:
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
         },
         "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
-        "counterexamples": [_finding_data(finding) for finding in stuck_first(campaign.findings)],
+        "counterexamples": [_finding_data(finding) for finding in campaign.ranked_findings],
         "concerns": campaign.concerns,
         "weaker": campaign.lost_examples,
     }
 
 
-def replay_data(result: Replay) -> Json:
+def _replay_data(result: Replay) -> Json:
+    finding = result.finding and _finding_data(result.finding)
     return {
         "path": str(result.path),
         "own": result.own,
         "tested": result.tested,
         "problem": result.problem or None,
         "status": result.status,
-        "counterexample": result.counterexample and _counterexample_data(result.counterexample),
+        "counterexample": finding,
+        "certificate": result.certification and asdict(result.certification),
+        "tested_certificate": finding and finding["certificate"],
     }
+
+
+def replays_data(results: list[Replay], calculus: Calculus) -> Json:
+    return {"calculus": calculus_data(calculus), "entries": [_replay_data(r) for r in results]}
 
 
 def _fate_data(fate: Fate) -> Json:

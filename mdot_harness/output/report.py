@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import read_calculus
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.limits import deep
 from mdot.syntax.table import Table
@@ -22,20 +20,18 @@ from mdot.text.dot import LET
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
-from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.findings.blame import blame
+from mdot_harness.campaign.mutation import Mutation
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.lineage import base_of, title, with_parent
-from mdot_harness.findings.results import Campaign
+from mdot_harness.findings.lineage import base_of, title
+from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import text, wording
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__
-from properties.catalog import PROPERTIES
 
 _BINS = 16
 _OPEN_DEPTH = 2
 _ENOUGH_TO_CHART = 30
-"""Programs. A chart of fewer would show chance alone."""
+"""A chart of fewer programs would show only chance."""
 
 
 class _Slide(NamedTuple):
@@ -100,14 +96,10 @@ def _slides(found: Counterexample) -> list[_Slide]:
     ]
 
 
-def _changed(found: Counterexample) -> tuple[str, ...]:
-    return found.calculus.changes_from(blame(found).base).new
-
-
-def _proof(found: Counterexample) -> list[_ProofLine]:
+def _proof(finding: Finding) -> list[_ProofLine]:
     """Unfolded near the root, and on the way to where it goes wrong, or to each changed rule."""
     lines: list[_ProofLine] = []
-    changed, culprit = _changed(found), blame(found).culprit
+    changed, culprit = finding.blame.changed, finding.blame.culprit
     wrong = culprit and culprit.derivation
 
     def matters(part: Derivation) -> bool:
@@ -121,7 +113,7 @@ def _proof(found: Counterexample) -> list[_ProofLine]:
             visit(premise, added, depth + 1)
         lines[-1] = lines[-1]._replace(closes=lines[-1].closes + (not is_leaf))
 
-    for root in found.case.derivations:
+    for root in finding.counterexample.case.derivations:
         visit(root, "", 0)
     return lines
 
@@ -141,15 +133,6 @@ def _histogram(counts: Counter[str]) -> list[tuple[str, int]]:
     return [(f"{at * width}{'+' * (at == len(bins) - 1)}", count) for at, count in enumerate(bins)]
 
 
-def _mutant(fate: Fate, parent: Calculus) -> tuple[Calculus | None, Counterexample | None]:
-    if fate.refusal:
-        return None, None
-    calculus = parent
-    if fate.mutant.rule:
-        calculus = with_parent(read_calculus(fate.mutant.rules, "mutant", verbatim=True), parent)
-    return calculus, fate.entry.counterexample(calculus) if fate.entry else None
-
-
 @deep
 def render(result: Campaign | Mutation) -> str:
     environment = Environment(
@@ -163,29 +146,19 @@ def render(result: Campaign | Mutation) -> str:
         "formula": show_formula,
         "conclusion": show_conclusion,
         "slides": _slides,
-        "blame": blame,
-        "changed": _changed,
         "title": title,
         "proof": _proof,
         "histogram": _histogram,
-        "mutant": _mutant,
         "thousands": "{:,}".format,
     }
     environment.globals |= {"base": base_of(result.calculus), "enough": _ENOUGH_TO_CHART}
-    environment.globals |= {
-        "text": text,
-        "wording": wording,
-        "version": __version__,
-    }
-    if isinstance(result, Campaign):
-        return environment.get_template("campaign.html").render(
-            result=result, properties=result.properties
-        )
-    return environment.get_template("mutation.html").render(result=result, properties=PROPERTIES)
+    environment.globals |= {"text": text, "wording": wording, "version": __version__}
+    page = "campaign.html" if isinstance(result, Campaign) else "mutation.html"
+    return environment.get_template(page).render(result=result)
 
 
 def write_report(result: Campaign | Mutation, path: Path) -> str | None:
-    """Says what went wrong, if it could not."""
+    """Returns an error message if the page could not be written."""
     try:
         page = render(result)
         # A campaign is long enough for something else to have been put there.

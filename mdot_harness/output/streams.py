@@ -1,6 +1,7 @@
 """Standard streams that may be closed or full. Neither may stop the work, or pass for a verdict."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TextIO
 
@@ -14,23 +15,22 @@ class ForgivingStream:
         self._is_terminal = self._stream.isatty()
         self._failed = False
         self.loss: OSError | None = None
-        """Why output that was wanted is lost. A reader that has left wanted no more."""
+        """The error, if output was lost. A reader that closed its pipe is no error."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        try:
-            if not self._failed:
-                self._stream.write(text)
-        except OSError as error:
-            self._give_up(error)
+        self._attempt(self._stream.write, text)
         return len(text)
 
     def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
         try:
             if not self._failed:
-                self._stream.flush()
+                action(*arguments)
         except OSError as error:
             self._give_up(error)
 

@@ -8,13 +8,13 @@ from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Own, Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
-from mdot_harness.findings.blame import blame
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, is_published, title
-from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import wording
 from mdot_harness.output.wording import counted
-from properties.checking.tally import FAILS, Tally
+from mdot_harness.status import Status
+from properties.checking.tally import FAILS
 from properties.checking.verdicts import Outcome
 
 VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLICABLE.value)
@@ -45,7 +45,7 @@ def _wrapped(words: str) -> str:
 
 
 def describe_calculus(calculus: Calculus) -> str:
-    """Each change is named, so that a slip shows. A published calculus has too many for that."""
+    """Names each change, so that an unintended one is noticed; for a published calculus, counts."""
     base = base_of(calculus)
     changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
@@ -81,7 +81,7 @@ def changes_between(before: State | None, after: State) -> list[str]:
 
 
 def rule_column(rules: Iterable[str]) -> int:
-    """How wide it has to be in a run."""
+    """The width of the column of rule names in a printed run."""
     return max([10, *map(len, rules)])
 
 
@@ -106,26 +106,29 @@ def _steps(found: Counterexample) -> Iterator[str]:
         yield f"{'':6}^ stuck: this is no answer, and no rule applies"
 
 
-def _blame_rows(found: Counterexample) -> Iterator[tuple[str, str]]:
-    blamed = blame(found)
-    needs = [f"{need.rule} {wording.need(found, need)}" for need in blamed.needed]
-    for at, line in enumerate(needs or [wording.no_need(found)]):
+def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
+    blamed = finding.blame
+    needs = [f"{need.rule} {wording.need(finding, need)}" for need in blamed.needed]
+    for at, line in enumerate(needs or [wording.no_need(blamed)]):
         yield "" if at else "blame", line
     if blamed.culprit:
         yield "where", wording.instance(blamed.culprit)
         yield "", wording.novelty(blamed, blamed.culprit)
 
 
-def _exhibit(found: Counterexample, in_full: bool = True) -> str:
-    """The program, what is to blame, and then the run."""
+def _exhibit(finding: Finding, in_full: bool = True) -> str:
+    """The program, what is to blame, the run, and where it is archived."""
+    found = finding.counterexample
     heading = f"COUNTEREXAMPLE: this well-typed {wording.subject(found)} " + (
         "gets stuck." if found.violation.gets_stuck else f"breaks {found.property_name}."
     )
-    facts = [*_blame_rows(found), ("property", found.property_name), ("because", found.message)]
+    facts = [*_blame_rows(finding), ("property", found.property_name), ("because", found.message)]
     if in_full:
         facts += [("evidence", wording.evidence(found)), ("type", found.type)]
     run = "\n".join(_steps(found)) if in_full else ""
-    return _paragraphs(heading, indent(found.program, "    "), table(facts), run)
+    filed = [f"Archived as {finding.path}"] if finding.path else []
+    filed += [f"NOT ARCHIVED: {finding.archive_error}"] if finding.archive_error else []
+    return _paragraphs(heading, indent(found.program, "    "), table(facts), run, "\n".join(filed))
 
 
 def _accepting(skip_lines: Sequence[str]) -> str:
@@ -133,26 +136,14 @@ def _accepting(skip_lines: Sequence[str]) -> str:
     return lines and f"To accept that loss, add to the calculus's file:\n\n{lines}"
 
 
-def _filed(finding: Finding) -> str:
-    lines = [
-        f"Archived as {finding.path}" if finding.path else "",
-        f"NOT ARCHIVED: {finding.archive_error}" if finding.archive_error else "",
-    ]
-    return "\n".join(filter(None, lines))
-
-
-def describe_counterexample(found: Counterexample, programs: int | None = None) -> str:
-    """By itself, and so with a verdict of its own. `programs` were tried, if that is known."""
-    verdict = wording.verdict_on(found, programs)
-    return _paragraphs(verdict, _accepting(wording.skip_lines(found)), _exhibit(found))
-
-
 def describe_finding(finding: Finding, programs: int | None = None) -> str:
-    return _paragraphs(describe_counterexample(finding.counterexample, programs), _filed(finding))
+    """One finding under a verdict of its own. `programs` is how many were tried, if known."""
+    verdict = wording.verdict_on(finding.counterexample, programs)
+    return _paragraphs(verdict, _accepting(finding.skip_lines), _exhibit(finding))
 
 
 def first_sight(finding: Finding) -> str:
-    """As it is found. It is too large to be worth reading yet."""
+    """One line about a failure that has not been shrunk, and is too large to read."""
     found = finding.counterexample
     what = f"a {wording.subject(found)} of {counted(size(found.tree), 'node')}"
     sticks = " that gets stuck" * found.violation.gets_stuck
@@ -191,32 +182,37 @@ def describe_tally(campaign: Campaign) -> str:
     return _paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
 
 
+def _verdict_lines(campaign: Campaign) -> Iterator[str]:
+    yield wording.verdict(campaign)
+    yield from (f"  - {concern}" for concern in campaign.concerns)
+    for finding in campaign.findings:
+        if finding.certification and finding.verdict:
+            yield f"{finding.certification}{campaign.which(finding)}."
+    if campaign.is_certified and not campaign.findings:
+        yield "There is nothing for Coq to check."
+
+
 def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
     """The verdict, what it rests on, and last the counts."""
     calculus = campaign.calculus
     is_weaker = not campaign.findings and campaign.lost_examples
     return _paragraphs(
-        "\n".join([wording.verdict(campaign), *(f"  - {c}" for c in campaign.concerns)]),
+        "\n".join(_verdict_lines(campaign)),
         _accepting(campaign.skip_lines),
-        *(
-            _paragraphs(_exhibit(finding.counterexample, in_full), _filed(finding))
-            for finding in stuck_first(campaign.findings)
-        ),
+        *(_exhibit(finding, in_full) for finding in campaign.ranked_findings),
         _wrapped(wording.weakness(campaign)) if is_weaker else "",
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
         describe_tally(campaign),
     )
 
 
-def stuck_first(findings: Sequence[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: not finding.counterexample.violation.gets_stuck)
-
-
-def progress_line(tally: Tally, calculus: Calculus, seconds: float, fraction_done: float) -> str:
+def progress_line(result: Run, fraction_done: float) -> str:
+    tally, calculus, seconds = result.tally, result.calculus, result.seconds
     covered = sum(name in tally.rule_uses for name in calculus.rules)
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
+    done = f"{len(result.fates)}/{result.planned} mutants, " if isinstance(result, Mutation) else ""
     return (
-        f"{tally.programs:,} programs, {tally.steps:,} steps, "
+        f"{done}{tally.programs:,} programs, {tally.steps:,} steps, "
         f"{tally.steps / max(seconds, 1e-9):,.0f} steps/s, "
         f"{covered}/{len(calculus.rules)} rules covered{left}"
     )
@@ -225,23 +221,28 @@ def progress_line(tally: Tally, calculus: Calculus, seconds: float, fraction_don
 def describe_replay(result: Replay, calculus: Calculus) -> str:
     if result.own is Own.UNREADABLE:
         return f"{result.path}: cannot be replayed: {result.problem}"
-    line = (
-        f"{result.path}: under its own rules, {result.own}; under {calculus.name}, {result.tested}"
-    )
-    if result.counterexample:
-        return f"{line}\n\n{indent(describe_counterexample(result.counterexample), '  ')}\n"
-    return line
+    finding, tested = result.finding, calculus.name
+    lines = [f"{result.path}: under its own rules, {result.own}; under {tested}, {result.tested}"]
+    if result.certification:
+        lines.append(f"  Under its own rules, {result.certification}.")
+    if finding and finding.certification:
+        lines.append(f"  Under {tested}, {finding.certification}.")
+    if finding and finding.verdict:
+        lines += ["", indent(describe_finding(finding), "  "), ""]
+    return "\n".join(lines)
 
 
-def one_line(program: str) -> str:
-    return " ".join(program.split())
+def describe_replays(results: Sequence[Replay], calculus: Calculus) -> str:
+    good = sum(result.status is Status.OK for result in results)
+    closing = f"{good} of {len(results)} entries are as they should be."
+    return "\n".join([*(describe_replay(result, calculus) for result in results), closing])
 
 
 def _fate_rows(fate: Fate) -> Iterator[tuple[str, str]]:
     yield fate.mutant.rule, fate.mutant.change or "unchanged"
     yield "", f"  {fate.outcome}"
     if fate.entry:
-        yield "", f"    {one_line(fate.entry.program)}"
+        yield "", f"    {' '.join(fate.entry.program.split())}"
 
 
 def describe_mutation(mutation: Mutation) -> str:

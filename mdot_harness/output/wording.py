@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.calculi.calculus import Calculus
 from mdot_harness.campaign.mutation import Mutation
-from mdot_harness.findings.blame import Blame, Culprit, Effect, Need, blame
+from mdot_harness.findings.blame import Blame, Culprit, Effect, Need
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import title
-from mdot_harness.findings.results import Campaign
+from mdot_harness.findings.results import Campaign, Finding
 from properties.checking.verdicts import Evidence
 
 UNSOUND = "Unsound: this program gets stuck."
@@ -41,7 +41,7 @@ def _lemma_verdict(names: Sequence[str], programs: int | None) -> str:
 
 
 def verdict_on(found: Counterexample, programs: int | None = None) -> str:
-    """`programs` were tried, if it comes from a search."""
+    """`programs` is how many were tried, if a search found the counterexample."""
     if found.violation.gets_stuck:
         return UNSOUND
     return _lemma_verdict([found.property_name], programs)
@@ -52,17 +52,10 @@ def verdict(campaign: Campaign) -> str:
     if campaign.verdict == "unsound":
         return UNSOUND
     if campaign.verdict == "lemma":
-        failed = [finding.counterexample.property_name for finding in campaign.findings]
-        return _lemma_verdict(list(dict.fromkeys(failed + campaign.lost_lemmas)), programs)
+        return _lemma_verdict(campaign.failed_properties, programs)
     if campaign.concerns:
         return "No verdict."
     return f"No counterexample in {counted(programs, 'program')}."
-
-
-def skip_lines(found: Counterexample) -> list[str]:
-    name = found.property_name
-    is_lemma = found.verdict == "lemma" and name in PROPERTY_NAMES and name != "progress"
-    return [f"skip {name}"] if is_lemma else []
 
 
 def mutation_verdict(mutation: Mutation) -> str:
@@ -100,9 +93,10 @@ def evidence(found: Counterexample) -> str:
     return f"{found.evidence}: {_EVIDENCE[found.evidence]}"
 
 
-def need(found: Counterexample, needed: Need) -> str:
-    """What follows the name of the rule."""
-    base, it = title(blame(found).base), f"the {subject(found)}"
+def need(finding: Finding, needed: Need) -> str:
+    """The words after the name of a needed rule: "is needed: without this rule, …"."""
+    found = finding.counterexample
+    base, it = title(finding.blame.base), f"the {subject(found)}"
     undoing = {
         "replaced": f"with the rule as {base} has it",
         "added": "without this rule",
@@ -118,9 +112,8 @@ def need(found: Counterexample, needed: Need) -> str:
     return f"is needed: {undoing}, {sure}"
 
 
-def no_need(found: Counterexample) -> str:
+def no_need(blamed: Blame) -> str:
     """For when no rule is to blame by itself."""
-    blamed = blame(found)
     if not blamed.is_inherited:
         return f"no one change from {title(blamed.base)} is needed: several are each enough"
     return f"no changed rule is needed: it fails by the rules of {title(blamed.base)} too"
@@ -131,7 +124,7 @@ def instance(culprit: Culprit) -> str:
 
 
 def novelty(blamed: Blame, culprit: Culprit) -> str:
-    """Why that instance is the one."""
+    """Why this use of a rule is the culprit: the base has nothing like it."""
     base = title(blamed.base)
     if culprit.is_missing:
         return f"{base} takes this step, and this calculus cannot"

@@ -25,7 +25,7 @@ from mdot.proofs.typed import TypedState
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.archive.replaying import Own, replay
-from mdot_harness.campaign.fuzzing import Coordinator
+from mdot_harness.campaign.following_up import follow_up
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.garbage import rare_garbage_collection
@@ -93,9 +93,7 @@ class Harness:
         found = self._dwell(properties, seed, tally) if strategy is None else None
         strategy = cases(self.calculus) if strategy is None else strategy
         found = found or self._falsify(strategy, properties, seed, tally)
-        finding = found and Coordinator(self.calculus, properties, run.seed, run.archive).follow_up(
-            found, LIGHT
-        )
+        finding = found and follow_up(found, properties, run.archive, LIGHT)
         if finding:
             run.refuted.add(name)
             message["entry"] = asdict(Entry.of(finding.counterexample))

@@ -11,7 +11,7 @@ from mdot.calculi.loading import read_calculus
 from mdot.syntax.trees import equivalent, subtrees
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot_harness import replay
-from mdot_harness.campaign.fuzzing import Coordinator
+from mdot_harness.campaign.following_up import follow_up
 from mdot_harness.hunt.refining import LIGHT
 from mdot_harness.hunt.trials import Tester as CaseTester
 from properties.catalog import select
@@ -92,6 +92,6 @@ def test_without_a_rule_its_example_is_shrunk_archived_and_replayed(path, write,
     rule, progress = header(path.with_suffix(".mdot"), "stuck without"), select(["progress"])
     broken = load_calculus(write("broken.rules", f"extends {path}\nremove {rule}"))
     found = CaseTester(broken, progress).try_case(check(example_of(path), broken), "1/0", Tally())
-    Coordinator(broken, progress, 1, tmp_path / "archive").follow_up(found, LIGHT)
+    follow_up(found, progress, tmp_path / "archive", LIGHT)
     (result,) = replay(tmp_path / "archive", loaded(path))
     assert (result.own, result.tested) == ("still fails", "runs safely")

@@ -12,7 +12,7 @@ from mdot.calculi.loading import shipped_calculi
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import entry_paths
-from mdot_harness.campaign import fuzzing
+from mdot_harness.campaign import following_up
 
 CORPUS = ROOT / "counterexamples"
 RELEASED = TESTS / "released"
@@ -70,7 +70,7 @@ def test_a_counterexample_is_on_disk_before_its_shrinking_starts(tmp_path, monke
         seen.extend(result.own for result in replay(tmp_path))
         return found
 
-    monkeypatch.setattr(fuzzing, "refine", refine)
+    monkeypatch.setattr(following_up, "refine", refine)
     fuzz(load_calculus("ref-covariant"), programs=100, seed=1, archive=tmp_path)
     assert seen == ["still fails"]
 

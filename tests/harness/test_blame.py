@@ -22,6 +22,7 @@ from mdot.solving.tabling import ODOMETER
 from mdot.syntax.derivation import subderivations
 from mdot_harness.archive.entry import Entry
 from mdot_harness.findings.blame import blame
+from mdot_harness.findings.results import Finding
 from mdot_harness.output import data, text
 from properties.checking.verdicts import Failure
 
@@ -99,7 +100,7 @@ rule Widen\n Γ ⊢ T <: U\n ---\n Γ ⊢ View T <: View U
     found = witnessed(rules, program)
     assert [rule for rule, *_ in needs(found)] == ["Back", "Forth", "Widen"]
     assert blame(found).culprit.claim == "View ⊤ <: Ref ⊤"
-    assert "the likeliest of 3 such judgments" in text.describe_counterexample(found)
+    assert "the likeliest of 3 such judgments" in text.describe_finding(Finding(found))
 
 
 def test_two_changes_that_are_each_enough_are_not_called_needed():
@@ -107,13 +108,13 @@ def test_two_changes_that_are_each_enough_are_not_called_needed():
     found = witnessed(f"extends mdot\n{COVARIANT_CELLS}{twin}", OVERWRITING)
     assert needs(found) == []
     assert blame(found).culprit.claim == NARROWING
-    assert "several are each enough" in text.describe_counterexample(found)
+    assert "several are each enough" in text.describe_finding(Finding(found))
 
 
 def test_a_search_that_runs_out_of_fuel_says_so(monkeypatch):
     monkeypatch.setattr("mdot_harness.findings.blame._FUEL", 1)
     found = shipped("ref-covariant")
-    words = text.describe_counterexample(found)
+    words = text.describe_finding(Finding(found))
     assert "Ref-Sub may be needed" in words
     assert "is needed" not in words
     assert "cannot derive" not in words

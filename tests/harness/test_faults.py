@@ -16,7 +16,7 @@ import pytest
 from support import MDOT, environment, execute
 
 from mdot_harness import fuzz, replay
-from mdot_harness.campaign import fuzzing
+from mdot_harness.campaign import following_up
 from mdot_harness.campaign.cluster import Cluster
 from mdot_harness.campaign.processes import Processes
 from mdot_harness.campaign.workers import Lost, in_order
@@ -87,7 +87,7 @@ def test_a_signal_ends_the_run_with_its_summary_and_no_stray_process(command, se
 
 
 def test_an_interrupted_shrinking_still_reports_and_keeps_its_counterexample(mdot, monkeypatch):
-    monkeypatch.setattr(fuzzing, "refine", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(following_up, "refine", lambda *_: signal.raise_signal(signal.SIGTERM))
     result = mdot("fuzz", "let-escapes", "--seed", 1, "--programs", 200, "--jobs", 1, "--json")
     (found,) = result.json["counterexamples"]
     assert (result.status, result.json["concerns"]) == (1, ["it was interrupted"])

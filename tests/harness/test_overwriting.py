@@ -10,8 +10,8 @@ from support import MDOT, TESTS, environment
 
 from mdot import load_calculus
 from mdot_harness import fuzz, replay
-from mdot_harness.campaign import fuzzing
-from mdot_harness.campaign.workers import ThisProcess
+from mdot_harness.campaign import following_up, fuzzing
+from mdot_harness.campaign.starting import run_tasks
 
 RULES = "extends mdot\n"
 RELEASED_REPORT = Path(__file__).with_name("report-0.1.0.html")
@@ -76,9 +76,7 @@ def test_a_report_goes_through_a_link_and_leaves_the_link(mdot, tmp_path):
 
 
 def test_a_file_that_appears_during_the_campaign_is_kept_too(mdot, write, monkeypatch, tmp_path):
-    monkeypatch.setattr(
-        fuzzing, "start_workers", lambda *_: write("r.html", "mine") and ThisProcess()
-    )
+    monkeypatch.setattr(fuzzing, "run_tasks", lambda *a: write("r.html", "mine") and run_tasks(*a))
     result = mdot(*FUZZ, "--report", "r.html", "--json")
     assert (result.status, (tmp_path / "r.html").read_text()) == (2, "mine")
     assert result.json["programs"] == 1
@@ -104,7 +102,7 @@ def test_an_entry_takes_another_name_if_something_else_has_its_own(tmp_path, mon
         campaign = fuzz(load_calculus("no-let-var"), programs=50, seed=1, archive=tmp_path / folder)
         return campaign.findings[0].path
 
-    monkeypatch.setattr(fuzzing, "refine", note_the_draft)
+    monkeypatch.setattr(following_up, "refine", note_the_draft)
     final = find("first").name
     taken = [tmp_path / "second" / name for name in (*names, final)]
     (tmp_path / "second").mkdir()

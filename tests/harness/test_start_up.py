@@ -11,8 +11,8 @@ from mdot import load_calculus
 from mdot_harness import fuzz
 from mdot_harness.campaign import batches
 from mdot_harness.campaign.batches import BATCH_SIZE, Batch, Rules, calculus_from
-from mdot_harness.campaign.starting import start_workers
-from mdot_harness.campaign.workers import in_order
+from mdot_harness.campaign.starting import run_tasks
+from mdot_harness.hunt import trials
 
 SCRIPT = """
 import atexit, sys
@@ -32,11 +32,11 @@ def test_a_short_campaign_imports_nothing_heavy(tmp_path):
 
 def test_workers_start_only_after_the_first_batch():
     batch = Batch(Rules.of(load_calculus()), ("progress",), frozenset(), 1, range(1), 0, False)
-    with closing(start_workers(2, None, print)) as workers:
-        results = filter(None, in_order(workers, iter([batch] * 3)))
+    with closing(run_tasks(iter([batch] * 3), 2, None, print, first_here=1)) as everything:
+        results = filter(None, everything)
         first = next(results)
         assert not multiprocessing.active_children()
-        assert list(results) == [first, first]
+        assert [next(results), next(results)] == [first, first]
         assert len(multiprocessing.active_children()) == 2
 
 
@@ -49,6 +49,14 @@ def test_a_worker_that_reads_the_rules_tests_the_same_programs(name):
     batches._loaded.clear()
     assert batch() == inherited
     assert calculus_from(batch.rules) is not calculus
+
+
+def test_a_failing_program_is_made_once_if_its_batch_ran_in_this_process(monkeypatch):
+    seeds, try_seed = [], trials.Tester.try_seed
+    monkeypatch.setattr(trials.Tester, "try_seed", lambda *a: seeds.append(a[1]) or try_seed(*a))
+    campaign = fuzz(load_calculus("no-let-var"), programs=50, seed=1)
+    assert campaign.verdict == "unsound"
+    assert len(seeds) == len(set(seeds)) > 0
 
 
 def test_a_campaign_comes_out_the_same_with_any_number_of_jobs():

@@ -11,29 +11,31 @@ from support import TESTS, execute
 from mdot import InputError
 from mdot_harness import fuzz
 from mdot_harness.campaign import fuzzing
-from mdot_harness.campaign.workers import ThisProcess
+from mdot_harness.campaign.starting import run_tasks
 from mdot_harness.cli import programs
 from properties import Property
 
 FUZZ = ["fuzz", "--seed", 1, "--size", 0, "--property", "progress", "--json"]
 
 
-class SlowWorker(ThisProcess):
+class SlowWorker:
     """Each wait for it is a second on its clock."""
 
     def __init__(self, seconds):
-        super().__init__()
         self.now, self._due = 0, seconds
 
-    def collect(self, timeout):
-        self.now += 1
-        return super().collect(timeout) if self.now >= self._due else []
+    def run_tasks(self, tasks, *_):
+        for task in tasks:
+            while self.now < self._due:
+                self.now += 1
+                yield None
+            yield task()
 
 
 @pytest.mark.parametrize(("needs", "status", "tested"), [(300, 0, 16), (10**6, 3, 0)])
 def test_a_slow_batch_is_waited_for_unless_it_hangs(needs, status, tested, mdot, monkeypatch):
     worker = SlowWorker(needs)
-    monkeypatch.setattr(fuzzing, "start_workers", lambda *_: worker)
+    monkeypatch.setattr(fuzzing, "run_tasks", worker.run_tasks)
     monkeypatch.setattr(fuzzing, "time", SimpleNamespace(monotonic=lambda: worker.now))
     result = mdot(*FUZZ, "--seconds", 1)
     assert (result.status, result.json["programs"]) == (status, tested)
@@ -43,7 +45,7 @@ def test_a_slow_batch_is_waited_for_unless_it_hangs(needs, status, tested, mdot,
 def test_a_hangup_is_ignored_under_nohup(mdot, monkeypatch):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     monkeypatch.setattr(
-        fuzzing, "start_workers", lambda *_: signal.raise_signal(signal.SIGHUP) or ThisProcess()
+        fuzzing, "run_tasks", lambda *a: signal.raise_signal(signal.SIGHUP) or run_tasks(*a)
     )
     assert mdot(*FUZZ, "--programs", 16, "--jobs", 1).status == 0
 

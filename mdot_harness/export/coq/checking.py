@@ -4,44 +4,17 @@ from __future__ import annotations
 
 import shutil
 import subprocess
-from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from attrs import frozen
 
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.coq.certificate import Certificate
+from mdot_harness.findings.certification import Certification, Result
 
 SECONDS = 300
 _NO_AXIOMS = "Closed under the global context"
 _MOST_WORDS = 60
-
-
-class Result(StrEnum):
-    UNSOUND = "unsound"
-    TYPING_AND_RUN = "typing and run"
-    REFUSED = "refused"
-    UNKNOWN = "unknown"
-
-
-@frozen
-class Certification:
-    result: Result
-    problem: str | None = None
-
-    @property
-    def is_accepted(self) -> bool:
-        return self.result in (Result.UNSOUND, Result.TYPING_AND_RUN)
-
-    def __str__(self) -> str:
-        return {
-            Result.UNSOUND: "Coq proves that a closed, well-typed program gets stuck",
-            Result.TYPING_AND_RUN: "Coq proves the typing and the run, but not what they break",
-            Result.REFUSED: f"Coq REFUSES the certificate ({self.problem})",
-            Result.UNKNOWN: f"Coq has checked nothing ({self.problem})",
-        }[self.result]
 
 
 def find_coqc() -> str:

@@ -1,6 +1,6 @@
 """An archive entry: the verdict, the program, what is to blame, the run and the derivation."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 
 from mdot.syntax.limits import deep
 from mdot.text.source import InputError
@@ -9,9 +9,9 @@ from mdot_harness.archive.replaying import Own, under_own_rules
 from mdot_harness.export.latex.derivations import Typesetter
 from mdot_harness.export.latex.document import document, inference, mathpar, rule_name, section
 from mdot_harness.export.latex.symbols import formula, lines_of, math, prose, sentence
-from mdot_harness.findings.blame import blame
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import title
+from mdot_harness.findings.results import Finding
 from mdot_harness.output import wording
 from mdot_harness.output.text import changes_between
 from properties.catalog import select
@@ -25,8 +25,8 @@ def entry_document(entry: Entry) -> str:
     if under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
         raise InputError("it no longer fails under its own rules")
     found = entry.counterexample(entry.own_calculus())
-    blamed = blame(found)
-    changed = found.calculus.changes_from(blamed.base).new
+    finding = Finding(found)
+    blamed, changed = finding.blame, finding.blame.changed
     culprit = blamed.culprit.derivation if blamed.culprit else None
     parts = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
@@ -34,9 +34,9 @@ def entry_document(entry: Entry) -> str:
         f"It has the type \\fit[0.8\\linewidth]{{${formula(found.type)}$}}. "
         f"The first property to fail is {prose(found.property_name)}: {sentence(found.message)}.",
         section("Blame"),
-        *_blame(found),
+        *_blame(finding),
         section("Run"),
-        "\n".join(_run(found, changed)),
+        "\n".join(_run(finding)),
         section("Derivation"),
         *Typesetter(changed, culprit).typeset(found.case),
     ]
@@ -50,18 +50,18 @@ def _program(found: Counterexample) -> Iterator[str]:
             yield "\\codeline{" + "\\quad " * (depth + 2 * bool(at)) + math(part) + "}"
 
 
-def _blame(found: Counterexample) -> Iterator[str]:
-    blamed = blame(found)
+def _blame(finding: Finding) -> Iterator[str]:
+    found, blamed = finding.counterexample, finding.blame
     for need in blamed.needed:
         old, new = blamed.base.rules.get(need.rule), found.calculus.rules.get(need.rule)
-        yield f"{rule_name(need.rule)} {prose(wording.need(found, need))}."
+        yield f"{rule_name(need.rule)} {prose(wording.need(finding, need))}."
         shown = [inference(new, old)] if new else []
         if old:
             where = f"\\mbox{{in {prose(title(blamed.base))}:}}\\quad "
             shown.append(where + inference(old, new))
         yield mathpar(shown)
     if not blamed.needed:
-        yield f"Here {prose(wording.no_need(found))}."
+        yield f"Here {prose(wording.no_need(blamed))}."
     if culprit := blamed.culprit:
         how = "for want of" if culprit.is_missing else "at"
         novelty = prose(wording.novelty(blamed, culprit))
@@ -69,8 +69,9 @@ def _blame(found: Counterexample) -> Iterator[str]:
         yield mathpar([f"\\culprit{{{formula(culprit.claim)}}}"])
 
 
-def _run(found: Counterexample, changed: Container[str]) -> Iterator[str]:
-    frames, culprit = found.story(), blame(found).culprit
+def _run(finding: Finding) -> Iterator[str]:
+    found, changed = finding.counterexample, finding.blame.changed
+    frames, culprit = found.story(), finding.blame.culprit
     for at, frame in enumerate(frames):
         name = rule_name(frame.rules[-1], frame.rules[-1] in changed) if frame.rules else ""
         number = f"\\culprit{{{at}}}" if culprit and culprit.step == at else str(at)

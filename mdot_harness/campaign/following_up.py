@@ -1,0 +1,66 @@
+"""Following a failure up: it is archived at once, made to get stuck if it can be, and shrunk."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mdot.syntax.limits import deep
+from mdot_harness.archive.folder import Filing
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.results import Campaign, Finding, Run
+from mdot_harness.hunt.isolating import isolate
+from mdot_harness.hunt.refining import Effort, refine
+from mdot_harness.shrinking.normalising import polished
+from properties.checking.moment import Property
+
+
+class Observer:
+    """Is told how a campaign is getting on. This base class ignores everything."""
+
+    def progress(self, result: Run, fraction_done: float) -> None: ...
+
+    def notice(self, words: str) -> None: ...
+
+    def found(self, finding: Finding) -> None: ...
+
+    def improved(self, finding: Finding) -> None: ...
+
+    def hunting(self, campaign: Campaign) -> None:
+        """A lemma has failed, and the search goes on without it."""
+
+
+class FollowUp:
+    """Keeps a finding and its archive entry at the best counterexample so far."""
+
+    def __init__(self, finding: Finding, archive: Path | None, observer: Observer) -> None:
+        self._finding, self._filing, self._observer = finding, Filing(archive), observer
+
+    @deep
+    def refine(self, found: Counterexample, properties: Sequence[Property], effort: Effort) -> None:
+        self._keep(found)
+        isolated = isolate(found, properties)
+        if isolated.violation.gets_stuck or not found.violation.gets_stuck:
+            self._keep(isolated)
+        self._observer.found(self._finding)
+        refined = refine(self._finding.counterexample, properties, effort, self._improve)
+        self._keep(polished(refined, properties, effort.deadline), is_final=True)
+
+    def _improve(self, better: Counterexample) -> None:
+        self._keep(better)
+        self._observer.improved(self._finding)
+
+    def _keep(self, best: Counterexample, is_final: bool = False) -> None:
+        finding, filing = self._finding, self._filing
+        finding.counterexample = best
+        (filing.finish if is_final else filing.draft)(best)
+        finding.path, finding.archive_error = filing.path, filing.error
+
+
+def follow_up(
+    found: Counterexample, properties: Sequence[Property], archive: Path | None, effort: Effort
+) -> Finding:
+    """Shrinks and archives a failure that was found outside a campaign."""
+    finding = Finding(found)
+    FollowUp(finding, archive, Observer()).refine(found, properties, effort)
+    return finding

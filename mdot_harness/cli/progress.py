@@ -1,0 +1,56 @@
+"""What the terminal says while a campaign runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mdot.text.names import size
+from mdot_harness.campaign.following_up import Observer
+from mdot_harness.campaign.fuzzing import SECONDS_TO_SHRINK
+from mdot_harness.findings.results import Campaign, Finding, Run
+from mdot_harness.output import text
+from mdot_harness.output.terminal import Meter, tell
+from mdot_harness.signals import ignore_stop_signals
+
+
+class _Watcher(Observer):
+    def __init__(self, is_timed: bool) -> None:
+        self.meter, self._has_shown_lemma = Meter(), False
+        self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
+
+    def progress(self, result: Run, fraction_done: float) -> None:
+        if self.meter.is_due():
+            self.meter.show(text.progress_line(result, fraction_done))
+
+    def notice(self, words: str) -> None:
+        self.meter.clear()
+        tell(words)
+
+    def found(self, finding: Finding) -> None:
+        self.notice(text.first_sight(finding))
+        aim = "Looking for a small program that gets stuck"
+        tell(f"{aim}{self._bound}. Ctrl-C keeps the best so far.")
+
+    def improved(self, finding: Finding) -> None:
+        found = finding.counterexample
+        tell(f"  {size(found.tree)} nodes, {found.property_name}, {found.evidence}")
+
+    def hunting(self, campaign: Campaign) -> None:
+        if not self._has_shown_lemma:
+            self._has_shown_lemma = True
+            self.notice(text.in_passing(campaign.findings[0].counterexample))
+        plan = "No stuck program yet. Spending the rest of the budget on one"
+        self.notice(f"{plan}, with {' and '.join(campaign.lost_lemmas)} off.")
+
+
+@contextmanager
+def watching(run: Run, is_timed: bool = False) -> Iterator[Observer]:
+    """A signal ends the work inside. The results so far are still reported afterwards."""
+    watcher = _Watcher(is_timed)
+    try:
+        tell(f"Seed {run.seed}.")
+        yield watcher
+    except KeyboardInterrupt:
+        ignore_stop_signals()
+        run.mishaps.append("it was interrupted")
+    finally:
+        watcher.meter.clear()
