@@ -1,0 +1,1 @@
+"""Well-typed programs of any calculus, made by random derivations from its rules alone."""

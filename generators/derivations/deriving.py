@@ -1,0 +1,204 @@
+"""Meeting goals by rules that are chosen at random, with little backtracking.
+
+A goal such as `Γ ⊢ ?t : T`, whose term is unknown, is a *hole*. This module meets all other goals,
+and hands the holes back to be filled with some thought.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TypeVar
+
+from generators.choices import Choices, Unmet, needed
+from generators.derivations import weights
+from generators.derivations.frames import Frames
+from mdot.solving.clauses import Clause
+from mdot.solving.goals import Application, Goal
+from mdot.solving.names import Supply
+from mdot.solving.resolution import Equations, Resolver, ordered_scope
+from mdot.solving.unification import RIGID, Delayed, Term, Unknown
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
+from mdot.syntax.rules import is_open
+from mdot.syntax.trees import Node
+
+_T = TypeVar("_T")
+Holes = list[Goal]
+
+
+class Deriver:
+    """Each method raises `Unmet` if it fails. `first` then takes back what it did."""
+
+    def __init__(self, frames: Frames, choices: Choices, supply: Supply) -> None:
+        self.frames, self.choices = frames, choices
+        self.resolver = Resolver(frames.clauses, supply)
+        self.fuel = weights.STEP_FUEL
+        self.aims: list[Clause] = []
+        """The rules to favour."""
+        self._waiting: tuple[Goal, ...] = ()
+        """The goals of which too little is known as yet."""
+        self._given: dict[Term, list[Goal]] = {}
+
+    def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
+        """The result of the first attempt that succeeds."""
+        mark, waiting = self.resolver.mark(), self._waiting
+        for attempt in attempts:
+            self.fuel -= 1
+            if self.fuel < 0:
+                break
+            try:
+                return attempt()
+            except Unmet:
+                self.resolver.undo(mark)
+                self._waiting = waiting
+        raise Unmet
+
+    def is_hole(self, goal: Goal) -> bool:
+        return goal.relation in self.frames.typing and not self.resolver.is_ready(goal)
+
+    def settle(self, goals: list[Goal]) -> Holes:
+        """Meets what can be met of these goals, and of those that were waiting."""
+        holes, resolver = [], self.resolver
+        for goal in goals:
+            if resolver.is_ready(goal):
+                holes += self._meet(goal)
+            elif goal.relation in self.frames.typing:
+                holes.append(goal)
+            elif self._is_about_types(goal) and self.choices.chance(weights.EARLY_GUESS):
+                holes += self._meet(goal)
+            else:
+                self._waiting += (goal,)
+        while ready := [goal for goal in self._waiting if resolver.is_ready(goal)]:
+            self._waiting = tuple([goal for goal in self._waiting if goal is not ready[0]])
+            holes += self._meet(ready[0])
+        return holes
+
+    def _is_about_types(self, goal: Goal) -> bool:
+        relation = goal.relation
+        return relation not in SIDE_CONDITIONS and relation not in self.frames.clauses.subjects
+
+    def settle_with(self, goal: Goal, fact: Goal, by: Clause | None = None) -> Holes:
+        """`settle`, for a goal about a term that has the subject of the fact as a part."""
+        subject, facts = needed(self.resolver.subject(fact)), [fact]
+        for known in facts:
+            if isinstance(known.proof, Application):
+                facts += [p for p in known.proof.premises if self.resolver.subject(p) is subject]
+        given, self._given = self._given, {subject: facts}
+        try:
+            return self.apply(goal, by) if by else self.settle([goal])
+        finally:
+            self._given = given
+
+    def apply(self, goal: Goal, clause: Clause) -> Holes:
+        return self.settle(needed(self.resolver.apply(goal, clause)))
+
+    def solve(self, equations: Equations) -> Holes:
+        if not self.resolver.solve(equations):
+            raise Unmet
+        return self.settle([])
+
+    def _assume(self, goal: Goal, fact: Goal) -> Holes:
+        if not self.resolver.assume(goal, fact):
+            raise Unmet
+        return self.settle([])
+
+    def _meet(self, goal: Goal) -> Holes:
+        if goal.relation in SIDE_CONDITIONS:
+            ways = self.resolver.ways(goal)
+            if len(ways) > 1:
+                is_lookup = goal.relation is LOOKUP
+                ways = self.choices.rotated(ways) if is_lookup else self.choices.shuffled(ways)
+            return self.first([partial(self.solve, equations) for equations in ways])
+        for name, term in goal.scope.aliases:
+            if self.resolver.subject(goal) is name:
+                goal.proof = about(goal, self.frames.clauses.subjects[goal.relation], term)
+                return self.settle([goal.proof])
+        return self.first(self._ways(goal))
+
+    def _ways(self, goal: Goal) -> Iterator[Callable[[], Holes]]:
+        resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
+        given = self._given.get(needed(resolver.subject(goal)), []) if self._is_given(goal) else []
+        facts = [partial(self._assume, goal, f) for f in given if f.relation is goal.relation][:1]
+        if len(clauses) == 1 and not facts and goal.detours < weights.MOST_DETOURS:
+            yield partial(self.apply, goal, clauses[0])
+            return
+        detours = [clause for clause in clauses if resolver.is_detour(goal, clause)]
+        direct = [clause for clause in clauses if clause not in detours]
+        if goal.like and (rule := goal.like.rule) and not facts:
+            yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
+        is_early = bool(detours) and self._chance(weights.DETOUR_FIRST, goal, detours)
+        if is_early:
+            yield from self._applications(goal, detours)
+        yield from facts or self._applications(goal, direct)
+        if detours and not is_early and goal.detours < weights.MOST_DETOURS:
+            if not (facts or direct) or self._chance(weights.DETOUR_LAST, goal, detours):
+                yield from self._applications(goal, detours)
+
+    def _is_given(self, goal: Goal) -> bool:
+        return bool(self._given) and goal.relation in self.frames.typing
+
+    def _chance(self, percents: tuple[int, ...], goal: Goal, detours: list[Clause]) -> bool:
+        if goal.detours >= len(percents):
+            return False
+        is_aimed_at = any([clause in self.aims for clause in detours])
+        return self.choices.chance(percents[goal.detours] * (2 if is_aimed_at else 1))
+
+    def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
+        if len(clauses) > 1:
+            clauses = self.choices.shuffled(clauses)
+            if self.choices.chance(weights.SPECIFIC_FIRST):
+                clauses.sort(key=_is_general)
+            if self.choices.chance(weights.AIMED):
+                clauses.sort(key=lambda clause: clause not in self.aims)
+        return [partial(self.apply, goal, clause) for clause in clauses]
+
+    def solve_postponed(self) -> Holes:
+        """Chooses a solution of each equation such as `[X := ?S]?T = int`."""
+        resolver, holes = self.resolver, []
+        for equation in resolver.postponed:
+            sides = resolver.resolve(equation.left), resolver.resolve(equation.right)
+            if isinstance(sides[0], Delayed) != isinstance(sides[1], Delayed) and any(
+                [isinstance(side, RIGID) for side in sides]
+            ):
+                holes += self._choose(resolver.solutions(equation))
+                return holes + self.solve_postponed()
+        return holes
+
+    def _choose(self, ways: list[Equations]) -> Holes:
+        return self.first([partial(self.solve, way) for way in self.choices.shuffled(ways)])
+
+    def force(self) -> Holes | None:
+        """Goes on with something that waits, though it takes a guess. None if nothing waits."""
+        resolver, waiting = self.resolver, self._waiting
+        if judgments := [goal for goal in waiting if goal.relation not in SIDE_CONDITIONS]:
+            self._waiting = tuple([goal for goal in waiting if goal is not judgments[0]])
+            return self._meet(judgments[0])
+        if resolver.postponed:
+            return self._choose(resolver.solutions(resolver.postponed[0]))
+        if waiting:
+            return self._choose(resolver.guesses(resolver.unknowns(*waiting[0].operands)[0]))
+        return None
+
+    def derivation(self, goal: Goal) -> Derivation:
+        """Once nothing waits."""
+        return self.resolver.derivation(goal, self._any_tree, {})
+
+    def _any_tree(self, unknown: Unknown) -> Node:
+        enumeration, scope = self.resolver.enumeration, ordered_scope(unknown)
+        sizes = enumeration.sizes(unknown.sorts, scope, 3)
+        if not sizes:
+            raise Unmet
+        size = self.choices.recent(sizes[::-1])
+        number = self.choices.below(enumeration.count(unknown.sorts, size, scope))
+        return enumeration.tree(unknown.sorts, size, number, self.resolver.supply.fresh, scope)
+
+
+def about(goal: Goal, at: int, subject: Term) -> Goal:
+    """The same goal with another subject."""
+    operands = (*goal.operands[:at], subject, *goal.operands[at + 1 :])
+    return Goal(goal.relation, operands, goal.scope)
+
+
+def _is_general(clause: Clause) -> bool:
+    return not clause.rule.premises and any(map(is_open, clause.rule.conclusion.operands))

@@ -1,0 +1,331 @@
+"""Frames: the shapes of term that the rules of a calculus speak of, with holes for subterms.
+
+The typing rule App gives the frame `_ _`. The reduction rule `hd (cons t u) ⟶ t` gives
+`hd (cons _ _)`, `hd _` and `cons _ _`, which is how curried constants come to be applied. Each
+frame is typed once with its holes left open, to learn what fits where.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import count, islice
+from typing import NamedTuple
+
+from attrs import frozen
+
+from generators.derivations import weights
+from mdot.calculi.calculus import Calculus
+from mdot.solving.clauses import Clauses, clauses_of
+from mdot.solving.enumeration import Sorts
+from mdot.solving.goals import Goal, Scope
+from mdot.solving.names import Supply
+from mdot.solving.resolution import Resolver
+from mdot.solving.unification import RIGID, Compound, Term, Unknown
+from mdot.syntax.grammar import HAS_TYPE, STEPS, Relation
+from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metas_of
+from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
+from mdot.syntax.trees import NO_NAMES, Node, atom, make, subtrees
+
+Outline = tuple[Former, tuple[Former | None, ...]] | None
+"""The two outermost levels of a type, with None for what is unknown."""
+_MOST_TYPINGS = 3
+_MOST_DETOURS = 3
+
+
+class Hole(NamedTuple):
+    meta: Node
+    type: Outline
+    is_inspected: bool
+    """Whether the frame asks something of its type, as `hd _` does and `ref _` does not."""
+
+
+@frozen(eq=False)
+class Frame:
+    pattern: Node
+    type: Outline
+    holes: tuple[Hole, ...]
+    weight: int
+    body: Node | None
+    """The hole that runs once the others have, with their results bound, as in a let."""
+
+
+class Choice(NamedTuple):
+    """The frames that can fill one hole."""
+
+    all: list[Frame]
+    leaves: list[Frame]
+    introductions: list[Frame]
+    """Those with holes that are not the start of a reduction, and give just the type asked for."""
+    sequences: list[Frame]
+
+
+Place = tuple[Frame, Node]
+"""A frame, and the one of its holes into which a term goes."""
+
+
+class Frames:
+    """Those of one calculus."""
+
+    def __init__(self, calculus: Calculus) -> None:
+        self.clauses = clauses = clauses_of(calculus)
+        self.typing = _typing_judgments(calculus, clauses)
+        """The judgments that type code, each with the position of the type, if it has one."""
+        self._signatures = {s.relation: s for s in reversed(calculus.grammar.signatures)}
+        self._patterns = _Patterns(calculus, clauses, self.typing)
+        self._frames: dict[Relation, list[Frame]] = {}
+        self._choices: dict[tuple[Relation, Sorts, Outline], Choice] = {}
+        self._places: dict[tuple[Relation, Sort, Outline], tuple[list[Place], list[Place]]] = {}
+
+    @property
+    def patterns(self) -> list[Node]:
+        return [*self._patterns.bodies]
+
+    def goal(self, resolver: Resolver, relation: Relation, subject: Term, scope: Scope) -> Goal:
+        """That the subject has some type."""
+        operands: list[Term] = [
+            resolver.unknown(meta.sort, scope) for meta in self._signatures[relation].operands
+        ]
+        operands[self.clauses.subjects[relation]] = subject
+        return Goal(relation, tuple(operands), scope)
+
+    def outline(self, resolver: Resolver, goal: Goal) -> Outline:
+        """Of the type in a typing."""
+        at = self.typing[goal.relation]
+        return None if at is None else outline_of(resolver, goal.operands[at])
+
+    def fitting(self, relation: Relation, sorts: Sorts, type_: Outline) -> Choice:
+        key = relation, sorts, type_
+        if key not in self._choices:
+            frames = self._typed_by(relation)
+            frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
+            returning = [frame for frame in frames if frame.weight != weights.FROM_NOWHERE]
+            introductions = [
+                frame
+                for frame in returning
+                if frame.holes and frame.type and frame.pattern not in self._patterns.redexes
+            ]
+            leaves = [frame for frame in returning if not frame.holes]
+            sequences = [frame for frame in frames if frame.body]
+            self._choices[key] = Choice(frames, leaves, introductions, sequences)
+        return self._choices[key]
+
+    def around(
+        self, relation: Relation, sort: Sort, type_: Outline
+    ) -> tuple[list[Place], list[Place]]:
+        """Where a term of this sort and type can go: to be inspected, and only to be passed on."""
+        key = relation, sort, type_
+        if key not in self._places:
+            self._places[key] = inspecting, passing = [], []
+            for frame in self._typed_by(relation):
+                for hole in frame.holes:
+                    if sort in self.clauses.grammar.within[hole.meta.sort]:
+                        places = inspecting if hole.is_inspected else passing
+                        if may_agree(hole.type, type_) and hole.meta is not frame.body:
+                            places.append((frame, hole.meta))
+        return self._places[key]
+
+    def _typed_by(self, relation: Relation) -> list[Frame]:
+        if relation not in self._frames:
+            frames = {}
+            for pattern, body in self._patterns.bodies.items():
+                for frame in islice(self._typings(relation, pattern, body), _MOST_TYPINGS):
+                    frames.setdefault((pattern, frame.type, frame.holes), frame)
+            self._frames[relation] = [*frames.values()]
+        return self._frames[relation]
+
+    def _typings(self, relation: Relation, pattern: Node, body: Node | None) -> Iterator[Frame]:
+        resolver, scope = Resolver(self.clauses, Supply()), Scope({}, NO_NAMES)
+        terms: dict[Node, Term] = {}
+        root = self.goal(resolver, relation, instantiate(resolver, pattern, scope, terms), scope)
+        for left in self._unfolded(resolver, [root], []):
+            typings = [goal for goal in left if goal.relation in self.typing]
+            others = [goal for goal in left if goal.relation not in self.typing]
+            asked_of = resolver.unknowns(*[term for goal in others for term in goal.operands])
+            holes = {}
+            for goal in typings:
+                subject = resolver.awaited(goal.operands[self.clauses.subjects[goal.relation]])
+                metas = [meta for meta, term in terms.items() if resolver.resolve(term) is subject]
+                type_ = self.outline(resolver, goal)
+                is_asked = any(u in asked_of for u in self._in_type(resolver, goal))
+                holes |= {meta: Hole(meta, type_, bool(type_) or is_asked) for meta in metas}
+            type_, given = self.outline(resolver, root), [*terms.values()]
+            given += [operand for goal in left for operand in goal.operands]
+            unknowns = self._in_type(resolver, root)
+            if not type_ and unknowns and unknowns[0] not in resolver.unknowns(*given):
+                weight = weights.FROM_NOWHERE
+            else:
+                is_deep = any(arg.args for arg in pattern.args)
+                weight = weights.DEEP if is_deep else weights.PLAIN
+            yield Frame(pattern, type_, tuple(holes.values()), weight, body)
+
+    def _in_type(self, resolver: Resolver, goal: Goal) -> list[Unknown]:
+        at = self.typing[goal.relation]
+        return [] if at is None else resolver.unknowns(goal.operands[at])
+
+    def _unfolded(
+        self, resolver: Resolver, goals: list[Goal], left: list[Goal]
+    ) -> Iterator[list[Goal]]:
+        """The goals that are left by each way to type all the known parts, without Sub."""
+        if not goals:
+            yield left
+            return
+        goal, *rest = goals
+        if goal.relation not in self.typing or not resolver.is_ready(goal):
+            yield from self._unfolded(resolver, rest, [*left, goal])
+            return
+        mark = resolver.mark()
+        for clause in resolver.clauses_for(goal):
+            repeats = any(p.relation is goal.relation for p in clause.rule.judgments)
+            if not (resolver.is_detour(goal, clause) and (repeats or goal.detours > 1)):
+                if (premises := resolver.apply(goal, clause)) is not None:
+                    yield from self._unfolded(resolver, premises + rest, left)
+                resolver.undo(mark)
+
+
+frames_of = lru_cache(maxsize=32)(Frames)
+
+
+def outline_of(resolver: Resolver, type_: Term) -> Outline:
+    type_ = resolver.resolve(type_)
+    if not isinstance(type_, RIGID):
+        return None
+    parts = [resolver.resolve(arg) for arg in type_.args]
+    return type_.former, tuple([part.former if isinstance(part, RIGID) else None for part in parts])
+
+
+def may_agree(one: Outline, other: Outline) -> bool:
+    if one is None or other is None:
+        return True
+    return one[0] is other[0] and all(
+        [a is b or a is None or b is None for a, b in zip(one[1], other[1], strict=True)]
+    )
+
+
+def instantiate(resolver: Resolver, pattern: Node, scope: Scope, terms: dict[Node, Term]) -> Term:
+    """With fresh binders, and an unknown for each metavariable that `terms` lacks, which it adds."""
+    former = pattern.former
+    if former.meta:
+        if pattern not in terms:
+            terms[pattern] = resolver.unknown(pattern.sort, scope)
+        return terms[pattern]
+    if not metas_of(pattern):
+        return pattern
+    names = {at: resolver.supply.fresh(pattern.args[at].sort) for at in former.binders}
+    terms.update({pattern.args[at]: name for at, name in names.items()})
+    args = []
+    for at, over in enumerate(former.binders_over):
+        inside = scope.opened([names[binder] for binder in over]) if over else scope
+        args.append(names.get(at) or instantiate(resolver, pattern.args[at], inside, terms))
+    return Compound(former, tuple(args))
+
+
+def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, int | None]:
+    """`:`, and each judgment to which a typing rule leaves the typing of a part of its subject.
+
+    Of `Γ ⊢ t has T` and `value t` in one rule, that is the first.
+    """
+    found = [HAS_TYPE]
+
+    def rank(premise: Formula) -> tuple[bool, ...]:
+        relation, has_type = premise.relation, any(p.sort is TYPE for p in premise.operands)
+        return relation in found, relation.has_context, has_type
+
+    for relation in found:
+        for rule in calculus.concluding(relation):
+            about = [(p, p.operands[at]) for p in rule.judgments for at in _subject(clauses, p)]
+            for meta in rule.conclusion.metas:
+                premises = [premise for premise, code in about if meta in metas_of(code)]
+                if premises and (best := max(premises, key=rank).relation) not in found:
+                    found.append(best)
+    positions: dict[Relation, int | None] = {}
+    for signature in calculus.grammar.signatures:
+        relation, operands = signature.relation, signature.operands
+        if relation in found:
+            others = [at for at in range(len(operands)) if at != clauses.subjects[relation]]
+            types = [at for at in others if operands[at].sort is TYPE]
+            positions.setdefault(relation, (types or others or [None])[-1])
+    return positions
+
+
+def _subject(clauses: Clauses, formula: Formula) -> list[int]:
+    return [clauses.subjects[formula.relation]] if formula.relation in clauses.subjects else []
+
+
+class _Patterns:
+    """The patterns of code in the conclusions of the rules, with any term allowed in each hole."""
+
+    def __init__(
+        self, calculus: Calculus, clauses: Clauses, typing: dict[Relation, int | None]
+    ) -> None:
+        self._grammar, self._parts = calculus.grammar, clauses.parts
+        self.bodies: dict[Node, Node | None] = {}
+        """Each pattern, and its `Frame.body`."""
+        self.redexes: set[Node] = set()
+        """Those that come from the whole left side of a reduction rule."""
+        for rule in calculus.rules.values():
+            for at in _subject(clauses, rule.conclusion):
+                subject = rule.conclusion.operands[at]
+                if rule.relation in typing or rule.relation is STEPS:
+                    self._add(subject, rule)
+
+    def _add(self, subject: Node, rule: Rule) -> None:
+        if any(is_substitution(part) for part in subtrees(subject)):
+            return
+        is_reduction = rule.relation is STEPS
+        for part in subtrees(subject):
+            if part.former.meta and part.sort is not TERM and not is_reduction and part is subject:
+                self._add_members(part.sort)
+            if is_open(part) or part.former not in self._grammar.productions:
+                continue
+            if not self._is_code(part.sort) and part is not subject:
+                continue
+            nested = [at for at, arg in enumerate(part.args) if arg.args]
+            for cut in (None, *nested):
+                renamed: dict[Node, Node] = {}
+                pattern = self._widened(part, cut, renamed, count())
+                body = _body(rule) if is_reduction and part is subject else None
+                if not self.bodies.get(pattern):
+                    self.bodies[pattern] = body and renamed.get(body)
+                if is_reduction and part is subject and not _steps_inside(rule):
+                    self.redexes.add(pattern)
+
+    def _add_members(self, sort: Sort) -> None:
+        """For a rule about all of a sort, as `Γ ⊢ n : int` is: its metavariable is a leaf."""
+        if not sort.is_name and VARIABLE not in self._grammar.within[sort]:
+            self.bodies.setdefault(atom(sort.meta, f"{sort.letters[0]}0"), None)
+
+    def _is_code(self, sort: Sort) -> bool:
+        return sort is not TYPE and (sort in self._grammar.within[TERM] or TERM in self._parts[sort])
+
+    def _widened(
+        self, pattern: Node, cut: int | None, renamed: dict[Node, Node], numbers: Iterator[int]
+    ) -> Node:
+        """With standard metavariables, each of the widest sort, and one in place of operand `cut`."""
+        production = self._grammar.productions[pattern.former]
+        args = []
+        for at, (arg, sort) in enumerate(zip(pattern.args, production.sorts, strict=True)):
+            if at != cut and arg.former in self._grammar.productions:
+                args.append(self._widened(arg, None, renamed, numbers))
+            elif arg in renamed and not self._is_code(sort):
+                args.append(renamed[arg])
+            else:
+                args.append(atom(sort.meta, f"{sort.letters[0]}{next(numbers)}"))
+                renamed[arg] = args[-1]
+        return make(pattern.former, *args)
+
+
+def _steps_inside(rule: Rule) -> bool:
+    return any(premise.relation is STEPS for premise in rule.premises)
+
+
+def _body(rule: Rule) -> Node | None:
+    """The term under a binder that a reduction rule goes on with, as `let x = v in t` does with t."""
+    redex, result = rule.conclusion.operands
+    for part in () if _steps_inside(rule) else subtrees(redex):
+        for at, over in part.former.subjects:
+            body = part.args[at]
+            binds_variable = any(part.former.kinds[binder] is VARIABLE for binder in over)
+            if binds_variable and body.former is TERM.meta and body in metas_of(result):
+                return body
+    return None

@@ -1,0 +1,225 @@
+"""Filling holes with terms that do something when they run.
+
+Random choice of rules alone makes functions that nobody calls. So a hole is mostly filled from the
+inside out: take a variable, and put around it frames that inspect a term of its type, until the
+result fits the hole. That is the rule of Pałka et al. (2011), for any elimination.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+from generators.choices import Unmet, needed, some
+from generators.derivations import weights
+from generators.derivations.deriving import Deriver, Holes, about
+from generators.derivations.frames import Choice, Frame, instantiate, may_agree, outline_of
+from mdot.solving.goals import Goal
+from mdot.solving.unification import RIGID, Delayed, Term, Unknown
+from mdot.syntax.trees import Node
+
+_T = TypeVar("_T")
+_Attempt = Callable[[], None]
+
+
+class TermMaker:
+    """A `size` is about how many rules a term may take. Each method raises `Unmet` if it fails."""
+
+    def __init__(self, deriver: Deriver, aims: Sequence[Node] = ()) -> None:
+        """`aims` has the patterns of the frames to favour."""
+        self._deriver, self._aims = deriver, aims
+        self._resolver, self._frames = deriver.resolver, deriver.frames
+        self._choices = deriver.choices
+        self._last_used: Node | None = None
+
+    def fill_all(self, holes: Holes, size: int) -> None:
+        holes = holes + self._deriver.solve_postponed()
+        if len(holes) > 1:
+            if self._choices.chance(weights.IN_ORDER):
+                holes.sort(key=lambda hole: len(hole.scope.names))
+            else:
+                holes = self._choices.shuffled(holes)
+        for done, hole in enumerate(holes):
+            share = size
+            if size > 0 and (left := len(holes) - done) > 1:
+                share = self._choices.below(2 * size // left + 1)
+                size -= share
+            self.fill(hole, share)
+
+    def fill(self, hole: Goal, size: int) -> None:
+        if not self._deriver.is_hole(hole):
+            self.fill_all(self._deriver.settle([hole]), size)
+        elif size < weights.LEAST_SIZE:
+            raise Unmet
+        else:
+            self._deriver.first(self._attempts(self.opened(hole), size))
+
+    def opened(self, hole: Goal) -> Goal:
+        """For `Γ ⊢ [x := t]?u : U`, the hole for ?u, in which x stands for t."""
+        subject, scope = self._resolver.subject(hole), hole.scope
+        if not isinstance(subject, Delayed):
+            return hole
+        name = self._resolver.resolve(subject.name)
+        if not isinstance(name, Node):
+            raise Unmet
+        hole.proof = inner = about(hole, self._frames.clauses.subjects[hole.relation], subject.body)
+        inner.scope = scope.with_alias(name, subject.new)
+        return self.opened(inner)
+
+    def choice(self, hole: Goal) -> Choice:
+        type_ = self._frames.outline(self._resolver, hole)
+        return self._frames.fitting(hole.relation, self._unknown(hole).sorts, type_)
+
+    def _unknown(self, hole: Goal) -> Unknown:
+        return self._resolver.awaited(needed(self._resolver.subject(hole)))
+
+    def _variables(self, hole: Goal) -> list[Node]:
+        """Oldest first."""
+        unknown, scope = self._unknown(hole), hole.scope
+        names = [*scope.types, *[name for name, _ in scope.aliases]]
+        return [x for x in names if x in unknown.scope and x.sort in unknown.sorts]
+
+    def _attempts(self, hole: Goal, size: int) -> Iterator[_Attempt]:
+        choices, choice, variables = self._choices, self.choice(hole), self._variables(hole)
+        if size > 1 and choice.all:
+            moves: list[tuple[int, _Attempt]] = [
+                (weights.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),
+                (weights.USE * bool(variables), lambda: self._use_variable(hole, variables, size)),
+                (weights.NEST, lambda: self.nest(hole, size)),
+                (weights.ANY_RULE, lambda: self._apply_any_rule(hole, size)),
+            ]
+            for _ in range(weights.TRIES):
+                yield choices.weighted(moves)
+        size = min(size, 1)
+        if choice.introductions and size >= 0 and choices.chance(weights.RICHER_LEAF):
+            yield partial(self.build, hole, self.pick(choice.introductions), 0)
+        type_, types = self._frames.outline(self._resolver, hole), hole.scope.types
+        leaves: list[_Attempt] = [partial(self.build, hole, leaf, size) for leaf in choice.leaves]
+        others = []
+        for x in variables:
+            if x not in types or may_agree(outline_of(self._resolver, types[x]), type_):
+                leaves += 2 * [partial(self._put, hole, x, size)]
+            else:
+                others.append(x)
+        for _ in range(min(len(leaves), weights.TRIES)):
+            yield leaves.pop(choices.below(len(leaves)))
+        if others and self._frames.clauses.converts:
+            yield partial(self._put, hole, choices.recent(others), size)
+        for frame in choices.shuffled(choice.introductions)[:2]:
+            yield partial(self.build, hole, frame, size)
+        if size >= 0:
+            if variables and choice.all:
+                yield partial(self._use_variable, hole, variables, 0)
+            yield partial(self._apply_any_rule, hole, 0)
+
+    def pick(self, frames: list[Frame]) -> Frame:
+        return self._pick(frames, frames)
+
+    def _pick(self, options: Sequence[_T], frames: list[Frame]) -> _T:
+        """One of the options, each of which has the frame at the same position."""
+        weighted = [(frame.weight, option) for frame, option in zip(frames, options, strict=True)]
+        if self._choices.chance(weights.AIMED):
+            aimed = [weighted[at] for at, frame in enumerate(frames) if frame.pattern in self._aims]
+            weighted = aimed or weighted
+        return self._choices.weighted(some(weighted))
+
+    # From the outside in
+
+    def _put(self, hole: Goal, term: Term, size: int) -> None:
+        self.fill_all(self.put(hole, term), size - 1)
+
+    def put(self, hole: Goal, term: Term) -> Holes:
+        """Makes the term the subject of the hole, and types all of it that is known."""
+        if not self._resolver.solve([(self._unknown(hole), term)]):
+            raise Unmet
+        if not self._deriver.is_hole(hole):
+            return self._deriver.settle([hole])
+        clauses = self._resolver.clauses_for(hole)
+        direct = [clause for clause in clauses if not self._resolver.is_detour(hole, clause)]
+        ways = [partial(self._deriver.apply, hole, c) for c in self._choices.shuffled(direct)]
+        return self._deriver.first(ways)
+
+    def build(self, hole: Goal, frame: Frame, size: int) -> None:
+        self._put(hole, instantiate(self._resolver, frame.pattern, hole.scope, {}), size)
+
+    def _apply_any_rule(self, hole: Goal, size: int) -> None:
+        clauses = self._resolver.clauses_for(hole)
+        aimed = [clause for clause in clauses if clause in self._deriver.aims]
+        clause = self._choices.pick(some(aimed + clauses))
+        self.fill_all(self._deriver.apply(hole, clause), size - 1)
+
+    # From the inside out
+
+    def _use_variable(self, hole: Goal, variables: list[Node], size: int) -> None:
+        x = self._last_used
+        if x is None or x not in variables or not self._choices.chance(weights.SAME_VARIABLE):
+            x = self._choices.recent(variables)
+        fact = self._typing(hole, x)
+        self.use(hole, fact, self._deriver.settle([fact]), size)
+        self._last_used = x
+
+    def nest(self, hole: Goal, size: int) -> None:
+        """Makes a term of any type, and uses that."""
+        unknown = self._unknown(hole)
+        fact = self._typing(hole, Unknown(unknown.sorts, unknown.scope))
+        self.fill(fact, size // 2)
+        self.use(hole, fact, [], size // 2)
+
+    def _typing(self, hole: Goal, subject: Term) -> Goal:
+        """That the subject has some type where the hole is, given what the hole is given."""
+        goal = self._frames.goal(self._resolver, hole.relation, subject, hole.scope)
+        if outputs := hole.relation.outputs:
+            fresh = {*outputs, self._frames.clauses.subjects[hole.relation]}
+            pairs = enumerate(zip(goal.operands, hole.operands, strict=True))
+            goal.operands = tuple([new if at in fresh else old for at, (new, old) in pairs])
+        return goal
+
+    def use(self, hole: Goal, fact: Goal, holes: Holes, size: int) -> None:
+        """Fills the hole with the subject of the fact, inside some eliminations.
+
+        `holes` are those that the subject has already.
+        """
+        deriver, wanted = self._deriver, self._choices.pick(weights.ELIMINATIONS)
+        for done in range(weights.MOST_ELIMINATIONS + 1):
+            finish: list[Callable[[], tuple[Goal, Holes]]] = [partial(self._finish, hole, fact)]
+            go_on = weights.TRIES * [partial(self._eliminate, hole, fact)]
+            if done == weights.MOST_ELIMINATIONS:
+                go_on = []
+            fact, more = deriver.first([*finish, *go_on] if done >= wanted else [*go_on, *finish])
+            holes = holes + more
+            if fact is hole:
+                return self.fill_all(holes, size - done)
+        raise Unmet
+
+    def _finish(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
+        if not self._resolver.solve([(self._unknown(hole), needed(self._resolver.subject(fact)))]):
+            raise Unmet
+        return hole, self._deriver.settle_with(hole, fact)
+
+    def _eliminate(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
+        """The typing of a frame around the subject of the fact."""
+        resolver, choices, holes = self._resolver, self._choices, []
+        subject = resolver.subject(fact)
+        if not isinstance(subject, RIGID):
+            raise Unmet
+        sort = subject.former.sort
+        type_ = self._frames.outline(resolver, fact)
+        inspecting, passing = self._frames.around(hole.relation, sort, type_)
+        if self._frames.clauses.converts and (not inspecting or choices.chance(weights.RECAST)):
+            fact, holes = self._recast(hole, fact)
+            type_ = self._frames.outline(resolver, fact)
+            inspecting, passing = self._frames.around(hole.relation, sort, type_)
+        places = passing if passing and choices.chance(weights.ANY_FRAME) else inspecting
+        frame, meta = self._pick(places, [frame for frame, _ in places])
+        larger = self._typing(hole, instantiate(resolver, frame.pattern, hole.scope, {meta: subject}))
+        return larger, holes + self._deriver.settle_with(larger, fact)
+
+    def _recast(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
+        """Another typing of the same term, by a rule such as Sub."""
+        other = self._typing(hole, needed(self._resolver.subject(fact)))
+        clauses = self._resolver.clauses_for(other)
+        detours = [clause for clause in clauses if self._resolver.is_detour(other, clause)]
+        if not detours:
+            return fact, []
+        return other, self._deriver.settle_with(other, fact, self._choices.pick(detours))

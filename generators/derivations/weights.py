@@ -1,0 +1,63 @@
+"""Every number that steers random derivations. Chances are in percent."""
+
+# A program
+
+SEQUENCE = 80
+"""That it is a chain of bindings, if the calculus has a way to bind."""
+STEP_SIZES = (2, 3, 3, 4, 5, 7)
+"""About how many rules go into each term of the chain."""
+BODY_FIRST = 12
+"""That a bound term is made last, at whatever type its uses have asked for by then."""
+AIMS = 3
+"""How many rules, and how many frames, one program favours at most."""
+AIMED = 45
+"""That one of those is chosen where it fits."""
+
+# A hole
+
+USE, BUILD, NEST, ANY_RULE = 45, 35, 12, 8
+"""Weights: use a variable; fill a frame; make a term and use that; apply any rule."""
+TRIES = 3
+"""How many of those are tried before it makes do with the least that fits."""
+RICHER_LEAF = 30
+"""That the least is an introduction form such as `cons _ _`, though `nil` would do."""
+LEAST_SIZE = -4
+"""A hole goes over its size only to inhabit its type, and by no more than this."""
+IN_ORDER = 75
+"""That a rule's holes are filled from the outside in: an argument before the function's body."""
+
+# A use of a term
+
+SAME_VARIABLE = 35
+"""That it starts from the variable that was used last, to read what that use wrote."""
+ELIMINATIONS = (1, 1, 2, 2, 3, 4)
+"""How many frames are put around the term, if its type allows."""
+MOST_ELIMINATIONS = 6
+RECAST = 30
+"""That the term first gets another type, by a rule such as Sub."""
+ANY_FRAME = 15
+"""That the frame is one that takes a term of any type, as `ref _` does."""
+
+# Frames, by weight
+
+PLAIN, DEEP, FROM_NOWHERE = 6, 3, 1
+"""One former; several; one whose type is whatever is asked, since it never returns."""
+
+# Rules
+
+DETOUR_FIRST = (15, 10, 5)
+"""That rules such as Sub and Trans are tried before the others, by how many led to the goal."""
+DETOUR_LAST = (70, 35, 15)
+"""That they are tried once the others have failed."""
+MOST_DETOURS = 5
+SPECIFIC_FIRST = 65
+"""That rules about the form of a type, such as Ref-Sub, are tried before Refl and Top."""
+EARLY_GUESS = 25
+"""That a judgment of which nothing is known is met at once, and not when something is."""
+
+# Fuel, in rules tried
+
+STEP_FUEL = 250
+"""For one term of the chain."""
+ATTEMPTS = 4
+"""At one term of the chain, and at a whole program."""

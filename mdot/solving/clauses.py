@@ -1,0 +1,151 @@
+"""The rules of a calculus as resolution reads them: indexed, and with the scope of each name."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from attrs import frozen
+
+from mdot.calculi.calculus import Calculus
+from mdot.solving.enumeration import Sorts
+from mdot.syntax.grammar import NOT_FREE, STEPS, Grammar, Relation
+from mdot.syntax.rules import Formula, Rule, is_open, metas_of
+from mdot.syntax.scoping import scoping
+from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
+from mdot.syntax.trees import Node
+
+
+@frozen(eq=False)
+class Premise:
+    formula: Formula
+    slot: int
+    """Its place among a derivation's premises, or -1 for a side condition."""
+    opened: tuple[Node, ...]
+    """The rule's bound names that it may mention, though it does not add them to Γ."""
+
+
+@frozen(eq=False)
+class Clause:
+    rule: Rule
+    premises: tuple[Premise, ...]
+    new_names: frozenset[Node]
+    """The metavariables that stand for bound names."""
+    under: dict[Node, tuple[Node, ...]]
+    """For each other metavariable, those of the bound names that it may mention."""
+    escaping: frozenset[Node]
+    """The bound names that nothing keeps out of the conclusion, as in Let without `x ∉ fv(U)`."""
+    is_recursive: bool
+    """Whether a premise can lead back to the judgment that it concludes."""
+
+
+class Clauses:
+    """Those of one calculus, without its reduction rules."""
+
+    def __init__(self, calculus: Calculus) -> None:
+        self.grammar = grammar = calculus.grammar
+        self.parts = _parts(grammar)
+        """For each sort, those of the trees that can stand anywhere inside one of its own."""
+        self.subjects = self._subjects()
+        """The position of the code that a judgment is about, as t is in `Γ ⊢ t : T`."""
+        rules = [rule for rule in calculus.rules.values() if rule.relation is not STEPS]
+        self._reached = _reached(rules)
+        self.all = [self._clause(rule) for rule in rules]
+        self.converts = any(
+            clause.is_recursive and is_open(clause.rule.conclusion.operands[at])
+            for clause in self.all
+            if (at := self.subjects.get(clause.rule.relation)) is not None
+        )
+        """Whether some rule, such as Sub, gives code of any form another type."""
+        self._index: dict[tuple[Relation, Former | None], list[Clause]] = {}
+
+    def concluding(self, relation: Relation, former: Former | None = None) -> list[Clause]:
+        """Those that may apply, given the former of the subject, or else of the first operand.
+
+        Rules for one form come before rules such as Sub, and of axioms the most general is first.
+        """
+        if (relation, former) not in self._index:
+            at = self.subjects.get(relation, 0)
+            found = [
+                clause
+                for clause in self.all
+                if clause.rule.relation is relation
+                and (former is None or self._may_match(clause.rule.conclusion.operands[at], former))
+            ]
+            self._index[relation, former] = sorted(found, key=lambda clause: _rank(clause, at))
+        return self._index[relation, former]
+
+    def _may_match(self, pattern: Node, former: Former) -> bool:
+        if pattern.former.meta:
+            return former.sort in self.grammar.within[pattern.sort]
+        return pattern.former.is_substitution or pattern.former is former
+
+    def _subjects(self) -> dict[Relation, int]:
+        found: dict[Relation, int] = {}
+        for signature in self.grammar.signatures:
+            for at, operand in enumerate(signature.operands):
+                is_code = not self.parts[operand.sort].isdisjoint((TERM, VALUE, DEFINITION))
+                if is_code and operand.sort is not TYPE and at not in signature.relation.outputs:
+                    found.setdefault(signature.relation, at)
+        return found
+
+    def _clause(self, rule: Rule) -> Clause:
+        binders = scoping(rule).binders
+        new = frozenset(binder.meta for binder in binders)
+        under = {
+            meta: tuple(
+                binder.meta
+                for binder in binders
+                if meta not in binder.outside and binder.meta.sort in self.parts[meta.sort]
+            )
+            for meta in rule.metas
+            if meta not in new
+        }
+        opened = [binder.meta for binder in binders if binder.is_opened]
+        premises = []
+        for formula in (*rule.conditions, *rule.judgments):
+            mentioned = {x for meta in formula.metas for x in under.get(meta, (meta,))}
+            mentioned -= {x for x, _ in formula.under}
+            names = tuple(x for x in opened if x in mentioned)
+            premises.append(Premise(formula, rule.slot_of(formula), names))
+        guarded = {
+            (condition.left, meta)
+            for condition in rule.conditions
+            if condition.relation is NOT_FREE
+            for meta in metas_of(condition.right)
+        }
+        escaping = frozenset(
+            binder.meta
+            for binder in binders
+            for meta in binder.exposed
+            if binder.meta in under.get(meta, (meta,)) and (binder.meta, meta) not in guarded
+        )
+        is_recursive = any(rule.relation in self._reached[p.relation] for p in rule.judgments)
+        return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
+
+
+def _rank(clause: Clause, at: int) -> tuple[bool, bool, int]:
+    operands = clause.rule.conclusion.operands
+    is_for_any = clause.is_recursive and is_open(operands[at])
+    return is_for_any, bool(clause.rule.judgments), sum(not is_open(each) for each in operands)
+
+
+def _parts(grammar: Grammar) -> dict[Sort, Sorts]:
+    found = {sort: set(inner) for sort, inner in grammar.within.items()}
+    for _ in grammar.sorts:
+        for parts in found.values():
+            for former, production in grammar.productions.items():
+                for at, _ in former.subjects if former.sort in parts else ():
+                    parts |= grammar.within[production.sorts[at]]
+    return {sort: frozenset(parts) for sort, parts in found.items()}
+
+
+def _reached(rules: list[Rule]) -> dict[Relation, set[Relation]]:
+    """For each judgment, those that its derivations can have in them, itself included."""
+    found = {formula.relation: {formula.relation} for rule in rules for formula in rule.formulas}
+    for _ in found:
+        for rule in rules:
+            found[rule.relation].update(*[found[premise.relation] for premise in rule.judgments])
+    return found
+
+
+clauses_of = lru_cache(maxsize=32)(Clauses)
