@@ -1,4 +1,4 @@
-"""What the tests of commit 512ae8b share."""
+"""What the tests of the releases share."""
 
 from functools import cache
 from pathlib import Path
@@ -17,6 +17,9 @@ RECORD = RELEASED / "512ae8b"
 CORPUS = RELEASED / "corpus-512ae8b"
 
 
+SECOND_RECORD = RELEASED / "e81aaec"
+
+
 SELF_APPLICATION = "let f = λ(x: ⊤) x in f f"
 
 
@@ -32,3 +35,7 @@ STATE = "stack f = λ(x: ⊤) x in stack r = @0 in store @0: ⊤ → ⊤ = f in 
 @cache
 def loaded(name):
     return api.load_calculus(name)
+
+
+def missing(data, keys):
+    return set(keys.split()) - set(data)

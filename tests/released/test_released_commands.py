@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from promises import CORPUS, LOOP, SELF_APPLICATION, STATE, STUCK, loaded
+from promises import CORPUS, LOOP, SELF_APPLICATION, STATE, STUCK, loaded, missing
 
 import mdot as api  # `mdot` is the fixture that runs the command.
 
@@ -11,10 +11,6 @@ PROPERTIES = (
     "progress preservation canonical-forms possible-types substitution store-typing "
     "stack-correspondence store-of-variables semantics-agree"
 )
-
-
-def missing(data, keys):
-    return set(keys.split()) - set(data)
 
 
 FLAGS = {
