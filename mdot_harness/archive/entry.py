@@ -27,6 +27,7 @@ from properties.checking.examination import Violation, examine
 from properties.checking.verdicts import Evidence, Failure
 
 FORMAT = 1
+_OPTIONAL = ("parents", "retired")
 
 
 @frozen
@@ -47,6 +48,8 @@ class Entry:
     derivation: str
     parents: list[dict[str, str]] = field(factory=list, hash=False)
     """The `calculus` and `rules` of what it extended, nearest first, short of μDOT. Optional."""
+    retired: str = ""
+    """Why the user no longer wants it replayed. Optional."""
 
     @staticmethod
     def of(found: Counterexample) -> Entry:
@@ -83,24 +86,39 @@ class Entry:
             )
         if version != FORMAT:
             raise InputError("it is damaged: it does not state its format")
-        required = [attribute.name for attribute in fields(Entry) if attribute.name != "parents"]
+        required = [
+            attribute.name for attribute in fields(Entry) if attribute.name not in _OPTIONAL
+        ]
         for name in required:
             if not isinstance(table.get(name), bool if name == "sampled" else str):
                 raise InputError(f"it is damaged: `{name}` is missing, or is of the wrong kind")
         parents = table.get("parents", [])
         if not isinstance(parents, list) or not all(map(_is_parent, parents)):
             raise InputError("it is damaged: `parents` is of the wrong kind")
-        return Entry(**{name: table[name] for name in required}, parents=parents)
+        if not isinstance(retired := table.get("retired", ""), str):
+            raise InputError('`retired` takes the reason, as in retired = "nulls are gone"')
+        return Entry(**{name: table[name] for name in required}, parents=parents, retired=retired)
 
     def dumps(self) -> str:
-        table = {key: value for key, value in asdict(self).items() if value != []}
+        table = {key: value for key, value in asdict(self).items() if value or key not in _OPTIONAL}
         return tomli_w.dumps({"format": FORMAT, **table}, multiline_strings=True)
 
     def digest(self) -> str:
-        """The same for the same program under the same rules, whoever found it and how."""
-        return hashlib.sha256(
-            f"{self.rules}\0{self.property}\0{self.program}".encode()
-        ).hexdigest()[:12]
+        """The same for the same program under the same rules, whichever property it broke."""
+        return hashlib.sha256(f"{self.rules}\0{self.program}".encode()).hexdigest()[:12]
+
+    def stands_for(self, newer: Entry) -> bool:
+        """Whether replaying this entry tests all that the newer one would.
+
+        That is so for the same program, found in the same file or in a calculus that only adds to
+        this one.
+        """
+        if self.retired or self.program.split() != newer.program.split():
+            return False
+        if self.sampled or newer.sampled:
+            return self.rules == newer.rules
+        old, new = (set(entry.rules.splitlines()) for entry in (self, newer))
+        return self.calculus == newer.calculus or old <= new
 
     def stem(self) -> str:
         words = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.calculus[:60]} {self.property[:40]}")

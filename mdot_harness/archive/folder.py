@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
-from mdot_harness.archive.listing import DRAFT_ENDING
+from mdot_harness.archive.listing import DRAFT_ENDING, entry_paths
 from mdot_harness.findings.counterexample import Counterexample
 
 
@@ -50,8 +50,8 @@ class Filing:
             return
         entry = Entry.of(found)
         with suppress(OSError):
-            twins = [p for p in self._folder.glob(f"*-{entry.digest()}.toml") if _holds(p, entry)]
-            self.path, self.error = twins[0] if twins else self.path, None
+            finals = (p for p in entry_paths(self._folder) if not p.name.endswith(DRAFT_ENDING))
+            self.path, self.error = next((p for p in finals if _holds(p, entry)), self.path), None
         superseded, self._final = [self._draft, self._final], None
         if not self.path or self.path == self._draft:
             path = _vacancy(self._folder, entry, ".toml", lambda taken: _holds(taken, entry))
@@ -77,15 +77,16 @@ def _vacancy(folder: Path, entry: Entry, ending: str, may_go: Callable[[Path], b
     return next(p for p in paths if not os.path.islink(p) and (not os.path.exists(p) or may_go(p)))
 
 
-def _digest_at(path: Path) -> str | None:
+def _entry_at(path: Path) -> Entry | None:
     with suppress(InputError):
-        return Entry.read(path).digest() if os.path.isfile(path) else None
+        return Entry.read(path) if os.path.isfile(path) else None
     return None
 
 
 def _is_entry(path: Path) -> bool:
-    return _digest_at(path) is not None
+    return _entry_at(path) is not None
 
 
 def _holds(path: Path, entry: Entry) -> bool:
-    return _digest_at(path) == entry.digest()
+    stored = _entry_at(path)
+    return stored is not None and stored.stands_for(entry)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
@@ -31,12 +31,18 @@ from properties.catalog import select
 from properties.checking.examination import examine
 from properties.checking.moment import Property
 
+_ADVICE = (
+    "The bug may still be there: respell the entry's rules, program, type and derivation, or "
+    'retire it with a first line such as retired = "why"'
+)
+
 
 class Own(StrEnum):
     STILL_FAILS = "still fails"
     NO_LONGER_FAILS = "no longer fails"
     UNKNOWN_PROPERTY = "cannot be checked without its property"
     UNREADABLE = "unreadable"
+    RETIRED = "retired"
 
 
 class Tested(StrEnum):
@@ -44,6 +50,10 @@ class Tested(StrEnum):
     RUNS_SAFELY = "runs safely"
     FAILS = "fails"
     UNKNOWN = "unknown"
+    UNREADABLE = "cannot be read"
+    """It was found in this calculus, whose syntax has changed since. The bug may still be there."""
+    SKIPPED = "skipped"
+    """It is retired, or in the syntax of another calculus."""
 
 
 @frozen
@@ -52,7 +62,7 @@ class Replay:
     own: Own
     tested: Tested | None = None
     problem: str = ""
-    """What is wrong with an unreadable entry."""
+    """Why it could not be read, or was skipped."""
     finding: Finding | None = None
     """How it fails under the calculus being tested."""
     certification: Certification | None = None
@@ -67,8 +77,9 @@ class Replay:
             return Status.FAILED
         if self.own is Own.UNREADABLE:
             return Status.BAD_INPUT
-        undecided = self.own is Own.UNKNOWN_PROPERTY or self.tested is Tested.UNKNOWN
-        return Status.NO_VERDICT if undecided else Status.OK
+        if self.own is Own.UNKNOWN_PROPERTY or self.tested in (Tested.UNKNOWN, Tested.UNREADABLE):
+            return Status.NO_VERDICT
+        return Status.OK
 
 
 def replay(
@@ -78,21 +89,37 @@ def replay(
     properties: Iterable[Property] = (),
 ) -> list[Replay]:
     """Replays a folder of entries, or one entry. `properties` are one's own, beside the nine."""
-    where, tested, nine = Path(archive), calculus_or_default(calculus), select(None)
-    everything = (*nine, *(own for own in select(properties) if own not in nine))
+    where, tested = Path(archive), calculus_or_default(calculus)
+    everything = with_the_nine(properties)
     if not os.path.exists(where):
         raise InputError(f"{where}: error: there is no such archive")
     paths = entry_paths(where) if where.is_dir() else [where]
-    return [_replay(path, tested, everything) for path in paths]
+    return [replay_entry(path, tested, everything) for path in paths]
 
 
-def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> Replay:
+def with_the_nine(properties: Iterable[Property]) -> tuple[Property, ...]:
+    nine = select(None)
+    return (*nine, *(own for own in select(properties) if own not in nine))
+
+
+def replay_entry(
+    path: Path, calculus: Calculus, properties: Sequence[Property], siblings: Container[str] = ()
+) -> Replay:
+    """`siblings` names the other calculi that are known to share the archive."""
     try:
         entry = Entry.read(path)
+        if entry.retired:
+            return Replay(path, Own.RETIRED, Tested.SKIPPED, entry.retired)
         own = under_own_rules(entry, properties)
     except InputError as error:
         return Replay(path, Own.UNREADABLE, problem=str(error))
-    typed = _typed_under(entry, calculus)
+    try:
+        typed = _typed_under(entry, calculus)
+    except InputError as error:
+        if _was_found_in(calculus, entry, siblings):
+            return Replay(path, own, Tested.UNREADABLE, f"{_first_line(error)}. {_ADVICE}")
+        problem = f"it belongs to {entry.calculus}, whose syntax {calculus.name} cannot read"
+        return Replay(path, own, Tested.SKIPPED, problem)
     if isinstance(typed, Miss):
         tested = Tested.UNKNOWN if typed is Miss.OUT_OF_FUEL else Tested.NOT_TYPABLE
         return Replay(path, own, tested)
@@ -107,6 +134,22 @@ def _replay(path: Path, calculus: Calculus, properties: Sequence[Property]) -> R
         return Replay(path, own, Tested.FAILS, finding=Finding(found))
     sure = examination.tally.programs and not examination.tally.unknown
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
+
+
+def _first_line(error: InputError) -> str:
+    return str(error).partition("\n")[0].replace(": error: ", ": ")
+
+
+def _was_found_in(calculus: Calculus, entry: Entry, siblings: Container[str]) -> bool:
+    """By the file's name; or, if it has been renamed, by the names of the rules that it adds."""
+
+    def added(each: Calculus) -> set[str]:
+        return set(each.changes_from(each.parent or each.original).added)
+
+    if entry.calculus == calculus.name:
+        return True
+    then = added(entry.own_calculus())
+    return entry.calculus not in siblings and bool(then) and then == added(calculus)
 
 
 def under_own_rules(entry: Entry, properties: Sequence[Property]) -> Own:
@@ -130,11 +173,12 @@ def _typed_under(entry: Entry, calculus: Calculus) -> tuple[Node, TypedState] | 
     """By the stored derivation if that is one of this calculus too, or else by search.
 
     The search wants a name for each binder, so this gives the tree that was typed as well.
+    Raises `InputError` if the calculus cannot read the program.
     """
-    try:
-        tree = entry.tree(calculus)
-    except InputError:
-        return Miss.EXHAUSTED  # It uses syntax that this calculus lacks.
+    tree = entry.tree(calculus)
+    # A keyword that has gone reads as a variable.
+    if unbound := sorted(x.text for x in tree.free - entry.tree(entry.own_calculus()).free):
+        raise InputError(f"{unbound[0]} is no word of {calculus.name}")
     with suppress(InputError):
         stored = entry.case(calculus)
         if Prover(calculus, stored.names).is_well_typed(stored):

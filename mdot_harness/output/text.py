@@ -6,7 +6,7 @@ from textwrap import fill, indent
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.text.names import size
-from mdot_harness.archive.replaying import Own, Replay
+from mdot_harness.archive.replaying import Own, Replay, Tested
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, is_published, title
@@ -223,6 +223,8 @@ def describe_replay(result: Replay, calculus: Calculus) -> str:
         return f"{result.path}: cannot be replayed: {result.problem}"
     finding, tested = result.finding, calculus.name
     lines = [f"{result.path}: under its own rules, {result.own}; under {tested}, {result.tested}"]
+    if result.problem:
+        lines.append(f"  {result.problem}")
     if result.certification:
         lines.append(f"  Under its own rules, {result.certification}.")
     if finding and finding.certification:
@@ -233,8 +235,10 @@ def describe_replay(result: Replay, calculus: Calculus) -> str:
 
 
 def describe_replays(results: Sequence[Replay], calculus: Calculus) -> str:
-    good = sum(result.status is Status.OK for result in results)
-    closing = f"{good} of {len(results)} entries are as they should be."
+    tested = [r for r in results if r.tested is not Tested.SKIPPED or r.status is not Status.OK]
+    good, skipped = sum(r.status is Status.OK for r in tested), len(results) - len(tested)
+    closing = f"Tested {calculus.name}: {good} of {len(tested)} entries are as they should be."
+    closing += f" Skipped {skipped}." if skipped else ""
     return "\n".join([*(describe_replay(result, calculus) for result in results), closing])
 
 

@@ -43,9 +43,7 @@ def test_an_entry_outlives_its_rule_files(tmp_path):
     )
     for path in tmp_path.glob("*.rules"):
         path.unlink()
-    assert [(r.own, r.tested) for r in replay(tmp_path / "archive")] == [
-        ("still fails", "not typable")
-    ]
+    assert [(r.own, r.tested) for r in replay(tmp_path / "archive")] == [("still fails", "skipped")]
 
 
 def test_different_finds_that_shrink_to_one_program_become_one_entry(tmp_path):
