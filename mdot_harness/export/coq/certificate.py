@@ -1,14 +1,17 @@
-"""An entry of the archive as a theorem: its typing, its run and, if it is so, that it is stuck."""
+"""An entry or a program as a theorem: its typing, its run and, if it is so, that it is stuck."""
 
 from __future__ import annotations
 
 import textwrap
 from collections.abc import Generator, Iterator
 
+from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, Undecided, machine_of
+from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import equivalent
+from mdot.text.printer import show
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.coq.development import Development
@@ -16,34 +19,59 @@ from mdot_harness.export.coq.proofs import Proofs, Setting
 from mdot_harness.export.coq.spelling import bare, call, comment, fixed_text, wrapped
 from mdot_harness.export.coq.stuck import Refutation
 from mdot_harness.export.coq.terms import Numbering, Terms
-from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.export.programs import Example
+
+Route = list[tuple[str, State]]
+"""Each state after the first, with the name of the rule that contracted the redex."""
 
 
 def entry_file(entry: Entry) -> str:
     """Its calculus, and then the counterexample. Raises `InputError` if the entry is damaged."""
-    return Certificate(entry).text
+    return certificate_of(entry).text
+
+
+@deep
+def certificate_of(entry: Entry) -> Certificate:
+    found = entry.counterexample(entry.own_calculus())
+    route = [(frame.rules[-1], frame.state) for frame in found.story()[1:]]
+    unproved = (
+        f"that the property {entry.property} fails at the end of this run "
+        f"({entry.evidence}: {entry.message})"
+    )
+    certificate = Certificate(found.calculus, found.case, route, entry.program, unproved)
+    if found.violation.gets_stuck and not certificate.is_stuck:
+        raise InputError("it is damaged: its program does not get stuck")
+    return certificate
+
+
+@deep
+def program_file(example: Example) -> str:
+    """Its calculus, and then its typing and its run. Raises `InputError` if it has no typing."""
+    if not example.case:
+        raise InputError("no derivation was found for it; `mdot check` says where")
+    route = [(rule.name, state) for rule, state in example.run.trace if rule]
+    return Certificate(example.calculus, example.case, route, show(example.tree)).text
 
 
 class Certificate:
-    @deep
-    def __init__(self, entry: Entry) -> None:
-        calculus = entry.own_calculus()
-        found = entry.counterexample(calculus)
-        self._entry, self._case, self._steps = entry, found.case, _run_of(found)
-        self._last = self._steps[-1].after if self._steps else found.case.state
-        self._is_stuck = _is_stuck(machine_of(calculus), self._last)
-        if found.violation.gets_stuck and not self._is_stuck:
-            raise InputError("it is damaged: its program does not get stuck")
-        self.proves_unsoundness = self._is_stuck and found.case.is_program
+    def __init__(
+        self, calculus: Calculus, case: TypedState, route: Route, program: str, claim: str = ""
+    ) -> None:
+        """`claim` is what else the run is meant to show, which Coq is not asked."""
+        self._case, self._program, self._claim = case, program, claim
+        self._steps = _follow(machine_of(calculus), case.state, route)
+        self._last = self._steps[-1].after if self._steps else case.state
+        self.is_stuck = _is_stuck(machine_of(calculus), self._last)
+        self.proves_unsoundness = self.is_stuck and case.is_program
         self._development = development = Development(calculus)
         self._terms = Terms(development.vocabulary)
         self._proofs = Proofs(development, self._terms)
         self.text = "\n\n".join([*development.sections(), *self._sections()]) + "\n"
 
     def _sections(self) -> Iterator[str]:
-        entry, case, numbering = self._entry, self._case, Numbering()
-        yield "(** * The counterexample *)"
-        yield comment(f"{entry.program.strip()}\n\nIts type is {entry.type}.")
+        case, numbering = self._case, Numbering()
+        yield f"(** * The {'counterexample' if self._claim or self.is_stuck else 'program'} *)"
+        yield comment(f"{self._program.strip()}\n\nIts type is {case.type}.")
         yield fixed_text("evidence.v")
         first = self._proofs.tables(case.state, numbering)
         program, type_ = (
@@ -58,7 +86,7 @@ class Certificate:
         yield "(** ** Its run *)"
         facts["program_runs"] = f"steps {' '.join(first)} program last_stack last_store last_term"
         yield from self._run(facts["program_runs"], numbering)
-        if self._is_stuck:
+        if self.is_stuck:
             yield "(** ** Its last state is stuck *)"
             refutation = Refutation(self._development, self._terms, self._last, numbering)
             yield from self._defined()
@@ -130,17 +158,13 @@ class Certificate:
         yield "\n".join(lines)
 
     def _unproved(self) -> str:
-        entry = self._entry
-        if self._is_stuck:
+        so = "so this does not show that the calculus is unsound."
+        if self.is_stuck:
             return (
                 "Left unproved: that a closed program reaches the first state. The entry starts "
-                "from a stack and a store, so this does not show that the calculus is unsound."
+                f"from a stack and a store, {so}"
             )
-        return (
-            f"Left unproved: that the property {entry.property} fails at the end of this run "
-            f"({entry.evidence}: {entry.message}). The last state is not stuck, so this does not "
-            "show that the calculus is unsound."
-        )
+        return f"Left unproved: {self._claim}. " * bool(self._claim) + f"The last state is not stuck, {so}"
 
 
 def _lemma(name: str, statement: str, proof: str) -> str:
@@ -154,15 +178,12 @@ def _is_stuck(machine: Machine, state: State) -> bool:
         return False
 
 
-def _run_of(found: Counterexample) -> list[Step]:
-    """The machine's steps through the states of the story, whose names may be other ones."""
-    machine, state = machine_of(found.calculus), found.case.state
+def _follow(machine: Machine, state: State, route: Route) -> list[Step]:
+    """The machine's steps through the states of the route, whose names may be other ones."""
     steps: list[Step] = []
-    for frame in found.story()[1:]:
-        options = [
-            s for s in machine.successors(state) if s.chain()[-1].rule.name == frame.rules[-1]
-        ]
-        alike = [s for s in options if equivalent(s.after.closed(), frame.state.closed())]
+    for rule, reached in route:
+        options = [s for s in machine.successors(state) if s.chain()[-1].rule.name == rule]
+        alike = [s for s in options if equivalent(s.after.closed(), reached.closed())]
         if not options:
             raise InputError(f"its run cannot be followed past step {len(steps)}")
         steps.append((alike or options)[0])

@@ -69,7 +69,10 @@ class Constructor:
         (self._conclusion,) = self._noted(self._conclude, rule.conclusion)
 
         mentioned = set().union(*self._together)
-        self.variables = [meta for meta in rule.metas if meta in mentioned]
+        concluded = metavariables(rule.conclusion.operands)
+        concluded = tuple(meta for meta in concluded if meta in self._together[-1])
+        self.variables = [*concluded, *sorted(mentioned - {*concluded}, key=repr)]
+        """Its arguments: in an order on which the premises have no bearing."""
         self.new_names = [x for x in scopes.new if x in mentioned]
         self.determined = [
             x
@@ -77,7 +80,7 @@ class Constructor:
             if self.judgment.is_run and (x in in_premises or rule.relation is not STEPS)
         ]
         """New names that are not any fresh one but the first, so that lookups can be computed."""
-        added = [*self._sorted(), *self._closed(patterns.under_others), *self._fresh()]
+        added = [*self._sorted(), *self._closed(), *self._fresh(), *self._distinct()]
         self.premises = [*map(Premise, added), *own]
 
     def _noted(self, write: Callable[[Formula], Iterable[Premise]], line: Formula) -> list[Premise]:
@@ -88,7 +91,7 @@ class Constructor:
 
     def text(self, name: str) -> str:
         groups = groupby(self.variables, self._type_of)
-        binders = [f"({' '.join(m.text for m in metas)} : {type_})" for type_, metas in groups]
+        binders = [f"({' '.join(map(self._name, metas))} : {type_})" for type_, metas in groups]
         if self.judgment.has_context:
             binders.insert(0, "(G : context)")
         if self.takes_a_step:
@@ -111,6 +114,9 @@ class Constructor:
     def is_name(self, meta: Node) -> bool:
         """Whether it is a free name, rather than a tree that may be an index."""
         return meta.sort.is_name and not self.scopes.indexed[meta]
+
+    def _name(self, meta: Node) -> str:
+        return self._words.metavariable(meta)
 
     def _type_of(self, meta: Node) -> str:
         words = self._words
@@ -169,13 +175,14 @@ class Constructor:
     def _sorted(self) -> Iterator[str]:
         for meta in self.variables:
             if self._words.is_restricted(meta.sort):
-                yield f"{self._words.named('is_{}', meta.sort)} {meta} = true"
+                yield f"{self._words.named('is_{}', meta.sort)} {self._name(meta)} = true"
 
-    def _closed(self, metas: Iterable[Node]) -> Iterator[str]:
-        for meta in metas:
+    def _closed(self) -> Iterator[str]:
+        """A loose index in U would be captured by the binders of T in `[X := U]T`."""
+        for meta in filter(self._patterns.under_others.__contains__, self.variables):
             if self._words.can_bind_in(meta.sort) and not self.is_name(meta):
                 depth = len(self.scopes.indexed[meta])
-                yield f"{self._words.function('lc', meta.sort)} {depth} {meta} = true"
+                yield f"{self._words.function('lc', meta.sort)} {depth} {self._name(meta)} = true"
 
     def _fresh(self) -> Iterator[str]:
         scopes, judgment = self.scopes, self.judgment
@@ -185,7 +192,7 @@ class Constructor:
         for at, x in enumerate(self.determined):
             given = [m for m in metavariables(inputs_of(self.rule.conclusion)) if m in trees]
             names = self._names(around, [*given, *self.determined[:at]])
-            yield f"{x} = {self._words.named('{}_no', x.sort)} (unused {names})"
+            yield f"{self._name(x)} = {self._words.named('{}_no', x.sort)} (unused {names})"
         for at, x in enumerate(self.new_names):
             if x not in self.determined:
                 others = [*self.determined, *self.new_names[:at]]
@@ -193,15 +200,25 @@ class Constructor:
                 outside = [
                     m for m in trees if self._can_mention(m, x) and not scopes.may_name(m, x)
                 ]
-                yield f"fresh_for {x} {self._names(around, [*outside, *beside])}"
+                yield f"fresh_for {self._name(x)} {self._names(around, [*outside, *beside])}"
         for x in trees:
             # In `x : μ(x: T)`, the binder takes every x that T has.
             if bodies := [meta for meta in trees if x in scopes.indexed[meta]]:
-                yield f"fresh_for {x} {self._names([], bodies)}"
+                yield f"fresh_for {self._name(x)} {self._names([], bodies)}"
+
+    def _distinct(self) -> Iterator[str]:
+        """What `fresh(l)` makes is none of the rule's other new names, nor one of its inner step's."""
+        made = [*self.new_names]
+        for x in self.scopes.made_fresh:
+            if others := [y for y in made if y.sort is x.sort]:
+                yield f"fresh_for {self._name(x)} {self._names([], others)}"
+            made.append(x)
+        for x in made if self.takes_a_step else ():
+            yield f"fresh_for {self._name(x)} (dom stk' ++ dom sto')"
 
     def _can_mention(self, meta: Node, x: Node) -> bool:
         return self._words.can_mention(meta.sort, x.sort)
 
     def _names(self, around: list[str], metas: list[Node]) -> str:
-        free = [names for meta in metas for names in self._words.free_names(meta.text, meta.sort)]
+        free = [names for m in metas for names in self._words.free_names(self._name(m), m.sort)]
         return appended([*around, *free])

@@ -16,7 +16,6 @@ from mdot.syntax.grammar import (
     Signature,
     is_join,
 )
-from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule
 from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import atom
@@ -28,12 +27,6 @@ from mdot_harness.export.coq.vocabulary import Vocabulary
 from mdot_harness.version import __version__
 
 _USUAL = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "step", ANSWER: "answer"}
-
-
-@deep
-def calculus_file(calculus: Calculus) -> str:
-    """One file, which needs only Coq's standard library."""
-    return "\n\n".join(Development(calculus).sections()) + "\n"
 
 
 class Development:
@@ -117,14 +110,14 @@ class Development:
             members.append(f"  | {vocabulary.named('{}_of_{}', carrier, inner)} _ => [d]")
             labels.append(f"  | {vocabulary.named('{}_of_{}', carrier, inner)} _ => []")
         for former in vocabulary.formers(carrier):
-            metas = [meta for _, meta in vocabulary.operands(former)]
-            label = next((meta for meta in metas if meta.sort in LABELS), None)
-            name = vocabulary.former(former)
-            shown = [meta.text if is_join(former) or meta is label else "_" for meta in metas]
-            case = " ".join(["  |", name, *shown, "=>"])
-            parts = " ++ ".join(f"members {meta}" for meta in metas)
+            names = vocabulary.operand_names(former)
+            sorts = {n: m.sort for n, (_, m) in zip(names, vocabulary.operands(former), strict=True)}
+            label = next((name for name in names if sorts[name] in LABELS), None)
+            shown = [name if is_join(former) or name == label else "_" for name in names]
+            case = " ".join(["  |", vocabulary.former(former), *shown, "=>"])
+            parts = " ++ ".join(f"members {name}" for name in names)
             members.append(f"{case} {parts if is_join(former) else '[d]'}")
-            side = "inl" if label and label.sort is FIELD else "inr"
+            side = "inl" if label and sorts[label] is FIELD else "inr"
             labels.append(f"{case} [{side} {label}]" if label else f"{case} []")
         has_joins = any(map(is_join, vocabulary.formers(carrier)))
         return fixed_text(

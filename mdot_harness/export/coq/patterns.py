@@ -29,7 +29,7 @@ class Patterns:
         self.mentioned: dict[Node, None] = {}
         """The metavariables in the terms so far."""
         self.under_others: dict[Node, None] = {}
-        """Those that were under a binder which they must not refer to."""
+        """Those that are put under a binder which they must not refer to, or substituted."""
 
     def term(self, pattern: Node) -> str:
         return self._attempt([pattern], ())[0]
@@ -116,6 +116,7 @@ class Patterns:
         mentioned, self.mentioned = self.mentioned, {}
         self._term(pattern, ())
         free, self.mentioned = self.mentioned, mentioned
+        self.under_others |= free
         for frame in frames:
             if frame.is_binder and frame.name in free and frame not in self._with_names:
                 raise _NeedsNameError(frame)
@@ -123,7 +124,7 @@ class Patterns:
 
     def _name(self, meta: Node) -> str:
         self.mentioned[meta] = None
-        return meta.text
+        return self._words.metavariable(meta)
 
     def _rewritten(self, verb: str, x: Node, first: str, second: str, term: str, of: Sort) -> str:
         words = self._words

@@ -72,6 +72,8 @@ class Scopes:
         """The binders that stand for no name that exists already."""
         self.indexed: dict[Node, tuple[Node, ...]] = {}
         """For each metavariable, the binders that it has indices for, outermost first."""
+        self.made_fresh: list[Node] = []
+        """The names that bind nothing, and that a premise `fresh(l)` is the first to give."""
         self._by_name: dict[Node, set[Node]] = {}
         lookups = [f for f in rule.formulas if f.relation in (LOOKUP, STACK, STORE, FRESH)]
         self._keys = {f.left for f in lookups} | {f.upto for f in rule.formulas if f.upto}
@@ -144,6 +146,8 @@ class Scopes:
                 continue
             if line.relation is FRESH and line.left in binders:  # It is new where it is bound.
                 continue
+            if line.relation is FRESH and line.left not in self.indexed:
+                self.made_fresh.append(line.left)
             if body := self.body_in(line):
                 frames = tuple(Frame(x, body) for x in self.indexed[body])
                 self._meet(list(line.operands), frames, self._by_name[body])

@@ -27,6 +27,8 @@ _IN_GENERATED_TEXT = """stk sto app andb eq_refl False True not conj ex_intro ni
     variable location field_label type_label type term value definition typing subtyping step
     answer tree depth old new typed_and_run ltac Combined Eval Minimality Notation Scheme Sort"""
 _LOCAL = re.compile(r"[A-Za-z][0-9']*")
+_ELIMINATORS = ("", "_ind", "_rec", "_rect", "_sind")
+"""For the inductive `type`, Coq itself defines `type_rec` and the others."""
 
 
 def fixed_text(name: str, **parts: str) -> str:
@@ -43,7 +45,7 @@ def _read(name: str) -> str:
 def _reserved() -> frozenset[str]:
     texts = [_read(file.name) for file in (files(__package__) / "text").iterdir()]
     code = re.sub(r"(?s)\(\*.*?\*\)|\$\w+", " ", " ".join(texts))
-    return frozenset(re.findall(r"\w+", f"{code} {_KEYWORDS} {_IN_GENERATED_TEXT}"))
+    return frozenset(re.findall(r"[\w']+", f"{code} {_KEYWORDS} {_IN_GENERATED_TEXT}"))
 
 
 def words(text: str) -> str:
@@ -64,27 +66,30 @@ class Identifiers:
 
     def __init__(self) -> None:
         self._given: dict[Hashable, str] = {}
-        self._taken = set(_reserved())
+        self._taken = {name + end for name in _reserved() for end in _ELIMINATORS}
 
     def fix(self, thing: Hashable, name: str) -> None:
         """For what the fixed text speaks of by name."""
         self._given[thing] = name
+        self._taken |= {name + end for end in _ELIMINATORS}
+
+    def local(self, thing: Hashable, text: str) -> str:
+        """For a metavariable: `T1'` stays as it is, and `τ1'` is `tau1'`. G is the context."""
+        if _LOCAL.fullmatch(text) and text != "G":
+            return text
+        stem = text.rstrip("'")
+        return self.of(thing, words(stem).replace("_", "") + text[len(stem) :])
 
     def of(self, thing: Hashable, wanted: str) -> str:
         if thing not in self._given:
             stem = wanted if wanted[:1].isalpha() else f"the_{wanted}"
             spellings = chain([stem], (f"{stem}_{n}" for n in count(2)))
-            self._given[thing] = name = next(filter(self._is_free, spellings))
-            # An inductive takes the names of its eliminators too.
-            self._taken |= {name + end for end in _ELIMINATORS}
+            self.fix(thing, next(filter(self._is_free, spellings)))
         return self._given[thing]
 
     def _is_free(self, name: str) -> bool:
         is_taken = any(name + end in self._taken for end in _ELIMINATORS)
         return not is_taken and not _LOCAL.fullmatch(name)
-
-
-_ELIMINATORS = ("", "_ind", "_rec", "_rect", "_sind")
 
 
 def comment(text: str, indent: str = "") -> str:
@@ -137,6 +142,10 @@ def mutual_groups(items: list[_T], uses: Callable[[_T], Iterable[_T]]) -> list[l
     return groups
 
 
-def pattern_variable(name: str) -> str:
-    """In a pattern, `S` would be the successor of a number."""
-    return f"{name}_" if name in ("S", "O", "I", "N0", "Z0") else name
+def pattern_variables(names: Iterable[str]) -> list[str]:
+    """Distinct ones, as `T ∨ T` needs. In a pattern, `S` would be the successor of a number."""
+    found: list[str] = []
+    for name in names:
+        stem = f"{name}_" if name in ("S", "O", "I", "N0", "Z0") else name
+        found.append(next(new for n in count() if (new := stem + "'" * n) not in found))
+    return found

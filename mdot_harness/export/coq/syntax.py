@@ -13,8 +13,6 @@ from mdot_harness.export.coq.spelling import (
     call,
     comment,
     fixed_text,
-    mutual_groups,
-    pattern_variable,
     wrapped,
 )
 from mdot_harness.export.coq.vocabulary import Vocabulary, is_atomic
@@ -44,7 +42,7 @@ _Case = tuple[str, str]
 class Syntax:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._words = words = vocabulary
-        self._groups = mutual_groups(words.sorts, words.parts)
+        self._groups = words.groups
 
     def sections(self) -> Iterator[str]:
         words = self._words
@@ -100,17 +98,14 @@ class Syntax:
     def _constructors(self, sort: Sort) -> Iterator[_Constructor]:
         words = self._words
         for inner in words.included(sort):
-            operands = [_Operand(pattern_variable(inner.letters[0]), inner, 0)]
+            operands = [_Operand(words.letter(inner), inner, 0)]
             declared = show_inclusion(inner, sort)
             yield _Constructor(words.named("{}_of_{}", sort, inner), operands, inner, declared)
         for former in words.formers(sort):
+            named = zip(words.operand_names(former), words.operands(former), strict=True)
             operands = [
-                _Operand(
-                    pattern_variable(meta.text),
-                    words.carrier[meta.sort],
-                    len(former.binders_over[at]),
-                )
-                for at, meta in words.operands(former)
+                _Operand(name, words.carrier[meta.sort], len(former.binders_over[at]))
+                for name, (at, meta) in named
             ]
             declared = show_production(words.grammar.productions[former])
             yield _Constructor(words.former(former), operands, former.sort, declared)

@@ -6,17 +6,26 @@ from itertools import combinations
 
 from mdot.calculi.calculus import Calculus
 from mdot.syntax.rules import is_substitution
-from mdot.syntax.sorts import BUILT_IN, LABELS, TERM, Former, Sort
-from mdot.syntax.trees import Node, subtrees
-from mdot.text import dot
-from mdot_harness.export.coq.spelling import Identifiers, call, reachable, words
+from mdot.syntax.sorts import BUILT_IN, FIELD, LABELS, TERM, Former, Sort
+from mdot.syntax.trees import Node, atom, subtrees
+from mdot_harness.export.coq.spelling import Identifiers, call, mutual_groups, pattern_variables, reachable, words
 
-_USUAL = {
-    **{dot.FIELD_DECL: "field", dot.TYPE_DECL: "member", dot.SELECTION: "select"},
-    **{dot.GET: "project", dot.APPLY: "apply", dot.LET: "let", dot.DEREF: "deref"},
-    **{dot.FIELD_DEF: "field", dot.TYPE_DEF: "member", dot.ALL: "all", dot.MU: "mu"},
-    **{dot.LAMBDA: "lambda", dot.NEW: "new"},
-}
+_READ_AS = {"let in": "let", "!": "deref", "ν": "new"}
+"""How one says these tokens of a former."""
+_PUNCTUATION = frozenset([*"(){}[],:=.", ".."])
+
+
+def _word_for(former: Former) -> str:
+    """Its keywords, or else its symbols. One with only punctuation is named for its operands."""
+    tokens = [token for token in former.notation if token]
+    telling = [token for token in tokens if token not in _PUNCTUATION]
+    if spelled := " ".join([token for token in telling if token[0].isalpha()] or telling):
+        return _READ_AS.get(spelled) or words(spelled) or "form"
+    if former.kinds and former.kinds[0] in LABELS:  # As in `{a: T}` and `{A = T}`.
+        return "field" if former.kinds[0] is FIELD else "member"
+    if former.kinds and former.kinds[-1] in LABELS:  # As in `x.a` and `x.A`.
+        return "project" if former.kinds[-1] is FIELD else "select"
+    return words(" ".join(tokens)) or ("apply" if former.sort is TERM and not tokens else "form")
 
 
 def is_atomic(sort: Sort) -> bool:
@@ -48,6 +57,8 @@ class Vocabulary:
         self.carrier = {sort: sort for sort in grammar.sorts}
         while tangled := next(filter(self._is_tangled, self.sorts), None):
             self._merge(tangled)
+        self.groups = mutual_groups(self.sorts, self.parts)
+        """The sorts whose inductives are defined together."""
 
     @property
     def sorts(self) -> list[Sort]:
@@ -133,10 +144,18 @@ class Vocabulary:
         return self.named(f"{verb}_{{}}_in_{{}}", kind, self.carrier[sort])
 
     def former(self, former: Former) -> str:
-        tokens = [token for token in former.notation if token]
-        spelled = " ".join([token for token in tokens if token[0].isalpha()] or tokens)
-        word = _USUAL.get(former) or words(spelled) or "form"
-        return self.identifiers.of(former, f"{self.sort(former.sort)}_{word}")
+        return self.identifiers.of(former, f"{self.sort(former.sort)}_{_word_for(former)}")
+
+    def metavariable(self, meta: Node) -> str:
+        return self.identifiers.local(meta, meta.text)
+
+    def operand_names(self, former: Former) -> list[str]:
+        """For a pattern that takes it apart."""
+        return pattern_variables(self.metavariable(meta) for _, meta in self.operands(former))
+
+    def letter(self, sort: Sort) -> str:
+        """For a pattern that stands for any of its trees."""
+        return pattern_variables([self.metavariable(atom(sort.meta, sort.letters[0]))])[0]
 
     def free_names(self, expression: str, sort: Sort) -> list[str]:
         """A list of its names, unless it can have none."""

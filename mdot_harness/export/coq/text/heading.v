@@ -2,5 +2,5 @@
    name is a number. A rule goes under a binder by opening it with a name, for which it has a
    freshness premise. Above each constructor stands the rule as it was declared. *)
 
-From Coq Require Import Arith Bool List.
+Require Import Arith Bool List.
 Import ListNotations.

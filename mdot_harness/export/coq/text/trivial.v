@@ -1,0 +1,3 @@
+Theorem trivial : True.
+Proof. exact I. Qed.
+Print Assumptions trivial.
