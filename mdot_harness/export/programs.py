@@ -15,8 +15,6 @@ from mdot.syntax.trees import Node
 from mdot.text.programs import read_program
 from mdot.text.source import Source
 
-DEFAULT_STEPS = 200
-
 
 @frozen
 class Example:
@@ -28,7 +26,7 @@ class Example:
     run: Run
 
     @staticmethod
-    def read(path: Path, calculus: Calculus, steps: int = DEFAULT_STEPS) -> Example:
+    def read(path: Path, calculus: Calculus, steps: int) -> Example:
         """Where there is a choice of steps, a run that gets stuck is preferred."""
         tree = read_program(Source.read(path), calculus.grammar).tree
         found, _ = derive(calculus, tree)

@@ -16,7 +16,7 @@ from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.coq.development import Development
 from mdot_harness.export.coq.proofs import Proofs, Setting
-from mdot_harness.export.coq.spelling import bare, call, comment, fixed_text, wrapped
+from mdot_harness.export.coq.spelling import bare, call, comment, fixed_text, whole_file, wrapped
 from mdot_harness.export.coq.stuck import Refutation
 from mdot_harness.export.coq.terms import Numbering, Terms
 from mdot_harness.export.programs import Example
@@ -66,7 +66,7 @@ class Certificate:
         self._development = development = Development(calculus)
         self._terms = Terms(development.vocabulary)
         self._proofs = Proofs(development, self._terms)
-        self.text = "\n\n".join([*development.sections(), *self._sections()]) + "\n"
+        self.text = whole_file([*development.sections(), *self._sections()])
 
     def _sections(self) -> Iterator[str]:
         case, numbering = self._case, Numbering()
@@ -164,7 +164,10 @@ class Certificate:
                 "Left unproved: that a closed program reaches the first state. The entry starts "
                 f"from a stack and a store, {so}"
             )
-        return f"Left unproved: {self._claim}. " * bool(self._claim) + f"The last state is not stuck, {so}"
+        return (
+            f"Left unproved: {self._claim}. " * bool(self._claim)
+            + f"The last state is not stuck, {so}"
+        )
 
 
 def _lemma(name: str, statement: str, proof: str) -> str:

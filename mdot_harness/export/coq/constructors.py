@@ -61,7 +61,7 @@ class Constructor:
         self.rule, self._words, self._judgment_of = rule, vocabulary, judgment_of
         self.judgment = judgment_of(rule.conclusion)
         self.scopes = scopes = Scopes(rule, vocabulary, self.judgment.is_run)
-        self._patterns = patterns = Patterns(scopes, vocabulary)
+        self._patterns = Patterns(scopes, vocabulary)
         self._together: list[set[Node]] = []
         """The metavariables in each line."""
         own = [premise for line in rule.premises for premise in self._noted(self._premises, line)]
@@ -207,7 +207,7 @@ class Constructor:
                 yield f"fresh_for {self._name(x)} {self._names([], bodies)}"
 
     def _distinct(self) -> Iterator[str]:
-        """What `fresh(l)` makes is none of the rule's other new names, nor one of its inner step's."""
+        """`fresh(l)` gives none of the other new names, of the rule or of a step inside it."""
         made = [*self.new_names]
         for x in self.scopes.made_fresh:
             if others := [y for y in made if y.sort is x.sort]:

@@ -21,10 +21,10 @@ from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VAL
 from mdot.syntax.trees import atom
 from mdot.text.declarations import show_signature
 from mdot_harness.export.coq.constructors import Constructor, Judgment
-from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable, words
+from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable
 from mdot_harness.export.coq.syntax import Syntax
 from mdot_harness.export.coq.vocabulary import Vocabulary
-from mdot_harness.version import __version__
+from mdot_harness.export.naming import words
 
 _USUAL = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "step", ANSWER: "answer"}
 
@@ -86,7 +86,7 @@ class Development:
 
     def sections(self) -> Iterator[str]:
         vocabulary, changes = self.vocabulary, self.calculus.changes
-        lines = [f"The calculus {self.calculus.name}, exported by mdot-harness {__version__}."]
+        lines = [f"The calculus {self.calculus.name}."]
         lines += [f"Changed from μDOT: {', '.join(changes.new)}."] if changes.new else []
         lines += [f"Removed: {', '.join(changes.removed)}."] if changes.removed else []
         yield comment("\n".join(lines))
@@ -111,7 +111,9 @@ class Development:
             labels.append(f"  | {vocabulary.named('{}_of_{}', carrier, inner)} _ => []")
         for former in vocabulary.formers(carrier):
             names = vocabulary.operand_names(former)
-            sorts = {n: m.sort for n, (_, m) in zip(names, vocabulary.operands(former), strict=True)}
+            sorts = {
+                n: m.sort for n, (_, m) in zip(names, vocabulary.operands(former), strict=True)
+            }
             label = next((name for name in names if sorts[name] in LABELS), None)
             shown = [name if is_join(former) or name == label else "_" for name in names]
             case = " ".join(["  |", vocabulary.former(former), *shown, "=>"])

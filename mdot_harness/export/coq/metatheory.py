@@ -8,7 +8,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.syntax.limits import deep
 from mdot.syntax.sorts import LOCATION, TERM, VALUE, VARIABLE
 from mdot_harness.export.coq.development import Development
-from mdot_harness.export.coq.spelling import fixed_text
+from mdot_harness.export.coq.spelling import fixed_text, whole_file
 
 
 @deep
@@ -16,7 +16,7 @@ def calculus_file(calculus: Calculus) -> str:
     """One file, which needs only Coq's standard library."""
     development = Development(calculus)
     sections = [*development.sections(), *_schemes(development), _statements(development)]
-    return "\n\n".join(sections) + "\n"
+    return whole_file(sections)
 
 
 def _schemes(development: Development) -> Iterator[str]:

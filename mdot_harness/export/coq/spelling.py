@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache
 from importlib.resources import files
@@ -12,14 +11,11 @@ from itertools import chain, count
 from string import Template
 from typing import TypeVar
 
+from mdot_harness.export.naming import words
+from mdot_harness.export.saving import stamped
+
 _T = TypeVar("_T")
 _WIDTH = 100
-_SYMBOLS = {
-    **{"<:": "sub", "{}": "obj", "&": "and", "∧": "and", "∨": "or", "+": "plus", "×": "times"},
-    **{"λ": "lambda", "Λ": "Lambda", "∀": "all", "∃": "ex", "μ": "mu", "ν": "nu", "!": "bang"},
-    **{"⊤": "top", "⊥": "bot", "→": "arrow", ":=": "assign", ".": "dot", "*": "star"},
-}
-_PIECE = re.compile(r"[A-Za-z0-9]+|<:|\{\}|:=|[^\s_\-,(){}\[\]]")
 _KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if in is let match mod of
     return then using where with IF Prop SProp Set Type Axiom CoFixpoint Definition Fixpoint
     Hypothesis Parameter Theorem Variable"""
@@ -29,6 +25,10 @@ _IN_GENERATED_TEXT = """stk sto app andb eq_refl False True not conj ex_intro ni
 _LOCAL = re.compile(r"[A-Za-z][0-9']*")
 _ELIMINATORS = ("", "_ind", "_rec", "_rect", "_sind")
 """For the inductive `type`, Coq itself defines `type_rec` and the others."""
+
+
+def whole_file(sections: Iterable[str]) -> str:
+    return stamped("\n\n".join(sections) + "\n", "(* {} *)")
 
 
 def fixed_text(name: str, **parts: str) -> str:
@@ -46,19 +46,6 @@ def _reserved() -> frozenset[str]:
     texts = [_read(file.name) for file in (files(__package__) / "text").iterdir()]
     code = re.sub(r"(?s)\(\*.*?\*\)|\$\w+", " ", " ".join(texts))
     return frozenset(re.findall(r"[\w']+", f"{code} {_KEYWORDS} {_IN_GENERATED_TEXT}"))
-
-
-def words(text: str) -> str:
-    """`Fld-<:-Fld` as `Fld_sub_Fld`. It may be empty, or start with a digit."""
-
-    def word(piece: str) -> str:
-        if piece.isascii() and piece.isalnum():
-            return piece
-        name = unicodedata.name(piece[0], f"u{ord(piece[0]):x}").lower()
-        name = re.sub(r".* letter | sign$| mark$| operator$", "", name)
-        return _SYMBOLS.get(piece) or re.sub(r"[ -]", "_", name)
-
-    return "_".join(word(piece) for piece in _PIECE.findall(text))
 
 
 class Identifiers:

@@ -8,7 +8,14 @@ from mdot.calculi.calculus import Calculus
 from mdot.syntax.rules import is_substitution
 from mdot.syntax.sorts import BUILT_IN, FIELD, LABELS, TERM, Former, Sort
 from mdot.syntax.trees import Node, atom, subtrees
-from mdot_harness.export.coq.spelling import Identifiers, call, mutual_groups, pattern_variables, reachable, words
+from mdot_harness.export.coq.spelling import (
+    Identifiers,
+    call,
+    mutual_groups,
+    pattern_variables,
+    reachable,
+)
+from mdot_harness.export.naming import words
 
 _READ_AS = {"let in": "let", "!": "deref", "ν": "new"}
 """How one says these tokens of a former."""

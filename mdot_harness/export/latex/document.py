@@ -1,21 +1,42 @@
-"""What both kinds of document are made of: the frame, names of rules, and rules."""
+"""What every document is made of: the frame, its macros, names of rules, and rules."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from mdot.syntax.rules import Rule
 from mdot.text.printer import show_conclusion, show_formula
 from mdot_harness.export.latex.symbols import formula, prose
+from mdot_harness.export.naming import words
+from mdot_harness.export.saving import stamped
 
 _LONGEST_NAME = 200
 """TeX cannot measure a box that is some metres wide."""
 
 
-def document(heading: str, parts: Iterable[str]) -> str:
-    preamble = Path(__file__).with_name("preamble.tex").read_text("utf-8")
-    body = "\n\n".join(filter(None, parts))
-    title = f"{{\\Large\\fit{{{prose(_clipped(heading))}}}}}"
-    return f"{preamble}\n\\begin{{document}}\n\n{title}\n\n{body}\n\n\\end{{document}}\n"
+def document(heading: str, definitions: Iterable[str], shown: Iterable[str]) -> str:
+    """A file that compiles by itself, and that a paper can `\\input` for its definitions."""
+    frame = Path(__file__).with_name("frame.tex").read_text("ascii")
+    parts = {
+        "DEFINITIONS": "\n\n".join(definitions),
+        "HEADING": prose(_clipped(heading)),
+        "SHOWN": "\n\n".join(filter(None, shown)),
+    }
+    return stamped(re.sub(r"<<(\w+)>>", lambda slot: parts[slot[1]], frame), "% {}")
+
+
+def key_for(name: str) -> str:
+    """What a paper calls it in a macro or a label: `Fld-<:-Fld` is `Fld-sub-Fld`."""
+    return words(_clipped(name)).replace("_", "-") or "unnamed"
+
+
+def define(macro: str, export: str, latex: str, key: str = "") -> str:
+    """What `\\mdotMACRO[export]{key}` sets."""
+    return f"\\mdotdefine{{{macro}}}{{{export}}}{{{key}}}{{%\n{latex}}}"
+
+
+def use(macro: str, export: str, key: str = "") -> str:
+    return f"\\mdot{macro}[{export}]" + f"{{{key}}}" * bool(key)
 
 
 def section(heading: str) -> str:
