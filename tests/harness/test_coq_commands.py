@@ -133,7 +133,9 @@ def test_an_entry_that_coq_does_not_accept_is_not_green(mdot, fake_coqc, script,
 
 
 def test_a_coq_without_its_library_has_refused_nothing(mdot, fake_coqc):
-    fake_coqc("echo 'Error: Cannot find a physical path bound to Arith.' >&2; exit 1", is_broken=True)
+    fake_coqc(
+        "echo 'Error: Cannot find a physical path bound to Arith.' >&2; exit 1", is_broken=True
+    )
     result = mdot("replay", STUCK, "--certify")
     assert result.status == 3
     assert "its installation is broken: Error: Cannot find a physical path" in result.out

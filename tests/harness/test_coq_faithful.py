@@ -3,7 +3,6 @@
 import re
 import subprocess
 
-import pytest
 from coq_support import constructor, needs_coq, with_proof
 from support import ROOT, TESTS, changed
 
@@ -54,7 +53,7 @@ def test_what_is_substituted_is_locally_closed():
 def test_names_that_coq_makes_and_a_repeated_metavariable_compile():
     calculus = changed(
         "syntax T ::= rec x T  binding x in T\nsyntax T ::= T ∨ T\nsyntax t ::= ind x\n"
-        "sort group G\nsyntax G ::= none\nsyntax T ::= In G\nrule rec\n---\nΓ ⊢ In G <: ⊤"
+        "rule rec\n---\nΓ ⊢ rec x T <: T ∨ T"
     )
     assert objection_to(with_proof(calculus, "sound = sound", "reflexivity.")) is None
 

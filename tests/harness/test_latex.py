@@ -22,7 +22,7 @@ from mdot.calculi.loading import read_calculus
 from mdot.syntax.derivation import subderivations
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.latex import calculus_document, entry_document, program_document
-from mdot_harness.export.latex.document import document
+from mdot_harness.export.latex.document import document as framed
 from mdot_harness.export.latex.symbols import formula, math, prose, sentence
 from mdot_harness.export.programs import Example
 
@@ -123,7 +123,7 @@ def test_an_entry_is_its_verdict_program_blame_run_and_whole_derivation():
     document = body(entry_document(Entry.of(found)))
     parts = ["\\codeline", "is needed", "\\runline{7}", "\\inferrule*", "Unsound"]
     assert sorted(parts, key=document.index) == parts
-    derivation = document.partition("{derivation}")[2]
+    derivation = document.partition("mdotdefine{derivation}")[2]
     (culprit,) = re.findall(r"\\culprit.*", derivation)
     assert math("Ref (⊤ → ⊤) <: Ref ⊤") in culprit
     for part in subderivations(found.case.derivation):
@@ -174,7 +174,7 @@ def test_every_character_compiles_in_a_formula_and_in_prose(pdflatex):
     codes = [*range(0x400), *range(0x2000, 0x2300), *range(0x27C0, 0x2800), 0xD800, 0x1D400]
     rows = ["".join(map(chr, codes[at : at + 8])) for at in range(0, len(codes), 8)]
     lines = [f"\\fit{{${formula(row)}$ {prose(row)} {sentence(' '.join(row))}}}" for row in rows]
-    assert pdflatex(document("Characters", [], lines)) > 1
+    assert pdflatex(framed("Characters", [], lines)) > 1
 
 
 def test_a_paper_takes_rules_labels_a_figure_and_a_derivation_from_exports(pdflatex, tmp_path):
@@ -198,7 +198,9 @@ def test_a_paper_takes_rules_labels_a_figure_and_a_derivation_from_exports(pdfla
 
 def test_the_figure_of_the_changes_has_those_alone():
     text = "remove Bot\nsyntax T ::= Box T\nrule Box-<:\n---\nΓ ⊢ Box T <: T"
-    figure = calculus_document(changed(text)).partition("{changes}")[2].partition("\n\n")[0]
+    figure = (
+        calculus_document(changed(text)).partition("mdotdefine{changes}")[2].partition("\n\n")[0]
+    )
     assert re.findall(r"\\fit\{\$(.*)\$\}", figure) == [
         r"T ::= \ldots \mid \mathsf{Box}\ T",
         r"\mdotrule[changed]{Box-sub}",

@@ -61,8 +61,8 @@ class Identifiers:
         self._taken |= {name + end for end in _ELIMINATORS}
 
     def local(self, thing: Hashable, text: str) -> str:
-        """For a metavariable: `T1'` stays as it is, and `τ1'` is `tau1'`. G is the context."""
-        if _LOCAL.fullmatch(text) and text != "G":
+        """For a metavariable: `T1'` stays as it is, and `τ1'` is `tau1'`."""
+        if _LOCAL.fullmatch(text):
             return text
         stem = text.rstrip("'")
         return self.of(thing, words(stem).replace("_", "") + text[len(stem) :])
