@@ -48,8 +48,8 @@ class Hunt(NamedTuple):
         return self.campaign.verdict == "unsound"
 
 
-class _Enough(Exception):
-    pass
+class _Enough(BaseException):
+    """Not an `Exception`, which the campaign would count as a crash."""
 
 
 class _Stopwatch(Observer):

@@ -1,17 +1,61 @@
-"""The signals that ask a run to stop."""
+"""The signals that ask a run to stop: Ctrl-C, SIGTERM and SIGHUP."""
 
 import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from attrs import define
 
 STOP_SIGNALS = tuple(
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 )
+_ECHO_SECONDS = 0.5
+"""`timeout` and some shells deliver one signal twice. The second must not stop the cleaning up."""
 
 
-def stop_as_on_ctrl_c() -> None:
-    """Each raises `KeyboardInterrupt`. One that is ignored, as under `nohup`, stays ignored."""
+@define
+class Stopper:
+    """A signal handler that raises `KeyboardInterrupt`, unless there is a result to deliver."""
+
+    has_result: bool = False
+    came_late: bool = False
+    """Whether a signal came when only the writing of the result was left."""
+    _raised_at: float = -_ECHO_SECONDS
+
+    def __call__(self, *_: object) -> None:
+        if time.monotonic() - self._raised_at < _ECHO_SECONDS:
+            return
+        if self.has_result:
+            self.came_late = True
+            return
+        self._raised_at = time.monotonic()
+        raise KeyboardInterrupt
+
+
+def stop_as_on_ctrl_c() -> Stopper:
+    """A signal that is ignored, as SIGHUP is under `nohup`, stays ignored."""
+    stopper = Stopper()
     for number in STOP_SIGNALS:
         if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, stopper)
+    return stopper
+
+
+@contextmanager
+def interruptible(mishaps: list[str]) -> Iterator[None]:
+    """A signal ends the work inside, and is noted in `mishaps`. Afterwards, signals end nothing."""
+    handler = signal.getsignal(signal.SIGTERM)
+    stopper = handler if isinstance(handler, Stopper) else Stopper()
+    try:
+        try:
+            stopper.has_result = False
+            yield
+        finally:
+            stopper.has_result = True
+    except KeyboardInterrupt:
+        if "it was interrupted" not in mishaps:
+            mishaps.append("it was interrupted")
 
 
 def ignore_stop_signals() -> None:

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from attrs import evolve, field, frozen
+import time
+from functools import partial
+
+from attrs import define, evolve, field, frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import read_calculus
 from mdot.syntax.limits import deep
+from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.crashes import Crash
 from mdot_harness.hunt.trials import Tester
 from properties.catalog import select
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
 
 BATCH_SIZE = 16
+SECONDS_TO_FINISH = 1.0
+"""What is left to the program under way when the time is up."""
 _MOST_LOADED = 4
 
 
@@ -49,17 +56,20 @@ def calculus_from(rules: Rules) -> Calculus:
     return _loaded[rules]
 
 
-@frozen
+@define
 class BatchResult:
-    tally: Tally
-    failures: dict[int, tuple[str, ...]]
+    tally: Tally = field(factory=Tally)
+    failures: dict[int, tuple[str, ...]] = field(factory=dict)
     """The kind of each failure, by the number of its program, which gives that program again."""
+    crashes: dict[int, Crash] = field(factory=dict)
+    unfinished: tuple[int, float] | None = None
+    """The program that was stopped when the time was up, and how many seconds it had had."""
     found: dict[int, Counterexample] = field(factory=dict, eq=False)
     """The failures themselves, if the batch ran in this process."""
 
     def __reduce__(self) -> tuple[object, ...]:
         # A derivation refers to the rules of the process that made it.
-        return BatchResult, (self.tally, self.failures)
+        return BatchResult, (self.tally, self.failures, self.crashes, self.unfinished)
 
 
 @frozen
@@ -71,14 +81,26 @@ class Batch:
     numbers: range
     size: int
     keep_going: bool
+    ends_at: float | None = None
+    """When the campaign's time is up. It is by `time.time`, which other machines have too."""
 
     @deep
     def __call__(self) -> BatchResult:
         tester = Tester(calculus_from(self.rules), select(self.properties), self.size, self.lost)
-        result = BatchResult(Tally(), {})
+        result = BatchResult()
         for number in self.numbers:
+            left = None if self.ends_at is None else self.ends_at - time.time()
+            if (left is not None and left <= 0) or (result.failures and not self.keep_going):
+                break
+            started = time.monotonic()
+            deadline = None if left is None else started + left + SECONDS_TO_FINISH
+            if not finishes_by(deadline, partial(self._test, tester, number, result)):
+                result.unfinished = number, time.monotonic() - started
+        return result
+
+    def _test(self, tester: Tester, number: int, result: BatchResult) -> None:
+        try:
             if found := tester.try_seed(f"{self.seed}/{number}", result.tally):
                 result.failures[number], result.found[number] = found.kind(), found
-                if not self.keep_going:
-                    break
-        return result
+        except Exception as error:
+            result.crashes[number] = Crash.of(error, f"on program {number}")

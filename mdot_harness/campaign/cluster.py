@@ -10,15 +10,19 @@ from typing import Any
 from mdot.text.source import InputError
 from mdot_harness.campaign.workers import Lost, Task
 from mdot_harness.garbage import rare_garbage_collection
-from mdot_harness.version import __version__
+from mdot_harness.version import __version__, code_digest
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _RECOUNT_SECONDS = 10, 60, 2
 _one_at_a_time = threading.Lock()
 
 
-def _run(task: Task, version: str) -> Any:
-    if version != __version__:
-        return Lost(f"a worker has mdot-harness {__version__}, not {version}", worth_retrying=False)
+def _code() -> str:
+    return f"{__version__} with the code {code_digest()}"
+
+
+def _run(task: Task, code: str) -> Any:
+    if code != _code():
+        return Lost(f"a worker has mdot-harness {_code()}, not {code}", worth_retrying=False)
     # Hash-consing is not thread safe, and threads would gain nothing here.
     with _one_at_a_time, rare_garbage_collection():
         return task()
@@ -82,7 +86,7 @@ class Cluster:
 
     def submit(self, key: int, task: Task) -> None:
         self._check_connection()
-        future = self._client.submit(_run, task, __version__, pure=False, priority=-key)
+        future = self._client.submit(_run, task, _code(), pure=False, priority=-key)
         self._keys[future] = key
         future.add_done_callback(self._done.put)
 

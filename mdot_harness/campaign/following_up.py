@@ -35,6 +35,7 @@ class FollowUp:
 
     def __init__(self, finding: Finding, archive: Path | None, observer: Observer) -> None:
         self._finding, self._filing, self._observer = finding, Filing(archive), observer
+        self._is_saved = self._is_final = False
 
     @deep
     def refine(self, found: Counterexample, properties: Sequence[Property], effort: Effort) -> None:
@@ -51,10 +52,16 @@ class FollowUp:
         self._observer.improved(self._finding)
 
     def _keep(self, best: Counterexample, is_final: bool = False) -> None:
+        self._finding.counterexample, self._is_final, self._is_saved = best, is_final, False
+        self.save()
+
+    def save(self) -> None:
+        """Writes the entry, unless that is done. An interruption may have cut a write short."""
         finding, filing = self._finding, self._filing
-        finding.counterexample = best
-        (filing.finish if is_final else filing.draft)(best)
-        finding.path, finding.archive_error = filing.path, filing.error
+        if not self._is_saved:
+            (filing.finish if self._is_final else filing.draft)(finding.counterexample)
+            finding.path, finding.archive_error = filing.path, filing.error
+            self._is_saved = True
 
 
 def follow_up(

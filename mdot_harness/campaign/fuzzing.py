@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import shlex
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from random import SystemRandom
 
@@ -18,11 +19,13 @@ from mdot.calculi.calculus import Calculus
 from mdot.syntax.limits import deep
 from mdot_harness.archive.entry import Entry
 from mdot_harness.arguments import calculus_or_default, require_amount
-from mdot_harness.campaign.batches import BATCH_SIZE, Batch, BatchResult, Rules
+from mdot_harness.campaign.batches import BATCH_SIZE, SECONDS_TO_FINISH, Batch, BatchResult, Rules
 from mdot_harness.campaign.following_up import FollowUp, Observer
 from mdot_harness.campaign.starting import run_tasks
 from mdot_harness.campaign.workers import Lost
+from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.results import Campaign, Finding, is_lemma
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort
@@ -34,9 +37,10 @@ from properties.checking.tally import Tally
 DEFAULT_SECONDS = 30.0
 SECONDS_TO_SHRINK = 10.0
 """How long after `seconds` a failure may still be worked on."""
-_NOTICEABLE_SECONDS = 5.0
-_LEAST_PATIENCE_SECONDS = 600.0
-"""Fuel bounds a batch, so only a worker that hangs is silent for this long."""
+_SECONDS_TO_TIDY = 3.0
+"""How long after that the shrinker has to stop by itself."""
+_SECONDS_TO_REPORT = 5.0
+"""Batches stop when the time is up, so a worker that is silent for this long afterwards hangs."""
 _FOLLOWED_UP_OF_A_KIND = 3
 _MOST_LOST = 10
 
@@ -50,6 +54,10 @@ class Settings:
     keep_going: bool = False
     archive: Path | None = None
     effort: Effort = FULL
+    start: int = 0
+    """The number of the first program."""
+    source: str | None = None
+    """How the command line named the calculus."""
 
     def __attrs_post_init__(self) -> None:
         require_amount("seconds", self.seconds, whole=False)
@@ -59,24 +67,6 @@ class Settings:
     @property
     def time_limit(self) -> float | None:
         return DEFAULT_SECONDS if self.seconds is None and self.programs is None else self.seconds
-
-
-class _Overtime:
-    """The wait for the batches that are under way when the time is up."""
-
-    def __init__(self, seconds: float | None, observer: Observer) -> None:
-        self._seconds, self._observer = seconds, observer
-        self._announced = False
-        self.heard_at = 0.0
-
-    def is_hopeless(self, now: float) -> bool:
-        if self._seconds is None:
-            return False
-        silence = now - max(self._seconds, self.heard_at)
-        if silence > _NOTICEABLE_SECONDS and not self._announced:
-            self._announced = True
-            self._observer.notice("The time is up. Waiting for the batches under way.")
-        return silence > max(_LEAST_PATIENCE_SECONDS, self._seconds)
 
 
 def fresh_seed() -> int:
@@ -116,80 +106,106 @@ class Coordinator:
         self._kinds: Counter[tuple[str, ...]] = Counter()
         self._started = time.monotonic()
         self._follow_up: FollowUp | None = None
+        self._followed_program: int | None = None
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
     @rare_garbage_collection()
     def run(self, jobs: int = 1, cluster: str | None = None) -> Campaign:
-        programs = self._settings.programs
-        numbers = range(sys.maxsize if programs is None else programs)
+        start, programs = self._settings.start, self._settings.programs
+        numbers = range(start, sys.maxsize if programs is None else start + programs)
         try:
             while failure := self._search(numbers, jobs, cluster):
                 number, found = failure
-                if not (found and self._settle(found)):
+                if not self._settle(number, found):
                     break
                 numbers = range(number + 1, numbers.stop)
         except ConnectionError as error:
             self.campaign.mishaps.append(str(error))
         finally:
+            if self._follow_up and self._followed_program is not None:
+                with self._counting_crashes("archiving", self._followed_program):
+                    self._follow_up.save()
             self.campaign.seconds = self._elapsed()
         return self.campaign
 
+    # The search
+
     def _batches(self, numbers: range) -> Iterator[Batch]:
-        campaign, settings, seed = self.campaign, self._settings, self.campaign.seed
+        campaign, settings = self.campaign, self._settings
         rules, lost = Rules.of(campaign.calculus), frozenset(campaign.lost_lemmas)
         wanted = tuple(p.name if PROPERTIES.get(p.name) is p else p for p in settings.properties)
-        if not numbers.start:
+        batch = Batch(
+            rules, wanted, lost, campaign.seed, numbers, settings.size, settings.keep_going
+        )
+        if numbers.start == settings.start:
             self._started = time.monotonic()  # The wait for a cluster does not count.
         for first in range(0, len(numbers), BATCH_SIZE):
-            if self._seconds is not None and self._elapsed() >= self._seconds:
-                return
-            some = numbers[first : first + BATCH_SIZE]
-            yield Batch(rules, wanted, lost, seed, some, settings.size, settings.keep_going)
+            if self._seconds is not None:
+                if (left := self._seconds - self._elapsed()) <= 0:
+                    return
+                batch = evolve(batch, ends_at=time.time() + left)
+            yield evolve(batch, numbers=numbers[first : first + BATCH_SIZE])
 
     @deep
     def _search(
         self, numbers: range, jobs: int, cluster: str | None
-    ) -> tuple[int, Counterexample | None] | None:
+    ) -> tuple[int, Counterexample] | None:
         """The failure that ends the search, if one does, with the number of its program."""
         campaign, lost = self.campaign, 0
-        overtime = _Overtime(self._seconds, self.observer)
         batches = self._batches(numbers)
         with closing(run_tasks(batches, jobs, cluster, self.observer.notice, 1)) as results:
             for result in results:
                 campaign.seconds = self._elapsed()
                 if isinstance(result, Lost):
-                    campaign.mishaps.append(f"a batch of programs was lost: {result.reason}")
+                    self._note_loss(result)
                     if (lost := lost + 1) == _MOST_LOST or not result.worth_retrying:
                         break
                 elif result:
-                    campaign.tally.add(result.tally)
+                    self._add(result)
                     for number in result.failures:
-                        if not self._settings.keep_going:
-                            return number, self._failure(result, number)
-                        self._collect(result, number)
-                elif overtime.is_hopeless(campaign.seconds):
-                    campaign.mishaps.append(
-                        "some batches had not come back long after the time was up"
-                    )
+                        if self._settings.keep_going:
+                            self._collect(result, number)
+                        elif found := self._failure(result, number):
+                            return number, found
+                elif self._seconds and campaign.seconds > self._seconds + _SECONDS_TO_REPORT:
+                    campaign.mishaps.append("some batches had not come back when the time was up")
                     break
-                if result is not None:
-                    overtime.heard_at = self._elapsed()
                 by_time = campaign.seconds / self._seconds if self._seconds else 0
-                by_count = campaign.tally.programs / numbers.stop if numbers.stop else 0
+                by_count = campaign.tally.programs / (self._settings.programs or sys.maxsize)
                 self.observer.progress(campaign, min(1, max(by_time, by_count)))
         return None
+
+    def _note_loss(self, lost: Lost) -> None:
+        if lost.crash:
+            self.campaign.crashes.append(evolve(lost.crash, reproduce=self.command()))
+        else:
+            self.campaign.mishaps.append(f"a batch of programs was lost: {lost.reason}")
+
+    def _add(self, result: BatchResult) -> None:
+        campaign = self.campaign
+        campaign.tally.add(result.tally)
+        for number, crash in result.crashes.items():
+            count_crash(campaign.crashes, evolve(crash, reproduce=self.command(number)))
+        if result.unfinished and self._seconds:
+            number, seconds = result.unfinished
+            if seconds > SECONDS_TO_FINISH + self._seconds / 2:
+                slow = f"program {number} took most of the time, and was stopped unfinished"
+                campaign.mishaps.append(slow)
+
+    # Failures
 
     def _failure(self, result: BatchResult, number: int) -> Counterexample | None:
         """A worker sends only the number of a failing program, which is then made again here."""
         campaign, settings, seed = self.campaign, self._settings, f"{self.campaign.seed}/{number}"
         lost = frozenset(campaign.lost_lemmas)
         tester = Tester(campaign.calculus, settings.properties, settings.size, lost)
-        found = result.found.get(number) or tester.try_seed(seed, Tally())
-        if not found:
+        with self._counting_crashes("on", number):
+            if found := result.found.get(number) or tester.try_seed(seed, Tally()):
+                return found
             campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
-        return found
+        return None
 
     def _collect(self, result: BatchResult, number: int) -> None:
         """With `keep_going`: follows up the first few failures of each kind."""
@@ -198,17 +214,19 @@ class Coordinator:
         if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND and (found := self._failure(result, number)):
             # With every property on, each failure would shrink into the one smallest fault.
             own = [p for p in self._settings.properties if p.name == found.property_name]
-            self._add_finding(found).refine(found, own, self._in_time(SAME_FAULT))
+            self._add_finding(number, found)
+            self._refine(number, found, own, SAME_FAULT)
             *earlier, last = (Entry.of(each.counterexample).digest() for each in findings)
             if last in earlier:
                 findings.pop()
 
-    def _settle(self, found: Counterexample) -> bool:
+    def _settle(self, number: int, found: Counterexample) -> bool:
         """Follows a failure up. True if only a lemma broke, so that the search goes on."""
-        campaign, settings = self.campaign, self._settings
-        if not self._follow_up or found.violation.gets_stuck:
-            self._follow_up = self._follow_up or self._add_finding(found)
-            self._follow_up.refine(found, settings.properties, self._in_time(settings.effort))
+        campaign, is_first = self.campaign, not self.campaign.findings
+        if is_first:
+            self._add_finding(number, found)
+        if is_first or found.violation.gets_stuck:
+            self._refine(number, found, self._settings.properties, self._settings.effort)
         shown = campaign.findings[0].counterexample
         broken = [shown.property_name, found.property_name]
         if shown.violation.gets_stuck or not all(map(is_lemma, broken)):
@@ -217,11 +235,51 @@ class Coordinator:
         self.observer.hunting(campaign)
         return True
 
-    def _add_finding(self, found: Counterexample) -> FollowUp:
-        self.campaign.findings.append(finding := Finding(found, self.campaign.seconds))
-        return FollowUp(finding, self._settings.archive, self.observer)
+    def _add_finding(self, number: int, found: Counterexample) -> None:
+        finding = Finding(found, self.campaign.seconds)
+        self._follow_up = FollowUp(finding, self._settings.archive, self.observer)
+        self._followed_program = number
+        self.campaign.findings.append(finding)
 
-    def _in_time(self, effort: Effort) -> Effort:
-        if self._seconds is None:
-            return effort
-        return evolve(effort, deadline=self._started + self._seconds + SECONDS_TO_SHRINK)
+    def _refine(
+        self, number: int, found: Counterexample, properties: Sequence[Property], effort: Effort
+    ) -> None:
+        follow_up, last_moment = self._follow_up, None
+        assert follow_up
+        if self._seconds is not None:
+            deadline = self._started + self._seconds + SECONDS_TO_SHRINK
+            effort, last_moment = evolve(effort, deadline=deadline), deadline + _SECONDS_TO_TIDY
+        with self._counting_crashes("following up", number):
+            if not finishes_by(last_moment, lambda: follow_up.refine(found, properties, effort)):
+                self.campaign.mishaps.append("the time was up before the shrinking was done")
+                follow_up.save()
+
+    # Crashes
+
+    @contextmanager
+    def _counting_crashes(self, doing: str, number: int) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            crash = Crash.of(error, f"{doing} program {number}", self.command(number))
+            count_crash(self.campaign.crashes, crash)
+
+    def command(self, number: int | None = None) -> str:
+        """A command line that tests this program as the campaign did; or all that it did."""
+        campaign, settings = self.campaign, self._settings
+        if any(PROPERTIES.get(known.name) is not known for known in settings.properties):
+            return f"call fuzz again with seed={campaign.seed}"  # No option names such a property.
+        start, programs = settings.start, settings.programs
+        if number is not None:
+            # Once a lemma is lost, programs are made in another way. So it must be lost again.
+            start = (self._followed_program or 0) if campaign.lost_lemmas else number
+            programs = number - start + 1
+        words = ["mdot", "fuzz", settings.source or campaign.calculus.name]
+        words += ["--seed", str(campaign.seed), "--jobs", "1"]
+        words += ["--start", str(start)] if start else []
+        words += ["--programs", str(programs)] if programs is not None else []
+        words += ["--size", str(settings.size)] if settings.size != DEFAULT_SIZE else []
+        words += ["--keep-going"] if settings.keep_going else []
+        if campaign.properties != tuple(PROPERTIES):
+            words += [word for name in campaign.properties for word in ("--property", name)]
+        return shlex.join(words)

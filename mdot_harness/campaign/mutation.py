@@ -18,6 +18,7 @@ from mdot_harness.campaign.fuzzing import Coordinator, Settings
 from mdot_harness.campaign.mutants import Mutant, mutants
 from mdot_harness.campaign.starting import run_tasks
 from mdot_harness.campaign.workers import Lost
+from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import with_parent
 from mdot_harness.findings.results import Finding, Run
 from mdot_harness.hunt.refining import LIGHT
@@ -37,6 +38,7 @@ class Fate:
     refusal: str | None = None
     """Why the mutant does not load, if it does not."""
     remarks: tuple[str, ...] = ()
+    crashes: list[Crash] = field(factory=list)
 
     @property
     def outcome(self) -> str:
@@ -67,14 +69,19 @@ class _Trial:
         settings = Settings(select(None), programs=self.programs, effort=LIGHT)
         campaign = Coordinator(evolve(calculus, focus=focus), self.seed, settings).run()
         if campaign.findings:
-            return Fate(self.mutant, campaign.tally, Entry.of(campaign.findings[0].counterexample))
+            entry = Entry.of(campaign.findings[0].counterexample)
+            return Fate(self.mutant, campaign.tally, entry, crashes=campaign.crashes)
         lost = len(campaign.lost_examples)
         weaker = [f"weaker: loses {lost} of the examples"] if lost else []
-        return Fate(self.mutant, campaign.tally, remarks=(*weaker, *campaign.concerns))
+        crashes, campaign.crashes = campaign.crashes, []
+        remarks = (*weaker, *campaign.concerns, *["the harness crashed"] * bool(crashes))
+        return Fate(self.mutant, campaign.tally, remarks=remarks, crashes=crashes)
 
 
 @define
 class Mutation(Run):
+    command: str = ""
+    """The command line that runs it again."""
     planned: int = 0
     original: Fate | None = None
     """The calculus itself, tested the same way. If that fails, its mutants show nothing."""
@@ -84,6 +91,8 @@ class Mutation(Run):
     def status(self) -> Status:
         if self.original and self.original.entry:
             return Status.FAILED
+        if self.crashes:
+            return Status.CRASHED
         return Status.NO_VERDICT if self.mishaps or not self.tally.steps else Status.OK
 
     @property
@@ -128,6 +137,12 @@ class Mutation(Run):
             self.mishaps.append(str(error))
 
     def _record(self, mutant: Mutant, result: Fate | Lost) -> None:
+        crashes = filter(None, [result.crash]) if isinstance(result, Lost) else result.crashes
+        for crash in crashes:
+            doing = crash.doing + f" of the mutant '{mutant.rule}: {mutant.change}'" * bool(
+                mutant.rule
+            )
+            count_crash(self.crashes, evolve(crash, doing=doing, reproduce=self.command))
         if isinstance(result, Lost):
             self.mishaps.append(f"{mutant.rule}, {mutant.change}: lost, as {result.reason}")
             return

@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 from contextlib import suppress
 from functools import partial
@@ -20,6 +21,8 @@ from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.signals import STOP_SIGNALS, ignore_stop_signals
 
 _EXIT_SECONDS = 10
+_MOST_ON_WINDOWS = 61
+"""It cannot wait for more pipes than this at once."""
 _NAME = "mdot-worker"
 _CANNOT_START = (
     "error: a worker process could not start. Each one imports your script, so with more than "
@@ -69,7 +72,7 @@ class Processes:
     """
 
     def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
+        self._jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
         self._processes: dict[Connection, BaseProcess] = {}
         self._busy: dict[Connection, int] = {}
         self._starting: set[Connection] = set()
@@ -124,7 +127,8 @@ class Processes:
     def _has_exited_by_itself(self, connection: Connection) -> bool:
         process = self._processes[connection]
         process.join(_EXIT_SECONDS)
-        return process.exitcode is not None and process.exitcode >= 0
+        # For a process that was killed, POSIX gives a negative code, and Windows a huge one.
+        return process.exitcode in range(256)
 
     def _stop(self, connection: Connection) -> None:
         process = self._processes[connection]

@@ -24,7 +24,7 @@ def run_tasks(
     """
     if not scheduler:
         if jobs <= 1:
-            yield from (task() for task in tasks)
+            yield from map(attempted, tasks)
         for task in islice(tasks, first_here):
             pickled(task)  # A task that no worker could be sent is refused before any work.
             yield attempted(task)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import pickle
-import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from mdot.text.source import InputError
+from mdot_harness.findings.crashes import Crash
 
 _R = TypeVar("_R")
 Task = Callable[[], Any]
@@ -25,6 +25,7 @@ class Lost(NamedTuple):
 
     reason: str
     worth_retrying: bool
+    crash: Crash | None = None
 
 
 class Workers(Protocol):
@@ -42,8 +43,9 @@ class Workers(Protocol):
 def attempted(task: Task) -> Any:
     try:
         return task()
-    except Exception:
-        return Lost(traceback.format_exc(), worth_retrying=False)
+    except Exception as error:
+        crash = Crash.of(error, "outside any one program")
+        return Lost(crash.error, worth_retrying=False, crash=crash)
 
 
 def pickled(task: Task) -> bytes:

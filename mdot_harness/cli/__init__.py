@@ -13,11 +13,14 @@ from mdot_harness.status import Status
 
 
 def main() -> None:
-    stop_as_on_ctrl_c()
+    stopper = stop_as_on_ctrl_c()
     out, err = ForgivingStream(sys.stdout), ForgivingStream(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):
         status = _run()
+        stopper.has_result = True
         out.flush()
+        if stopper.came_late:
+            print("It was interrupted at the very end. The result is whole.", file=err, flush=True)
         if out.loss:
             reason = out.loss.strerror or out.loss
             print(f"error: cannot write to standard output: {reason}", file=err, flush=True)

@@ -1,13 +1,17 @@
 """The subcommands put together, and the exit status of whatever they raise."""
 
-import traceback
+import json
+import shlex
+import sys
 from typing import Annotated
 
 import typer
+from attrs import asdict
 
 from mdot.syntax.limits import deep
 from mdot.text.source import InputError
 from mdot_harness.cli import campaigns, exporting, programs
+from mdot_harness.findings.crashes import Crash
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.status import Status
 from mdot_harness.version import __version__
@@ -46,7 +50,7 @@ def _options(
     """Property-based soundness tests for DOT with mutable references, and for your changes to it.
 
     Exit status: 0 all is well; 1 a counterexample, no derivation or a stuck run; 2 bad input;
-    3 no verdict; 130 interrupted outside a campaign.
+    3 no verdict; 4 the harness crashed; 130 interrupted outside a campaign.
     """
 
 
@@ -59,8 +63,12 @@ def run() -> int:
     except InputError as error:
         tell(str(error))
         return Status.BAD_INPUT
-    except Exception:
+    except Exception as error:
         # Python's own status, 1, would pass for a counterexample.
-        tell(f"{traceback.format_exc()}This is a defect of mdot-harness, and no verdict.")
-        return Status.NO_VERDICT
+        crash = Crash.of(error, "in this command", shlex.join(["mdot", *sys.argv[1:]]))
+        tell(f"error: {crash}\nThis is a defect of mdot-harness, and says nothing of your rules.")
+        if "--json" in sys.argv:
+            result = {"verdict": None, "concerns": [str(crash)], "crashes": [asdict(crash)]}
+            say(json.dumps(result, indent=2))
+        return Status.CRASHED
     return Status.OK

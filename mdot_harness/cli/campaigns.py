@@ -1,5 +1,6 @@
 """The commands about many programs: fuzz, mutate and replay."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from generators.programs.closed import DEFAULT_SIZE
 from mdot import InputError
 from mdot_harness.archive import replaying
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE
+from mdot_harness.campaign.explaining import explain
 from mdot_harness.campaign.fuzzing import (
     DEFAULT_SECONDS,
     Coordinator,
@@ -83,6 +85,9 @@ def fuzz(
         int | None, typer.Option(min=0, max=10**15, metavar="N", help="Test this many.")
     ] = None,
     seed: SeedOption = None,
+    start: Annotated[
+        int, typer.Option(min=0, max=10**15, metavar="N", help="The number of the first program.")
+    ] = 0,
     jobs: JobsOption = None,
     properties: Annotated[
         list[str] | None, typer.Option("--property", metavar="NAME", help="Check only these.")
@@ -102,11 +107,21 @@ def fuzz(
     """Search for a counterexample; shrink, print and archive it."""
     _check_before_starting(report, certify)
     loaded = begin(calculus)
-    settings = Settings(select(properties), seconds, programs, size, keep_going, archive)
+    settings = Settings(
+        select(properties),
+        seconds,
+        programs,
+        size,
+        keep_going,
+        archive,
+        start=start,
+        source=calculus,
+    )
     coordinator = Coordinator(loaded, seed, settings)
-    campaign = coordinator.campaign
-    with watching(campaign, settings.time_limit is not None) as coordinator.observer:
+    campaign, is_timed = coordinator.campaign, settings.time_limit is not None
+    with watching(campaign, is_timed) as coordinator.observer:
         coordinator.run(jobs or available_cores(), scheduler)
+    explain(campaign, coordinator.command(), is_timed)
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
             tell(finding.archive_error)
@@ -135,6 +150,9 @@ def mutate(
     """Show what each premise is for: drop, flip or swap it, and fuzz the result."""
     _check_before_starting(report)
     mutation = Mutation(begin(calculus), fresh_seed() if seed is None else seed)
+    only = [word for rule in rules or () for word in ("--rule", rule)]
+    counts = ["--seed", str(mutation.seed), "--programs", str(programs)]
+    mutation.command = shlex.join(["mdot", "mutate", calculus, *counts, *only])
     with watching(mutation) as watcher:
         mutation.run(programs, rules or (), jobs or available_cores(), scheduler, watcher)
     status = _reported(mutation, report)

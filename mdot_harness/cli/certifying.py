@@ -8,18 +8,16 @@ from mdot_harness.archive.replaying import Own, Replay
 from mdot_harness.export.coq.checking import certify
 from mdot_harness.findings.certification import Certification, Result
 from mdot_harness.findings.results import Campaign
-from mdot_harness.signals import ignore_stop_signals
+from mdot_harness.signals import interruptible
 
 
 def certify_campaign(campaign: Campaign) -> None:
     campaign.is_certified = True
     for finding in campaign.findings:
         finding.certification = Certification(Result.UNKNOWN, "it was interrupted")
-    try:
+    with interruptible(campaign.mishaps):
         for finding in campaign.findings:
             finding.certification = certify(Entry.of(finding.counterexample))
-    except KeyboardInterrupt:
-        ignore_stop_signals()
 
 
 def certified_replay(replay: Replay) -> Replay:

@@ -9,7 +9,7 @@ from mdot_harness.campaign.fuzzing import SECONDS_TO_SHRINK
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import text
 from mdot_harness.output.terminal import Meter, tell
-from mdot_harness.signals import ignore_stop_signals
+from mdot_harness.signals import interruptible
 
 
 class _Watcher(Observer):
@@ -47,10 +47,8 @@ def watching(run: Run, is_timed: bool = False) -> Iterator[Observer]:
     """A signal ends the work inside. The results so far are still reported afterwards."""
     watcher = _Watcher(is_timed)
     try:
-        tell(f"Seed {run.seed}.")
-        yield watcher
-    except KeyboardInterrupt:
-        ignore_stop_signals()
-        run.mishaps.append("it was interrupted")
+        with interruptible(run.mishaps):
+            tell(f"Seed {run.seed}.")
+            yield watcher
     finally:
         watcher.meter.clear()

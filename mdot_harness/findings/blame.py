@@ -26,7 +26,7 @@ from mdot.syntax.rules import Rule
 from mdot.syntax.trees import Node, subtrees
 from mdot.text.proofs import brief
 from mdot_harness.findings.counterexample import Counterexample, sample_choices, without_hints
-from mdot_harness.findings.lineage import ancestors, taken_back
+from mdot_harness.findings.lineage import ancestors, base_of, taken_back
 from properties.catalog import PROPERTIES
 from properties.checking.examination import examine, step_limit, stuck_run
 
@@ -79,6 +79,13 @@ class Blame:
     """The rules that were added or replaced since the base."""
     is_inherited: bool = False
     """Whether it is a counterexample to the base as well."""
+    missing: str | None = None
+    """Why blame was not worked out, if it was not."""
+
+
+def no_blame(found: Counterexample, why: str) -> Blame:
+    base = base_of(found.calculus)
+    return Blame(base, (), None, found.calculus.changes_from(base).new, missing=why)
 
 
 @deep

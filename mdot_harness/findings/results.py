@@ -13,7 +13,8 @@ from mdot.proofs.examples import lost_examples
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.lineage import base_of, is_published
+from mdot_harness.findings.crashes import Crash
+from mdot_harness.findings.lineage import ancestors, base_of, is_published
 from mdot_harness.status import Status
 from properties.checking.tally import FAILS, Tally
 from properties.checking.verdicts import Outcome
@@ -65,6 +66,12 @@ class Run:
     seconds: float = 0.0
     mishaps: list[str] = field(factory=list)
     """Work that was cut short or lost."""
+    crashes: list[Crash] = field(factory=list)
+
+    @property
+    def concerns(self) -> list[str]:
+        """Reasons not to rely on the result."""
+        return [*self.mishaps, *map(str, self.crashes)]
 
 
 @define(slots=False)
@@ -77,8 +84,7 @@ class Campaign(Run):
 
     @cached_property
     def lost_examples(self) -> list[str]:
-        """Shipped programs that the calculus's parent types and it does not."""
-        return [] if is_published(self.calculus) else lost_examples(self.calculus)
+        return examples_lost_by(self.calculus)
 
     @property
     def ranked_findings(self) -> list[Finding]:
@@ -104,18 +110,19 @@ class Campaign(Run):
 
     @property
     def concerns(self) -> list[str]:
-        """Reasons not to rely on the result."""
         doubts = [
             f"do not rely on the counterexample{self.which(finding)}: {finding.certification}"
             for finding in self.findings
             if not finding.verdict
         ]
-        return [*self.mishaps, *(doubts if self.findings else self._gaps())]
+        return [*super().concerns, *(doubts if self.findings else self._gaps())]
 
     @property
     def status(self) -> Status:
         if self.verdict:
             return Status.FAILED
+        if self.crashes:
+            return Status.CRASHED
         return Status.NO_VERDICT if self.concerns else Status.OK
 
     def which(self, finding: Finding) -> str:
@@ -129,13 +136,19 @@ class Campaign(Run):
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return
-        for name in self.calculus.changes_from(base_of(self.calculus)).new:
+        changed = self.calculus.changes_from(base_of(self.calculus)).new
+        for name in _rules_to_exercise(self.calculus):
             uses = tally.rule_uses[name]
+            rule = (
+                f"changed rule {name}"
+                if self.calculus.parent and name in changed
+                else f"rule {name}"
+            )
             if not uses:
-                yield f"the changed rule {name} was never exercised"
+                yield f"the {rule} was never exercised"
             elif uses < RARELY_USED * tally.programs:
                 share = f"by {uses:,} of {tally.programs:,} programs"
-                yield f"the changed rule {name} was hardly exercised: {share}"
+                yield f"the {rule} was hardly exercised: {share}"
         decided = [
             n for n in self.properties if tally.count(Outcome.HOLDS, n) or tally.count(FAILS, n)
         ]
@@ -146,3 +159,19 @@ class Campaign(Run):
             yield f"{tally.unknown:,} of {tally.checks:,} checks are unknown"
         if tally.discarded > tally.programs:
             yield f"{tally.discarded:,} attempts gave no well-typed program"
+
+
+def examples_lost_by(calculus: Calculus) -> list[str]:
+    """Shipped programs that the calculus's parent types and it does not."""
+    return [] if is_published(calculus) else lost_examples(calculus)
+
+
+def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
+    """Those that the user's files wrote, in this file or in one that it extends.
+
+    A file that changes no rule of a published calculus is held to what that calculus is.
+    """
+    for ancestor in filter(is_published, ancestors(calculus)):
+        changes = calculus.changes_from(ancestor)
+        return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
+    return calculus.changes_from(calculus.original).new

@@ -92,6 +92,7 @@ def campaign_data(campaign: Campaign) -> Json:
         "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
         "counterexamples": [_finding_data(finding) for finding in campaign.ranked_findings],
         "concerns": campaign.concerns,
+        "crashes": [asdict(crash) for crash in campaign.crashes],
         "weaker": campaign.lost_examples,
     }
 
@@ -134,5 +135,6 @@ def mutation_data(mutation: Mutation) -> Json:
         "seconds": round(mutation.seconds, 3),
         "original": mutation.original and _fate_data(mutation.original),
         "mutants": [_fate_data(fate) for fate in mutation.fates],
-        "concerns": mutation.mishaps,
+        "concerns": mutation.concerns,
+        "crashes": [asdict(crash) for crash in mutation.crashes],
     }

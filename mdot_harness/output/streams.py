@@ -1,5 +1,6 @@
 """Standard streams that may be closed or full. Neither may stop the work, or pass for a verdict."""
 
+import errno
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,7 +37,9 @@ class ForgivingStream:
 
     def _give_up(self, error: OSError) -> None:
         self._failed = True
-        if not (isinstance(error, ConnectionError) or self._is_terminal):
+        # Windows reports a closed pipe as an invalid argument.
+        has_left = isinstance(error, ConnectionError) or error.errno == errno.EINVAL
+        if not (has_left or self._is_terminal):
             self.loss = error
         # Python flushes the stream again as it exits, and would exit 120 if that failed.
         with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:

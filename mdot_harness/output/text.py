@@ -250,6 +250,6 @@ def describe_mutation(mutation: Mutation) -> str:
         ("rule", "change, and what becomes of it"),
         *(row for fate in mutation.shown for row in _fate_rows(fate)),
     ]
-    verdict = [wording.mutation_verdict(mutation), *(f"  - {m}" for m in mutation.mishaps)]
+    verdict = [wording.mutation_verdict(mutation), *(f"  - {m}" for m in mutation.concerns)]
     closing = f"Seed {mutation.seed}, {mutation.seconds:.1f} s."
     return _paragraphs("\n".join(verdict), table(rows), closing)

@@ -114,6 +114,8 @@ def need(finding: Finding, needed: Need) -> str:
 
 def no_need(blamed: Blame) -> str:
     """For when no rule is to blame by itself."""
+    if blamed.missing:
+        return f"the rule to blame was not looked for to the end: {blamed.missing}"
     if not blamed.is_inherited:
         return f"no one change from {title(blamed.base)} is needed: several are each enough"
     return f"no changed rule is needed: it fails by the rules of {title(blamed.base)} too"

@@ -135,9 +135,9 @@ def crash(_moment):
     raise ValueError("a bug in a property")
 
 
-def test_a_lost_batch_means_no_verdict():
-    campaign = fuzz(programs=16, seed=1, jobs=2, properties=[Property("crash", crash)])
-    assert campaign.status == 3
+def test_the_crashes_of_workers_are_counted_too():
+    campaign = fuzz(programs=32, seed=1, jobs=2, properties=[Property("crash", crash)])
+    assert (campaign.status, campaign.crashes[0].count) == (4, 32)
     assert "a bug in a property" in campaign.concerns[0]
 
 

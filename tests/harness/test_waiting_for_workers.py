@@ -3,6 +3,7 @@
 import shutil
 import signal
 import sys
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -32,14 +33,15 @@ class SlowWorker:
             yield task()
 
 
-@pytest.mark.parametrize(("needs", "status", "tested"), [(300, 0, 16), (10**6, 3, 0)])
-def test_a_slow_batch_is_waited_for_unless_it_hangs(needs, status, tested, mdot, monkeypatch):
+@pytest.mark.parametrize(("needs", "status", "tested"), [(1002, 0, 16), (10**6, 3, 0)])
+def test_a_worker_is_given_up_soon_after_the_time_is_up(needs, status, tested, mdot, monkeypatch):
     worker = SlowWorker(needs)
     monkeypatch.setattr(fuzzing, "run_tasks", worker.run_tasks)
-    monkeypatch.setattr(fuzzing, "time", SimpleNamespace(monotonic=lambda: worker.now))
-    result = mdot(*FUZZ, "--seconds", 1)
+    clock = SimpleNamespace(monotonic=lambda: worker.now, time=time.time)
+    monkeypatch.setattr(fuzzing, "time", clock)
+    result = mdot(*FUZZ, "--seconds", 1000)
     assert (result.status, result.json["programs"]) == (status, tested)
-    assert result.err.count("Waiting for the batches under way") == 1
+    assert worker.now < 1010
 
 
 def test_a_hangup_is_ignored_under_nohup(mdot, monkeypatch):

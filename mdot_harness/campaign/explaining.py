@@ -1,0 +1,42 @@
+"""The last of the engine's work on a campaign, after which its result is only rendered."""
+
+import time
+from functools import partial
+
+from mdot_harness.deadlines import finishes_by
+from mdot_harness.findings.blame import blame, no_blame
+from mdot_harness.findings.crashes import Crash, count_crash
+from mdot_harness.findings.results import Campaign, Finding, examples_lost_by
+from mdot_harness.signals import interruptible
+
+_SECONDS = 5.0
+"""For each finding of a timed run."""
+
+
+def explain(campaign: Campaign, command: str, is_timed: bool) -> None:
+    """Works out blame, or the lost examples. A crash, a signal or the time costs only that."""
+
+    def attempt(doing: str, work: partial[None]) -> str | None:
+        try:
+            deadline = time.monotonic() + _SECONDS if is_timed else None
+            return None if finishes_by(deadline, work) else "the time was up"
+        except Exception as error:
+            count_crash(campaign.crashes, Crash.of(error, doing, command))
+            return "the harness crashed"
+
+    campaign.lost_examples = []
+    for finding in campaign.findings:
+        finding.blame = no_blame(finding.counterexample, "it was interrupted")
+    with interruptible(campaign.mishaps):
+        for finding in campaign.findings:
+            if why := attempt("looking for the rule to blame", partial(_blame, finding)):
+                finding.blame = no_blame(finding.counterexample, why)
+        attempt("typing the examples", partial(_type_examples, campaign))
+
+
+def _blame(finding: Finding) -> None:
+    finding.blame = blame(finding.counterexample)
+
+
+def _type_examples(campaign: Campaign) -> None:
+    campaign.lost_examples = examples_lost_by(campaign.calculus)
