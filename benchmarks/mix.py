@@ -19,7 +19,6 @@ from mdot.syntax.limits import deep
 from mdot.syntax.rules import instantiate
 from mdot.syntax.sorts import TERM, VALUE
 from mdot.syntax.trees import subtrees
-from mdot.text import dot
 from mdot.text.names import tidy
 from properties import Moment, Outcome, Property
 from properties.checking.examination import examine
@@ -39,7 +38,7 @@ _NEEDS = {SELECTION: _SELECTING, REPLACEMENT: ("Sngl-pq-<:", "Sngl-qp-<:")}
 
 def _about_operands(redex: Derivation) -> list[Derivation]:
     """What the typing of a redex rests on, apart from code that has yet to run."""
-    is_bound = redex.left.former is dot.LET
+    is_bound = redex.left.former.is_let
     operands = [p for p in redex.premises[: 1 if is_bound else None] if p.left.sort is not TERM]
     return list(subderivations(*(p for p in operands if p.left.sort is not VALUE)))
 
@@ -47,6 +46,7 @@ def _about_operands(redex: Derivation) -> list[Derivation]:
 def _needs_refinement(moment: Moment, match: Derivation) -> bool:
     """Whether the branch has no type once its variable is no more than the scrutinee."""
     assert moment.typed
+    dot = moment.prover.roles.dot
     pairs = zip(match.rule.judgments, match.premises, strict=True)
     premise, branch = next(pair for pair in pairs if pair[0].under)
     ((x, refined),) = premise.under
@@ -56,18 +56,21 @@ def _needs_refinement(moment: Moment, match: Derivation) -> bool:
 
 
 def _at_redexes(moment: Moment, written: set[object]) -> Iterator[str]:
-    stack = moment.state.stack
+    stack, dot = moment.state.stack, moment.prover.roles.dot
     for redex, step in zip(moment.redexes, moment.successors, strict=False):
         term, rule, used = redex.left, step.chain()[-1].rule.name, _about_operands(redex)
         for feature, names in _NEEDS.items():
             yield from [feature] * any(part.rule.name in names for part in used)
         paths = (part.premises[0].left for part in used if part.rule.name in _SELECTING)
         yield from [LONG_PATH] * any(path.args and path.args[0].args for path in paths)
-        if term.former is dot.ASSIGN:
+        if term.former is dot.assign:
             written.add(stack[term.args[0]])
-        elif term.former is dot.DEREF and stack[term.args[0]] in written:
+        elif term.former is dot.deref and stack[term.args[0]] in written:
             yield "write a cell and then read it"
-        elif term.former is dot.APPLY and (function := redex.premises[0].right).former is dot.ALL:
+        elif (
+            term.former is dot.apply
+            and (function := redex.premises[0].right).former is dot.function
+        ):
             x, _, result = function.args
             yield from ["call a dependent function"] * (x in result.free)
         elif rule == "Instantiate":
@@ -104,7 +107,8 @@ def _features(calculus: Calculus, case: TypedState, tally: Tally) -> set[str]:
 def _has_bad_bounds(calculus: Calculus, case: TypedState) -> bool:
     """Counts only parameters with closed types, which can be judged without their context."""
     search = Prover(calculus, case.names).search
-    parameters = [part.args[:2] for part in subtrees(case.term) if part.former is dot.LAMBDA]
+    dot = search.tactics.dot
+    parameters = [part.args[:2] for part in subtrees(case.term) if part.former is dot.lambda_]
     contexts = [case.context.extend(x, type_) for x, type_ in parameters if not type_.free]
     return search.attempt(lambda: any(map(search.bounds.bridges, contexts)), 10_000) is True
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from generators.choices import Choices
 from generators.programs.closed import DEFAULT_SIZE, generate_program
 from generators.programs.states import generate_state
-from generators.repertoire import repertoire_of
 from generators.targeted.experiments import can_experiment, experiment
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
@@ -26,7 +25,7 @@ def generate_case(
 ) -> TypedState | None:
     """What a campaign tests: experiments, closed programs, and of the rest one state in eight."""
     # No one rule of a whole new calculus is suspect enough to dwell on.
-    percent, trials = mix if repertoire_of(calculus).favoured else (BROAD.percent, 2)
+    percent, trials = mix if calculus.suspects else (BROAD.percent, 2)
     if can_experiment(calculus) and choices.chance(percent):
         return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
     generate = generate_state if choices.chance(12) else generate_program

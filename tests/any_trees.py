@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from generators.choices import Choices, Unmet, some
+from mdot.syntax.annotations import HINT
 from mdot.syntax.sorts import FIELD, LABELS, TYPE
 from mdot.syntax.trees import atom, label, location, make
 from mdot.text import dot
@@ -42,7 +43,7 @@ def _formed(choices, grammar, former, scope, depth):
         for at, over in enumerate(former.binders_over)
     ]
     if former is dot.LET and choices.chance(50):
-        args[1] = make(dot.HINT, args[1], _tree(choices, grammar, TYPE, scope, 1))
+        args[1] = make(HINT, args[1], _tree(choices, grammar, TYPE, scope, 1))
     return make(former, *args)
 
 

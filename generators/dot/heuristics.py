@@ -10,16 +10,13 @@ from typing import Protocol
 
 from generators.choices import Choices
 from generators.types.scope import Scope
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
-from mdot.search.candidates import LABELS
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import FIELD, MEMBER, TYPE, Former, Sort
-from mdot.syntax.trees import Node, make
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make
 
 Maker = Callable[[Scope, int], Node]
-
-BAD_BOUNDS = make(dot.TYPE_DECL, LABELS[MEMBER][0], dot.TOP, dot.BOTTOM)
 
 
 class AnyType(Protocol):
@@ -34,23 +31,29 @@ class Habits:
     ) -> None:
         self._has, self._choices, self._supply = calculus.has, choices, supply
         self._any, self._label = types.any, types.label
-        self._grammar = calculus.grammar
+        self._grammar, self._roles = calculus.grammar, roles_of(calculus)
+        self._dot = self._roles.dot
         self.has_members = self._has(
-            dot.TYPE_DECL, dot.SELECTION, dot.TOP.former, dot.BOTTOM.former
+            self._dot.member, self._dot.selection, self._dot.top.former, self._dot.bottom.former
         )
-        self.has_self_types = self.has_members and self._has(dot.MU, dot.AND, dot.FIELD_DECL)
+        self.has_self_types = self.has_members and self._has(
+            self._dot.recursive, self._dot.intersection, self._dot.field
+        )
 
     def makers(self) -> dict[Former, tuple[int, Maker | None]]:
         """How often each of DOT's formers is wanted, and how to make it if that takes care."""
         return {
-            dot.FIELD_DECL: (3, None),
-            dot.TYPE_DECL: (3, self.member if self.has_members else None),
-            dot.ALL: (4, self._function),
-            dot.REF_TYPE: (2, None),
-            dot.AND: (1, self._intersection),
-            dot.MU: (1, self._recursive if self.has_self_types else None),
-            dot.SELECTION: (0, None),
+            self._dot.field: (3, None),
+            self._dot.member: (3, self.member if self.has_members else None),
+            self._dot.function: (4, self._function),
+            self._dot.reference: (2, None),
+            self._dot.intersection: (1, self._intersection),
+            self._dot.recursive: (1, self._recursive if self.has_self_types else None),
+            self._dot.selection: (0, None),
         }
+
+    def bad_bounds(self) -> Node:
+        return make(self._dot.member, SAMPLE_LABELS[MEMBER][0], self._dot.top, self._dot.bottom)
 
     def parameter(self, scope: Scope) -> Node:
         """Often an object with an abstract member, so that the function can be dependent."""
@@ -61,65 +64,78 @@ class Habits:
 
     def member(self, scope: Scope, depth: int) -> Node:
         shape, bound = self._choices.below(10), self._any(scope, depth)
-        lower = dot.BOTTOM if shape < 6 else bound
-        upper = dot.TOP if shape < 3 or shape == 6 else bound
+        lower = self._dot.bottom if shape < 6 else bound
+        upper = self._dot.top if shape < 3 or shape == 6 else bound
         if shape == 9:
             upper = self._any(scope, depth)  # The bounds may well be bad.
-        return make(dot.TYPE_DECL, self._label(MEMBER), lower, upper)
+        return make(self._dot.member, self._label(MEMBER), lower, upper)
 
     def _function(self, scope: Scope, depth: int) -> Node:
         z, is_abstract = self._supply.fresh(), self.has_members and self._choices.chance(20)
         parameter = self.member(scope, 0) if is_abstract else self._any(scope, depth)
-        return make(dot.ALL, z, parameter, self.result(scope, scope.under(z, parameter), depth))
+        return make(
+            self._dot.function,
+            z,
+            parameter,
+            self.result(scope, scope.under(self._roles, z, parameter), depth),
+        )
 
     def _intersection(self, scope: Scope, depth: int) -> Node:
-        return make(dot.AND, self._any(scope, 1), self._any(scope, max(depth, 1)))
+        return make(self._dot.intersection, self._any(scope, 1), self._any(scope, max(depth, 1)))
 
     def _recursive(self, scope: Scope, depth: int) -> Node:
         z = self._supply.fresh()
-        return make(dot.MU, z, self.self_type(scope, z, depth))
+        return make(self._dot.recursive, z, self.self_type(scope, z, depth))
 
     def self_type(self, scope: Scope, z: Node, depth: int = 1) -> Node:
-        if not self.has_members or not self._has(dot.AND):
-            return self._any(scope.under(z, None), depth)
+        if not self.has_members or not self._has(self._dot.intersection):
+            return self._any(scope.under(self._roles, z, None), depth)
         member = self.member(scope, 0)
-        inside = scope.under(z, member)
+        inside = scope.under(self._roles, z, member)
         content = inside.selections[-1] if self._choices.chance(40) else self._any(inside, depth)
-        if self._has(dot.FIELD_DECL) and not self._choices.chance(15):
-            content = make(dot.FIELD_DECL, self._label(FIELD), content)
-        return make(dot.AND, member, content)
+        if self._has(self._dot.field) and not self._choices.chance(15):
+            content = make(self._dot.field, self._label(FIELD), content)
+        return make(self._dot.intersection, member, content)
 
     def dependent(self, scope: Scope, selection: Node) -> Node:
         """A type that mentions x.A. Most of them something can have, whatever the bounds."""
         options = [selection]
-        if self._has(dot.TYPE_DECL):
-            options.append(make(dot.TYPE_DECL, self._label(MEMBER), selection, selection))
-        if self._has(dot.ALL):
-            identity = dot.arrow(selection, selection)
-            options += [identity, dot.arrow(selection, self._any(scope, 0))]
-            if self._has(dot.FIELD_DECL):
-                options.append(make(dot.FIELD_DECL, self._label(FIELD), identity))
-            if self._has(dot.REF_TYPE):
-                options.append(dot.arrow(selection, make(dot.REF_TYPE, selection)))
+        if self._has(self._dot.member):
+            options.append(make(self._dot.member, self._label(MEMBER), selection, selection))
+        if self._has(self._dot.function):
+            identity = self._dot.arrow(selection, selection)
+            options += [identity, self._dot.arrow(selection, self._any(scope, 0))]
+            if self._has(self._dot.field):
+                options.append(make(self._dot.field, self._label(FIELD), identity))
+            if self._has(self._dot.reference):
+                options.append(self._dot.arrow(selection, make(self._dot.reference, selection)))
         return self._choices.pick(options)
 
     def consumer(self, type_: Node) -> Node | None:
-        return dot.arrow(type_, dot.TOP) if self._has(dot.ALL, dot.TOP.former) else None
+        return (
+            self._dot.arrow(type_, self._dot.top)
+            if self._has(self._dot.function, self._dot.top.former)
+            else None
+        )
 
     def interface(self, type_: Node) -> Node | None:
         """A value of the type together with a use for one, which must not be mixed with others."""
-        consumer, (a, b) = self.consumer(type_), LABELS[FIELD]
-        if consumer and self._has(dot.AND, dot.FIELD_DECL):
-            fields = make(dot.FIELD_DECL, a, type_), make(dot.FIELD_DECL, b, consumer)
-            return make(dot.AND, *fields)
+        consumer, (a, b) = self.consumer(type_), SAMPLE_LABELS[FIELD]
+        if consumer and self._has(self._dot.intersection, self._dot.field):
+            fields = make(self._dot.field, a, type_), make(self._dot.field, b, consumer)
+            return make(self._dot.intersection, *fields)
         pairs = [f for f in self._grammar.formers_of(TYPE) if f.kinds == (TYPE, TYPE)]
         return make(pairs[0], type_, consumer) if consumer and pairs else None
 
     def abstract_data_type(self) -> Node | None:
-        z, name = self._supply.fresh(), LABELS[MEMBER][0]
-        interface = self.has_self_types and self.interface(make(dot.SELECTION, z, name))
-        member = make(dot.TYPE_DECL, name, dot.BOTTOM, dot.TOP)
-        return make(dot.MU, z, make(dot.AND, member, interface)) if interface else None
+        z, name = self._supply.fresh(), SAMPLE_LABELS[MEMBER][0]
+        interface = self.has_self_types and self.interface(make(self._dot.selection, z, name))
+        member = make(self._dot.member, name, self._dot.bottom, self._dot.top)
+        return (
+            make(self._dot.recursive, z, make(self._dot.intersection, member, interface))
+            if interface
+            else None
+        )
 
     def result(self, outside: Scope, inside: Scope, depth: int) -> Node:
         """A type under a binder, which mostly depends on it if it can."""

@@ -13,17 +13,16 @@ from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
 from generators.programs.settings import Parts
-from generators.repertoire import ObjectRule, Repertoire
+from mdot.analysis.dot.objects import ObjectRule
+from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import is_code
 from mdot.proofs.retyping import guide_from
-from mdot.search.candidates import LABELS
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import first_label, is_join
 from mdot.syntax.rules import Instance, Rule, instantiate, metas_of
 from mdot.syntax.sorts import FIELD, MEMBER, TERM, TYPE
-from mdot.syntax.trees import Node, label, make
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, label, make
 
 _TAG = label("C")
 
@@ -39,12 +38,12 @@ class ObjectBuilder:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
+        self._roles, self._match = kit.roles, kit.search.rules.match
 
     def _joined(self, trees: Sequence[Node], are_types: bool) -> Node:
         if len(trees) < 2:
             return trees[0] if trees else needed(self._search.tactics.top)
-        former = needed(self._repertoire.joins)[are_types]
+        former = needed(self._roles.objects.joins)[are_types]
         return reduce(lambda left, right: make(former, left, right), trees)
 
     def _inside(self, block: Block, s: Node, declarations: Sequence[Node]) -> Block:
@@ -58,7 +57,7 @@ class ObjectBuilder:
     def _start(self, rule: Rule, s: Node) -> Instance:
         """What the object's own rule says of a member's judgment, such as whose member it is."""
         known: Instance = {}
-        for pattern, given, self_ in _about_self(self._repertoire, rule):
+        for pattern, given, self_ in _about_self(self._roles, rule):
             known = self._kit.match(rule, pattern, instantiate(given, {self_: s}), known)
         return known
 
@@ -72,7 +71,7 @@ class ObjectBuilder:
 
     def _holding(self, inside: Block, s: Node, name: Node, content: Derivation) -> Member:
         """A member with this label and this value or path, by whichever rule takes that."""
-        for rule in self._repertoire.member_rules:
+        for rule in self._roles.objects.member_rules:
             subject = rule.conclusion.left
             if len(subject.args) == 2 and subject.args[0].sort is name.sort:
                 start = {**self._start(rule, s), subject.args[0]: name}
@@ -92,7 +91,7 @@ class ObjectBuilder:
         inside.defining = wanted
         starts = {
             rule: known
-            for rule in self._repertoire.member_rules
+            for rule in self._roles.objects.member_rules
             if not _holds_one_form(rule)
             if (known := self._match(rule, rule.conclusion.right, wanted, self._start(rule, s)))
         }
@@ -114,20 +113,22 @@ class ObjectBuilder:
     # An object of a given type
 
     def object_with(self, block: Block, s: Node, declarations: list[Node]) -> Derivation:
-        if not self._repertoire.objects:
+        if not self._roles.objects.rules:
             raise Unmet
         by_label: dict[Node | None, list[Node]] = {}
         for declaration in declarations:
             by_label.setdefault(first_label(declaration), []).append(declaration)
         wanted = [self._one_for(block, demands) for demands in by_label.values()]
-        if not wanted or (self._kit.theme and self._repertoire.joins and self._choices.chance(35)):
+        if not wanted or (
+            self._kit.theme and self._roles.objects.joins and self._choices.chance(35)
+        ):
             wanted += self._unasked(block, set(by_label), is_idle=not wanted)
         wanted.sort(key=lambda declaration: needed(first_label(declaration)).sort is FIELD)
         if self._kit.theme and len(wanted) > 1 and self._choices.chance(35):
             wanted[0] = self._narrowed(wanted[0], self._kit.theme.specific)
         members = [self._declared(block, s, wanted, declaration) for declaration in some(wanted)]
-        rule = self._kit.pick_rule(list(self._repertoire.objects))
-        return self._assembled(block, self._repertoire.objects[rule], s, members)
+        rule = self._kit.pick_rule(list(self._roles.objects.rules))
+        return self._assembled(block, self._roles.objects.rules[rule], s, members)
 
     def _narrowed(self, declaration: Node, type_: Node) -> Node:
         """A member that is more than the wanted type shows, which its siblings may rely on."""
@@ -138,13 +139,13 @@ class ObjectBuilder:
 
     def _unasked(self, block: Block, taken: set[Node | None], is_idle: bool) -> list[Node]:
         """A member that the wanted type hides. An idle one is of no use to anyone."""
-        rules = self._repertoire.member_rules
+        rules = self._roles.objects.member_rules
         types = [rule for rule in rules if not any(map(is_code, rule.conclusion.left.args))]
         pattern = self._choices.pick(some((is_idle and types[:1]) or rules)).conclusion.right
         name = needed(first_label(pattern))
         known = {
             name: self._choices.pick(
-                some([a for a in LABELS[name.sort] if a not in taken] or [_TAG])
+                some([a for a in SAMPLE_LABELS[name.sort] if a not in taken] or [_TAG])
             )
         }
         top = self._search.tactics.top
@@ -158,10 +159,14 @@ class ObjectBuilder:
         """A declaration that some definition can have, and that meets all of these."""
         first = demands[0]
         alike = [demand.args for demand in demands if demand.former is first.former]
-        if first.former is dot.FIELD_DECL and self._kit.calculus.has(dot.AND):
-            return make(first.former, first.args[0], dot.intersection([t for _, t in alike]))
+        if first.former is self._kit.dot.field and self._kit.calculus.has(
+            self._kit.dot.intersection
+        ):
+            return make(first.former, first.args[0], self._kit.dot.meet([t for _, t in alike]))
         signs = self._search.tactics.subtyping.variances.get(first.former)
-        if first.former is not dot.TYPE_DECL and (signs != (0, -1, 1) or first.former.binders):
+        if first.former is not self._kit.dot.member and (
+            signs != (0, -1, 1) or first.former.binders
+        ):
             return first
         exact = self._between_bounds(block, [(lower, upper) for _, lower, upper in alike])
         return make(first.former, first.args[0], exact, exact)
@@ -175,7 +180,9 @@ class ObjectBuilder:
             return theme.filling() if self._choices.chance(70) else theme.type(block.scope)
         if not uppers and not lowers:
             return self._kit.types.any(block.scope, 1)
-        upper = dot.intersection(uppers if self._kit.calculus.has(dot.AND) else uppers[:1])
+        upper = self._kit.dot.meet(
+            uppers if self._kit.calculus.has(self._kit.dot.intersection) else uppers[:1]
+        )
         options = [upper, upper, *(lowers or [bounds[0][0]])]
         return options[-(theme.filling() is not top)] if theme else self._choices.pick(options)
 
@@ -185,16 +192,18 @@ class ObjectBuilder:
         self, block: Block, rule: Rule | None = None, via: Sequence[Rule] = ()
     ) -> Derivation:
         """Each member may use those before it; one that is declared first may use itself."""
-        how = self._repertoire.objects[rule or self._kit.pick_rule(list(self._repertoire.objects))]
+        how = self._roles.objects.rules[
+            rule or self._kit.pick_rule(list(self._roles.objects.rules))
+        ]
         s = self._search.supply.fresh()
         members = self._any_members(block, s, via)
-        if self._choices.chance(50 if self._repertoire.objects_changed else 5):
+        if self._choices.chance(50 if self._roles.objects.are_suspect else 5):
             with unless_unmet:
                 return self._assembled(block, how, s, self._tampered(block, s, members))
         return self._assembled(block, how, s, members)
 
     def definitions(self, block: Block, type_: Node | None) -> Node:
-        s, wanted = self._search.supply.fresh(), dot.conjuncts(type_) if type_ else []
+        s, wanted = self._search.supply.fresh(), self._kit.dot.conjuncts(type_) if type_ else []
         members = [self._declared(block, s, [], d) for d in wanted] or self._any_members(
             block, s, ()
         )
@@ -205,7 +214,7 @@ class ObjectBuilder:
 
     def _any_members(self, block: Block, s: Node, via: Sequence[Rule]) -> list[Member]:
         members: list[Member] = []
-        most = 3 if block.depth < 2 and self._repertoire.joins else 1
+        most = 3 if block.depth < 2 and self._roles.objects.joins else 1
         for left in range(self._choices.below(most), -1, -1):
             with unless_unmet:
                 members.append(self._any_member(block, s, members, () if left else via))
@@ -214,23 +223,23 @@ class ObjectBuilder:
     def _any_member(
         self, block: Block, s: Node, members: list[Member], via: Sequence[Rule]
     ) -> Member:
-        choices, rules = self._choices, self._repertoire.member_rules
+        choices, rules = self._choices, self._roles.objects.member_rules
         declared = [member.declaration for member in members]
         is_given = via and (via[0] in rules or self._is_changed_join(via[0]))
         rule = via[0] if is_given else self._kit.pick_rule(rules)
         subject, known = rule.conclusion.left, self._start(rule, s)
         if meta := first_label(subject):
             taken = [first_label(member.definition) for member in members]
-            labels = some([name for name in LABELS[meta.sort] if name not in taken])
+            labels = some([name for name in SAMPLE_LABELS[meta.sort] if name not in taken])
             known[meta] = labels[choices.chance(20) % len(labels)]
         inside = self._inside(block, s, declared)
         # Only the rule itself makes content that a change to it lets through.
-        is_suspect = rule in self._repertoire.favoured and choices.chance(60)
+        is_suspect = rule in self._kit.suspects and choices.chance(60)
         if meta and _holds_one_form(rule) and not is_suspect:
             inside.depth += 1
             alike = [
                 r
-                for r in self._repertoire.term_rules
+                for r in self._roles.term_rules
                 if r.conclusion.left.former is subject.args[1].former
             ]
             content = self._parts.forward.derive(inside, self._kit.pick_rule(alike), {})
@@ -247,15 +256,15 @@ class ObjectBuilder:
         if (
             meta
             and meta.sort is MEMBER
-            and self._kit.calculus.has(dot.SELECTION)
+            and self._kit.calculus.has(self._kit.dot.selection)
             and choices.chance(10)
         ):
-            itself = make(dot.SELECTION, s, known[meta])
+            itself = make(self._kit.dot.selection, s, known[meta])
             inside.scope = evolve(inside.scope, selections=(*inside.scope.selections, itself))
         return self._member(inside, rule, known, via[1:])
 
     def _is_changed_join(self, rule: Rule) -> bool:
-        return rule in self._repertoire.favoured and is_join(rule.conclusion.left.former)
+        return rule in self._kit.suspects and is_join(rule.conclusion.left.former)
 
     def _tampered(self, block: Block, s: Node, members: list[Member]) -> list[Member]:
         """Members that the parent would most likely refuse. The rules get the last word."""
@@ -288,10 +297,7 @@ class ObjectBuilder:
             raise Unmet
         evidence = [typing for member in members for typing in member.evidence]
         known = {how.self_: s, how.self_type: self_type, how.definitions: definitions}
-        if (
-            len(how.rule.conclusion.left.args) == len(known)
-            and not self._repertoire.objects_changed
-        ):
+        if len(how.rule.conclusion.left.args) == len(known) and not self._roles.objects.are_suspect:
             whole = self._as_they_are(block.context.extend(s, self_type), s, members)
             given = {how.rule.slot_of(how.premise): whole} if whole else None
             if given and (
@@ -307,13 +313,13 @@ class ObjectBuilder:
             and first_label(members[0].declaration) is not _TAG
         ):
             # Every object has the type that a member of its own makes ⊤.
-            tag = make(dot.TYPE_DECL, _TAG, dot.TOP, dot.TOP)
+            tag = make(self._kit.dot.member, _TAG, self._kit.dot.top, self._kit.dot.top)
             return self._assembled(block, how, s, [self._declared(block, s, [], tag), *members])
         raise Unmet
 
     def _as_they_are(self, inside: Context, s: Node, members: list[Member]) -> Derivation | None:
         """The members' own typings side by side, now that self has its whole type."""
-        whole, join = None, self._repertoire.join
+        whole, join = None, self._roles.objects.join
         for definition, declaration, evidence in members:
             if not evidence or evidence[0].operands != (definition, declaration):
                 return None
@@ -337,7 +343,7 @@ class ObjectBuilder:
             return
         s, inside = known[how.self_], block.inner(sealed=True)
         inside.assume(self._search, s, known[how.self_type])
-        is_hopeful = self._choices.chance(50 if self._repertoire.objects_changed else 5)
+        is_hopeful = self._choices.chance(50 if self._roles.objects.are_suspect else 5)
         for selection in self._choices.rotated(inside.scope.selections)[:6]:
             pairs = list(zip(others, selection.args, strict=False))
             fits = len(pairs) == len(others) and all(
@@ -350,11 +356,11 @@ class ObjectBuilder:
 
 
 @lru_cache(maxsize=1024)
-def _about_self(repertoire: Repertoire, rule: Rule) -> list[tuple[Node, Node, Node]]:
+def _about_self(roles: Roles, rule: Rule) -> list[tuple[Node, Node, Node]]:
     """Each operand of a member's rule that self alone decides, how it does, and self."""
     return [
         (pattern, given, outer.self_)
-        for outer in list(repertoire.objects.values())[:1]
+        for outer in list(roles.objects.rules.values())[:1]
         for pattern, given in zip(rule.conclusion.operands, outer.premise.operands, strict=True)
         if metas_of(given) <= {outer.self_}
     ]

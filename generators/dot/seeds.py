@@ -6,22 +6,20 @@ from generators.choices import some
 from generators.programs.blocks import Block
 from generators.programs.generator import Generator
 from generators.programs.settings import Kit
-from mdot.search.candidates import LABELS
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import FIELD, MEMBER
-from mdot.syntax.trees import Node, make
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make
 
 
 def specimen(generator: Generator, block: Block) -> Derivation:
-    kit, habits = generator.kit, generator.kit.types.habits
+    kit, dot, habits = generator.kit, generator.kit.dot, generator.kit.types.habits
     if habits.has_members and kit.choices.chance(60):
         s, name = kit.search.supply.fresh(), kit.types.label(MEMBER)
-        if kit.repertoire.objects and kit.theme and kit.choices.chance(30):
+        if kit.roles.objects.rules and kit.theme and kit.choices.chance(30):
             # A type that is a part of itself lets one value be both what uses and what is used.
-            itself = kit.theme.around(make(dot.SELECTION, s, name))
-            member = make(dot.TYPE_DECL, name, itself, itself)
+            itself = kit.theme.around(make(dot.selection, s, name))
+            member = make(dot.member, name, itself, itself)
             return generator.objects.object_with(block, s, [member])
         return generator.inhabiting.introduce(block, habits.member(block.scope, 0))
     return generator.inhabiting.introduce(block, generator.filling.type(block))
@@ -29,12 +27,14 @@ def specimen(generator: Generator, block: Block) -> Derivation:
 
 def owner(generator: Generator, rule: Rule, block: Block) -> Derivation:
     """An object with a member for a type to select, and with fields if the rule speaks of any."""
-    kit, type_ = generator.kit, generator.filling.type
-    members = [make(dot.TYPE_DECL, LABELS[MEMBER][0], dot.BOTTOM, dot.TOP)]
-    if any(meta.sort is FIELD for meta in rule.metas) and kit.calculus.has(dot.FIELD_DECL, dot.AND):
-        fields = LABELS[FIELD][: 1 + kit.choices.chance(40)]
-        members += [make(dot.FIELD_DECL, name, type_(block)) for name in fields]
-    return generator.inhabiting.introduce(block, dot.intersection(members))
+    kit, dot, type_ = generator.kit, generator.kit.dot, generator.filling.type
+    members = [make(dot.member, SAMPLE_LABELS[MEMBER][0], dot.bottom, dot.top)]
+    if any(meta.sort is FIELD for meta in rule.metas) and kit.calculus.has(
+        dot.field, dot.intersection
+    ):
+        fields = SAMPLE_LABELS[FIELD][: 1 + kit.choices.chance(40)]
+        members += [make(dot.field, name, type_(block)) for name in fields]
+    return generator.inhabiting.introduce(block, dot.meet(members))
 
 
 def family(generator: Generator, block: Block) -> Derivation:
@@ -48,21 +48,21 @@ def family(generator: Generator, block: Block) -> Derivation:
 
 
 def _members(kit: Kit, selves: list[Node], depth: int, has_alias: bool) -> list[Node]:
-    choices, (a, b) = kit.choices, kit.choices.shuffled(LABELS[FIELD])
-    defined = kit.theme.filling() if kit.theme else dot.TOP
-    members = [make(dot.TYPE_DECL, LABELS[MEMBER][0], defined, defined)]
+    dot, choices, (a, b) = kit.dot, kit.choices, kit.choices.shuffled(SAMPLE_LABELS[FIELD])
+    defined = kit.theme.filling() if kit.theme else dot.top
+    members = [make(dot.member, SAMPLE_LABELS[MEMBER][0], defined, defined)]
     for name in (a, b):
         if name is b and has_alias:
-            inner = [make(former, selves[-1], a) for former in kit.repertoire.extensions[:1]]
+            inner = [make(former, selves[-1], a) for former in kit.roles.paths.extensions[:1]]
             target = choices.pick([*selves, *inner] if depth else selves)
-            type_ = make(some(kit.repertoire.singletons)[0], target)
+            type_ = make(some(kit.roles.paths.singletons)[0], target)
         elif depth and (name is a or choices.chance(50)):
             s = kit.search.supply.fresh()
             nested = _members(kit, [*selves, s], depth - 1, choices.chance(25))
-            type_ = make(dot.MU, s, dot.intersection(nested))
-        elif kit.repertoire.confuses_paths and choices.chance(40):
-            type_ = dot.arrow(dot.TOP, dot.TOP)  # So that some alias can be called.
+            type_ = make(dot.recursive, s, dot.meet(nested))
+        elif kit.confuses_paths and choices.chance(40):
+            type_ = dot.arrow(dot.top, dot.top)  # So that some alias can be called.
         else:
             continue
-        members.append(make(dot.FIELD_DECL, name, type_))
+        members.append(make(dot.field, name, type_))
     return members

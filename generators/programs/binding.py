@@ -9,8 +9,7 @@ from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block, Ended, Let
 from generators.programs.dry_run import DryRun, rest_with
 from generators.programs.settings import Parts
-from generators.repertoire import body_slots
-from mdot.analysis.shapes import absent_from
+from mdot.analysis.shapes import absent_from, body_slots
 from mdot.search.solver import context_of
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
@@ -24,7 +23,7 @@ class Binder:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.match
+        self._roles, self._match = kit.roles, kit.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         if block.sealed:
@@ -59,9 +58,9 @@ class Binder:
         return dry_run
 
     def _let(self, block: Block, typing: Derivation, x: Node) -> Let:
-        rules = self._repertoire.sequencing
+        rules = self._roles.sequencing
         # A probe must not lose its findings to a let that closes over them in some odd way.
-        plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
+        plain = [r for r in rules if r not in self._kit.suspects] if self._kit.theme else []
         rule = self._kit.pick_rule(plain or rules)
         x_meta, bound, declared, slot = _parts_of_let(rule)
         known, premises = self._match(rule, bound, typing.left, {x_meta: x}), {}
@@ -91,7 +90,7 @@ class Binder:
 
     def bind_another_way(self, block: Block, x: Node) -> Node:
         inner, top = block.inner(), self._search.tactics.top
-        if top and VARIABLE in self._repertoire.abstractions and self._choices.chance(70):
+        if top and VARIABLE in self._roles.abstractions and self._choices.chance(70):
             self.assume(inner, VARIABLE, top)
         typing = some(self._search.terms.infer(inner.context, x))[0]
         return self.bind(block, needed(inner.close(self._search, typing)))
@@ -130,7 +129,7 @@ class Binder:
         raise Unmet
 
     def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
-        rule, x = needed(self._repertoire.abstractions.get(sort)), self._search.supply.fresh(sort)
+        rule, x = needed(self._roles.abstractions.get(sort)), self._search.supply.fresh(sort)
         ((name, declared),) = rule.judgments[0].under
         block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))
         return x

@@ -15,9 +15,8 @@ from mdot.search.engine import Search
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Instance, Rule, instantiate, is_open
-from mdot.syntax.sorts import LOCATION, TYPE, VARIABLE, Former
+from mdot.syntax.sorts import LOCATION, VARIABLE, Former
 from mdot.syntax.trees import Node, former_of
-from mdot.text import dot
 
 
 @define(eq=False, on_setattr=None)
@@ -83,12 +82,12 @@ class Block:
     def fork(self) -> Block:
         return Block(*_FIELDS(self))
 
-    def having(self, pattern: Node) -> Sequence[Node]:
+    def having(self, pattern: Node, bottom: Node) -> Sequence[Node]:
         """The paths that may have a type that fits the pattern."""
         if is_open(pattern):
             return self.scope.paths
         pairs = zip(self.scope.paths, self.forms, strict=True)
-        return [p for p, forms in pairs if pattern.former in forms or dot.BOTTOM.former in forms]
+        return [p for p, forms in pairs if pattern.former in forms or bottom.former in forms]
 
     def paths_from(self, x: Node) -> list[Node]:
         scope = self.scope
@@ -141,7 +140,7 @@ class Block:
             self.scope = Scope(variables, types, selections, (*scope.paths, *paths), scope.names)
             self.touched = (*self.touched[-7:], x)
         elif x and x.sort is not LOCATION:
-            self.scope = scope.under(x, type_, search.tactics.grammar.fits(x, TYPE))
+            self.scope = scope.under(search.tactics.roles, x, type_)
         self.context = context
 
     def close(self, search: Search, body: Derivation | None) -> Derivation | None:

@@ -38,7 +38,7 @@ def as_program(derivation: Derivation | None) -> TypedState | None:
 
 def play_out(generator: Generator, block: Block, moves: int) -> Derivation | None:
     """Plays that many moves, and closes the block over the last."""
-    if not generator.kit.repertoire.sequencing:
+    if not generator.kit.roles.sequencing:
         return _nested(generator, block, moves)
     ending: tuple[Block, Derivation | None] = block, None
     try:
@@ -60,7 +60,7 @@ def _nested(generator: Generator, block: Block, moves: int) -> Derivation | None
     typing = next(filter(None, tries), None)
     holes = [
         (rule, slot)
-        for rule in generator.kit.repertoire.term_rules
+        for rule in generator.kit.roles.term_rules
         for slot, premise in enumerate(rule.judgments)
         if premise.relation is HAS_TYPE and premise.left.former is TERM.meta and not premise.under
     ]
@@ -76,25 +76,26 @@ def _nested(generator: Generator, block: Block, moves: int) -> Derivation | None
 
 
 def _next_move(generator: Generator, block: Block) -> Move:
-    choices, repertoire, moves = generator.kit.choices, generator.kit.repertoire, generator.moves
+    choices, roles, moves = generator.kit.choices, generator.kit.roles, generator.moves
     bound = block.lets[-1].premises.get(0) if block.lets else None
     if bound is None:
-        features = repertoire.changed and choices.chance(50)
+        features = generator.kit.calculus.changed and choices.chance(50)
         return generator.featuring.any_rule if features else moves.construct
-    nearby = islice(subderivations(bound), 8) if repertoire.favoured else ()
-    if any(part.rule in repertoire.favoured for part in nearby) and choices.chance(70):
+    suspects = generator.kit.suspects
+    nearby = islice(subderivations(bound), 8) if suspects else ()
+    if any(part.rule in suspects for part in nearby) and choices.chance(70):
         return moves.use_newest
     # What a term did to the store shows only if something then reads it.
-    if bound.left.former in repertoire.writers and choices.chance(75):
+    if bound.left.former in roles.writers and choices.chance(75):
         return partial(_revisit, generator)
     # Code that has just been written is worth running.
-    if bound.left.binds and block.forms[-1] & repertoire.usable and choices.chance(60):
+    if bound.left.binds and block.forms[-1] & roles.usable and choices.chance(60):
         return moves.use_newest
     return choices.among(moves.all)
 
 
 def _revisit(generator: Generator, block: Block) -> Derivation:
-    last, writers = block.lets[-1].premises[0], generator.kit.repertoire.writers
+    last, writers = block.lets[-1].premises[0], generator.kit.roles.writers
     x = some(block.touched)[-2:][0] if is_open(last.rule.conclusion.right) else block.lets[-1].x
     uses = [use for use in generator.moves.uses_of(block, x) if use.rule is not last.rule]
     uses += 3 * [use for use in uses if use.rule.conclusion.left.former in writers]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
+
+from attrs import evolve
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.redexes import redex
 from generators.programs.settings import Parts
-from mdot.analysis.shapes import is_code, new_names, same_subject_slots
+from mdot.analysis.roles import Roles
+from mdot.analysis.shapes import body_slots, is_code, new_names, retyped
+from mdot.calculi.calculus import Calculus
 from mdot.search.candidates import paths_in
 from mdot.search.engine import Search
 from mdot.syntax.derivation import Derivation
@@ -17,24 +21,36 @@ from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
 from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.sorts import DEFINITION, VARIABLE
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 _LONGEST_ROUTE, _TRIES_FOR_A_REDEX, _TRIES_AMONG_PATHS = 5, 4, 12
+
+
+def idle_branches(roles: Roles, rule: Rule, x: Node) -> Instance:
+    """With x at ⊤ for each branch, if the rule has one that a block could go on in."""
+    result = rule.conclusion.right
+    if not roles.top or not body_slots(rule):
+        return {}
+    branches = [p.left for p in rule.judgments if p.right is result and p.left.former.meta]
+    return dict.fromkeys(branches, x) | {result: roles.top}
+
+
+@lru_cache(maxsize=64)
+def _without(calculus: Calculus, rule: Rule) -> Calculus:
+    rules = {name: other for name, other in calculus.rules.items() if other is not rule}
+    return evolve(calculus, rules=rules, focus=())
 
 
 class Featurer:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire = kit.repertoire
+        self._roles = kit.roles
 
     def any_rule(self, block: Block) -> Derivation:
         """A changed rule, if there is any."""
-        repertoire = self._repertoire
-        is_narrow = repertoire.favoured and self._choices.chance(75)
-        rules = repertoire.focus if is_narrow else repertoire.changed
-        if not rules or self._choices.chance(0 if repertoire.favoured else 15):
-            rules = list(self._kit.calculus.rules.values())
+        rules = self._kit.calculus.changed
+        if not rules or (not self._kit.suspects and self._choices.chance(15)):
+            rules = tuple(self._kit.calculus.rules.values())
         return self.somehow(block, self._choices.pick(rules))
 
     def somehow(self, block: Block, rule: Rule) -> Derivation:
@@ -42,7 +58,7 @@ class Featurer:
         lacks_names = any(
             kind is not VARIABLE and not block.context.names(kind)
             for kind in kinds
-            if kind in self._repertoire.abstractions
+            if kind in self._roles.abstractions
         )
         is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(8))
         if is_abstracted and rule.relation.has_context and not block.sealed:
@@ -57,7 +73,7 @@ class Featurer:
             return self._reduction(block, root, via)
         if root.conclusion.left.sort is DEFINITION:
             return self._parts.objects.any_object(block, None, [root, *via])
-        if same_subject_slots(root) and not via and not self._kit.theme:
+        if retyped(root) and not via and not self._kit.theme:
             if is_code(root.conclusion.left):
                 typing = self._parts.moves.subterm(block.inner(), root.conclusion.left.sort, None)
                 return self._parts.widening.widen(block, typing, root)
@@ -74,14 +90,14 @@ class Featurer:
         elif (
             self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40)
         ):
-            known = self._repertoire.idle_branches(root, block.scope.variables[-1])
+            known = idle_branches(self._roles, root, block.scope.variables[-1])
         return self._parts.forward.derive(block, root, known, via=via)
 
     def _route(self, rule: Rule) -> list[Rule]:
         """From a typing, subtyping or reduction rule, by way of its premises, to this one."""
         route = [rule]
         while route[0].relation not in (HAS_TYPE, SUBTYPE, STEPS, ANSWER):
-            clients = self._repertoire.clients(route[0].relation)
+            clients = self._roles.clients(route[0].relation)
             if len(route) > _LONGEST_ROUTE:
                 raise Unmet
             # What is harmless by itself may not be so inside more, as in a parameter's type.
@@ -106,7 +122,7 @@ class Featurer:
         except Unmet:
             return self._under_parameter(block, step)
         retyped = needed(search.typing.subsume(typing, step))
-        if self._kit.theme and self._repertoire.confuses_paths and choices.chance(60):
+        if self._kit.theme and self._kit.confuses_paths and choices.chance(60):
             return self._with_its_own_type(block, retyped)
         return retyped
 
@@ -114,7 +130,7 @@ class Featurer:
         """Two types of one member clash only where they are types of the same path."""
         own = some([*self._search.typing.facts(block.context, typing.left).values()])[0]
         for rule in self._search.tactics.typing[HAS_TYPE].retyping[typing.left.former]:
-            if len(slots := same_subject_slots(rule)) == 2:
+            if len(slots := retyped(rule)) == 2:
                 given = dict(zip(slots, (own, typing), strict=True))
                 known: Instance | None = {rule.conclusion.left: typing.left}
                 for slot, premise in given.items():
@@ -124,8 +140,8 @@ class Featurer:
         return typing
 
     def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
-        has_aliases = self._repertoire.confuses_paths and self._search.bounds.aliases(block.context)
-        search = Search(self._repertoire.without([rule, *via][-1]), self._search.supply)
+        has_aliases = self._kit.confuses_paths and self._search.bounds.aliases(block.context)
+        search = Search(_without(self._kit.calculus, [rule, *via][-1]), self._search.supply)
         for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
             with unless_unmet:
                 step = self._parts.forward.derive(block, rule, {}, via=via)
@@ -154,7 +170,7 @@ class Featurer:
     def abstracted(self, block: Block, rule: Rule) -> Derivation:
         """A function that uses the rule on its parameters, and on abstract types of its own."""
         inner, binding, filling = block.inner(), self._parts.binding, self._parts.filling
-        sorts = [sort for sort in self._repertoire.abstractions if sort is not VARIABLE]
+        sorts = [sort for sort in self._roles.abstractions if sort is not VARIABLE]
         top = self._search.tactics.top
         for sort in sorts:
             is_plain = top and self._choices.chance(70)
@@ -171,7 +187,7 @@ class Featurer:
             with unless_unmet:
                 typing = redex(self._parts, block, root, via)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
-                is_chain = root.conclusion.left.former is dot.LET
+                is_chain = root.conclusion.left.former.is_let
                 runs = [run, block.dry_run if is_chain else None]
                 if any(each and wanted in each.rules_used() for each in runs):
                     return typing

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from attrs import define, evolve, field
 
-from generators.choices import Choices
+from generators.choices import Choices, needed
 from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import substituted
 from mdot.machine.semantics import Focus, stack_of
@@ -17,7 +17,6 @@ from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, VALUE, former
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, make, unused_name
-from mdot.text import dot
 
 _STEPS = 40
 _NO_STEPS: tuple[Step, ...] = ()
@@ -95,7 +94,7 @@ class DryRun:
             if not steps:
                 return focus, tuple(taken)
             earlier = seen.get(here.term)
-            if earlier and earlier.store is here.store and here.term.former is not dot.LET:
+            if earlier and earlier.store is here.store and not here.term.former.is_let:
                 break
             step, focus = steps[0] if len(steps) == 1 else self._chosen(steps)
             seen[here.term] = here
@@ -104,8 +103,8 @@ class DryRun:
 
     def _chosen(self, steps: list[tuple[Step, Focus]]) -> tuple[Step, Focus]:
         """A step by a changed rule is the one most likely to go wrong."""
-        focus = self.calculus.focus
-        changed = [s for s in steps if any(link.rule.name in focus for link in s[0].chain())]
+        rules = self.calculus.changed
+        changed = [s for s in steps if any(link.rule in rules for link in s[0].chain())]
         return self.choices.pick((changed or steps)[::-1])
 
     def bind(self, x: Node, term: Node) -> DryRun | None:
@@ -136,7 +135,7 @@ class DryRun:
         names = [x for x, _ in lets if x not in unused]
         term = rest_with(names)
         for x, bound in reversed(lets):
-            term = make(dot.LET, x, bound, term)
+            term = make(needed(self.calculus.grammar.let), x, bound, term)
         ended = self._run(self._focus(term), _STEPS * len(lets))
         return ended and (self._at_rest(*ended, names) or evolve(self, stuck=True))
 

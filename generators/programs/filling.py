@@ -9,11 +9,9 @@ from generators.programs.blocks import Block
 from generators.programs.settings import Kit
 from generators.types.scope import Scope
 from mdot.compiled.matching import keep_name
-from mdot.search.candidates import LABELS
 from mdot.syntax.rules import Instance, instantiate, is_substitution, metas_of, metavariables
 from mdot.syntax.sorts import DEFINITION, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.syntax.trees import Node, make, subtrees
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make, subtrees
 
 _MAX_DEPTH = 3
 
@@ -40,19 +38,23 @@ class Filler:
         theme, habits = self._kit.theme, self._types.habits
         is_abstract = theme and theme.is_polymorphic and is_parameter and habits.has_members
         if theme and is_abstract and (not block.scope.selections or self._choices.chance(30)):
-            return make(dot.TYPE_DECL, LABELS[MEMBER][0], *theme.bounds())
+            return make(self._kit.dot.member, SAMPLE_LABELS[MEMBER][0], *theme.bounds())
         if theme and not self._choices.chance(25 if is_parameter else 0):
             return theme.type(block.scope)
         return (habits.parameter if is_parameter else self._types.any)(block.scope)
 
     def owner(self, block: Block, x: Node, types: Sequence[Node]) -> Node | None:
         parts = subtrees(*(type_ for type_ in types if x in type_.free))
-        labels = [p.args[1] for p in parts if p.former is dot.SELECTION and p.args[0] is x]
+        labels = [
+            p.args[1] for p in parts if p.former is self._kit.dot.selection and p.args[0] is x
+        ]
         if not labels or not self._types.habits.has_members:
             return None
-        type_ = dot.TOP if self._choices.chance(35) else self.type(block)
-        members = [make(dot.TYPE_DECL, name, type_, type_) for name in dict.fromkeys(labels)]
-        return dot.intersection(members if self._kit.calculus.has(dot.AND) else members[:1])
+        type_ = self._kit.dot.top if self._choices.chance(35) else self.type(block)
+        members = [make(self._kit.dot.member, name, type_, type_) for name in dict.fromkeys(labels)]
+        return self._kit.dot.meet(
+            members if self._kit.calculus.has(self._kit.dot.intersection) else members[:1]
+        )
 
     def _fill(self, block: Block, scope: Scope, pattern: Node, known: Instance) -> None:
         former, args = pattern.former, pattern.args
@@ -66,8 +68,8 @@ class Filler:
         self._by_habit(block, scope, pattern, known)
         for at, arg in enumerate(args):
             trees = [known_tree(a, known) for a in args] if former.binders_over[at] else []
-            if former is dot.MU and arg.args and trees[0]:
-                inside = scope.under(trees[0], self._outline(arg, known))
+            if former is self._kit.dot.recursive and arg.args and trees[0]:
+                inside = scope.under(self._kit.roles, trees[0], self._outline(arg, known))
             else:
                 inside = self._types.inside(scope, former, trees, at)
             depends = len(inside.selections) > len(scope.selections) and not self._kit.theme
@@ -79,7 +81,9 @@ class Filler:
         """The pattern with its labels chosen, which shows what members the type will have."""
         metas = metavariables([pattern])
         known |= {
-            m: self._types.label(m.sort) for m in metas if m.sort in LABELS and m not in known
+            m: self._types.label(m.sort)
+            for m in metas
+            if m.sort in SAMPLE_LABELS and m not in known
         }
         return instantiate(pattern, {meta: meta for meta in metas} | known)
 
@@ -87,9 +91,9 @@ class Filler:
         """Where independent choices for the operands would seldom make sense together."""
         former, habits, choices = pattern.former, self._types.habits, self._choices
         unknown = [arg.former is TYPE.meta and arg not in known for arg in pattern.args]
-        if former is dot.MU and unknown[1]:
+        if former is self._kit.dot.recursive and unknown[1]:
             known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
-        elif former is dot.ALL and unknown[1]:
+        elif former is self._kit.dot.function and unknown[1]:
             x, parameter, result = pattern.args
             if self._kit.theme and choices.chance(60 if result.args else 10):
                 # So that the function can be the identity.
@@ -100,10 +104,10 @@ class Filler:
                 known[parameter] = self.type(block, is_parameter=True)
             elif x.former.meta:
                 known[parameter] = habits.parameter(scope)
-        elif former is dot.TYPE_DECL and all(unknown[1:]) and self._kit.theme:
+        elif former is self._kit.dot.member and all(unknown[1:]) and self._kit.theme:
             if choices.chance(35):
                 known |= zip(pattern.args[1:], self._kit.theme.bounds(), strict=True)
-        elif former is dot.SELECTION and not choices.chance(15):
+        elif former is self._kit.dot.selection and not choices.chance(15):
             match = self._kit.search.tactics.matchers[pattern]
             options = [found for s in scope.selections if (found := match(s, known, keep_name))]
             known |= choices.recent(options) if options else {}
@@ -120,7 +124,7 @@ class Filler:
             return self._types.any(scope, 1 + choices.chance(30))
         if sort in self._grammar.paths:
             # Where a path goes into a type, one with a type member makes a difference.
-            owners = [s.args[0] for s in scope.selections if s.former is dot.SELECTION]
+            owners = [s.args[0] for s in scope.selections if s.former is self._kit.dot.selection]
             owners = [p for p in owners if p not in known.values() and self._grammar.fits(p, sort)]
             if owners and choices.chance(50):
                 return choices.recent(owners)
@@ -145,8 +149,8 @@ class Filler:
         simple = [former for former in formers if not {DEFINITION, TERM} & set(former.kinds[:1])]
         former = choices.pick(some((simple or formers) if depth < _MAX_DEPTH else []))
         former = (
-            dot.LAMBDA
-            if former.sort is VALUE and dot.LAMBDA in formers and choices.chance(70)
+            self._kit.dot.lambda_
+            if former.sort is VALUE and self._kit.dot.lambda_ in formers and choices.chance(70)
             else former
         )
         sorts = grammar.productions[former].sorts
@@ -159,15 +163,12 @@ class Filler:
                 args[at] = self._code(inside, operand, depth + 1 + (former.sort is VALUE))
             elif at not in former.binders:
                 args[at] = self._types.operand(
-                    operand, inside, 1 if operand in LABELS else depth == 0
+                    operand, inside, 1 if operand in SAMPLE_LABELS else depth == 0
                 )
         term = make(former, *filter(None, args))
-        if (
-            sort is TERM
-            and not scope.variables
-            and self._kit.calculus.has(dot.LET)
-            and choices.chance(70)
-        ):
+        if sort is TERM and not scope.variables and grammar.let and choices.chance(70):
             x = self._supply.fresh(VARIABLE)
-            return make(dot.LET, x, term, self._code(scope.under(x, None), TERM, depth))
+            return make(
+                grammar.let, x, term, self._code(scope.under(self._kit.roles, x, None), TERM, depth)
+            )
         return term

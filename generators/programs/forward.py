@@ -24,9 +24,8 @@ from mdot.search.terms import Guide
 from mdot.syntax.derivation import Derivation, Deriver, deriver
 from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open, metas_of, metavariables
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.sorts import TYPE, Former
 from mdot.syntax.trees import Node, subtrees
-from mdot.text import dot
 
 _MAX_NESTING = 4
 """Of derivations of declared judgments that are made to order."""
@@ -90,9 +89,9 @@ def _outline(rule: Rule) -> tuple[list[Node], Deriver, bool]:
 
 
 @lru_cache(maxsize=1024)
-def _selections(rule: Rule) -> list[Node]:
+def _selections(rule: Rule, selection: Former) -> list[Node]:
     parts = subtrees(*(pattern for formula in rule.formulas for pattern in formula.patterns))
-    return [part for part in parts if part.former is dot.SELECTION]
+    return [part for part in parts if part.former is selection]
 
 
 def _has_unknown_code(pattern: Node, known: Instance) -> bool:
@@ -105,7 +104,7 @@ class RuleApplier:
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
         self._paths, self._fill = kit.calculus.grammar.paths, parts.filling.fill
         self._operands, self._nesting = PathFinder(parts), 0
-        self._table, self._objects = kit.search.table, kit.repertoire.objects
+        self._table, self._objects = kit.search.table, kit.roles.objects.rules
         self._match = kit.match
 
     def derive(
@@ -151,7 +150,7 @@ class RuleApplier:
     def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
         for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
             if x in known and type_.former is TYPE.meta and type_ not in known:
-                selected = [p for p in _selections(rule) if p.args[0] is x]
+                selected = [p for p in _selections(rule, self._kit.dot.selection) if p.args[0] is x]
                 known = self._filled(block, [p.args[1] for p in selected], known)
                 types = [*known.values(), *(instantiate(p, known) for p in selected)]
                 if owner := self._parts.filling.owner(block, known[x], types):
@@ -202,7 +201,7 @@ class RuleApplier:
                 known = self._fill(block, formula.right, known)
             proof = self._parts.moves.subterm(block, subject.sort, known_tree(formula.right, known))
         elif (
-            (self._kit.theme or rule in self._kit.repertoire.favoured)
+            (self._kit.theme or rule in self._kit.suspects)
             and _has_unknown_code(subject, known)
             and self._choices.chance(70)
         ):
@@ -249,7 +248,7 @@ class RuleApplier:
 
     def _some_term_like(self, block: Block, pattern: Node) -> Derivation:
         """Code that is made at random is seldom well typed, and then only at its own type."""
-        rules = self._kit.repertoire.term_rules
+        rules = self._kit.roles.term_rules
         alike = [rule for rule in rules if rule.conclusion.left.former is pattern.former]
         typing = self.derive(block, self._kit.pick_rule(alike), {})
         for _ in range(self._choices.below(3)):
@@ -292,7 +291,7 @@ class RuleApplier:
         trees = [known_tree(pattern, known) for pattern in formula.operands]
         rules = via[:1] or [
             rule
-            for rule in self._search.tactics.defining.get(formula.relation, ())
+            for rule in self._search.tactics.roles.rules_for(formula.relation)
             if self._could_be(formula, rule.conclusion.operands)
             if self._nesting < 2 or all(p.relation is not rule.relation for p in rule.judgments)
         ]

@@ -25,7 +25,6 @@ from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 _T = TypeVar("_T")
 
@@ -73,7 +72,7 @@ class Generator:
 
     def top_block(self, context: Context | None = None, state: State | None = None) -> Block:
         """A block whose lets are run as they are made. By default, that of a closed program."""
-        context, state = context or Context.empty(), state or State.initial(dot.TOP)
+        context, state = context or Context.empty(), state or State.initial(self.kit.dot.top)
         fuel = MOVE_FUEL * (1 + context.depth)
         block = self.attempt(lambda: self.block_at(context), fuel) or Block(context)
         block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state)

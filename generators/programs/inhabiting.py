@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.settings import Parts
+from mdot.analysis.roles import Roles
 from mdot.search import candidates
 from mdot.search.avoidance import avoiding
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Rule, instantiate, is_substitution
-from mdot.syntax.sorts import FIELD, VARIABLE, Sort
-from mdot.syntax.trees import Node, make, substitute
-from mdot.text import dot
+from mdot.syntax.sorts import FIELD, VARIABLE, Former, Sort
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make, substitute
 
 _MAX_NESTING = 5
 
@@ -22,8 +23,13 @@ class Inhabiter:
     def __init__(self, parts: Parts) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
-        self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
+        self._roles, self._match = kit.roles, kit.search.rules.match
+        self._records = (
+            {*kit.roles.objects.declarations, self._kit.dot.recursive}
+            if kit.roles.objects.rules
+            else set()
+        )
+        self._introduced = _introduced(kit.roles)
         self._nesting = 0
         self._turns: dict[Node, int] = {}
 
@@ -87,10 +93,13 @@ class Inhabiter:
         """A use of a member that promises the type. That serves for any type, if it may diverge."""
         options = [
             (use, result)
-            for use in self._repertoire.eliminations
+            for use in self._roles.eliminations
             if (result := _result_of(use.rule)) in use.premise.right.args
             if use.premise.right.former in self._records
-            or (use.premise.right.former is dot.ALL and dot.FIELD_DECL in self._records)
+            or (
+                use.premise.right.former is self._kit.dot.function
+                and self._kit.dot.field in self._records
+            )
         ]
         # A field is the plainest, but where every path is a value it cannot diverge.
         use, result = (
@@ -102,7 +111,7 @@ class Inhabiter:
         known = needed(candidates.extreme(tactics, supply, pattern, {result: type_}, least=True))
         declaration = instantiate(pattern, known)
         if declaration.former not in self._records:
-            declaration = make(dot.FIELD_DECL, candidates.LABELS[FIELD][0], declaration)
+            declaration = make(self._kit.dot.field, SAMPLE_LABELS[FIELD][0], declaration)
         self._nesting += 2
         try:
             holder = self._parts.binding.bind(
@@ -142,7 +151,7 @@ class Inhabiter:
             for aim in self._aims(block, type_)[:3]:
                 with unless_unmet:
                     return self._introduce_exactly(block, aim)
-            if type_.former in self._repertoire.introduced or self._nesting > 3:
+            if type_.former in self._introduced or self._nesting > 3:
                 raise Unmet
             return self._from_below(block, type_)
         finally:
@@ -171,10 +180,10 @@ class Inhabiter:
             return self._anything(block)
         starts = {
             rule: found
-            for rule in self._repertoire.making(type_.former)
+            for rule in self._roles.introducing(type_.former)
             if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
         }
-        is_record = type_.former in self._records or type_.former is dot.AND
+        is_record = type_.former in self._records or type_.former is self._kit.dot.intersection
         if starts and (not is_record or self._choices.chance(50)):
             rule = self._kit.pick_rule(list(starts))
             return self._parts.forward.derive(block, rule, starts[rule])
@@ -189,13 +198,13 @@ class Inhabiter:
 
     def _anything(self, block: Block) -> Derivation:
         """A small value. An object with nothing to use in it fits the fewest types."""
-        repertoire, choices = self._repertoire, self._choices
-        if repertoire.objects and not choices.chance(30 if self._kit.theme else 50):
+        roles, choices = self._roles, self._choices
+        if roles.objects.rules and not choices.chance(30 if self._kit.theme else 50):
             return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
         rules = [
             r
-            for r in repertoire.introductions
-            if r not in repertoire.objects
+            for r in roles.introductions
+            if r not in roles.objects.rules
             and r.conclusion.left.former in self._kit.calculus.grammar.productions
         ]
         rule = (
@@ -210,16 +219,20 @@ class Inhabiter:
 
     def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
         """What an object s must be in order to have the type."""
-        leaves, pending = [], dot.conjuncts(type_)
+        leaves, pending = [], self._kit.dot.conjuncts(type_)
         for part in pending:
             self._search.table.spend()
-            if part.former is dot.MU:
+            if part.former is self._kit.dot.recursive:
                 z, body = part.args
-                pending += dot.conjuncts(substitute(body, z, s))
-            elif part.former is dot.SELECTION and part is not type_ and s not in part.free:
+                pending += self._kit.dot.conjuncts(substitute(body, z, s))
+            elif (
+                part.former is self._kit.dot.selection and part is not type_ and s not in part.free
+            ):
                 lowers = list(self._search.subtyping.below(block.context, part))[1:]
-                lower = needed(next((t for t in lowers if t.former is not dot.SELECTION), None))
-                pending += [t for t in dot.conjuncts(lower) if t not in pending]
+                lower = needed(
+                    next((t for t in lowers if t.former is not self._kit.dot.selection), None)
+                )
+                pending += [t for t in self._kit.dot.conjuncts(lower) if t not in pending]
             elif part is not self._search.tactics.top:
                 leaves.append(part)
         return leaves
@@ -229,10 +242,10 @@ class Inhabiter:
             return found
         self._parts.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
-        is_compound = not self._repertoire.sequencing and self._repertoire.compound
+        is_compound = not self._roles.sequencing and self._roles.compound
         if is_compound and self._choices.chance(100 - 22 * block.depth):
             with unless_unmet:
-                rule = self._kit.pick_rule(self._repertoire.compound)
+                rule = self._kit.pick_rule(self._roles.compound)
                 return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
         nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
         if found := self._first_with(block, nearest, type_):
@@ -257,6 +270,13 @@ class Inhabiter:
         # Code under bad bounds is seldom run, and every search in it is dear.
         is_absurd = self._search.bounds.bridges(block.context)
         return block.touched[-1:] if is_absurd or (type_.args and self._choices.chance(70)) else ()
+
+
+@lru_cache(maxsize=32)
+def _introduced(roles: Roles) -> set[Former]:
+    """The forms of type that are had without a look at what lies below them."""
+    made = [r.conclusion.right.former for r in roles.term_rules if r.conclusion.left.args]
+    return {*made, *roles.objects.declarations, roles.dot.intersection, roles.dot.selection}
 
 
 def _result_of(rule: Rule) -> Node:

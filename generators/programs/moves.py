@@ -7,11 +7,10 @@ from collections.abc import Callable, Sequence
 from generators.choices import Unmet, needed, odds_of, some, unless_unmet
 from generators.programs.blocks import Block, forms_of
 from generators.programs.settings import Parts
-from generators.repertoire import Use
+from mdot.analysis.roles import Use
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 MAX_DEPTH = 5
 _GOING_DEEPER = (99, 95, 60, 40, 20)
@@ -24,8 +23,8 @@ class Mover:
     def __init__(self, parts: Parts, feature: Move) -> None:
         kit = parts.kit
         self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire = kit.repertoire
-        changed = len(kit.repertoire.changed)
+        self._roles = kit.roles
+        changed = len(kit.calculus.changed)
         moves: list[tuple[int, Move]] = [
             (5, self.construct),
             (20, self.use),
@@ -40,8 +39,8 @@ class Mover:
         """By any rule for a term, but mostly by one that makes something new."""
         weights = self._kit.weights
         options = [
-            (weights[rule] * (4 if rule in self._repertoire.introductions else 1), rule)
-            for rule in self._repertoire.term_rules
+            (weights[rule] * (4 if rule in self._roles.introductions else 1), rule)
+            for rule in self._roles.term_rules
             if rule.conclusion.left.sort is not LOCATION or block.context.names(LOCATION)
         ]
         typing = self._parts.forward.derive(block, self._choices.weighted(some(options)), {})
@@ -68,8 +67,8 @@ class Mover:
 
     def uses_of(self, block: Block, path: Node) -> Sequence[Use]:
         forms = forms_of(self._search.typing.facts(block.context, path))
-        branches = bool(self._repertoire.branchings) and self._choices.chance(35)
-        return self._repertoire.uses_for(path.sort, forms, branches)
+        branches = bool(self._roles.branchings) and self._choices.chance(35)
+        return self._roles.uses_for(path.sort, forms, branches)
 
     def any_fact(self, block: Block, path: Node) -> Derivation:
         """One of the types that the declared type of the path unfolds to."""
@@ -126,13 +125,17 @@ class Mover:
     def _lean_on_sibling(self, block: Block) -> None:
         """Uses another member through self, which relies on the type that it was declared with."""
         declared = block.self_ and block.context.lookup(block.self_)
-        members = dot.conjuncts(declared) if declared and not block.lets and block.depth < 3 else []
-        usable = self._repertoire.usable
+        members = (
+            self._kit.dot.conjuncts(declared)
+            if declared and not block.lets and block.depth < 3
+            else []
+        )
+        usable = self._roles.usable
         first = next((t for t in members if t.former in usable), None)
         is_useful = first and first is not block.defining and first.args[-1].former in usable
         if block.self_ and first and is_useful and self._choices.chance(60):
             with unless_unmet:
-                uses = self._repertoire.eliminations
+                uses = self._roles.eliminations
                 rule, premise = some([u for u in uses if u.premise.right.former is first.former])[0]
                 known = self._search.rules.match(rule, premise.right, first, {})
                 known = {**needed(known), premise.left: block.self_}
@@ -156,7 +159,7 @@ class Mover:
 
     def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
         inhabiting, terms = self._parts.inhabiting, self._search.terms
-        block.sealed = sort is not TERM or not self._repertoire.sequencing
+        block.sealed = sort is not TERM or not self._roles.sequencing
         if sort is DEFINITION:
             definitions = self._parts.objects.definitions(block, type_)
             last = self._choices.pick(some(terms.infer(block.context, definitions)))
@@ -165,7 +168,7 @@ class Mover:
         elif type_:
             last = inhabiting.term_of(block, type_)
         elif self._kit.theme and self._search.bounds.bridges(block.context):
-            use = self._choices.pick(some(self._repertoire.eliminations))
+            use = self._choices.pick(some(self._roles.eliminations))
             last = self._parts.forward.derive(block, use.rule, {})
         elif block.has_abstract_parameter() and self._choices.chance(35):
             dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])

@@ -9,14 +9,13 @@ from generators.choices import needed, some
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
 from generators.programs.settings import Parts
-from mdot.analysis.shapes import same_subject_slots
+from mdot.analysis.shapes import retyped
 from mdot.search import candidates
 from mdot.search.tactics import Tactics
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, metas_of
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 
 def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
@@ -84,7 +83,7 @@ class PathFinder:
     def _candidates(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Sequence[Node]:
-        paths, subject = block.having(formula.right), formula.left
+        paths, subject = block.having(formula.right, self._kit.dot.bottom), formula.left
         if subject.args or len(block.scope.paths) > len(block.scope.variables):
             paths = [p for p in paths if self._search.rules.match(rule, subject, p, known)]
         return paths
@@ -93,11 +92,11 @@ class PathFinder:
         """An instance made to order reaches shapes that nothing in scope happens to have."""
         if self._has_aliases_for(block, rule):
             return 5
-        return 80 if self._kit.theme else 40 if rule in self._kit.repertoire.favoured else 5
+        return 80 if self._kit.theme else 40 if rule in self._kit.suspects else 5
 
     def _has_aliases_for(self, block: Block, rule: Rule) -> bool:
         """Then the rule is tried many times on those, and each try has to be cheap."""
-        is_replacement = rule in self._search.tactics.suspect_replacements
+        is_replacement = rule in self._search.tactics.roles.paths.suspect_replacements
         return is_replacement and bool(self._search.bounds.aliases(block.context))
 
     def _has_bad_bounds(self, block: Block) -> bool:
@@ -116,8 +115,10 @@ class PathFinder:
             if is_alike and other.relation in self._search.paths:
                 type_ = known_tree(other.right, known)
                 types += [type_] if type_ and type_ not in types else []
-        joins = self._kit.calculus.has(dot.AND) and self._choices.chance(50 * (len(types) > 1))
-        return dot.intersection(types) if joins else types[0]
+        joins = self._kit.calculus.has(self._kit.dot.intersection) and self._choices.chance(
+            50 * (len(types) > 1)
+        )
+        return self._kit.dot.meet(types) if joins else types[0]
 
     def _view(
         self, block: Block, rule: Rule, formula: Formula, known: Instance, path: Node
@@ -134,7 +135,7 @@ class PathFinder:
         else:
             fact = self._choices.pick(fitting)
             # The search sees an operand's types only as they are, or as a hint spells them.
-            is_operand = rule.relation is HAS_TYPE and not same_subject_slots(rule)
+            is_operand = rule.relation is HAS_TYPE and not retyped(rule)
             widens = 3 if self._has_aliases_for(block, rule) else 40
             if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
                 wider = self._parts.widening.maybe_widen(block, fact)

@@ -9,7 +9,6 @@ from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
 from generators.programs.settings import Parts
-from generators.repertoire import is_sequencing
 from mdot.analysis.shapes import absent_from, is_code
 from mdot.compiled.matching import keep_name
 from mdot.proofs.retyping import guide_from
@@ -18,7 +17,6 @@ from mdot.syntax.grammar import HAS_TYPE, STACK, members
 from mdot.syntax.rules import Instance, Rule, instantiate, metavariables
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
 from mdot.syntax.trees import Node, atom, make
-from mdot.text import dot
 
 
 def redex(parts: Parts, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
@@ -29,7 +27,7 @@ def redex(parts: Parts, block: Block, rule: Rule, via: Sequence[Rule]) -> Deriva
             value = builder.term(block, premise.right)
             builder.known[premise.left] = parts.binding.bind(block, value)
     rest = pattern
-    while rest.former is dot.LET:
+    while rest.former.is_let:
         _, _, rest = rest.args
     if rest is pattern or rest.former is not TERM.meta or not block.dry_run:
         return builder.term(block, pattern)
@@ -48,8 +46,8 @@ def _unfolded(parts: Parts, rule: Rule, via: Sequence[Rule], copies: Iterator[in
     kit, subject, copy = parts.kit, rule.conclusion.left, next(copies)
     metas = metavariables([subject])
     forms = {meta: atom(meta.former, f"{meta.text}/{copy}") if copy else meta for meta in metas}
-    for premise in rule.judgments if subject.former is not dot.LET else ():
-        rules = kit.search.tactics.defining.get(premise.relation, [])
+    for premise in rule.judgments if not subject.former.is_let else ():
+        rules = kit.search.tactics.roles.rules_for(premise.relation)
         if premise.left in metas and premise.left.sort is TERM and rules:
             onward = via if via and via[0] in rules else ()
             leaves = [r for r in rules if all(p.relation is not r.relation for p in r.judgments)]
@@ -76,7 +74,7 @@ class _Redex:
         choices = self._kit.choices
         if tree := known_tree(pattern, self.known):
             return choices.pick(some(self._search.terms.infer(block.context, tree)))
-        if pattern.former is dot.LET:
+        if pattern.former.is_let:
             inner = block.inner()
             _, rest = self.lets(inner, pattern)
             return needed(inner.close(self._search, self.term(inner, rest)))
@@ -89,7 +87,7 @@ class _Redex:
     def lets(self, block: Block, pattern: Node) -> tuple[list[tuple[Node, Derivation]], Node]:
         """Binds those that the pattern begins with, and gives the pattern of their body too."""
         made = []
-        while pattern.former is dot.LET:
+        while pattern.former.is_let:
             x, bound, pattern = pattern.args
             # A let for an operand would come between the pattern's, so it has to go further out.
             block.sealed = True
@@ -113,10 +111,10 @@ class _Redex:
 
     def _form(self, block: Block, pattern: Node, type_: Node | None) -> Derivation:
         """By a typing rule for that form, whose subterms are built after the pattern's."""
-        repertoire = self._kit.repertoire
-        alike = [r for r in repertoire.term_rules if r.conclusion.left.former is pattern.former]
-        rule = self._kit.pick_rule([r for r in alike if not is_sequencing(r)])
-        if rule in repertoire.objects:
+        roles = self._kit.roles
+        alike = [r for r in roles.term_rules if r.conclusion.left.former is pattern.former]
+        rule = self._kit.pick_rule(alike)
+        if rule in roles.objects.rules:
             return self._object(block, rule, pattern)
         shapes = dict(zip(rule.conclusion.left.args, pattern.args, strict=True))
         known = {
@@ -148,7 +146,7 @@ class _Redex:
         inner.sealed, shape = True, shapes[premise.left]
         if premise.right.args and shape.sort is TERM:
             known = self._parts.filling.fill(inner, premise.right, known)
-        wanted = None if shape.former is dot.LET else known_tree(premise.right, known)
+        wanted = None if shape.former.is_let else known_tree(premise.right, known)
         typing = self.term(inner, shape, wanted)
         for pattern, tree in zip(premise.operands, typing.operands, strict=True):
             known = needed(self._search.rules.match(rule, pattern, tree, known))
@@ -157,15 +155,15 @@ class _Redex:
     def _object(self, block: Block, rule: Rule, pattern: Node) -> Derivation:
         """Its members are made outside it, so they do not use self."""
         shapes = [d for arg in pattern.args if arg.sort is DEFINITION for d in members(arg)]
-        if [shape.former for shape in shapes] != [dot.FIELD_DEF]:
+        if [shape.former for shape in shapes] != [self._kit.dot.field_definition]:
             return self._parts.objects.any_object(block, rule)
         name, body = shapes[0].args
         self.known = self._parts.filling.fill(block, name, self.known)
-        content, how = self.term(block, body), self._kit.repertoire.objects[rule]
+        content, how = self.term(block, body), self._kit.roles.objects.rules[rule]
         known = {
             how.self_: self._search.supply.fresh(),
-            how.self_type: make(dot.FIELD_DECL, self.known[name], content.right),
-            how.definitions: make(dot.FIELD_DEF, self.known[name], content.left),
+            how.self_type: make(self._kit.dot.field, self.known[name], content.right),
+            how.definitions: make(self._kit.dot.field_definition, self.known[name], content.left),
         }
         value = known_tree(rule.conclusion.left, known)
         if value is None:

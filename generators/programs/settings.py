@@ -9,9 +9,9 @@ from attrs import frozen
 
 from generators.choices import Choices, Unmet, some
 from generators.programs.blocks import Block
-from generators.repertoire import Repertoire, Use, repertoire_of
 from generators.types.random_types import RandomTypes
 from generators.types.templates import Theme
+from mdot.analysis.roles import Use, roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.search.engine import Search
 from mdot.syntax.context import Context
@@ -58,12 +58,17 @@ class Kit:
 
     def __init__(self, calculus: Calculus, choices: Choices, search: Search, style: Style) -> None:
         self.calculus, self.choices, self.search, self.style = calculus, choices, search, style
-        self.repertoire: Repertoire = repertoire_of(calculus)
+        self.roles, self.suspects = roles_of(calculus), calculus.suspects
+        self.dot, paths = self.roles.dot, self.roles.paths
+        self.has_aliases = bool(paths.singletons and self.roles.objects.rules)
+        """Whether a field of an object can be an alias of another path."""
+        self.confuses_paths = self.has_aliases and bool(paths.suspect_replacements)
+        """Whether a change bears on which paths are taken for the same."""
         self.types = RandomTypes(calculus, choices, search.supply, style.other_labels)
         self.theme: Theme | None = None
         if style.is_pointed:
-            self.theme = Theme(self.repertoire, choices, search.supply, self.types)
-        self.weights = _Weights(choices, self.repertoire.favoured)
+            self.theme = Theme(self.roles, choices, search.supply, self.types)
+        self.weights = _Weights(choices, self.suspects)
         self._matchers, self._open = search.tactics.applications.matchers, search.supply.open
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:

@@ -19,7 +19,6 @@ from mdot.proofs.typed import TypedState
 from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
 
 _STEPS, _NESTING = 100, 10
 """A run that takes more, or goes deeper, or comes to one term twice, is taken to be a loop."""
@@ -51,25 +50,26 @@ def generate_state(
 
 
 def _cell(generator: Generator, block: Block) -> Derivation:
+    dot = generator.kit.dot
     choices, selections = generator.kit.choices, block.scope.selections
-    type_ = choices.recent(selections) if selections and choices.chance(60) else dot.TOP
+    type_ = choices.recent(selections) if selections and choices.chance(60) else dot.top
     type_ = generator.kit.types.any(block.scope) if choices.chance(25) else type_
-    return generator.inhabiting.introduce(block, make(dot.REF_TYPE, type_))
+    return generator.inhabiting.introduce(block, make(dot.reference, type_))
 
 
 def _knot(generator: Generator, block: Block) -> Derivation:
     """Stores a closure over the newest cell in that cell."""
-    search, r = generator.kit.search, some(block.touched)[-1]
+    dot, search, r = generator.kit.dot, generator.kit.search, some(block.touched)[-1]
     closures = search.terms.infer(
-        block.context, make(dot.LAMBDA, search.supply.fresh(), dot.TOP, r)
+        block.context, make(dot.lambda_, search.supply.fresh(), dot.top, r)
     )
     closure = generator.binding.bind(block, some(closures)[0])
-    return some(search.terms.infer(block.context, make(dot.ASSIGN, r, closure)))[0]
+    return some(search.terms.infer(block.context, make(dot.assign, r, closure)))[0]
 
 
 def _setup_program(generator: Generator, size: int) -> TypedState | None:
-    choices, block = generator.kit.choices, generator.top_block()
-    has_cells = generator.kit.calculus.has(dot.REF_TYPE, dot.TOP.former)
+    dot, choices, block = generator.kit.dot, generator.kit.choices, generator.top_block()
+    has_cells = generator.kit.calculus.has(dot.reference, dot.top.former)
     try:
         generator.play(block, generator.objects.any_object)
         for _ in range(1 + choices.below(2) if has_cells else 0):

@@ -7,7 +7,7 @@ from functools import lru_cache
 from generators.choices import Odds, Unmet, needed, odds_of, some
 from generators.programs.blocks import Block
 from generators.programs.settings import Parts
-from mdot.analysis.shapes import is_any_type, is_chaining, same_subject_slots
+from mdot.analysis.shapes import is_any_type, is_transitive, retyped
 from mdot.search.tactics import Tactics
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import SUBTYPE, Relation
@@ -25,9 +25,9 @@ def _retypings(
     """The rules that take such a typing to another, each with its bias and its premise for that."""
     typing, ways = tactics.typing.get(relation), list[tuple[int, tuple[Rule, int]]]()
     for rule in (*typing.subsumption[subject], *typing.retyping[subject]) if typing else ():
-        slot = same_subject_slots(rule)[0]
+        slot = retyped(rule)[0]
         if typing and tactics.matchers.may_match(rule.judgments[slot].right, type_):
-            bias = 6 if rule in typing.eliminating else 8 if is_chaining(rule) else 1
+            bias = 6 if rule in typing.eliminating else 8 if is_transitive(rule) else 1
             ways.append((bias, (rule, slot)))
     return ways
 
@@ -39,7 +39,7 @@ def _steps(
     """The rules that lead on from such a type, each with its bias and its side for that type."""
     return [
         (1 if is_any_type(side) else 6, (rule, side))
-        for rule in tactics.defining.get(SUBTYPE, ())
+        for rule in tactics.roles.rules_for(SUBTYPE)
         if with_premises or not rule.premises
         if tactics.matchers.may_match(side := rule.conclusion.operands[not upward], type_)
     ]

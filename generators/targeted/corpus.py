@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 
 from generators.programs.blocks import Block
@@ -14,7 +14,7 @@ from mdot.syntax.rules import Rule
 class Nursery:
     """For one experiment, so that a seed alone fixes what is kept."""
 
-    def __init__(self, focus: list[Rule]) -> None:
+    def __init__(self, focus: Sequence[Rule]) -> None:
         self._focus = focus
         self._seen: set[Hashable] = set()
         self.kept: list[tuple[Generator, Block]] = []

@@ -19,9 +19,9 @@ from generators.programs.blocks import Block, Ended
 from generators.programs.closed import as_program
 from generators.programs.generator import Generator
 from generators.programs.settings import MOVE_FUEL, Style
-from generators.repertoire import is_sequencing, repertoire_of
 from generators.targeted.corpus import Nursery
 from generators.targeted.probing import Prober
+from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import new_names
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.preservation import peel
@@ -42,15 +42,15 @@ _GROWN = 20
 
 
 def _pointed(calculus: Calculus) -> Style:
-    repertoire = repertoire_of(calculus)
-    if not (repertoire.singletons and repertoire.favoured):
+    paths = roles_of(calculus).paths
+    if not (paths.singletons and calculus.suspects):
         return _POINTED
-    return evolve(_POINTED, fuel=_DEAR if repertoire.confuses_paths else _DEAR // 2)
+    return evolve(_POINTED, fuel=_DEAR if paths.suspect_replacements else _DEAR // 2)
 
 
 def can_experiment(calculus: Calculus) -> bool:
     """It takes a changed rule, and a `let` to put the probes after."""
-    return bool(calculus.focus and repertoire_of(calculus).sequencing)
+    return bool(calculus.changed and roles_of(calculus).sequencing)
 
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
@@ -62,7 +62,7 @@ def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState 
 
 
 def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -> TypedState | None:
-    nursery = Nursery(repertoire_of(calculus).focus)
+    nursery = Nursery(calculus.changed)
     last: tuple[Generator, Block] | None = None
     for _ in range(trials):
         if grows := bool(nursery.kept) and choices.chance(_GROWN):
@@ -86,16 +86,16 @@ def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -
 
 
 def _splice(generator: Generator, block: Block, other: Block) -> None:
-    for let in takewhile(lambda let: is_sequencing(let.rule), other.lets):
+    for let in takewhile(lambda let: let.rule in generator.kit.roles.sequencing, other.lets):
         if let.x not in block.context:
             generator.binding.bind(block, some([*let.premises.values()])[0], let.x)
 
 
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
-    rule = choices.weighted([(_structure(rule), rule) for rule in kit.repertoire.focus])
-    has_families = kit.repertoire.has_families and kit.repertoire.favoured and not block.lets
-    if has_families and choices.chance(50 if kit.repertoire.confuses_paths else 20):
+    rule = choices.weighted([(_structure(rule), rule) for rule in kit.calculus.changed])
+    has_families = kit.has_aliases and kit.suspects and not block.lets
+    if has_families and choices.chance(50 if kit.confuses_paths else 20):
         generator.play(block, partial(family, generator), _DEAR)
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
     if not block.lets and kit.types.habits.has_members and choices.chance(_owned(rule)):
@@ -159,7 +159,7 @@ def continuations(
 def _reopen(generator: Generator, block: Block, derivation: Derivation) -> bool:
     """Puts the program's lets into the block, and its last term too unless that is a variable."""
     terms = generator.kit.search.terms
-    while is_sequencing((let := peel(derivation, [])).rule):
+    while (let := peel(derivation, [])).rule in generator.kit.roles.sequencing:
         x, term, _ = let.left.args
         typings = [premise for premise in let.premises if premise.left is term]
         generator.binding.bind(block, some(typings or terms.infer(block.context, term))[0], x)

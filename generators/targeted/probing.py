@@ -15,9 +15,11 @@ from typing import NamedTuple
 
 from generators.choices import Unmet, needed, unless_unmet
 from generators.programs.blocks import Block
+from generators.programs.directed import idle_branches
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
-from generators.repertoire import Use, body_slots
+from mdot.analysis.roles import Use
+from mdot.analysis.shapes import body_slots
 from mdot.search import candidates
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Instance
@@ -41,7 +43,7 @@ class Prober:
     def __init__(self, generator: Generator, block: Block, moves: int) -> None:
         self._generator, self._block, self._moves = generator, block, moves
         kit = generator.kit
-        self._choices, self._search, self._repertoire = kit.choices, kit.search, kit.repertoire
+        self._choices, self._search, self._roles = kit.choices, kit.search, kit.roles
         self._crossed: set[Derivation] = set()
         self._results: list[Node] = []
         self._made: set[object] = set()
@@ -96,7 +98,7 @@ class Prober:
         self._generator.play(self._block, partial(self._misuse, x))
         self._cross_bridges(depth)
         for probe in self._choices.shuffled(self._probes(x) if depth > 0 else [])[:4]:
-            is_writer = probe.use.rule.conclusion.left.former in self._repertoire.writers
+            is_writer = probe.use.rule.conclusion.left.former in self._roles.writers
             if (is_writer and not may_write) or self._is_idle(probe, is_writer):
                 continue
             for _ in range(1 if is_writer else self._times(probe.use, depth)):
@@ -124,7 +126,7 @@ class Prober:
     def _times(self, use: Use, depth: int) -> int:
         """Calls with different arguments may disagree."""
         operands = [a for a in use.rule.conclusion.left.args if a.sort not in LABELS]
-        if use in self._repertoire.branchings:
+        if use in self._roles.branchings:
             return 3 * (depth > _DEPTH - 2)
         if len(operands) < 2 or body_slots(use.rule):
             return 1
@@ -139,7 +141,7 @@ class Prober:
         for x in results:
             for probe in self._probes(x) if len(results) > 1 else ():
                 rule = probe.use.rule
-                others = [u for u in self._repertoire.uses if u.rule is rule and u is not probe.use]
+                others = [u for u in self._roles.uses if u.rule is rule and u is not probe.use]
                 if not others or not probe.fact or self._takes_anything(probe.fact, others[0]):
                     continue
                 for y in (y for y in results if y is not x):
@@ -159,7 +161,7 @@ class Prober:
             for path in block.paths_from(x):
                 facts = self._search.typing.facts(block.context, path).values()
                 uses = self._generator.moves.uses_of(block, path)
-                for use in dict.fromkeys([*uses, *self._repertoire.branchings * (path is x)]):
+                for use in dict.fromkeys([*uses, *self._roles.branchings * (path is x)]):
                     fitting: list[Derivation | None] = [
                         fact for fact in facts if fact.right.former is use.premise.right.former
                     ]
@@ -173,7 +175,7 @@ class Prober:
 
     def _use(self, probe: _Probe, operands: Instance, block: Block) -> Derivation:
         path, (rule, premise), fact = probe
-        known = {**self._repertoire.idle_branches(rule, path), **operands, premise.left: path}
+        known = {**idle_branches(self._roles, rule, path), **operands, premise.left: path}
         found = fact and self._search.rules.match(rule, premise.right, fact.right, known)
         given = {rule.slot_of(premise): fact} if fact and found else {}
         return self._generator.forward.derive(block, rule, found or known, given)
@@ -208,7 +210,7 @@ class Prober:
         for path in block.paths_from(x):
             facts = search.typing.facts(block.context, path)
             is_wild = search.tactics.bottom in facts or bool(search.bounds.bridges(block.context))
-            for rule, premise in self._repertoire.eliminations:
+            for rule, premise in self._roles.eliminations:
                 match, start = (
                     partial(search.rules.match, rule, premise.right),
                     {premise.left: path},
@@ -220,7 +222,7 @@ class Prober:
                     )
                 fits = search.tactics.grammar.fits(path, premise.left.sort)
                 for known in filter(None, starts[:3] if fits else ()):
-                    if dry_run.is_stuck_at_once(self._repertoire.simplest(rule, known, x)):
+                    if dry_run.is_stuck_at_once(self._roles.simplest(rule, known, x)):
                         with unless_unmet:
                             return self._generator.forward.derive(block, rule, known)
         raise Unmet

@@ -7,19 +7,18 @@ from functools import lru_cache, partial
 from generators.choices import Choices, Unmet, some
 from generators.dot.heuristics import Habits, Maker
 from generators.types.scope import Scope
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
-from mdot.search.candidates import LABELS
-from mdot.search.tactics import tactics_of
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import TYPE, VARIABLE, Former, Sort
-from mdot.syntax.trees import Node, make, rebound
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make, rebound
 from mdot.text.names import size
 
 
 @lru_cache(maxsize=32)
 def _leaves(calculus: Calculus) -> tuple[list[Node], list[Node]]:
     """The least and the greatest type, and the other constants."""
-    extremes, formers = tactics_of(calculus).extremes, calculus.grammar.formers_of(TYPE)
+    extremes, formers = roles_of(calculus).extremes, calculus.grammar.formers_of(TYPE)
     return extremes, [t for f in formers if not f.kinds and (t := make(f)) not in extremes]
 
 
@@ -32,7 +31,7 @@ class RandomTypes:
     def __init__(
         self, calculus: Calculus, choices: Choices, supply: Supply, other_labels: int
     ) -> None:
-        self._other_labels = other_labels
+        self._other_labels, self._roles = other_labels, roles_of(calculus)
         self._choices, self._supply, self._grammar = choices, supply, calculus.grammar
         self.habits = Habits(calculus, choices, supply, self)
         self._extremes, self._constants = _leaves(calculus)
@@ -45,7 +44,7 @@ class RandomTypes:
         self._bottom_from = choices.pick((7, 6, 6, 3))
 
     def label(self, sort: Sort) -> Node:
-        return LABELS[sort][self._choices.chance(self._other_labels)]
+        return SAMPLE_LABELS[sort][self._choices.chance(self._other_labels)]
 
     def any(self, scope: Scope, depth: int = 2) -> Node:
         maker = self._choices.weighted(self._makers) if depth > 0 else self._leaf
@@ -86,13 +85,13 @@ class RandomTypes:
             name, declared = args[binder], [*args, None][binder + 1]
             if name:
                 declared = declared if declared and declared.sort is TYPE else None
-                scope = scope.under(name, declared, self._grammar.fits(name, TYPE))
+                scope = scope.under(self._roles, name, declared)
         return scope
 
     def operand(self, sort: Sort, scope: Scope, depth: int) -> Node:
         if sort is TYPE:
             return self.any(scope, depth)
-        if sort in LABELS:
+        if sort in SAMPLE_LABELS:
             return self.label(sort)
         within = self._grammar.within[sort]
         if VARIABLE in within:
@@ -126,6 +125,6 @@ class RandomTypes:
         return make(former, *args)
 
     def _other(self, scope: Scope, sort: Sort, operand: Node) -> Node:
-        if sort in LABELS:
-            return LABELS[sort][operand is LABELS[sort][0]]
+        if sort in SAMPLE_LABELS:
+            return SAMPLE_LABELS[sort][operand is SAMPLE_LABELS[sort][0]]
         return self.operand(sort, scope, 0) if scope.variables else operand

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from attrs import define, evolve
 
-from mdot.syntax.sorts import VARIABLE
+from mdot.analysis.roles import Roles
+from mdot.syntax.sorts import TYPE, VARIABLE
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
 
 
 @define(on_setattr=None)
@@ -23,12 +23,14 @@ class Scope:
     names: tuple[Node, ...] = ()
     """Those of declared kinds."""
 
-    def under(self, x: Node, type_: Node | None, is_type: bool = False) -> Scope:
+    def under(self, roles: Roles, x: Node, type_: Node | None) -> Scope:
         """With x bound inside a type. Only the members that its type spells out are seen."""
+        dot = roles.dot
         if x.sort is not VARIABLE:
+            is_type = roles.grammar.fits(x, TYPE)
             selections = (*self.selections, x) if is_type else self.selections
             return evolve(self, selections=selections, names=(*self.names, x))
         parts = dot.conjuncts(type_) if type_ else []
-        members = [make(dot.SELECTION, x, p.args[0]) for p in parts if p.former is dot.TYPE_DECL]
+        members = [make(dot.selection, x, p.args[0]) for p in parts if p.former is dot.member]
         variables, paths = (*self.variables, x), (*self.paths, x)
         return Scope(variables, self.types, (*self.selections, *members), paths, self.names)

@@ -7,26 +7,22 @@ Two independent draws hardly ever give such a pair. A theme is one shape and two
 from __future__ import annotations
 
 from generators.choices import Choices, Unmet
-from generators.dot.heuristics import BAD_BOUNDS
-from generators.repertoire import Repertoire
 from generators.types.random_types import RandomTypes
 from generators.types.scope import Scope
-from mdot.search.candidates import LABELS
+from mdot.analysis.roles import Roles
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import TYPE, Former
-from mdot.syntax.trees import Node, make
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make
 
 _Shape = tuple[Former, list[int]]
 """A former, and the operands to fill."""
 
 
 class Theme:
-    def __init__(
-        self, repertoire: Repertoire, choices: Choices, supply: Supply, types: RandomTypes
-    ) -> None:
+    def __init__(self, roles: Roles, choices: Choices, supply: Supply, types: RandomTypes) -> None:
         self._choices, self._supply, self._types = choices, supply, types
-        self._repertoire, self._formers = repertoire, repertoire.containers
-        self._extremes = repertoire.tactics.extremes or [types.any(Scope())]
+        self._roles, self._formers = roles, roles.containers
+        self._extremes = roles.extremes or [types.any(Scope())]
         self._shape = self._any_shape() if self._formers and choices.chance(65) else None
         self._fillings = [self._extremes[-1], self._specific()]
         if choices.chance(15):
@@ -38,7 +34,7 @@ class Theme:
 
     def _any_shape(self) -> _Shape:
         # What can be both written and read suffers from a confusion in either direction.
-        mutable, usable = self._repertoire.mutable, self._repertoire.usable
+        mutable, usable = self._roles.mutable, self._roles.usable
         weights = [(1 + (f in usable) + 4 * (f in mutable), f) for f in self._formers]
         former = self._choices.weighted(weights)
         places = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
@@ -51,14 +47,14 @@ class Theme:
             kind = former.kinds[at]
             if at in former.binders:
                 return self._supply.fresh(kind)
-            return filling if at in places else LABELS.get(kind, self._extremes[-1:])[0]
+            return filling if at in places else SAMPLE_LABELS.get(kind, self._extremes[-1:])[0]
 
         return make(former, *map(operand, range(len(former.kinds))))
 
     def _specific(self) -> Node:
         """A type that lets something be done with its values, or one that no value has."""
         choices, habits = self._choices, self._types.habits
-        usable = [former for former in self._formers if former in self._repertoire.usable]
+        usable = [former for former in self._formers if former in self._roles.usable]
         if not usable or choices.chance(22):
             return self.absurd()
         if choices.chance(7) and (abstract := habits.abstract_data_type()):
@@ -70,8 +66,10 @@ class Theme:
         return self._fillings[1]
 
     def absurd(self) -> Node:
-        has_members = self._types.habits.has_members
-        return BAD_BOUNDS if has_members and self._choices.chance(40) else self._extremes[0]
+        habits = self._types.habits
+        if habits.has_members and self._choices.chance(40):
+            return habits.bad_bounds()
+        return self._extremes[0]
 
     def filling(self) -> Node:
         """Mostly the one and the other by turns."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from mdot.analysis.modes import Mode, Move, plan
-from mdot.syntax.grammar import LOOKUP, NOT_FREE, SUBTYPE
+from mdot.syntax.grammar import FRESH, HAS_TYPE, LOOKUP, NOT_FREE, STEPS, STORE, SUBTYPE
 from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metavariables
 from mdot.syntax.scoping import scoping
-from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE
+from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, Sort
 from mdot.syntax.trees import Node, subtrees
 
 _cached = lru_cache(maxsize=1 << 12)
@@ -26,8 +27,8 @@ def is_code(pattern: Node) -> bool:
 
 
 @_cached
-def same_subject_slots(rule: Rule) -> list[int]:
-    """The premises that give the conclusion's own subject some other type."""
+def retyped(rule: Rule) -> list[int]:
+    """The premises that give the conclusion's own subject some other type, as in Sub or Rec-E."""
     return [
         slot
         for slot, premise in enumerate(rule.judgments)
@@ -39,8 +40,8 @@ def same_subject_slots(rule: Rule) -> list[int]:
 
 
 @_cached
-def is_chaining(rule: Rule) -> bool:
-    """Whether the rule has the shape of Sub or Trans: X ⋄ T and T <: U give X ⋄ U."""
+def is_transitive(rule: Rule) -> bool:
+    """Whether it is subsumption or transitivity: X ⋄ T and T <: U give X ⋄ U."""
     if len(rule.judgments) != 2 or rule.conditions or rule.assumed or len(rule.metas) != 3:
         return False
     (first, second), conclusion = rule.judgments, rule.conclusion
@@ -56,7 +57,7 @@ def is_chaining(rule: Rule) -> bool:
 def is_precise(rule: Rule) -> bool:
     """Whether the rule types one form of term, as {}-I, All-I and Loc do, rather than any."""
     subject = rule.conclusion.left
-    return not same_subject_slots(rule) and (not subject.former.meta or subject.sort is LOCATION)
+    return not retyped(rule) and (not subject.former.meta or subject.sort is LOCATION)
 
 
 @_cached
@@ -197,3 +198,101 @@ def passes_type_on(rule: Rule) -> bool:
         p.relation is rule.relation and p.right is type_ and all(t is not type_ for _, t in p.under)
         for p in mentions
     )
+
+
+def gives_a_type(rule: Rule) -> bool:
+    """Whether it concludes `Γ ⊢ t : T`, or a declared judgment of that shape."""
+    relation = rule.relation
+    return relation.has_context and relation is not SUBTYPE and rule.conclusion.right.sort is TYPE
+
+
+def is_sequencing(rule: Rule) -> bool:
+    """Whether the rule types `let x = t in u` and ends by typing u, once, under x."""
+    subject = rule.conclusion.left
+    if not subject.former.is_let or not rule.judgments or rule.relation is not HAS_TYPE:
+        return False
+    (x, _, body), (*earlier, last) = subject.args, rule.judgments
+    return (
+        last.relation is HAS_TYPE
+        and last.left is body
+        and body.former.meta
+        and last.right.former.meta
+        and [name for name, _ in last.under] == [x]
+        and not any(body in premise.metas for premise in earlier)
+        and not any(premise.under for premise in earlier)
+    )
+
+
+def body_slots(rule: Rule) -> list[int]:
+    """The premises such as `Γ, x: S ⊢ u : U`, for a branch or body u whose type the whole has."""
+    subject, type_ = rule.conclusion.operands
+    declared = [pattern for premise in rule.judgments for _, pattern in premise.under]
+    if type_ in metavariables([subject, *declared]):
+        return []
+    return [
+        slot
+        for slot, premise in enumerate(rule.judgments)
+        if premise.under and premise.relation is HAS_TYPE and not premise.upto
+        if premise.left.former is TERM.meta and premise.left in subject.args
+        if premise.right is type_ and type_.former.meta
+    ]
+
+
+def abstracted_sort(rule: Rule) -> Sort | None:
+    """The sort of x, if the rule types any term under any `x: T`, as All-I does."""
+    if len(rule.judgments) != 1 or len((premise := rule.judgments[0]).under) != 1:
+        return None
+    (x, declared), (body, type_) = premise.under[0], premise.operands[:2]
+    is_general = (declared.former, body.former, type_.former) == (TYPE.meta, TERM.meta, TYPE.meta)
+    return x.sort if is_general and rule.conclusion.left.sort is VALUE else None
+
+
+def is_projection(rule: Rule) -> bool:
+    """Whether it is an axiom such as `S ∧ T <: S`."""
+    lower, upper = rule.conclusion.operands
+    return not rule.premises and upper in lower.args and all(a.former.meta for a in lower.args)
+
+
+def is_meet(rule: Rule) -> bool:
+    """Whether it puts a type below `T ∧ U` if it is below T and below U."""
+    lower, upper = rule.conclusion.operands
+    compared = [premise.operands for premise in rule.premises if premise.relation is SUBTYPE]
+    is_general = all(part.former.meta for part in (lower, *upper.args))
+    return is_general and len(compared) > 1 and {*compared} == {(lower, t) for t in upper.args}
+
+
+def selects(pattern: Node) -> bool:
+    """Whether it is a type that only a name stands for, as `x.A` is."""
+    return bool(pattern.args) and all(operand.sort is not TYPE for operand in pattern.args)
+
+
+def extreme_type(subtyping: Iterable[Rule], upper: bool) -> Node | None:
+    """The constant that an axiom puts above every type, or below."""
+    for rule in subtyping:
+        constant, other = rule.conclusion.operands[upper], rule.conclusion.operands[not upper]
+        if not (rule.premises or constant.args or constant.text) and other.former is TYPE.meta:
+            return constant
+    return None
+
+
+def allocates(rule: Rule) -> bool:
+    """Whether it fills a new cell."""
+    new = {premise.left for premise in rule.conditions if premise.relation is FRESH}
+    return any(effect.relation is STORE and effect.left in new for effect in rule.effects)
+
+
+def mutates(rule: Rule) -> bool:
+    """Whether it writes to the store, or to the stack other than for a name that its term binds."""
+    redex = rule.conclusion.left
+    binders = [redex.args[at] for at in redex.former.binders]
+    return any(effect.relation is STORE or effect.left not in binders for effect in rule.effects)
+
+
+def evaluates_bound_term(rule: Rule) -> bool:
+    """Whether it says only that `let x = t in u` steps as t does."""
+    before, after = rule.conclusion.left, rule.conclusion.right
+    if rule.effects or not before.former.is_let or after.former is not before.former:
+        return False
+    (x, term, body), steps = before.args, [(p.relation, *p.operands) for p in rule.premises]
+    is_general = term.former is body.former is TERM.meta and len(rule.metas) == 4
+    return is_general and after.args[::2] == (x, body) and steps == [(STEPS, term, after.args[1])]

@@ -49,7 +49,7 @@ class Calculus:
     grammar: Grammar
     rules: dict[str, Rule]
     focus: tuple[str, ...] = ()
-    """The rules that the last file to write any wrote. They are what is likeliest to be wrong."""
+    """The names of the `changed` rules."""
     skipped: dict[str, str] = field(factory=dict)
     """The properties that its files skip, each with the reason that a comment gives."""
     declares_answer: bool = False
@@ -79,17 +79,21 @@ class Calculus:
 
     @cached_property
     def changes(self) -> Changes:
-        """From μDOT."""
+        """What `text` has to say, since that always extends μDOT."""
         return self.changes_from(self.original)
 
     @cached_property
-    def changed(self) -> frozenset[Rule]:
-        return frozenset(self.rules[name] for name in self.changes.new)
+    def changed(self) -> tuple[Rule, ...]:
+        """The rules that its last file wrote, which for a whole calculus is all of them.
+
+        This is the engine's one notion of a changed rule: it aims at these, and tries them first.
+        """
+        return tuple(self.rules[name] for name in self.focus)
 
     @cached_property
     def suspects(self) -> tuple[Rule, ...]:
-        """The rules of its focus, if they are few enough to be a change and not a calculus."""
-        return tuple(self.rules[name] for name in self.focus if len(self.focus) <= FEW_RULES)
+        """The changed rules, if they are few enough to be a change and not a calculus."""
+        return self.changed if len(self.changed) <= FEW_RULES else ()
 
     @cached_property
     def writes_store(self) -> bool:
@@ -101,10 +105,6 @@ class Calculus:
 
     def has(self, *formers: Former) -> bool:
         return all(map(self.grammar.productions.__contains__, formers))
-
-    def keeps(self, *names: str) -> bool:
-        """Whether it has these rules of μDOT, unchanged."""
-        return all(self.rules.get(name) is self.original.rules[name] for name in names)
 
     def concluding(self, relation: Relation) -> list[Rule]:
         return [rule for rule in self.rules.values() if rule.relation is relation]

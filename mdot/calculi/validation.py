@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from mdot.syntax.annotations import HINT
 from mdot.syntax.grammar import (
     ANSWER,
     DEFINES,
@@ -54,7 +55,7 @@ def _objections(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> It
         yield rule.premises[MAX_PREMISES], f"a rule has at most {MAX_PREMISES} premises"
     for formula in rule.formulas:
         for part in subtrees(*formula.patterns):
-            if part.former is dot.HINT:
+            if part.former is HINT:
                 yield formula, "the type in `let x: T` only guides the search; a rule cannot see it"
             if is_substitution(part) and (reason := _unsubstitutable(part, grammar)):
                 yield formula, reason

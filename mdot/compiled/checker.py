@@ -6,17 +6,17 @@ used of its context, and does not look again at one that finds the same there.
 
 from __future__ import annotations
 
-from functools import lru_cache
-from mdot.calculi.calculus import Calculus
 from collections.abc import Iterable
+from functools import lru_cache
 
+from mdot.calculi.calculus import Calculus
+from mdot.compiled.check_state import Ledger
+from mdot.compiled.instances import Rejected
+from mdot.compiled.rule_checks import Page, page
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import FRESH, STACK, STEPS, STORE, Grammar
-from mdot.compiled.instances import Rejected
-from mdot.compiled.check_state import Ledger
 from mdot.syntax.limits import deep, has_room
-from mdot.compiled.rule_checks import Page, page
 from mdot.syntax.rules import Rule
 
 __all__ = ["Checker", "Rejected", "RuleBook"]

@@ -5,7 +5,6 @@ Each pattern is compiled, the first time that it is used, into a function with n
 
 from __future__ import annotations
 
-from mdot.syntax.rules import is_open
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
@@ -17,6 +16,7 @@ from mdot.syntax.rules import (
     Instance,
     built,
     instantiate,
+    is_open,
     is_substitution,
     metas_of,
     metavariables,
@@ -32,8 +32,6 @@ Matcher = Callable[[Node, Instance, Opener], Instance | None]
 
 def keep_name(_meta: Node, binder: Node, _known: Instance) -> Node:
     return binder
-
-
 
 
 def replace(tree: Node, old: Node, new: Node) -> Node:

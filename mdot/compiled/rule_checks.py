@@ -11,11 +11,11 @@ from functools import partial
 from itertools import islice
 
 from mdot.compiled import check_state
+from mdot.compiled.check_state import Ledger, Scope, Use
+from mdot.compiled.instances import Rejected, write_instance_test
 from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, Grammar
-from mdot.compiled.instances import Rejected, write_instance_test
-from mdot.compiled.check_state import Ledger, Scope, Use
 from mdot.syntax.rules import BUILDING, Formula, Rule, built
 from mdot.syntax.scoping import scoping
 from mdot.syntax.sorts import LABELS
@@ -130,9 +130,8 @@ class _PageCode(Code):
         self.add(f"fresh = {' + '.join(self._fresh) or '()'}")
         if len(self._fresh) > 1:
             is_long = f"len(bindings) + len(fresh) > {check_state.MOST_NAMES}"
-            self.add(
-                f"if {is_long}: bindings, fresh = {self.name(check_state.shortened)}(bindings, fresh)"
-            )
+            shortened = self.name(check_state.shortened)
+            self.add(f"if {is_long}: bindings, fresh = {shortened}(bindings, fresh)")
         self.add("derivation.checked = use = bindings, fresh, SEAL")
 
 

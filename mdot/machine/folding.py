@@ -13,10 +13,9 @@ from typing import Any
 from attrs import astuple, define
 
 from mdot.machine.states import State
-from mdot.syntax.sorts import TERM, former
+from mdot.syntax.sorts import TERM, Former, former
 from mdot.syntax.table import Table
 from mdot.syntax.trees import NO_NAMES, Node, make, rebound, substitute, unused_name, variable
-from mdot.text.dot import LET
 
 _MARK = variable("%fold")
 """Free in every fold, which tells at a glance whether a term has one."""
@@ -56,7 +55,7 @@ def substituted(term: Node, delayed: Table[Node]) -> Node:
 
 def _substituted(term: Node, delayed: Table[Node]) -> Node:
     pairs = [(x, new) for x in term.free if (new := delayed.find(x)) and new is not x]
-    if len(pairs) > _FEW and term.former is LET:
+    if len(pairs) > _FEW and term.former.is_let:
         return _let_by_let(term, delayed, {name for _, new in pairs for name in new.free})
     if len(pairs) > 1:
         pairs.sort(key=lambda pair: pair[0].text)
@@ -71,16 +70,16 @@ def _substituted(term: Node, delayed: Table[Node]) -> Node:
 
 def _let_by_let(term: Node, delayed: Table[Node], incoming: set[Node]) -> Node:
     """One pass over a chain, where a pass for each name would be quadratic."""
-    lets, free = list[tuple[Node, Node]](), set(term.free)
-    while term.former is LET:
-        x, bound, term = term.args
+    lets, free = list[tuple[Former, Node, Node]](), set(term.free)
+    while term.former.is_let:
+        let, (x, bound, term) = term.former, term.args
         new = unused_name(x, incoming, free, start=len(lets)) if x in incoming else x
         incoming.add(new)
-        lets.append((new, substituted(bound, delayed)))
+        lets.append((let, new, substituted(bound, delayed)))
         delayed = delayed.set(x, new)
     term = substituted(term, delayed)
-    for x, bound in reversed(lets):
-        term = make(LET, x, bound, term)
+    for let, x, bound in reversed(lets):
+        term = make(let, x, bound, term)
     return term
 
 
@@ -97,11 +96,11 @@ class Folding:
     def _shown(self, term: Node, depth: int, state: State) -> Node:
         if not depth:
             return _fold(term, state) if self._is_long(term) and not has_folds(term) else term
-        if term.former is not LET:
+        if not term.former.is_let:
             if not (hidden := _hidden_by(term)):
                 return term
             term = _first_let_unfolded(term, hidden, state)
-            if term.former is not LET:
+            if not term.former.is_let:
                 return term
         x, bound, body = term.args
         shown = self._shown(body, depth - 1, state)
@@ -109,14 +108,16 @@ class Folding:
             x, _, body = _apart_from_stack(term, state)
             shown = self._shown(body, depth - 1, state)
         first = self._shown(bound, self._window, state)
-        return term if shown is term.args[2] and first is bound else make(LET, x, first, shown)
+        return (
+            term if shown is term.args[2] and first is bound else make(term.former, x, first, shown)
+        )
 
     def _is_long(self, term: Node) -> bool:
         for _ in self._short:
-            if term.former is not LET:
+            if not term.former.is_let:
                 return False
             _, _, term = term.args
-        return term.former is LET
+        return term.former.is_let
 
 
 def has_folds(term: Node) -> bool:
@@ -134,7 +135,7 @@ def unfolded(term: Node, state: State) -> Node:
     x, bound, body = term.args
     if x in state.stack and has_folds(body):
         x, bound, body = _apart_from_stack(term, state)
-    return make(LET, x, unfolded(bound, state), unfolded(body, state))
+    return make(term.former, x, unfolded(bound, state), unfolded(body, state))
 
 
 def outline(term: Node, delayed: list[Table[Node]]) -> Hashable:
@@ -154,7 +155,9 @@ def _hidden_by(term: Node) -> _Hidden | None:
 def _apart_from_stack(let: Node, state: State) -> tuple[Node, ...]:
     """Its operands, with a binder that cannot capture what a fold hides."""
     x, _, body = let.args
-    return rebound(LET, let.args, 0, unused_name(x, state.stack, body.free, start=len(state.stack)))
+    return rebound(
+        let.former, let.args, 0, unused_name(x, state.stack, body.free, start=len(state.stack))
+    )
 
 
 def _standing_for(link: _Link, operands: dict[Node, Node], delayed: Table[Node]) -> Node:
@@ -166,7 +169,7 @@ def _standing_for(link: _Link, operands: dict[Node, Node], delayed: Table[Node])
 
 def _fold(term: Node, state: State) -> Node:
     lets = []
-    while term.former is LET:
+    while term.former.is_let:
         lets.append(term)
         _, _, term = term.args
     link, free = _Link(term, None, True, NO_NAMES), set(term.free)
@@ -204,5 +207,8 @@ def _first_let_unfolded(fold: Node, hidden: _Hidden, state: State) -> Node:
     if not link.binds_in_vain:
         operands[x] = new
     return make(
-        LET, new, substituted(bound, everything), _standing_for(link.rest, operands, delayed)
+        link.term.former,
+        new,
+        substituted(bound, everything),
+        _standing_for(link.rest, operands, delayed),
     )

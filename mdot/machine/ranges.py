@@ -2,12 +2,12 @@
 
 from functools import lru_cache
 
+from mdot.analysis.roles import Roles
 from mdot.machine.states import State
 from mdot.syntax import sorts
-from mdot.syntax.grammar import Grammar, members
+from mdot.syntax.grammar import members
 from mdot.syntax.sorts import DEFINITION, LABELS, TYPE, Sort
 from mdot.syntax.trees import Node, make, substitute, subtrees
-from mdot.text import dot
 
 
 @lru_cache(maxsize=32)
@@ -21,14 +21,14 @@ def definitions_of(x: Node, value: Node) -> list[Node]:
     return found
 
 
-def in_scope(sort: Sort, state: State, grammar: Grammar) -> list[Node]:
-    stack = state.stack.as_dict()
+def in_scope(sort: Sort, state: State, roles: Roles) -> list[Node]:
+    stack, grammar, dot = state.stack.as_dict(), roles.grammar, roles.dot
     defined = [(x, d) for x, value in stack.items() for d in definitions_of(x, value)]
     if sort is TYPE:
-        extremes = [t for t in (dot.TOP, dot.BOTTOM) if t.former in grammar.productions]
-        labels = [(x, d.args[0]) for x, d in defined if d.former is dot.TYPE_DEF]
-        selects = dot.SELECTION in grammar.productions
-        return extremes + [make(dot.SELECTION, x, label) for x, label in labels if selects]
+        extremes = roles.extremes[::-1]
+        labels = [(x, d.args[0]) for x, d in defined if d.former is dot.member_definition]
+        selects = dot.selection in grammar.productions
+        return extremes + [make(dot.selection, x, label) for x, label in labels if selects]
     trees = [*stack, *stack.values(), *state.store, *(d for _, d in defined)]
     if sort in LABELS:
         trees = [*subtrees(state.term), *(arg for _, d in defined for arg in d.args)]

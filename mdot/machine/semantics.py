@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Protocol
 
 from attrs import define
 
+from mdot.analysis.shapes import evaluates_bound_term
 from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import Folding, substituted, unfolded
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, machine_of
 from mdot.machine.windows import window_of
-from mdot.syntax.grammar import STEPS
-from mdot.syntax.rules import Rule, is_substitution
-from mdot.syntax.sorts import TERM, VALUE
+from mdot.syntax.annotations import ON_STACK
+from mdot.syntax.grammar import ANSWER, STACK, STEPS
+from mdot.syntax.rules import UNSPOKEN, Formula, Rule, is_substitution
+from mdot.syntax.sorts import TERM, VALUE, VARIABLE, Former
 from mdot.syntax.table import Table
-from mdot.syntax.trees import Node, make, rebound, unused_name
-from mdot.text.dot import LET, TOP
-from mdot.text.rulefile import read_outline, read_rule
-from mdot.text.source import Source
+from mdot.syntax.trees import Node, atom, make, rebound, unused_name
 
-_LET_LET = "rule Let-Let\n---\nlet x = let y = s in t in u ⟶ let y = s in let x = t in u"
 SHORT = 24
 """So many lets in a row cost less to substitute into than to fold."""
 
@@ -31,6 +29,7 @@ SHORT = 24
 class _Frame:
     """`let x = [] in u`, with a substitution still to be done on u, inside the outer frames."""
 
+    let: Former
     x: Node
     u: Node
     delayed: Table[Node]
@@ -47,11 +46,11 @@ class Focus:
     @property
     def whole(self) -> State:
         term, frame = unfolded(self.part.term, self.part), self.frames
-        if frame and term.former is LET:
+        if frame and term.former is frame.let:
             _, term, _ = term.args
         while frame:
-            x, _, u = substituted(make(LET, frame.x, TOP, frame.u), frame.delayed).args
-            term, frame = make(LET, x, term, u), frame.outer
+            x, _, u = substituted(make(frame.let, frame.x, UNSPOKEN, frame.u), frame.delayed).args
+            term, frame = make(frame.let, x, term, u), frame.outer
         return self.part.with_term(term)
 
 
@@ -66,7 +65,7 @@ class Semantics(Protocol):
 def _only_binds(rule: Rule) -> bool:
     """Whether it takes `let x = a in u`, for a name, path or value a, to u with something for x."""
     redex, result = rule.conclusion.operands
-    if redex.former is not LET:
+    if not redex.former.is_let:
         return False
     x, bound, body = redex.args
     is_body = result is body or (is_substitution(result) and result.args[::2] == (x, body))
@@ -76,11 +75,11 @@ def _only_binds(rule: Rule) -> bool:
 
 def looks_into_lets(calculus: Calculus) -> bool:
     """Whether a rule does more with a let than to evaluate its term and to bind the result."""
-    machine, context_rule = machine_of(calculus), calculus.original.rules["Ctx"]
-    on_lets = [r for r in machine.rules if machine.matchers.may_match(r.conclusion.left, LET)]
-    return context_rule not in on_lets or not all(
-        rule is context_rule or _only_binds(rule) for rule in on_lets
-    )
+    machine, let = machine_of(calculus), calculus.grammar.let
+    rules = (*machine.rules, *calculus.concluding(ANSWER))
+    on_lets = [r for r in rules if let and machine.matchers.may_match(r.conclusion.left, let)]
+    others = [rule for rule in on_lets if not evaluates_bound_term(rule)]
+    return others == on_lets or not all(r.relation is STEPS and _only_binds(r) for r in others)
 
 
 def _folding(short: int | None, *machines: Machine) -> Callable[[State], State]:
@@ -100,6 +99,7 @@ class StackSemantics:
 
     def __init__(self, calculus: Calculus, short: int = SHORT) -> None:
         self._machine, self._delays = machine_of(calculus), not looks_into_lets(calculus)
+        self._let = calculus.grammar.let
         self._folded = _folding(short, self._machine)
 
     def start(self, state: State) -> Focus:
@@ -119,7 +119,7 @@ class StackSemantics:
         return term.sort in self._machine.plain_answers
 
     def _after(self, step: Step, frames: _Frame | None) -> Focus:
-        if not frames or step.before.term.former is not LET:
+        if not frames or step.before.term.former is not self._let:
             return self._enter(step.after, Table(), frames)
         if step.inner:
             return self._enter(step.inner.after, Table(), frames)
@@ -130,12 +130,12 @@ class StackSemantics:
         if not self._delays:
             return Focus(self._folded(state))
         term = state.term
-        while term.former is LET:
-            x, term, body = term.args
-            frames = _Frame(x, body, delayed, frames)
+        while term.former is self._let:
+            x, bound, body = term.args
+            term, frames = bound, _Frame(term.former, x, body, delayed, frames)
         term = substituted(term, delayed)
         if frames and term.sort is not TERM:
-            term = make(LET, frames.x, term, frames.x)
+            term = make(frames.let, frames.x, term, frames.x)
         return Focus(state.with_term(term), frames)
 
 
@@ -149,13 +149,11 @@ class ContextSemantics:
 
     def __init__(self, calculus: Calculus, short: int | None = SHORT) -> None:
         """With None for `short`, it never looks for a chain to fold."""
-        redexes = [rule for rule in calculus.concluding(STEPS) if not _moves_through_let(rule)]
-        papers, source = calculus.original, Source.of(_LET_LET)
-        self._machine = Machine(
-            calculus, [*redexes, papers.rules["Ctx"], papers.rules["Let-Value"]]
-        )
-        (directive,) = read_outline(source, frozenset(), verbatim=True)
-        self._flattening = Machine(calculus, [read_rule(source, directive, papers.grammar)])
+        self._let = let = calculus.grammar.let
+        redexes = [r for r in calculus.concluding(STEPS) if not _moves_through(let, r)]
+        *moving, flattening = _context_rules(let or ON_STACK)
+        self._machine = Machine(calculus, [*redexes, *moving])
+        self._flattening = Machine(calculus, [flattening])
         self._values = calculus.grammar.within[VALUE]
         self._folded = _folding(short, self._machine, self._flattening)
 
@@ -163,16 +161,18 @@ class ContextSemantics:
         while True:
             state = self._folded(state)
             stack, term = state.stack, state.term
-            if term.former is not LET or term.args[1].sort not in self._values:
+            if term.former is not self._let or term.args[1].sort not in self._values:
                 return Focus(state)
             x, value, body = term.args
             if x in stack:
-                x, value, body = rebound(LET, term.args, 0, unused_name(x, stack, start=len(stack)))
+                x, value, body = rebound(
+                    term.former, term.args, 0, unused_name(x, stack, start=len(stack))
+                )
             state = State(stack.set(x, value), state.store, body)
 
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         term = focus.part.term
-        nested = term.former is LET and term.args[1].former is LET
+        nested = term.former is self._let and term.args[1].former is self._let
         found = []
         for step in (self._flattening if nested else self._machine).successors(focus.part):
             found.append((step, self.start(step.after)))
@@ -186,9 +186,25 @@ stack_of = lru_cache(maxsize=32)(StackSemantics)
 contexts_of = lru_cache(maxsize=32)(ContextSemantics)
 
 
-def _moves_through_let(rule: Rule) -> bool:
+def _context_rules(former: Former) -> list[Rule]:
+    """The paper's rules for evaluating the term of a let, binding its value, and flattening."""
+    x, y = (atom(VARIABLE.meta, letter) for letter in "xy")
+    s, t, u = (atom(TERM.meta, letter) for letter in "stu")
+    v, let = atom(VALUE.meta, "v"), partial(make, former)
+
+    def steps(before: Node, after: Node) -> Formula:
+        return Formula(STEPS, (before, after))
+
+    return [
+        Rule("Ctx", (steps(s, t),), steps(let(x, s, u), let(x, t, u))),
+        Rule("Let-Value", (), steps(let(x, v, t), t), (Formula(STACK, (x, v)),)),
+        Rule("Let-Let", (), steps(let(x, let(y, s, t), u), let(y, s, let(x, t, u)))),
+    ]
+
+
+def _moves_through(let: Former | None, rule: Rule) -> bool:
     redex = rule.conclusion.left
-    if redex.former is not LET:
+    if redex.former is not let:
         return False
     x, bound, _ = redex.args
     return (

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from attrs import define
 
+from mdot.syntax.annotations import IN_STORE, ON_STACK
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Instance, Rule
+from mdot.syntax.sorts import Former
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
 
 
 @define(eq=False, on_setattr=None)
@@ -30,22 +31,22 @@ class State:
         """Equal for states that are the same, names and all."""
         return self.term, *self.stack.items(), *self.store.items()
 
-    def plugged(self) -> Node:
+    def plugged(self, let: Former = ON_STACK) -> Node:
         """The term, under a let for each entry of the stack."""
         term = self.term
         for x, value in reversed(self.stack.as_dict().items()):
-            term = make(dot.LET, x, value, term)
+            term = make(let, x, value, term)
         return term
 
     def closed(self) -> Node:
         """All of it as one tree, in which only the locations are free."""
         term = self.term
         for cell, content in self.store.items():
-            term = make(dot.IN_STORE, cell, dot.TOP, content, term)
+            term = make(IN_STORE, cell, cell, content, term)
         term = self.with_term(term).plugged()
         # An overwritten binding can name a later one, which its own let does not reach.
         for x in self.stack if any(x in self.stack for x in term.free) else ():
-            term = make(dot.LET, x, dot.TOP, term)
+            term = make(ON_STACK, x, x, term)
         return term
 
 

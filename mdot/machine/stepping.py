@@ -9,6 +9,7 @@ from operator import attrgetter, contains
 from typing import Any, TypeVar
 
 from mdot.analysis.modes import Move, plan
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.matching import matchers_of
 from mdot.machine.applying import Completer, Stepper, completer, stepper
@@ -201,4 +202,4 @@ class Solver:
         (meta,) = move.unknown
         if any(binder.meta is meta for binder in scoping(rule).binders):
             return [self.new_name(atom(meta.sort.atom, meta.text), known.values())]
-        return in_scope(meta.sort, self._state, self._machine.calculus.grammar)
+        return in_scope(meta.sort, self._state, roles_of(self._machine.calculus))

@@ -8,22 +8,25 @@ from mdot.syntax.grammar import ANSWER, NOT_FREE, STEPS
 from mdot.syntax.rules import Rule, is_substitution, metavariables
 from mdot.syntax.sorts import BUILT_IN, LABELS, TERM
 from mdot.syntax.trees import Node, subtrees
-from mdot.text.dot import LET
 
 
 def window_of(machine: Machine) -> int | None:
     """How many lets in a row decide a step. None if some rule could depend on all of them."""
     may_match = machine.matchers.may_match
-    if any(may_match(rule.conclusion.left, LET) for rule in machine.defining.get(ANSWER, ())):
+    lets = [former for former in machine.calculus.grammar.productions if former.is_let]
+    if len(lets) != 1:
         return None
-    on_lets = [rule for rule in machine.rules if may_match(rule.conclusion.left, LET)]
+    (let,) = lets
+    if any(may_match(rule.conclusion.left, let) for rule in machine.defining.get(ANSWER, ())):
+        return None
+    on_lets = [rule for rule in machine.rules if may_match(rule.conclusion.left, let)]
     if not all(map(_only_moves_terms, on_lets)):
         return None
     return max([1, *(_depth(rule.conclusion.left) for rule in on_lets)])
 
 
 def _depth(pattern: Node) -> int:
-    if pattern.former is not LET:
+    if not pattern.former.is_let:
         return int(pattern.former is not TERM.meta)
     _, bound, body = pattern.args
     return max(_depth(bound), 1 + _depth(body))
@@ -31,7 +34,7 @@ def _depth(pattern: Node) -> int:
 
 def _leaves(pattern: Node, scope: tuple[Node, ...] = ()) -> Iterator[tuple[Node, tuple[Node, ...]]]:
     """What its outer lets are made of, each with the binders that it is under."""
-    if pattern.former is LET:
+    if pattern.former.is_let:
         x, bound, body = pattern.args
         yield from _leaves(bound, scope)
         yield from _leaves(body, (*scope, x))
@@ -53,7 +56,7 @@ def _only_moves_terms(rule: Rule) -> bool:
     if (
         any(map(is_substitution, parts))
         or any(parts.count(whole) > 1 for whole in wholes)
-        or sum(part.former is LET and part.args[0] in binders for part in parts) > len(binders)
+        or sum(part.former.is_let and part.args[0] in binders for part in parts) > len(binders)
         or any(binders.intersection(subtrees(leaf)) - set(scope) for leaf, scope in leaves)
     ):
         return False
@@ -79,6 +82,6 @@ def _only_moves_terms(rule: Rule) -> bool:
         if is_substitution(pattern):
             x, new, body = pattern.args
             return x in binders and wholes.isdisjoint(subtrees(new)) and keeps_whole(body)
-        return pattern.former is LET and all(map(keeps_whole, pattern.args))
+        return pattern.former.is_let and all(map(keeps_whole, pattern.args))
 
     return keeps_whole(result) and all(wholes.isdisjoint(effect.metas) for effect in rule.effects)

@@ -7,7 +7,7 @@ from itertools import islice, product
 
 from attrs import define, evolve
 
-from mdot.analysis.shapes import is_precise, same_subject_slots
+from mdot.analysis.shapes import is_precise, retyped
 from mdot.machine.states import State, Step
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.retyping import judged, retype, search_again
@@ -20,7 +20,6 @@ from mdot.syntax.rules import Instance, Rule, instantiate, is_substitution
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, equivalent, subtrees
-from mdot.text import dot
 
 _Path = list[tuple[Derivation, int]]
 """From a root up to a part of it: each derivation on the way, and the premise that was followed."""
@@ -83,7 +82,7 @@ def _updated(table: Table[Derivation], entries: dict[Node, Found]) -> Table[Deri
 
 def peel(derivation: Derivation, path: _Path) -> Derivation:
     """Goes up through rules such as Sub, which only change the type."""
-    while derivation.premises and len(slots := same_subject_slots(derivation.rule)) == 1:
+    while derivation.premises and len(slots := retyped(derivation.rule)) == 1:
         path.append((derivation, slots[0]))
         derivation = derivation.premises[slots[0]]
     return derivation
@@ -162,7 +161,7 @@ def _is_with(tree: Node, term: Node, part: Node, like: Node) -> bool:
     """Whether two terms are equivalent, given that `part` of one and `like` of the other are."""
     if tree is term or (tree is part and term is like):
         return True
-    if tree.former is term.former is dot.LET and tree.args[::2] == term.args[::2]:
+    if tree.former is term.former and tree.former.is_let and tree.args[::2] == term.args[::2]:
         return _is_with(tree.args[1], term.args[1], part, like)
     return equivalent(tree, term)
 
@@ -222,13 +221,14 @@ class _Contraction:
     def store_typings(self) -> list[Context]:
         """Each Σ' to try. A cell made by a term of type Ref T has only one: it holds a T."""
         context, after, type_ = self._before.context, self._step.after, self._redex.right
+        dot = self._prover.roles.dot
         new = [cell for cell in dict.fromkeys(self._step.written) if context.lookup(cell) is None]
         if not new:
             return [context]
-        if new == [self._contraction.after.term] and type_.former is dot.REF_TYPE:
+        if new == [self._contraction.after.term] and type_.former is dot.reference:
             return [context.extend(new[0], type_.args[0])]
         trees = [*type_.args, *self._redex.trees, *self._contraction.instance.values()]
-        trees += [context.lookup(after.store[cell]) or dot.TOP for cell in new]
+        trees += [context.lookup(after.store[cell]) or dot.top for cell in new]
         types = [t for t in trees if t.sort is TYPE and all(x in context for x in t.free)]
         contexts = []
         for choice in islice(product(dict.fromkeys(types), repeat=len(new)), _MAX_STORE_TYPINGS):
@@ -291,6 +291,6 @@ class _Contraction:
             if given is None or isinstance(lemma, Derivation):
                 return extended, precise, lemma if given and isinstance(lemma, Derivation) else None
         if given is None:
-            return context.extend(x, dot.TOP), precise, None
+            return context.extend(x, prover.roles.dot.top), precise, None
         # Some rule types values in a way that it does not type variables.
         return context.extend(x, given.right), given, None

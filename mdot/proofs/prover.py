@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from attrs import evolve
 
+from mdot.analysis.roles import roles_of
+from mdot.analysis.shapes import evaluates_bound_term, is_code
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.checker import Checker, Rejected, book_of
 from mdot.compiled.matching import matchers_of
@@ -18,9 +20,11 @@ from mdot.solving.names import Supply
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
+from mdot.syntax.grammar import HAS_TYPE, NOT_FREE, STACK, STEPS, STORE, SUBTYPE, Relation
+from mdot.syntax.rules import is_substitution
+from mdot.syntax.scoping import scoping
 from mdot.syntax.sorts import TERM, Former
-from mdot.syntax.trees import Node, equivalent
+from mdot.syntax.trees import Node, equivalent, subtrees
 from mdot.text.names import binders, size
 
 Found = Derivation | Miss
@@ -34,7 +38,7 @@ class Prover:
     def __init__(
         self, calculus: Calculus, taken: Container[Node], fuel: int = FUEL, shares: bool = False
     ) -> None:
-        self.calculus, self.fuel = calculus, fuel
+        self.calculus, self.roles, self.fuel = calculus, roles_of(calculus), fuel
         self.shares_values = shares and _values_rest(calculus)
         """Whether the copies of a value may keep its bound names. See `apart`."""
         self.supply = Supply(taken)
@@ -190,11 +194,23 @@ class Prover:
 
 @lru_cache(maxsize=32)
 def _values_rest(calculus: Calculus) -> bool:
-    """Whether what is bound inside a value stays there, as it does by the paper's rules.
+    """Whether what is bound inside a value stays there.
 
-    They do not run the inside of a value, put one value in another, or let a name escape.
+    It does unless a rule runs the inside of a value, builds one, puts code for a name, or lets a
+    name escape.
     """
-    return not any(rule.relation is STEPS or rule.assumed for rule in calculus.changed)
+    for rule in calculus.rules.values():
+        if rule.relation.has_context:
+            forbidden = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
+            if any({(b.meta, m) for m in b.exposed} - forbidden for b in scoping(rule).binders):
+                return False
+        elif rule.relation is STEPS and not evaluates_bound_term(rule):
+            made = [*subtrees(rule.conclusion.right, *(effect.right for effect in rule.effects))]
+            if rule.judgments or any(part.former.binders for part in made):
+                return False
+            if any(is_substitution(part) and is_code(part.args[1]) for part in made):
+                return False
+    return True
 
 
 @lru_cache(maxsize=1024)

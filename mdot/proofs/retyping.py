@@ -18,7 +18,6 @@ from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.sorts import DEFINITION, VALUE
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 
 def retype(
@@ -49,7 +48,7 @@ def retype(
     moving = _Moving(prover, context, sources, term, type_, mapping, copied)
     found = prover.typing(context, term, type_, moving.moved)
     if isinstance(found, Derivation):
-        if term.former is not dot.LET:  # The rest of a program does not come again.
+        if not term.former.is_let:  # The rest of a program does not come again.
             prover.retyped[term, type_] = found
         return found
     found = search_again(prover, context, term, type_, [*moving.renamed(), *sources])

@@ -8,13 +8,13 @@ from typing import Any
 from attrs import define, field, frozen
 
 from mdot.machine.states import State
+from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, all_parts, subderivations
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import instantiate, metavariables
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, make
-from mdot.text.dot import HINT, IN_STORE, LET, ON_STACK
 from mdot.text.names import binders
 from mdot.text.printer import show
 
@@ -121,7 +121,7 @@ def hints_in(*derivations: Derivation) -> dict[Node, Node]:
     hints: dict[Node, Node] = {}
     clashes = set()
     for part in subderivations(*derivations):
-        if part.left.former is LET and part.rule.assumed:
+        if part.left.former.is_let and part.rule.assumed:
             x, bound, _ = part.left.args
             typing = next((premise for premise in part.premises if premise.left is bound), None)
             instance = part.instance
@@ -146,7 +146,7 @@ def with_hints(tree: Node, hints: dict[Node, Node]) -> Node:
         if not node.binds:
             return node
         args = [annotate(arg) for arg in node.args]
-        if node.former in (LET, ON_STACK) and args[0] in hints:
+        if node.former.is_let and args[0] in hints:
             x, bound, body = args
             return make(node.former, x, make(HINT, bound, hints[x]), body)
         return make(node.former, *args)
@@ -171,7 +171,7 @@ class Parts:
             if not node.binds:
                 return node
             args = list(node.args)
-            if node.former in (LET, ON_STACK) and args[1].former is HINT:
+            if node.former.is_let and args[1].former is HINT:
                 args[1], hints[args[0]] = args[1].args
             return make(node.former, *[erase(arg) for arg in args])
 

@@ -4,7 +4,6 @@ from mdot.search.parts import Parts
 from mdot.syntax.context import Context
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import Node, make, rebound
-from mdot.text import dot
 
 
 def avoiding(
@@ -25,11 +24,15 @@ class _Avoidance:
             return type_
         self._parts.table.spend()
         trivial = self._tactics.top if upward else self._tactics.bottom
-        if type_.former is dot.AND:
+        if type_.former is self._tactics.dot.intersection:
             left, right = [self.bound(context, part, upward) for part in type_.args]
-            if left and right and dot.TOP not in (left, right):
-                return make(dot.AND, left, right)
-            return (right if left in (dot.TOP, None) else left) if upward else left and right
+            if left and right and self._tactics.dot.top not in (left, right):
+                return make(self._tactics.dot.intersection, left, right)
+            return (
+                (right if left in (self._tactics.dot.top, None) else left)
+                if upward
+                else left and right
+            )
         if not type_.args or any(self._x in a.free for a in type_.args if a.sort is not TYPE):
             return self._by_steps(context, type_, upward, trivial) or trivial
         if signs := self._tactics.subtyping.variances.get(type_.former):
@@ -52,7 +55,9 @@ class _Avoidance:
             inside = context
             for binder in former.binders_over[at]:
                 declared = [t for t in moved[binder:] if t.sort is TYPE]
-                inside = inside.extend(args[binder], declared[0] if declared else dot.TOP)
+                inside = inside.extend(
+                    args[binder], declared[0] if declared else self._tactics.dot.top
+                )
             part = self.bound(inside, arg, upward == (sign >= 0))
             if part is None or (
                 not sign and part is not arg and not self._are_alike(inside, arg, part)

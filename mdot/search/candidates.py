@@ -7,10 +7,8 @@ from itertools import count, islice, product
 from mdot.search.tactics import Tactics
 from mdot.solving.names import Supply
 from mdot.syntax.rules import Instance, metavariables
-from mdot.syntax.sorts import FIELD, MEMBER, TYPE
-from mdot.syntax.trees import Node, atom, label, make, subtrees
-
-LABELS = {FIELD: (label("a"), label("b")), MEMBER: (label("A"), label("B"))}
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import SAMPLE_LABELS, Node, atom, make, subtrees
 
 Match = Callable[[Node, Node, Instance], Instance | None]
 
@@ -39,8 +37,8 @@ def _extremes(
             pending += [(a, low != (sign < 0)) for a, sign in zip(part.args, signs, strict=True)]
         elif part.sort is TYPE and tactics.extremes:
             instance.setdefault(part, tactics.extremes[0 if low else -1])
-        elif part.sort in LABELS:
-            instance.setdefault(part, LABELS[part.sort][0])
+        elif part.sort in SAMPLE_LABELS:
+            instance.setdefault(part, SAMPLE_LABELS[part.sort][0])
     return binders, instance, {*metavariables([pattern])}.difference(binders, instance)
 
 

@@ -7,7 +7,6 @@ from mdot.search.indexes import Steps
 from mdot.search.tactics import Tactics
 from mdot.syntax.grammar import HAS_TYPE, Relation
 from mdot.syntax.sorts import TYPE, VARIABLE, Former
-from mdot.text import dot
 
 _NO_STEPS = (Steps.NONE, Steps.NONE)
 
@@ -33,7 +32,7 @@ def barren(tactics: Tactics) -> frozenset[Former]:
     if tactics.subtyping.from_context:
         return frozenset()
     premises = (*tactics.subtyping.selecting.values(), *tactics.extending.values())
-    bottom = tactics.bottom or dot.BOTTOM
+    bottom = tactics.dot.bottom
     return inert(tactics) - {bottom.former, *(premise.right.former for premise in premises)}
 
 
@@ -49,5 +48,5 @@ def sources(tactics: Tactics, relation: Relation) -> dict[Former, set[Former]]:
         former: {other for other in formers if other is former or may_relate(other, former)}
         for former in formers
         if not introducing[former] and steps_down[former] == _NO_STEPS
-        if former is not (tactics.top or dot.TOP).former
+        if former is not tactics.dot.top.former
     }

@@ -16,8 +16,7 @@ from mdot.syntax.derivation import Derivation, deriver
 from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
 from mdot.syntax.rules import Formula, Instance, Rule, holds, instantiate, is_open
 from mdot.syntax.sorts import TYPE
-from mdot.syntax.trees import Node, subtrees
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, subtrees
 
 Option = tuple[Instance, Derivation | None]
 """One way to make a move: the instance after it, and the derivation if the premise needs one."""
@@ -253,7 +252,7 @@ class RuleSolver:
                     options.append((found, reason))
                     if move.once:
                         return options
-        is_unusual = rule in self._tactics.unfamiliar or self._terms.is_thorough
+        is_unusual = rule in self._tactics.irregular or self._terms.is_thorough
         if is_unusual or not fits_any or self._tactics.bottom in types:
             tried = set(types)
             for found in self._probes(rule, move, pattern, list(types), known):
@@ -272,17 +271,18 @@ class RuleSolver:
             # Where the type is only passed on, the least that there is will do.
             matters = is_shared or rule.conclusion.right not in move.unknown
             is_listed = formula.relation is SUBTYPE or formula.left.sort in self._paths
-            if rule in tactics.unfamiliar and is_listed and matters and types:
+            if rule in tactics.irregular and is_listed and matters and types:
                 return [match(pattern, guess, known) for guess in self._some_types(known)]
             return []
         extreme = partial(candidates.extreme, tactics, self.supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
-        if found and is_shared and rule in tactics.unfamiliar:
+        if found and is_shared and rule in tactics.irregular:
             self.table.doubt()  # ⊥ fits the pattern in every way, and another premise may want any.
-        if rule in tactics.unfamiliar:
+        unbounded = tactics.subtyping.without_a_least_bound
+        if rule in tactics.irregular:
             alike = [t for t in types if t.former is pattern.former] if has_given_type else []
             found += [candidates.loosely(match, pattern, type_, known) for type_ in alike]
-            if pattern.former is dot.AND:
+            if pattern.former is tactics.dot.intersection:
                 found += candidates.assembled(match, pattern, types, known)
             # The widest type is the one that another premise is likeliest to agree with.
             found += (
@@ -292,10 +292,9 @@ class RuleSolver:
             )
             if formula.relation is SUBTYPE:
                 self.table.doubt()
-        elif has_unknown_type and any(type_.former not in dot.FORMERS for type_ in types):
-            # An added type, such as a union, may lie below the pattern in no one least way.
+        elif has_unknown_type and any(type_.former in unbounded for type_ in types):
             found.append(extreme(False))
-        if self._terms.is_thorough and tactics.unfamiliar and rule.relation is HAS_TYPE:
+        if self._terms.is_thorough and tactics.irregular and rule.relation is HAS_TYPE:
             found += candidates.corners(tactics, self.supply, pattern, known)
         return found
 
@@ -314,14 +313,14 @@ class RuleSolver:
             return [self.supply.fresh(sort)]
         if sort is TYPE:
             return self._some_types(known)
-        if sort in candidates.LABELS:
+        if sort in SAMPLE_LABELS:
             self.table.doubt()
-            return list(candidates.LABELS[sort])
+            return list(SAMPLE_LABELS[sort])
         paths = [
             p for p in candidates.paths_in(self._tactics, known.values()) if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
-        if rule in self._tactics.suspect_replacements and shapes.is_at_hand(rule, meta):
+        if rule in self._tactics.roles.paths.suspect_replacements and shapes.is_at_hand(rule, meta):
             self.table.doubt()
             aliases = self.parts.bounds.aliases(context)
             return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]

@@ -17,7 +17,6 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, deriver
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.trees import Node, subtrees
-from mdot.text import dot
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 """A member of an enum is slow to look up."""
@@ -59,7 +58,9 @@ class SubtypingSearch:
     def _is_absurd(self, context: Context, type_: Node) -> bool:
         """Whether it selects from a variable of the least type, to which no bridge can add."""
         least = self._parts.tactics.least
-        is_declared = type_.former is dot.SELECTION and self._tactics.bounds_are_declared
+        is_declared = (
+            type_.former is self._parts.tactics.dot.selection and self._tactics.bounds_are_declared
+        )
         return is_declared and least is not None and context.lookup(type_.args[0]) is least
 
     def _grow_steps_up(self, context: Context, type_: Node, found: Facts) -> None:

@@ -18,13 +18,13 @@ from mdot.search.memory import footprint
 from mdot.search.parts import Facts, Parts
 from mdot.search.solver import RuleSolver
 from mdot.search.substitution import Rewriter, Substitution, stale_lookups
+from mdot.syntax.annotations import HINT
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Instance, Rule, instantiate, is_open, is_substitution
 from mdot.syntax.sorts import TERM, VALUE
 from mdot.syntax.trees import Node, make, substitute
-from mdot.text import dot
 from mdot.text.names import binders
 
 
@@ -95,7 +95,7 @@ class TermSearch:
     def start(self, rule: Rule, term: Node) -> Instance | None:
         """What the term, and any hint for its variable, says of the rule's metavariables."""
         instance = self.rules.match(rule, rule.conclusion.left, term, {})
-        hint = self._guide.hints.get(term.args[0]) if term.former is dot.LET else None
+        hint = self._guide.hints.get(term.args[0]) if term.former.is_let else None
         if instance is not None and hint:
             return self._declaring(rule, instance, term.args[0], self._as_now(hint), True)
         return instance
@@ -114,7 +114,7 @@ class TermSearch:
     ) -> list[Derivation]:
         """If the body of a let fails for want of some type for its variable, tries that type."""
         found = self.rules.solve(context, rule, instance, first)
-        if found or term.former is not dot.LET or not (self.is_thorough or self._guide.suggested):
+        if found or not term.former.is_let or not (self.is_thorough or self._guide.suggested):
             return found
         x, bound, _ = term.args
         if x not in self._guide.hints:
@@ -163,11 +163,11 @@ class TermSearch:
         self, context: Context, term: Node, type_: Node | None, find: Callable[[], list[Derivation]]
     ) -> list[Derivation]:
         parts, hints = self._parts, self._guide.hints
-        is_plain = parts.memory and term.former is not dot.LET and not self.is_thorough
+        is_plain = parts.memory and not term.former.is_let and not self.is_thorough
         is_plain = is_plain and not (hints and term.binds and hints.keys() & binders(term))
         if not is_plain or parts.tactics.looks_around or parts.bounds.bridges(context):
             return find()
-        seen = footprint(context, make(dot.HINT, term, type_) if type_ else term)
+        seen = footprint(context, make(HINT, term, type_) if type_ else term)
         if seen is None or not parts.memory:
             return find()
         if (key := (term, type_, seen)) not in parts.memory.typings:
@@ -195,7 +195,7 @@ class TermSearch:
     def _principal(self, context: Context, path: Node) -> list[Derivation]:
         """Its declared type; then that with what it unfolds to, if an alias could not unfold so."""
         paths = self._parts.paths[HAS_TYPE]
-        roots = [d for d in paths.facts(context, path).values() if not shapes.is_chaining(d.rule)]
+        roots = [d for d in paths.facts(context, path).values() if not shapes.is_transitive(d.rule)]
         extra = [
             root.right
             for root in roots[1:]
@@ -203,9 +203,12 @@ class TermSearch:
             or (root.rule.conclusion.right.args and not root.right.free.isdisjoint(path.free))
             or shapes.guessed_names(root.rule, root.rule.conclusion.left)
         ]
-        if not extra or dot.AND not in self._parts.tactics.grammar.productions:
+        if (
+            not extra
+            or self._parts.tactics.dot.intersection not in self._parts.tactics.grammar.productions
+        ):
             return roots[:1]
-        both = paths.has(context, path, dot.intersection([roots[0].right, *extra]))
+        both = paths.has(context, path, self._parts.tactics.dot.meet([roots[0].right, *extra]))
         return [roots[0], both] if both else roots
 
     def _retype(self, context: Context, term: Node, found: list[Derivation]) -> None:

@@ -125,6 +125,12 @@ class Grammar:
         wider = (s for s in declared if VARIABLE in self.within[s] and s in self.within[TERM])
         return frozenset({VARIABLE, *wider})
 
+    @cached_property
+    def let(self) -> Former | None:
+        """Its first former that has the shape of `let x = t in u`, for any terms t and u."""
+        lets = (f for f, p in self.productions.items() if f.is_let and p.sorts == f.kinds)
+        return next(lets, None)
+
     def formers_of(self, sort: Sort) -> list[Former]:
         return [former for former in self.productions if former.sort in self.within[sort]]
 

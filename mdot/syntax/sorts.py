@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 from attrs import define, field, frozen
@@ -59,6 +60,8 @@ class Former:
     keeps_names: bool = field(init=False)
     """Whether it has binders whose names stay as they are given."""
     is_substitution: bool = field(init=False)
+    is_let: bool = field(init=False)
+    """Whether it has the shape of `let x = t in u`, whatever its tokens."""
     trees: dict[tuple[Any, ...], Any] = field(init=False, factory=dict)
     """Those that it has made, by their operands."""
     marks: dict[tuple[object, ...], object] = field(init=False, factory=dict)
@@ -87,6 +90,12 @@ class Former:
     @is_substitution.default
     def _is_substitution(self) -> bool:
         return self.notation == SUBSTITUTION
+
+    @is_let.default
+    def _is_let(self) -> bool:
+        shape = self.sort.name, [kind.name for kind in self.kinds], self.bindings
+        are_apart = (None, None) not in pairwise(self.notation)
+        return are_apart and shape == ("term", ["variable", "term", "term"], ((0, (2,)),))
 
     def share_scope(self, binder: int, other: int) -> bool:
         return any(binder in over and other in over for over in self.binders_over)

@@ -125,6 +125,10 @@ def label(text: str) -> Node:
     return atom((MEMBER if text[0].isupper() else FIELD).atom, text)
 
 
+SAMPLE_LABELS = {FIELD: (label("a"), label("b")), MEMBER: (label("A"), label("B"))}
+"""Two of each kind are enough to tell labels apart, and few enough to meet again by chance."""
+
+
 class _Made:
     """All trees with operands, oldest first. A sweep costs less than a weak reference to each."""
 

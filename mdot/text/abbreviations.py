@@ -1,9 +1,10 @@
-"""The paper's abbreviations. Special to μDOT: each is there while the formers that it needs are."""
+"""Hints, and the μDOT paper's abbreviations. Each is there while the formers that it needs are."""
 
 from collections.abc import Callable, Iterator
 
 from attrs import evolve
 
+from mdot.syntax.annotations import HINT
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.rules import UNSPOKEN
 from mdot.syntax.sorts import DEFINITION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
@@ -19,6 +20,9 @@ _X, _A = Slot(VARIABLE, Level.OPEN, is_binder=True), Slot(MEMBER, Level.OPEN)
 _T, _TERM, _D = (Slot(sort, Level.OPEN) for sort in (TYPE, TERM, DEFINITION))
 
 
+_Abbreviation = tuple[set[Former], Sort, tuple[str | Slot, ...], Level, Callable[..., Phrase]]
+
+
 def _binder(text: str, offset: int) -> Phrase:
     return Phrase(None, (), offset, frozenset([VARIABLE]), text)
 
@@ -28,11 +32,25 @@ def _member(at: int, label: Phrase, lower: Phrase | None, upper: Phrase | None) 
     return Phrase.of(dot.TYPE_DECL, at, label, lower or bottom, upper or top)
 
 
-def _hinted_let(at: int, x: Phrase, type_: Phrase, bound: Phrase, body: Phrase) -> Phrase:
-    return Phrase.of(dot.LET, at, x, Phrase.of(dot.HINT, bound.offset, bound, type_), body)
+def _hinted(let: Form) -> _Abbreviation:
+    """`let x: T = t in u`, from the form for `let x = t in u`."""
+
+    def build(at: int, x: Phrase, type_: Phrase, bound: Phrase, body: Phrase) -> Phrase:
+        return let.build(at, x, Phrase.of(HINT, bound.offset, bound, type_), body)
+
+    after = 1 + next(at for at, item in enumerate(let.items) if isinstance(item, Slot))
+    return set(), TERM, (*let.items[:after], ":", _T, *let.items[after:]), let.level, build
 
 
-_Abbreviation = tuple[set[Former], Sort, tuple[str | Slot, ...], Level, Callable[..., Phrase]]
+def _sequence(let: Former) -> _Abbreviation:
+    """`t; u`."""
+
+    def build(at: int, first: Phrase, second: Phrase) -> Phrase:
+        return Phrase.of(let, at, _binder(UNNAMED, second.offset), first, second)
+
+    return {let}, TERM, (_TERM, ";", _TERM), Level.OPEN, build
+
+
 _ABBREVIATIONS: list[_Abbreviation] = [
     (
         {dot.ALL},
@@ -63,14 +81,6 @@ _ABBREVIATIONS: list[_Abbreviation] = [
         lambda at, label, upper: _member(at, label, None, upper),
     ),
     (
-        {dot.LET},
-        TERM,
-        (_TERM, ";", _TERM),
-        Level.OPEN,
-        lambda at, t, u: Phrase.of(dot.LET, at, _binder(UNNAMED, u.offset), t, u),
-    ),
-    ({dot.LET}, TERM, ("let", _X, ":", _T, "=", _TERM, "in", _TERM), Level.ATOM, _hinted_let),
-    (
         {dot.NEW},
         VALUE,
         ("ν", "(", _X, ")", _D, ":", _T),
@@ -82,7 +92,7 @@ _ABBREVIATIONS: list[_Abbreviation] = [
 
 def with_abbreviations(grammar: Grammar, in_programs: bool) -> list[Form]:
     """The grammar's own forms come first, and so win where a text could be either."""
-    names_operands = in_programs and dot.LET in grammar.productions
+    names_operands = in_programs and bool(grammar.let)
     own = {f: form_of(grammar, p, names_operands) for f, p in grammar.productions.items()}
     if in_programs and dot.REF in own:
         # In a rule, the arrow of `ref x T → l` is the reduction's.
@@ -91,7 +101,10 @@ def with_abbreviations(grammar: Grammar, in_programs: bool) -> list[Form]:
     for former in (dot.ALL, dot.LAMBDA, dot.NEW):
         if form := own.get(former):
             forms.append(evolve(form, items=(*form.items[:-1], ".", form.items[-1])))
-    for needed, sort, items, level, build in _ABBREVIATIONS:
+    abbreviations = [*_ABBREVIATIONS, *(_hinted(form) for f, form in own.items() if f.is_let)]
+    if grammar.let and ";" not in grammar.let.notation:
+        abbreviations.append(_sequence(grammar.let))
+    for needed, sort, items, level, build in abbreviations:
         if needed <= own.keys():
             wanted = tuple(item.sort for item in items if isinstance(item, Slot))
             operands = tuple(grammar.within[each] for each in wanted)

@@ -50,11 +50,6 @@ FORMERS = frozenset(
     | {LAMBDA, NEW, GET, APPLY, LET, REF, DEREF, ASSIGN, FIELD_DEF, TYPE_DEF, AND_DEF}
 )
 
-# What a file may say beyond any calculus. The kernel and the machines see none of these.
-HINT = _former(TERM, "t hinted-as T")
-ON_STACK = _former(TERM, "on-stack x = t in t", 2)
-IN_STORE = _former(TERM, "in-store l : T = t in t")
-
 
 def arrow(parameter: Node, result: Node) -> Node:
     """S → T."""
@@ -75,7 +70,3 @@ def conjuncts(type_: Node) -> list[Node]:
 
 def intersection(types: Sequence[Node]) -> Node:
     return reduce(lambda s, t: make(AND, s, t), types) if types else TOP
-
-
-def unhinted(term: Node) -> Node:
-    return term.args[0] if term.former is HINT else term

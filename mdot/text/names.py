@@ -4,12 +4,10 @@ from collections.abc import Container, Iterator
 from functools import cache
 from itertools import count
 
+from mdot.syntax.annotations import HINT, unhinted
 from mdot.syntax.limits import deep
-from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, VARIABLE, Former, Sort
+from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.syntax.trees import Node, atom, label, location, make, subtrees
-from mdot.text import dot
-
-_BY_CONTENT: dict[Former, str] = {dot.LAMBDA: "fgh", dot.REF: "rc", LOCATION.atom: "rc"}
 
 
 def size(node: Node) -> int:
@@ -21,7 +19,7 @@ def size(node: Node) -> int:
                 parts.append(arg)
             elif is_counted:
                 count += 1
-        count -= part.former is dot.HINT
+        count -= part.former is HINT
     return count + len(parts) - 1
 
 
@@ -50,16 +48,19 @@ def binders(node: Node) -> list[Node]:
 
 def _has_self(form: Former) -> bool:
     """Whether its binder is in scope in a type, as the self variable of an object is."""
-    return any(form.kinds[at] is dot.TOP.sort for _, scope in form.bindings for at in scope)
+    return any(form.kinds[at] is TYPE for _, scope in form.bindings for at in scope)
 
 
 def _initials(form: Node, binder: Node) -> str:
     if binder.sort is not VARIABLE:
         return binder.sort.letters
-    if form.former not in (dot.LET, dot.ON_STACK):
+    if not form.former.is_let:
         return "s" if _has_self(form.former) else "xy"
-    content = dot.unhinted(form.args[1]).former
-    return "opq" if _has_self(content) else _BY_CONTENT.get(content, "uvk")
+    content = unhinted(form.args[1]).former
+    if content.sort is VALUE and content.binders:
+        return "opq" if _has_self(content) else "fgh"
+    allocates = content.kinds == (VARIABLE, TYPE) and content.notation[0]
+    return "rc" if allocates or content.sort is LOCATION else "uvk"
 
 
 def _spellings(initials: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count
 
+from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK
 from mdot.syntax.grammar import LOOKUP
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule, substitution
@@ -15,7 +16,6 @@ from mdot.text.grouping import Level, level_of, operand_level, printed_level
 from mdot.text.lexer import to_ascii
 
 _MAX_INDENT = 20
-_LINES = {dot.LET: "let", dot.ON_STACK: "stack", dot.IN_STORE: "store"}
 
 _Layout = tuple[Level, tuple[str | tuple[int, Level], ...]]
 """A form's own level; then its text, with (operand, the level that it needs) for the holes."""
@@ -67,7 +67,7 @@ def _needed_level(former: Former, item: int) -> Level:
 
 @cache
 def _layout(former: Former) -> _Layout:
-    if former is dot.HINT:
+    if former is HINT:
         return _HINT
     if former is substitution(former.sort):
         return Level.PREFIX, ("[", (0, Level.ATOM), " := ", (1, Level.OPEN), "]", (2, Level.ATOM))
@@ -78,6 +78,18 @@ def _layout(former: Former) -> _Layout:
         parts.append(token or (next(positions), _needed_level(former, item)))
     # In a program, the type of `ref x T` runs as far to the right as it can.
     return Level.OPEN if former is dot.REF else printed_level(former), tuple(parts)
+
+
+@cache
+def _line(former: Former) -> list[str]:
+    """For a form that takes a line: its text before x, before t, before u, and after u."""
+    if former is ON_STACK or former is IN_STORE:
+        return ["stack " if former is ON_STACK else "store ", " = ", " in ", ""]
+    return spell(former.notation, "\0\0\0").split("\0")
+
+
+def _takes_a_line(node: Node) -> bool:
+    return node.former.is_let or node.former is IN_STORE
 
 
 def _is_arrow(node: Node) -> bool:
@@ -99,7 +111,7 @@ class _Printer:
         if node.text:
             self.out.append(self._spellings.get(node, node.text))
             return
-        if node.former in _LINES:
+        if _takes_a_line(node):
             self.out.append("(" * (needed > Level.OPEN))
             self._lines(node, indent)
             self.out.append(")" * (needed > Level.OPEN))
@@ -129,7 +141,7 @@ class _Printer:
         self._spellings |= outer
 
     def _nested(self, node: Node, needed: Level, indent: int) -> None:
-        if node.former is dot.LET and not self._inline:
+        if node.former.is_let and not self._inline:
             indent += 1
             self.out[-1] = self.out[-1].rstrip()
             self._break(indent)
@@ -148,22 +160,28 @@ class _Printer:
 
     def _lines(self, node: Node, indent: int) -> None:
         outer = self._spellings.copy() if node.args[0].text[:1] == "_" else None
-        while node.former in _LINES:
+        closing = []
+        while _takes_a_line(node):
+            before_name, before_bound, before_body, after_body = _line(node.former)
             name, *types, bound, body = node.args
-            if bound.former is dot.HINT:
+            if bound.former is HINT:
                 bound, *types = bound.args
             spelling = self._spell_apart(name, node) if name.text[0] == "_" else None
             shown = spelling or self._spellings.get(name, name.text)
-            self.out.append(f"{_LINES[node.former]} {shown}")
+            self.out.append(before_name + shown)
             for type_ in types:
                 self.out.append(": ")
                 self.write(type_, Level.OPEN, indent)
-            self.out.append(" = ")
-            self._nested(bound, Level.OPEN, indent)
-            self.out.append(" in")
+            self.out.append(before_bound)
+            # A symbol such as `;` could be read as a part of the term before it.
+            is_word = before_body.strip().isalpha()
+            self._nested(bound, Level.OPEN if is_word else Level.APPLICATION, indent)
+            self.out.append(before_body.rstrip())
+            closing.append(after_body)
             self._break(indent)
             node, self._spellings[name] = body, shown
         self.write(node, Level.OPEN, indent)
+        self.out += closing[::-1]
         self._spellings = self._spellings if outer is None else outer
 
     def _break(self, indent: int) -> None:

@@ -7,8 +7,10 @@ from functools import lru_cache
 
 from attrs import frozen
 
+from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.limits import MAX_BINDERS, deep
+from mdot.syntax.rules import UNSPOKEN
 from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, label, location, make
 from mdot.text import dot
@@ -106,8 +108,8 @@ def _state(parser: Parser, names: _Names) -> Phrase:
     parser.expect("=")
     value = parser.phrase(TERM)
     parser.expect("in")
-    bound = Phrase.of(dot.HINT, value.offset, value, hint) if hint else value
-    return Phrase.of(dot.ON_STACK, offset, x, bound, _state(parser, names))
+    bound = Phrase.of(HINT, value.offset, value, hint) if hint else value
+    return Phrase.of(ON_STACK, offset, x, bound, _state(parser, names))
 
 
 def _store(parser: Parser, names: _Names) -> Phrase:
@@ -123,7 +125,7 @@ def _store(parser: Parser, names: _Names) -> Phrase:
     parser.expect("=")
     content = parser.phrase(TERM)
     parser.expect("in")
-    return Phrase.of(dot.IN_STORE, offset, cell, type_, content, _store(parser, names))
+    return Phrase.of(IN_STORE, offset, cell, type_, content, _store(parser, names))
 
 
 class _Resolver:
@@ -156,7 +158,7 @@ class _Resolver:
                     self.scopes[binders[binder]] = part.offset
                 self._scope.setdefault(phrase.parts[binder].text, []).append(binders[binder])
             self._depth += len(over)
-            args.append(dot.TOP if at in former.binders else self.tree(part, sorts[at]))
+            args.append(UNSPOKEN if at in former.binders else self.tree(part, sorts[at]))
             self._depth -= len(over)
             for binder in over:
                 self._scope[phrase.parts[binder].text].pop()
@@ -167,11 +169,12 @@ class _Resolver:
             if not self._grammar.fits(args[at], sorts[at]):
                 named.append((self._stand_in(part, args[at], sorts[at]), args[at]))
                 args[at] = named[-1][0]
-        if former is dot.ON_STACK and not self._grammar.fits(dot.unhinted(args[1]), VALUE):
+        if former is ON_STACK and not self._grammar.fits(unhinted(args[1]), VALUE):
             raise self._source.error(phrase.offset, "the stack holds only values")
         node = self._placed(phrase.offset, make(former, *args))
         for x, bound in reversed(named):
-            node = self._placed(phrase.offset, make(dot.LET, x, bound, node))
+            assert self._grammar.let, "only with a let can a term stand for a variable"
+            node = self._placed(phrase.offset, make(self._grammar.let, x, bound, node))
         return node
 
     def _stand_in(self, part: Phrase, tree: Node, wanted: Sort) -> Node:
@@ -183,8 +186,8 @@ class _Resolver:
         if node.sort is not TYPE:
             # The search sees the tree without its hints, and asks where that stands.
             args = tuple([self._bare.get(arg, arg) for arg in node.args])
-            if node.former is dot.HINT or args != node.args:
-                self._bare[node] = args[0] if node.former is dot.HINT else make(node.former, *args)
+            if node.former is HINT or args != node.args:
+                self._bare[node] = args[0] if node.former is HINT else make(node.former, *args)
             self.offsets.setdefault(self._bare.get(node, node), []).append(offset)
         return node
 
@@ -247,8 +250,9 @@ def _parsed(source: Source, grammar: Grammar, sort: Sort) -> tuple[Phrase, set[s
         parser.expect("")
         return phrase
 
-    lets = [at for at, token in enumerate(tokens) if token.text == "let"]
-    if starts := [at for at in lets if tokens[at - 1].text == "in"][_LETS_AT_ONCE::_LETS_AT_ONCE]:
+    first, *_, last = grammar.let.notation[:-1] if grammar.let else (None, None)
+    lets = [at for at, token in enumerate(tokens) if token.text == first]
+    if starts := [at for at in lets if tokens[at - 1].text == last][_LETS_AT_ONCE::_LETS_AT_ONCE]:
         with suppress(Mismatch, InputError):
             parser = Parser(source, tokens, syntax, names)
             parser.read_ahead(starts, TERM)

@@ -9,7 +9,6 @@ from mdot.syntax.limits import deep
 from mdot.syntax.rules import Instance, Rule, instantiate
 from mdot.syntax.sorts import DEFINITION, FIELD, VARIABLE
 from mdot.syntax.trees import Node, atom, make
-from mdot.text import dot
 from mdot.text.printer import show_binding
 from mdot.text.programs import read_tree
 from mdot.text.source import InputError, Source
@@ -25,7 +24,7 @@ def brief(tree: Node, depth: int = 3) -> Node:
     if depth == 0:
         return _ELLIPSIS
     depths = [depth - 1] * len(tree.args)
-    if tree.former is dot.LET:
+    if tree.former.is_let:
         depths[-1] = 0
     return make(tree.former, *map(brief, tree.args, depths))
 
@@ -53,7 +52,7 @@ def _outline(root: Derivation, flat_lets: bool) -> Iterator[tuple[str, str, Deri
         depth, under, derivation = pending.pop()
         yield "  " * min(depth, _MAX_INDENT), under, derivation
         for added, premise in reversed(labelled_premises(derivation)):
-            follows_on = flat_lets and added and derivation.left.former is dot.LET
+            follows_on = flat_lets and added and derivation.left.former.is_let
             pending.append((depth + (not follows_on), added, premise))
 
 

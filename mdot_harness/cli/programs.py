@@ -18,9 +18,9 @@ from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import Parts
 from mdot.search.completeness import needing_invention
 from mdot.solving.tabling import Miss
+from mdot.syntax.annotations import HINT
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import make
-from mdot.text.dot import HINT
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy
 from mdot.text.printer import show
@@ -122,7 +122,9 @@ def run(
     result = evaluate(stack_of(loaded) if on_stack else contexts_of(loaded), start, steps, trace)
 
     def shown(state: State) -> State:
-        return state if on_stack else State(start.stack, state.store, state.plugged())
+        if on_stack or not loaded.grammar.let:
+            return state
+        return State(start.stack, state.store, state.plugged(loaded.grammar.let))
 
     history = [(rule.name if rule else "start", shown(state)) for rule, state in result.trace]
     earlier = [None, *(state for _, state in history)]

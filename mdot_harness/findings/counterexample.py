@@ -17,11 +17,11 @@ from mdot.machine.states import State
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState, names_in
 from mdot.solving.tabling import Miss
+from mdot.syntax.annotations import unhinted
 from mdot.syntax.derivation import subderivations
 from mdot.syntax.limits import deep
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, atom, make
-from mdot.text.dot import LET, ON_STACK, unhinted
 from mdot.text.printer import show
 from mdot_harness.findings.lineage import base_of
 from properties.checking.examination import Violation, examine, step_limit, stuck_run
@@ -180,7 +180,7 @@ def without_hints(tree: Node, names: Container[Node]) -> Node:
         if not node.binds:
             return node
         args = [erase(arg) for arg in node.args]
-        if node.former in (LET, ON_STACK) and args[0] in names:
+        if node.former.is_let and args[0] in names:
             args[1] = unhinted(args[1])
         return make(node.former, *args)
 

@@ -10,6 +10,7 @@ from attrs import frozen
 from generators.choices import Choices
 from generators.programs.closed import generate_program
 from generators.targeted.experiments import can_experiment, experiment
+from mdot.analysis.roles import roles_of
 from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
@@ -61,7 +62,12 @@ SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=20)
 def rank(found: Counterexample) -> tuple[bool, bool, bool, Simplicity]:
     """Stuck before not, a program before a state, and then the simpler."""
     stuck, closed = found.violation.gets_stuck, found.case.is_program
-    return not stuck, not closed, found.sampled, simplicity(found.tree)
+    return (
+        not stuck,
+        not closed,
+        found.sampled,
+        simplicity(roles_of(found.calculus).dot, found.tree),
+    )
 
 
 def _agree(minima: list[Node]) -> bool:
@@ -149,10 +155,10 @@ class _Refinement:
                 self._offer(minima[-1], properties)
             if _agree(minima) or budget.left < fuel // 3:
                 break
-        for tree in sorted(dict.fromkeys(minima), key=simplicity)[:2]:
+        for tree in sorted(dict.fromkeys(minima), key=shrinker.simplicity)[:2]:
             if size(tree) > _TINY and size(tree) < 1.3 * min(map(size, minima)):
                 minima.append(shrinker.wander(tree, choices, _STEPS_OF_A_WANDERING))
-        for tree in sorted(dict.fromkeys(minima), key=simplicity):
+        for tree in sorted(dict.fromkeys(minima), key=shrinker.simplicity):
             if self._offer(tree, properties):
                 break
         return shrinker.accepted()

@@ -2,14 +2,13 @@
 
 from collections.abc import Container, Iterator
 
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState, with_hints
 from mdot.search.substitution import Substitution, mentions
 from mdot.solving.names import Supply
-from mdot.syntax.sorts import VARIABLE
+from mdot.syntax.sorts import VARIABLE, Former
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
-from mdot.text.dot import LET
 from mdot_harness.hunt.hinting import Hinter
 
 
@@ -20,21 +19,27 @@ def as_programs(calculus: Calculus, case: TypedState) -> Iterator[Node]:
     """
     if any(cell not in case.allocations for cell in case.state.store):
         return
-    if not calculus.has(LET):
+    if not (let := calculus.grammar.let):
         yield from [case.term] if case.is_program else []
         return
     supply, hints = Supply(case.names), case.hints()
-    yield _program(case, case.state.stack.as_dict(), case.term, supply, hints)
-    hinter = Hinter(calculus, supply, hints)
+    yield _program(calculus, let, case, case.state.stack.as_dict(), case.term, supply, hints)
+    hinter = Hinter(calculus, let, supply, hints)
     values = {x: hinter.term(typing) for x, typing in case.values.items()}
-    yield _program(case, values, hinter.term(case.derivation), supply, hints)
+    yield _program(calculus, let, case, values, hinter.term(case.derivation), supply, hints)
 
 
 def _program(
-    case: TypedState, values: dict[Node, Node], term: Node, supply: Supply, hints: dict[Node, Node]
+    calculus: Calculus,
+    let: Former,
+    case: TypedState,
+    values: dict[Node, Node],
+    term: Node,
+    supply: Supply,
+    hints: dict[Node, Node],
 ) -> Node:
     """Keeps only the bindings that the term can reach."""
-    store, hints = case.state.store, hints.copy()
+    store, hints, dot = case.state.store, hints.copy(), roles_of(calculus).dot
     holders = {cell: supply.fresh() for cell in store}
     aliases = {x: holders[value] for x, value in case.state.stack.items() if value in holders}
     lets: dict[Node, Node] = {}
@@ -43,7 +48,7 @@ def _program(
         for cell, holder in holders.items():
             if cell in mentioned and holder not in lets:
                 lets[holder] = case.allocations[cell]
-                hints[holder] = make(dot.REF_TYPE, case.context.lookup(cell) or case.type)
+                hints[holder] = make(dot.reference, case.context.lookup(cell) or case.type)
 
     for x, value in values.items():
         allocate(value.free)
@@ -51,13 +56,13 @@ def _program(
             lets[x] = value
     allocate(store)
     writes = {
-        supply.fresh(): make(dot.ASSIGN, holders[cell], content)
+        supply.fresh(): make(dot.assign, holders[cell], content)
         for cell, content in store.items()
         if content.sort is VARIABLE and content not in case.allocations[cell].args
     }
-    if term.former is not LET:
+    if term.former is not let:
         result = supply.fresh()
-        hints[result], term = case.type, make(LET, result, term, result)
+        hints[result], term = case.type, make(let, result, term, result)
 
     rename = Substitution(holders | aliases, renames_binders=False).apply
     hints = {x: rename(type_) for x, type_ in hints.items()}
@@ -73,5 +78,5 @@ def _program(
                 needed.update(mentions(case.values[x]) if x in case.values else ())
     for x, bound in reversed(lets.items()):
         if x in needed:
-            term = make(LET, x, bound, term)
+            term = make(let, x, bound, term)
     return with_hints(term, hints)

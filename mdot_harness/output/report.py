@@ -18,7 +18,6 @@ from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.limits import deep
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node
-from mdot.text.dot import LET
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
@@ -70,7 +69,11 @@ def _difference(before: Node, after: Node) -> tuple[str, str, str]:
     end = _shared(old[::-1], new[::-1])
     start = _shared(old[: len(old) - end], new[: len(new) - end])
     stop = len(new) - end
-    while before.former is after.former is LET and before.args[::2] == after.args[::2]:
+    while (
+        before.former is after.former
+        and before.former.is_let
+        and before.args[::2] == after.args[::2]
+    ):
         # The step was inside the bound term, so that is new even where its text only shrank.
         opening = f"let {after.args[0]} ="
         start = new.index(opening) + len(opening) + 1

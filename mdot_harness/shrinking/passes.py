@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import product
 
+from mdot.analysis.dot.formers import DotFormers
 from mdot.machine.ranges import definitions_of
-from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE
+from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
+from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Former
 from mdot.syntax.trees import Node, make, substitute, subtrees
-from mdot.text import dot
-from mdot.text.dot import HINT, LET, unhinted
 from mdot.text.names import size
 from mdot_harness.shrinking.dot.members import (
     drop_member,
@@ -19,23 +19,23 @@ from mdot_harness.shrinking.dot.members import (
     without_a_member,
 )
 from mdot_harness.shrinking.minimal import Stock
-from mdot_harness.shrinking.sites import LINES, Site, replaced
+from mdot_harness.shrinking.sites import Site, replaced
 
 
 def _is_term(site: Site) -> bool:
-    is_of_a_file = site.node.former in (HINT, dot.IN_STORE, dot.ON_STACK)
+    is_of_a_file = site.node.former in (HINT, IN_STORE, ON_STACK)
     return site.stock.calculus.grammar.fits(site.node, TERM) and not is_of_a_file
 
 
 @lru_cache(maxsize=1 << 12)
-def pruned(node: Node, effects_too: bool = False) -> Node:
+def pruned(dot: DotFormers, node: Node, effects_too: bool = False) -> Node:
     """Without the lets whose variable is unused, and whose term is a value or an alias."""
     if not node.binds:
         return node
-    args = [pruned(arg, effects_too) for arg in node.args]
-    if node.former in LINES:
+    args = [pruned(dot, arg, effects_too) for arg in node.args]
+    if node.former.is_let:
         x, bound, body = args
-        is_idle = unhinted(bound).sort is not TERM or unhinted(bound).former is dot.REF
+        is_idle = unhinted(bound).sort is not TERM or unhinted(bound).former is dot.ref
         if x not in body.free and (effects_too or is_idle):
             return body
     return make(node.former, *args)
@@ -43,16 +43,16 @@ def pruned(node: Node, effects_too: bool = False) -> Node:
 
 def drop_unused(site: Site) -> Iterator[Node]:
     if site.node is site.whole:
-        yield pruned(site.whole, effects_too=True)
+        yield pruned(site.stock.dot, site.whole, effects_too=True)
         yield site.whole
 
 
 def drop_line(site: Site) -> Iterator[Node]:
     """A let, a stack entry or a cell goes; or all that follows it does."""
     match site.node:
-        case Node(dot.IN_STORE, (_, _, _, rest)):
+        case Node(former, (_, _, _, rest)) if former is IN_STORE:
             yield site.plug(rest)
-        case Node(dot.LET | dot.ON_STACK, (x, bound, body)):
+        case Node(Former(is_let=True), (x, bound, body)):
             yield site.plug(unhinted(bound))
             if x not in body.free:
                 yield site.plug(body)
@@ -60,7 +60,7 @@ def drop_line(site: Site) -> Iterator[Node]:
             is_path = unhinted(bound).sort in site.stock.calculus.grammar.paths
             for y in (*[unhinted(bound)] * is_path, *site._replace(node=bound).variables(4)):
                 yield site.plug(substitute(body, x, y))
-            if body.former in LINES:
+            if body.former.is_let:
                 # The next variable takes its place, and is meant to capture.
                 yield site.plug(replaced(body, x, body.args[0]))
 
@@ -75,15 +75,15 @@ def simplify_term(site: Site) -> Iterator[Node]:
     if not _is_term(site) or not node.args:
         return
     options = [*site.variables(3), *(value for value in stock.values if size(value) <= size(node))]
-    if node.former is LET:
+    if node.former.is_let:
         x, first, body = node.args
         hinted = [
             make(HINT, value, top) for value in stock.values[:1] for top in stock.extremes[:1]
         ]
-        options += [make(LET, x, bound, body) for bound in hinted]
+        options += [make(node.former, x, bound, body) for bound in hinted]
         if first.sort is VALUE and not body.binds:
             # What goes wrong may be all inside the value, and the body only sets it off.
-            options += [part for part in _parts(site._replace(node=first)) if part.former is LET]
+            options += [part for part in _parts(site._replace(node=first)) if part.former.is_let]
     else:
         options += _parts(site)
         if node.sort is VALUE:
@@ -108,15 +108,19 @@ def _parts(site: Site) -> Iterator[Node]:
 
 def inline(site: Site) -> Iterator[Node]:
     """Does now what the run would do: a call, a selection, or a let inside a let."""
+    dot, let = site.stock.dot, site.stock.calculus.grammar.let
     match site.node:
-        case Node(dot.LET, (x, bound, body)) if unhinted(bound).former is LET:
+        case Node(former, (x, bound, body)) if former is let is unhinted(bound).former:
             y, first, second = unhinted(bound).args
             second = make(HINT, second, bound.args[-1]) if bound.former is HINT else second
-            yield site.plug(make(LET, y, first, make(LET, x, second, body)))
-        case Node(dot.APPLY, (f, y)) if (value := site.scope.get(f)) and value.former is dot.LAMBDA:
+            yield site.plug(make(former, y, first, make(former, x, second, body)))
+        case Node(dot.apply, (f, y)) if (
+            value := site.scope.get(f)
+        ) and value.former is dot.lambda_:
             z, parameter, body = value.args
             yield site.plug(substitute(body, z, y))
-            yield site.plug(make(LET, z, make(HINT, y, parameter), body))
+            if let:
+                yield site.plug(make(let, z, make(HINT, y, parameter), body))
         case Node(_, (x, label, *arguments)) if (
             value := site.scope.get(x)
         ) and value.sort is VALUE:
@@ -127,32 +131,35 @@ def inline(site: Site) -> Iterator[Node]:
                     for parameter, argument in zip(parameters, arguments, strict=False):
                         body = substitute(body, parameter, argument)
                     inlined = site.plug(body)
-                    yield from (replaced(inlined, value, rest) for rest in without_a_member(value))
+                    yield from (
+                        replaced(inlined, value, rest) for rest in without_a_member(dot, value)
+                    )
                     yield inlined
 
 
 def call_last(site: Site) -> Iterator[Node]:
     """What follows a call moves into the function, where its result needs no name."""
+    dot = site.stock.dot
     match site.node:
-        case Node(dot.LET, (x, Node(dot.APPLY, (f, _)) as call, rest)) if (
+        case Node(Former(is_let=True), (x, Node(dot.apply, (f, _)) as call, rest)) if (
             value := site.scope.get(f)
-        ) and value.former is dot.LAMBDA:
+        ) and value.former is dot.lambda_:
             z, parameter, body = value.args
             if body.sort is VARIABLE:
-                longer = make(dot.LAMBDA, z, parameter, substitute(rest, x, body))
+                longer = make(dot.lambda_, z, parameter, substitute(rest, x, body))
                 yield replaced(site.plug(call), value, longer)
 
 
 def unnest(site: Site) -> Iterator[Node]:
     """Where x.a is a path, x becomes the value that its field held."""
     match site.node:
-        case Node(dot.LET, (x, bound, body)) if bound.sort is VALUE:
+        case Node(Former(is_let=True), (x, bound, body)) if bound.sort is VALUE:
             paths = site.stock.calculus.grammar.paths
             longer = [p for p in subtrees(body) if p.sort in paths and p.args[:1] == (x,)]
             for path, definition in product(dict.fromkeys(longer), definitions_of(x, bound)):
                 name, *_, content = definition.args
                 if name in path.args and content.sort is VALUE:
-                    yield site.plug(make(LET, x, content, replaced(body, path, x)))
+                    yield site.plug(make(site.node.former, x, content, replaced(body, path, x)))
 
 
 def _is_type(site: Site) -> bool:
@@ -191,11 +198,11 @@ def _at_type(whole: Node, new: Node, stock: Stock) -> Iterator[Node]:
 
 def change_ending(site: Site) -> Iterator[Node]:
     """Instead of this term, some direct use of a variable."""
-    if site.node.former is LET:
+    if site.node.former.is_let:
         x, bound, _ = site.node.args
         for y in (x, *site.variables(2)):
             for use in site.stock.uses(y, [y, x]):
-                yield site.plug(make(LET, x, bound, use))
+                yield site.plug(make(site.node.former, x, bound, use))
 
 
 def sideways(site: Site) -> Iterator[Node]:
@@ -212,14 +219,14 @@ def sideways(site: Site) -> Iterator[Node]:
                 yield site.plug(make(node.former, *node.args[:at], y, *node.args[at + 1 :]))
         for x in site.variables(3):
             yield from map(site.plug, (x, *stock.uses(x, [x])))
-    elif node.former is LET:
+    elif node.former.is_let:
         x, bound, body = node.args
         for type_ in stock.types[1:]:
-            yield site.plug(make(LET, x, make(HINT, unhinted(bound), type_), body))
-        if body.former is LET:
+            yield site.plug(make(node.former, x, make(HINT, unhinted(bound), type_), body))
+        if body.former.is_let:
             y, second, rest = body.args
             if x not in second.free:
-                yield site.plug(make(LET, y, second, make(LET, x, bound, rest)))
+                yield site.plug(make(body.former, y, second, make(node.former, x, bound, rest)))
 
 
 Pass = Callable[[Site], Iterator[Node]]

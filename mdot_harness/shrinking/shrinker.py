@@ -1,16 +1,17 @@
 """One order of "simpler", one gate that accepts, and the loop that tries each pass."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from generators.choices import Choices
+from mdot.analysis.dot.formers import DotFormers
 from mdot.calculi.calculus import Calculus
+from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.sorts import TYPE, VALUE
 from mdot.syntax.trees import NO_NAMES, Node
-from mdot.text import dot
-from mdot.text.names import counted_parts, tidy
+from mdot.text.names import counted_parts, size, tidy
 from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
 from mdot_harness.shrinking.minimal import stock_of
@@ -28,15 +29,15 @@ class Simplicity(NamedTuple):
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def simplicity(tree: Node) -> Simplicity:
-    nodes, awkward, names = int(tree.former is not dot.HINT), 0, int(not tree.args)
-    if tree.former is dot.LET:
-        awkward = dot.unhinted(tree.args[1]).former is dot.LET
+def simplicity(dot: DotFormers, tree: Node) -> Simplicity:
+    nodes, awkward, names = int(tree.former is not HINT), 0, int(not tree.args)
+    if tree.former.is_let:
+        awkward = unhinted(tree.args[1]).former.is_let
     elif tree.sort is TYPE:
-        awkward = (tree is not dot.TOP) + (tree.former is dot.SELECTION)
+        awkward = (tree is not dot.top) + (tree.former is dot.selection)
     parts = counted_parts(tree)
     for part in parts:
-        more = simplicity(part)
+        more = simplicity(dot, part)
         nodes, awkward, names = nodes + more[0], awkward + more[1], names + more[2]
     return Simplicity(nodes, awkward, names + len(tree.args) - len(parts))
 
@@ -46,7 +47,7 @@ def _is_grammatical(tree: Node, grammar: Grammar) -> bool:
     if production := grammar.productions.get(tree.former):
         if not all(map(grammar.fits, tree.args, production.sorts)):
             return False
-    elif tree.former is dot.ON_STACK and not grammar.fits(dot.unhinted(tree.args[1]), VALUE):
+    elif tree.former is ON_STACK and not grammar.fits(unhinted(tree.args[1]), VALUE):
         return False
     return all([_is_grammatical(arg, grammar) for arg in tree.args if arg.args])
 
@@ -65,20 +66,22 @@ def _binders(tree: Node) -> frozenset[Node] | None:
 
 def _is_closed(tree: Node) -> bool:
     undeclared = tree.free
-    while undeclared and tree.former in (dot.ON_STACK, dot.IN_STORE):
+    while undeclared and tree.former in (ON_STACK, IN_STORE):
         undeclared, tree = undeclared - {tree.args[0]}, tree.args[-1]
     return not undeclared
 
 
-def _both_ways(proposals: Iterator[Node]) -> Iterator[Node]:
+def _both_ways(dot: DotFormers, proposals: Iterator[Node]) -> Iterator[Node]:
     """Without its unused lets, then with them: even an unused variable lends its bounds."""
     for tree in proposals:
-        yield from dict.fromkeys((pruned(tree), tree))
+        yield from dict.fromkeys((pruned(dot, tree), tree))
 
 
 class Shrinker:
     def __init__(self, calculus: Calculus, gate: Gate, budget: Budget) -> None:
         self._stock, self._gate, self._budget = stock_of(calculus), gate, budget
+        self._dot = self._stock.dot
+        self.simplicity = partial(simplicity, self._dot)
         self._verdicts: dict[tuple[Node, bool], bool] = {}
         self._minima: dict[Node, Node] = {}
         """Where each descent ended, by the standard form of each tree at which it drew breath."""
@@ -86,7 +89,7 @@ class Shrinker:
     def accepted(self) -> list[Node]:
         """Every tree that the gate has let through, simplest first."""
         trees = (tree for (tree, _), passed in self._verdicts.items() if passed)
-        return sorted(dict.fromkeys(trees), key=simplicity)
+        return sorted(dict.fromkeys(trees), key=self.simplicity)
 
     def start(self, tree: Node) -> Node | None:
         """The tree as shrinking takes it up, if it passes the gate."""
@@ -102,7 +105,7 @@ class Shrinker:
         # Names stay as they are where they can, so that the search meets what it has typed before.
         tree = self._tidy(tree) if _binders(tree) is None else tree
         if (tree, thorough) not in self._verdicts:
-            nodes = simplicity(tree).nodes
+            nodes = self.simplicity(tree).nodes
             self._budget.spend(nodes // 3)
             self._verdicts[tree, thorough] = self._gate.accepts(tree, nodes, thorough)
         return tree if self._verdicts[tree, thorough] else None
@@ -127,8 +130,10 @@ class Shrinker:
     def _sweep(self, tree: Node, propose: Pass, thorough: bool) -> Node:
         places, at = sites(tree, self._stock), 0
         while at < len(places) and self._budget:
-            rank = simplicity(tree)
-            simpler = (c for c in _both_ways(propose(places[at])) if simplicity(c) < rank)
+            rank = self.simplicity(tree)
+            simpler = (
+                c for c in _both_ways(self._dot, propose(places[at])) if self.simplicity(c) < rank
+            )
             if found := next(filter(None, (self._try(c, thorough) for c in simpler)), None):
                 tree, places = found, sites(found, self._stock)
             else:
@@ -145,9 +150,11 @@ class Shrinker:
                 moved = self._try(moves.pop(choices.below(len(moves))), thorough=False)
                 if moved and moved not in visited:
                     visited.add(moved)
-                    lower = self.descend(self._try(pruned(moved), thorough=False) or moved)
-                    best = min(best, lower, key=simplicity)
-                    tree = lower if simplicity(lower).nodes < simplicity(tree).nodes else moved
+                    lower = self.descend(
+                        self._try(pruned(self._dot, moved), thorough=False) or moved
+                    )
+                    best = min(best, lower, key=self.simplicity)
+                    tree = lower if size(lower) < size(tree) else moved
                     break
             else:
                 break

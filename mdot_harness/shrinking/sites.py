@@ -6,12 +6,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
+from mdot.syntax.annotations import unhinted
 from mdot.syntax.sorts import LABELS, VARIABLE
 from mdot.syntax.trees import Node, atom, make, rebound
-from mdot.text import dot
 from mdot_harness.shrinking.minimal import Stock
-
-LINES = (dot.LET, dot.ON_STACK)
 
 
 class Site(NamedTuple):
@@ -51,7 +49,7 @@ def sites(tree: Node, stock: Stock) -> list[Site]:
                 def replace(new: Node, at: int = at) -> Node:
                     return plug(make(former, *args[:at], new, *args[at + 1 :]))
 
-                bound = dot.unhinted(args[1]) if former in LINES else None
+                bound = unhinted(args[1]) if former.is_let else None
                 inner = {args[binder]: bound for binder in former.binders_over[at]}
                 visit(args[at], scope | inner if inner else scope, replace)
 

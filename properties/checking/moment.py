@@ -22,7 +22,6 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
 from properties.checking.verdicts import Verdict
 
 _PERCENT_OF_VARIABLES = 30
@@ -127,10 +126,11 @@ class Moment:
         self, x: Node, bound: Derivation, body: Node, *known: Derivation
     ) -> TypedState | None:
         """This state with the term `let x: T = t in body`, where `bound` derives t : T."""
-        if self.typed is None:
+        let = self.prover.calculus.grammar.let
+        if self.typed is None or let is None:
             return None
         guide = Guide(hints={x: bound.right}, known={d.left: [d] for d in (bound, *known)})
-        term, terms = make(dot.LET, x, bound.left, body), self.prover.search.guided(guide)
+        term, terms = make(let, x, bound.left, body), self.prover.search.guided(guide)
         found = self.prover.check(self.typed.context, term, None, terms)
         return None if isinstance(found, Miss) else self.typed.with_derivation(found)
 

@@ -7,24 +7,21 @@ from functools import lru_cache
 
 from attrs import evolve
 
-from generators.repertoire import repertoire_of
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.ranges import definitions_of
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.preservation import peel
 from mdot.proofs.retyping import judged, retype
 from mdot.proofs.typed import TypedState
-from mdot.search.candidates import LABELS
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.sorts import FIELD, VALUE, VARIABLE, Former
-from mdot.syntax.trees import Node, rebound
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, rebound
 from properties.checking.moment import Moment
 from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, any_of, derivable
-
-ELIMINATED_BY = {dot.ALL: dot.APPLY, dot.FIELD_DECL: dot.GET, dot.REF_TYPE: dot.DEREF}
+from properties.dot.clauses import eliminators
 
 
 @lru_cache(maxsize=32)
@@ -33,11 +30,11 @@ def tags(calculus: Calculus) -> dict[Former, tuple[int, int]]:
 
     The only rule for such a value gives it `{A: T..T}`, for an A and a T that it spells out.
     """
-    found, rules = {}, calculus.concluding(HAS_TYPE)
+    found, rules, dot = {}, calculus.concluding(HAS_TYPE), roles_of(calculus).dot
     for rule in rules:
         value, type_ = rule.conclusion.operands
         is_alone = [other.conclusion.left.former for other in rules].count(value.former) == 1
-        if value.sort is VALUE and is_alone and type_.former is dot.TYPE_DECL:
+        if value.sort is VALUE and is_alone and type_.former is dot.member:
             label, lower, upper = type_.args
             if lower is upper and {label, lower} <= {*value.args} and not value.former.binders:
                 found[value.former] = value.args.index(label), value.args.index(lower)
@@ -47,8 +44,11 @@ def tags(calculus: Calculus) -> dict[Former, tuple[int, int]]:
 @lru_cache(maxsize=32)
 def defined_as(calculus: Calculus, x: Node, value: Node, label: Node) -> list[Node]:
     """What an object or a tag that is bound to x defines a field or a type member as."""
+    dot = roles_of(calculus).dot
     definitions = [
-        d.args for d in definitions_of(x, value) if d.former in (dot.FIELD_DEF, dot.TYPE_DEF)
+        d.args
+        for d in definitions_of(x, value)
+        if d.former in (dot.field_definition, dot.member_definition)
     ]
     if places := tags(calculus).get(value.former):
         definitions.append(tuple(value.args[at] for at in places))
@@ -80,7 +80,10 @@ def blamed(moment: Moment, claim: Derivation, verdict: Verdict) -> Verdict:
 def _origin(moment: Moment, claim: Derivation) -> Derivation:
     """The typing that the claim comes of by unfolding. An alias would unfold to another type."""
     tactics = moment.prover.search.tactics
-    eliminating, changed = tactics.typing[HAS_TYPE].eliminating, tactics.unfamiliar
+    eliminating, changed = (
+        tactics.typing[HAS_TYPE].eliminating,
+        {*tactics.irregular, *moment.prover.calculus.suspects},
+    )
     path: list[tuple[Derivation, int]] = []
     peel(claim, path)
     for step, slot in path:
@@ -97,6 +100,7 @@ class Inversion:
 
     def __init__(self, moment: Moment, typed: TypedState, claim: Derivation) -> None:
         self._moment, self._typed, self._claim, self._prover = moment, typed, claim, moment.prover
+        self._dot = moment.prover.roles.dot
         self.x, self.value = claim.left, typed.state.stack[claim.left]
 
     @property
@@ -108,7 +112,9 @@ class Inversion:
         """For a function or field type."""
         key, verdicts = (self._typed.context.up_to(self.x), type_), self._moment.session.verdicts
         if key not in verdicts:
-            verdicts[key] = self._function(type_) if type_.former is dot.ALL else self._field(type_)
+            verdicts[key] = (
+                self._function(type_) if type_.former is self._dot.function else self._field(type_)
+            )
         return verdicts[key]
 
     def below(self, lower: Node, upper: Node) -> Verdict:
@@ -117,10 +123,12 @@ class Inversion:
     def mismatch(self, type_: Node) -> Verdict:
         """The value has the wrong form: a fault, unless the calculus can use it all the same."""
         calculus, state = self._prover.calculus, self._typed.state
-        field = type_.args[0] if type_.former is dot.FIELD_DECL else LABELS[FIELD][0]
-        uses = repertoire_of(calculus).simple_uses(self.x, self.x, field)
+        field = type_.args[0] if type_.former is self._dot.field else SAMPLE_LABELS[FIELD][0]
+        uses = roles_of(calculus).simple_uses(self.x, self.x, field)
         try:
-            for use in (use for use in uses if use.former is ELIMINATED_BY.get(type_.former)):
+            for use in (
+                use for use in uses if use.former is eliminators(self._dot).get(type_.former)
+            ):
                 if machine_of(calculus).successors(state.with_term(use)):
                     return Outcome.NOT_APPLICABLE
         except Undecided:
@@ -128,10 +136,10 @@ class Inversion:
         return Failure(f"its value is {self.value}")
 
     def _function(self, type_: Node) -> Verdict:
-        if self.value.former is not dot.LAMBDA:
+        if self.value.former is not self._dot.lambda_:
             return self.mismatch(type_)
         z, declared, body = self.value.args
-        _, parameter, result = rebound(dot.ALL, type_.args, 0, z)
+        _, parameter, result = rebound(self._dot.function, type_.args, 0, z)
         accepts = self.below(parameter, declared)
         if accepts is not HOLDS:
             return accepts

@@ -11,7 +11,6 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import DEFINITION
 from mdot.syntax.trees import Node, make, substitute
-from mdot.text import dot
 from properties.checking.moment import Moment
 from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict, all_of, derivable
 from properties.dot.inversion import lies_below
@@ -40,23 +39,24 @@ def _has_good_bounds(moment: Moment, context: Context, x: Node, value: Node) -> 
     binding, all_defined = context.up_to(x), definitions_of(x, value)
     if not all_defined or not binding or not binding.parent or not binding.type:
         return HOLDS
-    if value.former is dot.NEW:
+    dot = moment.prover.roles.dot
+    if value.former is dot.new:
         self_, self_type, _ = value.args
-    elif binding.type.former is dot.MU:
+    elif binding.type.former is dot.recursive:
         self_, self_type = binding.type.args
     else:
         return HOLDS
-    definitions = [d.args for d in all_defined if d.former is dot.TYPE_DEF]
+    definitions = [d.args for d in all_defined if d.former is dot.member_definition]
     defined = dict(reversed([(label, type_) for label, type_ in definitions]))
-    exact = [make(dot.TYPE_DECL, label, type_, type_) for label, type_ in defined.items()]
+    exact = [make(dot.member, label, type_, type_) for label, type_ in defined.items()]
 
     verdicts: list[Verdict] = []
     for declaration in dot.conjuncts(substitute(self_type, self_, x)):
-        if declaration.former is dot.TYPE_DECL and declaration not in exact:
+        if declaration.former is dot.member and declaration not in exact:
             label, lower, upper = declaration.args
             if label not in defined:
                 return Failure(f"{x} declares the member {label}, but does not define it")
-            honest = binding.parent.extend(x, dot.intersection(exact))
+            honest = binding.parent.extend(x, dot.meet(exact))
             verdicts.append(lies_below(moment, honest, lower, defined[label]))
             verdicts.append(lies_below(moment, honest, defined[label], upper))
     verdict = all_of(*verdicts)

@@ -1,11 +1,9 @@
 """store-of-variables: cells hold stack variables and behave as cells; the stack only grows."""
 
+from mdot.analysis.dot.formers import DotFormers
 from mdot.machine.states import Step
-from mdot.text import dot
 from properties.checking.moment import Moment
 from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict
-
-_ON_CELLS = (dot.REF, dot.ASSIGN, dot.DEREF)
 
 
 def check(moment: Moment) -> list[Verdict]:
@@ -24,24 +22,24 @@ def check(moment: Moment) -> list[Verdict]:
         old = step.before.stack.find(x)
         unchanged = old is None or old is state.stack[x]
         verdicts.append(HOLDS if unchanged else Failure(f"the stack binding of {x} has changed"))
-    contraction = step.contraction
-    if contraction.before.term.former in _ON_CELLS:
-        verdicts.append(_behaves(contraction))
+    contraction, dot = step.contraction, moment.prover.roles.dot
+    if contraction.before.term.former in (dot.ref, dot.assign, dot.deref):
+        verdicts.append(_behaves(contraction, dot))
     return verdicts
 
 
-def _behaves(step: Step) -> Verdict:
+def _behaves(step: Step, dot: DotFormers) -> Verdict:
     redex, old, new = step.before.term, step.before.store, step.after.store
     changes = {cell: new[cell] for cell in step.written if old.find(cell) is not new[cell]}
     x, *operands = redex.args
-    if redex.former is dot.REF:
+    if redex.former is dot.ref:
         if list(changes.values()) != [x] or any(cell in old for cell in changes):
             return Failure(f"{redex} did not fill one new cell with {x}")
         return HOLDS
     cell = step.before.stack.find(x)
     if cell is None or cell not in old:
         return Outcome.NOT_APPLICABLE
-    if redex.former is dot.DEREF:
+    if redex.former is dot.deref:
         if step.after.term is not old[cell]:
             return Failure(f"{redex} gave {step.after.term}, but its cell holds {old[cell]}")
     elif [new[cell]] != operands:

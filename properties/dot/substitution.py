@@ -18,7 +18,6 @@ from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, VARIABLE
 from mdot.syntax.trees import Node, location, make, substitute
-from mdot.text import dot
 from properties.checking.moment import Moment
 from properties.checking.verdicts import Failure, Verdict, derivable
 
@@ -45,7 +44,7 @@ def _holders(moment: Moment, typed: TypedState) -> list[Derivation]:
     """Some of the lets that are about to step, and of the new functions."""
     holders, session = [], moment.session
     for redex in moment.redexes:
-        is_alias = redex.left.former is dot.LET and redex.left.args[1] in typed.values
+        is_alias = redex.left.former.is_let and redex.left.args[1] in typed.values
         if is_alias and session.samples(_PERCENT_OF_LETS):
             holders.append(redex)
     for x in moment.pushed:
@@ -113,8 +112,12 @@ def _lemmas(
     found = retype(prover, weakened, body.left, body.right, [body], {}, outer=inside)
     yield derivable(found, "{} : {} in a longer context", body.left, body.right)
 
-    narrower = context.lookup(y) or declared
-    narrower = make(dot.AND, narrower, declared) if prover.calculus.has(dot.AND) else narrower
+    narrower, dot = context.lookup(y) or declared, prover.roles.dot
+    narrower = (
+        make(dot.intersection, narrower, declared)
+        if prover.calculus.has(dot.intersection)
+        else narrower
+    )
     if isinstance(prover.subtype(context, narrower, declared), Derivation):
         narrowed = context.extend(x, narrower)
         found = retype(prover, narrowed, body.left, body.right, [body], {x: x}, outer=inside)

@@ -8,38 +8,37 @@ words of its own, and for those it is checked as it is stated there.
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
 
-from generators.repertoire import Use, repertoire_of
+from mdot.analysis.dot.formers import DotFormers
+from mdot.analysis.roles import Use, roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.stepping import machine_of
 from mdot.proofs.retyping import retype
 from mdot.proofs.typed import TypedState
-from mdot.search.candidates import LABELS
 from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import FIELD, Former
-from mdot.syntax.trees import make
-from mdot.text import dot
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make
 from properties.checking.moment import Moment
 from properties.checking.verdicts import Outcome, Verdict
-from properties.dot.inversion import ELIMINATED_BY, Inversion, blamed
+from properties.dot.clauses import eliminators, presupposes
+from properties.dot.inversion import Inversion, blamed
 from properties.general.elimination import eliminates
-
-# No value has both, and a variable of type ⊥ has both.
-_ABOVE_BOTTOM = (make(dot.FIELD_DECL, LABELS[FIELD][0], dot.TOP), dot.arrow(dot.BOTTOM, dot.TOP))
 
 
 @lru_cache(maxsize=32)
 def _clauses(calculus: Calculus) -> tuple[set[Former], list[Use]]:
     """The forms of type that the paper's clauses apply to, and the uses that they leave out."""
     has_paths, machine = len(calculus.grammar.paths) > 1, machine_of(calculus)
-    papers = {t for t, use in ELIMINATED_BY.items() if calculus.has(t, use) and not has_paths}
+    roles = roles_of(calculus)
+    papers = {t for t, use in eliminators(roles.dot).items() if calculus.has(t, use)}
+    papers = set() if has_paths else papers
 
-    def is_the_papers(use: Use) -> bool:
+    def is_covered(use: Use) -> bool:
         former, may_match = use.rule.conclusion.left.former, machine.matchers.may_match
-        rules = [use.rule, *(r for r in machine.rules if may_match(r.conclusion.left, former))]
-        return use.premise.right.former in papers and calculus.changed.isdisjoint(rules)
+        steps = [rule for rule in machine.rules if may_match(rule.conclusion.left, former)]
+        return use.premise.right.former in papers and presupposes(roles.dot, [use.rule, *steps])
 
-    return papers, [use for use in repertoire_of(calculus).eliminations if not is_the_papers(use)]
+    return papers, [use for use in roles.eliminations if not is_covered(use)]
 
 
 def check(moment: Moment) -> Iterable[Verdict]:
@@ -54,7 +53,7 @@ def _verdicts(moment: Moment, typed: TypedState) -> Iterator[Verdict]:
         type_ = claim.right
         if type_.former in papers:
             about = Inversion(moment, typed, claim)
-            is_cell = type_.former is dot.REF_TYPE
+            is_cell = type_.former is moment.prover.roles.dot.reference
             yield blamed(
                 moment, claim, about.readable_cell(type_) if is_cell else about.fits(type_)
             )
@@ -67,11 +66,16 @@ def _verdicts(moment: Moment, typed: TypedState) -> Iterator[Verdict]:
         yield Outcome.UNKNOWN
 
 
+def _above_bottom(dot: DotFormers) -> list[Node]:
+    """No value has both of these types, and a variable of type ⊥ has both."""
+    return [make(dot.field, SAMPLE_LABELS[FIELD][0], dot.top), dot.arrow(dot.bottom, dot.top)]
+
+
 def _claims(moment: Moment, typed: TypedState) -> Iterator[Derivation]:
-    prover, context = moment.prover, typed.context
+    prover, context, dot = moment.prover, typed.context, moment.prover.roles.dot
     for claim in moment.claims():
         yield claim
-        for type_ in _ABOVE_BOTTOM if claim.right is dot.BOTTOM else ():
+        for type_ in _above_bottom(dot) if claim.right is dot.bottom else ():
             found = retype(prover, context, claim.left, type_, [claim], {})
             if isinstance(found, Derivation):
                 yield found

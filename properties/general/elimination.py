@@ -6,12 +6,11 @@ from functools import lru_cache, partial
 
 from attrs import evolve
 
-from generators.repertoire import Use
+from mdot.analysis.roles import Use
 from mdot.calculi.calculus import Calculus
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.preservation import preserve
 from mdot.proofs.typed import TypedState
-from mdot.search.candidates import LABELS
 from mdot.search.engine import Search
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
@@ -19,7 +18,7 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Instance, Rule, instantiate, metavariables
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE
-from mdot.syntax.trees import Node
+from mdot.syntax.trees import SAMPLE_LABELS, Node
 from properties.checking.moment import Moment
 from properties.checking.verdicts import Failure, Outcome, Verdict, all_of, derivable
 
@@ -91,9 +90,9 @@ def _redex(
         known[subject.args[at]] = search.supply.fresh(subject.args[at].sort)
     for meta in (meta for meta in metavariables([subject]) if meta not in known):
         asked = _asked_of(rule, meta, known)
-        if meta.sort is TYPE or meta.sort in LABELS:
+        if meta.sort is TYPE or meta.sort in SAMPLE_LABELS:
             known[meta] = [
-                *LABELS.get(meta.sort, ()),
+                *SAMPLE_LABELS.get(meta.sort, ()),
                 *types,
                 *search.tactics.extremes[::-1],
                 meta,

@@ -1,11 +1,15 @@
 """semantics-agree: evaluation contexts and the stack machine reach the same answer and store."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
+from mdot.analysis.shapes import evaluates_bound_term
+from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import substituted
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import SHORT, Focus, Semantics, contexts_of
 from mdot.machine.states import State, Step
+from mdot.syntax.grammar import STACK, STEPS
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, equivalent
 from properties.checking.moment import Moment, are_one_state
@@ -58,9 +62,20 @@ def _are_renamed(one: State, other: State) -> bool:
     return True
 
 
+@lru_cache(maxsize=32)
+def _has_both(calculus: Calculus) -> bool:
+    """Whether it evaluates inside a let, and looks values up on a stack as the contexts would."""
+    conditions = (premise for rule in calculus.rules.values() for premise in rule.conditions)
+    reads_stack = any(premise.relation is STACK for premise in conditions)
+    return reads_stack and any(
+        evaluates_bound_term(rule) and rule.conclusion.left.former is calculus.grammar.let
+        for rule in calculus.concluding(STEPS)
+    )
+
+
 def _compare(moment: Moment) -> Verdict:
     calculus, session = moment.prover.calculus, moment.session
-    if not calculus.keeps("Ctx") or session.branched:
+    if not _has_both(calculus) or session.branched:
         return Outcome.NOT_APPLICABLE
     # Let-Let takes steps that the machine does not: at worst one for each let around each redex.
     limit = 100 + (moment.steps_taken + 1) ** 2

@@ -7,8 +7,9 @@ from mdot import check, load_calculus
 from mdot.machine.running import evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.stepping import machine_of
+from mdot.syntax.annotations import IN_STORE
 from mdot.syntax.trees import equivalent, make
-from mdot.text.dot import IN_STORE, LET, TOP
+from mdot.text.dot import LET, TOP
 
 
 @pytest.mark.parametrize("semantics", ["stack", "context"])

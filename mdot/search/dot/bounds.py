@@ -180,7 +180,7 @@ class BoundsSearch:
             # by any other for what has been found already.
             spelled = self._spelled(rule, premise, rule.conclusion.right, start, members)
             is_found = len(spelled) == len(members) and {*spelled} <= {*found}
-            if not has_all and (rule not in self._tactics.unfamiliar or is_found):
+            if not has_all and (rule not in self._tactics.irregular or is_found):
                 found += spelled
             else:
                 found += [step.right for step in rules.solve(context, rule, start)]

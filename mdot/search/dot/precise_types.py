@@ -21,7 +21,6 @@ from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Rule, is_substitution
 from mdot.syntax.sorts import VARIABLE, Former
 from mdot.syntax.trees import Node, former_of, make, subtrees
-from mdot.text import dot
 
 _MOST_FACTS, _REMEMBERED = 40, 128
 
@@ -38,13 +37,14 @@ class Unfolding:
 
 def has_plain_bounds(tactics: Tactics, facts: Facts) -> bool:
     """Whether each member is declared once, and with bounds that cannot be bad."""
-    if not tactics.subtyping.bounds_are_declared or dot.BOTTOM in facts:
+    dot = tactics.dot
+    if not tactics.subtyping.bounds_are_declared or dot.bottom in facts:
         return False
     labels = []
     for type_ in facts:
-        if type_.former is dot.TYPE_DECL:
+        if type_.former is dot.member:
             label, lower, upper = type_.args
-            if label in labels or (lower is not upper and lower is not dot.BOTTOM):
+            if label in labels or (lower is not upper and lower is not dot.bottom):
                 return False
             labels.append(label)
     return True
@@ -69,10 +69,10 @@ class _Unfolder:
         self._lookups = self._typing.unfolding[VARIABLE.atom]
         self._applies = [*map(shapes.only_looks_up, self._lookups)] == [True]
         premises = [*tactics.extending.values(), *tactics.subtyping.selecting.values()]
-        self._beyond = {(tactics.bottom or dot.BOTTOM).former, *(p.right.former for p in premises)}
+        self._beyond = {tactics.dot.bottom.former, *(p.right.former for p in premises)}
         """The forms of type that may bring a longer path, or a type to select that is not x.A."""
-        if tactics.subtyping.bounds_are_declared and not tactics.unfamiliar & {*tactics.extending}:
-            self._beyond.discard(dot.TYPE_DECL)
+        if tactics.subtyping.bounds_are_declared and not tactics.irregular & {*tactics.extending}:
+            self._beyond.discard(tactics.dot.member)
 
     def _ways_from(self, former: Former) -> list[_Way] | None:
         """From a typing at a type of this form to others. None if some way takes a search."""
@@ -112,17 +112,17 @@ class _Unfolder:
     def _selections(
         self, x: Node, facts: Facts, forms: frozenset[Former]
     ) -> tuple[Node, ...] | None:
-        tactics = self._tactics
+        tactics, dot = self._tactics, self._tactics.dot
         if tactics.subtyping.from_context or not forms.isdisjoint(self._beyond):
             return None
-        if dot.TYPE_DECL not in forms or not tactics.subtyping.selecting:
+        if dot.member not in forms or not tactics.subtyping.selecting:
             return ()
         if not has_plain_bounds(tactics, facts):
             return None
         selections: tuple[Node, ...] = ()
         for type_ in facts:
-            if type_.former is dot.TYPE_DECL:
-                selections += (make(dot.SELECTION, x, type_.args[0]),)
+            if type_.former is dot.member:
+                selections += (make(dot.selection, x, type_.args[0]),)
         return selections
 
 

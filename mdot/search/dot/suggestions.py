@@ -14,7 +14,6 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Instance, instantiate, is_substitution
 from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node, make, subtrees
-from mdot.text import dot
 
 _MOST_ROUNDS = 4
 
@@ -57,7 +56,7 @@ class Suggestions:
                 self.note(premise.left, type_, context)
                 # The result may do if it is folded or unfolded, in a way that depends on more.
                 parts = subtrees(typing.right, wanted) if is_dependent else ()
-                if any(part.former is dot.MU for part in parts):
+                if any(part.former is self._parts.tactics.dot.recursive for part in parts):
                     self._wanted_in_any_way.add(premise.left)
 
     def types_for(
@@ -66,7 +65,9 @@ class Suggestions:
         """Types that the let's term has. Each try of one may turn up further wishes."""
         if x in self._given and x in self._wanted:
             yield self._given[x]
-        has_intersections = dot.AND in self._parts.tactics.grammar.productions
+        has_intersections = (
+            self._parts.tactics.dot.intersection in self._parts.tactics.grammar.productions
+        )
         tried: set[Node] = set()
         met: Node | None = None
         for _ in range(_MOST_ROUNDS):
@@ -75,7 +76,11 @@ class Suggestions:
             for wish in wishes:
                 if not all(name in context for name in wish.free):
                     self._parts.table.doubt()
-                elif met and has_intersections and check(both := make(dot.AND, met, wish)):
+                elif (
+                    met
+                    and has_intersections
+                    and check(both := make(self._parts.tactics.dot.intersection, met, wish))
+                ):
                     yield (met := both)
                 elif check(wish):
                     yield (met := wish)

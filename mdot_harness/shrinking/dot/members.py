@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 
+from mdot.analysis.dot.formers import DotFormers
 from mdot.syntax.grammar import first_label, members
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
 from mdot.syntax.trees import Node, make
-from mdot.text import dot
 from mdot_harness.shrinking.sites import Site, replaced
 
 Members = list[tuple[Node, Node]]
 """Each declaration with its definition."""
 
 
-def _members(value: Node) -> Members:
+def _members(dot: DotFormers, value: Node) -> Members:
     kinds = value.former.kinds
     if TYPE not in kinds or DEFINITION not in kinds:
         return []
@@ -23,38 +23,40 @@ def _members(value: Node) -> Members:
     return list(zip(dot.conjuncts(self_type), members(definitions), strict=False))
 
 
-def _with_members(value: Node, new: Members) -> Node:
+def _with_members(dot: DotFormers, value: Node, new: Members) -> Node:
     kinds, args = value.former.kinds, list(value.args)
     join = args[kinds.index(DEFINITION)].former
-    args[kinds.index(TYPE)] = dot.intersection([declaration for declaration, _ in new])
+    args[kinds.index(TYPE)] = dot.meet([declaration for declaration, _ in new])
     args[kinds.index(DEFINITION)] = reduce(lambda d, e: make(join, d, e), [d for _, d in new])
     return make(value.former, *args)
 
 
-def without_a_member(value: Node) -> Iterator[Node]:
-    old = _members(value)
+def without_a_member(dot: DotFormers, value: Node) -> Iterator[Node]:
+    old = _members(dot, value)
     for at in range(len(old)) if len(old) > 1 else ():
-        yield _with_members(value, old[:at] + old[at + 1 :])
+        yield _with_members(dot, value, old[:at] + old[at + 1 :])
 
 
 def drop_member(site: Site) -> Iterator[Node]:
-    yield from map(site.plug, without_a_member(site.node))
+    yield from map(site.plug, without_a_member(site.stock.dot, site.node))
 
 
 def merge_members(site: Site) -> Iterator[Node]:
     """One member goes, and a sibling takes its label's place everywhere."""
-    labels = [first_label(definition) for _, definition in _members(site.node)]
-    for gone, rest in zip(labels, without_a_member(site.node), strict=False):
+    labels = [first_label(definition) for _, definition in _members(site.stock.dot, site.node)]
+    for gone, rest in zip(labels, without_a_member(site.stock.dot, site.node), strict=False):
         for kept in labels:
             if gone and kept and kept is not gone and kept.sort is gone.sort:
                 yield replaced(site.plug(rest), gone, kept)
 
 
 def simplify_member(site: Site) -> Iterator[Node]:
-    value, old = site.node, _members(site.node)
+    value, old = site.node, _members(site.stock.dot, site.node)
     for at, member in enumerate(old):
         for other in _simpler(site, *member):
-            yield site.plug(_with_members(value, [*old[:at], other, *old[at + 1 :]]))
+            yield site.plug(
+                _with_members(site.stock.dot, value, [*old[:at], other, *old[at + 1 :]])
+            )
 
 
 def _simpler(site: Site, declaration: Node, definition: Node) -> Iterator[tuple[Node, Node]]:

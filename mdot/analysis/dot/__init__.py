@@ -1,0 +1,1 @@
+"""The formers and rules of DOT, recognised by their shapes: objects, members and paths."""

@@ -1,0 +1,1 @@
+"""Rules and patterns written out as Python functions. None of it is trusted."""
