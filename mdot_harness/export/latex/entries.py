@@ -7,16 +7,22 @@ from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.replaying import Own, under_own_rules
 from mdot_harness.export.latex.derivations import Typesetter
-from mdot_harness.export.latex.document import document, inference, mathpar, rule_name, section
-from mdot_harness.export.latex.symbols import formula, lines_of, math, prose, sentence
-from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.export.latex.document import (
+    define,
+    document,
+    inference,
+    key_for,
+    mathpar,
+    rule_name,
+    section,
+    use,
+)
+from mdot_harness.export.latex.programs import STUCK, alarm, listing, step_lines
+from mdot_harness.export.latex.symbols import formula, prose, sentence
 from mdot_harness.findings.lineage import title
 from mdot_harness.findings.results import Finding
 from mdot_harness.output import wording
-from mdot_harness.output.text import changes_between
 from properties.catalog import select
-
-_RUN_LINE = 86
 
 
 @deep
@@ -28,26 +34,26 @@ def entry_document(entry: Entry) -> str:
     finding = Finding(found)
     blamed, changed = finding.blame, finding.blame.changed
     culprit = blamed.culprit.derivation if blamed.culprit else None
-    parts = [
+    export = key_for(entry.stem())
+    definitions = [
+        define("program", export, listing(found.program)),
+        define("blame", export, "\n\n".join(_blame(finding))),
+        define("run", export, "\n".join(_run(finding))),
+        define("derivation", export, Typesetter(changed, culprit).typeset(found.case)),
+    ]
+    shown = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
-        "\n".join(["\\medskip", *_program(found), "\\smallskip"]),
+        use("program", export),
         f"It has the type \\fit[0.8\\linewidth]{{${formula(found.type)}$}}. "
         f"The first property to fail is {prose(found.property_name)}: {sentence(found.message)}.",
         section("Blame"),
-        *_blame(finding),
+        use("blame", export),
         section("Run"),
-        "\n".join(_run(finding)),
+        use("run", export),
         section("Derivation"),
-        *Typesetter(changed, culprit).typeset(found.case),
+        use("derivation", export),
     ]
-    return document(f"A counterexample in {title(found.calculus)}", parts)
-
-
-def _program(found: Counterexample) -> Iterator[str]:
-    for line in found.program.splitlines():
-        depth = (len(line) - len(line.lstrip())) // 2
-        for at, part in enumerate(lines_of(line.strip())):
-            yield "\\codeline{" + "\\quad " * (depth + 2 * bool(at)) + math(part) + "}"
+    return document(f"A counterexample in {title(found.calculus)}", definitions, shown)
 
 
 def _blame(finding: Finding) -> Iterator[str]:
@@ -75,16 +81,8 @@ def _run(finding: Finding) -> Iterator[str]:
     for at, frame in enumerate(frames):
         name = rule_name(frame.rules[-1], frame.rules[-1] in changed) if frame.rules else ""
         number = f"\\culprit{{{at}}}" if culprit and culprit.step == at else str(at)
-        writes = changes_between(frames[at - 1].state if at else None, frame.state)
-        texts = [str(frame.state.term), *(f"with {write}" for write in writes)]
-        first, *others = [line for text in texts for line in lines_of(text, _RUN_LINE)]
-        yield f"\\runline{{{number}}}{{{name}}}{{${math(first)}$}}"
-        yield from (f"\\runline{{}}{{}}{{$\\quad {math(line)}$}}" for line in others)
+        yield from step_lines(number, name, frames[at - 1].state if at else None, frame.state)
         if frame.violates:
-            yield _alarm(f"{found.property_name} fails here")
+            yield alarm(f"{found.property_name} fails here")
     if found.violation.gets_stuck:
-        yield _alarm("stuck: this is no answer, and no rule applies")
-
-
-def _alarm(words: str) -> str:
-    return f"\\runline{{}}{{}}{{\\alarm{{{prose(words)}}}}}"
+        yield alarm(STUCK)
