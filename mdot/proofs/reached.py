@@ -13,9 +13,9 @@ from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.tactics import tactics_of
 from mdot.solving.tabling import Miss
+from mdot.syntax.annotations import IN_STORE, ON_STACK
 from mdot.syntax.context import Context
 from mdot.syntax.trees import Node, equivalent, make
-from mdot.text.dot import IN_STORE, ON_STACK, TOP
 from mdot.text.printer import show
 from mdot.text.programs import read_program
 from mdot.text.source import Source
@@ -106,7 +106,8 @@ def _guessed(state: State, calculus: Calculus) -> dict[Node, Node]:
     def enter(name: Node, term: Node) -> Context:
         found = prover.check(context, term, None) if all(x in context for x in term.free) else None
         if found is None or isinstance(found, Miss):
-            return context.extend(name, tactics_of(calculus).top or TOP)
+            # With no greatest type, the name holds the place, and the state will not be typed.
+            return context.extend(name, tactics_of(calculus).top or name)
         return context.extend(name, found.right)
 
     for x, value in [*state.stack.items(), (None, None)]:
