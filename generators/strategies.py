@@ -1,8 +1,14 @@
-"""Hypothesis strategies for well-typed programs and states, with kernel-checked derivations."""
+"""Hypothesis strategies for types, contexts, and well-typed terms, programs and states.
+
+Each draws one short string of bytes, which seeds the generator. Drawn one by one, its thousands of
+choices would overrun Hypothesis's buffer, and most cases would be mutants of a few small ones.
+"""
 
 import warnings
 from collections.abc import Callable
-from functools import cache
+from contextlib import closing
+from itertools import count
+from typing import TypeVar
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -10,69 +16,154 @@ from hypothesis import strategies as st
 from generators.cases import generate_case
 from generators.choices import Choices
 from generators.programs.closed import DEFAULT_SIZE, generate_program
+from generators.programs.generator import Generator
 from generators.programs.states import generate_state
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import mdot
+from mdot.machine.states import State
 from mdot.proofs.prover import Prover
-from mdot.proofs.typed import TypedState
+from mdot.proofs.typed import TypedState, names_in
+from mdot.search.engine import Search
+from mdot.solving.names import Supply
+from mdot.syntax.context import Context
+from mdot.syntax.sorts import VARIABLE
+from mdot.syntax.trees import Node
 
-_Generate = Callable[[Calculus, Choices, int], TypedState | None]
+_T = TypeVar("_T")
+_ATTEMPTS = 5
+
+SEEDS = st.binary(min_size=13, max_size=13)
+"""Two limits, and the generator's seed. A random limit is almost never reached. As Hypothesis
+lowers the bytes, the limits take effect, and the same program is made with less and less in it."""
+_MOST_SIZE, _MOST_CHOICES, _SEED = slice(0, 2), slice(2, 5), slice(5, 13)
 
 
 class IllTypedWarning(RuntimeWarning):
     """The generator made a case that is not well typed."""
 
 
-@cache
-def _below(n: int) -> st.SearchStrategy[int]:
-    return st.integers(0, n - 1)
+def choices_from(seed: bytes) -> Choices:
+    """Those past the limit are 0, which leads to the smaller program."""
+    limit, made = int.from_bytes(seed[_MOST_CHOICES]), count()
+    below = Choices.seeded(seed[_SEED].hex()).below
+    return Choices(lambda n: below(n) if next(made) < limit else 0)
 
 
-def _drawn(generate: _Generate, calculus: Calculus, size: int) -> st.SearchStrategy[TypedState]:
+def generator_in(calculus: Calculus, choices: Choices, taken: set[Node]) -> closing[Generator]:
+    """A generator whose new names differ from those that are taken."""
+    return closing(Generator(calculus, choices, Search(calculus, Supply(taken))))
+
+
+def _drawn(generate: Callable[[Choices, int], _T | None], size: int = 0) -> st.SearchStrategy[_T]:
     # A closure, since a strategy is printed with its arguments, and a calculus runs to pages.
     @st.composite
-    def well_typed(draw: st.DrawFn) -> TypedState:
-        return _draw(draw, generate, calculus, size)
+    def generated(draw: st.DrawFn) -> _T:
+        seed = draw(SEEDS)
+        choices, most = choices_from(seed), min(size, int.from_bytes(seed[_MOST_SIZE]))
+        attempts = (generate(choices, most) for _ in range(_ATTEMPTS))
+        made = next((each for each in attempts if each is not None), None)
+        return reject() if made is None else made
 
-    return well_typed()
+    return generated()
 
 
-def _draw(draw: st.DrawFn, generate: _Generate, calculus: Calculus, size: int) -> TypedState:
-    case = generate(calculus, Choices(lambda n: draw(_below(n)) if n > 1 else 0), size)
-    if case is None:
-        reject()
-    if not Prover(calculus, case.names).is_well_typed(case):
-        # It says nothing about the calculus, so it must not fail the user's test.
-        warnings.warn(
-            "the generator made an ill-typed program, which was left out; "
-            "this is a defect of mdot-harness",
-            IllTypedWarning,
-            stacklevel=1,
-        )
-        reject()
-    return case
+def _checked(calculus: Calculus, case: TypedState | None) -> TypedState | None:
+    if case is None or Prover(calculus, case.names).is_well_typed(case):
+        return case
+    # It says nothing about the calculus, so it must not fail the user's test.
+    warnings.warn(
+        "the generator made an ill-typed program, which was left out; "
+        "this is a defect of mdot-harness",
+        IllTypedWarning,
+        stacklevel=1,
+    )
+    return None
 
 
 def programs(
     calculus: Calculus | None = None, *, size: int = DEFAULT_SIZE
 ) -> st.SearchStrategy[TypedState]:
     """Closed programs. `size` is about the most top-level lets that one is asked to have."""
-    return _drawn(generate_program, calculus or mdot(), size)
+    rules = calculus or mdot()
+    return _drawn(lambda choices, n: _checked(rules, generate_program(rules, choices, n)), size)
 
 
 def states(
     calculus: Calculus | None = None, *, size: int = DEFAULT_SIZE
 ) -> st.SearchStrategy[TypedState]:
     """States with a stack, a store and a store typing that match, and a term to run in them."""
-    calculus = calculus or mdot()
-    has_store = calculus.writes_store
-    return _drawn(generate_state, calculus, size).filter(
-        lambda case: bool(case.state.store if has_store else case.state.stack)
-    )
+    rules = calculus or mdot()
+
+    def generate(choices: Choices, size: int) -> TypedState | None:
+        case = _checked(rules, generate_state(rules, choices, size))
+        is_state = case and (case.state.store if rules.writes_store else case.state.stack)
+        return case if is_state else None
+
+    return _drawn(generate, size)
 
 
 def cases(
     calculus: Calculus | None = None, *, size: int = DEFAULT_SIZE
 ) -> st.SearchStrategy[TypedState]:
     """The mix that a campaign tests."""
-    return _drawn(generate_case, calculus or mdot(), size)
+    rules = calculus or mdot()
+    return _drawn(lambda choices, n: _checked(rules, generate_case(rules, choices, n)), size)
+
+
+def _names(context: Context) -> set[Node]:
+    return names_in(*context.types, *context.types.values())
+
+
+def types(
+    calculus: Calculus | None = None, *, context: Context | None = None
+) -> st.SearchStrategy[Node]:
+    """Types that mention only the names of the context. Without one, closed types."""
+    rules, scope = calculus or mdot(), context or Context.empty()
+
+    def generate(choices: Choices, _size: int) -> Node | None:
+        with generator_in(rules, choices, _names(scope)) as generator:
+            return generator.attempt(lambda: generator.filling.type(generator.block_at(scope)))
+
+    return _drawn(generate)
+
+
+def contexts(calculus: Calculus | None = None, *, size: int = 4) -> st.SearchStrategy[Context]:
+    """Up to `size` bindings, each of which mentions only earlier ones. Bounds may be bad."""
+    rules = calculus or mdot()
+
+    def generate(choices: Choices, size: int) -> Context | None:
+        with generator_in(rules, choices, set()) as generator:
+            kit, block = generator.kit, generator.block_at(Context.empty())
+            sorts = list(dict.fromkeys([VARIABLE, *kit.roles.abstractions]))
+
+            def extend() -> Context:
+                type_ = generator.filling.type(block, is_parameter=True)
+                block.assume(kit.search, kit.search.supply.fresh(choices.pick(sorts)), type_)
+                return block.context
+
+            for _ in range(choices.below(size + 1)):
+                generator.attempt(extend)
+            return block.context
+
+    return _drawn(generate, size)
+
+
+def terms(
+    type_: Node, calculus: Calculus | None = None, *, context: Context | None = None
+) -> st.SearchStrategy[TypedState]:
+    """Terms t with a derivation of Γ ⊢ t : type. It rejects the draw if it can make none."""
+    rules, scope = calculus or mdot(), context or Context.empty()
+    taken = _names(scope) | names_in(type_)
+
+    def generate(choices: Choices, _size: int) -> TypedState | None:
+        with generator_in(rules, choices, taken) as generator:
+            block = generator.top_block(scope)
+            block.dry_run = None  # An open term cannot run, and only a loop has some types.
+            block.sealed = not generator.kit.roles.sequencing
+            last = generator.attempt(lambda: generator.inhabiting.term_of(block, type_))
+            typing = last and generator.finish(block, last)
+        if typing and typing.right is type_ and Prover(rules, taken).accepts(scope, typing):
+            return TypedState(State.initial(typing.left), scope, typing)
+        return None
+
+    return _drawn(generate)
