@@ -1,6 +1,6 @@
 """Hypothesis strategies for types, contexts, and well-typed terms, programs and states.
 
-Each draws one short string of bytes, which seeds the generator. Drawn one by one, its thousands of
+Each draws a seed for the generator, and two limits to shrink by. Drawn one by one, its thousands of
 choices would overrun Hypothesis's buffer, and most cases would be mutants of a few small ones.
 """
 
@@ -32,20 +32,19 @@ from mdot.syntax.trees import Node
 _T = TypeVar("_T")
 _ATTEMPTS = 5
 
-SEEDS = st.binary(min_size=13, max_size=13)
-"""Two limits, and the generator's seed. A random limit is almost never reached. As Hypothesis
-lowers the bytes, the limits take effect, and the same program is made with less and less in it."""
-_MOST_SIZE, _MOST_CHOICES, _SEED = slice(0, 2), slice(2, 5), slice(5, 13)
+SEEDS = st.binary(min_size=8, max_size=8).map(bytes.hex)
+"""Bytes, since Hypothesis draws them uniformly. Among integers it has favourites."""
+_MOST_SIZE, _MOST_CHOICES = st.sampled_from(range(512)), st.integers(0, 2**20)
+"""A drawn limit is seldom reached. As Hypothesis lowers it, the same program has less in it."""
 
 
 class IllTypedWarning(RuntimeWarning):
     """The generator made a case that is not well typed."""
 
 
-def choices_from(seed: bytes) -> Choices:
-    """Those past the limit are 0, which leads to the smaller program."""
-    limit, made = int.from_bytes(seed[_MOST_CHOICES]), count()
-    below = Choices.seeded(seed[_SEED].hex()).below
+def _limited(seed: str, limit: int) -> Choices:
+    """Choices past the limit are 0, which leads to the smaller program."""
+    below, made = Choices.seeded(seed).below, count()
     return Choices(lambda n: below(n) if next(made) < limit else 0)
 
 
@@ -58,8 +57,8 @@ def _drawn(generate: Callable[[Choices, int], _T | None], size: int = 0) -> st.S
     # A closure, since a strategy is printed with its arguments, and a calculus runs to pages.
     @st.composite
     def generated(draw: st.DrawFn) -> _T:
-        seed = draw(SEEDS)
-        choices, most = choices_from(seed), min(size, int.from_bytes(seed[_MOST_SIZE]))
+        most, limit = min(size, draw(_MOST_SIZE)), draw(_MOST_CHOICES)
+        choices = _limited(draw(SEEDS), limit)
         attempts = (generate(choices, most) for _ in range(_ATTEMPTS))
         made = next((each for each in attempts if each is not None), None)
         return reject() if made is None else made

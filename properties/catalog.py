@@ -13,6 +13,7 @@ from properties.general import (
     semantics_agree,
     store_typing,
 )
+from properties.own import with_hypothesis
 
 # The last step is judged first, then the state that it led to, and last whether that can go on.
 _MODULES = (
@@ -46,4 +47,5 @@ def select(wanted: Iterable[str | Property] | str | Property | None) -> tuple[Pr
             advice = suggestion(name, PROPERTIES) or f"; there are {', '.join(PROPERTIES)}"
             raise InputError(f"error: unknown property {name}{advice}")
     named = [known for name, known in PROPERTIES.items() if name in wanted]
-    return (*named, *(own for own in wanted if isinstance(own, Property)))
+    own_ones = [own for own in wanted if isinstance(own, Property)]
+    return (*named, *(p if PROPERTIES.get(p.name) is p else with_hypothesis(p) for p in own_ones))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from hypothesis import event, note
@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from generators.choices import Choices
 from generators.programs.blocks import Block, Ended
 from generators.programs.generator import Generator
-from generators.strategies import SEEDS, choices_from, generator_in
+from generators.strategies import SEEDS, generator_in
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import mdot
 from mdot.proofs.prover import Prover
@@ -60,14 +60,18 @@ def _can(action: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
 class StoreMachine(RuleBasedStateMachine):
     """Each rule makes a term for one reduction rule in the present state, and runs it there.
 
-    To test a calculus of your own, set `calculus` in a subclass.
+    A failure of one of the `lost` lemmas is ignored.
     """
 
-    calculus: Calculus = mdot()
-
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        calculus: Calculus | None = None,
+        properties: Iterable[str | Property] = INVARIANTS,
+        lost: frozenset[str] = frozenset(),
+    ) -> None:
         super().__init__()
-        self.properties: Sequence[Property] = select(INVARIANTS)
+        self.calculus, self._lost = calculus or mdot(), lost
+        self._properties = [*select(properties), Property("", self._follow)]
         self.tally = Tally()
         self.typed: TypedState | None = None
         """The state that the last run ended in. None before the first."""
@@ -78,21 +82,21 @@ class StoreMachine(RuleBasedStateMachine):
 
     @_can("allocate")
     @rule(seed=SEEDS)
-    def allocate(self, seed: bytes) -> None:
+    def allocate(self, seed: str) -> None:
         self._act("allocate", seed)
 
     @_can("read")
     @rule(seed=SEEDS)
-    def read(self, seed: bytes) -> None:
+    def read(self, seed: str) -> None:
         self._act("read", seed)
 
     @_can("write")
     @rule(seed=SEEDS)
-    def write(self, seed: bytes) -> None:
+    def write(self, seed: str) -> None:
         self._act("write", seed)
 
     @rule(seed=SEEDS)
-    def call(self, seed: bytes) -> None:
+    def call(self, seed: str) -> None:
         """Or selects a field, or takes any other step that leaves the store alone."""
         self._act("call", seed)
 
@@ -102,8 +106,8 @@ class StoreMachine(RuleBasedStateMachine):
             raise self._broken
 
     @deep
-    def _act(self, action: str, seed: bytes) -> None:
-        choices = choices_from(seed)
+    def _act(self, action: str, seed: str) -> None:
+        choices = Choices.seeded(seed)
         attempts = (self._case(action, choices) for _ in range(_ATTEMPTS))
         case = next(filter(None, attempts), None)
         if case is None:
@@ -111,7 +115,7 @@ class StoreMachine(RuleBasedStateMachine):
             return
         event(action)
         note(f"# {case.term}")
-        examination = examine(self.calculus, case, [*self.properties, Property("", self._follow)])
+        examination = examine(self.calculus, case, self._properties, lost=self._lost)
         self.tally.add(examination.tally)
         if examination.violation:
             self._broken = Broken(case, examination.violation)

@@ -16,7 +16,7 @@ from mdot_harness.output.overwriting import objection_to_report_at
 
 _SHORT_SPELLINGS = ("--calculus", "--report")
 _PATH_OPTIONS = ("--mdot-calculus", "--mdot-report", "--mdot-archive")
-_ADDOPTS = "PYTEST_ADDOPTS"
+_ADDOPTS, _STALE_PATHS = "PYTEST_ADDOPTS", "MDOT_STALE_PYTHONPATH"
 
 
 def is_known(parser: pytest.Parser, option: str) -> bool:
@@ -77,15 +77,18 @@ def _folders(arguments: Iterable[str]) -> set[Path]:
     return {path if path.is_dir() else path.parent for path in paths if os.path.exists(path)}
 
 
+def drop_stale_paths(config: pytest.Config) -> None:
+    """Those that the wrong configuration put on the import path. Workers inherit them too."""
+    if stale := os.environ.get(_STALE_PATHS):
+        unwanted = set(stale.split(os.pathsep)) - set(map(str, config.getini("pythonpath")))
+        sys.path[:] = [folder for folder in sys.path if folder not in unwanted]
+
+
 def start_again(config: pytest.Config) -> int:
     """Runs pytest with our paths attached. It offers no way to choose a rootdir a second time."""
-    # xdist copies the import path for its workers as it is loaded.
-    for import_path in (sys.path, getattr(sys.modules.get("xdist.plugin"), "_sys_path", [])):
-        for folder in map(str, config.getini("pythonpath")):
-            if folder in import_path:
-                import_path.remove(folder)
     args = with_paths_attached([str(argument) for argument in config.invocation_params.args])
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(_STALE_PATHS, os.pathsep.join(map(str, config.getini("pythonpath"))))
         if _ADDOPTS in os.environ:
             patch.setenv(
                 _ADDOPTS, shlex.join(with_paths_attached(shlex.split(os.environ[_ADDOPTS])))

@@ -1,218 +1,208 @@
-"""What the pytest plugin does once it is wanted: drives Hypothesis, and sums the shards up."""
+"""What a test item does: a shard of a suite, an example, or the replay of an entry.
+
+The suites of a run make one campaign. Each shard has programs of its own, and puts them to the
+properties of all the suites, since making a program costs more than checking it. A failure is
+shrunk once and goes into the ledger, where each suite looks whether its own property is broken.
+"""
 
 from __future__ import annotations
 
 import json
 import sys
-import time
-import warnings
-import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import hypothesis
 import pytest
-from attrs import asdict, field, frozen
-from hypothesis import HealthCheck, Phase
-from hypothesis.errors import Unsatisfiable
+from attrs import asdict
 from hypothesis.strategies import SearchStrategy
 
-from generators.strategies import IllTypedWarning, cases
-from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DRAFT_ENDING
-from mdot_harness.archive.replaying import Own, replay
+from mdot_harness.archive.replaying import Own, Tested, replay_entry, with_the_nine
 from mdot_harness.campaign.following_up import follow_up
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.findings.results import Finding
 from mdot_harness.garbage import rare_garbage_collection
-from mdot_harness.hunt.refining import LIGHT
-from mdot_harness.hunt.trials import OPENING, Tester
+from mdot_harness.hunt.refining import FULL, LIGHT
+from mdot_harness.hunt.trials import Tester
 from mdot_harness.output import text, wording
-from mdot_harness.output.report import write_report
 from mdot_harness.output.terminal import printable
+from mdot_harness.plugin.drawing import Trial, examples_asked_for
+from mdot_harness.plugin.ledger import Failure, Ledger
+from mdot_harness.plugin.names import MACHINE, MESSAGE, PROPERTY_MARK
 from mdot_harness.status import Status
 from properties.catalog import select
+from properties.checking.examination import examine
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
+from properties.store_machine import INVARIANTS
 
-_SHRINKING_CALLS = 60
-_KEY = "mdot"
+if TYPE_CHECKING:
+    from mdot_harness.plugin.settings import Settings
 
-
-class _Refuted(AssertionError):
-    pass
-
-
-class _ShrunkEnough(BaseException):
-    """Stops Hypothesis, which would spend minutes on what the term shrinker does better."""
+_Search = Callable[[Trial], Counterexample | None]
 
 
-def _for_terminal(words: str) -> str:
+def for_terminal(words: str) -> str:
     return printable(words, getattr(sys.__stdout__, "encoding", None))
 
 
-def header(calculus: Calculus) -> list[str]:
-    return _for_terminal(text.describe_calculus(calculus)).splitlines()
-
-
-@frozen
-class Shared:
-    """What the shards in one process have in common."""
-
-    calculus: Calculus
-    seed: int
-    examples: int
-    archive: Path
-    refuted: set[str] = field(factory=set)
-
-
 class Harness:
-    """The `mdot_harness` fixture."""
+    """The `mdot_harness` fixture. With no shard, it does the work of them all."""
 
-    def __init__(self, run: Shared, node: pytest.Item) -> None:
-        self._run, self._node = run, node
-        self.calculus = run.calculus
+    def __init__(
+        self, settings: Settings, subject: str, item: pytest.Item, shard: int | None = None
+    ) -> None:
+        self._settings, self._subject, self._item, self._shard = settings, subject, item, shard
+        self.calculus = settings.calculus(subject)
         """The calculus being tested."""
+        self._send()
 
-    @rare_garbage_collection()
     def check(
         self, property_: str | Property, strategy: SearchStrategy[TypedState] | None = None
     ) -> None:
         """Fails the test with a shrunk and archived counterexample, if this shard finds one."""
-        properties, run = select([property_]), self._run
-        name, tally, message = properties[0].name, Tally(), dict[str, Any]()
-        if name in self.calculus.skipped:
-            pytest.skip(wording.why_skipped(self.calculus, name))
-        if name in run.refuted:
-            pytest.skip(f"another shard has refuted {name}")
-        seed = f"{run.seed}/{self._node.nodeid.rpartition('::')[2]}/{name}"
-        found = self._dwell(properties, seed, tally) if strategy is None else None
-        strategy = cases(self.calculus) if strategy is None else strategy
-        found = found or self._falsify(strategy, properties, seed, tally)
-        finding = found and follow_up(found, properties, run.archive, LIGHT)
-        if finding:
-            run.refuted.add(name)
-            message["entry"] = asdict(Entry.of(finding.counterexample))
-            message["path"] = finding.path and str(finding.path)
-        # As one string: xdist silently drops what it cannot serialize.
-        self._node.user_properties.append(
-            (_KEY, json.dumps({"property": name, "tally": tally.to_plain(), **message}))
-        )
-        if finding:
-            words = text.describe_finding(finding, tally.programs)
-            pytest.fail(_for_terminal(words), pytrace=False)
+        if property_ == MACHINE:
+            if not self.calculus.writes_store:
+                pytest.skip(f"{self.calculus.name} has no store")
+            self._test(MACHINE, select(INVARIANTS), Trial.machine)
+            return
+        (own,) = select([property_])
+        if own.name in self.calculus.skipped:
+            self._send(properties=[own.name])
+            pytest.skip(wording.why_skipped(self.calculus, own.name))
+        search = Trial.campaign if strategy is None else lambda trial: trial.cases(strategy)
+        self._test(own.name, [own], search, is_open=strategy is None)
+
+    @rare_garbage_collection()
+    def _test(
+        self, name: str, own: Sequence[Property], search: _Search, is_open: bool = True
+    ) -> None:
+        """`is_open` says that any program will do, and so one from the archive."""
+        settings, item, tally = self._settings, self._item, Tally()
+        is_suite, names = bool(item.get_closest_marker(PROPERTY_MARK)), {p.name for p in own}
+        properties = select(names | settings.suites_beside(item)) if is_suite else own
+        ledger = Ledger(settings.scratch, f"{self._subject}/{'' if is_suite else name}")
+        label = item.name if is_suite else f"{item.name}/{name}"
+        budget = self._examples()
+        failures: list[Failure] = []
+        found, has_searched = None, False
+        try:
+            while True:
+                with ledger.opened() as failures:
+                    if found:
+                        self._follow_up(found, properties, failures, tally, is_open)
+                    _judge(name, names, failures, is_finder=found is not None)
+                if (has_searched and not found) or tally.programs >= budget:
+                    break
+                # Only another suite's lemma has failed. Like a campaign, go on without it.
+                tester = Tester(self.calculus, properties, lost=_lost(failures))
+                left, has_searched = budget - tally.programs, True
+                found = search(Trial(item, tester, label, settings.seed, left, tally))
+        finally:
+            self._send(
+                properties=[each.name for each in properties],
+                tally=tally.to_plain(),
+                failures=[asdict(failure) for failure in failures],
+            )
         if not tally.programs:
             pytest.fail(f"no program was checked for {name}", pytrace=False)
 
-    def _dwell(
-        self, properties: tuple[Property, ...], seed: str, tally: Tally
-    ) -> Counterexample | None:
-        """A campaign's long experiments on a small change. Hypothesis's buffer cannot hold one."""
-        tester, count = Tester(self.calculus, properties), self._run.examples // 2
-        numbers = range(OPENING, OPENING + count) if self.calculus.suspects else ()
-        return next(filter(None, (tester.try_seed(f"{seed}/{n}", tally) for n in numbers)), None)
+    def _examples(self) -> int:
+        profile, config = self._settings.profile, self._item.config
+        asked = None if config.option.mdot_profile else examples_asked_for(config)
+        return asked or profile.examples * (profile.shards if self._shard is None else 1)
 
-    def _falsify(
+    def _follow_up(
         self,
-        strategy: SearchStrategy[TypedState],
-        properties: tuple[Property, ...],
-        seed: str,
+        found: Counterexample,
+        properties: Sequence[Property],
+        failures: list[Failure],
         tally: Tally,
-    ) -> Counterexample | None:
-        failures: list[Counterexample] = []
-        seen: set[object] = set()
-        calls_left = _SHRINKING_CALLS
+        is_open: bool,
+    ) -> None:
+        """Adds to the failures, unless they or the archive hold as much already."""
+        settings, programs = self._settings, tally.programs
+        if is_open and not failures:
+            for entry in settings.entries:
+                result = replay_entry(settings.archive / entry, self.calculus, properties)
+                if result.finding and _is_news(result.finding.counterexample, failures):
+                    result.finding.path = result.path
+                    failures.append(_failure(result.finding, properties, programs))
+        if _is_news(found, failures):
+            lost = () if found.violation.gets_stuck else _lost(failures)
+            pursued = [each for each in properties if each.name not in lost]
+            finding = follow_up(found, pursued, settings.archive, LIGHT if lost else FULL)
+            failures.append(_failure(finding, properties, programs))
 
-        @hypothesis.seed(zlib.crc32(seed.encode()))
-        @hypothesis.settings(
-            max_examples=max(1, self._run.examples - tally.programs),
-            database=None,
-            deadline=None,
-            derandomize=False,
-            phases=(Phase.generate, Phase.shrink),
-            report_multiple_bugs=False,
-            suppress_health_check=list(HealthCheck),
-            verbosity=hypothesis.Verbosity.quiet,
-        )
-        @hypothesis.given(strategy)
-        def holds(case: TypedState) -> None:
-            nonlocal calls_left
-            calls_left -= bool(failures)
-            if calls_left < 0:
-                raise _ShrunkEnough
-            # Hypothesis often varies a choice that makes no difference to the program.
-            hypothesis.assume(failures or (case.term, *case.state.stack) not in seen)
-            seen.add((case.term, *case.state.stack))
-            counted = Tally() if failures else tally
-            if found := Tester(self.calculus, properties).try_case(case, seed, counted):
-                failures.append(found)
-                raise _Refuted
-
-        with suppress(_Refuted, _ShrunkEnough, Unsatisfiable), warnings.catch_warnings():
-            # Under `-W error` it would take the place of the verdict.
-            warnings.simplefilter("default", IllTypedWarning)
-            holds()
-        return min(failures, key=lambda found: len(found.program), default=None)
-
-
-def replayer(path: Path, calculus: Calculus) -> Callable[..., None]:
-    def replay_entry(*properties: Property) -> None:
+    def replay(self, path: Path, *properties: Property) -> None:
         if not path.exists():
             end = pytest.skip if path.name.endswith(DRAFT_ENDING) else pytest.fail
             end(f"{path} has left the archive since the run began")
-        (result,) = replay(path, calculus, properties=properties)
-        words = _for_terminal(text.describe_replay(result, calculus))
-        if result.own is Own.UNKNOWN_PROPERTY and result.status is Status.NO_VERDICT:
-            pytest.skip(words)
+        siblings = {Path(subject).stem for subject in self._settings.subjects}
+        result = replay_entry(path, self.calculus, with_the_nine(properties), siblings)
+        words = for_terminal(text.describe_replay(result, self.calculus))
+        lacks_property = result.own is Own.UNKNOWN_PROPERTY and result.status is Status.NO_VERDICT
+        is_foreign = result.tested is Tested.SKIPPED and result.status is Status.OK
+        if is_foreign or (lacks_property and result.tested is not Tested.UNREADABLE):
+            self._send(replayed="skipped")
+            pytest.skip(" ".join(words.split()))
+        self._send(replayed="harmless" if result.status is Status.OK else "failed")
         if result.status is not Status.OK:
             pytest.fail(words, pytrace=False)
 
-    return replay_entry
+    def _send(self, **message: Any) -> None:
+        """To the summary, as one string: xdist silently drops what it cannot serialize."""
+        self._item.user_properties.append(
+            (MESSAGE, json.dumps({"subject": self._subject, **message}))
+        )
 
 
-class Summary:
-    """All the shards' reports, in the controlling process."""
+def _lost(failures: Sequence[Failure]) -> frozenset[str]:
+    return frozenset(name for failure in failures for name in failure.breaks)
 
-    def __init__(self, calculus: Calculus, seed: int) -> None:
-        self._campaign = Campaign(calculus, seed, ())
-        self._awaited: dict[str, bool] = {}
-        self._entries: dict[str, tuple[Entry, Path | None]] = {}
-        self._started = time.monotonic()
-        self._report_problem: str | None = None
 
-    def receive(self, report: pytest.TestReport) -> None:
-        self._awaited.setdefault(report.nodeid, True)
-        messages = [json.loads(str(value)) for key, value in report.user_properties if key == _KEY]
-        if report.skipped or (report.when == "call" and messages):
-            self._awaited[report.nodeid] = False
-        campaign = self._campaign
-        for message in messages if report.when == "call" else ():
-            campaign.tally.add(Tally.from_plain(message["tally"]))
-            campaign.properties = tuple(sorted({*campaign.properties, message["property"]}))
-            if "entry" in message:
-                entry = Entry(**message["entry"])
-                self._entries[entry.digest()] = entry, message["path"] and Path(message["path"])
+def _is_news(found: Counterexample, failures: Sequence[Failure]) -> bool:
+    if any(failure.is_stuck for failure in failures):
+        return False
+    return found.violation.gets_stuck or found.property_name not in _lost(failures)
 
-    def finish(self, report: Path | None) -> bool:
-        """Whether the run may count as green."""
-        campaign = self._campaign
-        campaign.seconds = time.monotonic() - self._started
-        campaign.mishaps += [
-            f"no report came from {node}" for node, lost in self._awaited.items() if lost
-        ]
-        for _, (entry, path) in sorted(self._entries.items()):
-            campaign.findings.append(Finding(entry.counterexample(campaign.calculus), 0.0, path))
-        self._report_problem = write_report(campaign, report) if report else None
-        return campaign.status is Status.OK and not self._report_problem
 
-    def text(self) -> str:
-        campaign = self._campaign
-        parts = [
-            text.describe_calculus(campaign.calculus),
-            text.describe_campaign(campaign, in_full=False),
-        ]
-        return _for_terminal("\n".join(filter(None, [*parts, self._report_problem])))
+def _failure(finding: Finding, properties: Sequence[Property], programs: int) -> Failure:
+    found = finding.counterexample
+    breaks = [
+        each.name
+        for each in properties
+        if each.name == found.property_name or examine(found.calculus, found.case, [each]).violation
+    ]
+    return Failure(
+        entry=asdict(Entry.of(found)),
+        path=str(finding.path) if finding.path else None,
+        breaks=breaks,
+        is_stuck=found.violation.gets_stuck,
+        words=text.describe_finding(finding, programs),
+    )
+
+
+def _judge(name: str, own: Collection[str], failures: Sequence[Failure], is_finder: bool) -> None:
+    """Ends the test, if its property is broken or a program gets stuck. One shard fails for it."""
+    for failure in sorted(failures, key=lambda failure: not failure.is_stuck):
+        broken = [each for each in failure.breaks if each in own]
+        if not broken and not (failure.is_stuck and is_finder and not failure.shown_by):
+            continue
+        if any(name in each.shown_by for each in failures):
+            pytest.skip(f"another shard has refuted {name}")
+        words = failure.words
+        if not broken:
+            words += f"\n\nThis suite made the program. It breaks {', '.join(failure.breaks)}."
+        if failure.shown_by:
+            place = f", archived as {failure.path}" if failure.path else ""
+            words = (
+                f"{broken[0]} fails too, for the program that {failure.shown_by[0]} shows{place}"
+            )
+        failure.shown_by.append(name)
+        pytest.fail(for_terminal(words), pytrace=False)
+    if any(failure.is_stuck for failure in failures):
+        pytest.skip("another test has found a program that gets stuck")

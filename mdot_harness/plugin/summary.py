@@ -1,0 +1,69 @@
+"""What all the tests of one calculus came to, in the controlling process."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot_harness.archive.entry import Entry
+from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.output import text
+from mdot_harness.output.report import write_report
+from mdot_harness.plugin.harness import for_terminal
+from mdot_harness.plugin.ledger import Failure
+from mdot_harness.status import Status
+from properties.checking.tally import Tally
+
+
+class Summary:
+    def __init__(self, calculus: Calculus, seed: int, started: float) -> None:
+        self.campaign = Campaign(calculus, seed, ())
+        self.has_searched = False
+        """Whether a suite was meant to run. Only then must enough have been checked."""
+        self._started = started
+        self._failures: dict[str, Failure] = {}
+        self._replays: Counter[str] = Counter()
+        self._report_problem: str | None = None
+
+    def receive(self, message: dict[str, Any]) -> None:
+        campaign = self.campaign
+        if "replayed" in message:
+            self._replays[message["replayed"]] += 1
+        if "properties" in message:
+            self.has_searched = True
+            names = {*campaign.properties, *message["properties"]}
+            ours = [name for name in PROPERTY_NAMES if name in names]
+            campaign.properties = (*ours, *sorted(names.difference(ours)))
+        if "tally" in message:
+            campaign.tally.add(Tally.from_plain(message["tally"]))
+        for row in message.get("failures", ()):
+            failure = Failure(**row)
+            self._failures.setdefault(failure.path or failure.entry["program"], failure)
+
+    def finish(self, report: Path | None) -> bool:
+        """Whether the run may count as green."""
+        campaign = self.campaign
+        campaign.seconds = time.monotonic() - self._started
+        for _, failure in sorted(self._failures.items()):
+            found = Entry(**failure.entry).counterexample(campaign.calculus)
+            campaign.findings.append(
+                Finding(found, path=Path(failure.path) if failure.path else None)
+            )
+            if not failure.is_stuck:
+                campaign.lost_lemmas += [n for n in failure.breaks if n not in campaign.lost_lemmas]
+        self._report_problem = write_report(campaign, report) if report else None
+        return (campaign.status is Status.OK or not self.has_searched) and not self._report_problem
+
+    def text(self) -> str:
+        calculus = self.campaign.calculus
+        counts = ", ".join(f"{number} {word}" for word, number in sorted(self._replays.items()))
+        parts = [
+            text.describe_calculus(calculus),
+            counts and f"Archive entries replayed under {calculus.name}: {counts}.",
+            text.describe_campaign(self.campaign, in_full=False) if self.has_searched else "",
+            self._report_problem,
+        ]
+        return for_terminal("\n".join(filter(None, parts)))
