@@ -77,11 +77,17 @@ def _folders(arguments: Iterable[str]) -> set[Path]:
     return {path if path.is_dir() else path.parent for path in paths if os.path.exists(path)}
 
 
-def drop_stale_paths(config: pytest.Config) -> None:
+def drop_stale_paths() -> None:
     """Those that the wrong configuration put on the import path. Workers inherit them too."""
-    if stale := os.environ.get(_STALE_PATHS):
-        unwanted = set(stale.split(os.pathsep)) - set(map(str, config.getini("pythonpath")))
-        sys.path[:] = [folder for folder in sys.path if folder not in unwanted]
+    for folder in filter(None, os.environ.get(_STALE_PATHS, "").split(os.pathsep)):
+        # Only the copy that pytest put in front. An editable install may have put another.
+        if folder in sys.path:
+            sys.path.remove(folder)
+
+
+def forget_stale_paths() -> None:
+    """A pytest that a test starts has not inherited them."""
+    os.environ.pop(_STALE_PATHS, None)
 
 
 def start_again(config: pytest.Config) -> int:

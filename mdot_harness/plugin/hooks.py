@@ -58,7 +58,7 @@ def pytest_load_initial_conftests(
     early_config: pytest.Config, parser: pytest.Parser, args: list[str]
 ) -> Generator[None]:
     """Takes the short spellings only after the project's own options have had their pick."""
-    arguments.drop_stale_paths(early_config)
+    arguments.drop_stale_paths()
     early_config.stash[_MISLED] = arguments.rootdir_was_misled(early_config, parser)
     if early_config.stash[_MISLED]:
         # This start is given up, so it must load and set up nothing.
@@ -113,6 +113,7 @@ def pytest_make_collect_report() -> Generator[None, Any, Any]:
 
 
 def pytest_collection_finish(session: pytest.Session) -> None:
+    arguments.forget_stale_paths()
     if hasattr(session.config, "workerinput"):
         return
     for option in sorted(session.config.stash.get(_CLAIMED, set())):
