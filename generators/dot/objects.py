@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from attrs import evolve
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
-from generators.programs.settings import Parts
 from mdot.analysis.dot.objects import ObjectRule
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import is_code
@@ -23,6 +22,9 @@ from mdot.syntax.grammar import first_label, is_join
 from mdot.syntax.rules import Instance, Rule, instantiate, metas_of
 from mdot.syntax.sorts import FIELD, MEMBER, TERM, TYPE
 from mdot.syntax.trees import SAMPLE_LABELS, Node, label, make
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 _TAG = label("C")
 
@@ -35,9 +37,14 @@ class Member(NamedTuple):
 
 
 class ObjectBuilder:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._roles, self._match = kit.roles, kit.search.rules.match
 
     def _joined(self, trees: Sequence[Node], are_types: bool) -> Node:
@@ -64,9 +71,9 @@ class ObjectBuilder:
     def _member(
         self, inside: Block, rule: Rule, known: Instance, via: Sequence[Rule] = ()
     ) -> Member:
-        typing = self._parts.forward.derive(inside, rule, known, via=via)
+        typing = self._generator.forward.instance_of(inside, rule, known, via=via)
         if not self._kit.theme and self._choices.chance(30):
-            typing = self._parts.widening.maybe_widen(inside, typing)
+            typing = self._generator.widening.maybe_widen(inside, typing)
         return Member(typing.left, typing.right, (typing,))
 
     def _holding(self, inside: Block, s: Node, name: Node, content: Derivation) -> Member:
@@ -105,10 +112,12 @@ class ObjectBuilder:
         with unless_unmet:
             if s in type_.free or self._choices.chance(70):
                 return self._holding(
-                    inside, s, name, self._parts.inhabiting.introduce(inside, type_)
+                    inside, s, name, self._generator.inhabiting.introduce(inside, type_)
                 )
         where = inside if s in type_.free else block
-        return self._holding(inside, s, name, self._parts.inhabiting.path_of(where, type_, TERM))
+        return self._holding(
+            inside, s, name, self._generator.inhabiting.path_of(where, type_, TERM)
+        )
 
     # An object of a given type
 
@@ -153,7 +162,7 @@ class ObjectBuilder:
             known |= {arg: top for arg in pattern.args if arg.former is TYPE.meta}
         if known[name].sort is not name.sort:
             return []
-        return [instantiate(pattern, self._parts.filling.fill(block, pattern, known))]
+        return [instantiate(pattern, self._generator.filling.fill(block, pattern, known))]
 
     def _one_for(self, block: Block, demands: list[Node]) -> Node:
         """A declaration that some definition can have, and that meets all of these."""
@@ -203,6 +212,7 @@ class ObjectBuilder:
         return self._assembled(block, how, s, members)
 
     def definitions(self, block: Block, type_: Node | None) -> Node:
+        """For a form that has no self."""
         s, wanted = self._search.supply.fresh(), self._kit.dot.conjuncts(type_) if type_ else []
         members = [self._declared(block, s, [], d) for d in wanted] or self._any_members(
             block, s, ()
@@ -242,7 +252,7 @@ class ObjectBuilder:
                 for r in self._roles.term_rules
                 if r.conclusion.left.former is subject.args[1].former
             ]
-            content = self._parts.forward.derive(inside, self._kit.pick_rule(alike), {})
+            content = self._generator.forward.instance_of(inside, self._kit.pick_rule(alike), {})
             return self._holding(inside, s, known[meta], content)
         if (
             meta
@@ -251,7 +261,7 @@ class ObjectBuilder:
             and choices.chance(50 if self._kit.theme else 15)
         ):
             pattern = rule.conclusion.right
-            wanted = instantiate(pattern, self._parts.filling.fill(inside, pattern, known))
+            wanted = instantiate(pattern, self._generator.filling.fill(inside, pattern, known))
             return self._declared(block, s, [*declared, wanted], wanted)
         if (
             meta
@@ -352,7 +362,7 @@ class ObjectBuilder:
             if fits and (is_hopeful or self._search.typing.has(inside.context, s, selection)):
                 yield known | dict(pairs)
         if all(arg.sort is not MEMBER for arg in others):
-            yield self._parts.filling.fill(inside, how.rule.conclusion.left, known)
+            yield self._generator.filling.fill(inside, how.rule.conclusion.left, known)
 
 
 @lru_cache(maxsize=1024)

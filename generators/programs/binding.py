@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block, Ended, Let
 from generators.programs.dry_run import DryRun, rest_with
-from generators.programs.settings import Parts
 from mdot.analysis.shapes import absent_from, body_slots
-from mdot.search.solver import context_of
+from mdot.search.strategy import context_of
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
@@ -18,14 +18,23 @@ from mdot.syntax.rules import Instance, Rule, instantiate
 from mdot.syntax.sorts import VARIABLE, Sort
 from mdot.syntax.trees import Node
 
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
+
 
 class Binder:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._roles, self._match = kit.roles, kit.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
+        """Adds `let x = t` to the block."""
         if block.sealed:
             raise Unmet
         let = self._let(block, typing, x or self._search.supply.fresh())
@@ -70,7 +79,7 @@ class Binder:
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         if declared not in known:
-            known = self._parts.filling.fill(block, declared, known)
+            known = self._generator.filling.fill(block, declared, known)
         return Let(block.context, x, rule, known, premises, len(rule.judgments) - 1)
 
     def _declared_type(
@@ -89,6 +98,7 @@ class Binder:
         return other if allowed else bound.right
 
     def bind_another_way(self, block: Block, x: Node) -> Node:
+        """Adds an alias of x or a closure over it, for code that must not mention x."""
         inner, top = block.inner(), self._search.tactics.top
         if top and VARIABLE in self._roles.abstractions and self._choices.chance(70):
             self.assume(inner, VARIABLE, top)
@@ -98,6 +108,7 @@ class Binder:
     def bind_together(
         self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]
     ) -> Derivation:
+        """Adds lets that a rule may take at once, and whose body must not mention some names."""
         start, block.dry_run = block.dry_run, None
         try:
             for x, typing in lets:
@@ -112,6 +123,7 @@ class Binder:
         return last
 
     def enter(self, block: Block, typing: Derivation) -> list[Node]:
+        """Goes on inside a term such as `case`, in the branch that runs. Gives the new names."""
         rule, before = typing.rule, block.context
         for slot in self._choices.shuffled([] if block.other_cases else body_slots(rule)):
             premise = rule.judgments[slot]
@@ -129,6 +141,7 @@ class Binder:
         raise Unmet
 
     def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
+        """Makes the rest of the block the body of a function, and gives its parameter."""
         rule, x = needed(self._roles.abstractions.get(sort)), self._search.supply.fresh(sort)
         ((name, declared),) = rule.judgments[0].under
         block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))

@@ -70,7 +70,7 @@ def _nested(generator: Generator, block: Block, moves: int) -> Derivation | None
         if typing and (
             known := match(rule, premise.right, typing.right, {premise.left: typing.left})
         ):
-            around = partial(forward.derive, block, rule, known, {slot: typing})
+            around = partial(forward.instance_of, block, rule, known, {slot: typing})
             typing = generator.attempt(around) or typing
     return typing
 

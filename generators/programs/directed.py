@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 from attrs import evolve
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.redexes import redex
-from generators.programs.settings import Parts
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import body_slots, is_code, new_names, retyped
 from mdot.calculi.calculus import Calculus
@@ -21,6 +21,9 @@ from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE
 from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.sorts import DEFINITION, VARIABLE
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 _LONGEST_ROUTE, _TRIES_FOR_A_REDEX, _TRIES_AMONG_PATHS = 5, 4, 12
 
@@ -41,9 +44,14 @@ def _without(calculus: Calculus, rule: Rule) -> Calculus:
 
 
 class Featurer:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._roles = kit.roles
 
     def any_rule(self, block: Block) -> Derivation:
@@ -72,26 +80,28 @@ class Featurer:
         if root.relation in (STEPS, ANSWER):
             return self._reduction(block, root, via)
         if root.conclusion.left.sort is DEFINITION:
-            return self._parts.objects.any_object(block, None, [root, *via])
+            return self._generator.objects.any_object(block, None, [root, *via])
         if retyped(root) and not via and not self._kit.theme:
             if is_code(root.conclusion.left):
-                typing = self._parts.moves.subterm(block.inner(), root.conclusion.left.sort, None)
-                return self._parts.widening.widen(block, typing, root)
+                typing = self._generator.moves.subterm(
+                    block.inner(), root.conclusion.left.sort, None
+                )
+                return self._generator.widening.widen(block, typing, root)
             if block.scope.paths and self._choices.chance(50):
                 facts = self._search.typing.facts(
                     block.context, self._choices.recent(block.scope.paths)
                 )
-                return self._parts.widening.widen(
+                return self._generator.widening.widen(
                     block, self._choices.pick(some([*facts.values()])), root
                 )
         known = {}
         if self._kit.theme and not root.conclusion.right.former.meta and self._choices.chance(50):
-            known = self._parts.filling.fill(block, root.conclusion.right, {})
+            known = self._generator.filling.fill(block, root.conclusion.right, {})
         elif (
             self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40)
         ):
             known = idle_branches(self._roles, root, block.scope.variables[-1])
-        return self._parts.forward.derive(block, root, known, via=via)
+        return self._generator.forward.instance_of(block, root, known, via=via)
 
     def _route(self, rule: Rule) -> list[Rule]:
         """From a typing, subtyping or reduction rule, by way of its premises, to this one."""
@@ -107,18 +117,20 @@ class Featurer:
         return route
 
     def _subtyping(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
-        search, choices, forward = self._search, self._choices, self._parts.forward
+        search, choices, forward = self._search, self._choices, self._generator.forward
         starts_in_scope = not via and choices.chance(15 if self._kit.theme else 50)
         for x in choices.rotated(block.scope.variables)[:4] if starts_in_scope else ():
             for type_, fact in search.typing.facts(block.context, x).items():
                 if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
-                    return needed(search.typing.subsume(fact, forward.derive(block, rule, known)))
+                    return needed(
+                        search.typing.subsume(fact, forward.instance_of(block, rule, known))
+                    )
         if self._kit.theme:
             step = self._new_step(block, rule, via)
         else:
-            step = forward.derive(block, rule, {}, via=via)
+            step = forward.instance_of(block, rule, {}, via=via)
         try:
-            typing = self._parts.inhabiting.path_of(block, step.left, VARIABLE)
+            typing = self._generator.inhabiting.path_of(block, step.left, VARIABLE)
         except Unmet:
             return self._under_parameter(block, step)
         retyped = needed(search.typing.subsume(typing, step))
@@ -136,7 +148,7 @@ class Featurer:
                 for slot, premise in given.items():
                     pattern = rule.judgments[slot].right
                     known = known and self._search.rules.match(rule, pattern, premise.right, known)
-                return self._parts.forward.derive(block, rule, needed(known), given)
+                return self._generator.forward.instance_of(block, rule, needed(known), given)
         return typing
 
     def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
@@ -144,7 +156,7 @@ class Featurer:
         search = Search(_without(self._kit.calculus, [rule, *via][-1]), self._search.supply)
         for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
             with unless_unmet:
-                step = self._parts.forward.derive(block, rule, {}, via=via)
+                step = self._generator.forward.instance_of(block, rule, {}, via=via)
                 is_idle = has_aliases and not all(self._is_defined(block, t) for t in step.operands)
                 if not is_idle and self._is_new(block, step, search):
                     return step
@@ -163,13 +175,13 @@ class Featurer:
     def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
         """A function from the one side to the other, as nothing in scope has the first."""
         inner = block.inner()
-        x = self._parts.binding.assume(inner, VARIABLE, step.left)
+        x = self._generator.binding.assume(inner, VARIABLE, step.left)
         typing = needed(self._search.typing.has(inner.context, x, step.left))
         return needed(inner.close(self._search, self._search.typing.subsume(typing, step)))
 
     def abstracted(self, block: Block, rule: Rule) -> Derivation:
         """A function that uses the rule on its parameters, and on abstract types of its own."""
-        inner, binding, filling = block.inner(), self._parts.binding, self._parts.filling
+        inner, binding, filling = block.inner(), self._generator.binding, self._generator.filling
         sorts = [sort for sort in self._roles.abstractions if sort is not VARIABLE]
         top = self._search.tactics.top
         for sort in sorts:
@@ -185,7 +197,7 @@ class Featurer:
         typing, wanted = None, [root, *via][-1]
         for _ in range(_TRIES_FOR_A_REDEX if block.dry_run else 1):
             with unless_unmet:
-                typing = redex(self._parts, block, root, via)
+                typing = redex(self._generator, block, root, via)
                 run = block.dry_run and block.dry_run.bind(self._search.supply.fresh(), typing.left)
                 is_chain = root.conclusion.left.former.is_let
                 runs = [run, block.dry_run if is_chain else None]

@@ -28,6 +28,7 @@ class Filler:
         self._grammar, self._supply = kit.calculus.grammar, kit.search.supply
 
     def fill(self, block: Block, pattern: Node, known: Instance) -> Instance:
+        """The instance, with something for each of the pattern's other metavariables."""
         if known.keys() >= metas_of(pattern):
             return known
         known = known.copy()
@@ -44,6 +45,7 @@ class Filler:
         return (habits.parameter if is_parameter else self._types.any)(block.scope)
 
     def owner(self, block: Block, x: Node, types: Sequence[Node]) -> Node | None:
+        """A type for x with each member that these types select from it, if they select any."""
         parts = subtrees(*(type_ for type_ in types if x in type_.free))
         labels = [
             p.args[1] for p in parts if p.former is self._kit.dot.selection and p.args[0] is x
@@ -135,6 +137,7 @@ class Filler:
         return self._types.operand(sort, scope, 1)
 
     def untyped(self, block: Block, sort: Sort) -> Node:
+        """Code for a place that no premise looks at."""
         return self._code(block.scope, sort, 0)
 
     def _code(self, scope: Scope, sort: Sort, depth: int) -> Node:

@@ -1,31 +1,34 @@
-"""Applying any rule forwards: meet its premises from what is in scope, fill the rest at random."""
+"""The solver's strategy for generation: it meets each premise in one way, chosen at random."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
+
+from attrs import define
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
 from generators.programs.operands import PathFinder
-from generators.programs.settings import Parts
-from mdot.analysis.modes import Mode, Move
+from mdot.analysis.modes import Agenda, Mode, Move, as_agenda
 from mdot.analysis.shapes import (
     absent_from,
     is_at_hand,
     is_code,
-    leaky_binders,
     new_names,
 )
-from mdot.search.solver import leaks
 from mdot.search.terms import Guide
-from mdot.syntax.derivation import Derivation, Deriver, deriver
+from mdot.solving.solver import Exhaustive, Option, Solver
+from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open, metas_of, metavariables
 from mdot.syntax.sorts import TYPE, Former
 from mdot.syntax.trees import Node, subtrees
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 _MAX_NESTING = 4
 """Of derivations of declared judgments that are made to order."""
@@ -54,38 +57,21 @@ def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | Non
     return 2 if left else 3 if right or not is_open(formula.right) else 4
 
 
-class _Errand(NamedTuple):
-    """A premise to meet."""
-
-    formula: Formula
-    slot: int
-    """Its place among the judgments, or -1."""
-    is_plain: bool
-    """Whether it is about types or a path alone, in the context of the conclusion."""
-
-
 @lru_cache(maxsize=4096)
-def _order(rule: Rule, via: Relation | None, *given: Node) -> list[_Errand]:
-    known, ordered = set(given), []
-    pending = [_Errand(p, rule.slot_of(p), _is_plain(p)) for p in rule.premises]
+def _agenda(rule: Rule, via: Relation | None, met: tuple[int, ...], *given: Node) -> Agenda:
+    known, pending, moves = set(given), list(rule.premises), []
     while pending:
-        ordered.append(min(pending, key=lambda errand: _freedom(rule, errand.formula, known, via)))
-        pending.remove(ordered[-1])
-        known.update(ordered[-1].formula.metas)
-    return ordered
-
-
-def _is_plain(premise: Formula) -> bool:
-    is_elsewhere = premise.under or premise.upto or not premise.relation.has_context
-    return not (is_elsewhere or is_code(premise.left))
+        premise = min(pending, key=lambda each: _freedom(rule, each, known, via))
+        pending.remove(premise)
+        known.update(premise.metas)
+        moves.append(Move(Mode.FREE, premise, rule.slot_of(premise)))
+    return as_agenda([move for move in moves if move.slot not in met])
 
 
 @lru_cache(maxsize=1024)
-def _outline(rule: Rule) -> tuple[list[Node], Deriver, bool]:
-    """The binders that its subject names, its code, and whether a name may leak from it."""
+def _named_binders(rule: Rule) -> list[Node]:
     subject = rule.conclusion.left
-    named = [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
-    return named, deriver(rule), bool(leaky_binders(rule))
+    return [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
 
 
 @lru_cache(maxsize=1024)
@@ -98,16 +84,31 @@ def _has_unknown_code(pattern: Node, known: Instance) -> bool:
     return any(arg.former.meta and is_code(arg) and arg not in known for arg in pattern.args)
 
 
-class RuleApplier:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._paths, self._fill = kit.calculus.grammar.paths, parts.filling.fill
-        self._operands, self._nesting = PathFinder(parts), 0
-        self._table, self._objects = kit.search.table, kit.roles.objects.rules
+@define(eq=False)
+class _Site:
+    block: Block
+    via: Sequence[Rule]
+    """The next premise of the first rule's judgment is to end in that rule, and so on."""
+
+
+class RuleApplier(Solver[_Site]):
+    """A premise that it cannot meet raises `Unmet`: choosing anew is cheaper than backtracking."""
+
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
+        self._paths, self._fill = kit.calculus.grammar.paths, generator.filling.fill
+        self._operands, self._nesting = PathFinder(generator), 0
+        self.rules, self.table = kit.search.tactics.compiled, kit.search.table
+        self._objects = kit.roles.objects.rules
         self._match = kit.match
 
-    def derive(
+    def instance_of(
         self,
         block: Block,
         rule: Rule,
@@ -115,37 +116,46 @@ class RuleApplier:
         given: dict[int, Derivation] | None = None,
         via: Sequence[Rule] = (),
     ) -> Derivation:
-        self._table.spend()
+        """Some derivation that ends in the rule and extends what is known.
+
+        With `via`, one of its premises ends in the first of those rules, and so on.
+        """
+        self.table.spend()
         if rule in self._objects and not given:
-            return self._parts.objects.any_object(block, rule, via)
-        named, derive, may_leak = _outline(rule)
-        for x in named:
+            return self._generator.objects.any_object(block, rule, via)
+        for x in _named_binders(rule):
             if x not in known:
                 known = {**known, x: self._search.supply.fresh(x.sort)}
         known = self._with_owners(block, rule, known) if self._kit.theme else known
-        proofs: list[Any] = [None] * len(rule.judgments)
-        errands = _order(rule, via[0].relation if via else None, *known) if rule.premises else ()
-        for formula, slot, is_plain in errands:
-            if slot < 0:
-                known = self._side_condition(block, rule, formula, known)
-            elif given and slot in given:
-                proofs[slot] = given[slot]
-            elif via and via[0].relation is formula.relation:
-                known, proofs[slot] = self._premise(block, rule, formula, known, via)
-                via = ()
-            elif is_plain and formula.relation is SUBTYPE:
-                proofs[slot] = proof = self._subtyping(block, rule, formula, known)
-                known = self._matched(rule, formula, proof, known)
-            elif is_plain and formula.relation is HAS_TYPE and formula.left.sort in self._paths:
-                known, proofs[slot] = self._operands.meet(block, rule, formula, known)
-            else:
-                known, proofs[slot] = self._premise(block, rule, formula, known, ())
-        for formula in rule.formulas if len(known) < len(rule.metas) else ():
-            known = self._filled(block, formula.patterns, known)
-        derivation = derive(known, tuple(proofs))
-        if may_leak and leaks(derivation):
-            raise Unmet
+        given = given or {}
+        proofs = [*map(given.get, range(len(rule.judgments)))]
+        agenda = _agenda(rule, via[0].relation if via else None, (*given,), *known)
+        derivation: Derivation = self.advance(_Site(block, via), rule, agenda, known, proofs, True)[
+            0
+        ]
         return derivation
+
+    def options(self, place: _Site, rule: Rule, move: Move, known: Instance) -> list[Option]:
+        block, formula, via = place.block, move.formula, place.via
+        relation, is_here = formula.relation, not (formula.under or formula.upto)
+        option: Option
+        if move.slot < 0:
+            option = self._side_condition(block, rule, formula, known), None
+        elif via and via[0].relation is relation:
+            option, place.via = self._premise(block, rule, formula, known, via), ()
+        elif is_here and relation is SUBTYPE:
+            proof = self._subtyping(block, rule, formula, known)
+            option = self._matched(rule, formula, proof, known), proof
+        elif is_here and relation is HAS_TYPE and formula.left.sort in self._paths:
+            option = self._operands.meet(block, rule, formula, known)
+        else:
+            option = self._premise(block, rule, formula, known, ())
+        return Exhaustive([option])
+
+    def conclude(self, place: _Site, rule: Rule, known: Instance, proofs: list[Any]) -> list[Any]:
+        for formula in rule.formulas if len(known) < len(rule.metas) else ():
+            known = self._filled(place.block, formula.patterns, known)
+        return list(some(self._search.rules.conclude(place.block.context, rule, known, proofs)))
 
     def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
         for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
@@ -153,7 +163,7 @@ class RuleApplier:
                 selected = [p for p in _selections(rule, self._kit.dot.selection) if p.args[0] is x]
                 known = self._filled(block, [p.args[1] for p in selected], known)
                 types = [*known.values(), *(instantiate(p, known) for p in selected)]
-                if owner := self._parts.filling.owner(block, known[x], types):
+                if owner := self._generator.filling.owner(block, known[x], types):
                     known = {**known, type_: owner}
         return known
 
@@ -183,7 +193,7 @@ class RuleApplier:
         absent = absent_from(rule, subject) if is_new_code else ()
         absent = absent and [y for x in absent if (y := known.get(x)) and y in block.context]
         if absent and self._kit.theme and not block.sealed:
-            self._parts.binding.bind_another_way(block, absent[0])
+            self._generator.binding.bind_another_way(block, absent[0])
         if is_new_code or formula.under or formula.upto or not relation.has_context:
             block, known = self._entered(block, rule, formula, known, is_new_code)
         if absent:
@@ -199,7 +209,9 @@ class RuleApplier:
         elif is_new_code:
             if not formula.right.former.meta:
                 known = self._fill(block, formula.right, known)
-            proof = self._parts.moves.subterm(block, subject.sort, known_tree(formula.right, known))
+            proof = self._generator.moves.subterm(
+                block, subject.sort, known_tree(formula.right, known)
+            )
         elif (
             (self._kit.theme or rule in self._kit.suspects)
             and _has_unknown_code(subject, known)
@@ -228,14 +240,14 @@ class RuleApplier:
         """The block in which the premise stands."""
         if formula.upto:
             known = self._fill(block, formula.upto, known)
-            block = self._parts.block_at(needed(block.context.up_to(known[formula.upto])))
+            block = self._generator.block_at(needed(block.context.up_to(known[formula.upto])))
         if formula.under or formula.upto or is_new_code:
             block = block.inner(sealed=not is_new_code)
         for meta, pattern in formula.under:
             if meta not in known:
                 known = {**known, meta: self._search.supply.fresh(meta.sort)}
             if pattern.former is TYPE.meta and pattern not in known:
-                known = {**known, pattern: self._parts.filling.type(block, is_parameter=True)}
+                known = {**known, pattern: self._generator.filling.type(block, is_parameter=True)}
             known = self._fill(block, pattern, known)
             if block.context.mentions(known[meta]):
                 raise Unmet
@@ -250,9 +262,9 @@ class RuleApplier:
         """Code that is made at random is seldom well typed, and then only at its own type."""
         rules = self._kit.roles.term_rules
         alike = [rule for rule in rules if rule.conclusion.left.former is pattern.former]
-        typing = self.derive(block, self._kit.pick_rule(alike), {})
+        typing = self.instance_of(block, self._kit.pick_rule(alike), {})
         for _ in range(self._choices.below(3)):
-            wider = self._parts.widening.maybe_widen(block, typing)
+            wider = self._generator.widening.maybe_widen(block, typing)
             typing = wider if wider.right.former is typing.right.former else typing
         return typing
 
@@ -302,7 +314,7 @@ class RuleApplier:
                     rule, start = self._kit.pick_rule(rules), dict[Node, Node]()
                     for pattern, tree in zip(rule.conclusion.operands, trees, strict=True):
                         start = self._match(rule, pattern, tree, start) if tree else start
-                    proof = self.derive(block, rule, start, via=via[1:])
+                    proof = self.instance_of(block, rule, start, via=via[1:])
                     if self._could_be(formula, proof.operands):
                         return proof
         finally:
@@ -327,7 +339,7 @@ class RuleApplier:
                 with unless_unmet:
                     return self._tested(block, formula, known)
             if pattern.former.meta:
-                return self._parts.widening.step(block, start, upward)
+                return self._generator.widening.step(block, start, upward)
             reached = (subtyping.above if upward else subtyping.below)(block.context, start)
             if fitting := self._fitting(rule, pattern, known, reached):
                 other = self._choices.pick(fitting)

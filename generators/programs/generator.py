@@ -64,6 +64,7 @@ class Generator:
         dismantle(self.kit.types, self.moves, self)
 
     def block_at(self, context: Context) -> Block:
+        """An empty block in a context that was made elsewhere."""
         if context not in self._blocks:
             block = self.block_at(context.parent) if context.parent else Block(context)
             block.enter(self.kit.search, context)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
-from generators.programs.settings import Parts
 from mdot.analysis.roles import Roles
 from mdot.search import candidates
 from mdot.search.avoidance import avoiding
@@ -16,13 +16,21 @@ from mdot.syntax.rules import Rule, instantiate, is_substitution
 from mdot.syntax.sorts import FIELD, VARIABLE, Former, Sort
 from mdot.syntax.trees import SAMPLE_LABELS, Node, make, substitute
 
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
+
 _MAX_NESTING = 5
 
 
 class Inhabiter:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._roles, self._match = kit.roles, kit.search.rules.match
         self._records = (
             {*kit.roles.objects.declarations, self._kit.dot.recursive}
@@ -34,6 +42,7 @@ class Inhabiter:
         self._turns: dict[Node, int] = {}
 
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
+        """p : type, for a path of this sort that is in scope or is bound for the purpose."""
         within, scope = self._kit.calculus.grammar.within[sort], block.scope
         in_scope = (
             scope.variables if sort is VARIABLE else [p for p in scope.paths if p.sort in within]
@@ -66,7 +75,7 @@ class Inhabiter:
         return self._bound_at(block, self._from_an_object(block, type_), type_)
 
     def _as_parameter(self, block: Block, type_: Node) -> Derivation:
-        x = self._parts.binding.assume(block, VARIABLE, type_)
+        x = self._generator.binding.assume(block, VARIABLE, type_)
         return needed(self._search.typing.has(block.context, x, type_))
 
     def _from_outside(self, block: Block, outer: Block, type_: Node, sort: Sort) -> Derivation:
@@ -83,7 +92,7 @@ class Inhabiter:
         return needed(self._search.typing.has(block.context, path, type_))
 
     def _bound_at(self, block: Block, typing: Derivation, type_: Node) -> Derivation:
-        x = self._parts.binding.bind(block, typing)
+        x = self._generator.binding.bind(block, typing)
         return needed(self._search.terms.check(block.context, x, type_))
 
     def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
@@ -114,12 +123,12 @@ class Inhabiter:
             declaration = make(self._kit.dot.field, SAMPLE_LABELS[FIELD][0], declaration)
         self._nesting += 2
         try:
-            holder = self._parts.binding.bind(
-                block, self._parts.objects.object_with(block, supply.fresh(), [declaration])
+            holder = self._generator.binding.bind(
+                block, self._generator.objects.object_with(block, supply.fresh(), [declaration])
             )
             if declaration.former is not pattern.former:
                 content = self._use_for(block, [holder], instantiate(pattern, known))
-                holder = self._parts.binding.bind(block, content)
+                holder = self._generator.binding.bind(block, content)
             return self._use_for(block, [holder], type_)
         finally:
             self._nesting -= 2
@@ -128,18 +137,19 @@ class Inhabiter:
         """A call, selection or the like of one of these, whose result has the type."""
         search = self._search
         for path in [path for x in variables for path in block.paths_from(x)]:
-            for rule, premise in self._parts.moves.uses_of(block, path):
+            for rule, premise in self._generator.moves.uses_of(block, path):
                 for fact in search.typing.facts(block.context, path).values():
                     known = self._match(rule, premise.right, fact.right, {premise.left: path})
                     result = known and known.get(_result_of(rule))
                     if known and result and result.former is type_.former:
                         with unless_unmet:
                             given = {rule.slot_of(premise): fact}
-                            typing = self._parts.forward.derive(block, rule, known, given)
+                            typing = self._generator.forward.instance_of(block, rule, known, given)
                             return needed(search.terms.coerce(block.context, typing, type_))
         raise Unmet
 
     def introduce(self, block: Block, type_: Node) -> Derivation:
+        """A new term that should have the type once it is bound to a variable."""
         if self._nesting >= _MAX_NESTING or type_ is self._search.tactics.bottom:
             raise Unmet
         self._nesting += 1
@@ -169,7 +179,7 @@ class Inhabiter:
     def _from_below(self, block: Block, type_: Node) -> Derivation:
         """Something that is more than the type shows, and stays in scope as what it is."""
         for _ in range(0 if block.sealed else 2):
-            step = self._parts.widening.step(block, type_, upward=False)
+            step = self._generator.widening.step(block, type_, upward=False)
             if step.left not in (type_, self._search.tactics.bottom):
                 typing = self._bound_at(block, self.introduce(block, step.left), step.left)
                 return needed(self._search.typing.subsume(typing, step))
@@ -186,7 +196,7 @@ class Inhabiter:
         is_record = type_.former in self._records or type_.former is self._kit.dot.intersection
         if starts and (not is_record or self._choices.chance(50)):
             rule = self._kit.pick_rule(list(starts))
-            return self._parts.forward.derive(block, rule, starts[rule])
+            return self._generator.forward.instance_of(block, rule, starts[rule])
         s = self._search.supply.fresh()
         leaves = self._unfolded(block, s, type_)
         if others := [leaf for leaf in leaves if leaf.former not in self._records]:
@@ -194,13 +204,13 @@ class Inhabiter:
             if other is type_ or s in other.free:
                 raise Unmet
             return self.introduce(block, other)
-        return self._parts.objects.object_with(block, s, leaves)
+        return self._generator.objects.object_with(block, s, leaves)
 
     def _anything(self, block: Block) -> Derivation:
         """A small value. An object with nothing to use in it fits the fewest types."""
         roles, choices = self._roles, self._choices
         if roles.objects.rules and not choices.chance(30 if self._kit.theme else 50):
-            return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
+            return self._generator.objects.object_with(block, self._search.supply.fresh(), [])
         rules = [
             r
             for r in roles.introductions
@@ -215,7 +225,7 @@ class Inhabiter:
         corners = candidates.corners(
             self._search.tactics, self._search.supply, rule.conclusion.right, {}
         )
-        return self._parts.forward.derive(block, rule, next(filter(None, corners), {}))
+        return self._generator.forward.instance_of(block, rule, next(filter(None, corners), {}))
 
     def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
         """What an object s must be in order to have the type."""
@@ -238,15 +248,18 @@ class Inhabiter:
         return leaves
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
+        """The last term of a block, at exactly this type."""
         if found := self._first_with(block, self._parameter_to_return(block, type_), type_):
             return found
-        self._parts.moves.pad(block)
+        self._generator.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
         is_compound = not self._roles.sequencing and self._roles.compound
         if is_compound and self._choices.chance(100 - 22 * block.depth):
             with unless_unmet:
                 rule = self._kit.pick_rule(self._roles.compound)
-                return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
+                return self._generator.forward.instance_of(
+                    block, rule, {rule.conclusion.right: type_}
+                )
         nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
         if found := self._first_with(block, nearest, type_):
             return found

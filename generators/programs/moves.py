@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, odds_of, some, unless_unmet
 from generators.programs.blocks import Block, forms_of
-from generators.programs.settings import Parts
 from mdot.analysis.roles import Use
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 MAX_DEPTH = 5
 _GOING_DEEPER = (99, 95, 60, 40, 20)
@@ -20,9 +23,14 @@ Move = Callable[[Block], Derivation]
 
 
 class Mover:
-    def __init__(self, parts: Parts, feature: Move) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator, feature: Move) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._roles = kit.roles
         changed = len(kit.calculus.changed)
         moves: list[tuple[int, Move]] = [
@@ -43,9 +51,13 @@ class Mover:
             for rule in self._roles.term_rules
             if rule.conclusion.left.sort is not LOCATION or block.context.names(LOCATION)
         ]
-        typing = self._parts.forward.derive(block, self._choices.weighted(some(options)), {})
+        typing = self._generator.forward.instance_of(
+            block, self._choices.weighted(some(options)), {}
+        )
         return (
-            self._parts.widening.maybe_widen(block, typing) if self._choices.chance(15) else typing
+            self._generator.widening.maybe_widen(block, typing)
+            if self._choices.chance(15)
+            else typing
         )
 
     def use(self, block: Block) -> Derivation:
@@ -63,7 +75,7 @@ class Mover:
     def use_one_way(self, block: Block, path: Node, uses: Sequence[Use]) -> Derivation:
         weights = self._kit.weights
         rule, premise = self._choices.weighted([(weights[use.rule], use) for use in some(uses)])
-        return self._parts.forward.derive(block, rule, {premise.left: path})
+        return self._generator.forward.instance_of(block, rule, {premise.left: path})
 
     def uses_of(self, block: Block, path: Node) -> Sequence[Use]:
         forms = forms_of(self._search.typing.facts(block.context, path))
@@ -85,7 +97,7 @@ class Mover:
             guess = self._kit.types.near(block.scope, typing.right)
             typing = self._search.typing.has(block.context, x, guess) or typing
         for _ in range(1 + self._choices.below(3)):
-            wider = self._parts.widening.maybe_widen(block, typing)
+            wider = self._generator.widening.maybe_widen(block, typing)
             says_nothing = wider.right is self._search.tactics.top
             typing = typing if says_nothing and self._choices.chance(80) else wider
         return typing
@@ -93,7 +105,7 @@ class Mover:
     def inhabit_member(self, block: Block) -> Derivation:
         """A variable of type x.A."""
         selection = self._choices.recent(some(block.scope.selections))
-        return self._parts.inhabiting.path_of(block, selection, VARIABLE)
+        return self._generator.inhabiting.path_of(block, selection, VARIABLE)
 
     def nest(self, block: Block) -> Derivation:
         return self.subterm(block.inner(), TERM, None)
@@ -114,13 +126,14 @@ class Mover:
         return needed(next(iter(self._search.typing.facts(block.context, x).values()), None))
 
     def pad(self, block: Block) -> None:
+        """Adds a few lets, or none."""
         if self._kit.theme:
             self._lean_on_sibling(block)
             self._lean_on_parameter(block)
             return
         for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
             with unless_unmet:
-                self._parts.binding.bind(block, self.any_term(block))
+                self._generator.binding.bind(block, self.any_term(block))
 
     def _lean_on_sibling(self, block: Block) -> None:
         """Uses another member through self, which relies on the type that it was declared with."""
@@ -139,8 +152,10 @@ class Mover:
                 rule, premise = some([u for u in uses if u.premise.right.former is first.former])[0]
                 known = self._search.rules.match(rule, premise.right, first, {})
                 known = {**needed(known), premise.left: block.self_}
-                self._parts.binding.bind(block, self._parts.forward.derive(block, rule, known))
-                self._parts.binding.bind(block, self.use_newest(block))
+                self._generator.binding.bind(
+                    block, self._generator.forward.instance_of(block, rule, known)
+                )
+                self._generator.binding.bind(block, self.use_newest(block))
 
     def _lean_on_parameter(self, block: Block) -> None:
         """Uses what was assumed last, and then the result, so that a wrong argument shows."""
@@ -151,25 +166,26 @@ class Mover:
         is_self = context.name is block.self_
         for _ in range(0 if is_self or self._choices.chance(30) else 4 - max(1, block.depth)):
             try:
-                self._parts.binding.bind(block, self.use_newest(block))
+                self._generator.binding.bind(block, self.use_newest(block))
             except Unmet:
                 return
             if block.context.type is self._search.tactics.bottom:
                 return
 
     def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
-        inhabiting, terms = self._parts.inhabiting, self._search.terms
+        """A term, value or definition with its own lets, at the given type if there is one."""
+        inhabiting, terms = self._generator.inhabiting, self._search.terms
         block.sealed = sort is not TERM or not self._roles.sequencing
         if sort is DEFINITION:
-            definitions = self._parts.objects.definitions(block, type_)
+            definitions = self._generator.objects.definitions(block, type_)
             last = self._choices.pick(some(terms.infer(block.context, definitions)))
         elif sort is VALUE:
-            last = inhabiting.introduce(block, type_ or self._parts.filling.type(block))
+            last = inhabiting.introduce(block, type_ or self._generator.filling.type(block))
         elif type_:
             last = inhabiting.term_of(block, type_)
         elif self._kit.theme and self._search.bounds.bridges(block.context):
             use = self._choices.pick(some(self._roles.eliminations))
-            last = self._parts.forward.derive(block, use.rule, {})
+            last = self._generator.forward.instance_of(block, use.rule, {})
         elif block.has_abstract_parameter() and self._choices.chance(35):
             dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
             if (theme := self._kit.theme) and self._choices.chance(70):

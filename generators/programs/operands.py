@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from generators.choices import needed, some
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
-from generators.programs.settings import Parts
 from mdot.analysis.shapes import retyped
 from mdot.search import candidates
 from mdot.search.tactics import Tactics
@@ -16,6 +16,9 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, metas_of
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 
 def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
@@ -25,10 +28,15 @@ def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
 
 
 class PathFinder:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._fill, self._match = parts.filling.fill, kit.match
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
+        self._fill, self._match = generator.filling.fill, kit.match
 
     def meet(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
@@ -69,12 +77,12 @@ class PathFinder:
             about = dict(zip(conclusion.left.args[1:], subject.args[1:], strict=True))
             about = {m: instantiate(p, known) for m, p in about.items()} | {conclusion.right: type_}
             wanted = needed(known_tree(premise.right, about))
-            prefix = self._parts.inhabiting.path_of(block, wanted, subject.sort).left
+            prefix = self._generator.inhabiting.path_of(block, wanted, subject.sort).left
             known = self._match(rule, subject.args[0], prefix, known)
             path = instantiate(subject, known)
         if path is None:
             wanted = self._all_that_is_asked(block, rule, formula, known)
-            typing = self._parts.inhabiting.path_of(block, wanted, subject.sort)
+            typing = self._generator.inhabiting.path_of(block, wanted, subject.sort)
             known, path = self._match(rule, subject, typing.left, known), typing.left
             if typing.right is type_ and formula.relation is HAS_TYPE:
                 return known, typing
@@ -138,7 +146,7 @@ class PathFinder:
             is_operand = rule.relation is HAS_TYPE and not retyped(rule)
             widens = 3 if self._has_aliases_for(block, rule) else 40
             if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
-                wider = self._parts.widening.maybe_widen(block, fact)
+                wider = self._generator.widening.maybe_widen(block, fact)
                 fact = wider if wider.right.former in forms else fact
             if found := match(rule, pattern, fact.right, known):
                 return found, fact

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block
 from generators.programs.filling import known_tree
-from generators.programs.settings import Parts
 from mdot.analysis.shapes import absent_from, is_code
 from mdot.compiled.matching import keep_name
 from mdot.proofs.retyping import guide_from
@@ -18,14 +18,17 @@ from mdot.syntax.rules import Instance, Rule, instantiate, metavariables
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
 from mdot.syntax.trees import Node, atom, make
 
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
-def redex(parts: Parts, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
+
+def redex(generator: Generator, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
     """If the redex is a chain of lets, they join the block, so that what follows is their body."""
-    builder, pattern = _Redex(parts), _unfolded(parts, rule, via, count())
+    builder, pattern = _Redex(generator), _unfolded(generator, rule, via, count())
     for premise in rule.conditions:
         if premise.relation is STACK and _is_specific(premise.right):
             value = builder.term(block, premise.right)
-            builder.known[premise.left] = parts.binding.bind(block, value)
+            builder.known[premise.left] = generator.binding.bind(block, value)
     rest = pattern
     while rest.former.is_let:
         _, _, rest = rest.args
@@ -34,16 +37,16 @@ def redex(parts: Parts, block: Block, rule: Rule, via: Sequence[Rule]) -> Deriva
     lets, _ = builder.lets(block.inner(), pattern)
     unused = [builder.known[x] for x in absent_from(rule, rest) if x in builder.known]
     for x in (x for x in unused if x in block.context):
-        parts.binding.bind_another_way(block, x)
-    return parts.binding.bind_together(block, lets, unused)
+        generator.binding.bind_another_way(block, x)
+    return generator.binding.bind_together(block, lets, unused)
 
 
-def _unfolded(parts: Parts, rule: Rule, via: Sequence[Rule], copies: Iterator[int]) -> Node:
+def _unfolded(generator: Generator, rule: Rule, via: Sequence[Rule], copies: Iterator[int]) -> Node:
     """The rule's term. A subterm that a premise is about gets the form that some rule for that has.
 
     The rules of `via` are taken first.
     """
-    kit, subject, copy = parts.kit, rule.conclusion.left, next(copies)
+    kit, subject, copy = generator.kit, rule.conclusion.left, next(copies)
     metas = metavariables([subject])
     forms = {meta: atom(meta.former, f"{meta.text}/{copy}") if copy else meta for meta in metas}
     for premise in rule.judgments if not subject.former.is_let else ():
@@ -54,7 +57,7 @@ def _unfolded(parts: Parts, rule: Rule, via: Sequence[Rule], copies: Iterator[in
             options = onward[:1] or (rules if copy < 2 else leaves if copy < 6 else [])
             if options:
                 forms[premise.left] = _unfolded(
-                    parts, kit.choices.pick(options), onward[1:], copies
+                    generator, kit.choices.pick(options), onward[1:], copies
                 )
     return instantiate(subject, forms)
 
@@ -65,8 +68,8 @@ def _is_specific(pattern: Node) -> bool:
 
 
 class _Redex:
-    def __init__(self, parts: Parts) -> None:
-        self._parts, self._kit, self._search = parts, parts.kit, parts.kit.search
+    def __init__(self, generator: Generator) -> None:
+        self._generator, self._kit, self._search = generator, generator.kit, generator.kit.search
         self.known: Instance = {}
         """For the metavariables of the reduction rule."""
 
@@ -93,21 +96,23 @@ class _Redex:
             block.sealed = True
             typing = self.term(block, bound)
             block.sealed = False
-            self.known[x] = self._parts.binding.bind(block, typing)
+            self.known[x] = self._generator.binding.bind(block, typing)
             made.append((self.known[x], typing))
         return made, pattern
 
     def _anything(self, block: Block, meta: Node, type_: Node | None) -> Derivation:
         choices = self._kit.choices
         if type_ and is_code(meta):
-            return self._parts.moves.subterm(block.inner(), meta.sort, type_)
+            return self._generator.moves.subterm(block.inner(), meta.sort, type_)
         if meta.sort is TERM and not (block.lets and choices.chance(60)):
-            return self._parts.moves.subterm(block.inner(), TERM, None)
+            return self._generator.moves.subterm(block.inner(), TERM, None)
         if is_code(meta) and meta.sort is not TERM:
-            return self._parts.inhabiting.introduce(block, self._parts.filling.type(block))
+            return self._generator.inhabiting.introduce(block, self._generator.filling.type(block))
         if block.lets and meta.sort is TERM:
             return some(self._search.terms.infer(block.context, block.lets[-1].x))[0]
-        return self._parts.inhabiting.path_of(block, self._parts.filling.type(block), meta.sort)
+        return self._generator.inhabiting.path_of(
+            block, self._generator.filling.type(block), meta.sort
+        )
 
     def _form(self, block: Block, pattern: Node, type_: Node | None) -> Derivation:
         """By a typing rule for that form, whose subterms are built after the pattern's."""
@@ -125,13 +130,13 @@ class _Redex:
         elif self._kit.theme or self._kit.choices.chance(50):
             # Annotations that say more than the operands' own types are what a rule may lose.
             for meta in (m for m in shapes if m.former is TYPE.meta and m not in known):
-                known[meta] = self._parts.filling.type(block, is_parameter=bool(rule.assumed))
+                known[meta] = self._generator.filling.type(block, is_parameter=bool(rule.assumed))
         given = {}
         for slot, premise in enumerate(rule.judgments):
             shape = shapes.get(premise.left)
             if shape and shape.args and is_code(premise.left) and premise.relation is HAS_TYPE:
                 known, given[slot] = self._subterm(block, rule, slot, shapes, known)
-        return self._parts.forward.derive(block, rule, known, given)
+        return self._generator.forward.instance_of(block, rule, known, given)
 
     def _subterm(
         self, block: Block, rule: Rule, slot: int, shapes: dict[Node, Node], known: Instance
@@ -139,13 +144,13 @@ class _Redex:
         premise, inner = rule.judgments[slot], block.inner()
         for meta, pattern in premise.under:
             known = {meta: self._search.supply.fresh(meta.sort)} | known
-            known = self._parts.filling.fill(inner, pattern, known)
+            known = self._generator.filling.fill(inner, pattern, known)
             inner.assume(self._search, known[meta], instantiate(pattern, known))
             if meta in shapes:
                 self.known[shapes[meta]] = known[meta]
         inner.sealed, shape = True, shapes[premise.left]
         if premise.right.args and shape.sort is TERM:
-            known = self._parts.filling.fill(inner, premise.right, known)
+            known = self._generator.filling.fill(inner, premise.right, known)
         wanted = None if shape.former.is_let else known_tree(premise.right, known)
         typing = self.term(inner, shape, wanted)
         for pattern, tree in zip(premise.operands, typing.operands, strict=True):
@@ -156,9 +161,9 @@ class _Redex:
         """Its members are made outside it, so they do not use self."""
         shapes = [d for arg in pattern.args if arg.sort is DEFINITION for d in members(arg)]
         if [shape.former for shape in shapes] != [self._kit.dot.field_definition]:
-            return self._parts.objects.any_object(block, rule)
+            return self._generator.objects.any_object(block, rule)
         name, body = shapes[0].args
-        self.known = self._parts.filling.fill(block, name, self.known)
+        self.known = self._generator.filling.fill(block, name, self.known)
         content, how = self.term(block, body), self._kit.roles.objects.rules[rule]
         known = {
             how.self_: self._search.supply.fresh(),

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from generators.choices import Odds, Unmet, needed, odds_of, some
 from generators.programs.blocks import Block
-from generators.programs.settings import Parts
 from mdot.analysis.shapes import is_any_type, is_transitive, retyped
 from mdot.search.tactics import Tactics
 from mdot.syntax.derivation import Derivation
@@ -14,6 +14,9 @@ from mdot.syntax.grammar import SUBTYPE, Relation
 from mdot.syntax.rules import Rule, is_substitution
 from mdot.syntax.sorts import Former
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 _MAX_DEPTH = 2
 
@@ -46,13 +49,19 @@ def _steps(
 
 
 class Widener:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
         self._depth = 0
         self._odds: dict[tuple[Former, bool, bool], Odds[tuple[Rule, Node]] | None] = {}
 
     def widen(self, block: Block, typing: Derivation, by: Rule | None = None) -> Derivation:
+        """Another type for the same term, by one more rule: Sub, Rec-I and their like."""
         weights, tactics = self._kit.weights, self._search.tactics
         ways = _retypings(tactics, typing.rule.relation, typing.left.former, typing.right.former)
         options = [(bias * weights[way[0]], way) for bias, way in ways if by in (None, way[0])]
@@ -63,7 +72,7 @@ class Widener:
             mentioned = [y for y in block.scope.variables if y in typing.right.free]
             known = match(rule, replacement, self._choices.pick(mentioned or [typing.left]), known)
         known = match(rule, pattern, typing.right, known)
-        return self._parts.forward.derive(block, rule, known, {slot: typing})
+        return self._generator.forward.instance_of(block, rule, known, {slot: typing})
 
     def maybe_widen(self, block: Block, typing: Derivation) -> Derivation:
         try:
@@ -72,6 +81,7 @@ class Widener:
             return typing
 
     def step(self, block: Block, type_: Node, upward: bool) -> Derivation:
+        """type <: U for some U, or S <: type for some S."""
         search, context = self._search, block.context
         if search.bounds.bridges(context) and self._choices.chance(40):
             other = self._kit.types.near(block.scope, type_)
@@ -91,13 +101,13 @@ class Widener:
                 rule, pattern = self._choices.among(odds)
                 if rule in search.tactics.subtyping.plain_axioms[upward]:
                     search.table.spend()
-                    apply = search.tactics.applications.from_side[not upward][rule]
+                    apply = search.tactics.compiled.from_side[not upward][rule]
                     if steps := apply(search.rules, context, type_):
                         return steps[0]
                     continue
                 try:
                     known = self._kit.match(rule, pattern, type_, {})
-                    return self._parts.forward.derive(block, rule, known)
+                    return self._generator.forward.instance_of(block, rule, known)
                 except Unmet:
                     continue
         finally:

@@ -178,7 +178,7 @@ class Prober:
         known = {**idle_branches(self._roles, rule, path), **operands, premise.left: path}
         found = fact and self._search.rules.match(rule, premise.right, fact.right, known)
         given = {rule.slot_of(premise): fact} if fact and found else {}
-        return self._generator.forward.derive(block, rule, found or known, given)
+        return self._generator.forward.instance_of(block, rule, found or known, given)
 
     def _read_again(self, depth: int) -> None:
         """A write through one name shows as a wrong type through another."""
@@ -224,5 +224,5 @@ class Prober:
                 for known in filter(None, starts[:3] if fits else ()):
                     if dry_run.is_stuck_at_once(self._roles.simplest(rule, known, x)):
                         with unless_unmet:
-                            return self._generator.forward.derive(block, rule, known)
+                            return self._generator.forward.instance_of(block, rule, known)
         raise Unmet

@@ -1,8 +1,9 @@
 """The order in which to meet a rule's premises, given the metavariables that are known."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from enum import Enum, auto
 from functools import lru_cache
+from typing import Any
 
 from attrs import evolve, field, frozen
 
@@ -21,10 +22,14 @@ class Mode(Enum):
     """All but one input is known."""
     GUESS = auto()
     """No premise gives the metavariable."""
+    FREE = auto()
+    """Whatever is not known is made up, as in generation."""
 
 
 @frozen
 class Move:
+    """One premise in one mode, or one guess."""
+
     mode: Mode
     formula: Formula
     slot: int = -1
@@ -121,6 +126,20 @@ def plan(rule: Rule, given: frozenset[Node]) -> tuple[Move, ...]:
         known.update(moves[-1].unknown)
     moves += [Move(Mode.GUESS, rule.conclusion, unknown=(m,)) for m in rule.metas if m not in known]
     return tuple(evolve(m, once=_is_local(rule, moves[at:])) for at, m in enumerate(moves))
+
+
+Agenda = tuple[Any, ...]
+"""A linked list of moves: the next, and the rest."""
+
+
+def as_agenda(moves: Sequence[Move]) -> Agenda:
+    return (moves[0], as_agenda(moves[1:])) if moves else ()
+
+
+@lru_cache(maxsize=1 << 14)
+def agenda_of(rule: Rule, known: tuple[Node, ...], met: tuple[int, ...]) -> Agenda:
+    """What is left to do, once the judgments at some places have been met."""
+    return as_agenda([move for move in plan(rule, frozenset(known)) if move.slot not in met])
 
 
 def _is_only_a_test(formula: Formula) -> bool:

@@ -70,7 +70,7 @@ def is_regular(rule: Rule, grammar: Grammar, variances: Variances) -> bool:
     if not rule.relation.has_context or shapes.is_transitive(rule):
         return True
     if rule.relation is SUBTYPE:
-        if shapes.variances(rule) or shapes.is_meet(rule) or shapes.is_projection(rule):
+        if shapes.is_congruence(rule) or shapes.is_meet(rule) or shapes.is_projection(rule):
             return True
         if not rule.premises:
             return not lower.args and not upper.args

@@ -124,7 +124,11 @@ class Roles:
         """The rules for which the least types of the subterms may not do. See `polarity`."""
         variances = self.variances | {self.dot.intersection: (1, 1)}
         rules = self.calculus.rules.values()
-        return frozenset(r for r in rules if not polarity.is_regular(r, self.grammar, variances))
+        found = {rule for rule in rules if not polarity.is_regular(rule, self.grammar, variances)}
+        # Where such a rule reads a subtyping off a type, a type above that one may give more.
+        read = {p.right.former for r in found if r.relation is SUBTYPE for p in r.judgments}
+        congruences = filter(shapes.variances, self.rules_for(SUBTYPE))
+        return frozenset(found.union(r for r in congruences if r.conclusion.left.former in read))
 
     def _uses_for(self, sort: Sort, forms: frozenset[Former], branches: bool) -> tuple[Use, ...]:
         """What can be done with a path of this sort that has types of these forms."""

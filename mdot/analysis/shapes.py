@@ -8,7 +8,7 @@ from functools import lru_cache
 from mdot.analysis.modes import Mode, Move, plan
 from mdot.syntax.grammar import FRESH, HAS_TYPE, LOOKUP, NOT_FREE, STEPS, STORE, SUBTYPE
 from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metavariables
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, Sort
 from mdot.syntax.trees import Node, subtrees
 
@@ -75,7 +75,7 @@ def only_looks_up(rule: Rule) -> bool:
 @_cached
 def new_names(rule: Rule) -> frozenset[Node]:
     """The metavariables that stand for bound names."""
-    return frozenset(binder.meta for binder in scoping(rule).binders)
+    return frozenset(binder.meta for binder in binders_of(rule))
 
 
 @_cached
@@ -84,14 +84,14 @@ def sealed_binders(rule: Rule) -> frozenset[Node]:
     parts = list(subtrees(*(pattern for f in rule.formulas for pattern in f.patterns)))
     binding = [part.args[at] for part in parts for at in part.former.binders]
     tested = {condition.left for condition in rule.conditions if condition.relation is NOT_FREE}
-    closed = (binder.meta for binder in scoping(rule).binders if not binder.is_opened)
+    closed = (binder.meta for binder in binders_of(rule) if not binder.is_opened)
     return frozenset(x for x in closed if binding.count(x) == 1 and x not in tested)
 
 
 @_cached
 def leaky_binders(rule: Rule) -> tuple[Node, ...]:
     """Those that no premise adds to Γ, and that an instance could leave free in the conclusion."""
-    return tuple(b.meta for b in scoping(rule).binders if b.exposed and b.meta not in rule.assumed)
+    return tuple(b.meta for b in binders_of(rule) if b.exposed and b.meta not in rule.assumed)
 
 
 @_cached
@@ -296,3 +296,20 @@ def evaluates_bound_term(rule: Rule) -> bool:
     (x, term, body), steps = before.args, [(p.relation, *p.operands) for p in rule.premises]
     is_general = term.former is body.former is TERM.meta and len(rule.metas) == 4
     return is_general and after.args[::2] == (x, body) and steps == [(STEPS, term, after.args[1])]
+
+
+def has_substitution(pattern: Node) -> bool:
+    return any(map(is_substitution, subtrees(pattern)))
+
+
+@_cached
+def open_names(rule: Rule) -> list[Node]:
+    """Its metavariables for names, but for binders that it leaves in place."""
+    closed = {binder.meta for binder in binders_of(rule) if not binder.is_opened}
+    return [meta for meta in rule.metas if meta.sort.is_name and meta not in closed]
+
+
+def is_congruence(rule: Rule) -> bool:
+    """Whether it has `variances`, and under a binder assumes only what the larger type says."""
+    assumed = [type_ for premise in rule.judgments for _, type_ in premise.under]
+    return bool(variances(rule)) and {*assumed} <= {*rule.conclusion.right.args}

@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 from attrs import evolve
 
 from mdot.syntax.rules import Formula, Rule, metavariables
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.trees import Node, make, subtrees
 
 
@@ -51,7 +51,7 @@ def generalises(rule: Rule, other: Rule) -> bool:
             renaming = {m: to for m, to in pairs if m.former.meta and m.former is to.former}
             # A name that the rule binds is new, so it cannot be made the same as another.
             images = [*renaming.values()]
-            binders = [renaming.get(binder.meta) for binder in scoping(rule).binders]
+            binders = [renaming.get(binder.meta) for binder in binders_of(rule)]
             stay_new = all(x and images.count(x) == 1 for x in binders)
             if stay_new and tuple(renamed(formula, renaming) for formula in ours) == theirs:
                 return True

@@ -8,7 +8,7 @@ from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, Grammar
 from mdot.syntax.rules import Formula, Rule, built, holding
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.trees import Node, equivalent
 
 
@@ -47,7 +47,7 @@ def write_instance_test(code: Code, grammar: Grammar, rule: Rule) -> dict[Node, 
         require(is_admitted, f"{meta} must be a {meta.sort} of this calculus")
 
     # A name that a rule binds is new: it captures nothing, and stands for nothing else.
-    for binder in scoping(rule).binders:
+    for binder in binders_of(rule):
         for meta in binder.outside:
             x, capture = trees[binder.meta], code.name(partial(_capture, rule, meta))
             code.add(f"if {x} in {trees[meta]}.free: raise {capture}({x})")

@@ -22,7 +22,7 @@ from mdot.syntax.rules import (
     metavariables,
 )
 from mdot.syntax.sorts import Former, Sort
-from mdot.syntax.trees import Node, equivalent, make, rebound, substitute, unused_name
+from mdot.syntax.trees import Node, equivalent, rebound, replace, substitute, unused_name
 
 Opener = Callable[[Node, Node, Instance], Node]
 """From a metavariable in a binding position and the binder that it meets, the name to use."""
@@ -34,13 +34,9 @@ def keep_name(_meta: Node, binder: Node, _known: Instance) -> Node:
     return binder
 
 
-def replace(tree: Node, old: Node, new: Node) -> Node:
-    """Every occurrence of a subtree, none of whose names the tree binds."""
-    if old.text:
-        return substitute(tree, old, new) if old.free else tree
-    if tree is old or not tree.args:
-        return new if tree is old else tree
-    return make(tree.former, *[replace(arg, old, new) for arg in tree.args])
+def _abstracted(tree: Node, part: Node, z: Node) -> Node:
+    """With z for every free occurrence of a name, a path or a type."""
+    return substitute(tree, part, z) if part.text and part.free else replace(tree, {part: z})
 
 
 class _Matching(Code, ABC):
@@ -64,7 +60,7 @@ class _Matching(Code, ABC):
     def _substitution(self, pattern: Node, tree: str) -> None: ...
 
     def fail_if(self, condition: str) -> None:
-        self.add(f"if {condition}: {'continue' if self.depth else 'return ' + self.failure}")
+        self.add(f"if {condition}: return {self.failure}")
 
     def match(self, pattern: Node, tree: str) -> None:
         self._part(pattern, tree, None)
@@ -203,7 +199,7 @@ class Matchers(dict[Node, Matcher]):
                 return None
             new = instantiate(replacement, known)
             z = known.get(meta) or unused_name(meta, tree.free, new.free, known.values())
-            found = self[body](replace(tree, new, z), {**known, meta: z}, opener)
+            found = self[body](_abstracted(tree, new, z), {**known, meta: z}, opener)
         return found if found and equivalent(instantiate(pattern, found), tree) else None
 
 

@@ -17,7 +17,7 @@ from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, Grammar
 from mdot.syntax.rules import BUILDING, Formula, Rule, built
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import LABELS
 from mdot.syntax.trees import Node, equivalent, free_in
 
@@ -55,8 +55,8 @@ class _PageCode(Code):
         self.add(*_IF_IT_WAS_CHECKED)
         self._rule, self._trees = rule, write_instance_test(self, grammar, rule)
         self._fresh: list[str] = []
-        self._opened: list[str] = []
-        """The names whose binders the rule takes off, without giving them a type."""
+        self._opened: list[Node] = []
+        """The names whose binders the rule takes off."""
         self._needs_nothing_yet = True
         self.add("bindings = NONE")
 
@@ -80,17 +80,17 @@ class _PageCode(Code):
         self.add(f"if {is_taken}: raise {self.name(partial(_taken, self._rule, formula))}({x})")
 
     def check_names(self) -> None:
-        (binders, unchecked), trees = scoping(self._rule), self._trees
+        binders, trees = binders_of(self._rule), self._trees
         for binder in (binder for binder in binders if binder.is_opened):
             x = trees[binder.meta]
             self._require_new(x, "scope", None)
             self._fresh.append(tuple_of([x]))
-            self._opened += [] if binder.meta in self._rule.assumed else [x]
+            self._opened.append(binder.meta)
             for other in binder.exposed:
                 self.enter(f"if {x} in {trees[other]}.free")
                 self._need(f"ledger.escape({x})")
                 self.depth -= 1
-        for meta in (meta for meta in unchecked if meta.sort not in LABELS):
+        for meta in _unchecked(self._rule):
             self._need_in_scope(
                 trees[meta], [trees[b.meta] for b in binders if meta not in b.outside]
             )
@@ -104,13 +104,15 @@ class _PageCode(Code):
         self._need_in_scope(type_, [])
 
     def check_premise(self, premise: str, formula: Formula) -> None:
-        scope, added = "scope", [(x, "None") for x in self._opened]
+        typed = self._rule.assumed if formula.relation.has_context else ()
+        untyped = [self._trees[meta] for meta in self._opened if meta not in typed]
+        scope, added = "scope", [(x, "None") for x in untyped]
         if formula.upto:
             scope = self.let(
                 f"{self.name(_cut)}(derivation, {self.name(formula)}, {premise}, scope)"
             )
             self._need(self.name(check_state.UNREPEATABLE))
-        self.add(*[f"{scope}[{x}] = None" for x in self._opened])
+        self.add(*[f"{scope}[{x}] = None" for x in untyped])
         types_need = []
         for meta, pattern in formula.under:
             x, type_ = self._trees[meta], built(pattern, self, self._trees)
@@ -133,6 +135,18 @@ class _PageCode(Code):
             shortened = self.name(check_state.shortened)
             self.add(f"if {is_long}: bindings, fresh = {shortened}(bindings, fresh)")
         self.add("derivation.checked = use = bindings, fresh, SEAL")
+
+
+def _unchecked(rule: Rule) -> list[Node]:
+    """The metavariables whose names no premise has shown to be in scope."""
+    shown = {binder.meta for binder in binders_of(rule)}
+    lines = [*rule.judgments, *(line for line in rule.conditions if line.relation is LOOKUP)]
+    parts = [operand for line in lines for operand in line.operands]
+    for part in parts:
+        # What a substitution puts in may vanish from the result.
+        kept = [part.args[at] for at, _ in part.former.subjects]
+        parts += kept[-1:] if part.former.is_substitution else kept
+    return [meta for meta in rule.metas if meta not in {*shown, *parts} and meta.sort not in LABELS]
 
 
 def _taken(rule: Rule, formula: Formula | None, x: Node) -> Rejected:

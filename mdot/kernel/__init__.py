@@ -1,1 +1,14 @@
-"""All that the verdict "Unsound" rests on."""
+"""All that the verdict "Unsound" rests on, in plain Python that imports nothing else of ours.
+
+Read it in this order:
+
+    trees       terms and types, with bound names erased so that `==` compares them
+    rules       a calculus as data, and what it means to fill a rule in
+    scoping     which names a rule takes to be new
+    checker     whether a derivation follows from the rules
+    states      whether a state is well typed, and which state a step leads to
+    stepper     whether no rule can apply to a state
+    soundness   the three together: a well-typed program that gets stuck
+
+The rest of the harness only proposes. `mdot.syntax.plain` spells its proposals in these types.
+"""

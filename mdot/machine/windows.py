@@ -17,7 +17,7 @@ def window_of(machine: Machine) -> int | None:
     if len(lets) != 1:
         return None
     (let,) = lets
-    if any(may_match(rule.conclusion.left, let) for rule in machine.defining.get(ANSWER, ())):
+    if any(may_match(rule.conclusion.left, let) for rule in machine.roles.rules_for(ANSWER)):
         return None
     on_lets = [rule for rule in machine.rules if may_match(rule.conclusion.left, let)]
     if not all(map(_only_moves_terms, on_lets)):

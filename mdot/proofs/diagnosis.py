@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 from attrs import frozen
 
-from mdot.analysis.modes import Mode, plan
+from mdot.analysis.modes import Move
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts
-from mdot.search.terms import Refusal
+from mdot.search.engine import Search
+from mdot.search.strategy import SearchSolver
+from mdot.search.terms import Refusal, TermSearch
 from mdot.solving.tabling import Miss
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate
@@ -63,6 +65,19 @@ def diagnose(prover: Prover, program: Program) -> Diagnosis:
     return explainer.plain() if isinstance(found, Miss) else found
 
 
+class _FirstRefusal(SearchSolver):
+    """The search's strategy, which notes the first premise of one rule that cannot be met."""
+
+    def __init__(self, search: Search, terms: TermSearch, rule: Rule) -> None:
+        super().__init__(search, terms)
+        self._rule = rule
+        self.refused: tuple[Formula, Instance] | None = None
+
+    def refuse(self, rule: Rule, move: Move, known: Instance) -> None:
+        if rule is self._rule and not move.is_guess:
+            self.refused = self.refused or (move.formula, known)
+
+
 class _Explainer:
     def __init__(self, prover: Prover, program: Program, refusal: Refusal) -> None:
         self._search, self._terms, self._program = prover.search, prover.last_search, program
@@ -96,12 +111,9 @@ class _Explainer:
         return tuple(map(self._show, list(types)[:_MOST_TYPES]))
 
     def _failing_premise(self, rule: Rule, instance: Instance) -> tuple[Formula, Instance] | None:
-        for move in plan(rule, frozenset(instance)):
-            options = self._terms.rules.options(self._context, rule, move, instance)
-            if not options:
-                return None if move.mode is Mode.GUESS else (move.formula, instance)
-            instance = options[0][0]
-        return None
+        solver = _FirstRefusal(self._search, self._terms, rule)
+        solver.solve(self._context, rule, instance, first=True)
+        return solver.refused
 
     def _about_premise(self, rule: Rule, premise: Formula, known: Instance) -> Diagnosis:
         subterm, text = self._show(self._term), show_formula(premise)

@@ -43,6 +43,6 @@ def lost_examples(calculus: Calculus) -> list[str]:
     return [
         path.stem
         for path in sorted(SHIPPED.rglob("*.mdot"), key=lambda path: path.stem)
-        if _typed(calculus, path) in (Miss.EXHAUSTED, Miss.DOUBTFUL)
+        if _typed(calculus, path) in (Miss.EXHAUSTED, Miss.SUSPECTED, Miss.DOUBTFUL)
         and isinstance(_typed(parent, path), TypedState)
     ]

@@ -152,8 +152,8 @@ def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None =
     reusable = [local, *sources] if isinstance(local, Derivation) else sources
     found = search_again(prover, context, term, before.type, reusable)
     found = judged(prover, found, before.context, sources)
-    if found is Miss.EXHAUSTED and isinstance(local, Miss):
-        found = local
+    if isinstance(found, Miss) and isinstance(local, Miss):
+        found = max(found, local, key=list(Miss).index)
     return evolve(preserved, typing=found)
 
 
@@ -170,7 +170,7 @@ def _in_doubt(preserved: Preserved) -> Preserved:
     """Nothing said which type a new cell should have, so a failure may be a wrong guess."""
 
     def doubted(found: Found) -> Found:
-        return Miss.DOUBTFUL if found is Miss.EXHAUSTED else found
+        return Miss.DOUBTFUL if isinstance(found, Miss) and found.is_evidence else found
 
     cells = {cell: doubted(found) for cell, found in preserved.cells.items()}
     return evolve(preserved, typing=doubted(preserved.typing), cells=cells)

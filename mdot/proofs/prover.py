@@ -22,7 +22,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE, NOT_FREE, STACK, STEPS, STORE, SUBTYPE, Relation
 from mdot.syntax.rules import is_substitution
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import TERM, Former
 from mdot.syntax.trees import Node, equivalent, subtrees
 from mdot.text.names import binders, size
@@ -202,7 +202,7 @@ def _values_rest(calculus: Calculus) -> bool:
     for rule in calculus.rules.values():
         if rule.relation.has_context:
             forbidden = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
-            if any({(b.meta, m) for m in b.exposed} - forbidden for b in scoping(rule).binders):
+            if any({(b.meta, m) for m in b.exposed} - forbidden for b in binders_of(rule)):
                 return False
         elif rule.relation is STEPS and not evaluates_bound_term(rule):
             made = [*subtrees(rule.conclusion.right, *(effect.right for effect in rule.effects))]

@@ -9,7 +9,7 @@ from attrs import define
 from mdot.analysis.shapes import CODE, is_code
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
-from mdot.search.solver import context_of
+from mdot.search.strategy import context_of
 from mdot.search.substitution import Substitution, assumed_names
 from mdot.search.terms import Guide
 from mdot.solving.tabling import Miss
@@ -163,7 +163,8 @@ def judged(prover: Prover, found: Found, context: Context, sources: Sequence[Der
             pending += premises_in_context(where, part)
         return True
 
-    if found is Miss.EXHAUSTED and isinstance(prover.search.attempt(refinds, prover.fuel), Miss):
+    is_evidence = isinstance(found, Miss) and found.is_evidence
+    if is_evidence and isinstance(prover.search.attempt(refinds, prover.fuel), Miss):
         return Miss.DOUBTFUL
     return found
 

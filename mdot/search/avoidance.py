@@ -1,28 +1,34 @@
 """A supertype that does not mention a name, for the type of a let or of a branch."""
 
-from mdot.search.parts import Parts
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mdot.syntax.context import Context
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import Node, make, rebound
 
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
+
 
 def avoiding(
-    parts: Parts, context: Context, type_: Node, x: Node, upward: bool = True
+    search: Search, context: Context, type_: Node, x: Node, upward: bool = True
 ) -> Node | None:
     """A proposal only: the caller has yet to derive it."""
-    return _Avoidance(parts, x).bound(context, type_, upward)
+    return _Avoidance(search, x).bound(context, type_, upward)
 
 
 class _Avoidance:
-    def __init__(self, parts: Parts, x: Node) -> None:
-        self._parts, self._tactics, self._x = parts, parts.tactics, x
+    def __init__(self, search: Search, x: Node) -> None:
+        self._search, self._tactics, self._x = search, search.tactics, x
         self._expanding: set[Node] = set()
 
     def bound(self, context: Context, type_: Node, upward: bool) -> Node | None:
         """A type without x that lies above this one, or below it."""
         if self._x not in type_.free:
             return type_
-        self._parts.table.spend()
+        self._search.table.spend()
         trivial = self._tactics.top if upward else self._tactics.bottom
         if type_.former is self._tactics.dot.intersection:
             left, right = [self.bound(context, part, upward) for part in type_.args]
@@ -41,7 +47,11 @@ class _Avoidance:
         for sign in () if type_.former.binders else (1, -1):
             moved = self._by_operands(context, type_, upward, (sign,) * len(type_.args))
             sides = (type_, moved) if upward else (moved, type_)
-            if sides[0] and sides[1] and self._parts.subtyping.subtype(context, sides[0], sides[1]):
+            if (
+                sides[0]
+                and sides[1]
+                and self._search.subtyping.subtype(context, sides[0], sides[1])
+            ):
                 return moved
         return self._by_steps(context, type_, upward, trivial) or trivial
 
@@ -50,7 +60,7 @@ class _Avoidance:
     ) -> Node | None:
         former, args, moved = type_.former, type_.args, list[Node]()
         for at in former.binders:
-            args = rebound(former, args, at, self._parts.supply.fresh(args[at].sort))
+            args = rebound(former, args, at, self._search.supply.fresh(args[at].sort))
         for at, (arg, sign) in enumerate(zip(args, signs, strict=True)):
             inside = context
             for binder in former.binders_over[at]:
@@ -67,7 +77,7 @@ class _Avoidance:
         return make(former, *moved)
 
     def _are_alike(self, context: Context, upper: Node, lower: Node) -> bool:
-        return bool(self._parts.subtyping.subtype(context, lower, upper))
+        return bool(self._search.subtyping.subtype(context, lower, upper))
 
     def _by_steps(
         self, context: Context, type_: Node, upward: bool, trivial: Node | None
@@ -75,7 +85,7 @@ class _Avoidance:
         if type_ in self._expanding:
             return None
         self._expanding.add(type_)
-        walk = self._parts.subtyping.above if upward else self._parts.subtyping.below
+        walk = self._search.subtyping.above if upward else self._search.subtyping.below
         bounds = [self.bound(context, t, upward) for t in list(walk(context, type_))[1:]]
         self._expanding.remove(type_)
         return next((bound for bound in bounds if bound and bound is not trivial), None)

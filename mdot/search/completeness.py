@@ -1,9 +1,11 @@
-"""The changes under which a program may have a derivation that the search does not think of.
+"""The shapes of rule for which the search is exhaustive.
 
 The search gives a variable the types that its declaration unfolds to, and those that its uses ask
-for. That is enough for rules like μDOT's. With others, a derivation may pass through a type that
-nothing in the program suggests.
+for. That is enough for the rules listed here. With any other, a derivation may pass through a type
+that nothing in the program suggests, so a miss is no more than a suspicion.
 """
+
+from functools import lru_cache
 
 from mdot.analysis import shapes
 from mdot.analysis.dot.formers import DotFormers
@@ -14,26 +16,22 @@ from mdot.syntax.rules import Rule, is_open
 from mdot.syntax.sorts import TYPE
 
 
+@lru_cache(maxsize=32)
 def needing_invention(calculus: Calculus) -> list[Rule]:
-    """Of the rules of a small change."""
+    """The rules for which it is not."""
     roles = roles_of(calculus)
-    return [r for r in calculus.suspects if r in roles.irregular and not _is_foreseen(r, roles.dot)]
+    irregular = [rule for rule in calculus.rules.values() if rule in roles.irregular]
+    return [rule for rule in irregular if not _is_foreseen(rule, roles.dot)]
 
 
 def _is_foreseen(rule: Rule, dot: DotFormers) -> bool:
     if rule.relation is SUBTYPE:
-        return _is_congruence(rule) or _is_injection(rule) or shapes.goes_by_cases(rule)
+        return shapes.is_congruence(rule) or _is_injection(rule) or shapes.goes_by_cases(rule)
     if not rule.relation.has_context:
         return True
     compares = any(premise.relation is SUBTYPE for premise in rule.judgments)
     is_let = rule.conclusion.left.former.is_let and bool(rule.conclusion.right.args)
     return not (shapes.retyped(rule) or compares or is_let or _opens_a_type(rule, dot))
-
-
-def _is_congruence(rule: Rule) -> bool:
-    """Under a binder, only if it assumes what the larger type says, as All-<:-All does."""
-    assumed = [type_ for premise in rule.judgments for _, type_ in premise.under]
-    return bool(shapes.variances(rule)) and {*assumed} <= {*rule.conclusion.right.args}
 
 
 def _is_injection(rule: Rule) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from mdot.calculi.calculus import Calculus
+from mdot.search.completeness import needing_invention
 from mdot.search.dot.bounds import BoundsSearch
 from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
@@ -20,7 +21,8 @@ class Search:
 
     def __init__(self, calculus: Calculus, supply: Supply, memory: Memory | None = None) -> None:
         self.memory = memory
-        self.tactics, self.table, self.supply = tactics_of(calculus), Tabling(), supply
+        self.tactics, self.supply = tactics_of(calculus), supply
+        self.table = Tabling(is_exhaustive=not needing_invention(calculus))
         self.attempt = self.table.attempt
         self.rewriter = Rewriter(self.tactics, supply)
         self.bounds = BoundsSearch(self)

@@ -1,14 +1,18 @@
 """Keeping a walk over types finite, though rules may build ever larger ones."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mdot.search import candidates
-from mdot.search.parts import Parts
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import instantiate
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 MAX_GROWTH = 2
 """How many steps in a row may build a type that was not there to begin with."""
@@ -16,8 +20,8 @@ _CROWDED = 60
 
 
 class Growth:
-    def __init__(self, parts: Parts) -> None:
-        self._parts, self._table = parts, parts.table
+    def __init__(self, search: Search) -> None:
+        self._search, self._table = search, search.table
         self._steps: dict[Derivation | None, int] = {}
 
     def record(
@@ -44,9 +48,9 @@ class Growth:
     ) -> list[Node]:
         """Adds the intersections of known types that some rule could step up from."""
         merged = []
-        for rule in self._parts.tactics.subtyping.merging:
+        for rule in self._search.tactics.subtyping.merging:
             plain = [type_ for type_, proof in found.items() if proof not in self._steps]
-            pattern, match = rule.conclusion.left, partial(self._parts.rules.match, rule)
+            pattern, match = rule.conclusion.left, partial(self._search.rules.match, rule)
             for instance in list(candidates.assembled(match, pattern, plain, {})):
                 both = instantiate(pattern, instance)
                 if both not in found and (proof := prove(both)):

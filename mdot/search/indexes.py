@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
-from functools import partial
 
 from mdot.analysis import shapes
 from mdot.analysis.shapes import is_any_type
 from mdot.compiled.matching import Matchers
-from mdot.search import applying
-from mdot.syntax.codegen import Lazy
-from mdot.syntax.grammar import Grammar
 from mdot.syntax.rules import Rule, metavariables
 from mdot.syntax.sorts import Former
 from mdot.syntax.trees import Node
@@ -27,19 +23,6 @@ class ByFormer(dict[Former, list[Rule]]):
         at, may_match = self.at, self._may_match
         self[former] = [r for r in self.rules if may_match(r.conclusion.operands[at], former)]
         return self[former]
-
-
-class Applications:
-    """Each rule's code, by what it starts from."""
-
-    def __init__(self, grammar: Grammar, regressing: Container[Rule]) -> None:
-        self.matchers = Lazy(partial(applying.matcher, grammar))
-        self.from_side = [Lazy(partial(applying.from_side, grammar, at)) for at in (0, 1)]
-        self.from_premise = Lazy(partial(applying.from_premise, grammar))
-        self.from_premises = Lazy(partial(applying.from_premises, grammar))
-        self.from_goal = Lazy[Rule, applying.Application | None](
-            lambda rule: None if rule in regressing else applying.from_goal(grammar, rule)
-        )
 
 
 class Steps(Enum):

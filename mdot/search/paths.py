@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 from mdot.analysis.shapes import builds
 from mdot.search import shortcuts
 from mdot.search.dot.precise_types import unfolder
 from mdot.search.growth import Growth
-from mdot.search.parts import Facts, Parts
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.derivation import Derivation, Facts
 from mdot.syntax.grammar import HAS_TYPE, Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.trees import Node, former_of, subtrees
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 _MOST_GUESSES = 3
 _LONGEST_PATH = 15
@@ -29,15 +32,19 @@ def _nodes(path: Node) -> int:
 class PathSearch:
     """For `:`, or for a declared judgment of the same shape."""
 
-    def __init__(self, parts: Parts, relation: Relation) -> None:
-        self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
-        self._tactics = parts.tactics.typing[relation]
-        self._applications, self._is_guessing = parts.tactics.applications, False
+    def __init__(self, search: Search, relation: Relation) -> None:
+        self._search, self._table, self._growth = search, search.table, Growth(search)
+        self._tactics = search.tactics.typing[relation]
+        self._applications, self._is_guessing = search.tactics.compiled, False
         self._settled: dict[tuple[object, ...], Facts] = {}
-        self._bounds, self._top, self._least = parts.bounds, parts.tactics.top, parts.tactics.least
-        self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(parts.tactics)
-        self._inert = shortcuts.inert(parts.tactics) if self._is_typing else frozenset()
-        self._sources = shortcuts.sources(parts.tactics, relation)
+        self._bounds, self._top, self._least = (
+            search.bounds,
+            search.tactics.top,
+            search.tactics.least,
+        )
+        self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(search.tactics)
+        self._inert = shortcuts.inert(search.tactics) if self._is_typing else frozenset()
+        self._sources = shortcuts.sources(search.tactics, relation)
         rules = self._tactics.subsumption.rules
         self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
 
@@ -55,6 +62,7 @@ class PathSearch:
         return (self._cuts and context.up_to(path)) or context
 
     def facts(self, context: Context, path: Node) -> Facts:
+        """The types that come of taking its declared type apart."""
         bounds, declared = self._bounds, self._is_typing and context.lookup(path)
         plain = self._unfold(path, declared) if declared else None
         if plain and not bounds.bridges(context):
@@ -85,13 +93,13 @@ class PathSearch:
             pending = list(found)
         while pending:
             self._take_apart(context, found, pending)
-            merges = self._parts.tactics.subtyping.merging
+            merges = self._search.tactics.subtyping.merging
             pending = self._growth.merge(found, partial(self.has, context, path)) if merges else []
             if self._bounds.allowance:
                 pending += self._cross_bridges(context, path, found)
 
     def _unfolded(self, context: Context, rule: Rule, path: Node) -> Sequence[Derivation]:
-        rules = self._parts.rules
+        rules = self._search.rules
         if rule not in self._tactics.guessing:
             self._table.spend()
             return self._applications.from_side[0][rule](rules, context, path)
@@ -120,7 +128,7 @@ class PathSearch:
             fact = found[type_]
             is_eliminated = type_.former in self._tactics.taking_apart
             steps = [(d, d.rule) for d in self.eliminate(context, fact)] if is_eliminated else []
-            for upper, step in self._parts.subtyping.steps(context, type_, True).items():
+            for upper, step in self._search.subtyping.steps(context, type_, True).items():
                 if upper not in found and (proof := self.subsume(fact, step)):
                     steps.append((proof, step.rule))
             for proof, rule in steps:
@@ -130,10 +138,11 @@ class PathSearch:
                     pending.append(proof.right)
 
     def eliminate(self, context: Context, typing: Derivation) -> list[Derivation]:
+        """What rules such as Rec-E make of a typing."""
         found: list[Derivation] = []
         for way in self._tactics.taking_apart.get(typing.right.former, ()):
             self._table.spend()
-            found += self._applications.from_premise[way](self._parts.rules, context, typing)
+            found += self._applications.from_typing[way](self._search.rules, context, typing)
         return found
 
     def _cross_bridges(self, context: Context, path: Node, found: Facts) -> list[Node]:
@@ -176,7 +185,7 @@ class PathSearch:
                 return None
         elif type_ is self._top and facts:
             fact = next(iter(facts.values()))
-            step = self._parts.subtyping.subtype(context, fact.right, type_)
+            step = self._search.subtyping.subtype(context, fact.right, type_)
             if proof := step and self.subsume(fact, step):
                 return proof
         home = bounds.home(context, path, type_)
@@ -184,7 +193,7 @@ class PathSearch:
         return self._table.goal(key, self._has, home, path, type_)
 
     def _has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
-        facts, subtyping = self.facts(context, path), self._parts.subtyping
+        facts, subtyping = self.facts(context, path), self._search.subtyping
         if type_ in facts:
             return facts[type_]
         subsumption = self._tactics.subsumption[path.former]
@@ -194,7 +203,7 @@ class PathSearch:
                 return self.subsume(proof, down)
         for lower, down in lowers.items():
             for rule in self._tactics.introducing[lower.former]:
-                if proof := self._parts.rules.conclude(context, rule, path, lower):
+                if proof := self._search.rules.by_rule(context, rule, path, lower):
                     return self.subsume(proof, down)
             for known, fact in facts.items() if subsumption else ():
                 is_root = fact.rule not in subsumption

@@ -7,25 +7,28 @@ move, the bridge: S <: L <: x.A <: U <: T.
 from __future__ import annotations
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from mdot.analysis.shapes import builds, guessed_names
 from mdot.search import candidates
 from mdot.search.growth import Growth
 from mdot.search.indexes import Steps
-from mdot.search.parts import Facts, Parts, Reached
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation, deriver
+from mdot.syntax.derivation import Derivation, Facts, Reached, deriver
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.trees import Node, subtrees
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 """A member of an enum is slow to look up."""
 
 
 class SubtypingSearch:
-    def __init__(self, parts: Parts) -> None:
-        self._parts, self._table, self._growth = parts, parts.table, Growth(parts)
-        self._tactics, self._paths = parts.tactics.subtyping, parts.tactics.grammar.paths
+    def __init__(self, search: Search) -> None:
+        self._search, self._table, self._growth = search, search.table, Growth(search)
+        self._tactics, self._paths = search.tactics.subtyping, search.tactics.grammar.paths
         self._down, self._up = self._tactics.stepping
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
 
@@ -33,6 +36,7 @@ class SubtypingSearch:
         self._by_axioms.clear()
 
     def trans(self, first: Derivation | None, second: Derivation | None) -> Derivation | None:
+        """S <: T and T <: U as one. None stands for no step at all."""
         if first and second:
             assert self._tactics.trans, "without Trans the search takes no steps"
             return self._tactics.trans(first, second)
@@ -41,12 +45,13 @@ class SubtypingSearch:
     # Single steps
 
     def steps(self, context: Context, type_: Node, upward: bool) -> Facts:
+        """The types that one rule leads to."""
         kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
         if kind is _NONE:
             return {}
         if kind is _SEARCH:
             grow = self._grow_steps_up if upward else self._grow_steps_down
-            return self._parts.bounds.closure(
+            return self._search.bounds.closure(
                 context, upward, type_, grow, self._is_absurd(context, type_)
             )
         found = self._by_axioms.get((type_, upward))
@@ -57,9 +62,9 @@ class SubtypingSearch:
 
     def _is_absurd(self, context: Context, type_: Node) -> bool:
         """Whether it selects from a variable of the least type, to which no bridge can add."""
-        least = self._parts.tactics.least
+        least = self._search.tactics.least
         is_declared = (
-            type_.former is self._parts.tactics.dot.selection and self._tactics.bounds_are_declared
+            type_.former is self._search.tactics.dot.selection and self._tactics.bounds_are_declared
         )
         return is_declared and least is not None and context.lookup(type_.args[0]) is least
 
@@ -70,8 +75,8 @@ class SubtypingSearch:
         self._grow_steps(False, context, type_, found)
 
     def _grow_steps(self, upward: bool, context: Context, type_: Node, found: Facts) -> None:
-        tactics, rules, table = self._tactics, self._parts.rules, self._table
-        applications = self._parts.tactics.applications.from_side[not upward]
+        tactics, rules, table = self._tactics, self._search.rules, self._table
+        applications = self._search.tactics.compiled.from_side[not upward]
         for rule in (tactics.steps_up if upward else tactics.steps_down)[type_.former]:
             table.spend()
             doubts = table.doubts
@@ -88,7 +93,7 @@ class SubtypingSearch:
 
     def has_alias(self, context: Context, path: Node) -> bool:
         """Whether one of its types mentions another path in the way that a rewriting rule wants."""
-        formers, facts = self._tactics.aliasing, self._parts.paths[HAS_TYPE].facts(context, path)
+        formers, facts = self._tactics.aliasing, self._search.paths[HAS_TYPE].facts(context, path)
         for type_ in facts:  # noqa: SIM110 - a generator costs more than the few that there are
             if type_.former in formers and path not in type_.args:
                 return True
@@ -96,12 +101,12 @@ class SubtypingSearch:
 
     def _rewritings(self, context: Context, type_: Node, upward: bool) -> list[Derivation]:
         """The steps that leave fewer occurrences of the path that they start from."""
-        found, paths = [], candidates.paths_in(self._parts.tactics, [type_])
+        found, paths = [], candidates.paths_in(self._search.tactics, [type_])
         if self._tactics.aliasing and not any([self.has_alias(context, path) for path in paths]):
             return []
         for rule in self._tactics.rewriting:
             side = rule.conclusion.operands[not upward]
-            for step in self._parts.rules.solve(context, rule, {side: type_}):
+            for step in self._search.rules.solve(context, rule, {side: type_}):
                 self._table.doubt()
                 path, result = step.instance[guessed_names(rule, side)[0]], step.operands[upward]
                 if [*subtrees(result)].count(path) < [*subtrees(type_)].count(path):
@@ -113,12 +118,12 @@ class SubtypingSearch:
     def above(self, context: Context, type_: Node) -> Reached:
         if self._up[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
             return {type_: None}
-        return self._parts.bounds.closure(context, "above", type_, self._grow_above)
+        return self._search.bounds.closure(context, "above", type_, self._grow_above)
 
     def below(self, context: Context, type_: Node) -> Reached:
         if self._down[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
             return {type_: None}
-        return self._parts.bounds.closure(context, "below", type_, self._grow_below)
+        return self._search.bounds.closure(context, "below", type_, self._grow_below)
 
     def _grow_above(self, context: Context, start: Node, found: Reached) -> None:
         found.setdefault(start, None)
@@ -145,7 +150,7 @@ class SubtypingSearch:
     # S <: T
 
     def subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
-        tactics, bounds = self._tactics, self._parts.bounds
+        tactics, bounds = self._tactics, self._search.bounds
         axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
         if axiom:
             return deriver(axiom)({axiom.conclusion.left: left}, ())
@@ -166,7 +171,7 @@ class SubtypingSearch:
             for upper, up in uppers.items():
                 if (up or down) and (proof := self.across(context, upper, lower, not up, not down)):
                     return self.trans(self.trans(up, proof), down)
-        tactics, bounds = self._tactics, self._parts.bounds
+        tactics, bounds = self._tactics, self._search.bounds
         bridges = bounds.bridges(context) if tactics.trans else ()
         if bridges or tactics.from_context or tactics.inverting:
             self._table.doubt()
@@ -179,6 +184,7 @@ class SubtypingSearch:
     def by_bridges(
         self, context: Context, left: Node, right: Node, bridges: tuple[Derivation, ...]
     ) -> Derivation | None:
+        """By way of one of these steps."""
         for bridge in bridges:
             if (onward := self.subtype(context, bridge.right, right)) and (
                 approach := self.subtype(context, left, bridge.left)
@@ -189,9 +195,10 @@ class SubtypingSearch:
     def across(
         self, context: Context, left: Node, right: Node, any_left: bool, any_right: bool
     ) -> Derivation | None:
+        """By one rule. The flags say whether to try those that fit any type on that side."""
         for rule in self._tactics.across[
             left.former, right.former, any_left, any_right, left is right
         ]:
-            if proof := self._parts.rules.conclude(context, rule, left, right):
+            if proof := self._search.rules.by_rule(context, rule, left, right):
                 return proof
         return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from mdot.analysis import shapes
@@ -11,7 +10,8 @@ from mdot.analysis.shapes import is_any_type, is_determined, is_transitive, rety
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.matching import Matchers, matchers_of
 from mdot.compiled.rebuilding import Chainer, chainer, grafter, rebuilder
-from mdot.search.indexes import Across, Applications, ByFormer, Stepping, Steps
+from mdot.compiled.rules import compiled_rules
+from mdot.search.indexes import Across, ByFormer, Stepping, Steps
 from mdot.syntax.codegen import Lazy
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, is_open, metas_of
@@ -54,10 +54,7 @@ class SubtypingTactics:
             for at in (0, 1)
         )
         # Bounds feed back into subtyping, so two uses of such a rule may do what no one use does.
-        bounded = {p.right.former for r in up + down if r in irregular for p in r.judgments}
-        comparing = [
-            r for r in rules if shapes.variances(r) and r.conclusion.left.former in bounded
-        ]
+        comparing = [r for r in rules if r in irregular and shapes.variances(r) and not r.assumed]
         self.speculative = {*filter(shapes.goes_by_cases, rules), *comparing}.difference(up)
         """Rules that give a step up only with a guess, where the type above may matter later."""
         self.steps_up = ByFormer(
@@ -171,7 +168,7 @@ class Tactics:
         self.top, self.bottom, self.least = roles.top, roles.bottom, roles.least
         self.extremes, self.extending = roles.extremes, roles.paths.extending
         self.subtyping = SubtypingTactics(self.matchers, roles)
-        self.applications = Applications(grammar, self.subtyping.regressing)
+        self.compiled = compiled_rules(calculus)
         self.rebuilders, self.grafters = Lazy(rebuilder), Lazy(partial(grafter, grammar))
         self.typing = {
             relation: TypingTactics(self.matchers, roles.rules_for(relation), roles.paths.formers)
@@ -184,22 +181,6 @@ class Tactics:
             or any(typing.looks_around for typing in self.typing.values())
         )
         """Whether some rule can use names that its conclusion does not mention."""
-        self._by_formers: dict[tuple[object, ...], list[Rule]] = {}
-
-    def concluding(self, relation: Relation, operands: Sequence[Node | None]) -> list[Rule]:
-        """The rules that may conclude a judgment with these operands, of which some are open."""
-        key = (relation, *[tree and tree.former for tree in operands])
-        if key not in self._by_formers:
-            may_match = self.matchers.may_match
-            self._by_formers[key] = [
-                rule
-                for rule in self.roles.rules_for(relation)
-                if all(
-                    tree is None or may_match(pattern, tree.former)
-                    for pattern, tree in zip(rule.conclusion.operands, operands, strict=True)
-                )
-            ]
-        return self._by_formers[key]
 
 
 tactics_of = lru_cache(maxsize=32)(Tactics)

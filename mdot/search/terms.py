@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from attrs import field, frozen
 
@@ -15,17 +15,19 @@ from mdot.search.avoidance import avoiding
 from mdot.search.dot.suggestions import Suggestions
 from mdot.search.growth import MAX_GROWTH
 from mdot.search.memory import footprint
-from mdot.search.parts import Facts, Parts
-from mdot.search.solver import RuleSolver
+from mdot.search.strategy import SearchSolver
 from mdot.search.substitution import Rewriter, Substitution, stale_lookups
 from mdot.syntax.annotations import HINT
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.derivation import Derivation, Facts
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Instance, Rule, instantiate, is_open, is_substitution
 from mdot.syntax.sorts import TERM, VALUE
 from mdot.syntax.trees import Node, make, substitute
 from mdot.text.names import binders
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 
 class Refusal(NamedTuple):
@@ -51,19 +53,25 @@ class Guide:
 
 
 class TermSearch:
-    def __init__(self, parts: Parts, rewriter: Rewriter, guide: Guide) -> None:
-        self._parts, self._rewriter, self._guide, self._table = parts, rewriter, guide, parts.table
-        self._tactics, self._path_sorts = (
-            parts.tactics.typing[HAS_TYPE],
-            parts.tactics.grammar.paths,
+    def __init__(self, search: Search, rewriter: Rewriter, guide: Guide) -> None:
+        self._search, self._rewriter, self._guide, self._table = (
+            search,
+            rewriter,
+            guide,
+            search.table,
         )
-        self.rules, self.is_thorough = RuleSolver(parts, self), guide.thorough
+        self._tactics, self._path_sorts = (
+            search.tactics.typing[HAS_TYPE],
+            search.tactics.grammar.paths,
+        )
+        self.rules, self.is_thorough = SearchSolver(search, self), guide.thorough
         self.refusal: Refusal | None = None
-        self._suggestions = Suggestions(parts, guide.suggested)
+        self._suggestions = Suggestions(search, guide.suggested)
         self._replaced: dict[Node, Node] = {}
         self._inferring: dict[tuple[Context, Node], list[Derivation]] = {}
 
     def note(self, name: Node, replacement: Node) -> None:
+        """Hears that a premise is about code in which a name has been replaced."""
         self._replaced[name] = replacement
 
     def _as_now(self, hint: Node) -> Node:
@@ -75,10 +83,10 @@ class TermSearch:
         """From t : S to t : type."""
         if typing.right is type_:
             return typing
-        parts, paths = self._parts, self._parts.paths[HAS_TYPE]
+        search, paths = self._search, self._search.paths[HAS_TYPE]
         if self._tactics.subsumption[typing.left.former]:
             goal = context, typing.right, type_
-            if step := parts.subtyping.subtype(*goal) or parts.bounds.granted(
+            if step := search.subtyping.subtype(*goal) or search.bounds.granted(
                 *goal, self.is_thorough
             ):
                 return paths.subsume(typing, step)
@@ -87,7 +95,7 @@ class TermSearch:
 
     def avoid(self, context: Context, typing: Derivation, x: Node) -> Derivation | None:
         """From t : S to t : T, for some T that does not mention x."""
-        for type_ in (avoiding(self._parts, context, typing.right, x), self._parts.tactics.top):
+        for type_ in (avoiding(self._search, context, typing.right, x), self._search.tactics.top):
             if type_ and (found := self.coerce(context, typing, type_)):
                 return found
         return None
@@ -155,24 +163,24 @@ class TermSearch:
         """The most precise types of the term. There may be several."""
         if self._inferring and (context, term) in self._inferring:
             return self._inferring[context, term].copy()
-        if self._parts.memory:
+        if self._search.memory:
             return self._remembered(context, term, None, partial(self._infer, context, term))
         return self._infer(context, term)
 
     def _remembered(
         self, context: Context, term: Node, type_: Node | None, find: Callable[[], list[Derivation]]
     ) -> list[Derivation]:
-        parts, hints = self._parts, self._guide.hints
-        is_plain = parts.memory and not term.former.is_let and not self.is_thorough
+        search, hints = self._search, self._guide.hints
+        is_plain = search.memory and not term.former.is_let and not self.is_thorough
         is_plain = is_plain and not (hints and term.binds and hints.keys() & binders(term))
-        if not is_plain or parts.tactics.looks_around or parts.bounds.bridges(context):
+        if not is_plain or search.tactics.looks_around or search.bounds.bridges(context):
             return find()
         seen = footprint(context, make(HINT, term, type_) if type_ else term)
-        if seen is None or not parts.memory:
+        if seen is None or not search.memory:
             return find()
-        if (key := (term, type_, seen)) not in parts.memory.typings:
-            parts.memory.typings[key] = find()
-        return parts.memory.typings[key].copy()
+        if (key := (term, type_, seen)) not in search.memory.typings:
+            search.memory.typings[key] = find()
+        return search.memory.typings[key].copy()
 
     def _infer(self, context: Context, term: Node) -> list[Derivation]:
         earlier, doubts = self.refusal, self._table.doubts
@@ -194,7 +202,7 @@ class TermSearch:
 
     def _principal(self, context: Context, path: Node) -> list[Derivation]:
         """Its declared type; then that with what it unfolds to, if an alias could not unfold so."""
-        paths = self._parts.paths[HAS_TYPE]
+        paths = self._search.paths[HAS_TYPE]
         roots = [d for d in paths.facts(context, path).values() if not shapes.is_transitive(d.rule)]
         extra = [
             root.right
@@ -205,10 +213,10 @@ class TermSearch:
         ]
         if (
             not extra
-            or self._parts.tactics.dot.intersection not in self._parts.tactics.grammar.productions
+            or self._search.tactics.dot.intersection not in self._search.tactics.grammar.productions
         ):
             return roots[:1]
-        both = paths.has(context, path, self._parts.tactics.dot.meet([roots[0].right, *extra]))
+        both = paths.has(context, path, self._search.tactics.dot.meet([roots[0].right, *extra]))
         return [roots[0], both] if both else roots
 
     def _retype(self, context: Context, term: Node, found: list[Derivation]) -> None:
@@ -216,7 +224,7 @@ class TermSearch:
         self._table.doubt()
         try:
             for _ in range(MAX_GROWTH):
-                types, paths = {typing.right for typing in found}, self._parts.paths[HAS_TYPE]
+                types, paths = {typing.right for typing in found}, self._search.paths[HAS_TYPE]
                 steps = [d for typing in found for d in paths.eliminate(context, typing)]
                 found += [step for step in steps if step.right not in types]
         finally:
@@ -228,7 +236,7 @@ class TermSearch:
         doubts, kept, subtype = (
             self._table.doubts,
             list[Derivation](),
-            self._parts.subtyping.subtype,
+            self._search.subtyping.subtype,
         )
         for typing in typings:
             if not any([subtype(context, other.right, typing.right) for other in kept]):
@@ -238,7 +246,8 @@ class TermSearch:
         return kept
 
     def typings(self, context: Context, rule: Rule, move: Move, known: Instance) -> Facts:
-        premise, paths = move.formula, self._parts.paths[HAS_TYPE]
+        """Types of the premise's term that are worth matching against the premise."""
+        premise, paths = move.formula, self._search.paths[HAS_TYPE]
         term, takes_any = instantiate(premise.left, known), premise.right.former.meta
         if term.sort in self._path_sorts and not (takes_any and premise.left.sort is TERM):
             facts = paths.facts(context, term)
@@ -250,16 +259,16 @@ class TermSearch:
     def _inferred(
         self, context: Context, rule: Rule, move: Move, known: Instance, term: Node
     ) -> Facts:
-        paths, takes_any = self._parts.paths[HAS_TYPE], move.formula.right.former.meta
+        paths, takes_any = self._search.paths[HAS_TYPE], move.formula.right.former.meta
         found: list[Derivation | None] = [*self.infer(context, term)]
         for typing in [d for d in found if d]:
             if not takes_any or shapes.shares_its_type(rule, move.slot):
                 # The least type need not be the one that fits.
                 if takes_any:
                     self._table.doubt()
-                ups = self._parts.subtyping.above(context, typing.right).values()
+                ups = self._search.subtyping.above(context, typing.right).values()
                 found += [paths.subsume(typing, up) for up in ups]
-                top = self._parts.tactics.top
+                top = self._search.tactics.top
                 found.append(self.coerce(context, typing, top) if top else None)
         for meta in shapes.avoided(rule, move.slot):
             x = known.get(meta)
@@ -275,8 +284,8 @@ class TermSearch:
     def check(self, context: Context, term: Node, type_: Node) -> Derivation | None:
         earlier = self.refusal
         if term.sort in self._path_sorts:
-            found = self._parts.paths[HAS_TYPE].has(context, term, type_)
-            if not found and self._parts.tactics.subtyping.regressing:
+            found = self._search.paths[HAS_TYPE].has(context, term, type_)
+            if not found and self._search.tactics.subtyping.regressing:
                 for typing in self._principal(context, term):
                     found = found or self.coerce(context, typing, type_)
             if not found:
@@ -284,7 +293,7 @@ class TermSearch:
         elif self._tactics.retyping[term.former]:
             key = self, context, term, type_
             found = self._table.goal(key, self._check, context, term, type_, is_shallow=False)
-        elif self._parts.memory:
+        elif self._search.memory:
             find = partial(self._checks, context, term, type_)
             found = next(iter(self._remembered(context, term, type_, find)), None)
         else:
@@ -328,7 +337,7 @@ class TermSearch:
         starts = []
         if not is_substitution(pattern):
             looks_below = subsumes and not is_open(pattern)
-            aims = self._parts.subtyping.below(context, type_) if looks_below else [type_]
+            aims = self._search.subtyping.below(context, type_) if looks_below else [type_]
             aimed = [candidates.loosely(match, pattern, aim, instance) for aim in aims]
             starts = [start for start in aimed if start is not None]
         settled = starts and (

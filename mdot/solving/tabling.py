@@ -18,14 +18,27 @@ _A = TypeVar("_A")
 _B = TypeVar("_B")
 _NO_CYCLE = 1 << 29
 _MAX_NESTING = 150
+_SUSPICION, _DOUBT = 1, 1 << 32
+"""What each adds to `Tabling.doubts`, so that a difference of two readings tells them apart."""
+
+
+def _gravest(doubts: int) -> int:
+    return _DOUBT if doubts >= _DOUBT else min(doubts, _SUSPICION)
 
 
 class Miss(Enum):
-    """Why a search found nothing."""
+    """Why a search found nothing, from the surest reason to the least sure."""
 
     EXHAUSTED = "the search ran out of alternatives"
+    """Every part that was asked is exhaustive, so there is no derivation."""
+    SUSPECTED = "the search ran out of alternatives, but may not know of them all"
     DOUBTFUL = "the search ran out of alternatives, but is known to be incomplete here"
     OUT_OF_FUEL = "the search ran out of fuel"
+
+    @property
+    def is_evidence(self) -> bool:
+        """Whether no bound or guess is known to have got in the way."""
+        return self in (Miss.EXHAUSTED, Miss.SUSPECTED)
 
 
 class _OutOfFuel(Exception):
@@ -35,7 +48,7 @@ class _OutOfFuel(Exception):
 class _Provisional(NamedTuple):
     found: Answers
     round: int
-    doubtful: bool
+    doubts: int
 
 
 @define
@@ -53,11 +66,12 @@ class Tabling:
     What leaned on an open question holds for one such round only. What fuel cut short is forgotten.
     """
 
-    def __init__(self) -> None:
-        self.fuel = 0
+    def __init__(self, is_exhaustive: bool = False) -> None:
+        """Only a user that says that it is exhaustive ever gets a definite miss."""
+        self._is_exhaustive, self.fuel = is_exhaustive, 0
         self.doubts = 0
         """How often the search has passed over alternatives that it cannot list."""
-        self._final: dict[Hashable, tuple[Answers, bool]] = {}
+        self._final: dict[Hashable, tuple[Answers, int]] = {}
         self._provisional: dict[Hashable, _Provisional] = {}
         self._open: dict[Hashable, tuple[int, Answers]] = {}
         self._round = self._discoveries = self._nesting = 0
@@ -77,7 +91,9 @@ class Tabling:
         finally:
             ODOMETER.fuel += fuel - self.fuel
         if found is None:
-            return Miss.DOUBTFUL if self.doubts else Miss.EXHAUSTED
+            if self.doubts >= _DOUBT:
+                return Miss.DOUBTFUL
+            return Miss.EXHAUSTED if self._is_exhaustive and not self.doubts else Miss.SUSPECTED
         return found
 
     @property
@@ -91,7 +107,11 @@ class Tabling:
 
     def doubt(self) -> None:
         """Notes that alternatives were passed over, so that a miss proves nothing."""
-        self.doubts += 1
+        self.doubts += _DOUBT
+
+    def suspect(self) -> None:
+        """Notes that the alternatives that were tried may not be all."""
+        self.doubts += _SUSPICION
 
     def forget_doubts(self, since: int) -> None:
         """For a question whose misses are made up for elsewhere."""
@@ -119,7 +139,7 @@ class Tabling:
             self.doubts += final[1]
             return final[0].get(None)
         if is_shallow and self._nesting >= _MAX_NESTING:
-            self.doubts += 1
+            self.doubts += _DOUBT
             return None
         self._nesting += is_shallow
         try:
@@ -162,7 +182,7 @@ class Tabling:
         if self._provisional and (earlier := self._provisional.get(key)):
             if earlier.round == self._round:
                 self._oldest_met = min(self._oldest_met, self._oldest_this_round)
-                self.doubts += earlier.doubtful
+                self.doubts += earlier.doubts
                 return earlier.found
             found = earlier.found.copy()
 
@@ -180,7 +200,7 @@ class Tabling:
                 self._oldest_met = outer
                 if single and found:
                     self.doubts = doubts
-                self._final[key] = found, self.doubts > doubts
+                self._final[key] = found, _gravest(self.doubts - doubts)
                 return found
             self._discoveries += len(found) > size
             if met < depth or self._discoveries == discoveries or (single and found):
@@ -191,10 +211,12 @@ class Tabling:
         if single and found:
             self.doubts = doubts
         if met < depth and not (single and found):
-            self._provisional[key] = _Provisional(found, self._round, self.doubts > doubts)
+            self._provisional[key] = _Provisional(
+                found, self._round, _gravest(self.doubts - doubts)
+            )
             self._oldest_this_round = min(self._oldest_this_round, met)
         else:
-            self._final[key] = found, self.doubts > doubts
+            self._final[key] = found, _gravest(self.doubts - doubts)
             if met == depth:
                 self._next_round()
         self._oldest_met = min(outer, met) if met < depth else outer

@@ -44,6 +44,13 @@ class Derivation:
         return f"{self.rule.relation.spelling.format(*self.operands)}  by {self.rule.name}"
 
 
+Facts = dict[Node, Derivation]
+"""Types of one subject, each with its derivation."""
+
+Reached = dict[Node, Derivation | None]
+"""Types that a walk up or down has reached, each with its derivation. Its start needs none."""
+
+
 def concluded(rule: Rule, code: Code, trees: dict[Node, str], premises: str) -> str:
     """`Derivation(rule, instance, premises)` as code. `trees` has a name for each metavariable."""
     operands = [code.let(built(operand, code, trees)) for operand in rule.conclusion.operands]

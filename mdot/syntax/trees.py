@@ -7,7 +7,7 @@ The binders of code keep their names, which makes going under one free; `equival
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence, Set
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence, Set
 from functools import cache
 from operator import attrgetter
 from sys import getrefcount
@@ -288,6 +288,13 @@ def substituted_parts(node: Node, x: Node, new: Node) -> Node:
         else:
             parts[at] = substitute(args[at], x, new)
     return make(former, *parts)
+
+
+def replace(tree: Node, parts: Mapping[Node, Node]) -> Node:
+    """Each occurrence of these subtrees, binders too. Unlike a substitution, this may capture."""
+    if tree in parts or not tree.args:
+        return parts.get(tree, tree)
+    return make(tree.former, *[replace(arg, parts) for arg in tree.args])
 
 
 def rebound(former: Former, args: tuple[Node, ...], at: int, x: Node) -> tuple[Node, ...]:

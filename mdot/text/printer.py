@@ -125,7 +125,9 @@ class _Printer:
             if isinstance(part, str):
                 self.out.append(part)
             else:
-                self._operand(node, *part, indent, renamed)
+                # A call with `*` would take C stack at every level of the tree.
+                at, level_there = part
+                self._operand(node, at, level_there, indent, renamed)
         self.out.append(")" * (level < needed))
         self._standard_names -= len(renamed)
         self._in_use.difference_update(renamed.values())

@@ -16,7 +16,7 @@ from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import Parts, TypedState, hints_in, names_in
-from mdot.search.solver import context_of
+from mdot.search.strategy import context_of
 from mdot.search.terms import Guide
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context

@@ -10,7 +10,7 @@ from mdot.analysis.dot.formers import DotFormers
 from mdot.machine.ranges import definitions_of
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Former
-from mdot.syntax.trees import Node, make, substitute, subtrees
+from mdot.syntax.trees import Node, make, replace, substitute, subtrees
 from mdot.text.names import size
 from mdot_harness.shrinking.dot.members import (
     drop_member,
@@ -19,7 +19,7 @@ from mdot_harness.shrinking.dot.members import (
     without_a_member,
 )
 from mdot_harness.shrinking.minimal import Stock
-from mdot_harness.shrinking.sites import Site, replaced
+from mdot_harness.shrinking.sites import Site
 
 
 def _is_term(site: Site) -> bool:
@@ -62,7 +62,7 @@ def drop_line(site: Site) -> Iterator[Node]:
                 yield site.plug(substitute(body, x, y))
             if body.former.is_let:
                 # The next variable takes its place, and is meant to capture.
-                yield site.plug(replaced(body, x, body.args[0]))
+                yield site.plug(replace(body, {x: body.args[0]}))
 
 
 def drop_hint(site: Site) -> Iterator[Node]:
@@ -132,7 +132,7 @@ def inline(site: Site) -> Iterator[Node]:
                         body = substitute(body, parameter, argument)
                     inlined = site.plug(body)
                     yield from (
-                        replaced(inlined, value, rest) for rest in without_a_member(dot, value)
+                        replace(inlined, {value: rest}) for rest in without_a_member(dot, value)
                     )
                     yield inlined
 
@@ -147,7 +147,7 @@ def call_last(site: Site) -> Iterator[Node]:
             z, parameter, body = value.args
             if body.sort is VARIABLE:
                 longer = make(dot.lambda_, z, parameter, substitute(rest, x, body))
-                yield replaced(site.plug(call), value, longer)
+                yield replace(site.plug(call), {value: longer})
 
 
 def unnest(site: Site) -> Iterator[Node]:
@@ -159,7 +159,7 @@ def unnest(site: Site) -> Iterator[Node]:
             for path, definition in product(dict.fromkeys(longer), definitions_of(x, bound)):
                 name, *_, content = definition.args
                 if name in path.args and content.sort is VALUE:
-                    yield site.plug(make(site.node.former, x, content, replaced(body, path, x)))
+                    yield site.plug(make(site.node.former, x, content, replace(body, {path: x})))
 
 
 def _is_type(site: Site) -> bool:
@@ -174,7 +174,7 @@ def simplify_type(site: Site) -> Iterator[Node]:
 def simplify_type_everywhere(site: Site) -> Iterator[Node]:
     if _is_type(site):
         for new in site.stock.smaller_types(site.node):
-            yield replaced(site.whole, site.node, new)
+            yield replace(site.whole, {site.node: new})
 
 
 def change_currency(site: Site) -> Iterator[Node]:
@@ -189,10 +189,10 @@ def _at_type(whole: Node, new: Node, stock: Stock) -> Iterator[Node]:
     """With the new type for one of the closed ones, and its use for each use of that."""
     for type_ in (p for p in dict.fromkeys(subtrees(whole)) if p.sort is TYPE and not p.free):
         if formers := {use.rule.conclusion.left.former for use in stock.eliminations(type_)}:
-            changed = replaced(whole, type_, new)
+            changed = replace(whole, {type_: new})
             for old in (part for part in subtrees(changed) if part.former in formers):
                 for use in stock.eliminations(new)[:1]:
-                    changed = replaced(changed, old, stock.plainest_use(use, old.args[0]))
+                    changed = replace(changed, {old: stock.plainest_use(use, old.args[0])})
             yield changed
 
 
@@ -212,7 +212,7 @@ def sideways(site: Site) -> Iterator[Node]:
     if _is_type(site) and size(node) <= 3:
         for new in stock.types[:3]:
             yield site.plug(new)
-            yield replaced(site.whole, node, new)
+            yield replace(site.whole, {node: new})
     elif _is_term(site) and not node.binds:
         for at, arg in enumerate(node.args):
             for y in site.variables(5) if arg.sort is VARIABLE else ():

@@ -55,9 +55,3 @@ def sites(tree: Node, stock: Stock) -> list[Site]:
 
     visit(tree, {}, lambda whole: whole)
     return found
-
-
-def replaced(tree: Node, old: Node, new: Node) -> Node:
-    if tree is old or not tree.args:
-        return new if tree is old else tree
-    return make(tree.former, *[replaced(arg, old, new) for arg in opened(tree, f"%{tree.height}")])

@@ -21,9 +21,12 @@ HOLDS = Outcome.HOLDS
 
 
 class Evidence(StrEnum):
+    """The firmest comes first."""
+
     STUCK = "stuck"
     CONTRADICTION = "contradiction"
     UNDERIVABLE = "underivable"
+    SUSPECTED = "suspected"
 
 
 @frozen
@@ -43,7 +46,13 @@ def derivable(found: Found, claim: str, *trees: object) -> Verdict:
         return HOLDS
     if found is Miss.EXHAUSTED:
         return Failure(f"there is no derivation of {claim.format(*trees)}", Evidence.UNDERIVABLE)
+    if found is Miss.SUSPECTED:
+        return Failure(f"no derivation of {claim.format(*trees)} was found", Evidence.SUSPECTED)
     return Outcome.UNKNOWN
+
+
+def _weakness(failure: Failure) -> int:
+    return list(Evidence).index(failure.evidence)
 
 
 def all_of(*verdicts: Verdict) -> Verdict:
@@ -51,11 +60,14 @@ def all_of(*verdicts: Verdict) -> Verdict:
         return HOLDS
     failures = [verdict for verdict in verdicts if isinstance(verdict, Failure)]
     if failures:
-        return min(failures, key=lambda failure: failure.evidence is Evidence.UNDERIVABLE)
+        return min(failures, key=_weakness)
     return next(
         (o for o in (Outcome.UNKNOWN, Outcome.NOT_APPLICABLE) if o in verdicts), Outcome.HOLDS
     )
 
 
 def any_of(first: Verdict, *others: Verdict) -> Verdict:
-    return next((o for o in Outcome if o is first or o in others), first) if others else first
+    verdicts = (first, *others)
+    failures = (verdict for verdict in verdicts if isinstance(verdict, Failure))
+    weakest = max(failures, key=_weakness, default=first)
+    return next((outcome for outcome in Outcome if outcome in verdicts), weakest)

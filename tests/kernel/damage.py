@@ -1,7 +1,7 @@
 """Ways to damage a derivation. Each keeps as much as it can in step, so that few checks fail."""
 
 from mdot.syntax.derivation import Derivation, subderivations
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.trees import atom, make, substitute, subtrees
 
 STRANGE_NAMES = ("stranger", "_1", "_2", "%")
@@ -41,7 +41,7 @@ def another(random, trees, old):
 
 def with_name_changed(random, part, choose):
     """Mostly one that the part binds, since it may well call that what it likes."""
-    bound = [d.instance[b.meta] for d in subderivations(part) for b in scoping(d.rule).binders]
+    bound = [d.instance[b.meta] for d in subderivations(part) for b in binders_of(d.rule)]
     if not (names := bound if bound and random.random() < 0.8 else names_in(part)):
         return part
     old, change = random.choice(names), random.choice([substitute, overwritten])

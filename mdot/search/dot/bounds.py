@@ -8,20 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from attrs import define
 
 from mdot.search import shortcuts
 from mdot.search.dot.precise_types import Unfolding, has_plain_bounds, unfolder
 from mdot.search.memory import footprint
-from mdot.search.parts import Facts, Parts
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation, subderivations
+from mdot.syntax.derivation import Derivation, Facts, subderivations
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, metas_of
 from mdot.syntax.sorts import TYPE, VARIABLE
 from mdot.syntax.trees import Node, subtrees
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 _BINDINGS_REMEMBERED = 1_000
 """All that was found out about each binding of a long program would fill the memory."""
@@ -40,10 +42,10 @@ class _Bridges:
 
 
 class BoundsSearch:
-    def __init__(self, parts: Parts) -> None:
-        self._parts, self._tactics = parts, parts.tactics
-        self.allowance, self.barren = MAX_BRIDGES, shortcuts.barren(parts.tactics)
-        self._none, self._unfold = _Bridges(Context.empty(), ()), unfolder(parts.tactics)
+    def __init__(self, search: Search) -> None:
+        self._search, self._tactics = search, search.tactics
+        self.allowance, self.barren = MAX_BRIDGES, shortcuts.barren(search.tactics)
+        self._none, self._unfold = _Bridges(Context.empty(), ()), unfolder(search.tactics)
         self._known: dict[Context, _Bridges] = {}
         self._aliases: dict[Context, tuple[Node, ...]] = {}
 
@@ -55,9 +57,11 @@ class BoundsSearch:
             self.allowance = outer
 
     def bridges(self, context: Context) -> tuple[Derivation, ...]:
+        """The subtypings that only bad bounds give, as far as the allowance lets them be used."""
         return (self._known.get(context) or self._of(context)).steps if self.allowance else ()
 
     def home(self, context: Context, left: Node, right: Node) -> Context:
+        """The shortest context with all that a goal about these trees can use."""
         if self._tactics.looks_around:
             return context
         home = self._none.since
@@ -78,15 +82,18 @@ class BoundsSearch:
         grow: Callable[[Context, Node, dict[Node, Any]], None],
         without_bridges: bool = False,
     ) -> dict[Node, Any]:
+        """A set of types that is remembered in the shortest context that it can use."""
         outer = self.allowance
         if not self.bridges(context):
             self.allowance = 0
         elif without_bridges:
             self.allowance = 0
-            self._parts.table.doubt()
+            self._search.table.doubt()
         try:
             home = self.home(context, start, start)
-            return self._parts.table.closure((kind, home, start, self.allowance), grow, home, start)
+            return self._search.table.closure(
+                (kind, home, start, self.allowance), grow, home, start
+            )
         finally:
             self.allowance = outer
 
@@ -96,17 +103,17 @@ class BoundsSearch:
         bridges = self._known.get(context.parent) or self._of(context.parent)
         x, type_ = context.name, context.type
         if x.sort is VARIABLE and type_.former not in self.barren and not self.harmless(x, type_):
-            memory = None if self._tactics.looks_around else self._parts.memory
+            memory = None if self._tactics.looks_around else self._search.memory
             seen = footprint(context, x) if memory else None
             if not (memory and (x, seen) in memory.harmless):
-                doubts = self._parts.table.doubts
+                doubts = self._search.table.doubts
                 if new := self.allowing(0, partial(self._brought_by, context, x)):
                     bridges = _Bridges(context, (*new, *bridges.steps))
                 elif memory and seen:
                     memory.harmless.add((x, seen))
-                self._parts.table.forget_doubts(doubts)
+                self._search.table.forget_doubts(doubts)
         if context.depth % _BINDINGS_REMEMBERED == 0:
-            self._parts.lighten()
+            self._search.lighten()
         self._known[context] = bridges
         return bridges
 
@@ -116,11 +123,12 @@ class BoundsSearch:
         return unfolding if unfolding and unfolding.selections is not None else None
 
     def aliases(self, context: Context) -> tuple[Node, ...]:
+        """The newest few short paths that stand for others."""
         if context not in self._aliases and context.parent and context.name:
             # It is there already, for the questions that finding it asks.
             self._aliases[context] = earlier = self.aliases(context.parent)
             paths = self.paths_from(context, context.name)
-            new = [path for path in paths if self._parts.subtyping.has_alias(context, path)]
+            new = [path for path in paths if self._search.subtyping.has_alias(context, path)]
             self._aliases[context] = (*new, *earlier)[:_MOST_PATHS]
         return self._aliases.get(context, ())
 
@@ -137,7 +145,9 @@ class BoundsSearch:
             longer = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
             found = found + longer
             # What lies beyond an alias is seen from its target, and may be a cycle.
-            newest = [path for path in longer if not self._parts.subtyping.has_alias(context, path)]
+            newest = [
+                path for path in longer if not self._search.subtyping.has_alias(context, path)
+            ]
         return found
 
     def _extended(self, context: Context, path: Node, rule: Rule, premise: Formula) -> list[Node]:
@@ -150,7 +160,7 @@ class BoundsSearch:
             spelled = self._spelled(rule, premise, rule.conclusion.left, start, fitting)
             if len(spelled) == len(fitting):
                 return spelled
-        return [typing.left for typing in self._parts.rules.solve(context, rule, start)]
+        return [typing.left for typing in self._search.rules.solve(context, rule, start)]
 
     def _spelled(
         self, rule: Rule, premise: Formula, pattern: Node, start: Instance, types: list[Node]
@@ -158,17 +168,17 @@ class BoundsSearch:
         """What each type for the premise makes of a part of the conclusion, if it fixes that."""
         found = []
         for type_ in types:
-            instance = self._parts.rules.match(rule, premise.right, type_, start)
+            instance = self._search.rules.match(rule, premise.right, type_, start)
             if instance and instance.keys() >= metas_of(pattern):
                 found.append(instantiate(pattern, instance))
         return found
 
     def _facts(self, context: Context, path: Node) -> Facts:
-        return self._parts.paths[HAS_TYPE].facts(context, path)
+        return self._search.paths[HAS_TYPE].facts(context, path)
 
     def selections(self, context: Context, path: Node) -> list[Node]:
         """p.A for each type member that the path's types give it, and the like for added rules."""
-        facts, rules = self._facts(context, path), self._parts.rules
+        facts, rules = self._facts(context, path), self._search.rules
         found: list[Node] = []
         has_all = self._tactics.bottom in facts
         for rule, premise in self._tactics.subtyping.selecting.items():
@@ -188,7 +198,7 @@ class BoundsSearch:
 
     def _brought_by(self, context: Context, x: Node) -> list[Derivation]:
         """The bridges that come with x, the last variable of the context."""
-        rules, tactics = self._parts.rules, self._tactics.subtyping
+        rules, tactics = self._search.rules, self._tactics.subtyping
         bad = []
         if tactics.from_context:
             granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
@@ -201,11 +211,11 @@ class BoundsSearch:
 
     def _new(self, context: Context, steps: Iterable[Derivation]) -> list[Derivation]:
         distinct = {step.operands: step for step in steps}
-        subtype = self._parts.subtyping.subtype
+        subtype = self._search.subtyping.subtype
         return [step for sides, step in distinct.items() if not subtype(context, *sides)]
 
     def _across_member(self, context: Context, selection: Node) -> list[Derivation]:
-        subtyping, top, bottom = self._parts.subtyping, self._tactics.top, self._tactics.bottom
+        subtyping, top, bottom = self._search.subtyping, self._tactics.top, self._tactics.bottom
         uppers = [u for u in subtyping.steps(context, selection, True) if u is not top]
         return [
             proof
@@ -222,7 +232,7 @@ class BoundsSearch:
 
     def _inverted(self, context: Context, starts: Iterable[Derivation | Node]) -> list[Derivation]:
         """What the rules that take a subtyping apart make of the steps onward from each start."""
-        subtyping, rules, found = self._parts.subtyping, self._parts.rules, []
+        subtyping, rules, found = self._search.subtyping, self._search.rules, []
         for start in starts:
             first, type_ = (start, start.right) if isinstance(start, Derivation) else (None, start)
             for onward in subtyping.above(context, type_).values():
@@ -241,9 +251,13 @@ class BoundsSearch:
     def granted(
         self, context: Context, left: Node, right: Node, inverts: bool
     ) -> Derivation | None:
+        """By a rule that relates any two types. Too dear to try for every goal.
+
+        With `inverts`, also by taking apart a subtyping between any types that Γ spells out.
+        """
         tactics = self._tactics.subtyping
         for rule in tactics.from_context:
-            if proof := self._parts.rules.conclude(context, rule, left, right):
+            if proof := self._search.rules.by_rule(context, rule, left, right):
                 return proof
         if not (inverts and tactics.inverting and tactics.trans):
             return None
@@ -251,7 +265,7 @@ class BoundsSearch:
         parts = (p for t in types for p in subtrees(t) if p.sort is TYPE and p.free <= t.free)
         at_hand = list(dict.fromkeys(parts))[:_MOST_TYPES_AT_HAND]
         steps = self.allowing(0, partial(self._inverted, context, at_hand))
-        return self._parts.subtyping.by_bridges(context, left, right, tuple(steps))
+        return self._search.subtyping.by_bridges(context, left, right, tuple(steps))
 
 
 def _mentions(derivation: Derivation, x: Node) -> bool:

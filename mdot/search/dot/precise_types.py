@@ -13,10 +13,9 @@ from attrs import define
 
 from mdot.analysis import shapes
 from mdot.search.indexes import Steps
-from mdot.search.parts import Facts
 from mdot.search.tactics import Tactics
 from mdot.syntax.codegen import Lazy
-from mdot.syntax.derivation import Derivation, deriver
+from mdot.syntax.derivation import Derivation, Facts, deriver
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Rule, is_substitution
 from mdot.syntax.sorts import VARIABLE, Former
@@ -76,14 +75,14 @@ class _Unfolder:
 
     def _ways_from(self, former: Former) -> list[_Way] | None:
         """From a typing at a type of this form to others. None if some way takes a search."""
-        subtyping, applications = self._tactics.subtyping, self._tactics.applications
+        subtyping, applications = self._tactics.subtyping, self._tactics.compiled
         if subtyping.stepping[True][former][True] is Steps.SEARCH:
             return None
         ways: list[_Way] = []
         for rule, slot in self._typing.taking_apart.get(former, ()):
             if len(rule.premises) > 1 or not _only_matches(rule, *rule.judgments[slot].operands):
                 return None
-            ways.append(partial(applications.from_premise[rule, slot], None, None))
+            ways.append(partial(applications.from_typing[rule, slot], None, None))
         for rule in subtyping.steps_up[former]:
             if not _only_matches(rule, rule.conclusion.left):
                 return None

@@ -4,23 +4,28 @@ A term has no one best type in DOT: `λ(y: ⊤) o` may return o folded or unfold
 variable's uses say which is wanted.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from mdot.search import candidates
 from mdot.search.avoidance import avoiding
-from mdot.search.parts import Facts, Parts
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.derivation import Derivation, Facts
 from mdot.syntax.rules import Instance, instantiate, is_substitution
 from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node, make, subtrees
+
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
 
 _MOST_ROUNDS = 4
 
 
 class Suggestions:
-    def __init__(self, parts: Parts, given: Mapping[Node, Node]) -> None:
-        self._parts, self._given = parts, given
+    def __init__(self, search: Search, given: Mapping[Node, Node]) -> None:
+        self._search, self._given = search, given
         self._wanted: dict[Node, dict[Node, None]] = {}
         self._wanted_in_any_way: set[Node] = set()
         """The variables of which a use asks what no one type spells out."""
@@ -32,15 +37,15 @@ class Suggestions:
             own = context and context.up_to(x)
             while context and own and context is not own.parent and type_.free:
                 if context.name in type_.free and context.name:
-                    type_ = avoiding(self._parts, context, type_, context.name, False) or type_
+                    type_ = avoiding(self._search, context, type_, context.name, False) or type_
                 context = context.parent
             self._wanted.setdefault(x, {})[type_] = None
 
     def note_form(self, x: Node, pattern: Node, known: Instance, facts: Facts) -> None:
         """x is wanted at some type of this form."""
-        parts = self._parts
+        search = self._search
         if pattern.former not in {type_.former for type_ in facts}:
-            for found in candidates.corners(parts.tactics, parts.supply, pattern, known):
+            for found in candidates.corners(search.tactics, search.supply, pattern, known):
                 if found:
                     self.note(x, instantiate(pattern, found))
 
@@ -56,7 +61,7 @@ class Suggestions:
                 self.note(premise.left, type_, context)
                 # The result may do if it is folded or unfolded, in a way that depends on more.
                 parts = subtrees(typing.right, wanted) if is_dependent else ()
-                if any(part.former is self._parts.tactics.dot.recursive for part in parts):
+                if any(part.former is self._search.tactics.dot.recursive for part in parts):
                     self._wanted_in_any_way.add(premise.left)
 
     def types_for(
@@ -66,7 +71,7 @@ class Suggestions:
         if x in self._given and x in self._wanted:
             yield self._given[x]
         has_intersections = (
-            self._parts.tactics.dot.intersection in self._parts.tactics.grammar.productions
+            self._search.tactics.dot.intersection in self._search.tactics.grammar.productions
         )
         tried: set[Node] = set()
         met: Node | None = None
@@ -75,14 +80,14 @@ class Suggestions:
             tried.update(wishes)
             for wish in wishes:
                 if not all(name in context for name in wish.free):
-                    self._parts.table.doubt()
+                    self._search.table.doubt()
                 elif (
                     met
                     and has_intersections
-                    and check(both := make(self._parts.tactics.dot.intersection, met, wish))
+                    and check(both := make(self._search.tactics.dot.intersection, met, wish))
                 ):
                     yield (met := both)
                 elif check(wish):
                     yield (met := wish)
         if x in self._wanted or x in self._wanted_in_any_way:
-            self._parts.table.doubt()
+            self._search.table.doubt()

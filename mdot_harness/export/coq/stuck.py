@@ -10,10 +10,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from mdot.analysis.modes import Mode, Move, plan
-from mdot.machine.applying import completer
+from mdot.analysis.modes import Mode, Move, as_agenda, plan
 from mdot.machine.states import State, Step
-from mdot.machine.stepping import Solver, machine_of
+from mdot.machine.stepping import DEFAULT_ANSWERS, StepSolver, machine_of
 from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import ANSWER, STEPS, Relation
@@ -33,7 +32,7 @@ _Operands = tuple[Node | None, ...]
 _Table = dict[tuple[Relation, _Operands], list[tuple[Node, ...]]]
 
 
-class _Recorder(Solver):
+class _Recorder(StepSolver):
     """Notes its questions, and goes under a binder with the name that Coq's rule has for it."""
 
     def __init__(self, development: Development, state: State, numbering: Numbering) -> None:
@@ -44,11 +43,11 @@ class _Recorder(Solver):
     def questions(self) -> _Table:
         def ask() -> _Table:
             self.steps(self._state)
-            self.derive(ANSWER, (self._state.term,))
+            self.derive(self._state, ANSWER, (self._state.term,))
             # While a loop was open, its answers may have been only some of them.
             for relation, operands in list(self._asked):
                 if relation is not STEPS:
-                    self.derive(relation, operands)
+                    self.derive(self._state, relation, operands)
             return self._asked
 
         found = self.table.attempt(ask, _FUEL)
@@ -61,16 +60,24 @@ class _Recorder(Solver):
         opened = self.opened
         # Coq also asks why an operand cannot step, so no rule is passed over for that.
         for rule in self._machine.rules:
-            start = self._machine.matchers[rule.conclusion.left](state.term, {}, self.opener)
+            start = self._machine.matchers[rule.conclusion.left](state.term, {}, self.open)
             found += [] if start is None else self._complete(rule, state, start)
             self.opened = opened
         self._asked[STEPS, (state.term, None)] = [(state.term, s.after.term) for s in found]
         return found
 
-    def derive(self, relation: Relation, operands: _Operands) -> list[Derivation]:
-        found = super().derive(relation, operands)
-        self._asked[relation, operands] = [derivation.operands for derivation in found]
+    def derive(self, place: State, relation: Relation, operands: _Operands) -> list[Derivation]:
+        found = super().derive(place, relation, operands)
+        if not (found and found[0].rule in DEFAULT_ANSWERS.values()):
+            self._asked[relation, operands] = [derivation.operands for derivation in found]
         return found
+
+    def apply(self, place: State, rule: Rule, operands: _Operands) -> list[Derivation]:
+        start: Instance | None = {}
+        for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
+            if tree and start is not None:
+                start = self.match(rule, pattern, tree, start)
+        return [] if start is None else self._complete(rule, place, start)
 
     def _complete(self, rule: Rule, state: State, start: Instance) -> list[Any]:
         made = self._development.constructors[rule]
@@ -82,10 +89,9 @@ class _Recorder(Solver):
                 start = (
                     start | {m: substitute(start[m], start[x], name) for m in bodies} | {x: name}
                 )
-        found: list[Any] = []
         moves = _without_guesses(rule, plan(rule, frozenset(start)), {*start})
-        completer(self._machine.calculus.grammar, rule, start, moves)(self, state, start, found)
-        return found
+        proofs = [None] * len(rule.judgments)
+        return self.advance(state, rule, as_agenda([*moves]), start, proofs, first=False)
 
 
 def _without_guesses(rule: Rule, moves: tuple[Move, ...], known: set[Node]) -> Iterator[Move]:

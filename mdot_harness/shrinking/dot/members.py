@@ -8,8 +8,8 @@ from functools import reduce
 from mdot.analysis.dot.formers import DotFormers
 from mdot.syntax.grammar import first_label, members
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
-from mdot.syntax.trees import Node, make
-from mdot_harness.shrinking.sites import Site, replaced
+from mdot.syntax.trees import Node, make, replace
+from mdot_harness.shrinking.sites import Site
 
 Members = list[tuple[Node, Node]]
 """Each declaration with its definition."""
@@ -47,7 +47,7 @@ def merge_members(site: Site) -> Iterator[Node]:
     for gone, rest in zip(labels, without_a_member(site.stock.dot, site.node), strict=False):
         for kept in labels:
             if gone and kept and kept is not gone and kept.sort is gone.sort:
-                yield replaced(site.plug(rest), gone, kept)
+                yield replace(site.plug(rest), {gone: kept})
 
 
 def simplify_member(site: Site) -> Iterator[Node]:
@@ -66,9 +66,9 @@ def _simpler(site: Site, declaration: Node, definition: Node) -> Iterator[tuple[
     ):
         for new in site.stock.smaller_types(type_):
             changed = [
-                replaced(arg, type_, new) if arg is type_ else arg for arg in definition.args
+                replace(arg, {type_: new}) if arg is type_ else arg for arg in definition.args
             ]
-            yield replaced(declaration, type_, new), make(definition.former, *changed)
+            yield replace(declaration, {type_: new}), make(definition.former, *changed)
     selves = [site.node.args[at] for at in site.node.former.binders]
     if selves and TERM in definition.former.kinds and site.stock.extremes:
         top = site.stock.extremes[0]

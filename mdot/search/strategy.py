@@ -1,41 +1,46 @@
-"""Applying any rule: meets its premises in a planned order, and backtracks."""
+"""The solver's strategy for the search: it hands each premise about types to the part for it."""
 
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mdot.analysis import shapes
 from mdot.analysis.modes import Move
 from mdot.search import candidates
-from mdot.search.applying import Agenda, agenda_of
-from mdot.search.parts import Facts, Parts, Reached, TermTyping
-from mdot.solving.tabling import Answers
+from mdot.solving.names import is_standard
+from mdot.solving.solver import Exhaustive, Option, Solver
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation, deriver
-from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SUBTYPE, Relation, members
-from mdot.syntax.rules import Formula, Instance, Rule, holds, instantiate, is_open
+from mdot.syntax.derivation import Derivation, Facts, Reached, deriver
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE, Relation
+from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import SAMPLE_LABELS, Node, subtrees
 
-Option = tuple[Instance, Derivation | None]
-"""One way to make a move: the instance after it, and the derivation if the premise needs one."""
-_Proofs = list[Any]
-"""A derivation for each of a rule's judgments that has been met so far."""
+if TYPE_CHECKING:
+    from mdot.search.engine import Search
+    from mdot.search.terms import TermSearch
 
 
-class RuleSolver:
-    def __init__(self, parts: Parts, terms: TermTyping) -> None:
-        self.parts, self._terms = parts, terms
-        self._tactics, self.table, self.supply = parts.tactics, parts.table, parts.supply
-        self._matchers, self._open = parts.tactics.applications.matchers, parts.supply.open
-        self._paths = parts.tactics.grammar.paths
+class SearchSolver(Solver[Context]):
+    def __init__(self, search: Search, terms: TermSearch) -> None:
+        self._search, self._terms, self._tactics = search, terms, search.tactics
+        self.rules, self.table, self.supply = search.tactics.compiled, search.table, search.supply
+        self._paths, self.subtype = search.tactics.grammar.paths, search.subtyping.subtype
 
-    def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance | None:
-        return self._matchers[rule, pattern](tree, known, self._open)
+    def open(self, meta: Node, binder: Node, known: Instance) -> Node:
+        return self.supply.fresh(binder.sort) if is_standard(binder) else binder
 
-    def conclude(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
-        if apply := self._tactics.applications.from_goal[rule]:
+    def entry(self, place: Context, table: Relation, name: Node) -> Node | None:
+        return place.lookup(name)
+
+    def conclude(self, place: Context, rule: Rule, known: Instance, proofs: list[Any]) -> list[Any]:
+        derivation = deriver(rule)(known, tuple(proofs))
+        return [] if shapes.leaky_binders(rule) and leaks(derivation) else [derivation]
+
+    def by_rule(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
+        """A derivation of the judgment about these two that ends in this rule."""
+        if rule not in self._tactics.subtyping.regressing and (apply := self.rules.from_goal[rule]):
             self.table.spend()
             derivations = apply(self, context, left, right)
             return derivations[0] if derivations else None
@@ -62,7 +67,7 @@ class RuleSolver:
     ) -> Derivation | None:
         if instance is None:
             return None
-        bounds = self.parts.bounds
+        bounds = self._search.bounds
         if rule not in self._tactics.subtyping.regressing:
             found = self.solve(context, rule, instance, True)
         elif bounds.allowance:
@@ -72,59 +77,10 @@ class RuleSolver:
             self.table.doubt()
         return found[0] if found else None
 
-    def solve(
-        self,
-        context: Context,
-        rule: Rule,
-        instance: Instance,
-        first: bool = False,
-        given: dict[int, Derivation] | None = None,
-    ) -> list[Derivation]:
-        self.table.spend()
-        if given:
-            apply = self._tactics.applications.from_premises[rule, (*instance,), (*given,)]
-            return [*apply(self, context, instance, given, first)]
-        agenda, proofs = agenda_of(rule, (*instance,), ()), [None] * len(rule.judgments)
-        return self.advance(context, rule, agenda, instance, proofs, first)
-
-    def advance(
-        self,
-        context: Context,
-        rule: Rule,
-        agenda: Agenda,
-        known: Instance,
-        proofs: _Proofs,
-        first: bool,
-    ) -> list[Derivation]:
-        while agenda:
-            move, agenda = agenda
-            if move.is_plain_test:
-                proofs[move.slot] = proof = self._test(context, move.formula, known)
-                if proof is None:
-                    return []
-                continue
-            options = self.options(context, rule, move, known)
-            if len(options) == 1 or (options and move.once):
-                known, proof = options[0]
-                if proof:
-                    proofs[move.slot] = proof
-                continue
-            found: list[Derivation] = []
-            for extended, proof in options:
-                if proof:
-                    proofs[move.slot] = proof
-                found += self.advance(context, rule, agenda, extended, proofs, first)
-                # To type a let's body again for each type of its variable would be exponential.
-                if found and (first or (rule.assumed and not move.formula.under)):
-                    break
-            return found
-        derivation = deriver(rule)(known, tuple(proofs))
-        return [] if shapes.leaky_binders(rule) and leaks(derivation) else [derivation]
-
     def _test(self, context: Context, formula: Formula, known: Instance) -> Derivation | None:
         if formula.relation is SUBTYPE:
             left, right = formula.build(known)
-            return self.parts.subtyping.subtype(context, left, right)
+            return self.subtype(context, left, right)
         if formula.left.former.is_substitution:
             self._note_replacement(formula, known)
         return self.decide(context, formula.relation, formula.build(known))
@@ -134,13 +90,8 @@ class RuleSolver:
         if name in known:
             self._terms.note(known[name], instantiate(replacement, known))
 
-    def options(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
-        formula = move.formula
-        if move.is_guess:
-            meta = move.unknown[0]
-            return [({**known, meta: t}, None) for t in self._guesses(context, rule, meta, known)]
-        if move.slot < 0:
-            return self.side_condition(context, rule, formula, known)
+    def judgment(self, place: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
+        formula, context = move.formula, place
         if formula.under or formula.upto:
             inside = self._context_of(context, formula, known)
             if inside is None:
@@ -149,32 +100,19 @@ class RuleSolver:
             context = inside
         if not move.unknown:
             proof = self._test(context, formula, known)
-            return [(known, proof)] if proof else []
+            return Exhaustive([(known, proof)] if proof else [])
         if formula.left.former.is_substitution:
             self._note_replacement(formula, known)
         if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
             return self._unknown_type(context, rule, move, known)
-        return self._declared(context, rule, move, known)
+        return super().judgment(context, rule, move, known)
 
     def _context_of(self, context: Context, formula: Formula, known: Instance) -> Context | None:
         """The same object for the same bindings, so that what was found under them is kept."""
-        inside, memory = context_of(context, formula, known), self.parts.memory
+        inside, memory = context_of(context, formula, known), self._search.memory
         if memory and inside and inside.parent is context:
             return memory.contexts.setdefault((context, inside.name, inside.type), inside)
         return inside
-
-    def side_condition(
-        self, context: Context, rule: Rule, formula: Formula, known: Instance
-    ) -> list[Option]:
-        if formula.relation is LOOKUP:
-            type_ = context.lookup(known[formula.left])
-            found = type_ and self.match(rule, formula.right, type_, known)
-            return [(found, None)] if found else []
-        if formula.relation is DEFINES:
-            defined = members(instantiate(formula.right, known))
-            each = [self.match(rule, formula.left, definition, known) for definition in defined]
-            return [(found, None) for found in each if found]
-        return [(known, None)] if holds(formula, known) else []
 
     def decide(
         self, context: Context, relation: Relation, operands: tuple[Node, ...]
@@ -183,66 +121,29 @@ class RuleSolver:
         if relation is HAS_TYPE:
             return self._terms.check(context, operands[0], operands[1])
         if relation is SUBTYPE:
-            return self.parts.subtyping.subtype(context, *operands)
+            return self.subtype(context, *operands)
         if relation in self._tactics.typing:
-            return self.parts.paths[relation].has(context, *operands)
+            return self._search.paths[relation].has(context, *operands)
         return next(iter(self.derive(context, relation, operands)), None)
-
-    # Declared judgments
-
-    def derive(
-        self, context: Context, relation: Relation, operands: tuple[Node | None, ...]
-    ) -> list[Derivation]:
-        """A derivation for each way to fill in the operands that are None."""
-        question = relation, operands
-        key = (question, context, self) if relation.has_context else question
-        found = self.table.closure(key, self._grow, context, question, None not in operands)
-        return [*found.values()]
-
-    def _grow(self, context: Context, question: tuple[Any, ...], found: Answers) -> None:
-        relation, operands = question
-        is_test = None not in operands
-        for rule in self._tactics.concluding(relation, operands):
-            start: Instance | None = {}
-            for pattern, tree in zip(rule.conclusion.operands, operands, strict=True):
-                if tree and start is not None:
-                    start = self.match(rule, pattern, tree, start)
-            for derivation in () if start is None else self.solve(context, rule, start, is_test):
-                found.setdefault(derivation.operands, derivation)
-            if found and is_test:
-                return
-
-    def _declared(self, context: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
-        patterns = move.formula.operands
-        pairs = zip(patterns, move.given, strict=True)
-        operands = tuple([instantiate(p, known) if is_given else None for p, is_given in pairs])
-        options: list[Option] = []
-        for proof in self.derive(context, move.formula.relation, operands):
-            instance: Instance | None = known
-            for pattern, tree, given in zip(patterns, proof.operands, operands, strict=True):
-                if given is None and instance is not None:
-                    instance = self.match(rule, pattern, tree, instance)
-            options += [] if instance is None else [(instance, proof)]
-        return options
 
     # A premise with a type that is not known yet
 
     def _unknown_type(
         self, context: Context, rule: Rule, move: Move, known: Instance
     ) -> list[Option]:
-        formula, parts = move.formula, self.parts
+        formula, search = move.formula, self._search
         pattern = formula.right if move.given[0] else formula.left
         types: Reached | Facts
         if formula.relation is HAS_TYPE:
             types = self._terms.typings(context, rule, move, known)
         elif formula.relation is not SUBTYPE:
-            types = parts.paths[formula.relation].facts(context, instantiate(formula.left, known))
+            types = search.paths[formula.relation].facts(context, instantiate(formula.left, known))
         elif move.given[0]:
-            types = parts.subtyping.above(context, instantiate(formula.left, known))
+            types = search.subtyping.above(context, instantiate(formula.left, known))
         else:
-            types = parts.subtyping.below(context, instantiate(formula.right, known))
+            types = search.subtyping.below(context, instantiate(formula.right, known))
 
-        options: list[Option] = []
+        options: list[Option] = [] if rule in self._tactics.irregular else Exhaustive()
         shape, fits_any = None if is_open(pattern) else pattern.former, False
         for type_, proof in types.items():
             if shape in (None, type_.former) and (found := self.match(rule, pattern, type_, known)):
@@ -251,7 +152,7 @@ class RuleSolver:
                 if reason := proof or self.decide(context, SUBTYPE, (type_, type_)):
                     options.append((found, reason))
                     if move.once:
-                        return options
+                        return Exhaustive(options)
         is_unusual = rule in self._tactics.irregular or self._terms.is_thorough
         if is_unusual or not fits_any or self._tactics.bottom in types:
             tried = set(types)
@@ -276,7 +177,7 @@ class RuleSolver:
             return []
         extreme = partial(candidates.extreme, tactics, self.supply, pattern, known)
         found = [extreme(True)] if tactics.bottom in types else []
-        if found and is_shared and rule in tactics.irregular:
+        if found and is_shared:
             self.table.doubt()  # ⊥ fits the pattern in every way, and another premise may want any.
         unbounded = tactics.subtyping.without_a_least_bound
         if rule in tactics.irregular:
@@ -301,14 +202,14 @@ class RuleSolver:
     def _some_types(self, known: Instance) -> list[Node]:
         self.table.doubt()
         # A sealed binder leaves its body with a loose `_1`, which is no type to guess.
-        loose = [tree for tree in known.values() if tree.text.startswith("_")]
+        loose = [tree for tree in known.values() if tree.text and is_standard(tree)]
         at_hand = [t for t in known.values() if t.sort is TYPE and t.free.isdisjoint(loose)]
         extremes = self._tactics.extremes
         return list(dict.fromkeys((*extremes[:-1], *at_hand, *extremes[-1:])))
 
-    def _guesses(self, context: Context, rule: Rule, meta: Node, known: Instance) -> list[Node]:
+    def guesses(self, place: Context, rule: Rule, meta: Node, known: Instance) -> list[Node]:
         self.table.spend()
-        sort, within = meta.sort, self._tactics.grammar.within
+        context, sort, within = place, meta.sort, self._tactics.grammar.within
         if meta in shapes.new_names(rule):
             return [self.supply.fresh(sort)]
         if sort is TYPE:
@@ -322,7 +223,7 @@ class RuleSolver:
         paths = [path for path in paths if all(name in context for name in path.free)]
         if rule in self._tactics.roles.paths.suspect_replacements and shapes.is_at_hand(rule, meta):
             self.table.doubt()
-            aliases = self.parts.bounds.aliases(context)
+            aliases = self._search.bounds.aliases(context)
             return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]
         if shapes.is_at_hand(rule, meta):
             return paths
