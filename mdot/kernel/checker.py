@@ -15,6 +15,7 @@ from mdot.kernel.rules import (
     Derivation,
     Instance,
     Line,
+    Meta,
     Relation,
     instantiate,
 )
