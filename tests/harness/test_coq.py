@@ -61,7 +61,7 @@ def test_a_certificate_assumes_nothing_and_does_not_search():
     text = entry_file(released("ref-covariant"))
     forbidden = r"\b(Axiom|Admitted|admit|Parameter|Hypothesis|e?auto|tauto|intuition|firstorder)\b"
     assert not re.findall(forbidden, code_of(text))
-    assert re.findall(r".*Require.*", text) == ["From Coq Require Import Arith Bool List."]
+    assert re.findall(r".*Require.*", text) == ["Require Import Arith Bool List."]
     assert text.endswith("\nPrint Assumptions counterexample.\n")
 
 

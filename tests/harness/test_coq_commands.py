@@ -1,5 +1,6 @@
 """`mdot export`, and `--certify`."""
 
+import shlex
 import subprocess
 import sys
 
@@ -22,8 +23,10 @@ PROVED = "Coq proves that a closed, well-typed program gets stuck."
 
 @pytest.fixture
 def fake_coqc(write, monkeypatch):
-    def install(script):
-        path = write("bin/coqc", f"#!/bin/sh\n{script}\n")
+    def install(script, name="coqc", is_broken=False):
+        """Unless it is broken, it does so only for a certificate."""
+        works = 'case "$*" in *Trivial.v) echo Closed under the global context; exit;; esac'
+        path = write(f"bin/{name}", f"#!/bin/sh\n{'' if is_broken else works}\n{script}\n")
         path.chmod(0o755)
         monkeypatch.setenv("PATH", str(path.parent))
 
@@ -118,6 +121,8 @@ def test_without_coq_the_commands_say_how_to_install_it(mdot, monkeypatch, tmp_p
         ("echo 'Closed under the global context'; exit 1", "refused"),
         ("exit 0", "refused"),
         ("kill -9 $$", "unknown"),
+        ("echo 'Error: Out of memory.' >&2; exit 1", "unknown"),
+        ("echo 'libgmp.so.10: cannot open shared object file' >&2; exit 127", "unknown"),
     ],
 )
 def test_an_entry_that_coq_does_not_accept_is_not_green(mdot, fake_coqc, script, expected):
@@ -125,6 +130,25 @@ def test_an_entry_that_coq_does_not_accept_is_not_green(mdot, fake_coqc, script,
     result = mdot("replay", STUCK, "--certify", "--json")
     (entry,) = result.json["entries"]
     assert (result.status, entry["status"], entry["certificate"]["result"]) == (3, 3, expected)
+
+
+def test_a_coq_without_its_library_has_refused_nothing(mdot, fake_coqc):
+    fake_coqc(
+        "echo 'Error: Cannot find a physical path bound to Arith.' >&2; exit 1", is_broken=True
+    )
+    result = mdot("replay", STUCK, "--certify")
+    assert result.status == 3
+    assert "its installation is broken: Error: Cannot find a physical path" in result.out
+    assert "REFUSES" not in result.out
+
+
+@needs_coq
+def test_rocq_is_used_where_there_is_no_coqc(mdot, fake_coqc):
+    """A stand-in with the command line of Rocq 9, in front of the Coq that is installed."""
+    real = shlex.join(checking.find_coqc())
+    fake_coqc(f'[ "$1" = compile ] || exit 2; shift; exec {real} "$@"', "rocq")
+    (entry,) = mdot("replay", STUCK, "--certify", "--json").json["entries"]
+    assert entry["certificate"] == {"result": "unsound", "problem": None}
 
 
 def test_a_failure_that_coq_refuses_is_not_called_unsound_by_replay(mdot, fake_coqc):

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from attrs import evolve
-from support import PUBLISHED, changed, stem
+from support import PUBLISHED, WITNESSES, changed, stem
 from witnessing import (
     OVERWRITING,
     broken_lemma,
@@ -21,8 +21,10 @@ from mdot import InputError, load_calculus
 from mdot.calculi.loading import read_calculus
 from mdot.syntax.derivation import subderivations
 from mdot_harness.archive.entry import Entry
-from mdot_harness.export.latex import calculus_document, entry_document
+from mdot_harness.export.latex import calculus_document, entry_document, program_document
+from mdot_harness.export.latex.document import document as framed
 from mdot_harness.export.latex.symbols import formula, math, prose, sentence
+from mdot_harness.export.programs import Example
 
 SPECIALS = r"\end{document} $&^_~%}{ ],= `!` -- <b>|\"é ж 規則 🙂 ﬁ ²"
 ODD_RULES = f"""extends mdot
@@ -52,12 +54,13 @@ def pdflatex(tmp_path):
     if not shutil.which("pdflatex"):
         (pytest.fail if os.environ.get("MDOT_NEEDS_LATEX") else pytest.skip)("needs pdflatex")
 
-    def compile_(*documents):
+    def compile_(*documents, paper=None):
         """Several share one run, since starting takes most of the time."""
-        preamble = documents[0].partition("\\begin{document}")[0]
-        bodies = "\\clearpage".join(map(body, documents))
-        whole = f"{preamble}\\begin{{document}}{bodies}\\end{{document}}"
-        (tmp_path / "it.tex").write_text(whole if documents[1:] else documents[0], "ascii")
+        for at, document in enumerate(documents):
+            (tmp_path / f"part{at}.tex").write_text(document, "ascii")
+        others = "".join(f"\\clearpage\\input{{part{at}}}" for at in range(1, len(documents)))
+        whole = documents[0].replace("\\end{document}", f"{{{others}}}\\end{{document}}")
+        (tmp_path / "it.tex").write_text(paper or whole, "ascii")
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "it.tex"]
         status = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode
         log = (tmp_path / "it.log").read_text("latin-1")
@@ -69,7 +72,7 @@ def pdflatex(tmp_path):
 
 
 def body(document):
-    return document.partition("\\begin{document}")[2].rpartition("\\end{document}")[0]
+    return document.partition("\\makeatother")[2]
 
 
 def marks(document):
@@ -98,10 +101,11 @@ def test_every_rule_is_there_and_only_the_changes_are_marked():
         )
     )
     assert document.count("\\inferrule") == len(load_calculus().rules) + 1
-    assert [mark.rstrip("}]\\ $") for mark in marks(document)[1:]] == [
+    assert [mark.rstrip("}]\\ $") for mark in marks(document)] == [
         r"\changed{\mathsf{Box}\ U_{1",
         r"\changedname{Asgn",
         r"\changed{\Gamma \vdash y : \top",
+        r"\changed{\mbox{marked}}.",
         r"\changedname{Asgn",
         r"\changed{\Gamma \vdash y : T",
         r"\changedname{Bot",
@@ -117,9 +121,9 @@ def test_a_change_to_a_published_calculus_is_marked_against_that():
 def test_an_entry_is_its_verdict_program_blame_run_and_whole_derivation():
     found = shipped("ref-covariant")
     document = body(entry_document(Entry.of(found)))
-    parts = ["Unsound", "\\codeline", "is needed", "\\runline{7}", "\\inferrule*"]
+    parts = ["\\codeline", "is needed", "\\runline{7}", "\\inferrule*", "Unsound"]
     assert sorted(parts, key=document.index) == parts
-    derivation = document.partition("{Derivation}")[2]
+    derivation = document.partition("mdotdefine{derivation}")[2]
     (culprit,) = re.findall(r"\\culprit.*", derivation)
     assert math("Ref (⊤ → ⊤) <: Ref ⊤") in culprit
     for part in subderivations(found.case.derivation):
@@ -170,5 +174,35 @@ def test_every_character_compiles_in_a_formula_and_in_prose(pdflatex):
     codes = [*range(0x400), *range(0x2000, 0x2300), *range(0x27C0, 0x2800), 0xD800, 0x1D400]
     rows = ["".join(map(chr, codes[at : at + 8])) for at in range(0, len(codes), 8)]
     lines = [f"\\fit{{${formula(row)}$ {prose(row)} {sentence(' '.join(row))}}}" for row in rows]
-    frame = calculus_document(load_calculus())
-    assert pdflatex(frame.replace(body(frame), "\n\n".join(lines))) > 1
+    assert pdflatex(framed("Characters", [], lines)) > 1
+
+
+def test_a_paper_takes_rules_labels_a_figure_and_a_derivation_from_exports(pdflatex, tmp_path):
+    mine = load_calculus("ref-covariant")
+    documents = [
+        calculus_document(load_calculus("unions")),
+        calculus_document(mine),
+        program_document(Example.read(WITNESSES["ref-covariant"], mine, 100)),
+    ]
+    paper = r"""\documentclass{article}\usepackage{hyperref}
+        \input{part0}\input{part1}\input{part2}
+        \begin{document}
+        \begin{figure}\mdotchanges\end{figure}
+        \begin{align}\mdotrule[unions]{Fld-sub-Fld}\end{align}
+        \mdotrule{Ref-Sub} is \mdotref{Ref-Sub}. \mdotprogram \mdotrun \mdotderivation
+        \end{document}"""
+    assert pdflatex(*documents, paper=paper) < 5
+    labels = re.findall(r"\\newlabel\{(.*?)\}", (tmp_path / "it.aux").read_text("ascii"))
+    assert sorted(labels) == ["rule:ref-covariant:Ref-Sub", "rule:unions:Fld-sub-Fld"]
+
+
+def test_the_figure_of_the_changes_has_those_alone():
+    text = "remove Bot\nsyntax T ::= Box T\nrule Box-<:\n---\nΓ ⊢ Box T <: T"
+    figure = (
+        calculus_document(changed(text)).partition("mdotdefine{changes}")[2].partition("\n\n")[0]
+    )
+    assert re.findall(r"\\fit\{\$(.*)\$\}", figure) == [
+        r"T ::= \ldots \mid \mathsf{Box}\ T",
+        r"\mdotrule[changed]{Box-sub}",
+        r"\mbox{without \rulename{Bot}}",
+    ]
