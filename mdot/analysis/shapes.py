@@ -313,3 +313,15 @@ def is_congruence(rule: Rule) -> bool:
     """Whether it has `variances`, and under a binder assumes only what the larger type says."""
     assumed = [type_ for premise in rule.judgments for _, type_ in premise.under]
     return bool(variances(rule)) and {*assumed} <= {*rule.conclusion.right.args}
+
+
+def lets_a_name_escape(rule: Rule) -> bool:
+    """Whether it may take a name out of its scope, itself or by a step under that binder."""
+    written = {effect.left for effect in rule.effects}
+    absent = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
+    stepping = {premise.left for premise in rule.judgments if premise.relation is STEPS}
+    return any(
+        {(x.meta, meta) for meta in x.exposed} - absent or stepping.difference(x.outside)
+        for x in binders_of(rule)
+        if x.meta not in written
+    )

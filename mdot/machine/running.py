@@ -32,7 +32,7 @@ class Ending(StrEnum):
 class _Path:
     focus: Focus
     steps: int
-    rule: Rule | None
+    step: Step | None
     previous: _Path | None
 
 
@@ -45,6 +45,8 @@ class Run:
     """Whether some state had more than one successor."""
     trace: tuple[tuple[Rule | None, State], ...]
     """If it was asked for: each state, with the rule that led to it."""
+    route: tuple[Step, ...]
+    """Likewise the steps, each from as much of its state as the semantics had in sight."""
 
 
 class _Seen:
@@ -89,11 +91,16 @@ def evaluate(
     answer, undecided, branched, taken = None, None, False, 0
 
     def result(ending: Ending, path: _Path) -> Run:
-        history, link = [], path if trace else None
+        way, link = list[_Path](), path if trace else None
         while link:
-            history.append((link.rule, link.focus.whole))
+            way.append(link)
             link = link.previous
-        return Run(ending, path.focus.whole, path.steps, branched, tuple(reversed(history)))
+        way.reverse()
+        history = [
+            (link.step.contraction.rule if link.step else None, link.focus.whole) for link in way
+        ]
+        route = tuple(link.step for link in way if link.step)
+        return Run(ending, path.focus.whole, path.steps, branched, tuple(history), route)
 
     while pending:
         path = pending.pop() if first else pending.popleft()
@@ -113,12 +120,11 @@ def evaluate(
             branched = True
             successors.sort(key=lambda successor: bool(first and first(successor[0])))
         for step, focus in successors:
-            links = step.chain()
             # A step deep inside a runaway recursion counts for what it costs.
-            rule, taken = links[-1].rule, taken + 1 + len(links) // _LINKS_TO_A_STEP
+            taken += 1 + step.depth // _LINKS_TO_A_STEP
             if branched and not seen.is_new(focus):
                 continue
-            pending.append(_Path(focus, path.steps + 1, rule, path if trace else None))
+            pending.append(_Path(focus, path.steps + 1, step, path if trace else None))
     if answer and not undecided:
         return result(Ending.ANSWER, answer)
     return result(Ending.OUT_OF_STEPS, undecided or path)

@@ -97,8 +97,10 @@ class StackSemantics:
     they see as many lets as their patterns have, and the rest is folded.
     """
 
-    def __init__(self, calculus: Calculus, short: int = SHORT) -> None:
-        self._machine, self._delays = machine_of(calculus), not looks_into_lets(calculus)
+    def __init__(self, calculus: Calculus, short: int | None = SHORT) -> None:
+        """With None for `short`, the rules see the whole term at every step."""
+        self._machine = machine_of(calculus)
+        self._delays = short is not None and not looks_into_lets(calculus)
         self._let = calculus.grammar.let
         self._folded = _folding(short, self._machine)
 

@@ -9,7 +9,7 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.sorts import Former
 from mdot.syntax.table import Table
-from mdot.syntax.trees import Node, make
+from mdot.syntax.trees import Node, free_in, make
 
 
 @define(eq=False, on_setattr=None)
@@ -30,6 +30,11 @@ class State:
     def fingerprint(self) -> tuple[object, ...]:
         """Equal for states that are the same, names and all."""
         return self.term, *self.stack.items(), *self.store.items()
+
+    def escaped(self) -> tuple[Node, ...]:
+        """The names that it mentions, and does not bind."""
+        names = free_in([self.term, *self.stack.values(), *self.store.values()])
+        return tuple(x for x in names if x not in self.stack and x not in self.store)
 
     def plugged(self, let: Former = ON_STACK) -> Node:
         """The term, under a let for each entry of the stack."""

@@ -53,6 +53,7 @@ class Machine:
         self.matchers = matchers_of(calculus.grammar)
         premises = {premise.relation for rule in self.rules for premise in rule.judgments}
         self._needs_fuel = bool(premises - {STEPS})
+        self.lets_names_escape = any(map(shapes.lets_a_name_escape, self.rules))
         self.steppers = Lazy(self._stepper_for)
         """For a term, by its former."""
         within = calculus.grammar.within
@@ -132,7 +133,7 @@ class StepSolver(Solver[State]):
 
     def __init__(self, machine: Machine, state: State) -> None:
         self._machine, self._state, self.rules = machine, state, machine.compiled
-        self.opened: tuple[Node, ...] = ()
+        self.opened = state.escaped() if machine.lets_names_escape else ()
         """The names that are in use, though the stack and store do not have them yet."""
         self._table: Tabling | None = None
         self.has_guessed = False

@@ -8,7 +8,7 @@ from functools import lru_cache
 from attrs import evolve
 
 from mdot.analysis.roles import roles_of
-from mdot.analysis.shapes import evaluates_bound_term, is_code
+from mdot.analysis.shapes import evaluates_bound_term, is_code, lets_a_name_escape
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.checker import Checker, Rejected, book_of
 from mdot.compiled.matching import matchers_of
@@ -20,9 +20,8 @@ from mdot.solving.names import Supply
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import HAS_TYPE, NOT_FREE, STACK, STEPS, STORE, SUBTYPE, Relation
+from mdot.syntax.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
 from mdot.syntax.rules import is_substitution
-from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import TERM, Former
 from mdot.syntax.trees import Node, equivalent, subtrees
 from mdot.text.names import binders, size
@@ -200,11 +199,9 @@ def _values_rest(calculus: Calculus) -> bool:
     name escape.
     """
     for rule in calculus.rules.values():
-        if rule.relation.has_context:
-            forbidden = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
-            if any({(b.meta, m) for m in b.exposed} - forbidden for b in binders_of(rule)):
-                return False
-        elif rule.relation is STEPS and not evaluates_bound_term(rule):
+        if lets_a_name_escape(rule):
+            return False
+        if rule.relation is STEPS and not evaluates_bound_term(rule):
             made = [*subtrees(rule.conclusion.right, *(effect.right for effect in rule.effects))]
             if rule.judgments or any(part.former.binders for part in made):
                 return False

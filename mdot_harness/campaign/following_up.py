@@ -41,7 +41,7 @@ class FollowUp:
     def refine(self, found: Counterexample, properties: Sequence[Property], effort: Effort) -> None:
         self._keep(found)
         isolated = isolate(found, properties)
-        if isolated.violation.gets_stuck or not found.violation.gets_stuck:
+        if isolated.gravity >= found.gravity:
             self._keep(isolated)
         self._observer.found(self._finding)
         refined = refine(self._finding.counterexample, properties, effort, self._improve)
@@ -52,13 +52,14 @@ class FollowUp:
         self._observer.improved(self._finding)
 
     def _keep(self, best: Counterexample, is_final: bool = False) -> None:
-        self._finding.counterexample, self._is_final, self._is_saved = best, is_final, False
+        self._finding.counterexample = best.certified
+        self._is_final, self._is_saved = is_final, False
         self.save()
 
     def save(self) -> None:
         """Writes the entry, unless that is done. An interruption may have cut a write short."""
         finding, filing = self._finding, self._filing
-        if not self._is_saved:
+        if not self._is_saved and not finding.counterexample.is_suspicion:
             (filing.finish if self._is_final else filing.draft)(finding.counterexample)
             finding.path, finding.archive_error = filing.path, filing.error
             self._is_saved = True

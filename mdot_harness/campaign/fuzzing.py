@@ -134,7 +134,7 @@ class Coordinator:
 
     def _batches(self, numbers: range) -> Iterator[Batch]:
         campaign, settings = self.campaign, self._settings
-        rules, lost = Rules.of(campaign.calculus), frozenset(campaign.lost_lemmas)
+        rules, lost = Rules.of(campaign.calculus), campaign.lost
         wanted = tuple(p.name if PROPERTIES.get(p.name) is p else p for p in settings.properties)
         batch = Batch(
             rules, wanted, lost, campaign.seed, numbers, settings.size, settings.keep_going
@@ -199,11 +199,11 @@ class Coordinator:
     def _failure(self, result: BatchResult, number: int) -> Counterexample | None:
         """A worker sends only the number of a failing program, which is then made again here."""
         campaign, settings, seed = self.campaign, self._settings, f"{self.campaign.seed}/{number}"
-        lost = frozenset(campaign.lost_lemmas)
+        lost = campaign.lost
         tester = Tester(campaign.calculus, settings.properties, settings.size, lost)
         with self._counting_crashes("on", number):
             if found := result.found.get(number) or tester.try_seed(seed, Tally()):
-                return found
+                return found.certified
             campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
         return None
 
@@ -225,10 +225,11 @@ class Coordinator:
         campaign, is_first = self.campaign, not self.campaign.findings
         if is_first:
             self._add_finding(number, found)
-        if is_first or found.violation.gets_stuck:
+        if is_first or found.gravity > campaign.findings[0].counterexample.gravity:
             self._refine(number, found, self._settings.properties, self._settings.effort)
         shown = campaign.findings[0].counterexample
-        broken = [shown.property_name, found.property_name]
+        broken = [each.property_name for each in (shown, found) if not each.is_suspicion]
+        campaign.has_suspicions |= found.is_suspicion or shown.is_suspicion
         if shown.violation.gets_stuck or not all(map(is_lemma, broken)):
             return False
         campaign.lost_lemmas = list(dict.fromkeys(campaign.lost_lemmas + broken))
@@ -272,7 +273,7 @@ class Coordinator:
         start, programs = settings.start, settings.programs
         if number is not None:
             # Once a lemma is lost, programs are made in another way. So it must be lost again.
-            start = (self._followed_program or 0) if campaign.lost_lemmas else number
+            start = (self._followed_program or 0) if campaign.lost else number
             programs = number - start + 1
         words = ["mdot", "fuzz", settings.source or campaign.calculus.name]
         words += ["--seed", str(campaign.seed), "--jobs", "1"]

@@ -13,7 +13,9 @@ from attrs import frozen
 from generators.choices import Choices
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.calculi.renaming import renamed_pattern
+from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
+from mdot.proofs.certifying import certify_run, certify_stuck
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState, names_in
 from mdot.solving.tabling import Miss
@@ -24,7 +26,7 @@ from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, atom, make
 from mdot.text.printer import show
 from mdot_harness.findings.lineage import base_of
-from properties.checking.examination import Violation, examine, step_limit, stuck_run
+from properties.checking.examination import Gravity, Violation, examine, step_limit, stuck_run
 from properties.checking.moment import Property
 from properties.checking.verdicts import Evidence
 
@@ -69,7 +71,33 @@ class Counterexample:
 
     @property
     def verdict(self) -> str:
-        return "unsound" if self.violation.gets_stuck else "lemma"
+        if self.violation.gets_stuck:
+            return "unsound"
+        return "suspected" if self.is_suspicion else "lemma"
+
+    @property
+    def is_suspicion(self) -> bool:
+        """Whether all that is wrong is a miss of a search that is not exhaustive."""
+        return self.evidence is Evidence.SUSPECTED
+
+    @property
+    def gravity(self) -> Gravity:
+        return self.violation.gravity
+
+    @cached_property
+    def certified(self) -> Counterexample:
+        """Itself, once the kernel has checked its typing and its run. Raises `Rejected`.
+
+        Nothing is shown or archived without that.
+        """
+        calculus, case = self.calculus, self.case
+        if not self.violation.gets_stuck:
+            certify_run(calculus, case, self.violation.steps)
+        elif run := stuck_run(calculus, case.state, 4 * step_limit(case), trace=True):
+            certify_stuck(calculus, case, run.route)
+        else:
+            raise Rejected("its run does not get stuck")
+        return self
 
     @property
     def message(self) -> str:

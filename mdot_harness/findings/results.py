@@ -16,6 +16,7 @@ from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import Crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
 from mdot_harness.status import Status
+from properties.checking.examination import SUSPICIONS
 from properties.checking.tally import FAILS, Tally
 from properties.checking.verdicts import Outcome
 
@@ -45,9 +46,16 @@ class Finding:
 
     @property
     def verdict(self) -> str | None:
-        """None if Coq was asked, and did not accept the counterexample."""
-        is_doubted = self.certification and not self.certification.is_accepted
-        return None if is_doubted else self.counterexample.verdict
+        return None if self.doubt else self.counterexample.verdict
+
+    @property
+    def doubt(self) -> str | None:
+        """Why it is no verdict: it is only a suspicion, or Coq was asked and did not accept it."""
+        if self.counterexample.is_suspicion:
+            name = self.counterexample.property_name
+            return f"{name} is suspected to break, but the search may have missed a derivation"
+        is_refused = self.certification and not self.certification.is_accepted
+        return str(self.certification) if is_refused else None
 
     @property
     def skip_lines(self) -> list[str]:
@@ -79,8 +87,15 @@ class Campaign(Run):
     findings: list[Finding] = field(factory=list)
     lost_lemmas: list[str] = field(factory=list)
     """The lemmas that failed, and that the search then went on without."""
+    has_suspicions: bool = False
+    """Whether one has been followed up, so that the search takes further ones as leads."""
     is_certified: bool = False
     """Whether Coq was asked to check the findings."""
+
+    @property
+    def lost(self) -> frozenset[str]:
+        """The failures that no longer end the search."""
+        return frozenset([*self.lost_lemmas, *[SUSPICIONS] * self.has_suspicions])
 
     @cached_property
     def lost_examples(self) -> list[str]:
@@ -89,7 +104,7 @@ class Campaign(Run):
     @property
     def ranked_findings(self) -> list[Finding]:
         """Stuck programs first."""
-        return sorted(self.findings, key=lambda each: not each.counterexample.violation.gets_stuck)
+        return sorted(self.findings, key=lambda each: -each.counterexample.gravity)
 
     @property
     def verdict(self) -> str | None:
@@ -111,7 +126,7 @@ class Campaign(Run):
     @property
     def concerns(self) -> list[str]:
         doubts = [
-            f"do not rely on the counterexample{self.which(finding)}: {finding.certification}"
+            f"do not rely on the counterexample{self.which(finding)}: {finding.doubt}"
             for finding in self.findings
             if not finding.verdict
         ]

@@ -59,8 +59,8 @@ LIGHT = Effort(hunting=50_000, shrinking=80_000, starts=3, tries=4)
 SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=20)
 
 
-def rank(found: Counterexample) -> tuple[bool, bool, bool, Simplicity]:
-    """Stuck before not, a program before a state, and then the simpler."""
+def rank(found: Counterexample) -> tuple[int, bool, bool, Simplicity]:
+    """The graver first, a program before a state, and then the simpler."""
     stuck, closed = found.violation.gets_stuck, found.case.is_program
     return (
         not stuck,
@@ -109,38 +109,37 @@ class _Refinement:
             for _ in range(_HELPINGS_OF_FUEL):
                 budget = Budget(effort.shrinking, effort.deadline)
                 starts = chain([[self._best.tree]], further)
-                self._shrink(starts, True, self._tester.properties, budget)
+                self._shrink(starts, self._tester.properties, budget)
                 if size(self._best.tree) <= _LARGE or budget.left > effort.shrinking // 3:
                     break
         return self._best
 
     def _shrink_lemma(self) -> Counterexample | None:
         """With nothing stuck, one property is pursued: the first in their order that failed."""
-        broken, effort = {failure.property_name for failure in self._unstuck}, self._effort
+        gravest, effort = max((each.gravity for each in self._unstuck), default=0), self._effort
+        self._unstuck = [each for each in self._unstuck if each.gravity == gravest]
+        broken = {failure.property_name for failure in self._unstuck}
         pursued = [known for known in self._tester.properties if known.name in broken][:1]
-        if not pursued:
+        if not pursued or gravest < self._best.gravity:
             return None
         failures = sorted(
             (f for f in self._unstuck if f.property_name == pursued[0].name), key=rank
         )
         self._best = failures[0]
         starts = ([failure.tree] for failure in failures)
-        variants = self._shrink(
-            starts, False, pursued, Budget(effort.shrinking // 3, effort.deadline)
-        )
+        variants = self._shrink(starts, pursued, Budget(effort.shrinking // 3, effort.deadline))
         # Shrinking drives types towards ⊤ and ⊥, which often is what a misuse needs.
         return self._first_stuck(variants, Budget(effort.shrinking // 8, effort.deadline))
 
     def _shrink(
         self,
         starts: Iterator[_Forms],
-        must_stick: bool,
         properties: Sequence[Property],
         budget: Budget,
     ) -> list[Node]:
         """Until two descents end equally low. Gives all the trees that failed on the way."""
         fuel, minima = budget.left, list[Node]()
-        gate = Gate(self._calculus, properties, must_stick, budget)
+        gate = Gate(self._calculus, properties, self._best.gravity, budget)
         shrinker = Shrinker(self._calculus, gate, budget)
         choices = Choices.seeded(f"{self._first.seed}/wander")
         while len(minima) < self._effort.starts:

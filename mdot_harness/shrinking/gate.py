@@ -17,7 +17,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.trees import Node
 from mdot_harness.shrinking.budget import Budget
 from properties.catalog import PROPERTIES
-from properties.checking.examination import examine, stuck_run
+from properties.checking.examination import SUSPICIONS, Gravity, examine, stuck_run
 from properties.checking.moment import Property
 
 _STEPS = 60
@@ -31,10 +31,11 @@ class Gate:
     """The kernel sees only what comes out at the end, so that a candidate costs little."""
 
     def __init__(
-        self, calculus: Calculus, properties: Sequence[Property], must_stick: bool, budget: Budget
+        self, calculus: Calculus, properties: Sequence[Property], gravity: Gravity, budget: Budget
     ) -> None:
         self._calculus, self._properties, self._budget = calculus, properties, budget
-        self._must_stick = must_stick
+        self._must_stick = gravity is Gravity.STUCK
+        self._lost = frozenset([] if gravity is Gravity.SUSPECTED else [SUSPICIONS])
         self._search = Search(calculus, Supply(start=_BEYOND_TIDY_NAMES), Memory())
         self._root = Context.empty()
         self._needed: list[int] = []
@@ -57,7 +58,9 @@ class Gate:
         if self._must_stick and PROPERTIES["progress"] in self._properties:
             return True
         self._budget.spend(_EXAMINED_NODE * nodes)
-        return examine(self._calculus, typed, self._properties).violation is not None
+        return (
+            examine(self._calculus, typed, self._properties, None, self._lost).violation is not None
+        )
 
     def _typed(self, tree: Node, parts: Parts, fuel: int, thorough: bool) -> TypedState | None:
         if parts.state.stack or parts.state.store:

@@ -29,7 +29,7 @@ def polished(
     def failing(tree: Node) -> Counterexample | None:
         case, _ = derive(calculus, tree)
         violation = None if isinstance(case, Miss) else examine(calculus, case, asked).violation
-        if isinstance(case, Miss) or not violation or violation.gets_stuck < is_stuck:
+        if isinstance(case, Miss) or not violation or violation.gravity < found.gravity:
             return None
         return Counterexample(calculus, tree, case, violation, found.seed)
 

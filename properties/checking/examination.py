@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import IntEnum
 
 from attrs import define, evolve, frozen
 
@@ -29,11 +30,21 @@ _ABOUT_THE_STACK = {
     "possible-types",
     "substitution",
 }
+SUSPICIONS = "suspicions"
+"""Among the lost lemmas, this stands for every failure that is only suspected."""
 _MAX_NESTING = 20
 """A redex under more lets than this is in a runaway recursion, whose steps cost ever more."""
 
 _Outcomes = list[tuple[str, Callable[[Moment], Iterable[Verdict]], list[str]]]
 """Each property's name and function, and what its checks have come to in one run."""
+
+
+class Gravity(IntEnum):
+    """How much a failure says. Shrinking never lowers it."""
+
+    SUSPECTED = 0
+    LEMMA = 1
+    STUCK = 2
 
 
 @frozen
@@ -54,6 +65,12 @@ class Violation:
     def evidence(self) -> Evidence:
         return Evidence.STUCK if self.gets_stuck else self.failure.evidence
 
+    @property
+    def gravity(self) -> Gravity:
+        if self.gets_stuck:
+            return Gravity.STUCK
+        return Gravity.SUSPECTED if self.evidence is Evidence.SUSPECTED else Gravity.LEMMA
+
 
 @define
 class Examination:
@@ -68,14 +85,18 @@ def step_limit(case: TypedState) -> int:
 
 
 def stuck_run(calculus: Calculus, state: State, limit: int, trace: bool = False) -> Run | None:
-    """Where there is a choice of steps, those by changed rules are followed first."""
+    """Where there is a choice of steps, those by changed rules are followed first.
+
+    With `trace`, its route has steps of the whole term, which the kernel can check.
+    """
+    semantics = stack_of(calculus, None) if trace else stack_of(calculus)
 
     def is_changed(step: Step) -> bool:
         return any(link.rule in calculus.changed for link in step.chain())
 
-    run = evaluate(stack_of(calculus), state, limit, trace, is_changed)
+    run = evaluate(semantics, state, limit, trace, is_changed)
     if run.branched and run.ending is Ending.OUT_OF_STEPS:
-        run = evaluate(stack_of(calculus), state, limit, trace)
+        run = evaluate(semantics, state, limit, trace)
     return run if run.ending is Ending.STUCK else None
 
 
@@ -117,7 +138,7 @@ def examine(
             used.add(link.rule)
             evidence += link.premises
             link = link.inner
-        while (found := _first_failure(moment, asked)) and found[0] in lost:
+        while (found := _first_failure(moment, asked, SUSPICIONS in lost)) and found[0] in lost:
             asked = [each for each in asked if each[0] != found[0]]
             leads.append(found[1].suspect or case)
         if found:
@@ -149,14 +170,21 @@ def _count_lost_types(properties: Sequence[str], session: Session, tally: Tally)
         tally.verdicts.update(f"{name}/{outcome}" for name in blind)
 
 
-def _first_failure(moment: Moment, asked: _Outcomes) -> tuple[str, Failure] | None:
+def _first_failure(
+    moment: Moment, asked: _Outcomes, ignores_suspicions: bool
+) -> tuple[str, Failure] | None:
     for name, check, outcomes in asked:
         if verdicts := check(moment):
             for verdict in verdicts:
                 if verdict is not HOLDS and isinstance(verdict, Failure):
-                    outcomes.append(FAILS)
-                    return name, evolve(verdict, suspect=verdict.suspect or moment.at_fault())
-                outcomes.append(verdict)
+                    suspect = verdict.suspect or moment.at_fault()
+                    is_suspicion = verdict.evidence is Evidence.SUSPECTED
+                    outcomes.append(Outcome.UNKNOWN if is_suspicion else FAILS)
+                    if not (is_suspicion and ignores_suspicions):
+                        return name, evolve(verdict, suspect=suspect)
+                    moment.session.leads += [suspect] if suspect else []
+                else:
+                    outcomes.append(verdict)
     return None
 
 
