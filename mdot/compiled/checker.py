@@ -11,15 +11,13 @@ from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.check_state import Ledger
-from mdot.compiled.instances import Rejected
+from mdot.compiled.instances import Mismatch
 from mdot.compiled.rule_checks import Page, page
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import FRESH, STACK, STEPS, STORE, Grammar
 from mdot.syntax.limits import deep, has_room
 from mdot.syntax.rules import Rule
-
-__all__ = ["Checker", "Rejected", "RuleBook"]
 
 
 class RuleBook(dict[Rule, Page]):
@@ -31,7 +29,7 @@ class RuleBook(dict[Rule, Page]):
     def __missing__(self, rule: Rule) -> Page:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
-            raise Rejected(rule, None, "this calculus has no such typing or subtyping rule")
+            raise Mismatch(rule, None, "this calculus has no such typing or subtyping rule")
         self[rule] = page(self, self._seal, self.grammar, rule)
         return self[rule]
 
@@ -47,12 +45,12 @@ class Checker:
             ledger.stray = dict.fromkeys(context.dangling, derivation.rule)
             ledger.escaped = set(context.dangling)
         if len(scope) != context.depth:
-            raise Rejected(derivation.rule, None, "the context binds a name twice")
+            raise Mismatch(derivation.rule, None, "the context binds a name twice")
         check = self._book[derivation.rule]
         (check if has_room() else deep(check))(derivation, scope, ledger)
         if ledger.stray and (unbound := ledger.stray.keys() - ledger.escaped):
             name = min(unbound, key=repr)
-            raise Rejected(ledger.stray[name], None, f"{name} is not in scope")
+            raise Mismatch(ledger.stray[name], None, f"{name} is not in scope")
 
 
 @lru_cache(maxsize=32)

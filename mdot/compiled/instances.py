@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from mdot.kernel.trees import Rejected
 from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, Grammar
@@ -12,7 +13,7 @@ from mdot.syntax.scoping import binders_of
 from mdot.syntax.trees import Node, equivalent
 
 
-class Rejected(Exception):
+class Mismatch(Rejected):
     """The derivation does not follow from the rules."""
 
     def __init__(self, rule: Rule, formula: Formula | None, reason: str) -> None:
@@ -28,7 +29,7 @@ def write_instance_test(code: Code, grammar: Grammar, rule: Rule) -> dict[Node, 
 
     def require(condition: str, reason: str, formula: Formula | None = None) -> None:
         code.add(
-            f"if not ({condition}): raise {code.name(partial(Rejected, rule, formula, reason))}()"
+            f"if not ({condition}): raise {code.name(partial(Mismatch, rule, formula, reason))}()"
         )
 
     premises = [f"p{at}" for at in range(len(rule.judgments))]
@@ -70,15 +71,15 @@ def write_instance_test(code: Code, grammar: Grammar, rule: Rule) -> dict[Node, 
     return trees
 
 
-def _misshapen(derivation: Derivation) -> Rejected:
+def _misshapen(derivation: Derivation) -> Mismatch:
     rule, count = derivation.rule, len(derivation.rule.judgments)
     if len(derivation.premises) != count:
-        return Rejected(rule, None, f"it takes {count} derivations as premises")
-    return Rejected(rule, None, f"its metavariables are {rule.metas}")
+        return Mismatch(rule, None, f"it takes {count} derivations as premises")
+    return Mismatch(rule, None, f"its metavariables are {rule.metas}")
 
 
-def _capture(rule: Rule, meta: Node, x: Node) -> Rejected:
-    return Rejected(rule, None, f"{x} is bound, but is not fresh: {meta} mentions it")
+def _capture(rule: Rule, meta: Node, x: Node) -> Mismatch:
+    return Mismatch(rule, None, f"{x} is bound, but is not fresh: {meta} mentions it")
 
 
 def _compare(rule: Rule, formula: Formula, wanted: tuple[Node, ...], premise: Derivation) -> None:
@@ -87,4 +88,4 @@ def _compare(rule: Rule, formula: Formula, wanted: tuple[Node, ...], premise: De
     if relation is not formula.relation or not all(map(equivalent, wanted, premise.operands)):
         given = relation.spelling.format(*premise.operands)
         reason = f"it is {formula.relation.spelling.format(*wanted)}, not {given}"
-        raise Rejected(rule, formula, reason)
+        raise Mismatch(rule, formula, reason)

@@ -12,7 +12,7 @@ from itertools import islice
 
 from mdot.compiled import check_state
 from mdot.compiled.check_state import Ledger, Scope, Use
-from mdot.compiled.instances import Rejected, write_instance_test
+from mdot.compiled.instances import Mismatch, write_instance_test
 from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, Grammar
@@ -35,7 +35,7 @@ if (use := derivation.checked) is not None:
 
 
 def page(book: Mapping[Rule, Page], seal: object, grammar: Grammar, rule: Rule) -> Page:
-    code = _PageCode(grammar, rule, book=book, SEAL=seal)
+    code = _CheckCode(grammar, rule, book=book, SEAL=seal)
     code.check_names()
     for condition in rule.conditions:
         if condition.relation is LOOKUP:
@@ -47,7 +47,7 @@ def page(book: Mapping[Rule, Page], seal: object, grammar: Grammar, rule: Rule) 
     return compiled
 
 
-class _PageCode(Code):
+class _CheckCode(Code):
     """It gathers the two halves of its `Use` in `bindings` and `fresh`."""
 
     def __init__(self, grammar: Grammar, rule: Rule, **helpers: object) -> None:
@@ -149,13 +149,13 @@ def _unchecked(rule: Rule) -> list[Node]:
     return [meta for meta in rule.metas if meta not in {*shown, *parts} and meta.sort not in LABELS]
 
 
-def _taken(rule: Rule, formula: Formula | None, x: Node) -> Rejected:
-    return Rejected(rule, formula, f"{x} is bound, but is not fresh")
+def _taken(rule: Rule, formula: Formula | None, x: Node) -> Mismatch:
+    return Mismatch(rule, formula, f"{x} is bound, but is not fresh")
 
 
 def _compare(rule: Rule, lookup: Formula, name: Node, type_: Node, given: Node | None) -> None:
     if not (given and equivalent(given, type_)):
-        raise Rejected(rule, lookup, f"the context does not give {name} the type {type_}")
+        raise Mismatch(rule, lookup, f"the context does not give {name} the type {type_}")
 
 
 def _cut(derivation: Derivation, formula: Formula, premise: Derivation, scope: Scope) -> Scope:
@@ -163,8 +163,8 @@ def _cut(derivation: Derivation, formula: Formula, premise: Derivation, scope: S
     assert formula.upto
     names, last = list(scope), derivation.instance[formula.upto]
     if scope.get(last) is None:
-        raise Rejected(derivation.rule, formula, f"{last} is not in the context")
+        raise Mismatch(derivation.rule, formula, f"{last} is not in the context")
     length = names.index(last) + 1
     if later := free_in(premise.operands).intersection(names[length:]):
-        raise Rejected(derivation.rule, formula, f"{min(later, key=repr)} comes after {last}")
+        raise Mismatch(derivation.rule, formula, f"{min(later, key=repr)} comes after {last}")
     return dict(islice(scope.items(), length))

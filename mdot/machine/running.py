@@ -81,10 +81,12 @@ def evaluate(
     limit: int,
     trace: bool = False,
     first: Callable[[Step], bool] | None = None,
+    asks_kernel: bool = True,
 ) -> Run:
     """Follows every successor. A stuck state is the result if there is one.
 
     It goes breadth first; or depth first, if `first` says which steps to take before the others.
+    Unless it `asks_kernel`, a stuck state is only the machine's word.
     """
     pending = deque([_Path(semantics.start(state), 0, None, None)])
     seen = _Seen()
@@ -107,6 +109,8 @@ def evaluate(
         try:
             successors = semantics.successors(path.focus)
             is_answer = semantics.is_answer(path.focus)
+            if asks_kernel and not (is_answer or successors):
+                semantics.machine.require_stuck(path.focus.part)
         except Undecided:
             undecided = path
             continue

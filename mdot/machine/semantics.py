@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Protocol
 
 from attrs import define
 
@@ -54,12 +54,17 @@ class Focus:
         return self.part.with_term(term)
 
 
-class Semantics(Protocol):
+class Semantics(ABC):
+    machine: Machine
+
+    @abstractmethod
     def start(self, state: State) -> Focus: ...
 
+    @abstractmethod
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]: ...
 
-    def is_answer(self, focus: Focus) -> bool: ...
+    def is_answer(self, focus: Focus) -> bool:
+        return focus.frames is None and self.machine.is_answer(focus.part)
 
 
 def _only_binds(rule: Rule) -> bool:
@@ -89,7 +94,7 @@ def _folding(short: int | None, *machines: Machine) -> Callable[[State], State]:
     return Folding(max(windows), short).folded
 
 
-class StackSemantics:
+class StackSemantics(Semantics):
     """The machine's steps, at a cost that does not grow with the length of the program.
 
     While no rule looks into the body of a let, that can wait: the rules see only `let x = t in x`,
@@ -99,26 +104,23 @@ class StackSemantics:
 
     def __init__(self, calculus: Calculus, short: int | None = SHORT) -> None:
         """With None for `short`, the rules see the whole term at every step."""
-        self._machine = machine_of(calculus)
+        self.machine = machine_of(calculus)
         self._delays = short is not None and not looks_into_lets(calculus)
         self._let = calculus.grammar.let
-        self._folded = _folding(short, self._machine)
+        self._folded = _folding(short, self.machine)
 
     def start(self, state: State) -> Focus:
         return self._enter(state, Table(), None)
 
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         found = []
-        for step in self._machine.successors(focus.part):
+        for step in self.machine.successors(focus.part):
             found.append((step, self._after(step, focus.frames)))
         return found
 
-    def is_answer(self, focus: Focus) -> bool:
-        return focus.frames is None and self._machine.is_answer(focus.part)
-
     def is_answer_at_once(self, term: Node) -> bool:
         """Whether its form alone makes it an answer."""
-        return term.sort in self._machine.plain_answers
+        return term.sort in self.machine.plain_answers
 
     def _after(self, step: Step, frames: _Frame | None) -> Focus:
         if not frames or step.before.term.former is not self._let:
@@ -141,7 +143,7 @@ class StackSemantics:
         return Focus(state.with_term(term), frames)
 
 
-class ContextSemantics:
+class ContextSemantics(Semantics):
     """The paper's e ::= [] | let x = [] in t | let x = v in e, with Let-Let.
 
     The redexes are those of the calculus. A state's stack stands for the `let x = v` of the context
@@ -154,10 +156,10 @@ class ContextSemantics:
         self._let = let = calculus.grammar.let
         redexes = [r for r in calculus.concluding(STEPS) if not _moves_through(let, r)]
         *moving, flattening = _context_rules(let or ON_STACK)
-        self._machine = Machine(calculus, [*redexes, *moving])
+        self.machine = Machine(calculus, [*redexes, *moving])
         self._flattening = Machine(calculus, [flattening])
         self._values = calculus.grammar.within[VALUE]
-        self._folded = _folding(short, self._machine, self._flattening)
+        self._folded = _folding(short, self.machine, self._flattening)
 
     def start(self, state: State) -> Focus:
         while True:
@@ -176,12 +178,9 @@ class ContextSemantics:
         term = focus.part.term
         nested = term.former is self._let and term.args[1].former is self._let
         found = []
-        for step in (self._flattening if nested else self._machine).successors(focus.part):
+        for step in (self._flattening if nested else self.machine).successors(focus.part):
             found.append((step, self.start(step.after)))
         return found
-
-    def is_answer(self, focus: Focus) -> bool:
-        return self._machine.is_answer(focus.part)
 
 
 stack_of = lru_cache(maxsize=32)(StackSemantics)

@@ -10,8 +10,9 @@ from attrs import evolve
 from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import evaluates_bound_term, is_code, lets_a_name_escape
 from mdot.calculi.calculus import Calculus
-from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.compiled.checker import Checker, book_of
 from mdot.compiled.matching import matchers_of
+from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search

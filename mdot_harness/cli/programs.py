@@ -88,7 +88,7 @@ def check(
     data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
     wild = ", ".join(rule.name for rule in needing_invention(loaded))
     reason = typed.value
-    if typed is Miss.EXHAUSTED and wild:
+    if typed is Miss.SUSPECTED and wild:
         reason = f"with {wild}, a derivation may pass through a type that the search cannot guess"
     elif typed is Miss.EXHAUSTED:
         error = program.source.remark(diagnosis.offset, "error", str(diagnosis))

@@ -61,10 +61,9 @@ SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=20)
 
 def rank(found: Counterexample) -> tuple[int, bool, bool, Simplicity]:
     """The graver first, a program before a state, and then the simpler."""
-    stuck, closed = found.violation.gets_stuck, found.case.is_program
     return (
-        not stuck,
-        not closed,
+        -found.gravity,
+        not found.case.is_program,
         found.sampled,
         simplicity(roles_of(found.calculus).dot, found.tree),
     )

@@ -15,6 +15,7 @@ _EVIDENCE = {
     Evidence.STUCK: "the kernel has checked the derivation, and the run ends in no answer",
     Evidence.CONTRADICTION: "the kernel has checked the derivation, and the run goes against "
     "the lemma as it is stated",
+    Evidence.SUSPECTED: "the search found no derivation, but is not exhaustive for these rules",
     Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel; that is strong "
     "evidence, but no proof",
 }

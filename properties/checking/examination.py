@@ -94,9 +94,9 @@ def stuck_run(calculus: Calculus, state: State, limit: int, trace: bool = False)
     def is_changed(step: Step) -> bool:
         return any(link.rule in calculus.changed for link in step.chain())
 
-    run = evaluate(semantics, state, limit, trace, is_changed)
+    run = evaluate(semantics, state, limit, trace, is_changed, asks_kernel=False)
     if run.branched and run.ending is Ending.OUT_OF_STEPS:
-        run = evaluate(semantics, state, limit, trace)
+        run = evaluate(semantics, state, limit, trace, asks_kernel=False)
     return run if run.ending is Ending.STUCK else None
 
 

@@ -19,11 +19,11 @@ _LONG_RUN = 100
 """In steps. A shorter one has no chain of lets that is worth folding."""
 
 
-class _WithoutRepeats:
+class _WithoutRepeats(Semantics):
     """A semantics in which steps that all lead to one state count as one."""
 
     def __init__(self, semantics: Semantics) -> None:
-        self._semantics = semantics
+        self._semantics, self.machine = semantics, semantics.machine
 
     def start(self, state: State) -> Focus:
         return self._semantics.start(state)
@@ -31,9 +31,6 @@ class _WithoutRepeats:
     def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
         found = self._semantics.successors(focus)
         return found[:1] if found and are_one_state([step for step, _ in found]) else found
-
-    def is_answer(self, focus: Focus) -> bool:
-        return self._semantics.is_answer(focus)
 
 
 def check(moment: Moment) -> Iterable[Verdict]:

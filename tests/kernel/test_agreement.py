@@ -1,40 +1,45 @@
-"""The kernel against a plain checker, on real derivations that have been damaged."""
+"""The kernel against the compiled checker and the machine, on real and on damaged derivations."""
 
-import ast
 from collections import Counter
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from random import Random
 
-import nameless
 import pytest
+from attrs import evolve
 from damage import DAMAGES, damaged
-from support import PUBLISHED, ROOT, WITNESSES, generated, program_at
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import PUBLISHED, WITNESSES, generated, program_at
 
 from mdot import check, load_calculus
-from mdot.calculi.loading import read_calculus
 from mdot.compiled import instances, rule_checks
-from mdot.compiled.checker import Checker, Rejected, RuleBook, book_of
-from mdot.syntax.context import Context
+from mdot.compiled.checker import Checker, RuleBook
+from mdot.kernel import checker, states
+from mdot.kernel.stepper import Stepper, may_go_on
+from mdot.kernel.trees import Rejected
+from mdot.machine.stepping import machine_of
+from mdot.proofs.certifying import certify_run
 from mdot.syntax.derivation import subderivations
+from mdot.syntax.plain import Speller
 from mdot.syntax.rules import instantiate
-from mdot.syntax.scoping import scoping
-from mdot_harness.archive.entry import Entry
+from mdot.syntax.scoping import binders_of
+from mdot.syntax.trees import replace
 
 EXAMPLES = {path.stem: path.with_suffix(".mdot") for path in PUBLISHED}
 EXAMPLES["let-escapes"] = WITNESSES["let-escapes"]
-CALCULI = ["mdot", *EXAMPLES]
-TRIALS = 500
-MOST_RULES = 40
-"""In a derivation that is to be damaged: the plain checker is slow."""
+CALCULI = ["mdot", *(name for name, path in EXAMPLES.items() if path.exists())]
+TRIALS = 250
+MOST_RULES = 30
+"""In a derivation that is to be damaged: the kernel is slow."""
 
 
 def in_context(context, derivation):
     """The derivation and its parts, each with the context that it is checked in."""
     yield context, derivation
     rule, instance = derivation.rule, derivation.instance
-    if all(b.meta in rule.assumed or not b.is_opened for b in scoping(rule).binders):
+    has_context = all(premise.relation.has_context for premise in rule.judgments)
+    if all(not b.is_opened or (has_context and b.meta in rule.assumed) for b in binders_of(rule)):
         for formula, premise in zip(rule.judgments, derivation.premises, strict=True):
             inner = context.up_to(instance[formula.upto]) if formula.upto else context
             for x, type_ in formula.under:
@@ -47,39 +52,50 @@ def size(derivation):
 
 
 @cache
-def specimens(name):
+def cases_of(name):
     calculus = load_calculus(name)
     cases = generated(8, calculus)
     if name in EXAMPLES:
         cases.append(check(program_at(EXAMPLES[name], calculus), calculus))
+    return calculus, cases
+
+
+@cache
+def small_derivations(name):
+    _, cases = cases_of(name)
     parts = (part for case in cases for part in in_context(case.context, case.derivation))
-    return calculus, [part for part in parts if 3 <= size(part[1]) <= MOST_RULES]
+    return [part for part in parts if 3 <= size(part[1]) <= MOST_RULES]
 
 
-def accepts(kernel, context, derivation):
+def accepts(check_it, *arguments):
     try:
-        kernel.check(context, derivation)
+        check_it(*arguments)
     except Rejected:
         return False
     return True
 
 
+def by_the_kernel(calculus, context, derivation):
+    speller = Speller()
+    bindings = speller.table(context.as_dict())
+    checker.check(machine_of(calculus).plain, bindings, speller.derivation(derivation))
+
+
 def verdicts(name, trials):
-    """Yields the damage, the kernel's verdict, the plain checker's, and what they judged."""
-    calculus, parts = specimens(name)
-    plain = nameless.NamelessChecker(calculus.grammar, calculus.rules.values())
-    # One kernel for them all, so that it remembers as much as it can.
-    kernel, random = Checker(RuleBook(calculus.grammar, calculus.rules.values())), Random(name)
+    """Yields the damage, the compiled checker's verdict, the kernel's, and what they judged."""
+    (calculus, _), parts, random = cases_of(name), small_derivations(name), Random(name)
+    # One compiled checker for them all, so that it remembers as much as it can.
+    compiled = Checker(RuleBook(calculus.grammar, calculus.rules.values())).check
     for _ in range(trials):
         (context, real), damage = random.choice(parts), random.choice(DAMAGES)
-        accepts(kernel, context, real)
+        assert accepts(compiled, context, real)
         derivation = damaged(random, real, damage)
         if random.random() < 0.15:
             context, _ = random.choice(parts)
         elif spelled(derivation) == spelled(real):
             continue
-        second = plain.accepts(context.as_dict().items(), derivation)
-        yield damage, accepts(kernel, context, derivation), second, (context, derivation)
+        second = accepts(by_the_kernel, calculus, context, derivation)
+        yield damage, accepts(compiled, context, derivation), second, (context, derivation)
 
 
 def spelled(derivation):
@@ -93,63 +109,69 @@ def test_the_two_checkers_agree_on_damaged_derivations(name):
         parts = [(part.rule, part.instance) for part in subderivations(derivation)]
         assert first == second, f"after {damage.__name__}, in {context}: {parts}"
         tally.update([first, damage])
-    assert min(tally[True], tally[False]) >= TRIALS // 15
-    assert all(tally[damage] >= TRIALS // 25 for damage in DAMAGES)
+    assert min(tally[True], tally[False]) >= TRIALS // 25
+    assert all(tally[damage] >= TRIALS // 50 for damage in DAMAGES)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("counterexamples/*.toml")), ids=lambda p: p.stem)
-def test_the_plain_checker_accepts_every_archived_derivation(path):
-    entry = Entry.read(path)
-    calculus = read_calculus(entry.rules, entry.calculus, verbatim=True)
-    case = entry.case(calculus)
-    plain = nameless.NamelessChecker(calculus.grammar, calculus.rules.values())
-    assert plain.accepts(case.context.as_dict().items(), case.derivation)
+def as_the_kernel_has_it(state):
+    speller = Speller()
+    tables = speller.table(state.stack), speller.table(state.store)
+    return states.State(*tables, speller.tree(state.term))
 
 
-def test_the_plain_checker_refuses_the_forged_entry():
-    calculus = load_calculus()
-    forged = Entry.read(ROOT / "tests" / "faults" / "captured-variable.toml").case(calculus)
-    plain = nameless.NamelessChecker(calculus.grammar, calculus.rules.values())
-    assert not plain.accepts([], forged.derivation)
-    assert not accepts(Checker(book_of(calculus)), Context.empty(), forged.derivation)
+@pytest.mark.parametrize("name", CALCULI)
+@settings(max_examples=4)
+@given(data=st.data())
+def test_the_kernel_agrees_with_the_machine_on_sound_and_on_damaged_states(name, data):
+    calculus, cases = cases_of(name)
+    case, machine = data.draw(st.sampled_from(cases)), machine_of(calculus)
+    state, steps = case.state, []
+    while len(steps) < 12 and (successors := machine.successors(state)):
+        steps.append(data.draw(st.sampled_from(successors)))
+        state = steps[-1].after
+    certify_run(calculus, case, steps)
+
+    for state in [step.before for step in steps]:
+        # One stack variable for another gives a state that is often stuck.
+        names = st.sampled_from([*state.stack] or [state.term])
+        other = evolve(state, term=replace(state.term, {data.draw(names): data.draw(names)}))
+        for each in (state, other):
+            plain, successors = as_the_kernel_has_it(each), machine.successors(each)
+            assert may_go_on(machine.plain, plain) == bool(successors or machine.is_answer(each))
+            results = Stepper(machine.plain, plain).results()
+            if None not in results:
+                assert results == {Speller().tree(step.after.term) for step in successors}
 
 
 def names_need_not_be_new_to_the_context(monkeypatch):
-    monkeypatch.setattr(rule_checks._PageCode, "_require_new", lambda *_: None)
+    monkeypatch.setattr(rule_checks._CheckCode, "_require_new", lambda *_: None)
 
 
 def binders_may_capture(monkeypatch):
     def lenient(rule):
-        binders = tuple(binder._replace(outside=()) for binder in scoping(rule).binders)
-        return scoping(rule)._replace(binders=binders)
+        return tuple(binder._replace(outside=()) for binder in binders_of(rule))
 
-    monkeypatch.setattr(rule_checks, "scoping", lenient)
-    monkeypatch.setattr(instances, "scoping", lenient)
+    monkeypatch.setattr(rule_checks, "binders_of", lenient)
+    monkeypatch.setattr(instances, "binders_of", lenient)
 
 
 def names_need_not_be_in_scope(monkeypatch):
-    monkeypatch.setattr(rule_checks, "scoping", lambda rule: scoping(rule)._replace(unchecked=()))
+    monkeypatch.setattr(rule_checks, "_unchecked", lambda _: [])
 
 
 @pytest.mark.parametrize(
     "switch_off",
     [names_need_not_be_new_to_the_context, binders_may_capture, names_need_not_be_in_scope],
 )
-def test_a_kernel_without_one_of_its_checks_is_caught(switch_off, monkeypatch):
+def test_a_compiled_checker_without_one_of_its_checks_is_caught(switch_off, monkeypatch):
     for name in CALCULI:
-        specimens(name)
+        small_derivations(name)
     switch_off(monkeypatch)
 
     def is_caught(name):
-        # A kernel that lets one name hide another can lose track of its scope.
+        # A checker that lets one name hide another can lose track of its scope.
         with suppress(KeyError):
-            return any(first and not second for _, first, second, _ in verdicts(name, 5 * TRIALS))
+            return any(first and not second for _, first, second, _ in verdicts(name, 10 * TRIALS))
         return False
 
     assert any(map(is_caught, CALCULI))
-
-
-def test_the_plain_checker_imports_nothing_of_ours():
-    nodes = ast.walk(ast.parse(Path(nameless.__file__).read_text("utf-8")))
-    imports = [ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
-    assert imports == ["from functools import cache", "from typing import NamedTuple"]

@@ -5,7 +5,8 @@ from support import TESTS, WITNESSES, changed, program_at
 
 from mdot import check, load_calculus, parse, parse_type
 from mdot.calculi.loading import read_calculus
-from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.compiled.checker import Checker, book_of
+from mdot.kernel.trees import Rejected
 from mdot.syntax.context import Context
 from mdot.syntax.sorts import TYPE, VARIABLE
 from mdot.syntax.trees import equivalent, substitute, variable

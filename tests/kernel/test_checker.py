@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from support import WITNESSES, changed, generated, program_at
 
 from mdot import check, load_calculus, parse, parse_type
-from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.compiled.checker import Checker, book_of
+from mdot.kernel.trees import Rejected
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import first_label, members
