@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block, Ended, Let
 from generators.programs.dry_run import DryRun, rest_with
-from generators.programs.settings import Parts
-from generators.repertoire import body_slots
-from mdot.analysis.shapes import absent_from
-from mdot.search.solver import context_of
+from mdot.analysis.shapes import absent_from, body_slots
+from mdot.search.strategy import context_of
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
@@ -19,14 +18,23 @@ from mdot.syntax.rules import Instance, Rule, instantiate
 from mdot.syntax.sorts import VARIABLE, Sort
 from mdot.syntax.trees import Node
 
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
+
 
 class Binder:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.match
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
+        self._roles, self._match = kit.roles, kit.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
+        """Adds `let x = t` to the block."""
         if block.sealed:
             raise Unmet
         let = self._let(block, typing, x or self._search.supply.fresh())
@@ -59,9 +67,9 @@ class Binder:
         return dry_run
 
     def _let(self, block: Block, typing: Derivation, x: Node) -> Let:
-        rules = self._repertoire.sequencing
+        rules = self._roles.sequencing
         # A probe must not lose its findings to a let that closes over them in some odd way.
-        plain = [r for r in rules if r not in self._repertoire.favoured] if self._kit.theme else []
+        plain = [r for r in rules if r not in self._kit.suspects] if self._kit.theme else []
         rule = self._kit.pick_rule(plain or rules)
         x_meta, bound, declared, slot = _parts_of_let(rule)
         known, premises = self._match(rule, bound, typing.left, {x_meta: x}), {}
@@ -71,7 +79,7 @@ class Binder:
         if declared.former.meta and declared not in known:
             known[declared] = self._declared_type(block, rule, known, premises, typing)
         if declared not in known:
-            known = self._parts.filling.fill(block, declared, known)
+            known = self._generator.filling.fill(block, declared, known)
         return Let(block.context, x, rule, known, premises, len(rule.judgments) - 1)
 
     def _declared_type(
@@ -90,8 +98,9 @@ class Binder:
         return other if allowed else bound.right
 
     def bind_another_way(self, block: Block, x: Node) -> Node:
+        """Adds an alias of x or a closure over it, for code that must not mention x."""
         inner, top = block.inner(), self._search.tactics.top
-        if top and VARIABLE in self._repertoire.abstractions and self._choices.chance(70):
+        if top and VARIABLE in self._roles.abstractions and self._choices.chance(70):
             self.assume(inner, VARIABLE, top)
         typing = some(self._search.terms.infer(inner.context, x))[0]
         return self.bind(block, needed(inner.close(self._search, typing)))
@@ -99,6 +108,7 @@ class Binder:
     def bind_together(
         self, block: Block, lets: Sequence[tuple[Node, Derivation]], unused: Sequence[Node]
     ) -> Derivation:
+        """Adds lets that a rule may take at once, and whose body must not mention some names."""
         start, block.dry_run = block.dry_run, None
         try:
             for x, typing in lets:
@@ -113,6 +123,7 @@ class Binder:
         return last
 
     def enter(self, block: Block, typing: Derivation) -> list[Node]:
+        """Goes on inside a term such as `case`, in the branch that runs. Gives the new names."""
         rule, before = typing.rule, block.context
         for slot in self._choices.shuffled([] if block.other_cases else body_slots(rule)):
             premise = rule.judgments[slot]
@@ -130,7 +141,8 @@ class Binder:
         raise Unmet
 
     def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
-        rule, x = needed(self._repertoire.abstractions.get(sort)), self._search.supply.fresh(sort)
+        """Makes the rest of the block the body of a function, and gives its parameter."""
+        rule, x = needed(self._roles.abstractions.get(sort)), self._search.supply.fresh(sort)
         ((name, declared),) = rule.judgments[0].under
         block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))
         return x

@@ -25,7 +25,6 @@ from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 _T = TypeVar("_T")
 
@@ -65,6 +64,7 @@ class Generator:
         dismantle(self.kit.types, self.moves, self)
 
     def block_at(self, context: Context) -> Block:
+        """An empty block in a context that was made elsewhere."""
         if context not in self._blocks:
             block = self.block_at(context.parent) if context.parent else Block(context)
             block.enter(self.kit.search, context)
@@ -73,7 +73,7 @@ class Generator:
 
     def top_block(self, context: Context | None = None, state: State | None = None) -> Block:
         """A block whose lets are run as they are made. By default, that of a closed program."""
-        context, state = context or Context.empty(), state or State.initial(dot.TOP)
+        context, state = context or Context.empty(), state or State.initial(self.kit.dot.top)
         fuel = MOVE_FUEL * (1 + context.depth)
         block = self.attempt(lambda: self.block_at(context), fuel) or Block(context)
         block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state)

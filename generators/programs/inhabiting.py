@@ -3,31 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
-from generators.programs.settings import Parts
+from mdot.analysis.roles import Roles
 from mdot.search import candidates
 from mdot.search.avoidance import avoiding
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Rule, instantiate, is_substitution
-from mdot.syntax.sorts import FIELD, VARIABLE, Sort
-from mdot.syntax.trees import Node, make, substitute
-from mdot.text import dot
+from mdot.syntax.sorts import FIELD, VARIABLE, Former, Sort
+from mdot.syntax.trees import SAMPLE_LABELS, Node, make, substitute
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 _MAX_NESTING = 5
 
 
 class Inhabiter:
-    def __init__(self, parts: Parts) -> None:
-        kit = parts.kit
-        self._parts, self._kit, self._choices, self._search = parts, kit, kit.choices, kit.search
-        self._repertoire, self._match = kit.repertoire, kit.search.rules.match
-        self._records = {*kit.repertoire.declarations, dot.MU} if kit.repertoire.objects else set()
+    def __init__(self, generator: Generator) -> None:
+        kit = generator.kit
+        self._generator, self._kit, self._choices, self._search = (
+            generator,
+            kit,
+            kit.choices,
+            kit.search,
+        )
+        self._roles, self._match = kit.roles, kit.search.rules.match
+        self._records = (
+            {*kit.roles.objects.declarations, self._kit.dot.recursive}
+            if kit.roles.objects.rules
+            else set()
+        )
+        self._introduced = _introduced(kit.roles)
         self._nesting = 0
         self._turns: dict[Node, int] = {}
 
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
+        """p : type, for a path of this sort that is in scope or is bound for the purpose."""
         within, scope = self._kit.calculus.grammar.within[sort], block.scope
         in_scope = (
             scope.variables if sort is VARIABLE else [p for p in scope.paths if p.sort in within]
@@ -60,7 +75,7 @@ class Inhabiter:
         return self._bound_at(block, self._from_an_object(block, type_), type_)
 
     def _as_parameter(self, block: Block, type_: Node) -> Derivation:
-        x = self._parts.binding.assume(block, VARIABLE, type_)
+        x = self._generator.binding.assume(block, VARIABLE, type_)
         return needed(self._search.typing.has(block.context, x, type_))
 
     def _from_outside(self, block: Block, outer: Block, type_: Node, sort: Sort) -> Derivation:
@@ -77,7 +92,7 @@ class Inhabiter:
         return needed(self._search.typing.has(block.context, path, type_))
 
     def _bound_at(self, block: Block, typing: Derivation, type_: Node) -> Derivation:
-        x = self._parts.binding.bind(block, typing)
+        x = self._generator.binding.bind(block, typing)
         return needed(self._search.terms.check(block.context, x, type_))
 
     def _first_with(self, block: Block, paths: Sequence[Node], type_: Node) -> Derivation | None:
@@ -87,10 +102,13 @@ class Inhabiter:
         """A use of a member that promises the type. That serves for any type, if it may diverge."""
         options = [
             (use, result)
-            for use in self._repertoire.eliminations
+            for use in self._roles.eliminations
             if (result := _result_of(use.rule)) in use.premise.right.args
             if use.premise.right.former in self._records
-            or (use.premise.right.former is dot.ALL and dot.FIELD_DECL in self._records)
+            or (
+                use.premise.right.former is self._kit.dot.function
+                and self._kit.dot.field in self._records
+            )
         ]
         # A field is the plainest, but where every path is a value it cannot diverge.
         use, result = (
@@ -102,15 +120,15 @@ class Inhabiter:
         known = needed(candidates.extreme(tactics, supply, pattern, {result: type_}, least=True))
         declaration = instantiate(pattern, known)
         if declaration.former not in self._records:
-            declaration = make(dot.FIELD_DECL, candidates.LABELS[FIELD][0], declaration)
+            declaration = make(self._kit.dot.field, SAMPLE_LABELS[FIELD][0], declaration)
         self._nesting += 2
         try:
-            holder = self._parts.binding.bind(
-                block, self._parts.objects.object_with(block, supply.fresh(), [declaration])
+            holder = self._generator.binding.bind(
+                block, self._generator.objects.object_with(block, supply.fresh(), [declaration])
             )
             if declaration.former is not pattern.former:
                 content = self._use_for(block, [holder], instantiate(pattern, known))
-                holder = self._parts.binding.bind(block, content)
+                holder = self._generator.binding.bind(block, content)
             return self._use_for(block, [holder], type_)
         finally:
             self._nesting -= 2
@@ -119,18 +137,19 @@ class Inhabiter:
         """A call, selection or the like of one of these, whose result has the type."""
         search = self._search
         for path in [path for x in variables for path in block.paths_from(x)]:
-            for rule, premise in self._parts.moves.uses_of(block, path):
+            for rule, premise in self._generator.moves.uses_of(block, path):
                 for fact in search.typing.facts(block.context, path).values():
                     known = self._match(rule, premise.right, fact.right, {premise.left: path})
                     result = known and known.get(_result_of(rule))
                     if known and result and result.former is type_.former:
                         with unless_unmet:
                             given = {rule.slot_of(premise): fact}
-                            typing = self._parts.forward.derive(block, rule, known, given)
+                            typing = self._generator.forward.instance_of(block, rule, known, given)
                             return needed(search.terms.coerce(block.context, typing, type_))
         raise Unmet
 
     def introduce(self, block: Block, type_: Node) -> Derivation:
+        """A new term that should have the type once it is bound to a variable."""
         if self._nesting >= _MAX_NESTING or type_ is self._search.tactics.bottom:
             raise Unmet
         self._nesting += 1
@@ -142,7 +161,7 @@ class Inhabiter:
             for aim in self._aims(block, type_)[:3]:
                 with unless_unmet:
                     return self._introduce_exactly(block, aim)
-            if type_.former in self._repertoire.introduced or self._nesting > 3:
+            if type_.former in self._introduced or self._nesting > 3:
                 raise Unmet
             return self._from_below(block, type_)
         finally:
@@ -160,7 +179,7 @@ class Inhabiter:
     def _from_below(self, block: Block, type_: Node) -> Derivation:
         """Something that is more than the type shows, and stays in scope as what it is."""
         for _ in range(0 if block.sealed else 2):
-            step = self._parts.widening.step(block, type_, upward=False)
+            step = self._generator.widening.step(block, type_, upward=False)
             if step.left not in (type_, self._search.tactics.bottom):
                 typing = self._bound_at(block, self.introduce(block, step.left), step.left)
                 return needed(self._search.typing.subsume(typing, step))
@@ -171,13 +190,13 @@ class Inhabiter:
             return self._anything(block)
         starts = {
             rule: found
-            for rule in self._repertoire.making(type_.former)
+            for rule in self._roles.introducing(type_.former)
             if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
         }
-        is_record = type_.former in self._records or type_.former is dot.AND
+        is_record = type_.former in self._records or type_.former is self._kit.dot.intersection
         if starts and (not is_record or self._choices.chance(50)):
             rule = self._kit.pick_rule(list(starts))
-            return self._parts.forward.derive(block, rule, starts[rule])
+            return self._generator.forward.instance_of(block, rule, starts[rule])
         s = self._search.supply.fresh()
         leaves = self._unfolded(block, s, type_)
         if others := [leaf for leaf in leaves if leaf.former not in self._records]:
@@ -185,17 +204,17 @@ class Inhabiter:
             if other is type_ or s in other.free:
                 raise Unmet
             return self.introduce(block, other)
-        return self._parts.objects.object_with(block, s, leaves)
+        return self._generator.objects.object_with(block, s, leaves)
 
     def _anything(self, block: Block) -> Derivation:
         """A small value. An object with nothing to use in it fits the fewest types."""
-        repertoire, choices = self._repertoire, self._choices
-        if repertoire.objects and not choices.chance(30 if self._kit.theme else 50):
-            return self._parts.objects.object_with(block, self._search.supply.fresh(), [])
+        roles, choices = self._roles, self._choices
+        if roles.objects.rules and not choices.chance(30 if self._kit.theme else 50):
+            return self._generator.objects.object_with(block, self._search.supply.fresh(), [])
         rules = [
             r
-            for r in repertoire.introductions
-            if r not in repertoire.objects
+            for r in roles.introductions
+            if r not in roles.objects.rules
             and r.conclusion.left.former in self._kit.calculus.grammar.productions
         ]
         rule = (
@@ -206,34 +225,41 @@ class Inhabiter:
         corners = candidates.corners(
             self._search.tactics, self._search.supply, rule.conclusion.right, {}
         )
-        return self._parts.forward.derive(block, rule, next(filter(None, corners), {}))
+        return self._generator.forward.instance_of(block, rule, next(filter(None, corners), {}))
 
     def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
         """What an object s must be in order to have the type."""
-        leaves, pending = [], dot.conjuncts(type_)
+        leaves, pending = [], self._kit.dot.conjuncts(type_)
         for part in pending:
             self._search.table.spend()
-            if part.former is dot.MU:
+            if part.former is self._kit.dot.recursive:
                 z, body = part.args
-                pending += dot.conjuncts(substitute(body, z, s))
-            elif part.former is dot.SELECTION and part is not type_ and s not in part.free:
+                pending += self._kit.dot.conjuncts(substitute(body, z, s))
+            elif (
+                part.former is self._kit.dot.selection and part is not type_ and s not in part.free
+            ):
                 lowers = list(self._search.subtyping.below(block.context, part))[1:]
-                lower = needed(next((t for t in lowers if t.former is not dot.SELECTION), None))
-                pending += [t for t in dot.conjuncts(lower) if t not in pending]
+                lower = needed(
+                    next((t for t in lowers if t.former is not self._kit.dot.selection), None)
+                )
+                pending += [t for t in self._kit.dot.conjuncts(lower) if t not in pending]
             elif part is not self._search.tactics.top:
                 leaves.append(part)
         return leaves
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
+        """The last term of a block, at exactly this type."""
         if found := self._first_with(block, self._parameter_to_return(block, type_), type_):
             return found
-        self._parts.moves.pad(block)
+        self._generator.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
-        is_compound = not self._repertoire.sequencing and self._repertoire.compound
+        is_compound = not self._roles.sequencing and self._roles.compound
         if is_compound and self._choices.chance(100 - 22 * block.depth):
             with unless_unmet:
-                rule = self._kit.pick_rule(self._repertoire.compound)
-                return self._parts.forward.derive(block, rule, {rule.conclusion.right: type_})
+                rule = self._kit.pick_rule(self._roles.compound)
+                return self._generator.forward.instance_of(
+                    block, rule, {rule.conclusion.right: type_}
+                )
         nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
         if found := self._first_with(block, nearest, type_):
             return found
@@ -257,6 +283,13 @@ class Inhabiter:
         # Code under bad bounds is seldom run, and every search in it is dear.
         is_absurd = self._search.bounds.bridges(block.context)
         return block.touched[-1:] if is_absurd or (type_.args and self._choices.chance(70)) else ()
+
+
+@lru_cache(maxsize=32)
+def _introduced(roles: Roles) -> set[Former]:
+    """The forms of type that are had without a look at what lies below them."""
+    made = [r.conclusion.right.former for r in roles.term_rules if r.conclusion.left.args]
+    return {*made, *roles.objects.declarations, roles.dot.intersection, roles.dot.selection}
 
 
 def _result_of(rule: Rule) -> Node:

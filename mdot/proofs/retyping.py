@@ -9,7 +9,7 @@ from attrs import define
 from mdot.analysis.shapes import CODE, is_code
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
-from mdot.search.solver import context_of
+from mdot.search.strategy import context_of
 from mdot.search.substitution import Substitution, assumed_names
 from mdot.search.terms import Guide
 from mdot.solving.tabling import Miss
@@ -18,7 +18,6 @@ from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.sorts import DEFINITION, VALUE
 from mdot.syntax.trees import Node
-from mdot.text import dot
 
 
 def retype(
@@ -49,7 +48,7 @@ def retype(
     moving = _Moving(prover, context, sources, term, type_, mapping, copied)
     found = prover.typing(context, term, type_, moving.moved)
     if isinstance(found, Derivation):
-        if term.former is not dot.LET:  # The rest of a program does not come again.
+        if not term.former.is_let:  # The rest of a program does not come again.
             prover.retyped[term, type_] = found
         return found
     found = search_again(prover, context, term, type_, [*moving.renamed(), *sources])
@@ -164,7 +163,8 @@ def judged(prover: Prover, found: Found, context: Context, sources: Sequence[Der
             pending += premises_in_context(where, part)
         return True
 
-    if found is Miss.EXHAUSTED and isinstance(prover.search.attempt(refinds, prover.fuel), Miss):
+    is_evidence = isinstance(found, Miss) and found.is_evidence
+    if is_evidence and isinstance(prover.search.attempt(refinds, prover.fuel), Miss):
         return Miss.DOUBTFUL
     return found
 

@@ -35,12 +35,13 @@ class FollowUp:
 
     def __init__(self, finding: Finding, archive: Path | None, observer: Observer) -> None:
         self._finding, self._filing, self._observer = finding, Filing(archive), observer
+        self._is_saved = self._is_final = False
 
     @deep
     def refine(self, found: Counterexample, properties: Sequence[Property], effort: Effort) -> None:
         self._keep(found)
         isolated = isolate(found, properties)
-        if isolated.violation.gets_stuck or not found.violation.gets_stuck:
+        if isolated.gravity >= found.gravity:
             self._keep(isolated)
         self._observer.found(self._finding)
         refined = refine(self._finding.counterexample, properties, effort, self._improve)
@@ -51,10 +52,17 @@ class FollowUp:
         self._observer.improved(self._finding)
 
     def _keep(self, best: Counterexample, is_final: bool = False) -> None:
+        self._finding.counterexample = best.certified
+        self._is_final, self._is_saved = is_final, False
+        self.save()
+
+    def save(self) -> None:
+        """Writes the entry, unless that is done. An interruption may have cut a write short."""
         finding, filing = self._finding, self._filing
-        finding.counterexample = best
-        (filing.finish if is_final else filing.draft)(best)
-        finding.path, finding.archive_error = filing.path, filing.error
+        if not self._is_saved and not finding.counterexample.is_suspicion:
+            (filing.finish if self._is_final else filing.draft)(finding.counterexample)
+            finding.path, finding.archive_error = filing.path, filing.error
+            self._is_saved = True
 
 
 def follow_up(

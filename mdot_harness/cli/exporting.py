@@ -1,5 +1,7 @@
-"""The command that writes a calculus or an entry for Coq or for LaTeX."""
+"""The command that writes a calculus, a program or an entry for Coq or for LaTeX."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,37 +11,78 @@ from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.replaying import Own, under_own_rules
 from mdot_harness.cli.common import begin
-from mdot_harness.output.terminal import say
+from mdot_harness.output.terminal import say, tell
 from properties.catalog import select
+
+_STEPS = 200
 
 
 def export(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="[CALCULUS|ENTRY.toml]", help="A calculus, or one entry of an archive."
+            metavar="[CALCULUS|PROGRAM.mdot|ENTRY.toml]",
+            help="A calculus, a program, or one entry of an archive.",
         ),
     ] = "mdot",
-    as_coq: Annotated[bool, typer.Option("--coq", help="Print a file for coqc.")] = False,
+    as_coq: Annotated[bool, typer.Option("--coq", help="A file for Coq or Rocq.")] = False,
     as_latex: Annotated[
-        bool, typer.Option("--latex", help="Print a document for pdflatex.")
+        bool,
+        typer.Option(
+            "--latex", help="A file for pdflatex, or to \\input for a macro for each rule."
+        ),
     ] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            readable=False,
+            help="Write it there. A name that ends in .v or .tex says which.",
+        ),
+    ] = None,
+    calculus: Annotated[
+        str | None, typer.Option("--calculus", metavar="CALCULUS", help="That of a program.")
+    ] = None,
+    steps: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The most steps of a program's run.")
+    ] = _STEPS,
 ) -> None:
-    """Print a calculus, or a counterexample with its proof, for Coq or for LaTeX."""
+    """Write a calculus, or a program or counterexample with its proof, for Coq or for LaTeX."""
+    if output and not (as_coq or as_latex):
+        as_coq, as_latex = output.suffix == ".v", output.suffix == ".tex"
     if as_coq == as_latex:
         raise InputError("error: say which to print: either --coq or --latex")
     # The other commands should not pay for these imports.
-    from mdot_harness.export import coq, latex  # noqa: PLC0415
+    from mdot_harness.export import coq, latex, programs, saving  # noqa: PLC0415
 
-    if not source.lower().endswith(".toml"):
-        text = (coq.calculus_file if as_coq else latex.calculus_document)(begin(source))
-    else:
-        try:
+    if source.lower().endswith(".mdot"):
+        example = programs.Example.read(Path(source), begin(calculus or "mdot"), steps)
+        with _naming(source):
+            text = (coq.program_file if as_coq else latex.program_document)(example)
+        if not example.case:
+            tell(f"{source}: warning: no derivation was found, so only its run is exported")
+    elif calculus:
+        raise InputError(f"error: --calculus goes with a .mdot program, and {source} is none")
+    elif source.lower().endswith(".toml"):
+        with _naming(source):
             entry = Entry.read(Path(source))
             if as_coq and under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
                 raise InputError("it no longer fails under its own rules")
             text = (coq.entry_file if as_coq else latex.entry_document)(entry)
-        except InputError as error:
-            reason = str(error).removeprefix(f"{source}: error: ")
-            raise InputError(f"{source}: error: cannot be exported: {reason}") from None
-    say(text.rstrip("\n"))
+    else:
+        text = (coq.calculus_file if as_coq else latex.calculus_document)(begin(source))
+    if output:
+        saving.save(text, output)
+    else:
+        say(text.rstrip("\n"))
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        reason = str(error).removeprefix(f"{source}: error: ")
+        raise InputError(f"{source}: error: cannot be exported: {reason}") from None

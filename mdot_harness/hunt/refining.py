@@ -10,6 +10,7 @@ from attrs import frozen
 from generators.choices import Choices
 from generators.programs.closed import generate_program
 from generators.targeted.experiments import can_experiment, experiment
+from mdot.analysis.roles import roles_of
 from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
@@ -58,10 +59,14 @@ LIGHT = Effort(hunting=50_000, shrinking=80_000, starts=3, tries=4)
 SAME_FAULT = Effort(hunting=0, shrinking=40_000, starts=1, tries=20)
 
 
-def rank(found: Counterexample) -> tuple[bool, bool, bool, Simplicity]:
-    """Stuck before not, a program before a state, and then the simpler."""
-    stuck, closed = found.violation.gets_stuck, found.case.is_program
-    return not stuck, not closed, found.sampled, simplicity(found.tree)
+def rank(found: Counterexample) -> tuple[int, bool, bool, Simplicity]:
+    """The graver first, a program before a state, and then the simpler."""
+    return (
+        -found.gravity,
+        not found.case.is_program,
+        found.sampled,
+        simplicity(roles_of(found.calculus).dot, found.tree),
+    )
 
 
 def _agree(minima: list[Node]) -> bool:
@@ -103,38 +108,37 @@ class _Refinement:
             for _ in range(_HELPINGS_OF_FUEL):
                 budget = Budget(effort.shrinking, effort.deadline)
                 starts = chain([[self._best.tree]], further)
-                self._shrink(starts, True, self._tester.properties, budget)
+                self._shrink(starts, self._tester.properties, budget)
                 if size(self._best.tree) <= _LARGE or budget.left > effort.shrinking // 3:
                     break
         return self._best
 
     def _shrink_lemma(self) -> Counterexample | None:
         """With nothing stuck, one property is pursued: the first in their order that failed."""
-        broken, effort = {failure.property_name for failure in self._unstuck}, self._effort
+        gravest, effort = max((each.gravity for each in self._unstuck), default=0), self._effort
+        self._unstuck = [each for each in self._unstuck if each.gravity == gravest]
+        broken = {failure.property_name for failure in self._unstuck}
         pursued = [known for known in self._tester.properties if known.name in broken][:1]
-        if not pursued:
+        if not pursued or gravest < self._best.gravity:
             return None
         failures = sorted(
             (f for f in self._unstuck if f.property_name == pursued[0].name), key=rank
         )
         self._best = failures[0]
         starts = ([failure.tree] for failure in failures)
-        variants = self._shrink(
-            starts, False, pursued, Budget(effort.shrinking // 3, effort.deadline)
-        )
+        variants = self._shrink(starts, pursued, Budget(effort.shrinking // 3, effort.deadline))
         # Shrinking drives types towards ⊤ and ⊥, which often is what a misuse needs.
         return self._first_stuck(variants, Budget(effort.shrinking // 8, effort.deadline))
 
     def _shrink(
         self,
         starts: Iterator[_Forms],
-        must_stick: bool,
         properties: Sequence[Property],
         budget: Budget,
     ) -> list[Node]:
         """Until two descents end equally low. Gives all the trees that failed on the way."""
         fuel, minima = budget.left, list[Node]()
-        gate = Gate(self._calculus, properties, must_stick, budget)
+        gate = Gate(self._calculus, properties, self._best.gravity, budget)
         shrinker = Shrinker(self._calculus, gate, budget)
         choices = Choices.seeded(f"{self._first.seed}/wander")
         while len(minima) < self._effort.starts:
@@ -149,10 +153,10 @@ class _Refinement:
                 self._offer(minima[-1], properties)
             if _agree(minima) or budget.left < fuel // 3:
                 break
-        for tree in sorted(dict.fromkeys(minima), key=simplicity)[:2]:
+        for tree in sorted(dict.fromkeys(minima), key=shrinker.simplicity)[:2]:
             if size(tree) > _TINY and size(tree) < 1.3 * min(map(size, minima)):
                 minima.append(shrinker.wander(tree, choices, _STEPS_OF_A_WANDERING))
-        for tree in sorted(dict.fromkeys(minima), key=simplicity):
+        for tree in sorted(dict.fromkeys(minima), key=shrinker.simplicity):
             if self._offer(tree, properties):
                 break
         return shrinker.accepted()

@@ -15,6 +15,7 @@ _EVIDENCE = {
     Evidence.STUCK: "the kernel has checked the derivation, and the run ends in no answer",
     Evidence.CONTRADICTION: "the kernel has checked the derivation, and the run goes against "
     "the lemma as it is stated",
+    Evidence.SUSPECTED: "the search found no derivation, but is not exhaustive for these rules",
     Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel; that is strong "
     "evidence, but no proof",
 }
@@ -114,6 +115,8 @@ def need(finding: Finding, needed: Need) -> str:
 
 def no_need(blamed: Blame) -> str:
     """For when no rule is to blame by itself."""
+    if blamed.missing:
+        return f"the rule to blame was not looked for to the end: {blamed.missing}"
     if not blamed.is_inherited:
         return f"no one change from {title(blamed.base)} is needed: several are each enough"
     return f"no changed rule is needed: it fails by the rules of {title(blamed.base)} too"

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 from mdot.syntax.sorts import LABELS, Sort
 from mdot.syntax.trees import Node, atom
-from mdot_harness.export.coq.spelling import bare, call, words, wrapped
+from mdot_harness.export.coq.spelling import bare, call, wrapped
 from mdot_harness.export.coq.vocabulary import Vocabulary
+from mdot_harness.export.naming import words
 
 _LONG = 80
 
