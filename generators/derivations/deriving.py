@@ -17,9 +17,9 @@ from mdot.solving.clauses import Clause
 from mdot.solving.goals import Application, Goal
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
-from mdot.solving.unification import RIGID, Delayed, Term, Unknown
+from mdot.solving.unification import RIGID, Delayed, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
+from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS, Relation
 from mdot.syntax.rules import is_open
 from mdot.syntax.trees import Node
 
@@ -38,11 +38,12 @@ class Deriver:
         """The rules to favour."""
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
+        self._passed_over: set[Goal] = set()
         self._given: dict[Term, list[Goal]] = {}
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
         """The result of the first attempt that succeeds."""
-        mark, waiting = self.resolver.mark(), self._waiting
+        mark = self.mark()
         for attempt in attempts:
             self.fuel -= 1
             if self.fuel < 0:
@@ -50,33 +51,40 @@ class Deriver:
             try:
                 return attempt()
             except Unmet:
-                self.resolver.undo(mark)
-                self._waiting = waiting
+                self.undo(mark)
         raise Unmet
+
+    def mark(self) -> tuple[Mark, tuple[Goal, ...]]:
+        return self.resolver.mark(), self._waiting
+
+    def undo(self, mark: tuple[Mark, tuple[Goal, ...]]) -> None:
+        bindings, self._waiting = mark
+        self.resolver.undo(bindings)
 
     def is_hole(self, goal: Goal) -> bool:
         return goal.relation in self.frames.typing and not self.resolver.is_ready(goal)
 
     def settle(self, goals: list[Goal]) -> Holes:
         """Meets what can be met of these goals, and of those that were waiting."""
-        holes, resolver = [], self.resolver
+        resolver, typing, holes, at_once = self.resolver, self.frames.typing, [], []
         for goal in goals:
-            if resolver.is_ready(goal):
-                holes += self._meet(goal)
-            elif goal.relation in self.frames.typing:
-                holes.append(goal)
-            elif self._is_about_types(goal) and self.choices.chance(weights.EARLY_GUESS):
-                holes += self._meet(goal)
+            if goal.relation in typing or resolver.is_ready(goal):
+                at_once.append(goal)
             else:
                 self._waiting += (goal,)
+        for goal in at_once:
+            holes += [goal] if self.is_hole(goal) else self._meet(goal)
         while ready := [goal for goal in self._waiting if resolver.is_ready(goal)]:
-            self._waiting = tuple([goal for goal in self._waiting if goal is not ready[0]])
-            holes += self._meet(ready[0])
+            holes += self._take_up(ready[0])
         return holes
 
-    def _is_about_types(self, goal: Goal) -> bool:
-        relation = goal.relation
-        return relation not in SIDE_CONDITIONS and relation not in self.frames.clauses.subjects
+    def _guesses_early(self, relation: Relation) -> bool:
+        clauses = self.frames.clauses
+        if relation in SIDE_CONDITIONS or relation in clauses.subjects:
+            return False
+        if relation not in clauses.recursive:
+            return self.choices.chance(weights.EARLY_ROW)
+        return not clauses.is_function(relation) and self.choices.chance(weights.EARLY_GUESS)
 
     def settle_with(self, goal: Goal, fact: Goal, by: Clause | None = None) -> Holes:
         """`settle`, for a goal about a term that has the subject of the fact as a part."""
@@ -153,7 +161,22 @@ class Deriver:
                 clauses.sort(key=lambda clause: clause not in self.aims)
         return [partial(self.apply, goal, clause) for clause in clauses]
 
-    def solve_postponed(self) -> Holes:
+    def guess_early(self) -> Holes:
+        """Makes the choices that are better made before the holes are filled than after."""
+        holes = self._solve_postponed()
+        for goal in self._waiting:
+            if goal in self._waiting and goal not in self._passed_over:
+                if self._guesses_early(goal.relation):
+                    holes += self._take_up(goal)
+                else:
+                    self._passed_over.add(goal)
+        return holes
+
+    def _take_up(self, goal: Goal) -> Holes:
+        self._waiting = tuple([other for other in self._waiting if other is not goal])
+        return self._meet(goal)
+
+    def _solve_postponed(self) -> Holes:
         """Chooses a solution of each equation such as `[X := ?S]?T = int`."""
         resolver, holes = self.resolver, []
         for equation in resolver.postponed:
@@ -162,18 +185,23 @@ class Deriver:
                 [isinstance(side, RIGID) for side in sides]
             ):
                 holes += self._choose(resolver.solutions(equation))
-                return holes + self.solve_postponed()
+                return holes + self._solve_postponed()
         return holes
 
     def _choose(self, ways: list[Equations]) -> Holes:
         return self.first([partial(self.solve, way) for way in self.choices.shuffled(ways)])
 
-    def force(self) -> Holes | None:
-        """Goes on with something that waits, though it takes a guess. None if nothing waits."""
-        resolver, waiting = self.resolver, self._waiting
+    def force(self, but: Term | None = None) -> Holes | None:
+        """Goes on with something that waits, though it takes a guess. None if nothing waits.
+
+        With `but`, the goals about that term are left waiting.
+        """
+        resolver, waiting = self.resolver, [*self._waiting]
+        if but:
+            spared = {*resolver.unknowns(but)}
+            waiting = [g for g in waiting if spared.isdisjoint(resolver.unknowns(*g.operands))]
         if judgments := [goal for goal in waiting if goal.relation not in SIDE_CONDITIONS]:
-            self._waiting = tuple([goal for goal in waiting if goal is not judgments[0]])
-            return self._meet(judgments[0])
+            return self._take_up(judgments[0])
         if resolver.postponed:
             return self._choose(resolver.solutions(resolver.postponed[0]))
         if waiting:
@@ -183,6 +211,10 @@ class Deriver:
     def derivation(self, goal: Goal) -> Derivation:
         """Once nothing waits."""
         return self.resolver.derivation(goal, self._any_tree, {})
+
+    def tree(self, term: Term, made: dict[Term, Node]) -> Node:
+        """With any tree for each unknown, but for those that `made` has one for."""
+        return self.resolver.completed(term, self._any_tree, made)
 
     def _any_tree(self, unknown: Unknown) -> Node:
         enumeration, scope = self.resolver.enumeration, ordered_scope(unknown)

@@ -23,14 +23,13 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Resolver
 from mdot.solving.unification import RIGID, Compound, Term, Unknown
 from mdot.syntax.grammar import HAS_TYPE, STEPS, Relation
-from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metas_of
+from mdot.syntax.rules import Formula, Rule, metas_of
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
 from mdot.syntax.trees import NO_NAMES, Node, atom, make, subtrees
 
 Outline = tuple[Former, tuple[Former | None, ...]] | None
 """The two outermost levels of a type, with None for what is unknown."""
 _MOST_TYPINGS = 3
-_MOST_DETOURS = 3
 
 
 class Hole(NamedTuple):
@@ -56,7 +55,7 @@ class Choice(NamedTuple):
     all: list[Frame]
     leaves: list[Frame]
     introductions: list[Frame]
-    """Those with holes that are not the start of a reduction, and give just the type asked for."""
+    """Those with holes that no reduction rule could contract, whatever the holes become."""
     sequences: list[Frame]
 
 
@@ -100,11 +99,8 @@ class Frames:
             frames = self._typed_by(relation)
             frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
             returning = [frame for frame in frames if frame.weight != weights.FROM_NOWHERE]
-            introductions = [
-                frame
-                for frame in returning
-                if frame.holes and frame.type and frame.pattern not in self._patterns.redexes
-            ]
+            is_redex = self._patterns.is_redex
+            introductions = [f for f in returning if f.holes and not is_redex(f.pattern)]
             leaves = [frame for frame in returning if not frame.holes]
             sequences = [frame for frame in frames if frame.body]
             self._choices[key] = Choice(frames, leaves, introductions, sequences)
@@ -154,8 +150,10 @@ class Frames:
             unknowns = self._in_type(resolver, root)
             if not type_ and unknowns and unknowns[0] not in resolver.unknowns(*given):
                 weight = weights.FROM_NOWHERE
+            elif not holes:
+                weight = weights.LEAF
             else:
-                is_deep = any(arg.args for arg in pattern.args)
+                is_deep = any(arg.former in self.clauses.grammar.productions for arg in pattern.args)
                 weight = weights.DEEP if is_deep else weights.PLAIN
             yield Frame(pattern, type_, tuple(holes.values()), weight, body)
 
@@ -258,45 +256,42 @@ class _Patterns:
     def __init__(
         self, calculus: Calculus, clauses: Clauses, typing: dict[Relation, int | None]
     ) -> None:
-        self._grammar, self._parts = calculus.grammar, clauses.parts
+        self._grammar = calculus.grammar
+        self._subject_sorts = {
+            signature.operands[clauses.subjects[signature.relation]].sort
+            for signature in self._grammar.signatures
+            if signature.relation in typing
+        }
         self.bodies: dict[Node, Node | None] = {}
         """Each pattern, and its `Frame.body`."""
-        self.redexes: set[Node] = set()
-        """Those that come from the whole left side of a reduction rule."""
+        reductions = [rule for rule in calculus.concluding(STEPS) if not _steps_inside(rule)]
+        self._redexes = [rule.conclusion.left for rule in reductions]
+        for former, production in self._grammar.productions.items():
+            self._add(make(former, *production.operands), None)
         for rule in calculus.rules.values():
-            for at in _subject(clauses, rule.conclusion):
-                subject = rule.conclusion.operands[at]
-                if rule.relation in typing or rule.relation is STEPS:
-                    self._add(subject, rule)
+            if rule.relation is STEPS:
+                self._add(rule.conclusion.left, _body(rule))
+            elif rule.relation in typing:
+                self._add(rule.conclusion.operands[clauses.subjects[rule.relation]], None)
 
-    def _add(self, subject: Node, rule: Rule) -> None:
-        if any(is_substitution(part) for part in subtrees(subject)):
-            return
-        is_reduction = rule.relation is STEPS
+    def _add(self, subject: Node, body: Node | None) -> None:
+        """The pattern and its parts, each also with a hole in place of one of its operands."""
         for part in subtrees(subject):
-            if part.former.meta and part.sort is not TERM and not is_reduction and part is subject:
-                self._add_members(part.sort)
-            if is_open(part) or part.former not in self._grammar.productions:
-                continue
-            if not self._is_code(part.sort) and part is not subject:
+            if part.former not in self._grammar.productions or not self._is_code(part.sort):
                 continue
             nested = [at for at, arg in enumerate(part.args) if arg.args]
             for cut in (None, *nested):
                 renamed: dict[Node, Node] = {}
                 pattern = self._widened(part, cut, renamed, count())
-                body = _body(rule) if is_reduction and part is subject else None
                 if not self.bodies.get(pattern):
-                    self.bodies[pattern] = body and renamed.get(body)
-                if is_reduction and part is subject and not _steps_inside(rule):
-                    self.redexes.add(pattern)
+                    self.bodies[pattern] = renamed.get(body) if body and part is subject else None
 
-    def _add_members(self, sort: Sort) -> None:
-        """For a rule about all of a sort, as `Γ ⊢ n : int` is: its metavariable is a leaf."""
-        if not sort.is_name and VARIABLE not in self._grammar.within[sort]:
-            self.bodies.setdefault(atom(sort.meta, f"{sort.letters[0]}0"), None)
+    def is_redex(self, pattern: Node) -> bool:
+        return any(_generalises(pattern, redex) for redex in self._redexes)
 
     def _is_code(self, sort: Sort) -> bool:
-        return sort is not TYPE and (sort in self._grammar.within[TERM] or TERM in self._parts[sort])
+        within = self._grammar.within
+        return sort in within[TERM] or any(sort in within[each] for each in self._subject_sorts)
 
     def _widened(
         self, pattern: Node, cut: int | None, renamed: dict[Node, Node], numbers: Iterator[int]
@@ -313,6 +308,12 @@ class _Patterns:
                 args.append(atom(sort.meta, f"{sort.letters[0]}{next(numbers)}"))
                 renamed[arg] = args[-1]
         return make(pattern.former, *args)
+
+
+def _generalises(pattern: Node, other: Node) -> bool:
+    if pattern.former is not other.former:
+        return pattern.former.meta
+    return all(map(_generalises, pattern.args, other.args))
 
 
 def _steps_inside(rule: Rule) -> bool:

@@ -1,13 +1,21 @@
-"""Whole programs: a chain of bindings, each of which uses the earlier ones, or one nested term."""
+"""Whole programs: a chain of bindings, each of which uses the earlier ones, or one nested term.
+
+Any rule, or pair of rules, that names the result of a term can make the chain: `let x = t in u`,
+`(λx. u) t`, or a `case` on an injection.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple, TypeVar
 
-from generators.choices import Choices, Unmet, some
+from generators.choices import Choices, Unmet, needed, some
 from generators.derivations import weights
 from generators.derivations.deriving import Deriver, Holes
 from generators.derivations.frames import frames_of, instantiate
+from generators.derivations.rehearsal import Outcome, Rehearsal
 from generators.derivations.terms import TermMaker
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
@@ -18,8 +26,10 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.limits import deep
-from mdot.syntax.sorts import TERM
+from mdot.syntax.sorts import TERM, VARIABLE
 from mdot.syntax.trees import Node
+
+_T = TypeVar("_T")
 
 
 @deep
@@ -29,13 +39,20 @@ def derive_program(calculus: Calculus, choices: Choices, size: int) -> TypedStat
     `size` is about the most bindings that it has in a row.
     """
     for _ in range(weights.ATTEMPTS):
-        try:
+        with suppress(Unmet):
             derivation = _Program(calculus, choices, Supply()).made(size)
-        except Unmet:
-            continue
-        if not derivation.left.free:  # A rule that lets a name escape can leave one free.
-            return TypedState.of_program(derivation)
+            if not derivation.left.free:  # A rule that lets a name escape can leave one free.
+                return TypedState.of_program(derivation)
     return None
+
+
+class _Link(NamedTuple):
+    """What one binding leaves to do."""
+
+    body: Goal
+    put_off: Holes
+    goes_on: bool
+    """Whether a run gets to the body."""
 
 
 class _Program:
@@ -47,57 +64,77 @@ class _Program:
         aims = range(choices.below(weights.AIMS + 1))
         self._deriver.aims = [choices.pick(some(frames.clauses.all)) for _ in aims]
         self._terms = TermMaker(self._deriver, [choices.pick(some(frames.patterns)) for _ in aims])
+        self._rehearsal = None if choices.chance(weights.UNREHEARSED) else Rehearsal(calculus)
 
     def made(self, size: int) -> Derivation:
-        scope = Scope.of(Context.empty())
-        root = self._frames.goal(self._resolver, HAS_TYPE, self._resolver.unknown(TERM, scope), scope)
-        steps = 1 + self._choices.below(size // 3 + 1) + self._choices.below(size // 3 + 1)
-        if self._terms.choice(root).sequences and self._choices.chance(weights.SEQUENCE):
-            self._sequence(root, steps)
+        resolver, choices, scope = self._resolver, self._choices, Scope.of(Context.empty())
+        root = self._frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
+        length = 1 + choices.below(size // 3 + 1) + choices.below(size // 3 + 1)
+        if self._terms.choice(root).sequences and choices.chance(weights.SEQUENCE):
+            self._sequence(root, length)
         else:
-            self._step(partial(self._terms.nest, root, 3 * steps), 1 + steps // 2)
-        return self._finished(root)
+            self._attempted(partial(self._terms.nest, root, 3 * length), 1 + length // 2)
+        self._force()
+        return self._deriver.derivation(root)
 
-    def _step(self, attempt, share: int = 1):
+    def _attempted(self, attempt: Callable[[], _T], shares: int = 1) -> _T:
         for _ in range(weights.ATTEMPTS):
-            self._deriver.fuel = share * weights.STEP_FUEL
-            try:
+            self._deriver.fuel = shares * weights.STEP_FUEL
+            with suppress(Unmet):
                 return self._deriver.first([attempt])
-            except Unmet:
-                continue
         raise Unmet
 
-    def _sequence(self, hole: Goal, steps: int) -> None:
+    def _sequence(self, hole: Goal, length: int) -> None:
         put_off: Holes = []
-        for _ in range(steps):
-            try:
-                hole, later = self._step(partial(self._bind, hole))
-            except Unmet:
-                break
-            put_off += later
+        size = self._choices.pick(weights.STEP_SIZES)
+        with suppress(Unmet):
+            for _ in range(length):
+                hole, later, goes_on = self._attempted(partial(self._bind, hole))
+                put_off += later
+                if not goes_on:
+                    size = 1
+                    break
         for each in (hole, *reversed(put_off)):
-            self._step(partial(self._terms.fill, each, self._choices.pick(weights.STEP_SIZES)))
+            self._attempted(partial(self._terms.fill, each, size))
 
-    def _bind(self, hole: Goal) -> tuple[Goal, Holes]:
-        """Fills the hole with a binding. The result is the hole of its body, and any put off."""
+    def _bind(self, hole: Goal) -> _Link:
+        """Fills the hole with a binding, all but its body."""
         resolver, terms = self._resolver, self._terms
         frame = terms.pick(terms.choice(hole).sequences)
         parts: dict[Node, Term] = {}
-        holes = terms.put(hole, instantiate(resolver, frame.pattern, hole.scope, parts))
-        assert frame.body
-        body = resolver.resolve(parts[frame.body])
-        unfilled = [each for each in holes if self._deriver.is_hole(each)]
-        bodies = [h for h in unfilled if resolver.unknowns(resolver.subject(h) or body) == [body]]
-        others = [each for each in holes if each is not some(bodies)[0]]
-        if self._choices.chance(weights.BODY_FIRST):
-            return terms.opened(bodies[0]), others
+        binding = instantiate(resolver, frame.pattern, hole.scope, parts)
+        holes = terms.put(hole, binding)
+        body = resolver.resolve(parts[needed(frame.body)])
+        inner = some([h for h in holes if resolver.unknowns(self._subject(h))[:1] == [body]])[0]
+        others = [each for each in holes if each is not inner]
+        if not self._rehearsal and self._choices.chance(weights.BODY_FIRST):
+            return _Link(terms.opened(inner), others, True)
         terms.fill_all(others, self._choices.pick(weights.STEP_SIZES))
-        if not self._deriver.is_hole(bodies[0]):
+        if not self._deriver.is_hole(inner):
             raise Unmet
-        return terms.opened(bodies[0]), []
+        names = [x for x in parts.values() if isinstance(x, Node) and x.sort is VARIABLE]
+        goes_on = self._rehearse(binding, body, [x for x in names if x in resolver.names(body)])
+        return _Link(terms.opened(inner), [], goes_on)
 
-    def _finished(self, root: Goal) -> Derivation:
-        self._deriver.fuel = weights.ATTEMPTS * weights.STEP_FUEL
-        while (holes := self._deriver.force()) is not None:
+    def _subject(self, hole: Goal) -> Term:
+        return needed(self._resolver.subject(hole))
+
+    def _rehearse(self, binding: Term, body: Term, names: list[Node]) -> bool:
+        """Whether a run gets to the body. What is unknown is chosen for this run only."""
+        if not self._rehearsal:
+            return True
+        mark = self._deriver.mark()
+        self._force(but=body)
+        made = {self._resolver.resolve(body): self._rehearsal.rest(names)}
+        outcome = self._rehearsal.run(self._deriver.tree(binding, made), names)
+        if outcome is Outcome.ABORTS and not self._choices.chance(weights.ABORTING):
+            raise Unmet
+        if outcome is not Outcome.STUCK:
+            self._deriver.undo(mark)
+        return outcome is Outcome.RETURNS
+
+    def _force(self, but: Term | None = None) -> None:
+        """Meets the goals that still wait; with `but`, only those that do not wait for that term."""
+        self._deriver.fuel = weights.STEP_FUEL
+        while (holes := self._deriver.force(but)) is not None:
             self._terms.fill_all(holes, 1)
-        return self._deriver.derivation(root)

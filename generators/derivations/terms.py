@@ -34,7 +34,7 @@ class TermMaker:
         self._last_used: Node | None = None
 
     def fill_all(self, holes: Holes, size: int) -> None:
-        holes = holes + self._deriver.solve_postponed()
+        holes = holes + self._deriver.guess_early()
         if len(holes) > 1:
             if self._choices.chance(weights.IN_ORDER):
                 holes.sort(key=lambda hole: len(hole.scope.names))
@@ -164,7 +164,8 @@ class TermMaker:
         unknown = self._unknown(hole)
         fact = self._typing(hole, Unknown(unknown.sorts, unknown.scope))
         self.fill(fact, size // 2)
-        self.use(hole, fact, [], size // 2)
+        fact, holes = self._deriver.first(weights.TRIES * [partial(self._eliminate, hole, fact)])
+        self.use(hole, fact, holes, size // 2)
 
     def _typing(self, hole: Goal, subject: Term) -> Goal:
         """That the subject has some type where the hole is, given what the hole is given."""

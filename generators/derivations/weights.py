@@ -6,8 +6,12 @@ SEQUENCE = 80
 """That it is a chain of bindings, if the calculus has a way to bind."""
 STEP_SIZES = (2, 3, 3, 4, 5, 7)
 """About how many rules go into each term of the chain."""
-BODY_FIRST = 12
-"""That a bound term is made last, at whatever type its uses have asked for by then."""
+ABORTING = 10
+"""That a binding is kept though a run never gets past it."""
+UNREHEARSED = 10
+"""That the chain is not run while it is made."""
+BODY_FIRST = 40
+"""That a term of such a chain is made last, at whatever type its uses have asked for by then."""
 AIMS = 3
 """How many rules, and how many frames, one program favours at most."""
 AIMED = 45
@@ -40,8 +44,8 @@ ANY_FRAME = 15
 
 # Frames, by weight
 
-PLAIN, DEEP, FROM_NOWHERE = 6, 3, 1
-"""One former; several; one whose type is whatever is asked, since it never returns."""
+PLAIN, DEEP, LEAF, FROM_NOWHERE = 12, 8, 2, 1
+"""One former; several; no hole; one whose type is whatever is asked, since it never returns."""
 
 # Rules
 
@@ -54,6 +58,8 @@ SPECIFIC_FIRST = 65
 """That rules about the form of a type, such as Ref-Sub, are tried before Refl and Top."""
 EARLY_GUESS = 25
 """That a judgment of which nothing is known is met at once, and not when something is."""
+EARLY_ROW = 85
+"""The same for a judgment without recursion, such as a class table."""
 
 # Fuel, in rules tried
 

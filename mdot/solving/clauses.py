@@ -10,7 +10,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.solving.enumeration import Sorts
 from mdot.syntax.grammar import NOT_FREE, STEPS, Grammar, Relation
 from mdot.syntax.rules import Formula, Rule, is_open, metas_of
-from mdot.syntax.scoping import scoping
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
 from mdot.syntax.trees import Node
 
@@ -56,6 +56,12 @@ class Clauses:
             if (at := self.subjects.get(clause.rule.relation)) is not None
         )
         """Whether some rule, such as Sub, gives code of any form another type."""
+        self.recursive = {clause.rule.relation for clause in self.all if clause.is_recursive}
+        self.inspected = {
+            signature.relation: self._inspected(signature.relation, len(signature.operands))
+            for signature in grammar.signatures
+        }
+        """The operands by whose form the rules of a judgment differ, as E in `a listed E`."""
         self._index: dict[tuple[Relation, Former | None], list[Clause]] = {}
 
     def concluding(self, relation: Relation, former: Former | None = None) -> list[Clause]:
@@ -79,6 +85,18 @@ class Clauses:
             return former.sort in self.grammar.within[pattern.sort]
         return pattern.former.is_substitution or pattern.former is former
 
+    def _inspected(self, relation: Relation, arity: int) -> list[int]:
+        conclusions = [c.rule.conclusion for c in self.all if c.rule.relation is relation]
+        positions = [*range(arity)]
+        if relation in self.recursive:
+            positions = [at for at in positions if at not in relation.outputs]
+        found = [at for at in positions if not all(is_open(c.operands[at]) for c in conclusions)]
+        return found or positions
+
+    def is_function(self, relation: Relation) -> bool:
+        """Whether it works out its outputs by recursion, so that it is hard to run backwards."""
+        return bool(relation.outputs) and relation in self.recursive
+
     def _subjects(self) -> dict[Relation, int]:
         found: dict[Relation, int] = {}
         for signature in self.grammar.signatures:
@@ -89,7 +107,7 @@ class Clauses:
         return found
 
     def _clause(self, rule: Rule) -> Clause:
-        binders = scoping(rule).binders
+        binders = binders_of(rule)
         new = frozenset(binder.meta for binder in binders)
         under = {
             meta: tuple(

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from attrs import define, field, frozen
 
 from mdot.calculi.calculus import Calculus
-from mdot.compiled.checker import Checker, Rejected, book_of
+from mdot.compiled.checker import Checker, book_of
+from mdot.compiled.instances import Mismatch
 from mdot.solving.clauses import clauses_of
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
@@ -143,7 +144,7 @@ class _Search:
             checker = Checker(book_of(self._calculus))
             for derivation in derivations:
                 checker.check(context, derivation)
-        except (_Uninhabited, Rejected):
+        except (_Uninhabited, Mismatch):
             resolver.is_exact = False
             return False
         self._answer = Answer(context, derivations)

@@ -47,7 +47,9 @@ class Resolver(Unifier):
         if (subject := self.subject(goal)) is not None:
             return isinstance(subject, RIGID)
         if relation not in SIDE_CONDITIONS:
-            return any([isinstance(self.resolve(operand), RIGID) for operand in goal.operands])
+            operands = [goal.operands[at] for at in self.clauses.inspected[relation]]
+            known = [isinstance(self.resolve(operand), RIGID) for operand in operands]
+            return all(known) if self.clauses.is_function(relation) else any(known)
         left, right = map(self.resolve, goal.operands)
         if relation is LOOKUP:
             return True
@@ -235,7 +237,7 @@ class _Instance:
                 name = self._resolver.supply.fresh(meta.sort)
             self.terms[meta] = name
             if meta in self._clause.escaping:
-                self._resolver.escaping.add(name)
+                self._resolver.may_escape.setdefault(name, True)
                 self._resolver.is_exact = False
         return name
 
@@ -246,7 +248,9 @@ class _Instance:
         if not metas_of(pattern):
             return pattern
         args = [self.build(arg) for arg in pattern.args]
-        return Delayed(*args) if former.is_substitution else Compound(former, tuple(args))
+        if former.is_substitution:
+            return Delayed(args[0], args[1], args[2])
+        return Compound(former, tuple(args))
 
     def _new(self, meta: Node) -> Term:
         if meta in self._clause.new_names:

@@ -42,10 +42,14 @@ class Compound:
 class Delayed:
     """`[name := new]body`, which is carried out as far as the body becomes known."""
 
-    __slots__ = ("body", "name", "new")
+    __slots__ = ("awaits", "body", "name", "new", "value")
 
-    def __init__(self, name: Term, new: Term, body: Term) -> None:
+    def __init__(self, name: Term, new: Term, body: Term, awaits: Unknown | None = None) -> None:
         self.name, self.new, self.body = name, new, body
+        self.awaits = awaits
+        """If it is known that it can go no further until this is bound."""
+        self.value: Term | None = None
+        """The same term, carried further."""
 
 
 Term = Node | Compound | Unknown | Delayed
@@ -70,11 +74,11 @@ class Unifier:
     def __init__(self, supply: Supply) -> None:
         self.supply = supply
         self.postponed: tuple[Equation, ...] = ()
-        self.escaping: set[Node] = set()
-        """Bound names that may leave their scope, because a rule as it is written lets them."""
+        self.may_escape: dict[Node, bool] = {}
+        """Bound names that may leave their scope, since one rule lets them and none forbids it."""
         self.is_exact = True
         """Whether each failure so far was real, and each unifier the most general."""
-        self._trail: list[Unknown] = []
+        self._trail: list[Unknown | Delayed] = []
 
     def mark(self) -> Mark:
         return len(self._trail), self.postponed
@@ -87,27 +91,29 @@ class Unifier:
 
     def resolve(self, term: Term) -> Term:
         """The same term with its outermost former showing, if that is known."""
-        while isinstance(term, Unknown):
+        while not isinstance(term, RIGID):
             if term.value is None:
-                return term
+                if isinstance(term, Unknown) or (term.awaits and term.awaits.value is None):
+                    return term
+                self._assign(term, self._carry_out(term))
+            assert term.value
             term = term.value
-        return self._carry_out(term) if isinstance(term, Delayed) else term
+        return term
 
     def _carry_out(self, delayed: Delayed) -> Term:
         """Moves a substitution inside the outermost former of its body."""
-        x, new, body = map(self.resolve, (delayed.name, delayed.new, delayed.body))
+        x, new = self.resolve(delayed.name), self.resolve(delayed.new)
         if not isinstance(x, Node):
-            return delayed
+            return Delayed(x, new, delayed.body, self.awaited(x))
+        body = self.resolve(delayed.body)
         if x is new:
             return body
-        if isinstance(body, Unknown):
-            return Delayed(x, new, body) if x in body.scope else body
-        if isinstance(body, Delayed):
+        if not isinstance(body, RIGID):
             if x not in self.names(body):
                 return body
-            if x in self.names(body.body):
-                return Delayed(x, new, body)
-            return self._carry_out(Delayed(body.name, Delayed(x, new, body.new), body.body))
+            if isinstance(body, Unknown) or x in self.names(body.body):
+                return Delayed(x, new, body, self.awaited(body))
+            return Delayed(body.name, Delayed(x, new, body.new), body.body)
         if isinstance(body, Node):
             if body is x or x not in body.free:
                 return new if body is x else body
@@ -141,11 +147,9 @@ class Unifier:
     def awaited(self, term: Term) -> Unknown:
         """What has to be bound before a term that is not rigid can become so."""
         term = self.resolve(term)
-        while isinstance(term, Delayed):
-            name = self.resolve(term.name)
-            term = self.resolve(term.body) if isinstance(name, Node) else name
-        assert isinstance(term, Unknown)
-        return term
+        unknown = term.awaits if isinstance(term, Delayed) else term
+        assert isinstance(unknown, Unknown)
+        return unknown
 
     def unknowns(self, *terms: Term) -> list[Unknown]:
         """Those that keep the terms from being trees, from left to right."""
@@ -174,21 +178,15 @@ class Unifier:
         self, term: Term, choose: Callable[[Unknown], Node], made: dict[Term, Node]
     ) -> Node:
         """Its tree, once each unknown is bound to a chosen one. `made` has those done so far."""
+        term = self.resolve(term)
+        while not isinstance(term, RIGID) and term not in made:
+            self._assign(unknown := self.awaited(term), choose(unknown))
+            term = self.resolve(term)
         if isinstance(term, Node):
             return term
-        if (tree := made.get(term)) is None:
-            if isinstance(term, Compound):
-                tree = make(term.former, *[self.completed(a, choose, made) for a in term.args])
-            elif isinstance(term, Delayed):
-                parts = term.body, term.name, term.new
-                tree = substitute(*[self.completed(part, choose, made) for part in parts])
-            else:
-                if term.value is None:
-                    self._assign(term, choose(term))
-                assert term.value
-                tree = self.completed(term.value, choose, made)
-            made[term] = tree
-        return tree
+        if isinstance(term, Compound) and term not in made:
+            made[term] = make(term.former, *[self.completed(a, choose, made) for a in term.args])
+        return made[term]
 
     def unify(self, left: Term, right: Term) -> bool:
         left, right = self.resolve(left), self.resolve(right)
@@ -226,14 +224,10 @@ class Unifier:
 
     def avoid(self, term: Term, name: Node) -> bool:
         """Sees to it that `name ∉ fv(term)`."""
-        names = self.names(term)
-        if name not in names:
-            return True
-        return self._confine(term, frozenset(names - {name}), None) and (
-            name not in self.escaping or name not in self.names(term)
-        )
+        names, self.may_escape[name] = self.names(term), False
+        return name not in names or self._confine(term, frozenset(names - {name}), None)
 
-    def _assign(self, unknown: Unknown, term: Term) -> None:
+    def _assign(self, unknown: Unknown | Delayed, term: Term) -> None:
         unknown.value = term
         self._trail.append(unknown)
 
@@ -269,7 +263,7 @@ class Unifier:
         """Sees to it that a term mentions only these names, and does not contain `outer`."""
         term = self.resolve(term)
         if isinstance(term, Node):
-            return term.free <= scope or term.free - scope <= self.escaping
+            return term.free <= scope or all(map(self.may_escape.get, term.free - scope))
         if isinstance(term, Unknown):
             if term is not outer and not term.scope <= scope:
                 self._assign(term, Unknown(term.sorts, term.scope & scope))

@@ -1,0 +1,56 @@
+"""Running a chain of bindings while it is made, to learn whether the next one will be reached.
+
+A term such as `hd nil` or `throw 0` is well typed, but all that follows it is wasted.
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+from mdot.calculi.calculus import Calculus
+from mdot.machine.running import Ending, evaluate
+from mdot.machine.semantics import stack_of
+from mdot.machine.states import State
+from mdot.syntax.sorts import TERM, former
+from mdot.syntax.trees import Node, make, substitute
+
+_END = make(former(TERM, ("the rest",), (), (), False))
+_WITH = former(TERM, ("the rest, with", None, "and", None), (TERM, TERM), (), False)
+_MOST_STEPS = 60
+
+
+class Outcome(Enum):
+    RETURNS = auto()
+    ABORTS = auto()
+    """It ends the run in some other answer, or goes on for too long."""
+    STUCK = auto()
+
+
+class Rehearsal:
+    def __init__(self, calculus: Calculus) -> None:
+        self._semantics = stack_of(calculus)
+        self._state = State.initial(_END)
+        self._values: dict[Node, Node] = {}
+        """What the run has put for each variable so far."""
+
+    def rest(self, names: list[Node]) -> Node:
+        """A stand-in for the body of a binding. No rule knows it, so a run stops there."""
+        term = _END
+        for name in names:
+            term = make(_WITH, name, term)
+        return term
+
+    def run(self, term: Node, names: list[Node]) -> Outcome:
+        """Goes on with a binding whose body is `rest(names)`, unless it fails to get there."""
+        for x, value in self._values.items():
+            term = substitute(term, x, value)
+        run = evaluate(self._semantics, self._state.with_term(term), _MOST_STEPS)
+        if run.ending is not Ending.STUCK:
+            return Outcome.ABORTS
+        rest = run.state.term
+        if rest is not _END and rest.former is not _WITH:
+            return Outcome.STUCK
+        for name in reversed(names):
+            self._values[name], rest = rest.args
+        self._state = run.state
+        return Outcome.RETURNS
