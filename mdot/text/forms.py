@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
 from mdot.syntax.grammar import Grammar, Production
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VARIABLE, Former, Sort
 from mdot.text.grouping import Level, level_of, operand_level
+from mdot.text.language import Language, SetSort, sets_of, shorthand_of
 
 
 @cache
@@ -41,6 +42,8 @@ class Slot(NamedTuple):
     sort: Sort
     level: Level
     is_binder: bool = False
+    is_group: bool = False
+    """Whether it is in parentheses, where it may be just the start of a phrase of its sort."""
 
 
 @frozen(eq=False)
@@ -52,7 +55,7 @@ class Form:
     operands: tuple[frozenset[Sort], ...]
     """The sorts that each operand may have."""
     wanted: tuple[Sort, ...]
-    """Those that the grammar names."""
+    """Those that the grammar names. Parentheses want none."""
     level: Level
     """If it begins with an operand: the loosest place in which it can follow that."""
     build: Callable[..., Phrase]
@@ -115,31 +118,58 @@ def form_of(grammar: Grammar, production: Production, names_operands: bool) -> F
     )
 
 
+def with_shorthand(grammar: Grammar) -> Grammar:
+    """The grammar as it is written: where R stands for `{} R`, an R may stand for a T."""
+    short = [(f.kinds[1 - at], f.sort) for f, (at, _) in shorthand_of(grammar).items()]
+    return evolve(grammar, inclusions=(*grammar.inclusions, *short)) if short else grammar
+
+
 class Syntax:
     """The forms of one kind of text, looked up by the sort that is expected."""
 
     def __init__(self, grammar: Grammar, forms: list[Form], symbols: frozenset[str]) -> None:
-        self.grammar, self.symbols = grammar, symbols
-        self._forms = forms
+        self.grammar, self.symbols = with_shorthand(grammar), symbols
+        self.shorthand, self._within = shorthand_of(grammar), grammar.within
+        self._forms, self._sets = forms, sets_of(grammar)
+        self._leading_sorts: dict[Sort, set[Sort]] = {}
         self._openings: dict[Sort, Branch] = {}
         self._continuations: dict[tuple[Sort, frozenset[Sort]], Branch] = {}
 
+    def leading_sorts(self, sort: Sort) -> set[Sort]:
+        """Those with which a phrase of the sort can begin, as a type `p.A` does with a path."""
+        if sort not in self._leading_sorts:
+            sorts, before = set(self.grammar.within[sort]), 0
+            while len(sorts) > before:
+                before = len(sorts)
+                for form in self._forms:
+                    if form.sort in sorts and isinstance(form.items[0], Slot):
+                        sorts |= self.grammar.within[form.wanted[0]]
+            self._leading_sorts[sort] = sorts
+        return self._leading_sorts[sort]
+
     def _leading(self, sort: Sort) -> list[Form]:
-        """The forms with which a phrase of the sort can begin, as a type does with `p.a`."""
-        sorts, before = set(self.grammar.within[sort]), 0
-        while len(sorts) > before:
-            before = len(sorts)
-            for form in self._forms:
-                if form.sort in sorts and isinstance(form.items[0], Slot):
-                    sorts |= self.grammar.within[form.wanted[0]]
-        return [form for form in self._forms if form.sort in sorts]
+        return [form for form in self._forms if form.sort in self.leading_sorts(sort)]
+
+    def sets(self, sort: Sort) -> list[SetSort]:
+        """The kinds of set with which a phrase of the sort can begin."""
+        return [each for each in self._sets.values() if each.sort in self.leading_sorts(sort)]
+
+    def written_out(self, phrase: Phrase, wanted: Sort) -> Phrase:
+        """`{} R` for R, where a T is wanted."""
+        within = self._within
+        for former, (at, each) in () if phrase.sorts & within[wanted] else self.shorthand.items():
+            if former.sort in within[wanted] and phrase.sorts & within[former.kinds[1 - at]]:
+                parts = [phrase]
+                parts.insert(at, Phrase.of(each.empty.former, phrase.offset))
+                return Phrase.of(former, phrase.offset, *parts)
+        return phrase
 
     def openings(self, sort: Sort) -> Branch:
         """The forms that begin with a token."""
         if sort not in self._openings:
-            items: tuple[str | Slot, ...] = ("(", Slot(sort, Level.OPEN), ")")
+            items: tuple[str | Slot, ...] = ("(", Slot(sort, Level.OPEN, is_group=True), ")")
             anything = frozenset(self.grammar.sorts)
-            parentheses = Form(sort, items, (anything,), (sort,), Level.ATOM, lambda _, it: it)
+            parentheses = Form(sort, items, (anything,), (), Level.ATOM, lambda _, it: it)
             forms = [form for form in self._leading(sort) if isinstance(form.items[0], str)]
             self._openings[sort] = _trie([*forms, parentheses], 0)
         return self._openings[sort]
@@ -153,9 +183,11 @@ class Syntax:
 
 
 def tokens_of(grammar: Grammar) -> frozenset[str]:
-    return frozenset(token for former in grammar.productions for token in former.notation if token)
+    # A token with a space in it is one that no text spells.
+    return frozenset(t for form in grammar.productions for t in form.notation if t and " " not in t)
 
 
-def tokens_of_rules(grammar: Grammar) -> frozenset[str]:
-    """Those of its judgments too, which programs may use as names."""
-    return tokens_of(grammar) | {token for s in grammar.signatures for token in s.notation if token}
+def tokens_of_rules(language: Language) -> frozenset[str]:
+    """Those of its judgments and functions too, which programs may use as names."""
+    notations = [s.notation for s in language.signatures] + [f.notation for f in language.calls]
+    return tokens_of(language) | {token for notation in notations for token in notation if token}

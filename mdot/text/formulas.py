@@ -1,40 +1,36 @@
-"""Reading one line of a rule."""
+"""Reading one line of a rule, a function or a context."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeVar
+
+from attrs import evolve
 
 from mdot.syntax import grammar as relations
-from mdot.syntax.grammar import Grammar, Relation
+from mdot.syntax.grammar import Relation
 from mdot.syntax.limits import MAX_RULE_TOKENS, deep
 from mdot.syntax.rules import UNSPOKEN, Formula, substitution
 from mdot.syntax.sorts import DEFINITION, LABELS, LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, make
+from mdot.text import language as written
 from mdot.text.abbreviations import UNNAMED, with_abbreviations, with_members_apart
-from mdot.text.forms import Phrase, Syntax, tokens_of, tokens_of_rules
+from mdot.text.forms import Phrase, Syntax, form_of, tokens_of, tokens_of_rules, with_shorthand
 from mdot.text.grouping import Level
+from mdot.text.language import HOLE, NO_TYPE, Function, Language, for_all, metavariable
 from mdot.text.lexer import Token, tokenize
 from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import Source, nearest
 
-_METAVARIABLE = re.compile(r"([A-Za-z])(?:_?[0-9]+)?'*[0-9]*")
-_IN_WORDS = {"G": "Γ", "Sigma": "Σ", "σ": "store", "notin": "∉"}
-RULE_WORDS = frozenset({*_IN_WORDS, "stack", "store", "with", "fv", "disjoint", "fresh", "and"})
+_T = TypeVar("_T")
+_IN_WORDS = {"G": "Γ", "Sigma": "Σ", "σ": "store", "notin": "∉", "FV": "fv"}
+RULE_WORDS = frozenset({"Sigma", "stack", "store", "with", "fv", "disjoint", "fresh", "and"})
 
 
-def metavariable(text: str, sorts: tuple[Sort, ...]) -> Node | None:
-    if found := _METAVARIABLE.fullmatch(text):
-        for sort in sorts:
-            if found[1] in sort.letters:
-                return atom(sort.meta, text.replace("_", ""))
-    return None
-
-
-def _spelled(sort: Sort) -> str:
-    return f"a {sort} is {', '.join(sorted(sort.letters))}, then any digits or primes"
+def _spelled(sort: Sort, language: Language) -> str:
+    letters = sorted(letter for letter, owner in language.letters.items() if owner is sort)
+    return f"a {sort} is {', '.join(letters)}, then any digits or primes"
 
 
 class _Reading(NamedTuple):
@@ -44,35 +40,56 @@ class _Reading(NamedTuple):
     items: tuple[str | Sort, ...]
 
 
-def _readings(grammar: Grammar) -> Iterator[_Reading]:
-    for signature in grammar.signatures:
+def _readings(language: Language) -> Iterator[_Reading]:
+    for signature in language.signatures:
         sorts = iter(operand.sort for operand in signature.operands)
         yield _Reading(signature.relation, tuple(t or next(sorts) for t in signature.notation))
     yield _Reading(relations.STEPS, (TERM, "→", TERM))
-    for sort in grammar.sorts:
-        if sort.is_name:
-            context = "Σ" if sort is LOCATION else "Γ"
-            yield _Reading(relations.LOOKUP, (context, "(", sort, ")", "=", TYPE))
-            for sign, member in ((":", "∈"), (":", "in"), ("<:", "∈"), ("<:", "in")):
-                yield _Reading(relations.LOOKUP, (sort, sign, TYPE, member, context))
-                yield _Reading(relations.LOOKUP, ("(", sort, sign, TYPE, ")", member, context))
-            yield _Reading(relations.FRESH, ("fresh", "(", sort, ")"))
+    for sort in language.sorts:
+        yield from _about_a_name(sort) if sort.is_name else ()
         yield _Reading(relations.DISTINCT, (sort, "≠", sort))
     yield _Reading(relations.STACK, ("stack", "(", VARIABLE, ")", "=", VALUE))
     yield _Reading(relations.STORE, ("store", "(", LOCATION, ")", "=", TERM))
     yield _Reading(relations.DISJOINT, ("disjoint", "(", DEFINITION, ",", DEFINITION, ")"))
-    yield _Reading(relations.DEFINES, (DEFINITION, "∈", DEFINITION))
-    yield _Reading(relations.DEFINES, (DEFINITION, "in", DEFINITION))
+    for member in ("∈", "in"):
+        yield _Reading(relations.DEFINES, (DEFINITION, member, DEFINITION))
+        for each in language.sets.values():
+            yield _Reading(relations.DEFINES, (each.member, member, each.sort))
+    for each in language.sets.values():
+        yield _Reading(written.NOT_IN, (each.member, "∉", each.sort))
+        yield _Reading(written.SUBSET, (each.sort, "⊆", each.sort))
+    for sort in language.sorts if language.calls else ():
+        yield _Reading(written.EQUAL, (sort, "=", sort))
+
+
+def _about_a_name(sort: Sort) -> Iterator[_Reading]:
+    context, state = ("Σ", "store") if sort is LOCATION else ("Γ", "stack")
+    yield _Reading(relations.LOOKUP, (context, "(", sort, ")", "=", TYPE))
+    for sign, member in ((":", "∈"), (":", "in"), ("<:", "∈"), ("<:", "in")):
+        yield _Reading(relations.LOOKUP, (sort, sign, TYPE, member, context))
+        yield _Reading(relations.LOOKUP, ("(", sort, sign, TYPE, ")", member, context))
+    yield _Reading(relations.FRESH, ("fresh", "(", sort, ")"))
+    yield _Reading(relations.FRESH, (sort, "∉", "dom", "(", state, ")"))
+    if sort is LOCATION:
+        yield _Reading(written.IN_STORE, (sort, "∈", "dom", "(", state, ")"))
+    else:
+        yield _Reading(written.IN_CONTEXT, (sort, "∈", "dom", "(", context, ")"))
+        yield _Reading(written.IN_CONTEXT, (sort, "∈", context))
+        yield _Reading(written.NOT_IN_CONTEXT, (sort, "∉", "dom", "(", context, ")"))
+        yield _Reading(written.NOT_IN_CONTEXT, (sort, "∉", context))
 
 
 class _Metavariables:
-    """The vocabulary of rules."""
+    """The vocabulary of rules. In the alternatives of a `context`, its letter stands for a tree."""
 
-    def __init__(self, grammar: Grammar) -> None:
-        self.grammar, self.readings = grammar, list(_readings(grammar))
-        symbols = tokens_of_rules(grammar)
-        self.syntax = Syntax(grammar, with_abbreviations(grammar, in_programs=False), symbols)
-        self._reserved = symbols | RULE_WORDS
+    def __init__(self, language: Language, in_alternatives: bool) -> None:
+        self.grammar, self.readings = language, list(_readings(language))
+        symbols, spelled = tokens_of_rules(language), with_shorthand(language)
+        forms = with_abbreviations(spelled, in_programs=False)
+        forms += [form_of(spelled, function.call, False) for function in language.calls.values()]
+        self.syntax = Syntax(language, forms, symbols)
+        self.letters = frozenset(language.letters)
+        self._reserved, self._in_alternatives = symbols | RULE_WORDS, in_alternatives
 
     def is_word(self, token: Token) -> bool:
         return bool(token.raw) and token.raw == token.text and token.text not in self._reserved
@@ -81,12 +98,12 @@ class _Metavariables:
         token = parser.current
         if not (token.raw if wanted in LABELS else self.is_word(token)):
             raise parser.unexpected(f"a {wanted}")
-        meta = metavariable(token.raw, self.grammar.sorts)
+        meta = metavariable(token.raw, self.grammar.letters)
         if meta is None:
             close = nearest(token.raw, sorted(tokens_of(self.grammar) | {"Top", "Bot"}), 0.75)
             advice = "; new syntax needs a `syntax` line" * (len(token.raw) > 2)
             advice = f"; did you mean {close}?" if close else advice
-            message = f"unknown metavariable {token.raw}: {_spelled(wanted)}{advice}"
+            message = f"unknown metavariable {token.raw}: {_spelled(wanted, self.grammar)}{advice}"
             raise parser.mismatch(token.offset, message)
         phrase = Phrase(None, (), token.offset, frozenset([meta.sort]), meta.text)
         if wanted in LABELS and meta.sort is not wanted:
@@ -95,15 +112,31 @@ class _Metavariables:
         return phrase
 
     def special(self, parser: Parser, wanted: Sort) -> Phrase | None:
-        """`[x := y]T`, `[x ↦ y]T` or `[y/x]T`."""
-        if parser.current.text != "[":
+        token = parser.current
+        if token.text == "[":
+            return self._substitution(parser, wanted)
+        meta = metavariable(token.raw, self.grammar.letters)
+        if token.text != HOLE and (meta is None or meta.sort in self.grammar.within):
             return None
+        parser.take()
+        if self._in_alternatives or meta is None:
+            return Phrase(None, (), token.offset, frozenset(self.grammar.sorts), token.text)
+        if not parser.accept("["):
+            raise parser.unexpected("`[`", f"; a context is filled, as in {meta}[t]")
+        plug = self.grammar.contexts[meta.sort]
+        content = parser.phrase(plug.kinds[1], until=["]"])
+        parser.expect("]")
+        context = Phrase(None, (), token.offset, frozenset([meta.sort]), meta.text)
+        return Phrase.of(plug, token.offset, context, content)
+
+    def _substitution(self, parser: Parser, wanted: Sort) -> Phrase | None:
+        """`[x := y]T`, `[x ↦ y]T` or `[y/x]T`."""
         texts = [token.text for token in parser.tokens[parser.index :]] + ["", ""]
         slash = next(
             (at for at, text in enumerate(texts) if text == "/" and texts[at + 2] == "]"), 0
         )
         is_forward = texts[2] in (":=", "⟶")
-        x = metavariable(texts[1 if is_forward else slash + 1], self.grammar.sorts)
+        x = metavariable(texts[1 if is_forward else slash + 1], self.grammar.letters)
         if not (is_forward or slash) or x is None or not x.sort.is_name:
             return None
         offset = parser.take().offset
@@ -119,13 +152,15 @@ class _Metavariables:
             name = self.word(parser, x.sort)
         parser.expect("]")
         body = parser.phrase(wanted, Level.PREFIX)
-        (sort,) = new.sorts if body.sorts == name.sorts else body.sorts
+        sort, *others = new.sorts if body.sorts == name.sorts else body.sorts
+        if others:
+            raise parser.mismatch(offset, "a context has no substitution in it")
         return Phrase.of(substitution(sort), offset, name, new, body)
 
     def wrong_sort(self, phrase: Phrase, wanted: Sort) -> str:
-        (sort,) = phrase.sorts
+        sort, *_ = phrase.sorts
         message = f"wrong sort: {phrase.text or 'this'} is a {sort}, but a {wanted} must stand here"
-        return f"{message}; {_spelled(wanted)}" if phrase.text else message
+        return f"{message}; {_spelled(wanted, self.grammar)}" if phrase.text else message
 
 
 _vocabulary = lru_cache(maxsize=32)(_Metavariables)
@@ -140,67 +175,114 @@ def _could_be(reading: _Reading, tokens: list[str]) -> bool:
     return True
 
 
-class _Line:
-    def __init__(self, source: Source, grammar: Grammar, start: int, end: int) -> None:
-        self._grammar, self._words = grammar, _vocabulary(grammar)
-        syntax = self._words.syntax
-        tokens = [
-            token._replace(text=_IN_WORDS[token.text])
-            if token.text in _IN_WORDS and not metavariable(token.text, grammar.sorts)
-            else token
-            for token in tokenize(source, syntax.symbols, start, end)
-        ]
-        if len(tokens) > MAX_RULE_TOKENS:
-            raise source.error(start, f"the line is over the limit of {MAX_RULE_TOKENS} tokens")
-        self.parser = Parser(source, with_members_apart(grammar, tokens), syntax, self._words)
+def _in_symbols(tokens: list[Token], words: _Metavariables) -> list[Token]:
+    """`G` as `Γ`, and so on. A file's own σ is the store only in `σ(l) = …` and `dom(σ)`."""
+    texts, language = [token.text for token in tokens] + [""] * 4, words.grammar
 
-    def _pattern(self, phrase: Phrase) -> Node:
-        if phrase.former:
-            return make(phrase.former, *[self._pattern(part) for part in phrase.parts])
+    def respelled(at: int) -> str:
+        text = texts[at]
+        if text not in words.syntax.symbols and not metavariable(text, language.letters):
+            return _IN_WORDS.get(text, text)
+        if text == "σ":
+            cell = metavariable(texts[at + 2], language.letters)
+            is_entry = texts[at + 1] == "(" and texts[at + 4] in ("=", ":=")
+            if texts[at - 2] == "dom" or (is_entry and cell and cell.sort is LOCATION):
+                return "store"
+        return text
+
+    return [t._replace(text=respelled(at)) if t.text in _IN_WORDS else t for at, t in enumerate(tokens)]
+
+
+def tokens_in(source: Source, language: Language, start: int, end: int) -> list[Token]:
+    words = _vocabulary(language, False)
+    return tokenize(source, words.syntax.symbols, start, end, words.letters)
+
+
+class _Line:
+    def __init__(
+        self, source: Source, language: Language, tokens: list[Token], is_alternative: bool = False
+    ) -> None:
+        self._language, self._words = language, _vocabulary(language, is_alternative)
+        if len(tokens) > MAX_RULE_TOKENS + 1:
+            message = f"the line is over the limit of {MAX_RULE_TOKENS} tokens"
+            raise source.error(tokens[0].offset, message)
+        tokens = with_members_apart(language, _in_symbols(tokens, self._words))
+        self.parser = Parser(source, tokens, self._words.syntax, self._words)
+
+    def read(self, how: Callable[[], _T]) -> _T:
+        try:
+            return deep(how)()
+        except Mismatch:
+            raise self.parser.error() from None
+
+    def _first(self, *ways: Callable[[], _T]) -> _T:
+        start = self.parser.index
+        for way in ways:
+            try:
+                return way()
+            except Mismatch:
+                self.parser.move_to(start)
+        raise Mismatch
+
+    def _pattern(self, phrase: Phrase, wanted: Sort) -> Node:
+        if former := phrase.former:
+            production = self._language.productions.get(former)
+            sorts = production.sorts if production else former.kinds
+            return make(former, *map(self._pattern, phrase.parts, sorts))
         if phrase.text == UNNAMED:
             raise self.parser.source.error(phrase.offset, "in a rule, write `t; u` as a let")
-        (sort,) = phrase.sorts
-        return UNSPOKEN if phrase.text == UNSPOKEN.text else atom(sort.meta, phrase.text)
+        # A hole has the sort of its place.
+        sort, *others = phrase.sorts
+        meta = (wanted if others else sort).meta
+        return UNSPOKEN if phrase.text == UNSPOKEN.text else atom(meta, phrase.text)
 
-    def _items(self, items: tuple[str | Sort, ...]) -> tuple[Node, ...]:
+    def _items(self, items: tuple[str | Sort, ...], until: str = "") -> tuple[Node, ...]:
         operands = []
-        for item, following in zip(items, (*items[1:], ""), strict=True):
+        for item, following in zip(items, (*items[1:], until), strict=True):
             if isinstance(item, str):
                 self.parser.expect(item)
             else:
                 level = Level.PREFIX if isinstance(following, Sort) else Level.OPEN
-                operands.append(self._pattern(self.parser.phrase(item, level, [str(following)])))
+                phrase = self.parser.phrase(item, level, [str(following)])
+                operands.append(self._pattern(phrase, item))
         return tuple(operands)
 
     def _name(self) -> Node:
         phrase = self._words.word(self.parser, VARIABLE)
-        name = self._pattern(phrase)
+        name = self._pattern(phrase, VARIABLE)
         if not name.sort.is_name or name.sort is LOCATION:
             raise self.parser.mismatch(phrase.offset, self._words.wrong_sort(phrase, VARIABLE))
         return name
 
-    def formulas(self) -> tuple[list[Formula], list[Formula]]:
-        """Most lines are one formula; `x ∉ fv(S, T)` is one for each tree."""
+    def formulas(self, until: str = "") -> tuple[list[Formula], list[Formula]]:
+        """With what it writes. Most lines are one formula; `x ∉ fv(S, T)` is one for each tree."""
+        parser, ways = self.parser, [partial(self._judgment, until)]
+        texts = [parser.ahead(distance).text for distance in range(4)]
+        if texts[1] in ("∉", "∈") and texts[2] == "fv":
+            ways.append(partial(self._free_names, until))
+        if texts[:2] in (["for", "∀"], ["for", "all"]) or (texts[0], texts[2]) == ("∀", "∈"):
+            ways.append(self._for_all)
+        return self._first(*ways)
+
+    def _judgment(self, until: str) -> tuple[list[Formula], list[Formula]]:
         parser, offset = self.parser, self.parser.current.offset
-        if parser.ahead(1).text == "∉":
-            return self._not_free(), self._effects()
         has_context = parser.current.text == "Γ" and parser.ahead(1).text != "("
         under, upto = self._context() if has_context else ((), None)
-        start = parser.index
-        rest = [token.text for token in parser.tokens[start:]]
+        rest = [token.text for token in parser.tokens[parser.index :]]
         readings = [r for r in self._words.readings if _could_be(r, rest)]
-        for reading in readings:
-            if reading.relation.has_context == has_context:
-                try:
-                    operands = self._items(reading.items)
-                    formula = Formula(reading.relation, operands, under, upto, offset)
-                    return [formula], self._effects()
-                except Mismatch:
-                    parser.move_to(start)
-        if any(reading.relation.has_context == has_context for reading in readings):
-            raise Mismatch
+
+        def read(reading: _Reading) -> tuple[list[Formula], list[Formula]]:
+            if has_context and not str(reading.items[0]).startswith("⊢"):
+                parser.expect("⊢")
+            operands = self._items(reading.items, until)
+            return [Formula(reading.relation, operands, under, upto, offset)], self._effects(until)
+
+        if ways := [partial(read, r) for r in readings if r.relation.has_context == has_context]:
+            return self._first(*ways)
         if not has_context and (readings or any(token.text == "⊢" for token in parser.tokens)):
             raise parser.unexpected("`Γ ⊢`, with which a judgment starts")
+        if has_context:
+            parser.expect("⊢")
         message = "this is no judgment, reduction or side condition"
         raise parser.mismatch(offset, f"{message}; a new judgment needs a `judgment` line")
 
@@ -209,40 +291,76 @@ class _Line:
         parser.take()
         upto = self._name() if parser.accept("upto") else None
         while parser.accept(",", ";"):
-            if not parser.accept("Σ"):
-                name = self._name()
-                if not parser.accept("<:"):
-                    parser.expect(":")
-                under.append((name, *self._items((TYPE,))))
-        parser.expect("⊢")
-        return tuple((name, type_) for name, type_ in under), upto
+            if parser.accept("Σ"):
+                continue
+            name = self._name()
+            if parser.current.text[:1] in (",", ";", "⊢"):
+                under.append((name, NO_TYPE))
+                continue
+            if not parser.accept("<:"):
+                parser.expect(":")
+            under.append((name, self._items((TYPE,))[0]))
+        return tuple(under), upto
 
-    def _not_free(self) -> list[Formula]:
+    def _for_all(self) -> tuple[list[Formula], list[Formula]]:
+        parser, offset = self.parser, self.parser.current.offset
+        parser.accept("for")
+        parser.take()
+
+        def each(kind: written.SetSort, sign: str) -> tuple[Node, ...]:
+            return self._items((kind.member, "∈", kind.sort, sign))
+
+        sets = self._language.sets.values()
+        if not sets:
+            raise parser.mismatch(offset, "`for all` needs a set: `sort captures C set of x`")
+        bound = self._first(*(partial(each, kind, sign) for kind in sets for sign in ",."))
+        formulas, effects = self.formulas()
+        return [
+            evolve(f, relation=for_all(f.relation), operands=(*bound, *f.operands), offset=offset)
+            for f in formulas
+        ], effects
+
+    def _free_names(self, until: str) -> tuple[list[Formula], list[Formula]]:
         parser, offset = self.parser, self.parser.current.offset
         name, trees = self._name(), list[Node]()
-        self._items(("∉", "fv", "("))
-        while not trees or parser.accept(","):
-            trees.append(self._any_pattern())
+        relation = relations.NOT_FREE if parser.take().text == "∉" else written.FREE
+        self._items(("fv", "("))
+        while not trees or (relation is relations.NOT_FREE and parser.accept(",")):
+            trees.append(self.any_pattern(",", ")"))
         parser.expect(")")
-        return [Formula(relations.NOT_FREE, (name, tree), offset=offset) for tree in trees]
+        formulas = [Formula(relation, (name, tree), offset=offset) for tree in trees]
+        return formulas, self._effects(until)
 
-    def _any_pattern(self) -> Node:
-        parser, start = self.parser, self.parser.index
-        for sort in dict.fromkeys((TYPE, TERM, *self._grammar.sorts)):
-            try:
-                (pattern,) = self._items((sort,))
-                if parser.current.text in (",", ")"):
-                    return pattern
-                parser.unexpected("`)`")
-            except Mismatch:
-                pass
-            parser.move_to(start)
-        raise Mismatch
+    def any_pattern(self, *ends: str, first: Sort = TYPE) -> Node:
+        def read(sort: Sort) -> Node:
+            (pattern,) = self._items((sort,))
+            if self.parser.current.text not in ends:
+                raise self.parser.unexpected(f"`{ends[-1]}`" if ends[-1] else "nothing more")
+            return pattern
 
-    def _effects(self) -> list[Formula]:
+        sorts = dict.fromkeys((first, TERM, *self._language.sorts))
+        return self._first(*(partial(read, sort) for sort in sorts))
+
+    def clause(self, function: Function) -> tuple[Formula, list[Formula]]:
+        """`cv(t) = C`, and the conditions after `if`."""
+        parser, offset, call = self.parser, self.parser.current.offset, function.call
+        sorts = iter(call.sorts)
+        items = (*(t or next(sorts) for t in call.former.notation), "=", function.result.sort)
+        *operands, result = self._items(items, "if")
+        head = Formula(written.EQUAL, (make(call.former, *operands), result), offset=offset)
+        conditions: list[Formula] = []
+        parser.accept(",")
+        while parser.accept("and" if conditions else "if"):
+            conditions += self.formulas("and")[0]
+        parser.accept("otherwise")
+        if parser.current.text:
+            raise parser.unexpected("`if`, or the end of the clause")
+        return head, conditions
+
+    def _effects(self, until: str) -> list[Formula]:
         """What follows `with`, to the end of the line."""
         parser, effects = self.parser, list[Formula]()
-        while parser.accept("with", *((",", "and") if effects else ())):
+        while not until and parser.accept("with", *((",", "and") if effects else ())):
             offset, word = parser.current.offset, parser.current.text
             if word not in ("stack", "store"):
                 raise parser.unexpected("`stack(x) := v` or `store(l) := t`")
@@ -256,19 +374,28 @@ class _Line:
         if parser.current.text == "[":
             advice = "; a substitution goes in front, as in [z := y]T"
             raise parser.unexpected("the end of the line", advice)
-        if parser.current.text:
-            advice = "; a rule has one premise a line, and a new symbol needs a `syntax` line"
+        if parser.current.text not in ("", until):
+            advice = "; premises stand three spaces apart, and a new symbol needs a `syntax` line"
             raise parser.unexpected("the end of the line", advice)
         return effects
 
 
-@deep
 def read_line(
-    source: Source, grammar: Grammar, start: int, end: int
+    source: Source, language: Language, start: int, end: int
 ) -> tuple[list[Formula], list[Formula]]:
     """What a line of a rule says, and what it writes `with`."""
-    line = _Line(source, grammar, start, end)
-    try:
-        return line.formulas()
-    except Mismatch:
-        raise line.parser.error() from None
+    line = _Line(source, language, tokens_in(source, language, start, end))
+    return line.read(line.formulas)
+
+
+def read_clause(
+    source: Source, language: Language, function: Function, start: int, end: int
+) -> tuple[Formula, list[Formula]]:
+    line = _Line(source, language, tokens_in(source, language, start, end))
+    return line.read(partial(line.clause, function))
+
+
+def read_pattern(source: Source, language: Language, tokens: list[Token], likely: Sort) -> Node:
+    """Of any sort. In it, `[]` and the letter of a context are metavariables."""
+    line = _Line(source, language, tokens, is_alternative=True)
+    return line.read(partial(line.any_pattern, "", first=likely))

@@ -25,6 +25,8 @@ def level_of(former: Former) -> Level:
         return Level.ATOM
     if notation == (None, None):
         return Level.APPLICATION
+    if notation == (None, "\\", None) and former.kinds[0] is not former.kinds[1]:
+        return Level.APPLICATION  # `C \ c` binds more tightly than `C ∪ D`
     is_binary = len(notation) == 3 and notation[2] is None
     return _PAPER.get(notation[1] or "", Level.INFIX) if is_binary else Level.INFIX
 

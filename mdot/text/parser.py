@@ -13,8 +13,9 @@ from mdot.syntax.limits import MAX_NESTING
 from mdot.syntax.sorts import LABELS, Sort
 from mdot.text.forms import Branch, Form, Phrase, Slot, Syntax
 from mdot.text.grouping import Level
+from mdot.text.language import SetSort
 from mdot.text.lexer import Token
-from mdot.text.source import InputError, Source
+from mdot.text.source import InputError, Source, quoted
 
 
 class Mismatch(Exception):
@@ -41,13 +42,13 @@ class Parser:
         self, source: Source, tokens: list[Token], syntax: Syntax, vocabulary: Vocabulary
     ) -> None:
         self.source, self.tokens = source, tokens
-        self._syntax, self._vocabulary = syntax, vocabulary
+        self.syntax, self._vocabulary = syntax, vocabulary
         self.index, self.current = 0, tokens[0]
         self._nesting = self._deepest = 0
         self._read_ahead: dict[tuple[int, Sort, Level], tuple[Phrase, int, int]] = {}
         """Each with where it ends, and how deeply it nests."""
         self._furthest = -1, 0, ""
-        self._failed: set[tuple[int, Sort, Level]] = set()
+        self._failed: set[tuple[tuple[int, Sort, Level], bool]] = set()
         self._before_selection: tuple[Phrase, Phrase, int] | None = None
 
     def ahead(self, distance: int) -> Token:
@@ -75,7 +76,7 @@ class Parser:
 
     def unexpected(self, wanted: str, advice: str = "") -> Mismatch:
         token = self.current
-        found = f"`{(token.raw or token.text)[:40]}`" if token.text else "nothing more"
+        found = quoted(token.raw or token.text) if token.text else "nothing more"
         return self.mismatch(token.offset, f"expected {wanted}, but found {found}{advice}")
 
     def error(self) -> InputError:
@@ -85,7 +86,8 @@ class Parser:
     def descend(self, levels: int = 1) -> None:
         self._nesting += levels
         self._deepest = max(self._deepest, self._nesting)
-        if self._nesting > MAX_NESTING:
+        # The innermost phrase has nothing nested in it, and is no level.
+        if self._nesting > MAX_NESTING + 1:
             message = f"this is nested beyond the limit of {MAX_NESTING:,} levels"
             raise self.source.error(self.current.offset, message)
 
@@ -100,12 +102,18 @@ class Parser:
             self._read_ahead[start, sort, Level.OPEN] = self.phrase(sort), self.index, self._deepest
         self.move_to(0)
 
-    def phrase(self, sort: Sort, level: Level = Level.OPEN, until: Container[str] = ()) -> Phrase:
-        """The longest that holds together at this level."""
+    def phrase(
+        self,
+        sort: Sort,
+        level: Level = Level.OPEN,
+        until: Container[str] = (),
+        is_group: bool = False,
+    ) -> Phrase:
+        """The longest that holds together at this level. For `is_group`, see `Slot`."""
         if sort in LABELS:
             return self._vocabulary.word(self, sort)
         start, nesting = (self.index, sort, level), self._nesting
-        if start in self._failed:
+        if (start, is_group) in self._failed:
             raise Mismatch
         try:
             if start in self._read_ahead and not until:
@@ -118,26 +126,49 @@ class Parser:
             while longer := self._continued(phrase, sort, level, until):
                 self.descend()
                 phrase = longer
-            if not phrase.sorts & self._syntax.grammar.within[sort]:
+            if not (is_group or phrase.sorts & self.syntax.grammar.within[sort]):
                 raise self.mismatch(phrase.offset, self._vocabulary.wrong_sort(phrase, sort))
         except Mismatch:
-            self._failed.add(start)
+            self._failed.add((start, is_group))
             raise
         finally:
             self._nesting = nesting
-        return phrase
+        return phrase if is_group else self.syntax.written_out(phrase, sort)
 
     def _opening(self, sort: Sort) -> Phrase:
         if special := self._vocabulary.special(self, sort):
             return special
-        if branch := self._syntax.openings(sort).tokens.get(self.current.text):
+        branch, start = self.syntax.openings(sort).tokens.get(self.current.text), self.index
+        if self.current.text == "{" and (sets := self.syntax.sets(sort)):
+            for reading in filter(None, [branch, *sets]):
+                try:
+                    offset = self.take().offset
+                    if isinstance(reading, Branch):
+                        return self._rest(reading, offset, ())
+                    return self._set(reading, offset)
+                except Mismatch:
+                    self.move_to(start)
+            raise Mismatch
+        if branch:
             return self._rest(branch, self.take().offset, ())
         return self._vocabulary.word(self, sort)
+
+    def _set(self, kind: SetSort, offset: int) -> Phrase:
+        """What follows the `{` of `{x, y}`."""
+        members: list[Phrase] = []
+        while self.accept(",") if members else self.current.text != "}":
+            self.descend()
+            members.append(self.phrase(kind.member, until=(",", "}")))
+        self.expect("}")
+        phrase = Phrase.of(kind.empty.former, offset)
+        for member in reversed(members):
+            phrase = Phrase.of(kind.insert, offset, member, phrase)
+        return phrase
 
     def _continued(
         self, left: Phrase, sort: Sort, level: Level, until: Container[str]
     ) -> Phrase | None:
-        forms = self._syntax.continuations(sort, left.sorts)
+        forms = self.syntax.continuations(sort, left.sorts)
         text, start = self.current.text, self.index
         branch = forms.tokens.get(text)
         if branch and branch.level >= level and (branch.level is Level.ATOM or text not in until):
@@ -178,7 +209,8 @@ class Parser:
         return text != "let" and (
             self._vocabulary.is_word(self.current)
             or text.startswith("@")
-            or text in self._syntax.openings(sort).tokens
+            or text in self.syntax.openings(sort).tokens
+            or (text == "{" and bool(self.syntax.sets(sort)))
         )
 
     def _rest(self, branch: Branch, offset: int, parts: tuple[Phrase, ...]) -> Phrase:
@@ -193,6 +225,8 @@ class Parser:
             return longest
         for form in branch.forms:
             if self._takes(form, parts):
+                if self.syntax.shorthand and form.wanted:
+                    parts = tuple(map(self.syntax.written_out, parts, form.wanted))
                 return form.build(offset, *parts)
         if branch.tokens and not branch.forms:
             raise self.unexpected(" or ".join(f"`{token}`" for token in branch.tokens))
@@ -203,7 +237,7 @@ class Parser:
     ) -> Phrase:
         if slot.is_binder:
             return self._rest(onward, offset, (*parts, self._vocabulary.word(self, slot.sort)))
-        operand = self.phrase(slot.sort, slot.level, onward.tokens)
+        operand = self.phrase(slot.sort, slot.level, onward.tokens, slot.is_group)
         last = self._before_selection
         try:
             return self._rest(onward, offset, (*parts, operand))
@@ -215,7 +249,7 @@ class Parser:
         return self._rest(onward, offset, (*parts, last[1]))
 
     def _takes(self, form: Form, parts: tuple[Phrase, ...]) -> bool:
-        for part, allowed, wanted in zip(parts, form.operands, form.wanted, strict=True):
+        for part, allowed, wanted in zip(parts, form.operands, form.wanted, strict=False):
             if not part.sorts & allowed:
                 self.mismatch(part.offset, self._vocabulary.wrong_sort(part, wanted))
                 return False

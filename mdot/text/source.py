@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -36,7 +37,8 @@ class Source:
     @staticmethod
     def of(text: str, name: str = "<text>") -> Source:
         # \x1a is the mark that DOS tools leave at the end of a file.
-        return Source(name, _LINE_ENDS.sub("\n", text.lstrip("\ufeff").rstrip("\x1a\0")))
+        text = _LINE_ENDS.sub("\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+        return Source(name, unicodedata.normalize("NFC", text))
 
     @staticmethod
     def read(path: Path) -> Source:
@@ -55,6 +57,11 @@ class Source:
     def position(self, offset: int) -> tuple[int, int]:
         """Line and column, from 1."""
         return self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+
+    def part(self, start: int, end: int) -> Source:
+        """Only this stretch, at the same lines and columns."""
+        line, column = self.position(start)
+        return Source(self.name, "\n" * (line - 1) + " " * (column - 1) + self.text[start:end])
 
     def remark(self, offset: int, level: str, message: str) -> str:
         """The message, with its place and a caret under that."""
@@ -84,6 +91,13 @@ def _decode(data: bytes) -> str:
     # Every legacy Western code page has its non-breaking space here.
     text = data.decode("utf-8", "surrogateescape").replace("\udca0", " ")
     return re.sub("[\udc80-\udcff]", UNDECODABLE, text)
+
+
+def quoted(text: str) -> str:
+    """A token for a message. One that cannot be seen is named."""
+    if len(text) == 1 and (not text.isprintable() or unicodedata.category(text)[0] == "M"):
+        return f"U+{ord(text):04X} {unicodedata.name(text, '')}".strip()
+    return f"`{text[:40]}`"
 
 
 def nearest(word: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
