@@ -51,7 +51,8 @@ _ACCENTS |= {"\u030b": "H", "\u0327": "c"}
 _LETTERS = _commands("ß ss  æ ae  Æ AE  œ oe  Œ OE  ø o  Ø O  ł l  Ł L")
 _PUNCTUATION = str.maketrans("‘’“”–—\n", "''\"\"-- ")
 
-_NAME = r"(?<![A-Za-z])([A-Za-z])([0-9]*)(?:(')([0-9]+)|('*))(?![A-Za-z0-9])"
+_MARKS = r"([0-9]*)(?:(')([0-9]+)|('*))(?![A-Za-z0-9])"
+_NAME = rf"((?<![A-Za-z])[A-Za-z]|[α-ωΓ-Ω](?=[0-9'])){_MARKS}"
 _TOKEN = re.compile(
     rf"(?P<name>{_NAME})|(?P<word>[A-Za-z][A-Za-z0-9]*)|(?P<cell>@[0-9]+)"
     r"|(?P<infix>(?<= )[-+*/<>=:!?|&~^.]{2,}(?= ))|<:|::=|:=|.",
@@ -97,7 +98,8 @@ def _token(token: re.Match[str]) -> str:
     text = token[0]
     if token["name"]:
         letter, digits, prime, copy, primes = token.group(2, 3, 4, 5, 6)
-        return letter + (f"_{{{digits}}}" * bool(digits)) + (f"^{{({copy})}}" if prime else primes)
+        above = f"^{{({copy})}}" if prime else primes
+        return _character(letter) + f"_{{{digits}}}" * bool(digits) + above
     if token["word"]:
         return f"\\mathsf{{{text}}}"
     if token["cell"]:
