@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from attrs import evolve, field, frozen
+from attrs import Factory, evolve, field, frozen
 
-from mdot.syntax.grammar import STACK, STORE, Grammar, Relation
+from mdot.calculi.declaring import BARE
+from mdot.calculi.elaboration.rules import elaborate
+from mdot.calculi.writing import declarations, has_own_terms
+from mdot.calculi.written import Example, Origin, Span, Written
+from mdot.syntax.grammar import STACK, STORE, Relation
 from mdot.syntax.rules import Rule
-from mdot.syntax.sorts import Former
-from mdot.text.declarations import show_inclusion, show_production, show_signature, show_sort
+from mdot.syntax.sorts import TERM, Former
+from mdot.syntax.trees import subtrees
+from mdot.text.language import NO_TYPE, Language
 from mdot.text.printer import show_rule
-from mdot.text.rulefile import Directive
-from mdot.text.source import Source
 
 PROPERTY_NAMES = (
     "stack-correspondence",
@@ -46,8 +50,9 @@ class Changes:
 @frozen(eq=False, repr=False, slots=False)
 class Calculus:
     name: str
-    grammar: Grammar
+    grammar: Language
     rules: dict[str, Rule]
+    """The core rules, which the engine runs. `written` has what they were elaborated from."""
     focus: tuple[str, ...] = ()
     """The names of the `changed` rules."""
     skipped: dict[str, str] = field(factory=dict)
@@ -58,8 +63,16 @@ class Calculus:
     parent: Calculus | None = None
     mdot: Calculus | None = None
     """μDOT, unless this is it."""
-    written: dict[str, tuple[Source, Directive]] = field(factory=dict)
-    """Where each rule is, to be read again in the grammar of a file that extends this one."""
+    written: dict[str, Written] = field(factory=dict)
+    """Its rules, contexts and functions, as its files have them."""
+    origins: dict[str, Origin | None] = field(factory=dict)
+    """By the name of the core rule."""
+    language: Language = field(default=Factory(lambda self: self.grammar, takes_self=True))
+    """The grammar as it is declared, without the judgments that elaboration adds."""
+    up_to_subtyping: bool = False
+    """Whether a step may go to a subtype: `preservation up to <:`."""
+    examples: dict[str, Example] = field(factory=dict)
+    lemmas: dict[str, Span] = field(factory=dict)
 
     @property
     def original(self) -> Calculus:
@@ -109,53 +122,102 @@ class Calculus:
     def concluding(self, relation: Relation) -> list[Rule]:
         return [rule for rule in self.rules.values() if rule.relation is relation]
 
+    def origin(self, rule: Rule) -> Origin | None:
+        """The lines that a core rule comes from. None if no file wrote it, as for those of ∪."""
+        return self.origins.get(rule.name)
+
+    def rules_from(self, name: str) -> tuple[str, ...]:
+        """The names of the core rules that a rule, a context or a function has a part in."""
+        spans = self.written[name].spans.values() if name in self.written else ()
+        return tuple(
+            core
+            for core, origin in self.origins.items()
+            if origin and core in self.rules and (origin.name == name or origin.alternative in spans)
+        )
+
+    def edits(self, base: Calculus) -> Changes:
+        """Its changes from another calculus, by the names that their files use."""
+        ours, theirs = self.written, base.written
+        return Changes(
+            replaced=tuple(n for n in ours if n in theirs and not ours[n].says_the_same(theirs[n])),
+            added=tuple(name for name in ours if name not in theirs),
+            removed=tuple(name for name in theirs if name not in ours),
+        )
+
+    def taking_back(self, base: Calculus, names: Iterable[str]) -> Calculus:
+        """With these rules, contexts and functions as the base has them, or lacks them."""
+        names, everything = {*names}, dict.fromkeys([*base.written, *self.written])
+        chosen = {name: (base if name in names else self).written.get(name) for name in everything}
+        written = {name: each for name, each in chosen.items() if each}
+        language = self.language
+        if not language.contexts.keys() >= base.language.contexts.keys():
+            language = evolve(language, contexts=base.language.contexts | language.contexts)
+        grammar, rules, origins = elaborate(
+            language, written, self.declares_answer, self.rules, base.rules
+        )
+        focus = tuple(name for name in self.focus if rules.get(name) is self.rules[name])
+        return evolve(self, grammar=grammar, rules=rules, origins=origins, written=written, focus=focus)
+
+    @cached_property
+    def static(self) -> Calculus:
+        """The calculus of programs, which lacks the formers and typing rules that are `runtime`."""
+        runtime = self.grammar.runtime
+
+        def is_static(rule: Rule) -> bool:
+            origin, parts = self.origin(rule), subtrees(*rule.conclusion.operands)
+            uses = any(part.former in runtime and part is not NO_TYPE for part in parts)
+            return not (rule.relation.has_context and (uses or (origin and origin.written.is_runtime)))
+
+        rules = {name: rule for name, rule in self.rules.items() if is_static(rule)}
+        productions = {f: p for f, p in self.grammar.productions.items() if f not in runtime}
+        if (len(rules), len(productions)) == (len(self.rules), len(self.grammar.productions)):
+            return self
+        grammar = evolve(self.grammar, productions=productions)
+        focus = tuple(name for name in self.focus if name in rules)
+        return evolve(self, grammar=grammar, rules=rules, focus=focus, mdot=self.original)
+
     def declarations_from(self, other: Calculus) -> list[str]:
         """The lines that turn the other's grammar into this one's."""
-        ours, theirs = self.grammar, other.grammar
-        dropped = [
-            p for former, p in theirs.productions.items() if not _widens(ours, former, theirs)
-        ]
-        return [
-            *(show_sort(sort) for sort in ours.sorts if sort not in theirs.sorts),
-            *(
-                f"remove {show_inclusion(*i)}"
-                for i in theirs.inclusions
-                if i not in ours.inclusions
-            ),
-            *(show_inclusion(*i) for i in ours.inclusions if i not in theirs.inclusions),
-            *(f"remove {show_production(p).partition('  ')[0]}" for p in dropped),
-            *(
-                show_production(production)
-                for former, production in ours.productions.items()
-                if former not in theirs.productions
-                or production.sorts != theirs.productions[former].sorts
-            ),
-            *(show_signature(s) for s in ours.signatures if s not in theirs.signatures),
-            *(["judgment answer t"] if self.declares_answer and not other.declares_answer else []),
-        ]
+        lines = declarations(self.language, other.language)
+        if self.declares_answer and not other.declares_answer:
+            lines.append(f"judgment answer {self.language.letter(TERM)}")
+        return lines + ["preservation up to <:"] * (self.up_to_subtyping and not other.up_to_subtyping)
 
     @cached_property
     def text(self) -> str:
         """A `.rules` file for it that needs no other file."""
-        changes, base = self.changes, self.original.rules
-        of_another_kind = [
-            name
-            for name in changes.replaced
-            if self.rules[name].relation is not base[name].relation
-        ]
-        heading = ["extends mdot", *self.declarations_from(self.original)]
-        heading += [f"remove {name}" for name in (*changes.removed, *of_another_kind)]
+        return self.text_with({})
+
+    def text_with(self, edited: Mapping[str, Written | None]) -> str:
+        """The same, with some rules, contexts or functions replaced, or removed."""
+        stands_alone = not self.language.is_plain and has_own_terms(self.language)
+        base = Calculus("", BARE, {}) if stands_alone else self.original
+        ours, theirs = self._definitions(edited), base._definitions({})
+        replaced = [name for name in ours if name in theirs and ours[name] != theirs[name]]
+        removed = [name for name in theirs if name not in ours]
+        of_another_kind = [name for name in replaced if ours[name][0] is not theirs[name][0]]
+        heading = ["extends mdot"] * (not stands_alone) + self.declarations_from(base)
+        heading += [f"remove {name}" for name in (*removed, *of_another_kind)]
         heading += [f"skip {name}{why and f'  # {why}'}" for name, why in self.skipped.items()]
-        rules = [show_rule(self.rules[name]) for name in changes.new]
-        return "\n\n".join(["\n".join(heading), *rules]) + "\n"
+        new = [ours[name][1] for name in (*replaced, *(n for n in ours if n not in theirs))]
+        return "\n\n".join(["\n".join(heading), *new]) + "\n"
+
+    def _definitions(self, edited: Mapping[str, Written | None]) -> dict[str, tuple[Relation, str]]:
+        """What each concludes, and its text. A rule that is core as written is taken from `rules`,
+        where it may be an inherited one, or may have been replaced since."""
+        found = {}
+        for name in dict.fromkeys([*self.written, *self.rules]):
+            written = edited.get(name, self.written.get(name))
+            if written and (name in edited or not self._is_core(name)):
+                found[name] = written.parts[0].relation, written.text
+            elif name in self.rules and name not in edited and (written or name not in self.origins):
+                runtime = "runtime " * bool(written and written.is_runtime)
+                found[name] = self.rules[name].relation, runtime + show_rule(self.rules[name])
+        return found
+
+    def _is_core(self, name: str) -> bool:
+        origin = self.origins.get(name)
+        return origin is not None and not origin.is_elaborated
 
     def __repr__(self) -> str:
         return f"<calculus {self.name}>"
-
-
-def _widens(ours: Grammar, former: Former, theirs: Grammar) -> bool:
-    """Whether our grammar has the former, for at least the operands that theirs has it for."""
-    if former not in ours.productions:
-        return False
-    pairs = zip(ours.productions[former].sorts, theirs.productions[former].sorts, strict=True)
-    return all(narrow in ours.within[wide] for wide, narrow in pairs)

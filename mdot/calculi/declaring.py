@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from itertools import combinations
 
+from attrs import astuple, evolve
+
+from mdot.calculi.letters import Letters
+from mdot.calculi.special_cases import is_special_case, with_special_cases
 from mdot.syntax import sorts
 from mdot.syntax.grammar import (
     ANSWER,
@@ -22,14 +26,16 @@ from mdot.text.declarations import (
     JudgmentLine,
     Row,
     SyntaxLine,
+    read_formers,
+    read_function,
     read_judgment,
-    read_sort,
-    read_syntax,
     show_inclusion,
     show_production,
     show_signature,
 )
-from mdot.text.rulefile import Directive
+from mdot.text.language import Function, Language
+from mdot.text.lexer import ASCII
+from mdot.text.rulefile import GRAMMAR, Directive
 from mdot.text.source import Source, nearest
 
 
@@ -38,7 +44,7 @@ def _metas(*spelled: tuple[Sort, str]) -> tuple[Node, ...]:
 
 
 _SUBJECT, _TYPE = _metas((TERM, "t"), (TYPE, "T"))
-BARE = Grammar(
+BARE = Language(
     sorts.BUILT_IN,
     (),
     {},
@@ -77,63 +83,146 @@ def removes_syntax(directive: Directive) -> bool:
     return directive.word == "remove" and words[0] == "syntax" and len(words) > 1
 
 
-def has_own_grammar(outline: list[Directive]) -> bool:
-    """Whether it says, as no mere addition to μDOT has cause to, that variables are terms."""
-    lines = ("".join(d.name.split()) for d in outline if d.word == "syntax")
-    return any(line in ("t::=x", "t::=v") for line in lines)
+def _is_own_grammar(lines: list[SyntaxLine]) -> bool:
+    """Whether they say, as no mere addition to μDOT has cause to, what terms and values are."""
+
+    def says_so(line: SyntaxLine) -> bool:
+        if line.sort is not TERM or line.row.notation != (None,):
+            return False
+        (inner,), head = line.row.operands, line.directive.name[0]
+        is_new = line.is_listed or head not in TERM.letters or inner.text[0] not in inner.sort.letters
+        return inner.sort in (VARIABLE, VALUE) and (is_new or head + inner.text in ("tx", "tv"))
+
+    added = [line for line in lines if line.directive.word != "remove"]
+    listed = {line.sort for line in added if line.is_listed}
+    return any(map(says_so, added)) or listed >= {TERM, VALUE}
 
 
 class Declarations:
-    def __init__(self, source: Source, inherited: Grammar, outline: list[Directive]) -> None:
-        self._source, self._inherited = source, inherited
-        self._sorts, self._inclusions = inherited.sorts, dict.fromkeys(inherited.inclusions)
-        self._productions, self._signatures = dict(inherited.productions), [*inherited.signatures]
-        self.places: dict[Former, int] = {}
-        """Where each former was added."""
+    def __init__(
+        self,
+        source: Source,
+        outline: list[Directive],
+        inherited: Language,
+        default: Language | None,
+        verbatim: bool,
+    ) -> None:
+        """A file that declares no grammar of its own starts from `default`, if there is one."""
+        self._source, self._verbatim = source, verbatim
+        self._letters = Letters(source, outline, inherited)
+        self._sorts = self._letters.sorts
+        words = _words(inherited.declared)
+        lines = [
+            line
+            for directive in outline
+            if directive.word in ("syntax", GRAMMAR) or removes_syntax(directive)
+            for line in read_formers(source, directive, self._letters.of_trees, words)
+        ]
+        self.is_own = _is_own_grammar(lines)
+        self._inherited = start = default if default and not self.is_own else inherited
+        self._inclusions, self._signatures = dict.fromkeys(start.inclusions), [*start.signatures]
+        self._productions = start.declared | self._letters.set_formers
+        self._functions = {function.name: function for function in start.functions}
+        self.lines: dict[Former, SyntaxLine] = {}
+        """Those that added a former."""
         self.removals: dict[Former | None, int] = {}
         """Where each former was removed. None stands for an inclusion."""
+        self.heads: dict[int, Function] = {}
+        """What each `function` line declares, by its offset."""
         self.declares_answer = False
         self.warnings: list[str] = []
-        self.grammar = self._read(outline)
+        self._read_formers(lines)
+        words = _words(self._productions)
+        for directive in outline:
+            arguments = source, directive.argument, self._letters.of_trees, words
+            if directive.word == "judgment":
+                self._declare(read_judgment(*arguments))
+            elif directive.word == "function":
+                self.heads[directive.argument.start] = self._function(*read_function(*arguments))
+        self._let_declared_sorts_be_typed()
+        self.language = self._finished(lines)
+
+    @property
+    def places(self) -> dict[Former, int]:
+        return {former: line.offset for former, line in self.lines.items()}
 
     def _so_far(self) -> Grammar:
         return Grammar(
             self._sorts, tuple(self._inclusions), self._productions, tuple(self._signatures)
         )
 
-    def _read(self, outline: list[Directive]) -> Grammar:
-        source = self._source
-        for directive in outline:
-            if directive.word == "sort":
-                sort = read_sort(source, directive.argument, self._sorts)
-                self._sorts = tuple(dict.fromkeys((*self._sorts, sort)))
-        lines = [
-            (d.word, read_syntax(source, d.argument.after(6 * (d.word == "remove")), self._sorts))
-            for d in outline
-            if d.word == "syntax" or removes_syntax(d)
-        ]
-        # What a former is depends on which sorts include which, so that is settled first.
-        for word, line in lines:
-            if line.row.notation == (None,):
-                self._include(line, word == "remove")
-        formers = [(word, line) for word, line in lines if line.row.notation != (None,)]
-        code = self._sorts_of_code([line for _, line in formers])
-        for word, line in formers:
-            production = self._production(line, code)
-            (self._remove if word == "remove" else self._add)(line, production)
+    def _read_formers(self, lines: list[SyntaxLine]) -> None:
+        formers = [line for line in lines if line.row.notation != (None,)]
+        for line in lines:
+            if line.sort in self._letters.sets:
+                message = f"{line.sort} is a set of {self._letters.sets[line.sort]}, and has no formers"
+                raise self._source.error(line.offset, message)
+            # What a former is depends on which sorts include which, so that is settled first.
+            if line.row.notation == (None,) and not self._is_shorthand(line, formers):
+                self._include(line, line.directive.word == "remove")
+        if any(line.is_listed and line.sort is VALUE for line in lines):
+            self._inclusions.setdefault((VALUE, TERM))
+        code = self._sorts_of_code(formers)
+        for line in formers:
+            change = self._remove if line.directive.word == "remove" else self._add
+            change(line, self._production(line, code))
         self._refuse_lookalikes()
         self._refuse_what_the_printer_writes()
-        for directive in outline:
-            if directive.word == "judgment":
-                self._declare(read_judgment(source, directive.argument, self._sorts))
-        self._let_declared_sorts_be_typed()
-        return self._finished()
+        self._keep_words()
 
-    def _finished(self) -> Grammar:
-        new, old = self._so_far(), self._inherited
-        declared = (new.sorts, new.inclusions, new.productions, new.signatures)
-        is_same = declared == (old.sorts, old.inclusions, old.productions, old.signatures)
-        return old if is_same else new
+    def _is_shorthand(self, line: SyntaxLine, formers: list[SyntaxLine]) -> bool:
+        """Whether it is the R of `T ::= R | C R`, which stands for `{} R`."""
+        (inner,) = _sorts(line.row.operands)
+        shapes = [(f.sort, f.row.notation, {*_sorts(f.row.operands)}) for f in formers]
+        shapes += [(f.sort, f.notation, {*p.sorts}) for f, p in self._productions.items()]
+        beside = ((line.sort, (None, None), {each, inner}) for each in self._letters.sets)
+        is_declared = inner not in sorts.BUILT_IN and not inner.is_name
+        return is_declared and any(shape in shapes for shape in beside)
+
+    def _keep_words(self) -> None:
+        """`new` stays `new`, unless the grammar has ν too, or μDOT's abbreviations need that."""
+        for symbol, word in ASCII.items():
+            having = [former for former in self._productions if symbol in former.notation]
+            if word.isalpha() and all(self._is_spelled(f, symbol, word) for f in having):
+                new = {former: _respelled(former, symbol, word) for former in having}
+                self.lines = {new.get(f, f): line for f, line in self.lines.items()}
+                self._productions = {
+                    new.get(f, f): evolve(p, former=new.get(f, f))
+                    for f, p in self._productions.items()
+                }
+
+    def _is_spelled(self, former: Former, symbol: str, word: str) -> bool:
+        line = self.lines.get(former)
+        if not line or any(p.text == symbol and p.raw != word for p in line.row.pieces):
+            return False
+        has_objects = dot.TYPE_DECL in self._productions or dot.NEW in self._productions
+        return line.is_listed or not (former is dot.ALL or (has_objects and former in dot.FORMERS))
+
+    def _finished(self, lines: list[SyntaxLine]) -> Language:
+        old, productions = self._inherited, self._productions
+        runtime = {f for f in old.runtime if f not in self.removals}
+        runtime |= {f for f, line in self.lines.items() if line.directive.is_runtime}
+        for line in lines:
+            if line.directive.is_runtime and line.row.notation == (None,):
+                inner = line.row.operands[0].sort
+                runtime |= {inner.atom, *(f for f in productions if f.sort is inner)}
+        listed = {f for f, line in self.lines.items() if line.is_listed}
+        new = Language(
+            self._sorts,
+            tuple(self._inclusions),
+            productions,
+            tuple(self._signatures),
+            declared=productions,
+            added_letters=self._letters.added,
+            functions=tuple(self._functions.values()),
+            contexts=old.contexts,
+            runtime=frozenset(runtime),
+            listed=old.listed | listed,
+        )
+        self._letters.refuse_those_in_use(new)
+        if self.lines or self.removals or old.special_cases:
+            new = with_special_cases(new, self._source, self.places, self._verbatim, self.warnings)
+        return old if astuple(new, recurse=False) == astuple(old, recurse=False) else new
 
     def _include(self, line: SyntaxLine, removes: bool) -> None:
         inner, outer = line.row.operands[0].sort, line.sort
@@ -191,11 +280,12 @@ class Declarations:
 
     def _add(self, line: SyntaxLine, production: Production) -> None:
         row, former = line.row, production.former
-        self._refuse_repeats(row, is_tolerated=_was_always_allowed(line))
-        if _lists_alternatives(line):
-            raise self._source.error(
-                line.offset, "give each alternative a `syntax` line of its own"
-            )
+        if not line.is_listed:
+            self._refuse_repeats(row, is_tolerated=_was_always_allowed(line))
+        if not line.is_listed and _lists_alternatives(line):
+            message = "give each alternative a `syntax` line of its own, or drop the word `syntax`"
+            raise self._source.error(line.offset, message)
+        self.warnings += self._letters.doubts(row, line.sort)
         if former.notation[:1] == ("(",) and former.notation[1:] == (None, ")"):
             raise self._source.error(line.offset, "parentheses alone only group")
         old = self._productions.get(former)
@@ -204,7 +294,7 @@ class Declarations:
                 message = f"this would be confused with `{show_production(old)}`"
                 raise self._source.error(line.offset, message)
         elif not old or old.sorts != production.sorts:
-            self._productions[former], self.places[former] = production, line.offset
+            self._productions[former], self.lines[former] = production, line
 
     def _refuse_repeats(self, row: Row, is_tolerated: bool) -> None:
         if row.repeated:
@@ -224,13 +314,16 @@ class Declarations:
         return all(within[s] & within[t] for s, t in zip(first, second, strict=True))
 
     def _refuse_lookalikes(self) -> None:
-        """Of two formers that read the same text, one must widen the other, and replaces it."""
-        within = self._so_far().within
+        """Of two formers that read the same text, one must widen the other or be a case of it."""
+        grammar = self._so_far()
+        within = grammar.within
         for pair in combinations(list(self._productions.values()), 2):
             first, second = (production.former for production in pair)
             if first.notation != second.notation or not self._overlap(*(p.sorts for p in pair)):
                 continue
             if not any({first.sort, second.sort} <= inner for inner in within.values()):
+                continue
+            if is_special_case(grammar, *pair) or is_special_case(grammar, *pair[::-1]):
                 continue
             is_alike = first.sort is second.sort and first.bindings == second.bindings
             narrower = [n for n, w in (pair, pair[::-1]) if self._includes(w.sorts, n.sorts)]
@@ -255,6 +348,7 @@ class Declarations:
     def _declare(self, line: JudgmentLine) -> None:
         row, error = line.row, self._source.error
         self._refuse_repeats(row, is_tolerated=False)
+        self.warnings += self._letters.doubts(row, None)
         alike = [
             signature
             for signature in self._signatures
@@ -262,7 +356,7 @@ class Declarations:
             == (row.notation, line.has_context)
         ]
         made = (
-            alike[0].relation if alike else relation(line.spelling, line.outputs, line.has_context)
+            alike[0].relation if alike else relation(row.spelling, line.outputs, line.has_context)
         )
         if row.notation in _SIDE_CONDITIONS and not line.has_context:
             raise error(line.offset, "this would be confused with a side condition")
@@ -281,17 +375,50 @@ class Declarations:
                 raise error(line.offset, f"this would be confused with `{show_signature(old)}`")
         self._signatures.append(new)
 
+    def _function(self, row: Row, result: Node) -> Function:
+        """One with the head of an inherited function replaces that. Others may share its name."""
+        kinds, offset = _sorts(row.operands), row.pieces[0].offset
+        call = sorts.former(result.sort, row.notation, kinds, (), False)
+        for former, production in self._productions.items():
+            if former.notation == row.notation and self._overlap(production.sorts, kinds):
+                message = f"this would be confused with `{show_production(production)}`"
+                raise self._source.error(offset, message)
+        tokens = [token for token in row.notation if token]
+        name = next((token for token in tokens if token[0].isalpha()), "".join(tokens))
+        head = row.spelling.format(*(operand.text for operand in row.operands))
+        same = (
+            function.name
+            for function in self._functions.values()
+            if function.call.former.notation == row.notation
+            and (_sorts(function.call.operands) == kinds or function.call.former.kinds == kinds)
+        )
+        name = next(same, head if name in self._functions else name)
+        function = Function(name, Production(call, row.operands), result, row.spelling)
+        self._functions[name] = function
+        return function
+
     def _let_declared_sorts_be_typed(self) -> None:
         within = self._so_far().within
         typed = [s.operands[0].sort for s in self._signatures if s.relation is HAS_TYPE]
+        type_ = _TYPE if self._letters.all["T"] is TYPE else self._letters.metavariable(TYPE)
         for sort in self._sorts:
             if not any(sort in within[other] for other in (*typed, *sorts.BUILT_IN)):
-                subject = atom(sort.meta, sort.letters[0])
-                self._signatures.append(Signature(HAS_TYPE, (None, ":", None), (subject, _TYPE)))
+                subject = self._letters.metavariable(sort)
+                self._signatures.append(Signature(HAS_TYPE, (None, ":", None), (subject, type_)))
 
 
 def _sorts(operands: tuple[Node, ...]) -> tuple[Sort, ...]:
     return tuple(operand.sort for operand in operands)
+
+
+def _words(productions: dict[Former, Production]) -> frozenset[str]:
+    """Those such as `new` that the formers have in place of a symbol."""
+    return frozenset(word for word in ASCII.values() for f in productions if word in f.notation)
+
+
+def _respelled(former: Former, symbol: str, word: str) -> Former:
+    notation = tuple(word if token == symbol else token for token in former.notation)
+    return sorts.former(former.sort, notation, former.kinds, former.bindings, former.nameless)
 
 
 def _was_always_allowed(line: SyntaxLine) -> bool:

@@ -3,40 +3,59 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 from attrs import evolve
 
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
-from mdot.calculi.declaring import BARE, Declarations, has_own_grammar, removes_syntax
-from mdot.calculi.lints import slips
-from mdot.calculi.renaming import is_renaming
-from mdot.calculi.validation import objection, reduction_relations
-from mdot.syntax.grammar import HAS_TYPE, STEPS, SUBTYPE, Grammar, Relation
+from mdot.calculi.declaring import BARE, Declarations, removes_syntax
+from mdot.calculi.elaboration.contexts import plugs
+from mdot.calculi.elaboration.rules import Elaborated, elaborate
+from mdot.calculi.letters import context_letter
+from mdot.calculi.lints import looks_like_alternatives, slips
+from mdot.calculi.reading import (
+    can_be_read,
+    premise_in_name,
+    read_context,
+    read_example,
+    read_function,
+    read_rule,
+)
+from mdot.calculi.validation import hides_labels, lacks_giving, objection, reduction_relations
+from mdot.calculi.written import Example, Span, Written
+from mdot.syntax.grammar import DISJOINT, HAS_TYPE, STEPS, SUBTYPE
 from mdot.syntax.rules import Rule
-from mdot.syntax.trees import subtrees
 from mdot.text.forms import tokens_of_rules
+from mdot.text.language import Language
 from mdot.text.lexer import standard
-from mdot.text.printer import show_rule
-from mdot.text.rulefile import Directive, glued_comments, premise_in_name, read_outline, read_rule
+from mdot.text.rulefile import Directive, doubtful_marks, is_ott, read_outline
 from mdot.text.source import InputError, Source, nearest, suggestion
 
 _KINDS = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "reduction"}
 _IN_WORDS = {"∀": "All", "μ": "Rec", "∧": "And", "&": "And", "⊤": "Top", "⊥": "Bot", "∨": "Or"}
-_GLUED = "`#` starts a comment, so the rest of this line is not read"
+_OTT = (
+    "this is an Ott file, and a `.rules` file is needed\n"
+    "Write `sort term e` for a metavariable, `e ::= x | e1 e2` for a grammar and `judgment …` for a "
+    "`defn`. The rules, with `--- :: Name` as their bar, can stay as they are."
+)
 
 
 def extend(
     source: Source, name: str, parent: Calculus | None, mdot: Calculus | None, verbatim: bool
 ) -> Calculus:
     """`mdot` is None only for μDOT's own file."""
-    glued = [source.remark(offset, "warning", _GLUED) for offset in glued_comments(source)]
+    symbols = tokens_of_rules(parent.language if parent else BARE)
+    marks = doubtful_marks(source, symbols, verbatim)
+    doubts = [source.remark(offset, "warning", how) for offset, how in marks]
     try:
         calculus = _File(source, parent, mdot, verbatim).calculus(name)
     except InputError as error:
+        if (offset := is_ott(source)) is not None:
+            raise source.error(offset, _OTT) from None
         line = re.match(r".*?:\d+:", str(error))
-        notes = [note for note in glued if line and note.startswith(line[0])]
+        notes = [note for note in doubts if line and note.startswith(line[0])]
         raise InputError("\n".join([str(error), *notes])) from None
-    return evolve(calculus, warnings=(*calculus.warnings, *glued))
+    return evolve(calculus, warnings=(*calculus.warnings, *doubts))
 
 
 def _in_words(name: str) -> str:
@@ -50,47 +69,70 @@ class _File:
         self, source: Source, parent: Calculus | None, mdot: Calculus | None, verbatim: bool
     ) -> None:
         self._source, self._parent, self._mdot, self._verbatim = source, parent, mdot, verbatim
-        self._inherited = parent or Calculus("", BARE, {})
-        self._outline = read_outline(source, tokens_of_rules(self._inherited.grammar), verbatim)
-        self._written = dict(self._inherited.written)
-        self._own: dict[str, Directive] = {}
-        self._removed: set[str] = set()
-        self._warnings: list[str] = []
-
-    def calculus(self, name: str) -> Calculus:
-        inherited, mdot, outline = self._inherited, self._mdot, self._outline
-        for directive in outline[1:]:
+        self._inherited = inherited = parent or Calculus("", BARE, {})
+        symbols = tokens_of_rules(inherited.language)
+        self._outline = read_outline(source, symbols, verbatim)
+        for directive in self._outline[1:]:
             if directive.word == "extends":
                 raise self._error(directive, "`extends` comes first, and only once")
-        borrows = mdot and not self._parent and not has_own_grammar(outline)
-        start = mdot.grammar if mdot and borrows else inherited.grammar
-        declarations = Declarations(self._source, start, outline)
-        grammar = self._in_order(declarations.grammar)
-        for directive in outline:
-            if directive.word == "remove" and not removes_syntax(directive):
-                self._remove(directive)
-            elif directive.word == "rule":
-                self._define(directive, grammar)
+        default = mdot.language if mdot and not parent else None
+        self._declarations = Declarations(source, self._outline, inherited.language, default, verbatim)
+        self._language = self._in_order(self._declarations.language)
+        self._own: dict[str, Directive] = {}
+        """The file's rules, contexts and functions."""
+        self._kept = dict(inherited.written)
+        self._examples = {n: (e.span.source, e.directive) for n, e in inherited.examples.items()}
+        self._lemmas = dict(inherited.lemmas)
+        self._removed: set[str] = set()
+        self._warnings = [*inherited.warnings, *self._declarations.warnings]
+        if any("\n" in line.text for directive in self._outline for line in directive.body):
+            self._language = self._with_contexts()
+            reads = partial(can_be_read, source, self._language)
+            self._outline = read_outline(source, symbols, verbatim, reads)
 
+    def calculus(self, name: str) -> Calculus:
+        inherited, mdot = self._inherited, self._mdot
+        order = dict.fromkeys(inherited.written)
+        for directive in self._outline:
+            if directive.word == "remove" and not removes_syntax(directive):
+                order.pop(self._remove(directive), None)
+            elif directive.word in ("rule", "context", "function"):
+                order.setdefault(self._define(directive))
+            elif directive.word in ("example", "lemma"):
+                self._claim(directive)
+        self._language = language = self._with_contexts()
         # μDOT's order first, so that `Calculus.text` gives a calculus that behaves the same.
-        names = [n for n in (*(mdot.rules if mdot else ()), *self._written) if n in self._written]
-        rules = {n: self._rule(n, grammar, declarations) for n in names}
-        self._validate(rules, grammar)
-        unchanged = {*inherited.rules.values(), *(mdot.rules if mdot else rules).values()}
-        own = tuple(n for n, rule in rules.items() if n in self._own and rule not in unchanged)
+        names = dict.fromkeys(n for n in (*(mdot.rules if mdot else ()), *order) if n in order)
+        written = {name: self._written(name) for name in names}
+        declares_answer = inherited.declares_answer or self._declarations.declares_answer
+        core = elaborate(language, written, declares_answer, mdot.rules if mdot else {}, inherited.rules)
+        self._validate(written, core)
         calculus = Calculus(
             name,
-            grammar,
-            rules,
-            own or tuple(n for n in inherited.focus if n in rules),
+            core.grammar,
+            core.rules,
+            (),
             inherited.skipped | self._skips(),
-            inherited.declares_answer or declarations.declares_answer,
-            (*inherited.warnings, *declarations.warnings, *self._warnings),
+            declares_answer,
+            tuple(self._warnings),
             self._parent,
             mdot,
-            self._written,
+            written,
+            core.origins,
+            language,
+            self._is_up_to_subtyping() or inherited.up_to_subtyping,
+            self._read_examples(),
+            self._lemmas,
         )
+        calculus = evolve(calculus, focus=self._focus(calculus))
         return self._with_a_store(calculus) if self._adds_a_store(calculus) else calculus
+
+    def _focus(self, calculus: Calculus) -> tuple[str, ...]:
+        inherited, rules = self._inherited, calculus.rules
+        unchanged = {*inherited.rules.values(), *(self._mdot or calculus).rules.values()}
+        own = {core for name in self._own for core in calculus.rules_from(name)}
+        changed = tuple(n for n, rule in rules.items() if n in own and rule not in unchanged)
+        return changed or tuple(n for n in inherited.focus if n in rules)
 
     def _adds_a_store(self, calculus: Calculus) -> bool:
         return bool(self._parent) and calculus.writes_store and not self._inherited.writes_store
@@ -108,103 +150,193 @@ class _File:
             warnings += (self._source.remark(self._outline[0].argument.start, "warning", message),)
         return evolve(calculus, skipped=skipped, warnings=warnings)
 
-    def _in_order(self, grammar: Grammar) -> Grammar:
-        first = self._mdot.grammar if self._mdot else grammar
+    def _in_order(self, language: Language) -> Language:
+        first = self._mdot.grammar if self._mdot else language
         formers = [
-            f for f in (*first.productions, *grammar.productions) if f in grammar.productions
+            f for f in (*first.productions, *language.productions) if f in language.productions
         ]
-        if list(dict.fromkeys(formers)) == list(grammar.productions):
-            return grammar
-        return evolve(grammar, productions={f: grammar.productions[f] for f in formers})
+        if list(dict.fromkeys(formers)) == list(language.productions):
+            return language
+        return evolve(language, productions={f: language.productions[f] for f in formers})
+
+    def _with_contexts(self) -> Language:
+        """Rules can be read once the alternatives have shown what fills each context."""
+        language = self._language
+        contexts = {
+            name: read_context(each.source, each.directive, language)
+            for name, each in self._kept.items()
+            if each.kind == "context"
+        }
+        for directive in self._outline:
+            if directive.word == "context":
+                own = read_context(self._source, directive, language)
+                contexts[own.name] = own
+        formers = plugs(language, contexts)
+        return language if formers == language.contexts else evolve(language, contexts=formers)
 
     def _error(self, directive: Directive, message: str) -> InputError:
         return self._source.error(directive.argument.start, message)
 
     def _named(self, directive: Directive) -> str:
         """The paper's symbols name its rules."""
+        if directive.word == "context":
+            return context_letter(self._source, directive)[0].text
+        if directive.word == "function":
+            return self._declarations.heads[directive.argument.start].name
         name = directive.name
-        if name in self._written or self._verbatim or _in_words(name) == name:
+        if name in self._kept or name in self._own or self._verbatim or _in_words(name) == name:
             return name
-        inherited = (n for n in self._inherited.rules if _in_words(n) == _in_words(name))
+        inherited = (n for n in self._inherited.written if _in_words(n) == _in_words(name))
         return next(inherited, name)
 
-    def _remove(self, directive: Directive) -> None:
+    def _remove(self, directive: Directive) -> str:
         name = self._named(directive)
-        if self._written.pop(name, None) is None:
-            advice = suggestion(name, self._written)
+        definitions = [self._kept.pop(name, None), self._own.pop(name, None)]
+        if not (any(definitions) or self._examples.pop(name, None) or self._lemmas.pop(name, None)):
+            advice = suggestion(name, [*self._kept, *self._own, *self._examples, *self._lemmas])
             advice = advice if self._parent else "; is `extends mdot` missing?"
             raise self._error(directive, f"cannot remove {name}: there is no such rule{advice}")
         self._removed.add(name)
+        return name
 
-    def _define(self, directive: Directive, grammar: Grammar) -> None:
-        name, source = self._named(directive), self._source
-        premise = None if self._verbatim else premise_in_name(source, directive, grammar)
-        if premise is not None:
-            message = "this would be part of the rule's name; a premise needs a line of its own"
-            raise source.error(premise, message)
-        if earlier := self._own.get(name):
-            line_number, _ = source.position(earlier.argument.start)
-            message = f"rule {name} is defined twice; the first is on line {line_number}"
+    def _define(self, directive: Directive) -> str:
+        name, source, word = self._named(directive), self._source, directive.word
+        if word == "rule" and not self._verbatim:
+            premise = premise_in_name(source, directive, self._language)
+            if premise is not None:
+                message = "this would be part of the rule's name; a premise needs a line of its own"
+                raise source.error(premise, message)
+        self._refuse_second(name, directive, self._own.get(name))
+        if (old := self._kept.pop(name, None)) and old.kind != word:
+            raise self._error(directive, f"{name} is a {old.kind}; give this {word} another name")
+        self._own[name] = directive
+        return name
+
+    def _refuse_second(self, name: str, directive: Directive, first: Directive | None) -> None:
+        if first:
+            line, _ = self._source.position(first.argument.start)
+            message = f"{directive.word} {name} is defined twice; the first is on line {line}"
             raise self._error(directive, message)
-        self._own[name], self._written[name] = directive, (source, directive)
 
-    def _rule(self, name: str, grammar: Grammar, declarations: Declarations) -> Rule:
-        """A rule that is only written differently from an inherited one is that one."""
-        old = self._inherited.rules.get(name)
-        if name in self._own or old is None:
-            rule = evolve(read_rule(*self._written[name], grammar), name=name)
-        elif grammar is self._inherited.grammar:
-            return old
+    def _claim(self, directive: Directive) -> None:
+        name, source = directive.name, self._source
+        if directive.word == "example":
+            first = self._examples.get(name)
+            self._refuse_second(name, directive, first[1] if first and first[0] is source else None)
+            self._examples[name] = source, directive
         else:
-            rule = self._read_again(old, grammar, declarations)
-        known = (self._mdot and self._mdot.rules.get(name), old)
-        return next((other for other in known if other and is_renaming(rule, other)), rule)
+            self._lemmas[name] = Span.of(source, *directive.lines)
+            self._warn(directive.argument.start, f"lemma {name} is not tested: no lemma is, yet")
 
-    def _read_again(self, old: Rule, grammar: Grammar, declarations: Declarations) -> Rule:
-        parts = subtrees(*(pattern for formula in old.formulas for pattern in formula.patterns))
-        removals = declarations.removals
-        used = [removals[part.former] for part in parts if part.former in removals]
+    def _warn(self, offset: int, message: str) -> None:
+        self._warnings.append(self._source.remark(offset, "warning", message))
+
+    def _read_examples(self) -> dict[str, Example]:
+        return {name: read_example(*place, self._language) for name, place in self._examples.items()}
+
+    def _is_up_to_subtyping(self) -> bool:
+        lines = [directive for directive in self._outline if directive.word == "preservation"]
+        for line in lines:
+            if line.name.replace(" ", "") != "upto<:":
+                raise self._error(line, "this line reads `preservation up to <:`")
+        return bool(lines)
+
+    def _read(self, name: str, source: Source, directive: Directive) -> Written:
+        language = self._language
+        if directive.word == "context":
+            return read_context(source, directive, language)
+        if directive.word == "function":
+            function = next(function for function in language.functions if function.name == name)
+            return read_function(source, directive, language, function)
+        return read_rule(source, directive, language, name)
+
+    def _written(self, name: str) -> Written:
+        """What is inherited is read again, if the grammar has changed."""
+        if name in self._own:
+            return self._read(name, self._source, self._own[name])
+        old, removals = self._kept[name], self._declarations.removals
+        if self._language is self._inherited.language:
+            return old
         try:
-            return evolve(read_rule(*self._written[old.name], grammar), name=old.name)
+            return self._read(name, old.source, old.directive)
         except InputError as error:
             place, _, why = str(error).partition("\n")[0].partition(": error: ")
+            title = f"{old.kind} {name} ({place})"
             if not removals:
-                message = f"with this file's syntax, rule {old.name} ({place}) does not read: {why}"
-                raise self._source.error(self._culprit(old, declarations), message) from None
-            message = f"rule {old.name} ({place}) uses this syntax; remove or replace that rule too"
+                message = f"with this file's syntax, {title} does not read: {why}"
+                raise self._source.error(self._culprit(old), message) from None
+            used = [removals[former] for former in old.formers if former in removals]
             offset = used[0] if used else removals.get(None, min(removals.values()))
+            message = f"{title} uses this syntax; remove or replace that {old.kind} too"
             raise self._source.error(offset, message) from None
 
-    def _culprit(self, old: Rule, declarations: Declarations) -> int:
+    def _culprit(self, old: Written) -> int:
         """Where the added former is that most likely keeps an inherited rule from being read."""
-        words, places = set(show_rule(old).split()), declarations.places
+        words, places = set(old.text.split()), self._declarations.places
         suspects = (
             at for former, at in places.items() if words.issuperset(filter(None, former.notation))
         )
         return next(suspects, min(places.values(), default=0))
 
-    def _validate(self, rules: dict[str, Rule], grammar: Grammar) -> None:
-        if not self._parent and not {r.relation for r in rules.values()} >= {HAS_TYPE, STEPS}:
-            message = "this is not a whole calculus; is `extends mdot` missing from the top?"
-            raise self._error(self._outline[0], message)
-        of_reduction = reduction_relations(rules.values())
-        for name, rule in rules.items():
-            if objection(rule, grammar, of_reduction):
-                self._refuse(name, grammar, of_reduction)
+    def _validate(self, written: dict[str, Written], core: Elaborated) -> None:
+        if not self._parent and not self._verbatim:
+            self._refuse_if_partial(written)
+        of_reduction = reduction_relations(core.rules.values())
+        for name, each in written.items():
+            self._refuse_removed_functions(each, written)
+            if each.kind != "rule":
+                continue
+            (rule,) = each.parts
+            problem = objection(rule, self._language, of_reduction)
+            if problem := problem or (None if self._verbatim else lacks_giving(rule)):
+                raise each.source.error(problem[0].offset, f"rule {name} cannot be used: {problem[1]}")
             if name in self._own:
-                self._compare_with_inherited(rule, rules)
-            if name in self._own and self._mdot and rule is not self._inherited.rules.get(name):
-                as_written = read_rule(*self._written[name], grammar)
-                for formula, why in slips(as_written):
-                    self._warnings.append(self._source.remark(formula.offset, "warning", why))
+                self._compare_with_inherited(rule, written)
+                old = self._inherited.written.get(name)
+                for formula, why in slips(rule) if self._mdot and not (old and each.says_the_same(old)) else ():
+                    self._warn(formula.offset, why)
+        for name, rule in core.rules.items():
+            origin = core.origins[name]
+            if origin and origin.is_elaborated and (problem := objection(rule, core.grammar, of_reduction, False)):
+                span = dict(zip(rule.premises, origin.premises, strict=True)).get(problem[0], origin.conclusion)
+                title = f"{origin.written.kind} {origin.name}"
+                raise span.source.error(span.start, f"{title} cannot be used: {problem[1]}")
+        self._validate_formers(written)
 
-    def _refuse(self, name: str, grammar: Grammar, of_reduction: set[Relation]) -> None:
-        source, directive = self._written[name]
-        if problem := objection(read_rule(source, directive, grammar), grammar, of_reduction):
-            raise source.error(problem[0].offset, f"rule {name} cannot be used: {problem[1]}")
+    def _refuse_if_partial(self, written: dict[str, Written]) -> None:
+        concluded = {part.relation for each in written.values() for part in each.parts}
+        missing = [_KINDS[relation] for relation in (HAS_TYPE, STEPS) if relation not in concluded]
+        if missing:
+            lack = f"this is not a whole calculus: it has no {' and no '.join(missing)} rule"
+            advice = "; is `extends mdot` missing from the top?"
+            if self._declarations.is_own:
+                advice = f", which concludes `{'Γ ⊢ t : T' if missing[0] == 'typing' else 't ⟶ u'}`"
+            raise self._error(self._outline[0], lack + advice)
 
-    def _compare_with_inherited(self, rule: Rule, rules: dict[str, Rule]) -> None:
-        name, directive, inherited = rule.name, self._own[rule.name], self._inherited.rules
+    def _refuse_removed_functions(self, user: Written, written: dict[str, Written]) -> None:
+        for function in self._language.functions:
+            if function.name not in written and function.call.former in user.formers:
+                message = f"{user.kind} {user.name} calls {function.name}, which has been removed"
+                raise user.source.error(user.span.start, message)
+
+    def _validate_formers(self, written: dict[str, Written]) -> None:
+        premises = [p for each in written.values() for part in each.parts for p in part.premises]
+        compares = any(premise.relation is DISJOINT for premise in premises)
+        for former, line in self._declarations.lines.items():
+            production = self._language.declared.get(former)
+            if production and compares and hides_labels(production) and not self._verbatim:
+                message = (
+                    "`disjoint` knows a definition by its label, and would not see the one inside "
+                    "this former; give the former a label, as `final {A = T}` has"
+                )
+                raise self._source.error(line.offset, message)
+            if looks_like_alternatives(line) and all(former not in w.formers for w in written.values()):
+                message = "this is read as one former; to list alternatives, drop the word `syntax`"
+                self._warn(line.offset, message)
+
+    def _compare_with_inherited(self, rule: Rule, written: dict[str, Written]) -> None:
+        name, directive = rule.name, self._own[rule.name]
+        inherited = {n: w.parts[0] for n, w in self._inherited.written.items() if w.kind == "rule"}
         old = None if name in self._removed or self._verbatim else inherited.get(name)
         if old and old.relation is not rule.relation:
             was, now = (_KINDS.get(r.relation, f"`{r.relation}`") for r in (old, rule))
@@ -214,10 +346,10 @@ class _File:
                     f"or write `remove {name}` first"
                 )
                 raise self._error(directive, message)
-        kept = [r for n, r in inherited.items() if n in rules and n not in self._own]
+        kept = [r for n, r in inherited.items() if n in written and n not in self._own]
         if name not in inherited and (close := _near_miss(rule, kept)):
             message = f"rule {name} is added beside {close}; to replace that, spell it {close}"
-            self._warnings.append(self._source.remark(directive.argument.start, "warning", message))
+            self._warn(directive.argument.start, message)
 
     def _skips(self) -> dict[str, str]:
         skips = [directive for directive in self._outline if directive.word == "skip"]

@@ -1,5 +1,6 @@
 """Lines of a rule that can be used, but probably do not say what was meant."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ from mdot.syntax.grammar import DISJOINT, DISTINCT, FRESH, HAS_TYPE, NOT_FREE, S
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
 from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node, subtrees
+from mdot.text.declarations import SyntaxLine
 
 
 def slips(rule: Rule) -> Iterator[Objection]:
@@ -49,6 +51,17 @@ def slips(rule: Rule) -> Iterator[Objection]:
             name = effect.left
             why = f"this may overwrite any {name}; for a new one, add the premise fresh({name})"
             yield effect, why
+
+
+def looks_like_alternatives(line: SyntaxLine) -> bool:
+    """As `syntax T ::= S ∨ T | Box U` does: it has a bar between two parts, outside brackets."""
+    depth, notation = 0, line.row.notation
+    for at, token in enumerate(notation):
+        kind = unicodedata.category(token[0]) if token else ""
+        depth += (kind == "Ps") - (kind == "Pe")
+        if token == "|" and depth == 0 and 0 < at < len(notation) - 1:
+            return not line.is_listed
+    return False
 
 
 def _idle_metavariable(premise: Formula, lone: set[Node]) -> Node | None:

@@ -93,6 +93,9 @@ def _build(
         return extend(source, name, None, mdot(), verbatim)
     wanted = line.text.strip("\"'")
     path, rival = _locate(wanted, folder)
+    if path and path.resolve() in extending[-1:] and wanted in shipped_calculi():
+        # A file named like a calculus that ships does not mean itself by that name.
+        path, rival = shipped_calculi()[wanted], None
     if path is None:
         raise source.error(line.start, _not_found(wanted, folder))
     if path.resolve() in extending:

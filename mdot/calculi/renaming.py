@@ -25,12 +25,26 @@ def renamed(formula: Formula, renaming: dict[Node, Node]) -> Formula:
     )
 
 
+def renamed_rule(rule: Rule, renaming: dict[Node, Node]) -> Rule:
+    return Rule(
+        rule.name,
+        tuple(renamed(premise, renaming) for premise in rule.premises),
+        renamed(rule.conclusion, renaming),
+        tuple(renamed(effect, renaming) for effect in rule.effects),
+    )
+
+
 def is_renaming(rule: Rule, other: Rule) -> bool:
     """Whether they are one rule, but for the names of metavariables and the order of premises."""
+    return premises_like(rule, other) is not None
+
+
+def premises_like(rule: Rule, other: Rule) -> tuple[Formula, ...] | None:
+    """The rule's premises in the order in which the other has them, if it is a renaming of that."""
     if rule.formulas == other.formulas:
-        return True
+        return rule.premises
     if len(rule.formulas) != len(other.formulas):
-        return False
+        return None
     orders = permutations(rule.premises) if len(rule.premises) <= 4 else [rule.premises]
     for premises in orders:
         formulas = (*premises, rule.conclusion, *rule.effects)
@@ -38,8 +52,8 @@ def is_renaming(rule: Rule, other: Rule) -> bool:
         if [meta.former for meta in metas] == [meta.former for meta in other.metas]:
             renaming = dict(zip(metas, other.metas, strict=True))
             if tuple(renamed(formula, renaming) for formula in formulas) == other.formulas:
-                return True
-    return False
+                return premises
+    return None
 
 
 def generalises(rule: Rule, other: Rule) -> bool:

@@ -14,10 +14,12 @@ from mdot.syntax.grammar import (
     STORE,
     SUBTYPE,
     Grammar,
+    Production,
     Relation,
+    is_join,
 )
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
-from mdot.syntax.sorts import DEFINITION, TERM, VALUE
+from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VALUE
 from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 from mdot.text.declarations import show_production
@@ -44,14 +46,21 @@ def inputs(formula: Formula) -> list[Node]:
     return [o for at, o in enumerate(formula.operands) if at not in formula.relation.outputs]
 
 
-def objection(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> Objection | None:
-    """The first line of the rule that cannot be used, and why."""
-    return next(_objections(rule, grammar, of_reduction), None)
+def objection(
+    rule: Rule, grammar: Grammar, of_reduction: set[Relation], as_written: bool = True
+) -> Objection | None:
+    """The first line of the rule that cannot be used, and why.
+
+    Elaboration may add premises, and may move the term that steps into one of them.
+    """
+    return next(_objections(rule, grammar, of_reduction, as_written), None)
 
 
-def _objections(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> Iterator[Objection]:
+def _objections(
+    rule: Rule, grammar: Grammar, of_reduction: set[Relation], as_written: bool
+) -> Iterator[Objection]:
     conclusion = rule.conclusion
-    if len(rule.premises) > MAX_PREMISES:
+    if as_written and len(rule.premises) > MAX_PREMISES:
         yield rule.premises[MAX_PREMISES], f"a rule has at most {MAX_PREMISES} premises"
     for formula in rule.formulas:
         for part in subtrees(*formula.patterns):
@@ -59,7 +68,8 @@ def _objections(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> It
                 yield formula, "the type in `let x: T` only guides the search; a rule cannot see it"
             if is_substitution(part) and (reason := _unsubstitutable(part, grammar)):
                 yield formula, reason
-    if rule.relation in SIDE_CONDITIONS:
+    is_declared = any(signature.relation is rule.relation for signature in grammar.signatures)
+    if not is_declared:
         yield conclusion, "a conclusion is a judgment or a reduction, not a side condition"
     if rule.relation is not SUBTYPE and any(map(is_substitution, subtrees(*inputs(conclusion)))):
         yield conclusion, "what a rule is about cannot contain a substitution"
@@ -68,7 +78,31 @@ def _objections(rule: Rule, grammar: Grammar, of_reduction: set[Relation]) -> It
     if rule.relation.has_context:
         yield from _typing_objections(rule, of_reduction)
     else:
-        yield from _untyped_objections(rule)
+        yield from _untyped_objections(rule, as_written)
+
+
+def lacks_giving(rule: Rule) -> Objection | None:
+    """A premise that is meant to find a term, though its judgment gives nothing.
+
+    The machine could only guess the term, and there are too many to try.
+    """
+    conclusion, is_step = rule.conclusion, rule.relation is STEPS
+    known = {*metavariables([conclusion.left] if is_step else conclusion.operands)}
+    giving = [p for p in rule.premises if p.relation.outputs]
+    known.update(meta for premise in giving for meta in premise.metas)
+    for premise in () if rule.relation.has_context else rule.judgments:
+        for meta in premise.metas if premise.relation is not ANSWER else ():
+            if meta.sort is TERM and meta not in known:
+                advice = "say which operands that judgment computes, as in `giving t`"
+                return premise, f"nothing gives {meta} in `{show_formula(premise)}`; {advice}"
+    return None
+
+
+def hides_labels(production: Production) -> bool:
+    """Whether it is a definition around others, as `final d` is, with no label to be known by."""
+    former = production.former
+    wraps = former.sort is DEFINITION and DEFINITION in former.kinds and not is_join(former)
+    return wraps and not any(kind in LABELS for kind in former.kinds)
 
 
 def _unsubstitutable(pattern: Node, grammar: Grammar) -> str | None:
@@ -115,7 +149,7 @@ def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Obje
                 yield premise, f"{meta} comes from nowhere: {reason}"
 
 
-def _untyped_objections(rule: Rule) -> Iterator[Objection]:
+def _untyped_objections(rule: Rule, as_written: bool) -> Iterator[Objection]:
     redex, is_step = rule.conclusion.left, rule.relation is STEPS
     inner = [premise for premise in rule.premises if premise.relation is STEPS]
     for premise in rule.premises:
@@ -126,7 +160,7 @@ def _untyped_objections(rule: Rule) -> Iterator[Objection]:
     for premise in inner:
         if not is_step:
             yield premise, "only a reduction rule can take a step in a premise"
-        if premise.left is redex or premise.left not in subtrees(redex):
+        if as_written and (premise.left is redex or premise.left not in subtrees(redex)):
             yield premise, f"the term that steps in a premise must be a part of {redex}"
     if len(inner) > 1:
         yield inner[1], "a rule takes one step, so only one premise can be a reduction"

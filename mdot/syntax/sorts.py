@@ -13,7 +13,8 @@ Notation = tuple[str | None, ...]
 Bindings = tuple[tuple[int, tuple[int, ...]], ...]
 """The position of each binder, with those of the operands in which it is bound."""
 SUBSTITUTION = ("[", None, " := ", None, "]", None)
-"""With spaces, so that no declared former is spelled alike."""
+EMPTY, INSERT = ("{ }",), ("{", None, ", …", None, "}")
+"""A set is `{}`, or a member and the set of the others. With spaces, as no declared former has."""
 
 
 @frozen(eq=False, repr=False, slots=False)
@@ -60,6 +61,8 @@ class Former:
     keeps_names: bool = field(init=False)
     """Whether it has binders whose names stay as they are given."""
     is_substitution: bool = field(init=False)
+    is_set: bool = field(init=False)
+    """Whether it inserts a member into a set. `make` keeps the members in one order."""
     is_let: bool = field(init=False)
     """Whether it has the shape of `let x = t in u`, whatever its tokens."""
     trees: dict[tuple[Any, ...], Any] = field(init=False, factory=dict)
@@ -90,6 +93,10 @@ class Former:
     @is_substitution.default
     def _is_substitution(self) -> bool:
         return self.notation == SUBSTITUTION
+
+    @is_set.default
+    def _is_set(self) -> bool:
+        return self.notation == INSERT
 
     @is_let.default
     def _is_let(self) -> bool:

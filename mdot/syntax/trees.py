@@ -8,7 +8,7 @@ The binders of code keep their names, which makes going under one free; `equival
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator, Sequence, Set
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
 from sys import getrefcount
 from typing import Any, ClassVar
@@ -168,7 +168,8 @@ def maker(former: Former) -> Callable[[tuple[Node, ...]], Node]:
         for function in (new_tree, standard_name, substitute, substituted_parts):
             helpers[function.__name__] = function
         former.substitute = unrolled_substitution(former, Code(**helpers))
-        former.new_tree = unrolled_maker(former, Code(**helpers), Node)
+        unrolled = unrolled_maker(former, Code(**helpers), Node)
+        former.new_tree = partial(_new_set, former) if former.is_set else unrolled
     compiled: Callable[[tuple[Node, ...]], Node] = former.new_tree
     return compiled
 
@@ -209,6 +210,30 @@ def new_tree(former: Former, args: tuple[Node, ...]) -> Node:
     if len(_MADE.trees) > _MADE.limit:
         _MADE.sweep()
     return node
+
+
+def _new_set(insert: Former, args: tuple[Node, ...]) -> Node:
+    """Its members are in one order and without repeats, so that equal sets are one tree."""
+    member, rest = args
+    if rest.former is not insert or _rank(member) < _rank(rest.args[0]):
+        return new_tree(insert, args)
+    first, others = rest.args
+    if equivalent(member, first):
+        return rest
+    args = first, make(insert, member, others)
+    return insert.trees.get(args) or new_tree(insert, args)
+
+
+def _rank(tree: Node) -> list[tuple[bool, str]]:
+    return [(not part.text, part.text or repr(part.former)) for part in subtrees(tree)]
+
+
+def elements(set_: Node) -> list[Node]:
+    found = []
+    while set_.former.is_set:
+        member, set_ = set_.args
+        found.append(member)
+    return found
 
 
 def _standard(former: Former, args: tuple[Node, ...]) -> tuple[Node, ...]:
@@ -338,6 +363,10 @@ def _equivalent(s: Node, t: Node, around_s: _Scope, around_t: _Scope) -> bool:
         while around_s and around_s[0] is not s and around_t[0] is not t:
             around_s, around_t = around_s[1], around_t[1]
         return around_s[0] is s and around_t[0] is t if around_s else s is t
+    if s.former.is_set and around_s:
+        # The order of the members follows their names, which differ between the two sides.
+        same = [[_equivalent(a, b, around_s, around_t) for b in elements(t)] for a in elements(s)]
+        return all(map(any, same)) and all(map(any, zip(*same, strict=True)))
     for at, over in s.former.subjects:
         inside_s, inside_t = around_s, around_t
         for binder in over:

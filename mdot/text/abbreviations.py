@@ -7,18 +7,19 @@ from attrs import evolve
 from mdot.syntax.annotations import HINT
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.rules import UNSPOKEN
-from mdot.syntax.sorts import DEFINITION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.sorts import DEFINITION, EMPTY, INSERT, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.text import dot
 from mdot.text.forms import Form, Phrase, Slot, form_of, tokens_of
 from mdot.text.grouping import Level
-from mdot.text.lexer import Token
+from mdot.text.lexer import Token, standard
 
 UNNAMED = ""
 """The variable of `t; u`."""
 
 _X, _A = Slot(VARIABLE, Level.OPEN, is_binder=True), Slot(MEMBER, Level.OPEN)
 _T, _TERM, _D = (Slot(sort, Level.OPEN) for sort in (TYPE, TERM, DEFINITION))
-
+_WITH_A_DOT = [(former.notation, former.kinds) for former in (dot.ALL, dot.LAMBDA, dot.NEW)]
+"""As in `λ(x: T).t`."""
 
 _Abbreviation = tuple[set[Former], Sort, tuple[str | Slot, ...], Level, Callable[..., Phrase]]
 
@@ -93,13 +94,17 @@ _ABBREVIATIONS: list[_Abbreviation] = [
 def with_abbreviations(grammar: Grammar, in_programs: bool) -> list[Form]:
     """The grammar's own forms come first, and so win where a text could be either."""
     names_operands = in_programs and bool(grammar.let)
-    own = {f: form_of(grammar, p, names_operands) for f, p in grammar.productions.items()}
+    own = {
+        former: form_of(grammar, production, names_operands)
+        for former, production in grammar.productions.items()
+        if former.notation not in (EMPTY, INSERT)
+    }
     if in_programs and dot.REF in own:
         # In a rule, the arrow of `ref x T → l` is the reduction's.
         own[dot.REF] = evolve(own[dot.REF], items=(*own[dot.REF].items[:-1], _T))
     forms = list(own.values())
-    for former in (dot.ALL, dot.LAMBDA, dot.NEW):
-        if form := own.get(former):
+    for former, form in own.items():
+        if (tuple(t and standard(t) for t in former.notation), former.kinds) in _WITH_A_DOT:
             forms.append(evolve(form, items=(*form.items[:-1], ".", form.items[-1])))
     abbreviations = [*_ABBREVIATIONS, *(_hinted(form) for f, form in own.items() if f.is_let)]
     if grammar.let and ";" not in grammar.let.notation:

@@ -48,7 +48,8 @@ def _readings(language: Language) -> Iterator[_Reading]:
     for sort in language.sorts:
         yield from _about_a_name(sort) if sort.is_name else ()
         yield _Reading(relations.DISTINCT, (sort, "≠", sort))
-    yield _Reading(relations.STACK, ("stack", "(", VARIABLE, ")", "=", VALUE))
+    value = language.widened.get(VALUE, VALUE)
+    yield _Reading(relations.STACK, ("stack", "(", VARIABLE, ")", "=", value))
     yield _Reading(relations.STORE, ("store", "(", LOCATION, ")", "=", TERM))
     yield _Reading(relations.DISJOINT, ("disjoint", "(", DEFINITION, ",", DEFINITION, ")"))
     for member in ("∈", "in"):
@@ -123,7 +124,8 @@ class _Metavariables:
             return Phrase(None, (), token.offset, frozenset(self.grammar.sorts), token.text)
         if not parser.accept("["):
             raise parser.unexpected("`[`", f"; a context is filled, as in {meta}[t]")
-        plug = self.grammar.contexts[meta.sort]
+        if not (plug := self.grammar.contexts.get(meta.sort)):
+            raise parser.mismatch(token.offset, f"{meta.sort} has been removed")
         content = parser.phrase(plug.kinds[1], until=["]"])
         parser.expect("]")
         context = Phrase(None, (), token.offset, frozenset([meta.sort]), meta.text)
@@ -365,7 +367,7 @@ class _Line:
             if word not in ("stack", "store"):
                 raise parser.unexpected("`stack(x) := v` or `store(l) := t`")
             relation, name, content = (
-                (relations.STACK, VARIABLE, VALUE)
+                (relations.STACK, VARIABLE, self._language.widened.get(VALUE, VALUE))
                 if word == "stack"
                 else (relations.STORE, LOCATION, TERM)
             )

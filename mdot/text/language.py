@@ -145,6 +145,15 @@ class Language(Grammar):
         return next((k for k, owner in self.letters.items() if owner is sort), sort.letters[0])
 
     @cached_property
+    def is_plain(self) -> bool:
+        """Whether `sort`, `syntax` and `judgment` lines on top of μDOT's can declare it."""
+        own = all(
+            len(letter) == 1 and letter in sort.letters and letter not in BUILT_IN_LETTERS
+            for letter, sort in self.added_letters.items()
+        )
+        return own and not (self.functions or self.contexts or self.runtime or self.listed or self.sets)
+
+    @cached_property
     def sets(self) -> dict[Sort, SetSort]:
         return sets_of(self)
 

@@ -5,14 +5,17 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count
 
+from attrs import evolve
+
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK
 from mdot.syntax.grammar import LOOKUP
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule, substitution
-from mdot.syntax.sorts import LOCATION, VARIABLE, Former, Notation
-from mdot.syntax.trees import Node, atom
+from mdot.syntax.sorts import EMPTY, LOCATION, VARIABLE, Former, Notation
+from mdot.syntax.trees import Node, atom, elements
 from mdot.text import dot
 from mdot.text.grouping import Level, level_of, operand_level, printed_level
+from mdot.text.language import NO_TYPE, PLUG, has_shorthand, quantified
 from mdot.text.lexer import to_ascii
 
 _MAX_INDENT = 20
@@ -71,6 +74,8 @@ def _layout(former: Former) -> _Layout:
         return _HINT
     if former is substitution(former.sort):
         return Level.PREFIX, ("[", (0, Level.ATOM), " := ", (1, Level.OPEN), "]", (2, Level.ATOM))
+    if former.notation == PLUG:
+        return Level.ATOM, ((0, Level.ATOM), "[", (1, Level.OPEN), "]")
     parts: list[str | tuple[int, Level]] = []
     positions = count()
     for item, token in enumerate(former.notation):
@@ -99,6 +104,14 @@ def _is_arrow(node: Node) -> bool:
     return not x.former.meta and x not in result.free
 
 
+def _short_for(node: Node) -> Node | None:
+    """R, for `{} R`."""
+    for at in (0, 1) if node.former.notation == (None, None) else ():
+        if node.args[at].former.notation == EMPTY and has_shorthand(node.former, at):
+            return node.args[1 - at]
+    return None
+
+
 class _Printer:
     def __init__(self, inline: bool, spellings: Mapping[Node, str]) -> None:
         self.out: list[str] = []
@@ -116,6 +129,12 @@ class _Printer:
             self._lines(node, indent)
             self.out.append(")" * (needed > Level.OPEN))
             return
+        if node.former.is_set or node.former.notation == EMPTY:
+            self._set(node, indent)
+            return
+        if short := _short_for(node):
+            self.write(short, needed, indent)
+            return
         is_arrow = _is_arrow(node)
         level, parts = _ARROW if is_arrow else _layout(node.former)
         binders = [] if is_arrow else [node.args[at] for at in node.former.binders]
@@ -125,10 +144,20 @@ class _Printer:
             if isinstance(part, str):
                 self.out.append(part)
             else:
-                self._operand(node, *part, indent, renamed)
+                self._operand(node, part[0], part[1], indent, renamed)
         self.out.append(")" * (level < needed))
         self._standard_names -= len(renamed)
         self._in_use.difference_update(renamed.values())
+
+    def _set(self, node: Node, indent: int) -> None:
+        self.out.append("{")
+        for at, member in enumerate(elements(node)):
+            self.out.append(", " * bool(at))
+            self.write(member, Level.OPEN, indent)
+        while node.former.is_set:
+            node = node.args[1]
+        # Only a core rule leaves the rest of a set open.
+        self.out.append("}" if node.former.notation == EMPTY else f", …{node}}}")
 
     def _operand(
         self, node: Node, at: int, needed: Level, indent: int, renamed: dict[Node, str]
@@ -209,10 +238,19 @@ Node.spell = lambda tree: show(tree, inline=True)
 
 
 def show_binding(name: object, type_: object, is_variable: bool) -> str:
-    return f"{name}{':' if is_variable else ' <:'} {type_}"
+    return f"{name}" if type_ is NO_TYPE else f"{name}{':' if is_variable else ' <:'} {type_}"
+
+
+def with_turnstile(claim: str) -> str:
+    """A judgment such as `Γ ⊢! x : T` has its own turnstile as its first token."""
+    return claim if claim.startswith("⊢") else f"⊢ {claim}"
 
 
 def show_formula(formula: Formula) -> str:
+    if inner := quantified(formula.relation):
+        member, set_, *operands = formula.operands
+        line = show_formula(evolve(formula, relation=inner, operands=tuple(operands)))
+        return f"for all {member} ∈ {set_}, {line}"
     text = formula.relation.spelling.format(*formula.operands)
     if formula.relation is LOOKUP and formula.left.sort is LOCATION:
         return text.replace("Γ", "Σ", 1)
@@ -220,7 +258,7 @@ def show_formula(formula: Formula) -> str:
         return text
     context = [f"Γ upto {formula.upto}" if formula.upto else "Γ"]
     context += [show_binding(x, type_, x.sort is VARIABLE) for x, type_ in formula.under]
-    return f"{', '.join(context)} ⊢ {text}"
+    return f"{', '.join(context)} {with_turnstile(text)}"
 
 
 def show_conclusion(rule: Rule) -> str:

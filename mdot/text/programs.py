@@ -11,15 +11,17 @@ from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.limits import MAX_BINDERS, deep
 from mdot.syntax.rules import UNSPOKEN
-from mdot.syntax.sorts import FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.sorts import LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.syntax.trees import Node, atom, label, location, make
 from mdot.text import dot
 from mdot.text.abbreviations import with_abbreviations, with_members_apart
-from mdot.text.forms import Phrase, Syntax, only, tokens_of
+from mdot.text.forms import Phrase, Syntax, only, tokens_of, with_shorthand
+from mdot.text.language import Language
 from mdot.text.lexer import Token, tokenize
 from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import InputError, Source, suggestion
 
+_AT_RUN_TIME = "this form arises only at run time, and no program contains it"
 _LETS_AT_ONCE = 750
 """The parser takes over 2 kB of stack for each, and so many fit the chunk that `deep` has ready."""
 
@@ -67,6 +69,9 @@ class _Names:
             if not self.is_word(token):
                 raise parser.unexpected(f"a {wanted}")
             sorts = self._by_case[_is_upper(token.text)]
+            # A former may begin with a label, as `a + e` does.
+            if (kind := label(token.text).sort) in parser.syntax.leading_sorts(wanted):
+                sorts |= {kind}
             return Phrase(None, (), parser.take().offset, sorts, token.text)
         if not token.raw or token.raw[0].isupper() != (wanted is MEMBER):
             case = "upper" if wanted is MEMBER else "lower"
@@ -94,7 +99,7 @@ class _Names:
 
 @lru_cache(maxsize=32)
 def _language(grammar: Grammar) -> tuple[Syntax, _Names]:
-    forms = with_abbreviations(grammar, in_programs=True)
+    forms = with_abbreviations(with_shorthand(grammar), in_programs=True)
     return Syntax(grammar, forms, tokens_of(grammar)), _Names(grammar)
 
 
@@ -135,6 +140,8 @@ class _Resolver:
         self.offsets: dict[Node, list[int]] = {}
         self.scopes: dict[Node, int] = {}
         self.spellings: dict[Node, str] = {}
+        self.barred: frozenset[Former] = frozenset()
+        """The formers that the text may not have."""
         self._source, self._grammar, self._closed, self._written = source, grammar, closed, written
         self._scope: dict[str, list[Node]] = {}
         self._uses: dict[str, int] = {}
@@ -145,6 +152,8 @@ class _Resolver:
         former = phrase.former
         if former is None:
             return self._name(phrase, wanted)
+        if former in self.barred:
+            raise self._source.error(phrase.offset, _AT_RUN_TIME)
         production = self._grammar.productions.get(former)
         sorts = production.sorts if production else former.kinds
         binders: dict[int, Node] = {}
@@ -193,14 +202,17 @@ class _Resolver:
 
     def _name(self, phrase: Phrase, wanted: Sort) -> Node:
         text = phrase.text
-        if FIELD in phrase.sorts or MEMBER in phrase.sorts:
+        fitting = phrase.sorts & self._grammar.within[wanted]
+        if fitting & {*LABELS} and not (fitting - {*LABELS} and self._scope.get(text)):
             return label(text)
         if LOCATION in phrase.sorts:
+            if LOCATION.atom in self.barred:
+                raise self._source.error(phrase.offset, _AT_RUN_TIME)
             return location(int(text[1:]))
         if scope := self._scope.get(text):
             return scope[-1]
-        kinds = [s for s in self._grammar.sorts if s in phrase.sorts & self._grammar.within[wanted]]
-        kind = max(kinds or phrase.sorts, key=lambda sort: text.lstrip("_")[:1] in sort.letters)
+        kinds = [s for s in self._grammar.sorts if s in (fitting or phrase.sorts) and s.is_name]
+        kind = max(kinds, key=lambda sort: text.lstrip("_")[:1] in sort.letters)
         if self._closed:
             in_scope = (spelling for spelling, scope in self._scope.items() if scope)
             advice = suggestion(text, in_scope)
@@ -265,18 +277,20 @@ def _parsed(source: Source, grammar: Grammar, sort: Sort) -> tuple[Phrase, set[s
 
 
 @deep
-def _read(source: Source, grammar: Grammar, sort: Sort, closed: bool) -> Program:
+def _read(source: Source, grammar: Grammar, sort: Sort, closed: bool, is_program: bool) -> Program:
     phrase, written, start = _parsed(source, grammar, sort)
     resolver = _Resolver(source, grammar, closed, written)
+    if is_program and isinstance(grammar, Language) and phrase.former not in (ON_STACK, IN_STORE):
+        resolver.barred = grammar.runtime
     tree = resolver.tree(phrase, sort)
     resolver.offsets[tree] = [start]
     return Program(tree, source, resolver.offsets, resolver.scopes, resolver.spellings)
 
 
 def read_program(source: Source, grammar: Grammar) -> Program:
-    return _read(source, grammar, TERM, closed=True)
+    return _read(source, grammar, TERM, closed=True, is_program=True)
 
 
 def read_tree(source: Source, sort: Sort, grammar: Grammar, closed: bool) -> Node:
     """A tree of any sort. Unless it must be closed, every name is kept as it is written."""
-    return _read(source, grammar, sort, closed).tree
+    return _read(source, grammar, sort, closed, is_program=False).tree

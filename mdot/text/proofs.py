@@ -9,7 +9,7 @@ from mdot.syntax.limits import deep
 from mdot.syntax.rules import Instance, Rule, instantiate
 from mdot.syntax.sorts import DEFINITION, FIELD, VARIABLE
 from mdot.syntax.trees import Node, atom, make
-from mdot.text.printer import show_binding
+from mdot.text.printer import show_binding, with_turnstile
 from mdot.text.programs import read_tree
 from mdot.text.source import InputError, Source
 
@@ -32,7 +32,7 @@ def brief(tree: Node, depth: int = 3) -> Node:
 def judgment(derivation: Derivation, under: str = "") -> str:
     relation = derivation.rule.relation
     claim = relation.spelling.format(*map(brief, derivation.operands))
-    return f"{under}⊢ {claim}" if relation.has_context else claim
+    return under + with_turnstile(claim) if relation.has_context else claim
 
 
 def labelled_premises(derivation: Derivation) -> list[tuple[str, Derivation]]:
@@ -74,7 +74,7 @@ def write_derivation(root: Derivation) -> str:
 
 
 def _has_commas(grammar: Grammar) -> bool:
-    return any("," in former.notation for former in grammar.productions)
+    return any("," in former.notation or former.is_set for former in grammar.productions)
 
 
 def _assigns_all(rule: Rule, text: str, grammar: Grammar) -> bool:
