@@ -9,6 +9,7 @@ from attrs import Factory, evolve, field, frozen
 
 from mdot.calculi.declaring import BARE
 from mdot.calculi.elaboration.rules import elaborate
+from mdot.calculi.renaming import is_renaming
 from mdot.calculi.writing import declarations, has_own_terms
 from mdot.calculi.written import Example, Origin, Span, Written
 from mdot.syntax.grammar import STACK, STORE, Relation
@@ -132,7 +133,9 @@ class Calculus:
         return tuple(
             core
             for core, origin in self.origins.items()
-            if origin and core in self.rules and (origin.name == name or origin.alternative in spans)
+            if origin
+            and core in self.rules
+            and (origin.name == name or origin.alternative in spans)
         )
 
     def edits(self, base: Calculus) -> Changes:
@@ -156,7 +159,9 @@ class Calculus:
             language, written, self.declares_answer, self.rules, base.rules
         )
         focus = tuple(name for name in self.focus if rules.get(name) is self.rules[name])
-        return evolve(self, grammar=grammar, rules=rules, origins=origins, written=written, focus=focus)
+        return evolve(
+            self, grammar=grammar, rules=rules, origins=origins, written=written, focus=focus
+        )
 
     @cached_property
     def static(self) -> Calculus:
@@ -166,7 +171,9 @@ class Calculus:
         def is_static(rule: Rule) -> bool:
             origin, parts = self.origin(rule), subtrees(*rule.conclusion.operands)
             uses = any(part.former in runtime and part is not NO_TYPE for part in parts)
-            return not (rule.relation.has_context and (uses or (origin and origin.written.is_runtime)))
+            return not (
+                rule.relation.has_context and (uses or (origin and origin.written.is_runtime))
+            )
 
         rules = {name: rule for name, rule in self.rules.items() if is_static(rule)}
         productions = {f: p for f, p in self.grammar.productions.items() if f not in runtime}
@@ -181,7 +188,9 @@ class Calculus:
         lines = declarations(self.language, other.language)
         if self.declares_answer and not other.declares_answer:
             lines.append(f"judgment answer {self.language.letter(TERM)}")
-        return lines + ["preservation up to <:"] * (self.up_to_subtyping and not other.up_to_subtyping)
+        return lines + ["preservation up to <:"] * (
+            self.up_to_subtyping and not other.up_to_subtyping
+        )
 
     @cached_property
     def text(self) -> str:
@@ -210,14 +219,19 @@ class Calculus:
             written = edited.get(name, self.written.get(name))
             if written and (name in edited or not self._is_core(name)):
                 found[name] = written.parts[0].relation, written.text
-            elif name in self.rules and name not in edited and (written or name not in self.origins):
+            elif (
+                name in self.rules and name not in edited and (written or name not in self.origins)
+            ):
                 runtime = "runtime " * bool(written and written.is_runtime)
                 found[name] = self.rules[name].relation, runtime + show_rule(self.rules[name])
         return found
 
     def _is_core(self, name: str) -> bool:
-        origin = self.origins.get(name)
-        return origin is not None and not origin.is_elaborated
+        origin, rule = self.origins.get(name), self.rules.get(name)
+        if origin is None or origin.is_elaborated:
+            return False
+        # An inherited rule may have letters that this file has given to other sorts.
+        return self.language.is_plain or not rule or not is_renaming(rule, origin.written.parts[0])
 
     def __repr__(self) -> str:
         return f"<calculus {self.name}>"

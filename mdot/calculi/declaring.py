@@ -90,7 +90,9 @@ def _is_own_grammar(lines: list[SyntaxLine]) -> bool:
         if line.sort is not TERM or line.row.notation != (None,):
             return False
         (inner,), head = line.row.operands, line.directive.name[0]
-        is_new = line.is_listed or head not in TERM.letters or inner.text[0] not in inner.sort.letters
+        is_new = (
+            line.is_listed or head not in TERM.letters or inner.text[0] not in inner.sort.letters
+        )
         return inner.sort in (VARIABLE, VALUE) and (is_new or head + inner.text in ("tx", "tv"))
 
     added = [line for line in lines if line.directive.word != "remove"]
@@ -155,7 +157,9 @@ class Declarations:
         formers = [line for line in lines if line.row.notation != (None,)]
         for line in lines:
             if line.sort in self._letters.sets:
-                message = f"{line.sort} is a set of {self._letters.sets[line.sort]}, and has no formers"
+                message = (
+                    f"{line.sort} is a set of {self._letters.sets[line.sort]}, and has no formers"
+                )
                 raise self._source.error(line.offset, message)
             # What a former is depends on which sorts include which, so that is settled first.
             if line.row.notation == (None,) and not self._is_shorthand(line, formers):
@@ -371,7 +375,7 @@ class Declarations:
             if self._includes(wanted, _sorts(old.operands)):
                 self._signatures[self._signatures.index(old)] = new
                 return
-            if self._overlap(wanted, _sorts(old.operands)):
+            if made is not HAS_TYPE and self._overlap(wanted, _sorts(old.operands)):
                 raise error(line.offset, f"this would be confused with `{show_signature(old)}`")
         self._signatures.append(new)
 

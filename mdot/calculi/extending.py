@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import partial
+from typing import Any
 
 from attrs import evolve
 
@@ -35,8 +36,8 @@ _KINDS = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "reduction"}
 _IN_WORDS = {"∀": "All", "μ": "Rec", "∧": "And", "&": "And", "⊤": "Top", "⊥": "Bot", "∨": "Or"}
 _OTT = (
     "this is an Ott file, and a `.rules` file is needed\n"
-    "Write `sort term e` for a metavariable, `e ::= x | e1 e2` for a grammar and `judgment …` for a "
-    "`defn`. The rules, with `--- :: Name` as their bar, can stay as they are."
+    "Write `sort term e` for a metavariable, `e ::= x | e1 e2` for a grammar and `judgment …` for "
+    "a `defn`. The rules, with `--- :: Name` as their bar, can stay as they are."
 )
 
 
@@ -76,7 +77,9 @@ class _File:
             if directive.word == "extends":
                 raise self._error(directive, "`extends` comes first, and only once")
         default = mdot.language if mdot and not parent else None
-        self._declarations = Declarations(source, self._outline, inherited.language, default, verbatim)
+        self._declarations = Declarations(
+            source, self._outline, inherited.language, default, verbatim
+        )
         self._language = self._in_order(self._declarations.language)
         self._own: dict[str, Directive] = {}
         """The file's rules, contexts and functions."""
@@ -105,7 +108,9 @@ class _File:
         names = dict.fromkeys(n for n in (*(mdot.rules if mdot else ()), *order) if n in order)
         written = {name: self._written(name) for name in names}
         declares_answer = inherited.declares_answer or self._declarations.declares_answer
-        core = elaborate(language, written, declares_answer, mdot.rules if mdot else {}, inherited.rules)
+        core = elaborate(
+            language, written, declares_answer, mdot.rules if mdot else {}, inherited.rules
+        )
         self._validate(written, core)
         calculus = Calculus(
             name,
@@ -191,11 +196,12 @@ class _File:
 
     def _remove(self, directive: Directive) -> str:
         name = self._named(directive)
-        definitions = [self._kept.pop(name, None), self._own.pop(name, None)]
-        if not (any(definitions) or self._examples.pop(name, None) or self._lemmas.pop(name, None)):
-            advice = suggestion(name, [*self._kept, *self._own, *self._examples, *self._lemmas])
+        tables: list[dict[str, Any]] = [self._kept, self._own, self._examples, self._lemmas]
+        if not (table := next((table for table in tables if name in table), None)):
+            advice = suggestion(name, [known for table in tables for known in table])
             advice = advice if self._parent else "; is `extends mdot` missing?"
             raise self._error(directive, f"cannot remove {name}: there is no such rule{advice}")
+        del table[name]
         self._removed.add(name)
         return name
 
@@ -232,7 +238,9 @@ class _File:
         self._warnings.append(self._source.remark(offset, "warning", message))
 
     def _read_examples(self) -> dict[str, Example]:
-        return {name: read_example(*place, self._language) for name, place in self._examples.items()}
+        return {
+            name: read_example(*place, self._language) for name, place in self._examples.items()
+        }
 
     def _is_up_to_subtyping(self) -> bool:
         lines = [directive for directive in self._outline if directive.word == "preservation"]
@@ -289,16 +297,26 @@ class _File:
             (rule,) = each.parts
             problem = objection(rule, self._language, of_reduction)
             if problem := problem or (None if self._verbatim else lacks_giving(rule)):
-                raise each.source.error(problem[0].offset, f"rule {name} cannot be used: {problem[1]}")
+                raise each.source.error(
+                    problem[0].offset, f"rule {name} cannot be used: {problem[1]}"
+                )
             if name in self._own:
                 self._compare_with_inherited(rule, written)
                 old = self._inherited.written.get(name)
-                for formula, why in slips(rule) if self._mdot and not (old and each.says_the_same(old)) else ():
+                for formula, why in (
+                    slips(rule) if self._mdot and not (old and each.says_the_same(old)) else ()
+                ):
                     self._warn(formula.offset, why)
         for name, rule in core.rules.items():
             origin = core.origins[name]
-            if origin and origin.is_elaborated and (problem := objection(rule, core.grammar, of_reduction, False)):
-                span = dict(zip(rule.premises, origin.premises, strict=True)).get(problem[0], origin.conclusion)
+            if (
+                origin
+                and origin.is_elaborated
+                and (problem := objection(rule, core.grammar, of_reduction, False))
+            ):
+                span = dict(zip(rule.premises, origin.premises, strict=True)).get(
+                    problem[0], origin.conclusion
+                )
                 title = f"{origin.written.kind} {origin.name}"
                 raise span.source.error(span.start, f"{title} cannot be used: {problem[1]}")
         self._validate_formers(written)
@@ -330,7 +348,9 @@ class _File:
                     "this former; give the former a label, as `final {A = T}` has"
                 )
                 raise self._source.error(line.offset, message)
-            if looks_like_alternatives(line) and all(former not in w.formers for w in written.values()):
+            if looks_like_alternatives(line) and all(
+                former not in w.formers for w in written.values()
+            ):
                 message = "this is read as one former; to list alternatives, drop the word `syntax`"
                 self._warn(line.offset, message)
 

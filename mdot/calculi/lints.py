@@ -60,7 +60,7 @@ def looks_like_alternatives(line: SyntaxLine) -> bool:
         kind = unicodedata.category(token[0]) if token else ""
         depth += (kind == "Ps") - (kind == "Pe")
         if token == "|" and depth == 0 and 0 < at < len(notation) - 1:
-            return not line.is_listed
+            return not line.is_listed and not line.bindings
     return False
 
 

@@ -1,14 +1,13 @@
 """Reading the body of a rule, a context, a function or an example, once the grammar is known."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 from attrs import evolve
 
 from mdot.calculi.letters import context_letter
 from mdot.calculi.written import Example, Expectation, Span, Written
-from mdot.syntax.grammar import SIDE_CONDITIONS
 from mdot.syntax.rules import Formula, Rule
 from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import Node, make, subtrees
@@ -115,7 +114,7 @@ def read_function(
     if not directive.body:
         message = f"function {function.name} has no clauses; they follow it, one a line"
         raise source.error(directive.argument.start, message)
-    parts, spans = [], {}
+    parts, spans = [], dict[int, Span]()
     for line in directive.body:
         head, conditions = read_clause(source, language, function, line.start, line.end)
         parts.append(Rule(function.name, tuple(conditions), head))
@@ -128,7 +127,9 @@ def read_context(source: Source, directive: Directive, language: Language) -> Wr
     parts, spans = [], {}
     for tokens in _alternatives(source, language, start, directive.lines[-1].end):
         span = Span(source, tokens[0].offset, tokens[-1].offset)
-        pattern = _apart(read_pattern(source, language, _with_hole(tokens, language), TERM), language)
+        pattern = _apart(
+            read_pattern(source, language, _with_hole(tokens, language), TERM), language
+        )
         _refuse_misplaced_hole(pattern, language, span)
         parts.append(Rule(letter.text, (), Formula(ALTERNATIVE, (pattern,), offset=span.start)))
         spans[span.start] = evolve(span, end=span.start + len(span.text.split("\n")[0].rstrip()))
@@ -137,7 +138,9 @@ def read_context(source: Source, directive: Directive, language: Language) -> Wr
     return Written(letter.text, "context", tuple(parts), source, directive, spans)
 
 
-def _alternatives(source: Source, language: Language, start: int, end: int) -> Iterator[list[Token]]:
+def _alternatives(
+    source: Source, language: Language, start: int, end: int
+) -> Iterator[list[Token]]:
     """The tokens of each, with an empty one at the end."""
     pending, current = tokens_in(source, language, start, end)[::-1], list[Token]()
     while pending:
@@ -153,15 +156,21 @@ def _alternatives(source: Source, language: Language, start: int, end: int) -> I
 
 
 def _with_hole(tokens: list[Token], language: Language) -> list[Token]:
-    """`[]` as one token. Beside a context it is left to the grammar, which may have an empty list."""
+    """`[]` as one token. Beside a context it is left to the grammar, as an empty list may be."""
     metas = [metavariable(token.raw, language.letters) for token in tokens]
     texts = [token.text for token in tokens]
     if texts in (["□", ""], ["∙", ""], ["·", ""]):
         return [Token(HOLE, tokens[0].offset, HOLE), tokens[1]]
-    for at in () if any(meta and language.context_of(meta) for meta in metas) else range(len(texts)):
+    for at in (
+        () if any(meta and language.context_of(meta) for meta in metas) else range(len(texts))
+    ):
         for hole in (["[", "]"], ["[", "·", "]"], ["[", "∙", "]"]):
             if texts[at : at + len(hole)] == hole:
-                return [*tokens[:at], Token(HOLE, tokens[at].offset, HOLE), *tokens[at + len(hole) :]]
+                return [
+                    *tokens[:at],
+                    Token(HOLE, tokens[at].offset, HOLE),
+                    *tokens[at + len(hole) :],
+                ]
     return tokens
 
 

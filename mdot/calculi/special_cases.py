@@ -100,7 +100,9 @@ def _widened(language: Language) -> Language:
     return evolve(
         language,
         productions={former: widened(p) for former, p in language.productions.items()},
-        signatures=tuple(evolve(s, operands=(*map(wide, s.operands),)) for s in language.signatures),
+        signatures=tuple(
+            evolve(s, operands=(*map(wide, s.operands),)) for s in language.signatures
+        ),
         functions=tuple(
             evolve(f, call=widened(f.call), result=wide(f.result)) for f in language.functions
         ),

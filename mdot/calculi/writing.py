@@ -6,6 +6,7 @@ from mdot.syntax import sorts
 from mdot.syntax.grammar import Production
 from mdot.syntax.sorts import EMPTY, INSERT, TERM, VALUE, VARIABLE, Former, Sort
 from mdot.text.declarations import show_former, show_signature
+from mdot.text.forms import with_shorthand
 from mdot.text.language import Language
 
 
@@ -29,14 +30,20 @@ def declarations(ours: Language, theirs: Language) -> list[str]:
         and (former not in theirs.declared or production.sorts != theirs.declared[former].sorts)
     ]
     show = show_former if ours.is_plain else _alternative
+    old, new = _inclusions(theirs), _inclusions(ours)
+    dropped = [p for p in _in_order(theirs).values() if not _widens(ours, p)]
     return [
         *filter(None, (_sort_line(sort, ours, theirs) for sort in ours.sorts)),
-        *(removal(o, theirs.letter(i)) for i, o in theirs.inclusions if (i, o) not in ours.inclusions),
-        *(line(o, ours.letter(i), i.atom) for i, o in ours.inclusions if (i, o) not in theirs.inclusions),
-        *(removal(f.sort, show_former(p)) for f, p in _in_order(theirs).items() if not _widens(ours, p)),
+        *(removal(outer, theirs.letter(sort)) for sort, outer in old if (sort, outer) not in new),
+        *(line(outer, ours.letter(s), s.atom) for s, outer in new if (s, outer) not in old),
+        *(removal(p.former.sort, show_former(p)) for p in dropped),
         *(line(p.former.sort, show(p), p.former) for p in added),
         *(show_signature(s) for s in ours.signatures if s not in theirs.signatures),
     ]
+
+
+def _inclusions(language: Language) -> tuple[tuple[Sort, Sort], ...]:
+    return with_shorthand(language).inclusions
 
 
 def _in_order(language: Language) -> dict[Former, Production]:

@@ -100,7 +100,9 @@ class Written:
             return False
         if self.kind == "context":
             return {*map(self.show, self.parts)} == {*map(other.show, other.parts)}
-        return len(self.parts) == len(other.parts) and all(map(is_renaming, self.parts, other.parts))
+        return len(self.parts) == len(other.parts) and all(
+            map(is_renaming, self.parts, other.parts)
+        )
 
 
 @frozen

@@ -7,7 +7,18 @@ from attrs import evolve
 from mdot.syntax.annotations import HINT
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.rules import UNSPOKEN
-from mdot.syntax.sorts import DEFINITION, EMPTY, INSERT, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.sorts import (
+    DEFINITION,
+    EMPTY,
+    INSERT,
+    MEMBER,
+    TERM,
+    TYPE,
+    VALUE,
+    VARIABLE,
+    Former,
+    Sort,
+)
 from mdot.text import dot
 from mdot.text.forms import Form, Phrase, Slot, form_of, tokens_of
 from mdot.text.grouping import Level

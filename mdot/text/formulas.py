@@ -24,6 +24,8 @@ from mdot.text.parser import Mismatch, Parser
 from mdot.text.source import Source, nearest
 
 _T = TypeVar("_T")
+_Said = tuple[list[Formula], list[Formula]]
+"""What a line says, and what it writes `with`."""
 _IN_WORDS = {"G": "Γ", "Sigma": "Σ", "σ": "store", "notin": "∉", "FV": "fv"}
 RULE_WORDS = frozenset({"Sigma", "stack", "store", "with", "fv", "disjoint", "fresh", "and"})
 
@@ -192,7 +194,9 @@ def _in_symbols(tokens: list[Token], words: _Metavariables) -> list[Token]:
                 return "store"
         return text
 
-    return [t._replace(text=respelled(at)) if t.text in _IN_WORDS else t for at, t in enumerate(tokens)]
+    return [
+        t._replace(text=respelled(at)) if t.text in _IN_WORDS else t for at, t in enumerate(tokens)
+    ]
 
 
 def tokens_in(source: Source, language: Language, start: int, end: int) -> list[Token]:
@@ -256,9 +260,10 @@ class _Line:
             raise self.parser.mismatch(phrase.offset, self._words.wrong_sort(phrase, VARIABLE))
         return name
 
-    def formulas(self, until: str = "") -> tuple[list[Formula], list[Formula]]:
+    def formulas(self, until: str = "") -> _Said:
         """With what it writes. Most lines are one formula; `x ∉ fv(S, T)` is one for each tree."""
-        parser, ways = self.parser, [partial(self._judgment, until)]
+        parser = self.parser
+        ways: list[Callable[[], _Said]] = [partial(self._judgment, until)]
         texts = [parser.ahead(distance).text for distance in range(4)]
         if texts[1] in ("∉", "∈") and texts[2] == "fv":
             ways.append(partial(self._free_names, until))
@@ -266,14 +271,14 @@ class _Line:
             ways.append(self._for_all)
         return self._first(*ways)
 
-    def _judgment(self, until: str) -> tuple[list[Formula], list[Formula]]:
+    def _judgment(self, until: str) -> _Said:
         parser, offset = self.parser, self.parser.current.offset
         has_context = parser.current.text == "Γ" and parser.ahead(1).text != "("
         under, upto = self._context() if has_context else ((), None)
         rest = [token.text for token in parser.tokens[parser.index :]]
         readings = [r for r in self._words.readings if _could_be(r, rest)]
 
-        def read(reading: _Reading) -> tuple[list[Formula], list[Formula]]:
+        def read(reading: _Reading) -> _Said:
             if has_context and not str(reading.items[0]).startswith("⊢"):
                 parser.expect("⊢")
             operands = self._items(reading.items, until)
@@ -304,7 +309,7 @@ class _Line:
             under.append((name, self._items((TYPE,))[0]))
         return tuple(under), upto
 
-    def _for_all(self) -> tuple[list[Formula], list[Formula]]:
+    def _for_all(self) -> _Said:
         parser, offset = self.parser, self.parser.current.offset
         parser.accept("for")
         parser.take()
@@ -322,7 +327,7 @@ class _Line:
             for f in formulas
         ], effects
 
-    def _free_names(self, until: str) -> tuple[list[Formula], list[Formula]]:
+    def _free_names(self, until: str) -> _Said:
         parser, offset = self.parser, self.parser.current.offset
         name, trees = self._name(), list[Node]()
         relation = relations.NOT_FREE if parser.take().text == "∉" else written.FREE
@@ -384,7 +389,7 @@ class _Line:
 
 def read_line(
     source: Source, language: Language, start: int, end: int
-) -> tuple[list[Formula], list[Formula]]:
+) -> _Said:
     """What a line of a rule says, and what it writes `with`."""
     line = _Line(source, language, tokens_in(source, language, start, end))
     return line.read(line.formulas)

@@ -151,7 +151,9 @@ class Language(Grammar):
             len(letter) == 1 and letter in sort.letters and letter not in BUILT_IN_LETTERS
             for letter, sort in self.added_letters.items()
         )
-        return own and not (self.functions or self.contexts or self.runtime or self.listed or self.sets)
+        return own and not (
+            self.functions or self.contexts or self.runtime or self.listed or self.sets
+        )
 
     @cached_property
     def sets(self) -> dict[Sort, SetSort]:

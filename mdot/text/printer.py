@@ -37,7 +37,7 @@ def _gap(notation: Notation, at: int) -> str:
         return ""
     before, item = notation[at - 1], notation[at]
     if before and item and not any(_is_bracket(t, c) for t in (before, item) for c in ("Ps", "Pe")):
-        return "" if before == "." and item.isalpha() else " "
+        return "" if before == "." and item.isalnum() else " "
     hugs_next = _is_bracket(before, "Ps") or before in (".", "..") or (before == "!" and at == 1)
     hugs_last = _is_bracket(item, "Pe") or item in (",", ":", ";", ".", "..")
     applies = item in ("(", "[") and (before is None or at == 1 or _is_bracket(before, "Pe"))
@@ -112,6 +112,14 @@ def _short_for(node: Node) -> Node | None:
     return None
 
 
+def _follows_a_set(node: Node) -> bool:
+    """Whether it is like `{y} ∀(x: S) T`, which needs no parentheses at the end of a phrase."""
+    if node.former.notation != (None, None):
+        return False
+    first, second = (arg.former for arg in node.args)
+    return first.is_set and bool(second.binders and second.notation[0])
+
+
 class _Printer:
     def __init__(self, inline: bool, spellings: Mapping[Node, str]) -> None:
         self.out: list[str] = []
@@ -137,6 +145,8 @@ class _Printer:
             return
         is_arrow = _is_arrow(node)
         level, parts = _ARROW if is_arrow else _layout(node.former)
+        if needed is Level.OPEN and _follows_a_set(node):
+            parts = (*parts[:-1], (1, Level.OPEN))
         binders = [] if is_arrow else [node.args[at] for at in node.former.binders]
         renamed = {x: self._spell_apart(x, node) for x in binders if x.text[0] == "_"}
         self.out.append("(" * (level < needed))

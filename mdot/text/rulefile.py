@@ -236,7 +236,9 @@ class _Outline:
             return directive
         inner = self._word(directive.argument, None)
         if inner not in ("rule", "syntax", GRAMMAR):
-            message = "`runtime` goes before a former or a rule: `runtime v ::= l`, `runtime rule R`"
+            message = (
+                "`runtime` goes before a former or a rule: `runtime v ::= l`, `runtime rule R`"
+            )
             raise self._source.error(directive.argument.start, message)
         return evolve(self._open(inner, directive.argument), is_runtime=True)
 

@@ -26,9 +26,9 @@ MISTAKES = [
     ("sort path p | sort route q ^p", "the letter p is already taken, by path"),
     ("sort path p ^p", "the letter p is already taken"),
     ("sort kind ^G", "already taken, by Γ"),
-    ("sort ^type K", "there is already a sort type"),
+    ("sort ^type K names", "there is already a sort type"),
     ("sort path^", "a sort has a name and its letters"),
-    ("sort path ^pa", "starts with one letter"),
+    ("sort path ^p1", "starts with a letter or a word"),
     ("sort tyvar X ^w names", "all of one case"),
     # Operands and binders
     ("syntax T ::= ⟨T, ^T⟩", "T stands twice in this form"),
@@ -52,7 +52,7 @@ MISTAKES = [
     ),
     # Two readings of one text
     ("sort path p | syntax p ::= x | syntax p ::= ^p.a | syntax t ::= p", "`syntax t ::= x.a`"),
-    ("syntax t ::= box x | syntax v ::= ^box y", "confused with `syntax t ::= box x`"),
+    ("syntax t ::= box x | syntax v ::= ^box t", "confused with `syntax t ::= box x`"),
     ("syntax t ::= both x t | syntax t ::= ^both t x", "confused with `syntax t ::= both x t`"),
     ("syntax T ::= ^μ(x: T)", "confused with `syntax T ::= μ(x: T)  binding x in T`"),
     ("syntax T ::= ^(T)", "parentheses alone only group"),

@@ -21,7 +21,7 @@ RULE = "extends mdot\nrule R\n"
         (RULE + "--\nΓ ⊢ T <: S", "3:1", "three or more"),
         (RULE + "Γ ⊢ S <: T\n---", "4:1", "no conclusion"),
         (RULE + "---\nS <: T", "4:1", "`Γ ⊢`"),
-        (RULE + "Γ ⊢ S <: T   Γ ⊢ T <: S\n---\nΓ ⊢ S <: T", "3:14", "one premise a line"),
+        (RULE + "Γ ⊢ S <: T  Γ ⊢ T <: S\n---\nΓ ⊢ S <: T", "3:13", "three spaces apart"),
         (
             RULE + "---\nΓ ⊢ T <: T\nrule R\n---\nΓ ⊢ T <: T",
             "5:6",

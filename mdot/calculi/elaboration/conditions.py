@@ -27,7 +27,9 @@ def contains(core: Core, set_: Node, member: Node) -> Formula:
     if core.declare(CONTAINS, (kind.sort, kind.member)):
         c, other, rest, _, _, whole = _parts(core, kind)
         core.define(
-            "∈", [claim(CONTAINS, whole, c)], [claim(CONTAINS, rest, other), claim(CONTAINS, whole, other)]
+            "in",
+            [claim(CONTAINS, whole, c)],
+            [claim(CONTAINS, rest, other), claim(CONTAINS, whole, other)],
         )
     return claim(CONTAINS, set_, member)
 
@@ -38,7 +40,7 @@ def lacks(core: Core, set_: Node, member: Node) -> Formula:
     if core.declare(NOT_IN, (kind.member, kind.sort)):
         c, other, rest, _, _, whole = _parts(core, kind)
         core.define(
-            "∉",
+            "not in",
             [claim(NOT_IN, other, kind.empty)],
             [claim(DISTINCT, other, c), claim(NOT_IN, other, rest), claim(NOT_IN, other, whole)],
         )
@@ -50,7 +52,7 @@ def subset(core: Core, small: Node, large: Node) -> Formula:
     if core.declare(SUBSET, (kind.sort, kind.sort)):
         c, _, rest, other, _, whole = _parts(core, kind)
         core.define(
-            "⊆",
+            "subset",
             [claim(SUBSET, kind.empty, other)],
             [contains(core, other, c), claim(SUBSET, rest, other), claim(SUBSET, whole, other)],
         )
@@ -67,14 +69,14 @@ def result_of(core: Core, function: Function) -> Relation:
         # c moves to the right, so that no rule needs to know where in the result it belongs.
         moved = claim(gives, rest, make(kind.insert, c, second), result)
         core.define(
-            "∪",
+            "union",
             [claim(gives, kind.empty, second, second)],
             [moved, claim(gives, whole, second, result)],
         )
     elif function == kind.removal:
         kept = claim(gives, whole, other, make(kind.insert, c, result))
         core.define(
-            "\\",
+            "minus",
             [claim(gives, kind.empty, c, kind.empty)],
             [claim(gives, rest, c, result), claim(gives, whole, c, result)],
             [claim(DISTINCT, c, other), claim(gives, rest, other, result), kept],
@@ -93,7 +95,7 @@ def equal(core: Core, left: Node, right: Node) -> Formula:
     sort = max(both, key=lambda sort: len(within[sort]))
     if core.declare(EQUAL, (sort, sort)):
         tree = core.fresh()(sort)
-        core.define("=", [claim(EQUAL, tree, tree)])
+        core.define("equal", [claim(EQUAL, tree, tree)])
     return claim(EQUAL, left, right)
 
 

@@ -66,10 +66,10 @@ def plugs(language: Language, written: dict[str, Written]) -> dict[Sort, Former]
             if inner and inner not in own:
                 raise frame.span.source.error(frame.span.start, f"{inner} has been removed")
             at_end = whole[context] if frame.is_hole else frame.slot.sort
-            if found := hole.get(inner) if inner else at_end:
-                if hole.setdefault(context, found) is not found:
-                    message = f"this hole is for a {found}, and another for a {hole[context]}"
-                    raise frame.span.source.error(frame.span.start, message)
+            found = hole.get(inner) if inner else at_end
+            if found and hole.setdefault(context, found) is not found:
+                message = f"this hole is for a {found}, and another for a {hole[context]}"
+                raise frame.span.source.error(frame.span.start, message)
     for context in contexts:
         if context not in hole:
             span = written[context.letters].span
@@ -89,6 +89,8 @@ def _sort_of_whole(context: Sort, language: Language, own: dict[Sort, list[Frame
         raise made[-1].span.source.error(made[-1].span.start, message)
     for frame in uses:
         if sort not in within[frame.slot.sort]:
-            message = f"only a {frame.slot.sort} can stand where {frame.slot} does, and not a {sort}"
+            message = (
+                f"only a {frame.slot.sort} can stand where {frame.slot} does, and not a {sort}"
+            )
             raise frame.span.source.error(frame.span.start, message)
     return sort

@@ -76,7 +76,9 @@ class Core:
         if written:
             conclusion = written.spans[rule.conclusion.offset]
             premises = tuple(written.spans.get(p.offset, conclusion) for p in rule.premises)
-            self.origins[name] = Origin(written, premises, conclusion, rule not in written.parts, frame)
+            self.origins[name] = Origin(
+                written, premises, conclusion, rule not in written.parts, frame
+            )
 
     def define(self, name: str, *rules: Sequence[Formula]) -> None:
         """Adds rules that no file wrote. Each is its premises, and then its conclusion."""

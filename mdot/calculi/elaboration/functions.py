@@ -99,7 +99,9 @@ def _where_all_fail(
             )
             raise written.source.error(clause.guard.conclusion.offset, message) from None
         if written and len(cases) > _MAX_CASES:
-            message = f"{written.name}: this clause leaves over {_MAX_CASES} cases to the later ones"
+            message = (
+                f"{written.name}: this clause leaves over {_MAX_CASES} cases to the later ones"
+            )
             raise written.source.error(clause.guard.conclusion.offset, message)
     return cases
 
@@ -132,7 +134,11 @@ class _Failures:
         if tree.former.meta or pattern.former.meta:
             ours, theirs = (within[p.sort] if p.former.meta else {p.sort} for p in (tree, pattern))
             return ours.isdisjoint(theirs)
-        parts = [(tree.args[at], pattern.args[at]) for at, _ in tree.former.subjects if tree.former is pattern.former]
+        parts = [
+            (tree.args[at], pattern.args[at])
+            for at, _ in tree.former.subjects
+            if tree.former is pattern.former
+        ]
         return tree.former is not pattern.former or any(self._clash(*pair) for pair in parts)
 
     def _match(self, case: Rule, tree: Node, pattern: Node, rest: list[_Goal]) -> Iterator[Rule]:
@@ -175,7 +181,9 @@ class _Failures:
 
     def _condition(self, case: Rule, condition: Formula, rest: list[_Goal]) -> Iterator[Rule]:
         core, of = self._core, condition.relation
-        function = next((f for f in self._language.calls.values() if _is_call(core, f, condition)), None)
+        function = next(
+            (f for f in self._language.calls.values() if _is_call(core, f, condition)), None
+        )
         known = _inputs(condition) if function or of is EQUAL else condition.operands
         if not self._unbound.isdisjoint(metavariables(known)):
             raise _CannotNegate(show_formula(condition))
@@ -253,7 +261,10 @@ def _undefined(core: Core, function: Function) -> Relation:
     if not is_new:
         return fails
     core.failures.add(fails)
-    clauses, anything = _clauses(core, written), Rule("", (), claim(fails, *map(core.fresh(), sorts)))
+    clauses, anything = (
+        _clauses(core, written),
+        Rule("", (), claim(fails, *map(core.fresh(), sorts))),
+    )
     cases = _where_all_fail(core, anything, clauses, written)
     for number, (guard, body) in enumerate(clauses):
         for at, call in enumerate(body):

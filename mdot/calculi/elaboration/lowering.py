@@ -1,8 +1,8 @@
 """Taking calls, contexts and special cases out of a rule's patterns, and into premises.
 
-        Γ, x: U ⊢ t : T                          Γ, x: U ⊢ t : T    cv(t) = C    C \\ x = C1
-    ---------------------------------    to      ------------------------------------------
-    Γ ⊢ λ(x: U) t : (cv(t) \\ x) ∀(x: U) T               Γ ⊢ λ(x: U) t : C1 ∀(x: U) T
+    Γ, x: U ⊢ t : T                          Γ, x: U ⊢ t : T    cv(t) = C    C \\ x = C1
+---------------------------------    to      ------------------------------------------
+Γ ⊢ λ(x: U) t : (cv(t) \\ x) ∀(x: U) T               Γ ⊢ λ(x: U) t : C1 ∀(x: U) T
 """
 
 from __future__ import annotations
@@ -86,7 +86,9 @@ class Lowering:
             inside = (*bound, *(pattern.args[binder] for binder in over))
             args.append(self.pattern(pattern.args[at], line, inside))
         declared = language.declared.get(former) if language.widened else None
-        for written, arg, sort in zip(pattern.args, args, declared.sorts if declared else (), strict=False):
+        for written, arg, sort in zip(
+            pattern.args, args, declared.sorts if declared else (), strict=False
+        ):
             if sort in language.widened and not language.fits(written, sort):
                 self._require(membership(self._core, arg, sort), line)
         is_long_set = former.is_set and pattern.args[1].former.is_set
@@ -94,14 +96,18 @@ class Lowering:
             return pattern if tuple(args) == pattern.args else make(former, *args)
         if pattern not in self._results:
             self._name_binders(bound, args, line)
-            self._results[pattern] = result = self.fresh(language.widened.get(former.sort, former.sort))
+            self._results[pattern] = result = self.fresh(
+                language.widened.get(former.sort, former.sort)
+            )
             self._require(self._computing(pattern, args, result, line), line)
         return self._results[pattern]
 
     def _name_binders(self, bound: tuple[Node, ...], args: list[Node], line: Formula) -> None:
         """The x of `λx. E[x]` on a step's right side is a new name, which a premise now needs."""
         rule = self._rule
-        known = metavariables([rule.conclusion.left, *(p for f in rule.premises for p in f.patterns)])
+        known = metavariables(
+            [rule.conclusion.left, *(p for f in rule.premises for p in f.patterns)]
+        )
         for x in bound if rule.relation is STEPS else ():
             if x not in known and x in metavariables(args):
                 self._require(claim(FRESH, x), line)
@@ -140,7 +146,9 @@ class Lowering:
             if of is surface.SUBSET:
                 condition = conditions.subset(core, left, right)
             else:
-                condition = (conditions.contains if of is DEFINES else conditions.lacks)(core, right, left)
+                condition = (conditions.contains if of is DEFINES else conditions.lacks)(
+                    core, right, left
+                )
             self._require(condition, line)
         elif is_declared or of not in (surface.FREE, surface.IN_CONTEXT, surface.IN_STORE):
             self.premises.append(new)
@@ -149,7 +157,9 @@ class Lowering:
         elif of is surface.IN_STORE:
             self._require(claim(STORE, left, self.fresh(TERM)), line)
         else:
-            type_ = NO_TYPE if left.sort in untyped_names(core.written.values()) else self.fresh(TYPE)
+            type_ = (
+                NO_TYPE if left.sort in untyped_names(core.written.values()) else self.fresh(TYPE)
+            )
             self._require(claim(LOOKUP, left, type_), line)
 
     def _equation(self, line: Formula) -> None:
@@ -165,13 +175,20 @@ class Lowering:
         """A judgment of its own, which goes through the members and holds of `{}`."""
         core, rule = self._core, self._rule
         member, set_, *operands = line.operands
-        kind, each = self._language.sets[set_.sort], evolve(line, relation=inner, operands=(*operands,))
+        kind, each = (
+            self._language.sets[set_.sort],
+            evolve(line, relation=inner, operands=(*operands,)),
+        )
         elsewhere = {meta for other in rule.formulas if other is not line for meta in other.metas}
         if member.former is not kind.member.meta:
             letter = self._language.letter(kind.member)
-            raise self._error(line, f"`for all` takes each {kind.member}: write {letter} for {member}")
+            raise self._error(
+                line, f"`for all` takes each {kind.member}: write {letter} for {member}"
+            )
         shared = [meta for meta in each.metas if meta in elsewhere and meta is not member]
-        others = "".join(f" {word} {{}}" for word in ("with", *["and"] * len(shared))[: len(shared)])
+        others = "".join(
+            f" {word} {{}}" for word in ("with", *["and"] * len(shared))[: len(shared)]
+        )
         title = rule.name.replace("{", "{{").replace("}", "}}")
         number = [p for p in rule.premises if quantified(p.relation)].index(line)
         spelling = f"{title}{chr(39) * number} holds of each of {{}}{others}"

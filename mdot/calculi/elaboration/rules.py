@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from attrs import evolve
@@ -11,9 +10,9 @@ from mdot.calculi.elaboration.contexts import Frame, frames
 from mdot.calculi.elaboration.core import Core, claim
 from mdot.calculi.elaboration.functions import add_function
 from mdot.calculi.elaboration.lowering import lowered, membership, plugged, untyped_names
-from mdot.calculi.renaming import premises_like, renamed_rule
+from mdot.calculi.renaming import premises_like
 from mdot.calculi.written import Origin, Written
-from mdot.syntax.grammar import ANSWER, STEPS, Production, Relation
+from mdot.syntax.grammar import ANSWER, STEPS, Production
 from mdot.syntax.rules import Formula, Rule
 from mdot.syntax.sorts import TERM, VALUE, Sort
 from mdot.syntax.trees import Node, make, subtrees
@@ -60,7 +59,9 @@ def _add_rule(core: Core, written: Written) -> None:
     cut = context.sort if _is_congruence(rule) and any(f.is_hole for f in own) else None
     for frame in own:
         if not frame.is_hole:
-            one = evolve(_in_frame(core, rule, context, frame, cut), name=f"{rule.name}/{frame.pattern}")
+            one = evolve(
+                _in_frame(core, rule, context, frame, cut), name=f"{rule.name}/{frame.pattern}"
+            )
             core.add(lowered(core, one, written, cut), written, frame.span)
 
 
@@ -75,7 +76,7 @@ def _is_congruence(rule: Rule) -> bool:
 
 
 def _in_frame(core: Core, rule: Rule, context: Node, frame: Frame, cut: Sort | None) -> Rule:
-    """The rule, with each `E[t]` written as the frame around t, or around a context with t in it."""
+    """The rule, with each `E[t]` as the frame around t, or around a context that holds t."""
     fresh = core.fresh(rule)
     frame = frame.apart(fresh)
     inner = fresh(frame.inner) if frame.inner and frame.inner is not cut else None
@@ -126,6 +127,8 @@ def _grammar(core: Core) -> Language:
     grammar = core.language
     if untyped_names(core.written.values()):
         productions = grammar.productions | {NO_TYPE.former: Production(NO_TYPE.former, ())}
-        grammar = evolve(grammar, productions=productions, runtime=grammar.runtime | {NO_TYPE.former})
+        grammar = evolve(
+            grammar, productions=productions, runtime=grammar.runtime | {NO_TYPE.former}
+        )
     added = tuple(core.signatures.values())
     return evolve(grammar, signatures=grammar.signatures + added) if added else grammar
