@@ -387,9 +387,7 @@ class _Line:
         return effects
 
 
-def read_line(
-    source: Source, language: Language, start: int, end: int
-) -> _Said:
+def read_line(source: Source, language: Language, start: int, end: int) -> _Said:
     """What a line of a rule says, and what it writes `with`."""
     line = _Line(source, language, tokens_in(source, language, start, end))
     return line.read(line.formulas)
