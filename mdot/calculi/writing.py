@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from mdot.syntax import sorts
-from mdot.syntax.grammar import Production
-from mdot.syntax.sorts import EMPTY, INSERT, TERM, VALUE, VARIABLE, Former, Sort
+from mdot.syntax.grammar import HAS_TYPE, Production, Signature
+from mdot.syntax.sorts import EMPTY, INSERT, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.text.declarations import show_former, show_signature
 from mdot.text.forms import with_shorthand
 from mdot.text.language import Language
@@ -31,6 +31,7 @@ def declarations(ours: Language, theirs: Language) -> list[str]:
     ]
     show = show_former if ours.is_plain else _alternative
     old, new = _inclusions(theirs), _inclusions(ours)
+    signatures = [signature for signature in ours.signatures if signature not in theirs.signatures]
     dropped = [p for p in _in_order(theirs).values() if not _widens(ours, p)]
     return [
         *filter(None, (_sort_line(sort, ours, theirs) for sort in ours.sorts)),
@@ -38,8 +39,14 @@ def declarations(ours: Language, theirs: Language) -> list[str]:
         *(line(outer, ours.letter(s), s.atom) for s, outer in new if (s, outer) not in old),
         *(removal(p.former.sort, show_former(p)) for p in dropped),
         *(line(p.former.sort, show(p), p.former) for p in added),
-        *(show_signature(s) for s in ours.signatures if s not in theirs.signatures),
+        *(show_signature(s) for s in signatures if ours.is_plain or not _is_implied(s)),
     ]
+
+
+def _is_implied(signature: Signature) -> bool:
+    """A member of any declared sort may be typed."""
+    subject, *rest = (operand.sort for operand in signature.operands)
+    return signature.relation is HAS_TYPE and subject not in sorts.BUILT_IN and rest == [TYPE]
 
 
 def _inclusions(language: Language) -> tuple[tuple[Sort, Sort], ...]:
