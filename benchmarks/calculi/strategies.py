@@ -109,7 +109,7 @@ def _garble(draw: st.DrawFn, lines: list[str]) -> list[str]:
 
 
 def sample(strategy: st.SearchStrategy[Specimen], count: int, number: int) -> list[Specimen]:
-    """Distinct ones, fixed by the number. Hypothesis varies its last cases, so some are left out."""
+    """Distinct ones, fixed by the number. Hypothesis varies its last cases, so most are skipped."""
     drawn: list[Specimen] = []
 
     @seed(number)

@@ -244,6 +244,23 @@ STUCK = {
         """,
         F + "now (f f)",
     ),
+    "a step that makes names, and gives the wrong form": (
+        """extends mdot
+        syntax t ::= now t
+        rule Now-T
+          ---
+          Γ ⊢ now t : ⊤
+        rule Now
+          t ⟶ x y
+          ---
+          now t ⟶ x y
+        rule Both
+          fresh(l)
+          ---
+          let x = v in t ⟶ let y = l in t with stack(x) := v, store(l) := x
+        """,
+        "now (let g = λ(x: ⊤) x in let h = g g in h)",
+    ),
     "rules that move binders": (
         """extends mdot
         remove Ctx

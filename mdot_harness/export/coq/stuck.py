@@ -18,7 +18,7 @@ from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import ANSWER, STEPS, Relation
 from mdot.syntax.rules import Formula, Instance, Rule, metavariables
-from mdot.syntax.trees import Node, substitute
+from mdot.syntax.trees import Node, free_in, substitute, subtrees
 from mdot.text.source import InputError
 from mdot_harness.export.coq.constructors import Judgment
 from mdot_harness.export.coq.development import Development
@@ -112,6 +112,8 @@ class Refutation:
         self, development: Development, terms: Terms, state: State, numbering: Numbering
     ) -> None:
         self._development, self._terms, self._numbering = development, terms, numbering
+        self._names = {*state.stack, *state.store}
+        self._names |= free_in([*state.stack.values(), *state.store.values()])
         self._rows: dict[Judgment, list[str]] = {}
         questions = _Recorder(development, state, numbering).questions()
         for (relation, operands), answers in questions.items():
@@ -121,15 +123,26 @@ class Refutation:
                 self._rows.setdefault(judgment, []).append(self._row(operands, answers))
 
     def _row(self, operands: _Operands, answers: list[tuple[Node, ...]]) -> str:
-        def equation(at: int, tree: Node) -> str:
-            return f"o{at + 1} = {bare(self._terms.term(tree, self._numbering, whole=True))}"
-
-        given = [equation(at, tree) for at, tree in enumerate(operands) if tree]
-        results = [
-            " /\\ ".join(equation(at, tree) for at, tree in enumerate(answer) if not operands[at])
-            for answer in answers
+        """`o1 = t -> o2 = u \\/ False` says that u is the only answer for t."""
+        given = [
+            self._equation(at, tree, self._numbering) for at, tree in enumerate(operands) if tree
         ]
-        return " -> ".join([*given, " \\/ ".join([*dict.fromkeys(results), "False"])])
+        results = dict.fromkeys(self._result(operands, answer) for answer in answers)
+        return " -> ".join([*given, " \\/ ".join([*results, "False"])])
+
+    def _result(self, operands: _Operands, answer: tuple[Node, ...]) -> str:
+        """Where the machine has chosen a fresh name, as `ref v ⟶ l` does, Coq may choose any."""
+        old = self._names.union(free_in([*filter(None, operands)]))
+        made = [x for x in dict.fromkeys(subtrees(*answer)) if x in free_in(answer) - old]
+        numbering = self._numbering.with_variables(made)
+        asked = [(at, tree) for at, tree in enumerate(answer) if not operands[at]]
+        result = " /\\ ".join(self._equation(at, tree, numbering) for at, tree in asked)
+        named = self._development.vocabulary.named
+        names = " ".join(f"({numbering.variables[x]} : {named('{}_name', x.sort)})" for x in made)
+        return f"(exists {names}, {result})" if made else result
+
+    def _equation(self, at: int, tree: Node, numbering: Numbering) -> str:
+        return f"o{at + 1} = {bare(self._terms.term(tree, numbering, whole=True))}"
 
     def sections(self) -> Iterator[str]:
         yield fixed_text("refuting.v")
