@@ -51,7 +51,7 @@ class Stepper:
 
     def __init__(self, calculus: Calculus, state: State) -> None:
         self.calculus, self.state = calculus, state
-        self._found: dict[Question, set[Operands]] = {}
+        self.found: dict[Question, set[Operands]] = {}
         self._asked: set[Question] = set()
         self._work = 0
 
@@ -66,23 +66,25 @@ class Stepper:
         then asked again, until a whole round brings nothing new.
         """
         while True:
-            self._asked, before = set(), sum(map(len, self._found.values()))
+            self._asked, before = set(), sum(map(len, self.found.values()))
             found = self.ask(question)
-            if sum(map(len, self._found.values())) == before:
+            if sum(map(len, self.found.values())) == before:
                 return found
 
     def ask(self, question: Question) -> set[Operands]:
-        found, (relation, operands) = self._found.setdefault(question, set()), question
+        found, (relation, operands) = self.found.setdefault(question, set()), question
         if question not in self._asked:
             self._asked.add(question)
-            number = list(self._found).index(question)
             for rule in self.calculus.rules:
                 if rule.conclusion.relation == relation:
-                    # No file can spell these names, and no other question has them.
-                    new = [x.meta for x in new_names(rule)]
-                    names = {x: Name(x.sort, f"#{number} {x.text}") for x in new}
+                    names = self.names_for(rule, question)
                     found.update(_Attempt(self, rule, names).conclusions(operands))
         return set(found)
+
+    def names_for(self, rule: Rule, question: Question) -> dict[Meta, Name]:
+        """For the rule's binders. No file can spell them, and no other question has them."""
+        number = list(self.found).index(question)
+        return {x.meta: Name(x.meta.sort, f"#{number} {x.meta.text}") for x in new_names(rule)}
 
     def spend(self) -> None:
         self._work += 1

@@ -18,9 +18,9 @@ from mdot.syntax.trees import Node
 
 
 @cache
-def _former(former: Former) -> trees.Former:
-    kinds = tuple(kind.name for kind in former.kinds)
-    return trees.Former(former.sort.name, former.notation, kinds, former.bindings)
+def former(of: Former) -> trees.Former:
+    kinds = tuple(kind.name for kind in of.kinds)
+    return trees.Former(of.sort.name, of.notation, kinds, of.bindings)
 
 
 def meta(node: Node) -> rules.Meta:
@@ -34,7 +34,7 @@ def _pattern(node: Node) -> rules.Pattern:
         return rules.Substitution(*map(_pattern, node.args))
     # The binder of `S → T` is the one name in a pattern that is no metavariable.
     operands = [None if arg.text and not arg.former.meta else _pattern(arg) for arg in node.args]
-    return rules.Form(_former(node.former), tuple(operands))
+    return rules.Form(former(node.former), tuple(operands))
 
 
 def relation(of: Relation) -> rules.Relation:
@@ -60,8 +60,8 @@ def rule(of: Rule) -> rules.Rule:
 def calculus(grammar: Grammar, its_rules: Iterable[Rule]) -> rules.Calculus:
     within = {s.name: frozenset(i.name for i in inner) for s, inner in grammar.within.items()}
     productions = {
-        _former(former): tuple(sort.name for sort in production.sorts)
-        for former, production in grammar.productions.items()
+        former(of): tuple(sort.name for sort in production.sorts)
+        for of, production in grammar.productions.items()
     }
     atomic = frozenset(sort.name for sort in grammar.sorts if sort.is_name or sort in LABELS)
     return rules.Calculus(trees.Grammar(within, productions, atomic), tuple(map(rule, its_rules)))
@@ -81,7 +81,7 @@ class Speller:
                 self._trees[node] = trees.Name(node.sort.name, node.text)
             else:
                 operands = [self.tree(arg) for arg in node.args]
-                self._trees[node] = trees.node(_former(node.former), operands)
+                self._trees[node] = trees.node(former(node.former), operands)
         return self._trees[node]
 
     def table(self, entries: Mapping[Node, Node]) -> dict[trees.Tree, trees.Tree]:

@@ -204,10 +204,6 @@ STUCK = {
           stack(x) = λ(z: T) u
           ---
           again x ⟶ t
-        rule Again-Value
-          x unfolds v
-          ---
-          again x ⟶ v
         """,
         F + "let r = ref f ⊤ in let u = again f in again r",
     ),
@@ -244,22 +240,26 @@ STUCK = {
         """,
         F + "now (f f)",
     ),
-    "a step that makes names, and gives the wrong form": (
+    "a step that makes names, beside a premise that fails": (
         """extends mdot
-        syntax t ::= now t
+        syntax t ::= now t x
         rule Now-T
           ---
-          Γ ⊢ now t : ⊤
+          Γ ⊢ now t x : ⊤
         rule Now
-          t ⟶ x y
+          t ⟶ t'
+          stack(x) = l
+          t ≠ t'
           ---
-          now t ⟶ x y
-        rule Both
-          fresh(l)
+          now t x ⟶ t'
+        rule Never
+          t ⟶ t'
+          never t'
           ---
-          let x = v in t ⟶ let y = l in t with stack(x) := v, store(l) := x
+          now t x ⟶ t'
+        judgment never t
         """,
-        "now (let g = λ(x: ⊤) x in let h = g g in h)",
+        F + "now (let g = λ(x: ⊤) x in g g) f",
     ),
     "rules that move binders": (
         """extends mdot
@@ -386,3 +386,38 @@ def test_coq_proves_that_a_program_is_stuck(case):
     rules, program = STUCK[case]
     entry = entry_for(read_calculus(re.sub(r"(?m)^ {8}", "", rules), "ours"), program)
     assert certify(entry) == Certification(Result.UNSOUND)
+
+
+@needs_coq
+def test_a_judgment_without_a_context_goes_under_a_binder_in_typing_too(mdot, write):
+    rules = """extends mdot
+        sort cset K L
+        syntax K ::= none
+        syntax K ::= only x
+        syntax T ::= K ! T
+        judgment cv(t) = K giving K
+        judgment K minus x = L giving L
+        rule Cv-Var
+          ---
+          cv(x) = only x
+        rule Cv-Fun
+          cv(t) = K
+          K minus x = L
+          ---
+          cv(λ(x: T) t) = L
+        rule Minus
+          ---
+          only x minus x = none
+        rule Minus-None
+          ---
+          none minus x = none
+        rule All-I
+          Γ, x: T ⊢ t : U
+          cv(t) = K
+          K minus x = L
+          ---
+          Γ ⊢ λ(x: T) t : L ! (∀(x: T) U)
+        """
+    path = write("cv.rules", re.sub(r"(?m)^ {8}", "", rules))
+    program = write("it.mdot", "λ(x: ⊤) λ(y: ⊤) y")
+    assert objection_to(mdot("export", "--coq", program, "--calculus", path).out) is None

@@ -60,7 +60,7 @@ class Constructor:
     ) -> None:
         self.rule, self._words, self._judgment_of = rule, vocabulary, judgment_of
         self.judgment = judgment_of(rule.conclusion)
-        self.scopes = scopes = Scopes(rule, vocabulary, self.judgment.is_run)
+        self.scopes = scopes = Scopes(rule, vocabulary)
         self._patterns = Patterns(scopes, vocabulary)
         self._together: list[set[Node]] = []
         """The metavariables in each line."""
@@ -201,6 +201,9 @@ class Constructor:
                     m for m in trees if self._can_mention(m, x) and not scopes.may_name(m, x)
                 ]
                 yield f"fresh_for {self._name(x)} {self._names(around, [*outside, *beside])}"
+        for x in self.new_names:
+            if kept_out := [meta for meta in self.variables if x in scopes.kept_from.get(meta, ())]:
+                yield f"fresh_for {self._name(x)} {self._names([], kept_out)}"
         for x in trees:
             # In `x : μ(x: T)`, the binder takes every x that T has.
             if bodies := [meta for meta in trees if x in scopes.indexed[meta]]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.validation import reduction_relations
+from mdot.machine.stepping import DEFAULT_ANSWERS
 from mdot.syntax.grammar import (
     ANSWER,
     HAS_TYPE,
@@ -17,8 +18,7 @@ from mdot.syntax.grammar import (
     is_join,
 )
 from mdot.syntax.rules import Formula, Rule
-from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.syntax.trees import atom
+from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, Sort
 from mdot.text.declarations import show_signature
 from mdot_harness.export.coq.constructors import Constructor, Judgment
 from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable
@@ -32,8 +32,10 @@ _USUAL = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "step", ANSWER: "answ
 class Development:
     def __init__(self, calculus: Calculus) -> None:
         self.calculus, self.vocabulary = calculus, Vocabulary(calculus)
-        self.plain_answers = _plain_answers(calculus)
-        rules = [*calculus.rules.values(), *self.plain_answers]
+        sorts = () if calculus.declares_answer else calculus.grammar.within[TERM]
+        self._axioms = {rule: sort.name for sort, rule in DEFAULT_ANSWERS.items() if sort in sorts}
+        """Unless a calculus says otherwise, a run may end at a variable or a value."""
+        rules = [*calculus.rules.values(), *self._axioms]
         self._with_state = reduction_relations(rules)
         self._run = reachable(
             [STEPS, ANSWER],
@@ -62,17 +64,21 @@ class Development:
             show_signature(signature),
         )
 
-    def judgment_for(self, relation: Relation, sorts: list[Sort | None]) -> Judgment:
+    def judgments_for(self, relation: Relation, sorts: list[Sort | None]) -> list[Judgment]:
+        """Those that take such operands. `:` has one for terms, and one for definitions."""
         within = self.calculus.grammar.within
-        return next(
+        return [
             judgment
             for signature, judgment in self.judgments.items()
             if signature.relation is relation
             and all(not s or s in within[of] for s, of in zip(sorts, judgment.sorts, strict=True))
-        )
+        ]
 
     def judgment_of(self, line: Formula) -> Judgment:
-        return self.judgment_for(line.relation, [operand.sort for operand in line.operands])
+        """The widest, so that a rule about values is a rule about terms if there are both."""
+        within = self.calculus.grammar.within
+        fitting = self.judgments_for(line.relation, [operand.sort for operand in line.operands])
+        return max(fitting, key=lambda judgment: sum(len(within[of]) for of in judgment.sorts))
 
     def rules_of(self, judgment: Judgment) -> list[Rule]:
         return [rule for rule, made in self.constructors.items() if made.judgment is judgment]
@@ -81,7 +87,8 @@ class Development:
         return [self.judgment_of(p) for rule in self.rules_of(judgment) for p in rule.judgments]
 
     def name_of(self, rule: Rule) -> str:
-        wanted = f"{self.constructors[rule].judgment.name}_{words(rule.name) or 'rule'}"
+        own = self._axioms.get(rule) or words(rule.name) or "rule"
+        wanted = f"{self.constructors[rule].judgment.name}_{own}"
         return self.vocabulary.identifiers.of(rule, wanted)
 
     def sections(self) -> Iterator[str]:
@@ -140,13 +147,3 @@ class Development:
         heading = f"{judgment.name}{state} : {' -> '.join(types)} -> Prop :="
         rules = [self.constructors[r].text(self.name_of(r)) for r in self.rules_of(judgment)]
         return "\n\n".join([heading, *rules])
-
-
-def _plain_answers(calculus: Calculus) -> list[Rule]:
-    """As rules: unless a calculus says otherwise, a run may end at a variable or a value."""
-    sorts = [] if calculus.declares_answer else [VARIABLE, VALUE]
-    return [
-        Rule(sort.name, (), Formula(ANSWER, (atom(sort.meta, sort.letters[0]),)))
-        for sort in sorts
-        if sort in calculus.grammar.within[TERM]
-    ]

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mdot.machine.states import State, Step
-from mdot.machine.stepping import machine_of
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import ANSWER, DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
+from mdot.syntax.grammar import DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
 from mdot.syntax.rules import Formula, Instance, instantiate
 from mdot.syntax.trees import Node, equivalent, free_in
 from mdot_harness.export.coq.constructors import Constructor, is_single
@@ -65,9 +64,7 @@ class Proofs:
         if made.determined:
             setting = setting._replace(numbering=setting.numbering.copy())
             self._determine(made, derivation.instance, setting)
-        premises = dict(zip(map(id, made.rule.judgments), derivation.premises, strict=False))
-        if len(premises) < len(made.rule.judgments):
-            premises = self._sorted_out(made, derivation.instance, derivation.premises)
+        premises = dict(zip(map(id, made.rule.judgments), derivation.premises, strict=True))
         proof = self._applied(made, derivation.instance, setting, premises, [])
         statement = " ".join([made.judgment.name, *around, *operands])
         name = self._terms.define("proof", statement, proof)
@@ -86,9 +83,10 @@ class Proofs:
         for x in made.new_names:
             if x not in made.determined:
                 numbering.renew(step.instance[x])
-        premises: dict[int, Derivation | str] = {
-            **self._sorted_out(made, step.instance, step.premises)
-        }
+        declared = [line for line in step.rule.judgments if line.relation is not STEPS]
+        premises: dict[int, Derivation | str] = dict(
+            zip(map(id, declared), step.premises, strict=True)
+        )
         after_inner = []
         if step.inner:
             line = next(line for line in step.rule.premises if line.relation is STEPS)
@@ -111,24 +109,6 @@ class Proofs:
             first = setting.numbering.unused(names_around(made, instance, setting.state))
             for number, x in enumerate(made.determined, first):
                 setting.numbering.renew(instance[x], number)
-
-    def _sorted_out(
-        self, made: Constructor, instance: Instance, proofs: tuple[Derivation, ...]
-    ) -> dict[int, Derivation]:
-        """By premise. The machine keeps them in no order, and has none for a plain answer."""
-        found, plain = {}, machine_of(self._development.calculus).plain_answers
-        for line in made.rule.judgments:
-            operands = line.build(instance)
-            for proof in proofs:
-                is_alike = proof.rule.relation is line.relation
-                if is_alike and all(map(equivalent, operands, proof.operands)):
-                    found[id(line)] = proof
-            if line.relation is ANSWER and operands[0].sort in plain:
-                for rule in self._development.plain_answers:
-                    (meta,) = rule.metas
-                    if self._development.calculus.grammar.fits(operands[0], meta.sort):
-                        found[id(line)] = Derivation(rule, {meta: operands[0]}, ())
-        return found
 
     def _applied(
         self,

@@ -65,19 +65,22 @@ def inputs_of(formula: Formula) -> list[Node]:
 class Scopes:
     """In Coq, a metavariable under binders is a body, with an index for each of them."""
 
-    def __init__(self, rule: Rule, vocabulary: Vocabulary, is_run: bool) -> None:
-        """`is_run` says whether the machine uses the rule, which it does by matching."""
-        self._rule, self._vocabulary, self._is_run = rule, vocabulary, is_run
+    def __init__(self, rule: Rule, vocabulary: Vocabulary) -> None:
+        self._rule, self._vocabulary = rule, vocabulary
+        self._is_run = not rule.relation.has_context
+        """A rule without Γ is used by matching, and one with Γ as it is read."""
         self.new: list[Node] = []
         """The binders that stand for no name that exists already."""
         self.indexed: dict[Node, tuple[Node, ...]] = {}
         """For each metavariable, the binders that it has indices for, outermost first."""
         self.made_fresh: list[Node] = []
         """The names that bind nothing, and that a premise `fresh(l)` is the first to give."""
+        self.kept_from: dict[Node, set[Node]] = {}
+        """The new names that a premise could pass on to a result, but must not leave there."""
         self._by_name: dict[Node, set[Node]] = {}
         lookups = [f for f in rule.formulas if f.relation in (LOOKUP, STACK, STORE, FRESH)]
         self._keys = {f.left for f in lookups} | {f.upto for f in rule.formulas if f.upto}
-        if is_run:
+        if self._is_run:
             self._follow_the_machine()
         else:
             self._read_the_whole_rule()
@@ -113,6 +116,7 @@ class Scopes:
         found = [o for line in lines for pattern in line.patterns for o in _occurrences(pattern)]
         uses = [o for o in found if not o.is_binder]
         existing = {o.meta for o in uses if o.meta not in o.under} - {*rule.assumed}
+        existing -= self._only_in_syntactic_premises()
         binders = dict.fromkeys([*(o.meta for o in found if o.is_binder), *rule.assumed])
         self.new = [x for x in binders if x not in existing]
         for meta in rule.metas:
@@ -131,6 +135,29 @@ class Scopes:
                     after.update(metavariables([*types[place:], *line.operands]))
             for meta in after - before - {*self.new}:
                 self._by_name[meta].add(x)
+        self._pass_names_on()
+
+    def _only_in_syntactic_premises(self) -> set[Node]:
+        """A binder of the subject is still new if only a premise like `t returns x` names it."""
+        rule = self._rule
+        subject = [o for pattern in inputs_of(rule.conclusion) for o in _occurrences(pattern)]
+        lines = [f for f in rule.premises if f.relation.has_context or f.relation is LOOKUP]
+        others = [o for line in lines for pattern in line.patterns for o in _occurrences(pattern)]
+        loose = {o.meta for o in (*subject, *others) if not o.is_binder and o.meta not in o.under}
+        return {o.meta for o in subject if o.is_binder} - loose
+
+    def _pass_names_on(self) -> None:
+        """Under x, `cv(t) = C` lets C mention x as t may, unless C is in the conclusion."""
+        rule = self._rule
+        lines = [
+            f for f in rule.premises if not f.relation.has_context and f.relation is not LOOKUP
+        ]
+        declared = metavariables(type_ for line in rule.premises for _, type_ in line.under)
+        for line in lines * len(lines):
+            given = metavariables(inputs_of(line))
+            names = {x for m in given for x in (m, *self.indexed[m], *self._by_name[m])}
+            for meta in {*line.metas} - {*given, *declared, *rule.conclusion.metas}:
+                self._by_name[meta] |= names.intersection(self.new)
 
     def _follow_the_machine(self) -> None:
         """A metavariable may mention what is in scope where it is first matched."""
@@ -155,6 +182,9 @@ class Scopes:
                 self._meet(list(line.operands), (), self._passed_on(line))
         self._meet(patterns, (), set())
         self.indexed = {meta: self.indexed.get(meta, ()) for meta in rule.metas}
+        bound = {(o.meta, x) for p in patterns for o in _occurrences(p) for x in o.under}
+        for meta in rule.conclusion.metas:
+            self.kept_from[meta] = {x for x in self._by_name[meta] if (meta, x) not in bound}
 
     def _passed_on(self, line: Formula) -> set[Node]:
         """The binders that a premise is given by name, and so may give back."""

@@ -18,17 +18,9 @@ class Numbering:
 
     def __init__(self, numbers: dict[Node, int] | None = None) -> None:
         self._numbers = dict(numbers or {})
-        self.variables: dict[Node, str] = {}
 
     def copy(self) -> Numbering:
         return Numbering(self._numbers)
-
-    def with_variables(self, names: list[Node]) -> Numbering:
-        """One in which these names are variables of Coq's, with no number."""
-        numbering = Numbering()
-        numbering._numbers = self._numbers
-        numbering.variables = {name: f"n{at}" for at, name in enumerate(names, 1)}
-        return numbering
 
     def of(self, name: Node) -> int:
         if name not in self._numbers:
@@ -70,8 +62,6 @@ class Terms:
         return self._defined[type_, body]
 
     def name(self, name: Node, numbering: Numbering) -> str:
-        if name in numbering.variables:
-            return numbering.variables[name]
         return call(self._words.named("{}_no", name.sort), str(numbering.of(name)))
 
     def term(

@@ -23,7 +23,6 @@ Ltac conclude :=
   | H : _ = ?x |- _ => is_var x; subst x
   | H : _ = _ |- _ => injection H; clear H; intros
   | H : _ /\ _ |- _ => destruct H
-  | H : exists _, _ |- _ => destruct H
   | H : ?a = ?a -> _ |- _ => specialize (H eq_refl)
   | H : lookup ?x ?table = _ |- _ => look_up H x table
   | H : ?a = ?b |- _ => is_known a; progress vm_compute in H
@@ -35,7 +34,7 @@ Ltac conclude :=
   | H : lookup _ _ = _ |- _ => apply lookup_In in H; unfold last_stack, last_store in H
   end.
 
-Ltac pick := first [left; repeat eexists; reflexivity | right; pick].
+Ltac pick := first [left; repeat split; reflexivity | right; pick].
 
 Ltac by_the_premises :=
   unfold on_stack, in_store, fresh_for, disjoint in *; repeat conclude; vm_compute; pick.
