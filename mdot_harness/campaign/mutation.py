@@ -60,11 +60,12 @@ class _Trial:
         try:
             calculus = read_calculus(self.mutant.rules, "mutant", verbatim=True)
         except InputError as error:
-            reason = str(error).splitlines()[0].partition("cannot be used: ")[2]
+            reason = str(error).splitlines()[0].partition("error: ")[2]
+            reason = reason.rpartition("cannot be used: ")[2]
             return Fate(self.mutant, refusal=reason)
         original = calculus_from(self.original)
         calculus = with_parent(calculus, original) if original.changed else calculus
-        focus = (self.mutant.rule,) if self.mutant.rule in calculus.rules else original.focus
+        focus = calculus.rules_from(self.mutant.rule) or original.focus
         focus = tuple(name for name in focus if name in calculus.rules)
         settings = Settings(select(None), programs=self.programs, effort=LIGHT)
         campaign = Coordinator(evolve(calculus, focus=focus), self.seed, settings).run()
@@ -114,8 +115,8 @@ class Mutation(Run):
     ) -> None:
         """Only the named rules are mutated, if any are named."""
         for name in rules:
-            if name not in self.calculus.rules:
-                hint = suggestion(name, self.calculus.rules)
+            if name not in self.calculus.written:
+                hint = suggestion(name, self.calculus.written)
                 raise InputError(f"error: unknown rule {name}{hint}")
         wanted = [mutant for mutant in mutants(self.calculus) if not rules or mutant.rule in rules]
         self.planned, started = len(wanted), time.monotonic()
