@@ -38,6 +38,8 @@ class Deriver:
         """The rules to favour."""
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
+        self._is_thrifty = False
+        """Whether the term is over its size, so that the simplest rules come first."""
         self._passed_over: set[Goal] = set()
         self._given: dict[Term, list[Goal]] = {}
 
@@ -53,6 +55,16 @@ class Deriver:
             except Unmet:
                 self.undo(mark)
         raise Unmet
+
+    def within(self, size: int, attempts: Iterable[Callable[[], None]]) -> None:
+        """`first`, for a term of this size. One that proves hard cannot take all the fuel."""
+        was_thrifty, self._is_thrifty = self._is_thrifty, size < 0
+        spared = max(0, self.fuel - weights.HOLE_FUEL * (max(size, 0) + 3))
+        self.fuel -= spared
+        try:
+            self.first(attempts)
+        finally:
+            self._is_thrifty, self.fuel = was_thrifty, max(self.fuel, 0) + spared
 
     def mark(self) -> tuple[Mark, tuple[Goal, ...]]:
         return self.resolver.mark(), self._waiting
@@ -135,7 +147,8 @@ class Deriver:
         direct = [clause for clause in clauses if clause not in detours]
         if goal.like and (rule := goal.like.rule) and not facts:
             yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
-        is_early = bool(detours) and self._chance(weights.DETOUR_FIRST, goal, detours)
+        is_early = bool(detours) and not self._is_thrifty
+        is_early = is_early and self._chance(weights.DETOUR_FIRST, goal, detours)
         if is_early:
             yield from self._applications(goal, detours)
         yield from facts or self._applications(goal, direct)
@@ -153,7 +166,7 @@ class Deriver:
         return self.choices.chance(percents[goal.detours] * (2 if is_aimed_at else 1))
 
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
-        if len(clauses) > 1:
+        if len(clauses) > 1 and not self._is_thrifty:
             clauses = self.choices.shuffled(clauses)
             if self.choices.chance(weights.SPECIFIC_FIRST):
                 clauses.sort(key=_is_general)
@@ -162,8 +175,8 @@ class Deriver:
         return [partial(self.apply, goal, clause) for clause in clauses]
 
     def guess_early(self) -> Holes:
-        """Makes the choices that are better made before the holes are filled than after."""
-        holes = self._solve_postponed()
+        """Meets some of the waiting judgments now, so that they decide what the holes must be."""
+        holes = []
         for goal in self._waiting:
             if goal in self._waiting and goal not in self._passed_over:
                 if self._guesses_early(goal.relation):
@@ -176,7 +189,7 @@ class Deriver:
         self._waiting = tuple([other for other in self._waiting if other is not goal])
         return self._meet(goal)
 
-    def _solve_postponed(self) -> Holes:
+    def solve_postponed(self) -> Holes:
         """Chooses a solution of each equation such as `[X := ?S]?T = int`."""
         resolver, holes = self.resolver, []
         for equation in resolver.postponed:
@@ -185,7 +198,7 @@ class Deriver:
                 [isinstance(side, RIGID) for side in sides]
             ):
                 holes += self._choose(resolver.solutions(equation))
-                return holes + self._solve_postponed()
+                return holes + self.solve_postponed()
         return holes
 
     def _choose(self, ways: list[Equations]) -> Holes:

@@ -17,6 +17,7 @@ from generators.derivations.deriving import Deriver, Holes, about
 from generators.derivations.frames import Choice, Frame, instantiate, may_agree, outline_of
 from mdot.solving.goals import Goal
 from mdot.solving.unification import RIGID, Delayed, Term, Unknown
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
@@ -34,7 +35,8 @@ class TermMaker:
         self._last_used: Node | None = None
 
     def fill_all(self, holes: Holes, size: int) -> None:
-        holes = holes + self._deriver.guess_early()
+        holes = holes + self._deriver.solve_postponed()
+        holes += self._deriver.guess_early() if size >= 0 else []
         if len(holes) > 1:
             if self._choices.chance(weights.IN_ORDER):
                 holes.sort(key=lambda hole: len(hole.scope.names))
@@ -53,7 +55,7 @@ class TermMaker:
         elif size < weights.LEAST_SIZE:
             raise Unmet
         else:
-            self._deriver.first(self._attempts(self.opened(hole), size))
+            self._deriver.within(size, self._attempts(self.opened(hole), size))
 
     def opened(self, hole: Goal) -> Goal:
         """For `Γ ⊢ [x := t]?u : U`, the hole for ?u, in which x stands for t."""
@@ -106,7 +108,7 @@ class TermMaker:
             yield leaves.pop(choices.below(len(leaves)))
         if others and self._frames.clauses.converts:
             yield partial(self._put, hole, choices.recent(others), size)
-        for frame in choices.shuffled(choice.introductions)[:2]:
+        for frame in sorted(choices.shuffled(choice.introductions), key=_breadth)[:2]:
             yield partial(self.build, hole, frame, size)
         if size >= 0:
             if variables and choice.all:
@@ -127,7 +129,8 @@ class TermMaker:
     # From the outside in
 
     def _put(self, hole: Goal, term: Term, size: int) -> None:
-        self.fill_all(self.put(hole, term), size - 1)
+        is_term = self._unknown(hole).sorts <= self._resolver.within[TERM]
+        self.fill_all(self.put(hole, term), size - (is_term or size > 0))
 
     def put(self, hole: Goal, term: Term) -> Holes:
         """Makes the term the subject of the hole, and types all of it that is known."""
@@ -224,3 +227,7 @@ class TermMaker:
         if not detours:
             return fact, []
         return other, self._deriver.settle_with(other, fact, self._choices.pick(detours))
+
+
+def _breadth(frame: Frame) -> int:
+    return len(frame.holes)

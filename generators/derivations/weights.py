@@ -63,7 +63,9 @@ EARLY_ROW = 85
 
 # Fuel, in rules tried
 
-STEP_FUEL = 250
+STEP_FUEL = 400
 """For one term of the chain."""
+HOLE_FUEL = 25
+"""For each unit of the size of a hole, and three more."""
 ATTEMPTS = 4
 """At one term of the chain, and at a whole program."""
