@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from generators.choices import Choices, Unmet, needed, some
@@ -27,7 +28,7 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.limits import deep
 from mdot.syntax.sorts import TERM, VARIABLE
-from mdot.syntax.trees import Node
+from mdot.syntax.trees import Node, subtrees
 
 _T = TypeVar("_T")
 
@@ -75,7 +76,9 @@ class _Program:
         else:
             self._attempted(partial(self._terms.nest, root, 3 * length), 1 + length // 2)
         self._force()
-        return self._deriver.derivation(root)
+        derivation = self._deriver.derivation(root)
+        _limit(derivation.left, length + 1)
+        return derivation
 
     def _attempted(self, attempt: Callable[[], _T], shares: int = 1) -> _T:
         for _ in range(weights.ATTEMPTS):
@@ -126,7 +129,7 @@ class _Program:
         mark = self._deriver.mark()
         self._force(but=body)
         made = {self._resolver.resolve(body): self._rehearsal.rest(names)}
-        outcome = self._rehearsal.run(self._deriver.tree(binding, made), names)
+        outcome = self._rehearsal.run(_limit(self._deriver.tree(binding, made), 2), names)
         if outcome is Outcome.ABORTS and not self._choices.chance(weights.ABORTING):
             raise Unmet
         if outcome is not Outcome.STUCK:
@@ -138,3 +141,10 @@ class _Program:
         self._deriver.fuel = weights.STEP_FUEL
         while (holes := self._deriver.force(but)) is not None:
             self._terms.fill_all(holes, 1)
+
+
+def _limit(term: Node, bindings: int) -> Node:
+    """The term, unless it is too large for so many bindings."""
+    if next(islice(subtrees(term), bindings * weights.LARGEST, None), None):
+        raise Unmet
+    return term

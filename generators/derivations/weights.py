@@ -1,5 +1,10 @@
 """Every number that steers random derivations. Chances are in percent."""
 
+# A campaign, in a calculus that has a let
+
+SHARE, SHARE_WITH_A_STACK = 90, 15
+"""That a case is made this way; and the same where lets bind on a stack, with subsumption."""
+
 # A program
 
 SEQUENCE = 80
@@ -16,6 +21,9 @@ AIMS = 3
 """How many rules, and how many frames, one program favours at most."""
 AIMED = 45
 """That one of those is chosen where it fits."""
+
+LARGEST = 40
+"""In nodes for each binding. A type that is inferred can be exponentially larger than its term."""
 
 # A hole
 

@@ -9,6 +9,7 @@ from attrs import define, evolve
 
 from mdot.analysis.shapes import is_precise, retyped
 from mdot.machine.states import State, Step
+from mdot.proofs.inferred import after_step
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.retyping import judged, retype, search_again
 from mdot.proofs.typed import TypedState
@@ -43,6 +44,10 @@ class Preserved:
     @property
     def is_complete(self) -> bool:
         return Miss not in map(type, (self.typing, *self.values.values(), *self.cells.values()))
+
+    @property
+    def is_refuted(self) -> bool:
+        return Miss.EXHAUSTED in (self.typing, *self.values.values(), *self.cells.values())
 
     def typed_state(self, before: TypedState, step: Step) -> TypedState | None:
         if not isinstance(self.typing, Derivation):
@@ -126,6 +131,37 @@ def _is_congruence(step: Step, inner: Step) -> bool:
 
 def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None = None) -> Preserved:
     """`site` is what `find_redex` gives, if that is at hand."""
+    if prover.infers_first:
+        inferred = _by_inference(prover, before, step)
+        if inferred.is_complete or inferred.is_refuted:
+            return inferred
+        moved = _by_substitution(prover, before, step, site)
+        return moved if moved.is_complete or not prover.calculus.up_to_subtyping else inferred
+    moved = _by_substitution(prover, before, step, site)
+    if moved.is_complete:
+        return moved
+    inferred = _by_inference(prover, before, step)
+    return inferred if inferred.is_complete else moved
+
+
+def _by_inference(prover: Prover, before: TypedState, step: Step) -> Preserved:
+    question = after_step(prover.calculus, before, step)
+    found = prover.infer(question)
+    if isinstance(found, Miss):
+        # The term alone may have a typing, which leaves the fault with what the step wrote.
+        is_alone = len(question.typings) == 1
+        alone = found if is_alone else prover.infer(evolve(question, typings=question.typings[:1]))
+        if isinstance(alone, Miss):
+            return Preserved(before.context, alone, {}, {})
+        pushed, written = dict.fromkeys(step.pushed, found), dict.fromkeys(step.written, found)
+        return Preserved(alone.context, alone.derivations[0], {**pushed}, {**written})
+    typing, *entries = found.derivations
+    values: dict[Node, Found] = dict(zip(step.pushed, entries, strict=False))
+    cells: dict[Node, Found] = dict(zip(step.written, entries[len(step.pushed) :], strict=True))
+    return Preserved(found.context, typing, values, cells)
+
+
+def _by_substitution(prover: Prover, before: TypedState, step: Step, site: Site | None) -> Preserved:
     path, redex, contraction = site or find_redex(before.derivation, step)
     contracting = _Contraction(prover, before, step, redex, contraction)
     contexts = contracting.store_typings() if step.written else (before.context,)

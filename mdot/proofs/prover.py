@@ -14,11 +14,13 @@ from mdot.compiled.checker import Checker, book_of
 from mdot.compiled.matching import matchers_of
 from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
+from mdot.proofs.inferred import SECOND_TRY, infers_first
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.terms import Guide, TermSearch
+from mdot.solving.inference import Answer, Question, Typing, infer
 from mdot.solving.names import Supply
-from mdot.solving.tabling import Miss
+from mdot.solving.tabling import ODOMETER, Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE, STACK, STEPS, STORE, SUBTYPE, Relation
@@ -32,6 +34,11 @@ FUEL = 8_000
 """For one question about a generated program. A unit is one goal, rule or type tried."""
 
 
+def surer(miss: Miss, other: Found) -> Found:
+    """What two searches for one judgment come to."""
+    return min(miss, other, key=list(Miss).index) if isinstance(other, Miss) else other
+
+
 class Prover:
     """Answers questions about one program. `taken` holds the names that it uses."""
 
@@ -41,6 +48,7 @@ class Prover:
         self.calculus, self.roles, self.fuel = calculus, roles_of(calculus), fuel
         self.shares_values = shares and _values_rest(calculus)
         """Whether the copies of a value may keep its bound names. See `apart`."""
+        self.infers_first = infers_first(calculus)
         self.supply = Supply(taken)
         self.search = Search(calculus, self.supply)
         self.checker = Checker(book_of(calculus))
@@ -161,13 +169,31 @@ class Prover:
 
         return self.typing(context, term, type_, query)
 
+    def infer(self, question: Question, calculus: Calculus | None = None) -> Answer | Miss:
+        """By unification, in the calculus or a part of it."""
+        fuel, start = self.fuel // (1 if self.infers_first else SECOND_TRY), ODOMETER.fuel
+        found = infer(calculus or self.calculus, question, self.supply, fuel)
+        self.spent += ODOMETER.fuel - start
+        return found
+
     def derive(
         self, tree: Node, type_: Node | None = None, thorough: bool = True
     ) -> TypedState | Miss:
         """Types a program or a state, each of whose binders has a name of its own."""
         parts, context, derivations = Parts.of(tree), Context.empty(), []
 
+        def inferred(term: Node, wanted: Node | None) -> Found:
+            is_program = not parts.state.stack and not parts.state.store
+            question = Question(context, [Typing(term, wanted)], hints=parts.hints)
+            found = self.infer(question, self.calculus.static if is_program else None)
+            return found if isinstance(found, Miss) else found.derivations[0]
+
         def typed(term: Node, wanted: Node | None) -> Found:
+            first, second = (inferred, searched) if self.infers_first else (searched, inferred)
+            found = first(term, wanted)
+            return surer(found, second(term, wanted)) if isinstance(found, Miss) else found
+
+        def searched(term: Node, wanted: Node | None) -> Found:
             guide = Guide(parts.hints)
             self.last_search = self.search.guided(guide)
             found = self.check(context, term, wanted, self.last_search)

@@ -15,17 +15,18 @@ from attrs import define, field, frozen
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.checker import Checker, book_of
 from mdot.compiled.instances import Mismatch
-from mdot.solving.clauses import clauses_of
+from mdot.solving.clauses import Clause, clauses_of
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
-from mdot.solving.precedents import Precedents, holds_in
+from mdot.solving.precedents import Precedents, may_serve
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.tabling import ODOMETER, Miss
 from mdot.solving.unification import Term, Unknown
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import HAS_TYPE, SIDE_CONDITIONS
+from mdot.syntax.grammar import HAS_TYPE, SIDE_CONDITIONS, SUBTYPE
 from mdot.syntax.limits import deep
+from mdot.syntax.rules import is_open
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import Node
 
@@ -35,19 +36,30 @@ _MOST_BINDINGS = 400
 """Each goal has a copy of its context, so a longer chain of lets would cost too much."""
 
 
+class Typing(NamedTuple):
+    term: Node
+    type: Node | None = None
+    """None for any type; or one of the question's new names, for the type of that."""
+    like: Derivation | None = None
+    """The typing that the term had before a step."""
+    is_bound: bool = False
+    """Whether a subtype will do."""
+
+
 @frozen
 class Question:
     """Is there a type for each of `new_names` with which all these typings hold?"""
 
     context: Context
-    typings: Sequence[tuple[Node, Node | None]]
-    """Each term with its type. That may be None for any, or one of `new_names` for the type of it."""
+    typings: Sequence[Typing]
     new_names: Sequence[Node] = ()
     """They extend the context, as the cells that a step allocates extend Σ."""
     hints: Mapping[Node, Node] = field(factory=dict)
     """The types with which some bound names are to enter Γ."""
-    precedents: Sequence[Derivation] = ()
-    """Derivations about the terms from which these were made, as by a step."""
+    redex: Node | None = None
+    """The part of the old term that a step has replaced."""
+    sources: Sequence[Derivation] = ()
+    """The typings of what else the step has read."""
 
 
 class Answer(NamedTuple):
@@ -59,17 +71,17 @@ class Answer(NamedTuple):
 @deep
 def infer(calculus: Calculus, question: Question, supply: Supply, fuel: int) -> Answer | Miss:
     """A unit of fuel is one rule tried. `supply` must not give names that the question has."""
-    rounds = [(_DETOURS[1], question.precedents)] if question.precedents else []
-    rounds += [(detours, ()) for detours in _DETOURS]
+    rounds = [(_DETOURS[1], True)] if question.redex else []
+    rounds += [(detours, False) for detours in _DETOURS]
     result: Answer | Miss = Miss.DOUBTFUL
-    for done, (detours, precedents) in enumerate(rounds):
+    for done, (detours, is_guided) in enumerate(rounds):
         # A round that drowns in alternatives must leave the next ones something.
         share = fuel if done == len(rounds) - 1 else fuel // 2
-        search = _Search(calculus, question, supply, share, detours, Precedents(precedents))
+        search = _Search(calculus, question, supply, share, detours, is_guided)
         result = search.run()
         ODOMETER.fuel += share - search.fuel
         fuel -= share - search.fuel
-        if isinstance(result, Answer) or not (search.was_cut_short or precedents):
+        if isinstance(result, Answer) or not (search.was_cut_short or is_guided):
             break
     return result
 
@@ -105,9 +117,10 @@ class _Search:
         supply: Supply,
         fuel: int,
         most_detours: int,
-        precedents: Precedents,
+        is_guided: bool,
     ) -> None:
-        self._calculus, self._question, self._precedents = calculus, question, precedents
+        self._calculus, self._question = calculus, question
+        self._precedents = Precedents(question.sources) if is_guided else None
         self._resolver = Resolver(clauses_of(calculus), supply, question.hints)
         self.fuel, self._most_detours = fuel, most_detours
         self.was_cut_short = False
@@ -122,12 +135,14 @@ class _Search:
         scope = Scope.of(question.context)
         for name in question.new_names:
             scope = scope.extended(name, resolver.unknown(TYPE, scope))
-        goals = []
-        for term, type_ in question.typings:
+        goals, bounds = [], []
+        for term, type_, like, is_bound in question.typings:
             wanted = scope.types[type_] if type_ and type_ in question.new_names else type_
-            goals.append(Goal(HAS_TYPE, (term, wanted or resolver.unknown(TYPE, scope)), scope))
+            found = wanted if wanted and not is_bound else resolver.unknown(TYPE, scope)
+            goals.append(Goal(HAS_TYPE, (term, found), scope, like=self._precedents and like))
+            bounds += [Goal(SUBTYPE, (found, wanted), scope)] if wanted and is_bound else []
         try:
-            self._solve(_pushed(goals, None), (), lambda: self._conclude(scope, goals))
+            self._solve(_pushed(goals + bounds, None), (), lambda: self._conclude(scope, goals))
         except _OutOfFuel:
             self.was_cut_short = True
             return Miss.OUT_OF_FUEL
@@ -222,14 +237,10 @@ class _Search:
         if len(goal.scope.added) > _MOST_BINDINGS:
             raise _OutOfFuel
         clauses, inherited = resolver.clauses_for(goal), goal.like
-        if self._precedents and isinstance(subject := resolver.subject(goal), Node):
-            at = resolver.clauses.subjects[goal.relation]
-            goal.like = self._precedents.closest(goal, at, subject, clauses)
-            if goal.like and holds_in(goal.like, at, subject, goal):
-                self._spend()
-                if resolver.assume(goal, goal.like):
-                    yield []
-                resolver.undo(mark)
+        if self._precedents and self._consult(self._precedents, goal, clauses):
+            if goal.like and resolver.assume(goal, goal.like):
+                yield []
+            resolver.undo(mark)
         first = goal.like and goal.like.rule
         for clause in sorted(clauses, key=lambda c: c.rule is not first) if first else clauses:
             self._spend()
@@ -241,6 +252,20 @@ class _Search:
                     yield premises
             resolver.undo(mark)
         goal.like = inherited
+
+    def _consult(self, precedents: Precedents, goal: Goal, clauses: list[Clause]) -> bool:
+        """Gives the goal its best guide, and says whether that may meet it as it stands."""
+        subject = self._resolver.subject(goal)
+        if isinstance(subject, Node):
+            at, like = self._resolver.clauses.subjects[goal.relation], goal.like
+            if like and like.operands[at] is self._question.redex is not subject:
+                if not is_open(like.rule.conclusion.operands[at]):
+                    precedents.add(like)
+                    goal.like = None
+            goal.like = precedents.closest(goal, at, subject, clauses)
+            if goal.like and goal.like.operands[at] is not subject:
+                return False
+        return goal.like is not None and may_serve(goal.like, goal)
 
     def _decided(self, goal: Goal, key: Hashable) -> Derivation | None:
         """For a goal with nothing unknown in it, which is met once, by itself."""

@@ -1,7 +1,8 @@
 """Old derivations as guides to a new one.
 
 After `(λx. t) v ⟶ [x := v]t`, the result has a derivation that uses the rules that typed t, with
-the derivation of v in place of each use of Var. Following those rules takes no search.
+the derivation of v in place of each use of Var. All around the redex, the rules stay as they were.
+Following them takes no search.
 """
 
 from __future__ import annotations
@@ -14,31 +15,32 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.trees import Node, free_in
 from mdot.text.names import binders
 
-_MOST_PARTS = 200
+_MOST_PARTS = 300
 """What a step uses again lies near the root of the redex's derivation."""
 
 
 class Precedents:
-    def __init__(self, derivations: Sequence[Derivation]) -> None:
-        self._parts = [*derivations]
+    def __init__(self, sources: Sequence[Derivation]) -> None:
+        """`sources` type the code from which the new code was made."""
+        self._parts = [*sources]
         self._expanded = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._parts)
+    def add(self, source: Derivation) -> None:
+        """Its parts are preferred to the others."""
+        self._parts = [source, *self._parts]
+        self._expanded = 0
 
-    def closest(self, goal: Goal, at: int, subject: Node, clauses: list[Clause]) -> Derivation | None:
-        """The best guide for a goal that has this subject at this position."""
+    def closest(self, goal: Goal, at: int, code: Node, clauses: list[Clause]) -> Derivation | None:
+        """The best guide for a goal that has this code at this position."""
         if goal.like and any([clause.rule is goal.like.rule for clause in clauses]):
             return goal.like
-        if not subject.args:
-            return None
         similar = None
-        for part in self._outermost_first():
+        for part in self._outermost_first() if code.args else ():
             if part.rule.relation is goal.relation:
                 old = part.operands[at]
-                if old is subject:
+                if old is code:
                     return part
-                if not similar and old.former is subject.former and _may_become(old, subject):
+                if not similar and old.former is code.former and _may_become(old, code):
                     similar = part
         return similar
 
@@ -54,19 +56,18 @@ def _may_become(old: Node, new: Node) -> bool:
     """Whether the two differ only where the old one has a name."""
     if old is new or (old.text and old.free):
         return True
-    return old.former is new.former and all(
-        [_may_become(part, new.args[at]) for at, part in enumerate(old.args)]
-    )
+    if old.former is not new.former:
+        return False
+    return all([_may_become(part, new.args[at]) for at, part in enumerate(old.args)])
 
 
-def holds_in(lemma: Derivation, at: int, subject: Node, goal: Goal) -> bool:
-    """Whether it is about this very code, and mentions none of the names that the search added.
+def may_serve(lemma: Derivation, goal: Goal) -> bool:
+    """Whether it has nothing to do with the names that the search has added to the context.
 
-    It then nearly always holds in the goal's context too. The checker has the last word.
+    It then nearly always holds in the goal's context as it stands. The checker has the last word.
     """
-    if lemma.operands[at] is not subject:
-        return False
-    free, added = free_in(lemma.operands), {name for name, _ in goal.scope.added}
-    if not free <= goal.scope.names:
-        return False
-    return not added or (added.isdisjoint(free) and added.isdisjoint(binders(subject)))
+    free, scope = free_in(lemma.operands), goal.scope
+    if not scope.added:
+        return free <= scope.names
+    added = {name for name, _ in scope.added}
+    return free <= scope.names - added and added.isdisjoint(binders(lemma.left))
