@@ -8,8 +8,9 @@ from coq_support import entry_for, needs_coq
 from support import ROOT, TESTS, stem
 
 from mdot import InputError, load_calculus
+from mdot.syntax.grammar import ANSWER, STEPS
 from mdot_harness.archive.entry import Entry
-from mdot_harness.export.coq import certificate, entry_file
+from mdot_harness.export.coq import certificate, entry_file, stuck
 from mdot_harness.export.coq.checking import Certification, Result, certify, objection_to
 
 ENTRIES = sorted((ROOT / "counterexamples").glob("*.toml"))
@@ -111,7 +112,12 @@ def test_coq_refuses_the_derivation_under_the_rule_as_it_was():
 @pytest.mark.parametrize("steps", [1, 4], ids=["it can step", "it is an answer"])
 def test_coq_refuses_to_call_a_state_stuck_that_is_not(monkeypatch, steps):
     entry = evolve(released("store-forgets"), property="mine", route=" ".join("0" * steps))
+
+    def no_answers(_development, state, _numbering):
+        return [(STEPS, (state.term, None), []), (ANSWER, (state.term,), [])]
+
     monkeypatch.setattr(certificate, "_is_stuck", lambda *_: True)
+    monkeypatch.setattr(stuck, "questions_about", no_answers)
     checked = certify(entry)
     assert checked.result is Result.REFUSED
     assert "tactic" in checked.problem

@@ -176,9 +176,10 @@ def _lemma(name: str, statement: str, proof: str) -> str:
 
 def _is_stuck(machine: Machine, state: State) -> bool:
     try:
-        return not machine.successors(state) and not machine.is_answer(state)
+        machine.require_stuck(state)
     except Undecided:
         return False
+    return True
 
 
 def _follow(machine: Machine, state: State, route: Route) -> list[Step]:
