@@ -10,15 +10,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from mdot.analysis import shapes
 from mdot.syntax.grammar import NOT_FREE, SIDE_CONDITIONS, SUBTYPE, Grammar
 from mdot.syntax.rules import Formula, Rule, is_open, is_substitution, metas_of
-from mdot.syntax.sorts import TYPE, Former
+from mdot.syntax.sorts import LABELS, TYPE, Former
 from mdot.syntax.trees import Node
 
 Variances = Mapping[Former, tuple[int, ...]]
 """For each operand: 1 if the type grows with it, -1 if it shrinks, and 0 if neither."""
 
 
+def _can_be_compared(pattern: Node) -> bool:
+    """Whether it is a type, or a part of one such as a set of effects."""
+    return not (pattern.sort.is_name or pattern.sort in LABELS or shapes.is_code(pattern))
+
+
 def _occurrences(pattern: Node, sign: int, variances: Variances) -> Iterator[tuple[Node, int]]:
-    if pattern.former is TYPE.meta:
+    if pattern.former.meta and _can_be_compared(pattern):
         yield pattern, sign
     signs = (0, 0, 1) if is_substitution(pattern) else variances.get(pattern.former)
     for at, operand in enumerate(pattern.args):
@@ -40,7 +45,7 @@ def _wishes(line: Formula, rule: Rule, variances: Variances) -> Iterator[tuple[N
 
 def _is_flat(pattern: Node, unknown: Iterable[Node]) -> bool:
     """Whether every type of its form fits it, as with `Ref T` and unlike `Ref ⊤` or `{A: T..T}`."""
-    types = [operand for operand in pattern.args if operand.sort is TYPE]
+    types = [operand for operand in pattern.args if _can_be_compared(operand)]
     return not is_substitution(pattern) and len({*types} & {*unknown}) == len(types)
 
 
@@ -70,6 +75,8 @@ def is_regular(rule: Rule, grammar: Grammar, variances: Variances) -> bool:
     if not rule.relation.has_context or shapes.is_transitive(rule):
         return True
     if rule.relation is SUBTYPE:
+        if TYPE not in (lower.sort, upper.sort):
+            return False  # The search walks up and down among types, and not among their parts.
         if shapes.is_congruence(rule) or shapes.is_meet(rule) or shapes.is_projection(rule):
             return True
         if not rule.premises:
