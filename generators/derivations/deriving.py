@@ -152,9 +152,10 @@ class Deriver:
         if is_early:
             yield from self._applications(goal, detours)
         yield from facts or self._applications(goal, direct)
-        if detours and not is_early and goal.detours < weights.MOST_DETOURS:
-            if not (facts or direct) or self._chance(weights.DETOUR_LAST, goal, detours):
-                yield from self._applications(goal, detours)
+        if is_early or not detours or goal.detours >= weights.MOST_DETOURS:
+            return
+        if not (facts or direct) or self._chance(weights.DETOUR_LAST, goal, detours):
+            yield from self._applications(goal, detours)
 
     def _is_given(self, goal: Goal) -> bool:
         return bool(self._given) and goal.relation in self.frames.typing

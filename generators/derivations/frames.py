@@ -112,7 +112,8 @@ class Frames:
         """Where a term of this sort and type can go: to be inspected, and only to be passed on."""
         key = relation, sort, type_
         if key not in self._places:
-            self._places[key] = inspecting, passing = [], []
+            self._places[key] = [], []
+            inspecting, passing = self._places[key]
             for frame in self._typed_by(relation):
                 for hole in frame.holes:
                     if sort in self.clauses.grammar.within[hole.meta.sort]:
@@ -123,7 +124,7 @@ class Frames:
 
     def _typed_by(self, relation: Relation) -> list[Frame]:
         if relation not in self._frames:
-            frames = {}
+            frames: dict[object, Frame] = {}
             for pattern, body in self._patterns.bodies.items():
                 for frame in islice(self._typings(relation, pattern, body), _MOST_TYPINGS):
                     frames.setdefault((pattern, frame.type, frame.holes), frame)
@@ -138,7 +139,7 @@ class Frames:
             typings = [goal for goal in left if goal.relation in self.typing]
             others = [goal for goal in left if goal.relation not in self.typing]
             asked_of = resolver.unknowns(*[term for goal in others for term in goal.operands])
-            holes = {}
+            holes: dict[Node, Hole] = {}
             for goal in typings:
                 subject = resolver.awaited(goal.operands[self.clauses.subjects[goal.relation]])
                 metas = [meta for meta, term in terms.items() if resolver.resolve(term) is subject]
@@ -153,7 +154,9 @@ class Frames:
             elif not holes:
                 weight = weights.LEAF
             else:
-                is_deep = any(arg.former in self.clauses.grammar.productions for arg in pattern.args)
+                is_deep = any(
+                    arg.former in self.clauses.grammar.productions for arg in pattern.args
+                )
                 weight = weights.DEEP if is_deep else weights.PLAIN
             yield Frame(pattern, type_, tuple(holes.values()), weight, body)
 
@@ -201,7 +204,7 @@ def may_agree(one: Outline, other: Outline) -> bool:
 
 
 def instantiate(resolver: Resolver, pattern: Node, scope: Scope, terms: dict[Node, Term]) -> Term:
-    """With fresh binders, and an unknown for each metavariable that `terms` lacks, which it adds."""
+    """With fresh binders, and an unknown for each metavariable that is not yet in `terms`."""
     former = pattern.former
     if former.meta:
         if pattern not in terms:
@@ -242,7 +245,7 @@ def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, in
         if relation in found:
             others = [at for at in range(len(operands)) if at != clauses.subjects[relation]]
             types = [at for at in others if operands[at].sort is TYPE]
-            positions.setdefault(relation, (types or others or [None])[-1])
+            positions.setdefault(relation, (types or others)[-1] if others else None)
     return positions
 
 
@@ -296,7 +299,7 @@ class _Patterns:
     def _widened(
         self, pattern: Node, cut: int | None, renamed: dict[Node, Node], numbers: Iterator[int]
     ) -> Node:
-        """With standard metavariables, each of the widest sort, and one in place of operand `cut`."""
+        """With standard metavariables, each of the widest sort, and one for the operand `cut`."""
         production = self._grammar.productions[pattern.former]
         args = []
         for at, (arg, sort) in enumerate(zip(pattern.args, production.sorts, strict=True)):
@@ -321,7 +324,7 @@ def _steps_inside(rule: Rule) -> bool:
 
 
 def _body(rule: Rule) -> Node | None:
-    """The term under a binder that a reduction rule goes on with, as `let x = v in t` does with t."""
+    """The term under a binder that a reduction goes on with, as `let x = v in t` does with t."""
     redex, result = rule.conclusion.operands
     for part in () if _steps_inside(rule) else subtrees(redex):
         for at, over in part.former.subjects:

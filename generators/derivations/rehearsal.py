@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
+from generators.derivations import weights
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import stack_of
@@ -17,6 +18,7 @@ from mdot.syntax.trees import Node, make, substitute
 _END = make(former(TERM, ("the rest",), (), (), False))
 _WITH = former(TERM, ("the rest, with", None, "and", None), (TERM, TERM), (), False)
 _MOST_STEPS = 60
+NO_STATE = State.initial(_END)
 
 
 class Outcome(Enum):
@@ -27,9 +29,9 @@ class Outcome(Enum):
 
 
 class Rehearsal:
-    def __init__(self, calculus: Calculus) -> None:
+    def __init__(self, calculus: Calculus, state: State) -> None:
         self._semantics = stack_of(calculus)
-        self._state = State.initial(_END)
+        self._state = state
         self._values: dict[Node, Node] = {}
         """What the run has put for each variable so far."""
 
@@ -39,6 +41,11 @@ class Rehearsal:
         for name in names:
             term = make(_WITH, name, term)
         return term
+
+    def steps(self, term: Node) -> int | None:
+        """How many a whole program takes. None if it gets stuck."""
+        run = evaluate(self._semantics, self._state.with_term(term), weights.FEWEST_STEPS)
+        return None if run.ending is Ending.STUCK else run.steps
 
     def run(self, term: Node, names: list[Node]) -> Outcome:
         """Goes on with a binding whose body is `rest(names)`, unless it fails to get there."""
@@ -54,3 +61,8 @@ class Rehearsal:
             self._values[name], rest = rest.args
         self._state = run.state
         return Outcome.RETURNS
+
+
+def gets_stuck(calculus: Calculus, state: State) -> bool:
+    """Within a few hundred steps."""
+    return evaluate(stack_of(calculus), state, 4 * _MOST_STEPS).ending is Ending.STUCK

@@ -17,6 +17,7 @@ from generators.derivations.deriving import Deriver, Holes, about
 from generators.derivations.frames import Choice, Frame, instantiate, may_agree, outline_of
 from mdot.solving.goals import Goal
 from mdot.solving.unification import RIGID, Delayed, Term, Unknown
+from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
@@ -158,9 +159,14 @@ class TermMaker:
         x = self._last_used
         if x is None or x not in variables or not self._choices.chance(weights.SAME_VARIABLE):
             x = self._choices.recent(variables)
-        fact = self._typing(hole, x)
-        self.use(hole, fact, self._deriver.settle([fact]), size)
+        self.use(hole, x, size)
         self._last_used = x
+
+    def use(self, hole: Goal, term: Node, size: int, like: Derivation | None = None) -> None:
+        """Fills the hole with the term, inside some eliminations. `like` is how to type it."""
+        fact = self._typing(hole, term)
+        fact.like = like
+        self._surround(hole, fact, self._deriver.settle([fact]), size)
 
     def nest(self, hole: Goal, size: int) -> None:
         """Makes a term of any type, and uses that."""
@@ -168,7 +174,7 @@ class TermMaker:
         fact = self._typing(hole, Unknown(unknown.sorts, unknown.scope))
         self.fill(fact, size // 2)
         fact, holes = self._deriver.first(weights.TRIES * [partial(self._eliminate, hole, fact)])
-        self.use(hole, fact, holes, size // 2)
+        self._surround(hole, fact, holes, size // 2)
 
     def _typing(self, hole: Goal, subject: Term) -> Goal:
         """That the subject has some type where the hole is, given what the hole is given."""
@@ -179,18 +185,17 @@ class TermMaker:
             goal.operands = tuple([new if at in fresh else old for at, (new, old) in pairs])
         return goal
 
-    def use(self, hole: Goal, fact: Goal, holes: Holes, size: int) -> None:
+    def _surround(self, hole: Goal, fact: Goal, holes: Holes, size: int) -> None:
         """Fills the hole with the subject of the fact, inside some eliminations.
 
         `holes` are those that the subject has already.
         """
         deriver, wanted = self._deriver, self._choices.pick(weights.ELIMINATIONS)
         for done in range(weights.MOST_ELIMINATIONS + 1):
-            finish: list[Callable[[], tuple[Goal, Holes]]] = [partial(self._finish, hole, fact)]
-            go_on = weights.TRIES * [partial(self._eliminate, hole, fact)]
-            if done == weights.MOST_ELIMINATIONS:
-                go_on = []
-            fact, more = deriver.first([*finish, *go_on] if done >= wanted else [*go_on, *finish])
+            tries = weights.TRIES if done < weights.MOST_ELIMINATIONS else 0
+            moves = [partial(self._eliminate, hole, fact) for _ in range(tries)]
+            moves.insert(0 if done >= wanted else tries, partial(self._finish, hole, fact))
+            fact, more = deriver.first(moves)
             holes = holes + more
             if fact is hole:
                 return self.fill_all(holes, size - done)
@@ -203,7 +208,7 @@ class TermMaker:
 
     def _eliminate(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
         """The typing of a frame around the subject of the fact."""
-        resolver, choices, holes = self._resolver, self._choices, []
+        resolver, choices, holes = self._resolver, self._choices, Holes()
         subject = resolver.subject(fact)
         if not isinstance(subject, RIGID):
             raise Unmet
@@ -216,7 +221,9 @@ class TermMaker:
             inspecting, passing = self._frames.around(hole.relation, sort, type_)
         places = passing if passing and choices.chance(weights.ANY_FRAME) else inspecting
         frame, meta = self._pick(places, [frame for frame, _ in places])
-        larger = self._typing(hole, instantiate(resolver, frame.pattern, hole.scope, {meta: subject}))
+        larger = self._typing(
+            hole, instantiate(resolver, frame.pattern, hole.scope, {meta: subject})
+        )
         return larger, holes + self._deriver.settle_with(larger, fact)
 
     def _recast(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:

@@ -13,6 +13,8 @@ STEP_SIZES = (2, 3, 3, 4, 5, 7)
 """About how many rules go into each term of the chain."""
 ABORTING = 10
 """That a binding is kept though a run never gets past it."""
+FEWEST_STEPS = 2
+"""A program that is no chain is made again if it takes fewer."""
 UNREHEARSED = 10
 """That the chain is not run while it is made."""
 BODY_FIRST = 40
@@ -24,6 +26,9 @@ AIMED = 45
 
 LARGEST = 40
 """In nodes for each binding. A type that is inferred can be exponentially larger than its term."""
+
+REGROWN_WHOLE, REGROWN_SEQUENCE = 30, 60
+"""That a program is carried on from its own result, not a body's; and by further bindings."""
 
 # A hole
 

@@ -6,15 +6,17 @@ from functools import partial
 from itertools import islice
 
 from generators.choices import Choices, some
+from generators.derivations import weights
+from generators.derivations.programs import derive_program
 from generators.programs.blocks import Block, Ended
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.syntax.derivation import Derivation, subderivations
-from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import is_open
-from mdot.syntax.sorts import TERM
 
 DEFAULT_SIZE = 14
 """The most moves in a program, less two. A move adds one let, and any that it needs first."""
@@ -24,6 +26,26 @@ def generate_program(
     calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
 ) -> TypedState | None:
     """A closed program with its derivation, which the kernel has yet to check. None is rare."""
+    calculus = calculus.static
+    if is_derived(calculus, choices):
+        return derive_program(calculus, choices, size)
+    return chain_of_lets(calculus, choices, size)
+
+
+def is_derived(calculus: Calculus, choices: Choices) -> bool:
+    """Whether a program is to come from a random derivation, and not from a chain of lets.
+
+    That chain is at its best where every operand is a variable with many types, and knows objects.
+    """
+    roles = roles_of(calculus)
+    if not roles.sequencing:
+        return True
+    if infers_first(calculus):
+        return choices.chance(weights.SHARE)
+    return not roles.objects.rules and choices.chance(weights.SHARE_WITH_A_STACK)
+
+
+def chain_of_lets(calculus: Calculus, choices: Choices, size: int) -> TypedState | None:
     generator = Generator(calculus, choices)
     moves = 2 + choices.below(size // 2 + 1) + choices.below(size // 2 + 1)
     derivation = play_out(generator, generator.top_block(), moves)
@@ -38,8 +60,6 @@ def as_program(derivation: Derivation | None) -> TypedState | None:
 
 def play_out(generator: Generator, block: Block, moves: int) -> Derivation | None:
     """Plays that many moves, and closes the block over the last."""
-    if not generator.kit.roles.sequencing:
-        return _nested(generator, block, moves)
     ending: tuple[Block, Derivation | None] = block, None
     try:
         for _ in range(moves):
@@ -50,29 +70,6 @@ def play_out(generator: Generator, block: Block, moves: int) -> Derivation | Non
     except Ended as ended:
         ending = block, ended.last
     return generator.finish(*ending)
-
-
-def _nested(generator: Generator, block: Block, moves: int) -> Derivation | None:
-    """Without `let`, each move puts the term so far into a larger one."""
-    block.sealed, choices, forward = True, generator.kit.choices, generator.forward
-    first = generator.featuring.any_rule if choices.chance(70) else generator.moves.construct
-    tries = (generator.attempt(partial(first, block)) for _ in range(5))
-    typing = next(filter(None, tries), None)
-    holes = [
-        (rule, slot)
-        for rule in generator.kit.roles.term_rules
-        for slot, premise in enumerate(rule.judgments)
-        if premise.relation is HAS_TYPE and premise.left.former is TERM.meta and not premise.under
-    ]
-    for _ in range(choices.below(moves) if typing and holes else 0):
-        (rule, slot), match = choices.pick(holes), generator.kit.search.rules.match
-        premise = rule.judgments[slot]
-        if typing and (
-            known := match(rule, premise.right, typing.right, {premise.left: typing.left})
-        ):
-            around = partial(forward.instance_of, block, rule, known, {slot: typing})
-            typing = generator.attempt(around) or typing
-    return typing
 
 
 def _next_move(generator: Generator, block: Block) -> Move:

@@ -7,9 +7,11 @@ calculus can reach, whatever its cells hold. Aliases of its cells and a new term
 from functools import partial
 
 from generators.choices import Choices, some
+from generators.derivations.programs import derive_in_state, derive_program
 from generators.programs.blocks import Block, Ended
 from generators.programs.closed import DEFAULT_SIZE, as_program, generate_program, play_out
 from generators.programs.generator import Generator
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.machine.stepping import Undecided, machine_of
@@ -28,7 +30,9 @@ def generate_state(
     calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
 ) -> TypedState | None:
     """If setting the state up goes wrong, the program that does so is the result."""
-    setup = _setup_program(generator := Generator(calculus, choices), size)
+    if not roles_of(calculus).sequencing:
+        return _derived_state(calculus, choices, size)
+    setup = _setup_program(generator := Generator(calculus.static, choices), size)
     generator.close()
     if setup is None:
         return generate_program(calculus, choices, size)
@@ -47,6 +51,12 @@ def generate_state(
         # A stack entry that was overwritten may mention later ones, which no file can spell.
         return setup
     return case
+
+
+def _derived_state(calculus: Calculus, choices: Choices, size: int) -> TypedState | None:
+    setup = derive_program(calculus.static, choices, size)
+    typed = setup and _run(Prover(calculus, setup.names), setup)
+    return (typed and derive_in_state(calculus, typed, choices, size // 2)) or setup
 
 
 def _cell(generator: Generator, block: Block) -> Derivation:

@@ -14,6 +14,8 @@ from itertools import takewhile
 from attrs import evolve
 
 from generators.choices import Choices, some
+from generators.derivations.programs import regrown
+from generators.derivations.rehearsal import gets_stuck
 from generators.dot.seeds import family, owner, specimen
 from generators.programs.blocks import Block, Ended
 from generators.programs.closed import as_program
@@ -24,6 +26,7 @@ from generators.targeted.probing import Prober
 from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import new_names
 from mdot.calculi.calculus import Calculus
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
 from mdot.search.engine import Search
@@ -37,6 +40,7 @@ _POINTED = Style(fuel=500, keeps_loops=0, builds_arguments=75, other_labels=10, 
 _DEAR = 4_000
 """Fuel for a move among paths that may be aliases."""
 _PROBES, _SUSPECTS = 16, 5
+_REGROWTHS = 4
 _GROWN = 20
 """Of a hundred trials, those that go on from an earlier one."""
 
@@ -55,6 +59,7 @@ def can_experiment(calculus: Calculus) -> bool:
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
     """The first of some trials to get stuck; or else the last that came to anything."""
+    calculus = calculus.static
     search = Search(calculus, Supply())
     program = _trials(calculus, choices, search, trials)
     search.close()
@@ -134,6 +139,23 @@ def continuations(
     calculus: Calculus, program: TypedState, choices: Choices
 ) -> Iterator[TypedState | None]:
     """One result for each try: a longer program that got stuck in its dry run, or None."""
+    calculus = calculus.static
+    if roles_of(calculus).sequencing and not infers_first(calculus):
+        return _probed(calculus, program, choices)
+    return _regrown(calculus, program, choices)
+
+
+def _regrown(
+    calculus: Calculus, program: TypedState, choices: Choices
+) -> Iterator[TypedState | None]:
+    while True:
+        longer = filter(None, (regrown(calculus, program, choices) for _ in range(_REGROWTHS)))
+        yield next((each for each in longer if gets_stuck(calculus, each.state)), None)
+
+
+def _probed(
+    calculus: Calculus, program: TypedState, choices: Choices
+) -> Iterator[TypedState | None]:
     search = Search(calculus, Supply(program.names))
     opener = Generator(calculus, choices, search, style := _pointed(calculus))
     start = opener.top_block()

@@ -1,4 +1,4 @@
-"""Questions for type inference by unification: about a program, and about the state after a step."""
+"""Where type inference by unification is used, and what it is asked after a step."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.machine.states import Step
 from mdot.proofs.typed import TypedState
 from mdot.solving.inference import Question, Typing
-from mdot.syntax.derivation import subderivations
+from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, STACK, STORE
 from mdot.syntax.rules import instantiate
 
@@ -42,7 +42,8 @@ def after_step(calculus: Calculus, before: TypedState, step: Step) -> Question:
     new_names = dict.fromkeys(name for name, _ in entries if name not in context)
 
     sources, contraction = [], step.contraction
-    for use in (*step.chain(), *subderivations(*contraction.premises)):
+    uses: list[Step | Derivation] = [*step.chain(), *subderivations(*contraction.premises)]
+    for use in uses:
         for premise in use.rule.conditions:
             if premise.relation is STACK or premise.relation is STORE:
                 table = before.values if premise.relation is STACK else before.cells

@@ -131,17 +131,27 @@ def _is_congruence(step: Step, inner: Step) -> bool:
 
 def preserve(prover: Prover, before: TypedState, step: Step, site: Site | None = None) -> Preserved:
     """`site` is what `find_redex` gives, if that is at hand."""
-    if prover.infers_first:
-        inferred = _by_inference(prover, before, step)
-        if inferred.is_complete or inferred.is_refuted:
-            return inferred
-        moved = _by_substitution(prover, before, step, site)
-        return moved if moved.is_complete or not prover.calculus.up_to_subtyping else inferred
+    inferred = _by_inference(prover, before, step) if prover.infers_first else None
+    if inferred and (inferred.is_complete or inferred.is_refuted):
+        return inferred
     moved = _by_substitution(prover, before, step, site)
     if moved.is_complete:
         return moved
-    inferred = _by_inference(prover, before, step)
-    return inferred if inferred.is_complete else moved
+    inferred = inferred or _by_inference(prover, before, step)
+    if inferred.is_complete or inferred.is_refuted:
+        return inferred
+    if prover.calculus.up_to_subtyping and isinstance(moved.typing, Miss):
+        return evolve(moved, typing=_at_a_subtype(prover, moved.context, step.after.term, before))
+    return moved
+
+
+def _at_a_subtype(prover: Prover, context: Context, term: Node, before: TypedState) -> Found:
+    """Only the first type that the term is found to have is tried, so a miss is no proof."""
+    found = prover.check(context, term, None)
+    below = found if isinstance(found, Miss) else prover.subtype(context, found.right, before.type)
+    if isinstance(below, Miss):
+        return Miss.SUSPECTED if below.is_evidence else below
+    return found
 
 
 def _by_inference(prover: Prover, before: TypedState, step: Step) -> Preserved:
@@ -161,7 +171,9 @@ def _by_inference(prover: Prover, before: TypedState, step: Step) -> Preserved:
     return Preserved(found.context, typing, values, cells)
 
 
-def _by_substitution(prover: Prover, before: TypedState, step: Step, site: Site | None) -> Preserved:
+def _by_substitution(
+    prover: Prover, before: TypedState, step: Step, site: Site | None
+) -> Preserved:
     path, redex, contraction = site or find_redex(before.derivation, step)
     contracting = _Contraction(prover, before, step, redex, contraction)
     contexts = contracting.store_typings() if step.written else (before.context,)

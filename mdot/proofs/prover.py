@@ -169,10 +169,9 @@ class Prover:
 
         return self.typing(context, term, type_, query)
 
-    def infer(self, question: Question, calculus: Calculus | None = None) -> Answer | Miss:
-        """By unification, in the calculus or a part of it."""
+    def infer(self, question: Question) -> Answer | Miss:
         fuel, start = self.fuel // (1 if self.infers_first else SECOND_TRY), ODOMETER.fuel
-        found = infer(calculus or self.calculus, question, self.supply, fuel)
+        found = infer(self.calculus, question, self.supply, fuel)
         self.spent += ODOMETER.fuel - start
         return found
 
@@ -181,11 +180,17 @@ class Prover:
     ) -> TypedState | Miss:
         """Types a program or a state, each of whose binders has a name of its own."""
         parts, context, derivations = Parts.of(tree), Context.empty(), []
+        if self.calculus.static is not self.calculus and not (
+            parts.state.stack or parts.state.store
+        ):
+            # No program is typed by a runtime rule.
+            static = Prover(self.calculus.static, names_in(tree), self.fuel)
+            program = static.derive(tree, type_, thorough)
+            self.search, self.last_search = static.search, static.last_search
+            return program
 
         def inferred(term: Node, wanted: Node | None) -> Found:
-            is_program = not parts.state.stack and not parts.state.store
-            question = Question(context, [Typing(term, wanted)], hints=parts.hints)
-            found = self.infer(question, self.calculus.static if is_program else None)
+            found = self.infer(Question(context, [Typing(term, wanted)], hints=parts.hints))
             return found if isinstance(found, Miss) else found.derivations[0]
 
         def typed(term: Node, wanted: Node | None) -> Found:

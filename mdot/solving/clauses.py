@@ -153,7 +153,7 @@ def _parts(grammar: Grammar) -> dict[Sort, Sorts]:
         for parts in found.values():
             for former, production in grammar.productions.items():
                 for at, _ in former.subjects if former.sort in parts else ():
-                    parts |= grammar.within[production.sorts[at]]
+                    parts.update(grammar.within[production.sorts[at]])
     return {sort: frozenset(parts) for sort, parts in found.items()}
 
 

@@ -139,7 +139,9 @@ class _Search:
         for term, type_, like, is_bound in question.typings:
             wanted = scope.types[type_] if type_ and type_ in question.new_names else type_
             found = wanted if wanted and not is_bound else resolver.unknown(TYPE, scope)
-            goals.append(Goal(HAS_TYPE, (term, found), scope, like=self._precedents and like))
+            goals.append(
+                Goal(HAS_TYPE, (term, found), scope, like=like if self._precedents else None)
+            )
             bounds += [Goal(SUBTYPE, (found, wanted), scope)] if wanted and is_bound else []
         try:
             self._solve(_pushed(goals + bounds, None), (), lambda: self._conclude(scope, goals))
@@ -201,8 +203,8 @@ class _Search:
             ways = resolver.guesses(resolver.unknowns(*waiting[0].operands)[0])
         else:
             return finish()
-        for _ in self._each(ways):
-            if self._solve(None, waiting, finish):
+        for premises in self._each(ways):
+            if self._solve(_pushed(premises, None), waiting, finish):
                 return True
         return False
 
@@ -232,7 +234,7 @@ class _Search:
             self._resolver.undo(mark)
 
     def _alternatives(self, goal: Goal) -> Iterator[list[Goal]]:
-        """The premises of each rule that applies, which stays applied until the next is asked for."""
+        """The premises of each rule that applies. It stays applied until the next is wanted."""
         resolver, mark = self._resolver, self._resolver.mark()
         if len(goal.scope.added) > _MOST_BINDINGS:
             raise _OutOfFuel
@@ -258,10 +260,10 @@ class _Search:
         subject = self._resolver.subject(goal)
         if isinstance(subject, Node):
             at, like = self._resolver.clauses.subjects[goal.relation], goal.like
-            if like and like.operands[at] is self._question.redex is not subject:
-                if not is_open(like.rule.conclusion.operands[at]):
-                    precedents.add(like)
-                    goal.like = None
+            is_replaced = like and like.operands[at] is self._question.redex is not subject
+            if like and is_replaced and not is_open(like.rule.conclusion.operands[at]):
+                precedents.add(like)
+                goal.like = None
             goal.like = precedents.closest(goal, at, subject, clauses)
             if goal.like and goal.like.operands[at] is not subject:
                 return False

@@ -277,10 +277,8 @@ class _Instance:
             if term.former is not former:
                 return False
             if pattern.args and (not former.binders or self._binds_alike(pattern, term)):
-                for at, _ in former.subjects:
-                    if not self.match(pattern.args[at], term.args[at]):
-                        return False
-                return True
+                args = term.args
+                return all(self.match(pattern.args[at], args[at]) for at, _ in former.subjects)
         return resolver.unify(self.build(pattern), term)
 
     def _binds_alike(self, pattern: Node, term: Node | Compound) -> bool:

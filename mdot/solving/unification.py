@@ -206,7 +206,7 @@ class Unifier:
             left, right = right, left
         if left.former.binders:
             return self._unify_binding(left, right)
-        for at, arg in enumerate(left.args):
+        for at, arg in enumerate(left.args):  # noqa: SIM110 (a generator takes C stack)
             if not self.unify(arg, right.args[at]):
                 return False
         return True
@@ -311,11 +311,12 @@ class Unifier:
                 return self._postpone(left, right, left)
         for one, other in ((left, right), (right, left)):
             if renamings := self._renamings(one):
+                undone = other
                 for x, y in renamings:
-                    if not self.avoid(other, x):
+                    if not self.avoid(undone, x):
                         return False
-                    other = Delayed(y, x, other)
-                return self.unify(self.awaited(one), other)
+                    undone = Delayed(y, x, undone)
+                return self.unify(self.awaited(one), undone)
         return self._postpone(left, right, left, right)
 
     def _renamings(self, term: Term) -> list[tuple[Node, Node]]:
@@ -323,10 +324,10 @@ class Unifier:
         found = []
         while isinstance(term, Delayed):
             x, y, term = map(self.resolve, (term.name, term.new, term.body))
-            is_name = isinstance(x, Node) and isinstance(y, Node) and y.former is x.former
-            if not is_name or y in self.names(term):
+            if not isinstance(x, Node) or not isinstance(y, Node):
                 return []
-            assert isinstance(x, Node) and isinstance(y, Node)
+            if y.former is not x.former or y in self.names(term):
+                return []
             found.append((x, y))
         return found
 

@@ -11,6 +11,7 @@ from generators.choices import Choices
 from generators.programs.closed import generate_program
 from generators.targeted.experiments import can_experiment, experiment
 from mdot.analysis.roles import roles_of
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
@@ -98,6 +99,7 @@ class _Refinement:
         self._tester = Tester(first.calculus, properties, _SMALL_SIZE)
         self._hunting = Budget(effort.hunting, effort.deadline)
         self._indices = count()
+        self._experiments = can_experiment(first.calculus) and not infers_first(first.calculus)
         self._unstuck: list[Counterexample] = []
 
     def run(self) -> Counterexample:
@@ -195,7 +197,7 @@ class _Refinement:
         while self._hunting:
             self._hunting.spend(_PROGRAM)
             index = next(self._indices)
-            yield f"{self._first.seed}/{index}", can_experiment(self._calculus) and index % 3 < 2
+            yield f"{self._first.seed}/{index}", self._experiments and index % 3 < 2
 
     def _case(self, seed: str, is_experiment: bool) -> TypedState | None:
         if is_experiment:

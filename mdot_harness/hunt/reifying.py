@@ -8,7 +8,7 @@ from mdot.proofs.typed import TypedState, with_hints
 from mdot.search.substitution import Substitution, mentions
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import VARIABLE, Former
-from mdot.syntax.trees import Node, make
+from mdot.syntax.trees import Node, make, subtrees
 from mdot_harness.hunt.hinting import Hinter
 
 
@@ -17,10 +17,12 @@ def as_programs(calculus: Calculus, case: TypedState) -> Iterator[Node]:
 
     There are none if it is not known how its cells were made.
     """
-    if any(cell not in case.allocations for cell in case.state.store):
+    if not (let := calculus.grammar.let) or not calculus.writes_stack:
+        is_written = all(calculus.static.has(p.former) for p in subtrees(case.term) if not p.text)
+        if is_written and not case.term.free:
+            yield from dict.fromkeys([case.term, with_hints(case.term, case.hints())])
         return
-    if not (let := calculus.grammar.let):
-        yield from [case.term] if case.is_program else []
+    if any(cell not in case.allocations for cell in case.state.store):
         return
     supply, hints = Supply(case.names), case.hints()
     yield _program(calculus, let, case, case.state.stack.as_dict(), case.term, supply, hints)

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from functools import partial
 
 from mdot.calculi.calculus import Calculus
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.memory import Memory
 from mdot.search.terms import Guide
+from mdot.solving.inference import Question, Typing, infer
 from mdot.solving.names import Supply
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
@@ -36,9 +38,12 @@ class Gate:
         self._calculus, self._properties, self._budget = calculus, properties, budget
         self._must_stick = gravity is Gravity.STUCK
         self._lost = frozenset([] if gravity is Gravity.SUSPECTED else [SUSPICIONS])
-        self._search = Search(calculus, Supply(start=_BEYOND_TIDY_NAMES), Memory())
+        self._search = Search(calculus.static, Supply(start=_BEYOND_TIDY_NAMES), Memory())
         self._root = Context.empty()
         self._needed: list[int] = []
+        self._typers = [self._searched, self._inferred][:: -1 if infers_first(calculus) else 1]
+        self._typer = self._typers[0]
+        """The one that typed the counterexample, and so is asked about what is left of it."""
 
     def begin(self) -> None:
         """For another counterexample, which may be harder to type."""
@@ -66,6 +71,18 @@ class Gate:
         if parts.state.stack or parts.state.store:
             state = Prover(self._calculus, names_in(tree), fuel).derive(tree)
             return None if isinstance(state, Miss) else state
+        for typer in [self._typer] if self._needed else self._typers:
+            if typed := typer(parts, fuel, thorough):
+                self._typer = typer
+                return typed
+        return None
+
+    def _inferred(self, parts: Parts, fuel: int, _thorough: bool) -> TypedState | None:
+        question = Question(self._root, [Typing(parts.state.term)], hints=parts.hints)
+        found = infer(self._calculus.static, question, self._search.supply, fuel)
+        return None if isinstance(found, Miss) else TypedState.of_program(found.derivations[0])
+
+    def _searched(self, parts: Parts, fuel: int, thorough: bool) -> TypedState | None:
         for effort in (False, True)[: 1 + thorough]:
             terms = self._search.guided(Guide(parts.hints, thorough=effort))
             found = self._search.attempt(partial(terms.infer, self._root, parts.state.term), fuel)

@@ -7,7 +7,9 @@ from functools import lru_cache
 from itertools import product
 
 from mdot.analysis.dot.formers import DotFormers
+from mdot.calculi.calculus import Calculus
 from mdot.machine.ranges import definitions_of
+from mdot.proofs.inferred import infers_first
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Former
 from mdot.syntax.trees import Node, make, replace, substitute, subtrees
@@ -20,6 +22,7 @@ from mdot_harness.shrinking.dot.members import (
 )
 from mdot_harness.shrinking.minimal import Stock
 from mdot_harness.shrinking.sites import Site
+from mdot_harness.shrinking.subterms import hoist, least_tree, run_ahead, unbind
 
 
 def _is_term(site: Site) -> bool:
@@ -246,3 +249,10 @@ PASSES: tuple[Pass, ...] = (
     change_ending,
     change_currency,
 )
+
+
+def passes_for(calculus: Calculus) -> tuple[Pass, ...]:
+    """The first three are the cheapest."""
+    if not infers_first(calculus):
+        return PASSES
+    return *PASSES[:3], run_ahead, hoist, unbind, least_tree, *PASSES[3:]

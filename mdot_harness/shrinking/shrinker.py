@@ -15,7 +15,7 @@ from mdot.text.names import counted_parts, size, tidy
 from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
 from mdot_harness.shrinking.minimal import stock_of
-from mdot_harness.shrinking.passes import PASSES, Pass, pruned, sideways
+from mdot_harness.shrinking.passes import Pass, passes_for, pruned, sideways
 from mdot_harness.shrinking.sites import sites
 
 _REMEMBERED = 1 << 14
@@ -80,7 +80,7 @@ def _both_ways(dot: DotFormers, proposals: Iterator[Node]) -> Iterator[Node]:
 class Shrinker:
     def __init__(self, calculus: Calculus, gate: Gate, budget: Budget) -> None:
         self._stock, self._gate, self._budget = stock_of(calculus), gate, budget
-        self._dot = self._stock.dot
+        self._dot, self._passes = self._stock.dot, passes_for(calculus)
         self.simplicity = partial(simplicity, self._dot)
         self._verdicts: dict[tuple[Node, bool], bool] = {}
         self._minima: dict[Node, Node] = {}
@@ -116,11 +116,11 @@ class Shrinker:
         while (standard := self._tidy(tree)) not in self._minima and self._budget:
             way.append(standard)
             before, thorough = tree, not self._try(tree, thorough=False)
-            for propose in PASSES:
+            for propose in self._passes:
                 tree = self._sweep(tree, propose, thorough)
             # The dearer search gets its turn once the plain one has done all that it can.
-            for propose in PASSES if tree is before and not thorough else ():
-                tree = self._sweep(tree, propose, propose in PASSES[:3])
+            for propose in self._passes if tree is before and not thorough else ():
+                tree = self._sweep(tree, propose, propose in self._passes[:3])
             if tree is before:
                 self._minima[standard] = standard
         minimum = self._minima.get(standard, standard)
