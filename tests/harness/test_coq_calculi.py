@@ -3,28 +3,17 @@
 import re
 
 import pytest
-from coq_support import entry_for, needs_coq
+from coq_support import constructor, entry_for, needs_coq, with_proof
 from support import PUBLISHED, TESTS, changed, stem
 
 from mdot import load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot_harness.export.coq import calculus_file
 from mdot_harness.export.coq.checking import Certification, Result, certify, objection_to
 
 UNUSUAL = sorted((TESTS / "calculi" / "unusual").glob("*.rules"))
 ANY_TYPE = "rule Anything\n---\nΓ ⊢ x : T\n"
 """With this, a program may use a variable as it likes."""
 F = "let f = λ(x: ⊤) x in "
-
-
-def with_proof(calculus, statement, proof):
-    theorem = f"Theorem ours : {statement}.\nProof. {proof} Qed.\nPrint Assumptions ours."
-    return f"{calculus_file(calculus)}\n{theorem}"
-
-
-def constructor(calculus, name):
-    found = re.search(rf"(?s)\| {name} (.*?)(?:\.?\n\n)", calculus_file(calculus))
-    return " ".join(found[1].split())
 
 
 @needs_coq
@@ -41,8 +30,8 @@ def test_a_calculus_compiles_with_a_constructor_for_each_rule(path):
     [
         (
             "typing_Let",
-            "(G : context) (t : term) (T : type) (x : variable_name) (u : term) (U : type) : "
-            "fresh_for x (fv_context G ++ fv_term t ++ fv_type T ++ fv_term u) -> typing G t T -> "
+            "(G : context) (t u : term) (U T : type) (x : variable_name) : "
+            "fresh_for x (fv_context G ++ fv_term t ++ fv_term u ++ fv_type T) -> typing G t T -> "
             "typing (extend G x T) (open_term 0 x u) U -> fresh_for x (fv_type U) -> "
             "typing G (term_let t u) U",
         ),
@@ -53,7 +42,7 @@ def test_a_calculus_compiles_with_a_constructor_for_each_rule(path):
         ),
         (
             "step_Project",
-            "(x : variable_name) (T : type) (d : definition) (a : field_label) (t : term) : "
+            "(x : variable_name) (a : field_label) (t : term) (T : type) (d : definition) : "
             "on_stack stk x (value_new T d) -> member_of (definition_field a t) d -> "
             "step stk sto (term_project x a) stk sto (open_term 0 x t)",
         ),

@@ -64,7 +64,7 @@ class Typesetter:
         self._trees: dict[tuple[object, ...], _Tree] = {}
         """Equal ones are one, so that a part which is used twice is shown once."""
 
-    def typeset(self, case: TypedState) -> Iterator[str]:
+    def typeset(self, case: TypedState) -> str:
         context, roots = "", []
         for x, type_ in case.context.as_dict().items():
             if typing := case.values.find(x):
@@ -73,10 +73,10 @@ class Typesetter:
         roots += [self._tree(d, context) for d in (*case.cells.values(), case.derivation)]
         parts = list(dict.fromkeys(part for root in roots for part in _parts(root)))
         names = {part: f"\\mathcal{{D}}_{{{at}}}" for at, part in enumerate(parts)}
-        yield mathpar(f"{name} = {definition}" for definition, name in self._contexts.items())
+        contexts = mathpar(f"{name} = {definition}" for definition, name in self._contexts.items())
         labelled = (f"{names[part]}\\colon\\ " * (len(parts) > 1) for part in parts)
         trees = mathpar(label + _latex(p, names) for label, p in zip(labelled, parts, strict=True))
-        yield f"{{\\small\n{trees}}}"
+        return f"{contexts}\n{{\\small\n{trees}}}"
 
     def _named(self, context: str, binding: str, joint: str = ", ") -> str:
         definition = (context and context + joint) + formula(binding, _CLAIM)
