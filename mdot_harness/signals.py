@@ -21,6 +21,7 @@ class Stopper:
     has_result: bool = False
     came_late: bool = False
     """Whether a signal came when only the writing of the result was left."""
+    has_stopped: bool = False
     _raised_at: float = -_ECHO_SECONDS
 
     def __call__(self, *_: object) -> None:
@@ -29,7 +30,7 @@ class Stopper:
         if self.has_result:
             self.came_late = True
             return
-        self._raised_at = time.monotonic()
+        self._raised_at, self.has_stopped = time.monotonic(), True
         raise KeyboardInterrupt
 
 
@@ -42,11 +43,20 @@ def stop_as_on_ctrl_c() -> Stopper:
     return stopper
 
 
+def _stopper() -> Stopper:
+    handler = signal.getsignal(signal.SIGTERM)
+    return handler if isinstance(handler, Stopper) else Stopper()
+
+
+def was_stopped() -> bool:
+    """Whether a signal has come at any time since the command began."""
+    return _stopper().has_stopped or _stopper().came_late
+
+
 @contextmanager
 def interruptible(mishaps: list[str]) -> Iterator[None]:
     """A signal ends the work inside, and is noted in `mishaps`. Afterwards, signals end nothing."""
-    handler = signal.getsignal(signal.SIGTERM)
-    stopper = handler if isinstance(handler, Stopper) else Stopper()
+    stopper = _stopper()
     try:
         try:
             stopper.has_result = False

@@ -5,7 +5,6 @@ from functools import partial
 
 from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.blame import blame, no_blame
-from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.results import Campaign, Finding, examples_lost_by
 from mdot_harness.signals import interruptible
 
@@ -13,16 +12,14 @@ _SECONDS = 5.0
 """For each finding of a timed run."""
 
 
-def explain(campaign: Campaign, command: str, is_timed: bool) -> None:
+def explain(campaign: Campaign, is_timed: bool) -> None:
     """Works out blame, or the lost examples. A crash, a signal or the time costs only that."""
 
     def attempt(doing: str, work: partial[None]) -> str | None:
-        try:
+        with campaign.counting_crashes(doing):
             deadline = time.monotonic() + _SECONDS if is_timed else None
             return None if finishes_by(deadline, work) else "the time was up"
-        except Exception as error:
-            count_crash(campaign.crashes, Crash.of(error, doing, command))
-            return "the harness crashed"
+        return "the harness crashed"
 
     campaign.lost_examples = []
     for finding in campaign.findings:

@@ -8,7 +8,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from random import SystemRandom
 
@@ -17,7 +17,6 @@ from attrs import evolve, frozen
 from generators.programs.closed import DEFAULT_SIZE
 from mdot.calculi.calculus import Calculus
 from mdot.syntax.limits import deep
-from mdot_harness.archive.entry import Entry
 from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, SECONDS_TO_FINISH, Batch, BatchResult, Rules
 from mdot_harness.campaign.following_up import FollowUp, Observer
@@ -25,7 +24,7 @@ from mdot_harness.campaign.starting import run_tasks
 from mdot_harness.campaign.workers import Lost
 from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.crashes import Crash, count_crash
+from mdot_harness.findings.crashes import count_crash
 from mdot_harness.findings.results import Campaign, Finding, is_lemma
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort
@@ -107,6 +106,7 @@ class Coordinator:
         self._started = time.monotonic()
         self._follow_up: FollowUp | None = None
         self._followed_program: int | None = None
+        self.campaign.command = self._command()
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -179,7 +179,7 @@ class Coordinator:
 
     def _note_loss(self, lost: Lost) -> None:
         if lost.crash:
-            self.campaign.crashes.append(evolve(lost.crash, reproduce=self.command()))
+            self.campaign.crashes.append(evolve(lost.crash, reproduce=self.campaign.command))
         else:
             self.campaign.mishaps.append(f"a batch of programs was lost: {lost.reason}")
 
@@ -187,7 +187,7 @@ class Coordinator:
         campaign = self.campaign
         campaign.tally.add(result.tally)
         for number, crash in result.crashes.items():
-            count_crash(campaign.crashes, evolve(crash, reproduce=self.command(number)))
+            count_crash(campaign.crashes, evolve(crash, reproduce=self._command(number)))
         if result.unfinished and self._seconds:
             number, seconds = result.unfinished
             if seconds > SECONDS_TO_FINISH + self._seconds / 2:
@@ -209,16 +209,14 @@ class Coordinator:
 
     def _collect(self, result: BatchResult, number: int) -> None:
         """With `keep_going`: follows up the first few failures of each kind."""
-        kind, findings = result.failures[number], self.campaign.findings
+        kind = result.failures[number]
         self._kinds[kind] += 1
         if self._kinds[kind] <= _FOLLOWED_UP_OF_A_KIND and (found := self._failure(result, number)):
             # With every property on, each failure would shrink into the one smallest fault.
             own = [p for p in self._settings.properties if p.name == found.property_name]
             self._add_finding(number, found)
             self._refine(number, found, own, SAME_FAULT)
-            *earlier, last = (Entry.of(each.counterexample).digest() for each in findings)
-            if last in earlier:
-                findings.pop()
+            self.campaign.drop_repeated_finding()
 
     def _settle(self, number: int, found: Counterexample) -> bool:
         """Follows a failure up. True if only a lemma broke, so that the search goes on."""
@@ -256,15 +254,10 @@ class Coordinator:
 
     # Crashes
 
-    @contextmanager
-    def _counting_crashes(self, doing: str, number: int) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            crash = Crash.of(error, f"{doing} program {number}", self.command(number))
-            count_crash(self.campaign.crashes, crash)
+    def _counting_crashes(self, doing: str, number: int) -> AbstractContextManager[None]:
+        return self.campaign.counting_crashes(f"{doing} program {number}", self._command(number))
 
-    def command(self, number: int | None = None) -> str:
+    def _command(self, number: int | None = None) -> str:
         """A command line that tests this program as the campaign did; or all that it did."""
         campaign, settings = self.campaign, self._settings
         if any(PROPERTIES.get(known.name) is not known for known in settings.properties):

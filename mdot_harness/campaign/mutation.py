@@ -80,8 +80,6 @@ class _Trial:
 
 @define
 class Mutation(Run):
-    command: str = ""
-    """The command line that runs it again."""
     planned: int = 0
     original: Fate | None = None
     """The calculus itself, tested the same way. If that fails, its mutants show nothing."""

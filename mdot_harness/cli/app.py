@@ -1,8 +1,8 @@
 """The subcommands put together, and the exit status of whatever they raise."""
 
 import json
-import shlex
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -10,7 +10,8 @@ from attrs import asdict
 
 from mdot.syntax.limits import deep
 from mdot.text.source import InputError
-from mdot_harness.cli import campaigns, exporting, programs
+from mdot_harness.cli import calculi, campaigns, exporting, programs
+from mdot_harness.cli.common import command_line
 from mdot_harness.findings.crashes import Crash
 from mdot_harness.output.terminal import say, tell
 from mdot_harness.status import Status
@@ -22,16 +23,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    campaigns.fuzz,
-    campaigns.mutate,
-    campaigns.replay,
-    programs.check,
-    programs.run,
-    programs.sample,
-    exporting.export,
-):
-    app.command()(command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": calculi.list_calculi,
+    "show": calculi.show,
+    "new": calculi.new,
+    "fuzz": campaigns.fuzz,
+    "test": campaigns.own_programs,
+    "compare": campaigns.compare,
+    "mutate": campaigns.mutate,
+    "replay": campaigns.replay,
+    "check": programs.check,
+    "run": programs.run,
+    "sample": programs.sample,
+    "export": exporting.export,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -65,7 +72,7 @@ def run() -> int:
         return Status.BAD_INPUT
     except Exception as error:
         # Python's own status, 1, would pass for a counterexample.
-        crash = Crash.of(error, "in this command", shlex.join(["mdot", *sys.argv[1:]]))
+        crash = Crash.of(error, "in this command", command_line())
         tell(f"error: {crash}\nThis is a defect of mdot-harness, and says nothing of your rules.")
         if "--json" in sys.argv:
             result = {"verdict": None, "concerns": [str(crash)], "crashes": [asdict(crash)]}

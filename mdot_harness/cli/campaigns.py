@@ -1,13 +1,15 @@
-"""The commands about many programs: fuzz, mutate and replay."""
+"""The commands about many programs: fuzz, test, compare, mutate and replay."""
 
-import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from generators.programs.closed import DEFAULT_SIZE
-from mdot import InputError
+from mdot import Calculus, InputError
+from mdot.text.programs import read_program
+from mdot.text.source import Source
 from mdot_harness.archive import replaying
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE
 from mdot_harness.campaign.explaining import explain
@@ -18,6 +20,7 @@ from mdot_harness.campaign.fuzzing import (
     fresh_seed,
 )
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
+from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.campaign.workers import available_cores
 from mdot_harness.cli.common import (
     CalculusArgument,
@@ -26,11 +29,16 @@ from mdot_harness.cli.common import (
     SeedOption,
     SizeOption,
     begin,
+    command_line,
     end,
+    print_result,
 )
 from mdot_harness.cli.progress import watching
+from mdot_harness.cli.saves import watch
+from mdot_harness.comparing import comparison
 from mdot_harness.findings.results import Campaign
 from mdot_harness.output import data, text
+from mdot_harness.output.comparing import comparison_data, describe_comparison
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.output.terminal import tell
 from mdot_harness.status import Status, gravest
@@ -45,6 +53,11 @@ SchedulerOption = Annotated[
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report page.")
 ]
+PropertiesOption = Annotated[
+    list[str] | None, typer.Option("--property", metavar="NAME", help="Check only these.")
+]
+ArchiveOption = Annotated[Path, typer.Option(metavar="DIR", help="Where counterexamples go.")]
+TraceOption = Annotated[bool, typer.Option("--trace", help="Print a counterexample's whole run.")]
 CertifyOption = Annotated[
     bool, typer.Option("--certify", help="Have coqc check each counterexample.")
 ]
@@ -89,12 +102,8 @@ def fuzz(
         int, typer.Option(min=0, max=10**15, metavar="N", help="The number of the first program.")
     ] = 0,
     jobs: JobsOption = None,
-    properties: Annotated[
-        list[str] | None, typer.Option("--property", metavar="NAME", help="Check only these.")
-    ] = None,
-    archive: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where counterexamples go.")
-    ] = DEFAULT_ARCHIVE,
+    properties: PropertiesOption = None,
+    archive: ArchiveOption = DEFAULT_ARCHIVE,
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Collect distinct counterexamples.")
     ] = False,
@@ -102,26 +111,52 @@ def fuzz(
     scheduler: SchedulerOption = None,
     report: ReportOption = None,
     certify: CertifyOption = False,
+    trace: TraceOption = False,
+    is_watching: Annotated[
+        bool, typer.Option("--watch", help="Run again whenever the file is saved.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Search for a counterexample; shrink, print and archive it."""
     _check_before_starting(report, certify)
-    loaded = begin(calculus)
+    asked = select(properties)
     settings = Settings(
-        select(properties),
-        seconds,
-        programs,
-        size,
-        keep_going,
-        archive,
-        start=start,
-        source=calculus,
+        asked, seconds, programs, size, keep_going, archive, start=start, source=calculus
     )
-    coordinator = Coordinator(loaded, seed, settings)
-    campaign, is_timed = coordinator.campaign, settings.time_limit is not None
-    with watching(campaign, is_timed) as coordinator.observer:
-        coordinator.run(jobs or available_cores(), scheduler)
-    explain(campaign, coordinator.command(), is_timed)
+    is_timed = settings.time_limit is not None
+
+    def one_round(check_files: Callable[[], None] | None = None) -> Status:
+        loaded = begin(calculus)
+        if is_watching and _archive_still_fails(archive, loaded, as_json):
+            return Status.FAILED
+        coordinator = Coordinator(loaded, seed, settings)
+        with watching(coordinator.campaign, is_timed, check_files) as coordinator.observer:
+            coordinator.run(jobs or available_cores(), scheduler)
+        return _conclude(coordinator.campaign, is_timed, certify, report, trace, as_json)
+
+    raise typer.Exit(watch(calculus, one_round) if is_watching else one_round())
+
+
+def _archive_still_fails(archive: Path, calculus: Calculus, as_json: bool) -> bool:
+    """Shows the first entry that fails under the calculus, if one does."""
+    results = replaying.replay(archive, calculus) if archive.is_dir() else []
+    if failing := [result for result in results if result.finding][:1]:
+        words = text.describe_replay(failing[0], calculus)
+        print_result(as_json, data.replays_data(results, calculus), words)
+    elif results:
+        tell(text.describe_replays(results, calculus).splitlines()[-1])
+    return bool(failing)
+
+
+def _conclude(
+    campaign: Campaign,
+    is_timed: bool,
+    certify: bool,
+    report: Path | None,
+    trace: bool,
+    as_json: bool,
+) -> Status:
+    explain(campaign, is_timed)
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
             tell(finding.archive_error)
@@ -130,7 +165,52 @@ def fuzz(
 
         certify_campaign(campaign)
     status = _reported(campaign, report)
-    end(status, as_json, data.campaign_data(campaign), text.describe_campaign(campaign))
+    print_result(as_json, data.campaign_data(campaign), text.describe_campaign(campaign, trace))
+    return status
+
+
+def own_programs(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="PROGRAM...", help=".mdot files.", readable=False)
+    ],
+    calculus: CalculusOption = "mdot",
+    seed: Annotated[int, typer.Option(metavar="K", help="For the types that checks sample.")] = 0,
+    properties: PropertiesOption = None,
+    archive: ArchiveOption = DEFAULT_ARCHIVE,
+    report: ReportOption = None,
+    certify: CertifyOption = False,
+    trace: TraceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Check every property on your own programs; shrink and archive what fails."""
+    _check_before_starting(report, certify)
+    loaded, asked = begin(calculus), select(properties)
+    programs = [read_program(Source.read(file), loaded.grammar) for file in files]
+    names = tuple(known.name for known in asked)
+    campaign = OwnPrograms(loaded, seed, names, command=command_line())
+    with watching(campaign) as watcher:
+        campaign.run(programs, asked, archive, watcher)
+    raise typer.Exit(_conclude(campaign, False, certify, report, trace, as_json))
+
+
+def compare(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A calculus.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="Another.")],
+    programs: Annotated[
+        int, typer.Option(min=1, metavar="N", help="For each kind of difference.")
+    ] = comparison.DEFAULT_PROGRAMS,
+    seconds: Annotated[
+        float | None, typer.Option(min=0, metavar="N", help="Stop after this long.")
+    ] = None,
+    seed: SeedOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find programs that only NEW types, that only OLD types, and that end differently."""
+    before, seed = begin(old), fresh_seed() if seed is None else seed
+    result = comparison.Comparison(begin(new), seed, command=command_line(seed), old=before)
+    with watching(result) as watcher:
+        result.run(programs, seconds, watcher)
+    end(result.status, as_json, comparison_data(result), describe_comparison(result))
 
 
 def mutate(
@@ -149,10 +229,8 @@ def mutate(
 ) -> None:
     """Show what each premise is for: drop, flip or swap it, and fuzz the result."""
     _check_before_starting(report)
-    mutation = Mutation(begin(calculus), fresh_seed() if seed is None else seed)
-    only = [word for rule in rules or () for word in ("--rule", rule)]
-    counts = ["--seed", str(mutation.seed), "--programs", str(programs)]
-    mutation.command = shlex.join(["mdot", "mutate", calculus, *counts, *only])
+    seed = fresh_seed() if seed is None else seed
+    mutation = Mutation(begin(calculus), seed, command=command_line(seed))
     with watching(mutation) as watcher:
         mutation.run(programs, rules or (), jobs or available_cores(), scheduler, watcher)
     status = _reported(mutation, report)

@@ -1,6 +1,8 @@
 """Options and habits that the commands share."""
 
 import json
+import shlex
+import sys
 from typing import Annotated, NoReturn
 
 import typer
@@ -26,6 +28,12 @@ SizeOption = Annotated[
 ]
 
 
+def command_line(seed: int | None = None) -> str:
+    """The one that is running, with the seed that it chose."""
+    is_seeded = seed is None or any(word.startswith("--seed") for word in sys.argv)
+    return shlex.join(["mdot", *sys.argv[1:], *([] if is_seeded else ["--seed", str(seed)])])
+
+
 def begin(name: str) -> Calculus:
     """Loads a calculus, and says how it differs from μDOT."""
     calculus = load_calculus(name)
@@ -33,6 +41,10 @@ def begin(name: str) -> Calculus:
     return calculus
 
 
-def end(status: Status, as_json: bool, data: object, text: str) -> NoReturn:
+def print_result(as_json: bool, data: object, text: str) -> None:
     say(json.dumps(data, indent=2) if as_json else text)
+
+
+def end(status: Status, as_json: bool, data: object, text: str) -> NoReturn:
+    print_result(as_json, data, text)
     raise typer.Exit(status)

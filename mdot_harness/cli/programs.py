@@ -14,11 +14,8 @@ from generators.programs.closed import DEFAULT_SIZE, generate_program
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
 from mdot.machine.states import State
-from mdot.proofs.diagnosis import diagnose
-from mdot.proofs.prover import Prover, derive
+from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts
-from mdot.search.completeness import needing_invention
-from mdot.solving.tabling import Miss
 from mdot.syntax.annotations import HINT
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import make
@@ -38,6 +35,7 @@ from mdot_harness.cli.common import (
     begin,
     end,
 )
+from mdot_harness.findings.untyped import Untyped, type_program
 from mdot_harness.garbage import no_garbage_collection
 from mdot_harness.output.data import Json, calculus_data, state_data
 from mdot_harness.output.terminal import tell
@@ -75,28 +73,16 @@ def check(
     wanted = (
         None if type_ is None else read_tree(Source.of(type_, "--type"), TYPE, loaded.grammar, True)
     )
-    typed, prover = derive(loaded, program.tree, wanted)
-    about: Json = {"calculus": calculus_data(loaded)}
-    if not isinstance(typed, Miss):
-        proof = show_derivation(typed.derivation) if derivation else None
-        data = about | {"result": "well typed", "type": str(typed.type), "derivation": proof}
-        end(Status.OK, as_json, data, "\n".join(filter(None, [proof, f"well typed: {typed.type}"])))
-
-    diagnosis = diagnose(prover, program)
-    line, column = program.source.position(diagnosis.offset)
-    data_ = about | {"result": "no derivation", "type": None, "line": line, "column": column}
-    data_ |= {key: value for key, value in asdict(diagnosis).items() if key != "offset"}
-    wild = ", ".join(rule.name for rule in needing_invention(loaded))
-    reason = typed.value
-    if typed is Miss.EXHAUSTED and wild:
-        reason = f"with {wild}, a derivation may pass through a type that the search cannot guess"
-    elif typed is Miss.EXHAUSTED:
-        error = program.source.remark(diagnosis.offset, "error", str(diagnosis))
-        end(Status.FAILED, as_json, data_, error)
-    lines = [f"{file}: unknown: {reason}; a hint, `let x: T = t in u`, may help it"]
-    if prover.last_search.refusal:
-        lines.append(program.source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
-    end(Status.NO_VERDICT, as_json, data_ | {"result": "unknown"}, "\n".join(lines))
+    typed = type_program(loaded, program, wanted)
+    data: Json = {"calculus": calculus_data(loaded)}
+    if isinstance(typed, Untyped):
+        line, column = program.source.position(typed.diagnosis.offset)
+        data |= {"result": typed.result, "type": None, "line": line, "column": column}
+        data |= {key: value for key, value in asdict(typed.diagnosis).items() if key != "offset"}
+        end(typed.status, as_json, data, typed.message)
+    proof = show_derivation(typed.derivation) if derivation else None
+    data |= {"result": "well typed", "type": str(typed.type), "derivation": proof}
+    end(Status.OK, as_json, data, "\n".join(filter(None, [proof, f"well typed: {typed.type}"])))
 
 
 @no_garbage_collection()

@@ -1,6 +1,7 @@
 """What the terminal says while a campaign runs."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mdot.text.names import size
@@ -13,11 +14,14 @@ from mdot_harness.signals import interruptible
 
 
 class _Watcher(Observer):
-    def __init__(self, is_timed: bool) -> None:
+    def __init__(self, is_timed: bool, on_progress: Callable[[], None] | None) -> None:
+        self._on_progress = on_progress
         self.meter, self._has_shown_lemma = Meter(), False
         self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
 
     def progress(self, result: Run, fraction_done: float) -> None:
+        if self._on_progress:
+            self._on_progress()
         if self.meter.is_due():
             self.meter.show(text.progress_line(result, fraction_done))
 
@@ -43,12 +47,16 @@ class _Watcher(Observer):
 
 
 @contextmanager
-def watching(run: Run, is_timed: bool = False) -> Iterator[Observer]:
+def watching(
+    run: Run, is_timed: bool = False, on_progress: Callable[[], None] | None = None
+) -> Iterator[Observer]:
     """A signal ends the work inside. The results so far are still reported afterwards."""
-    watcher = _Watcher(is_timed)
+    watcher = _Watcher(is_timed, on_progress)
+    started = time.monotonic()
     try:
         with interruptible(run.mishaps):
             tell(f"Seed {run.seed}.")
             yield watcher
     finally:
         watcher.meter.clear()
+        run.seconds = run.seconds or time.monotonic() - started

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from mdot.proofs.examples import lost_examples
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.crashes import Crash
+from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
 from mdot_harness.status import Status
 from properties.checking.tally import FAILS, Tally
@@ -67,11 +68,21 @@ class Run:
     mishaps: list[str] = field(factory=list)
     """Work that was cut short or lost."""
     crashes: list[Crash] = field(factory=list)
+    command: str = ""
+    """A command line that runs it again."""
 
     @property
     def concerns(self) -> list[str]:
         """Reasons not to rely on the result."""
         return [*self.mishaps, *map(str, self.crashes)]
+
+    @contextmanager
+    def counting_crashes(self, doing: str, command: str = "") -> Iterator[None]:
+        """An exception ends only the work inside. `command` is a short way to reproduce it."""
+        try:
+            yield
+        except Exception as error:
+            count_crash(self.crashes, Crash.of(error, doing, command or self.command))
 
 
 @define(slots=False)
@@ -124,6 +135,14 @@ class Campaign(Run):
         if self.crashes:
             return Status.CRASHED
         return Status.NO_VERDICT if self.concerns else Status.OK
+
+    def drop_repeated_finding(self) -> None:
+        """Forgets the last finding if it has shrunk to an earlier one."""
+        *earlier, last = (
+            (f.counterexample.property_name, f.counterexample.program) for f in self.findings
+        )
+        if last in earlier:
+            self.findings.pop()
 
     def which(self, finding: Finding) -> str:
         """Words that tell a finding from the others, if there are others."""

@@ -36,7 +36,7 @@ def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _paragraphs(*parts: str) -> str:
+def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
@@ -128,7 +128,7 @@ def _exhibit(finding: Finding, in_full: bool = True) -> str:
     run = "\n".join(_steps(found)) if in_full else ""
     filed = [f"Archived as {finding.path}"] if finding.path else []
     filed += [f"NOT ARCHIVED: {finding.archive_error}"] if finding.archive_error else []
-    return _paragraphs(heading, indent(found.program, "    "), table(facts), run, "\n".join(filed))
+    return paragraphs(heading, indent(found.program, "    "), table(facts), run, "\n".join(filed))
 
 
 def _accepting(skip_lines: Sequence[str]) -> str:
@@ -139,7 +139,7 @@ def _accepting(skip_lines: Sequence[str]) -> str:
 def describe_finding(finding: Finding, programs: int | None = None) -> str:
     """One finding under a verdict of its own. `programs` is how many were tried, if known."""
     verdict = wording.verdict_on(finding.counterexample, programs)
-    return _paragraphs(verdict, _accepting(finding.skip_lines), _exhibit(finding))
+    return paragraphs(verdict, _accepting(finding.skip_lines), _exhibit(finding))
 
 
 def first_sight(finding: Finding) -> str:
@@ -179,7 +179,7 @@ def describe_tally(campaign: Campaign) -> str:
     if campaign.verdict == "unsound":
         # The search stopped there, and more would push the program off the screen.
         return totals
-    return _paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
+    return paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
 
 
 def _verdict_lines(campaign: Campaign) -> Iterator[str]:
@@ -196,7 +196,7 @@ def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
     """The verdict, what it rests on, and last the counts."""
     calculus = campaign.calculus
     is_weaker = not campaign.findings and campaign.lost_examples
-    return _paragraphs(
+    return paragraphs(
         "\n".join(_verdict_lines(campaign)),
         _accepting(campaign.skip_lines),
         *(_exhibit(finding, in_full) for finding in campaign.ranked_findings),
@@ -256,4 +256,4 @@ def describe_mutation(mutation: Mutation) -> str:
     ]
     verdict = [wording.mutation_verdict(mutation), *(f"  - {m}" for m in mutation.concerns)]
     closing = f"Seed {mutation.seed}, {mutation.seconds:.1f} s."
-    return _paragraphs("\n".join(verdict), table(rows), closing)
+    return paragraphs("\n".join(verdict), table(rows), closing)

@@ -82,7 +82,7 @@ def test_a_crash_on_a_mutant_is_not_green(mdot, monkeypatch):
     before(monkeypatch, trials.Tester, "try_seed", lambda _, seed, __: seed == "1/0" and fault())
     result = mdot("mutate", "--rule", "Top", "--seed", 1, "--programs", 2, "--jobs", 1, "--json")
     assert result.status == 4
-    assert result.json["crashes"][0]["reproduce"].endswith("--seed 1 --programs 2 --rule Top")
+    assert result.json["crashes"][0]["reproduce"].startswith("mdot mutate --rule Top --seed 1")
 
 
 def test_a_program_that_never_ends_is_stopped_and_named(monkeypatch):

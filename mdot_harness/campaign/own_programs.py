@@ -1,0 +1,94 @@
+"""A campaign on the user's own programs, in place of generated ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from attrs import define, evolve, field, frozen
+
+from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
+from mdot.machine.semantics import stack_of
+from mdot.proofs.typed import TypedState
+from mdot.text.programs import Program
+from mdot_harness.campaign.following_up import FollowUp, Observer
+from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.findings.untyped import Untyped, type_program
+from mdot_harness.hunt.refining import FULL
+from mdot_harness.hunt.trials import Tester
+from mdot_harness.status import Status, gravest
+from properties.checking.moment import Property
+from properties.checking.tally import Tally
+
+_EFFORT = evolve(FULL, hunting=0, starts=1, tries=20)
+"""No fuel goes to other programs, so that what is shown comes from the user's own."""
+
+
+@frozen
+class Tested:
+    file: str
+    result: str
+    """`passes`, `fails`, `no derivation` or `unknown`."""
+    detail: str
+    status: Status
+
+
+@define
+class OwnPrograms(Campaign):
+    tested: list[Tested] = field(factory=list)
+
+    @property
+    def status(self) -> Status:
+        return gravest([super().status, *(each.status for each in self.tested)])
+
+    def _gaps(self) -> Iterator[str]:
+        """Nobody expects a few programs to use every rule."""
+        yield from ()
+
+    def run(
+        self,
+        programs: Sequence[Program],
+        properties: Sequence[Property],
+        archive: Path,
+        observer: Observer,
+    ) -> None:
+        for program in programs:
+            with self.counting_crashes(f"on {program.source.name}"):
+                if found := self._test(program, properties):
+                    self.findings.append(finding := Finding(found))
+                    follow_up = FollowUp(finding, archive, observer)
+                    try:
+                        follow_up.refine(found, properties, _EFFORT)
+                    finally:
+                        follow_up.save()
+                    self.drop_repeated_finding()
+
+    def _test(self, program: Program, properties: Sequence[Property]) -> Counterexample | None:
+        name, case = program.source.name, type_program(self.calculus, program)
+        if isinstance(case, Untyped):
+            self.tested.append(Tested(name, case.result, case.message, case.status))
+            return None
+        tally = Tally()
+        found = Tester(self.calculus, properties).try_case(case, f"{self.seed}/0", tally)
+        self.tally.add(tally)
+        if found:
+            how = "it gets stuck" if found.violation.gets_stuck else f"{found.property_name} fails"
+            self.tested.append(Tested(name, "fails", how, Status.FAILED))
+        else:
+            self.tested.append(self._to_the_end(name, case, tally))
+        return found
+
+    def _to_the_end(self, name: str, case: TypedState, tally: Tally) -> Tested:
+        """The properties follow a run only so far. It must not get stuck after that either."""
+        run = evaluate(stack_of(self.calculus), case.state, DEFAULT_STEPS)
+        detail = f"{tally.checks:,} checks in {tally.steps:,} steps"
+        if run.ending is Ending.STUCK and case.is_program:
+            late = f"it gets stuck after {run.steps:,} steps, which is too long a run to shrink"
+            return Tested(name, "fails", late, Status.FAILED)
+        if tally.unknown or not tally.checks:
+            unknown = f"{detail}, of which {tally.unknown:,} are unknown"
+            return Tested(name, "unknown", unknown, Status.NO_VERDICT)
+        if run.steps > tally.steps:
+            detail += f"; after those, it was only run ({run.ending} after {run.steps:,} steps)"
+        return Tested(name, "passes", detail, Status.OK)

@@ -1,0 +1,1 @@
+"""Small programs that tell two calculi apart."""

@@ -1,0 +1,115 @@
+"""`list`, `show`, `new`, `test`, `compare` and `fuzz --watch`."""
+
+import signal
+from types import SimpleNamespace
+
+import pytest
+from support import TESTS
+from witnessing import COVARIANT_CELLS, OVERWRITING
+
+import mdot as api
+from mdot.calculi.loading import shipped_calculi
+from mdot_harness import replay
+from mdot_harness.cli import saves
+from mdot_harness.comparing.comparison import rules_beyond
+
+WORKFLOW = TESTS / "workflow"
+BRIEFLY = ["--seed", 1, "--jobs", 1, "--size", 2]
+
+
+def test_list_names_every_calculus_that_ships(mdot):
+    names = [line.split()[0] for line in mdot("list").out.splitlines()]
+    assert (names[0], sorted(names)) == ("mdot", sorted(shipped_calculi()))
+    assert all(each["description"] for each in mdot("list", "--json").json["calculi"])
+
+
+@pytest.mark.parametrize("name", ["mdot", "oopsla16", "sink-covariant", WORKFLOW / "covariant-sink"])
+def test_what_show_prints_loads_elsewhere_as_the_same_rules(name, mdot, write):
+    copy, original = api.load_calculus(write("copy.rules", mdot("show", name).out)), api.load_calculus(name)
+    assert copy.rules.keys() == original.rules.keys()
+    assert rules_beyond(copy, original) == rules_beyond(original, copy) == []
+
+
+@pytest.mark.parametrize("options", [(), ("--whole",)])
+def test_a_new_file_is_green_and_is_never_overwritten(options, mdot, tmp_path):
+    assert mdot("new", "new/mine.rules", *options).status == 0
+    assert mdot("fuzz", "new/mine.rules", "--programs", 40, *BRIEFLY).status == 0
+    (tmp_path / "new/mine.rules").write_text("mine")
+    assert mdot("new", "new/mine.rules", *options).status == 2
+    assert (tmp_path / "new/mine.rules").read_text() == "mine"
+
+
+def test_a_new_file_finds_its_parent_and_its_comments_load_as_rules(mdot, write, tmp_path):
+    write("base.rules", "extends mdot")
+    mdot("new", "sub/mine.rules", "--extends", "base.rules")
+    text = (tmp_path / "sub/mine.rules").read_text("utf-8").partition("extends ../base.rules\n")[2]
+    code = [line[2:] for line in text.splitlines() if not line[2:3].isupper()]
+    changes = api.load_calculus(write("all.rules", "\n".join(["extends mdot", *code]))).changes
+    assert (changes.new, changes.removed) == (("Ref-Sub", "Same", "Same-Step"), ("Bot",))
+
+
+def test_a_failing_program_of_ones_own_is_shrunk_and_archived(mdot, write):
+    files = write("good.mdot", "λ(x: ⊤) x"), write("bad.mdot", f"let z = λ(y: ⊥) y in {OVERWRITING}")
+    result = mdot("test", *files, "--calculus", "ref-covariant", "--json")
+    (found,) = result.json["counterexamples"]
+    assert (result.status, result.json["verdict"]) == (1, "unsound")
+    assert [each["result"] for each in result.json["tested"]] == ["passes", "fails"]
+    assert "⊥" not in found["program"]
+    assert [entry.own for entry in replay(found["path"])] == ["still fails"]
+
+
+@pytest.mark.parametrize(("calculus", "status"), [("views", 0), ("invariant-views", 1)])
+def test_a_program_that_a_mend_no_longer_types_fails(calculus, status, mdot):
+    result = mdot("test", WORKFLOW / "read-through-view.mdot", "--calculus", WORKFLOW / calculus)
+    assert result.status == status
+    assert ("read-through-view.mdot:1:" in result.out) == bool(status)
+
+
+def test_a_program_that_gets_stuck_after_the_checked_steps_fails_too(mdot, write):
+    twice = "".join(f"let f{n + 1} = λ(x: ⊤) let y = f{n} x in f{n} y in " for n in range(8))
+    program = write("long.mdot", f"let f0 = λ(x: ⊤) x in {twice} let u = f8 f0 in {OVERWRITING}")
+    result = mdot("test", program, "--calculus", "ref-covariant", "--property", "progress")
+    assert result.status == 1
+    assert "gets stuck" in result.out
+
+
+def test_compare_shows_what_a_mend_loses(mdot):
+    old, new = WORKFLOW / "views.rules", WORKFLOW / "invariant-views.rules"
+    result = mdot("compare", old, new, "--seed", 1, "--json")
+    shown, old, new = result.json, api.load_calculus(old), api.load_calculus(new)
+    assert (result.status, shown["gained"], shown["differs"]) == (1, None, None)
+    assert api.check(api.parse(shown["lost"], old), old)
+    assert not api.check(api.parse(shown["lost"], new), new)
+    assert shown["details"]["lost"]["proved"]
+
+
+@pytest.mark.parametrize("other", ["mdot", "intersection-commutes"])
+def test_a_calculus_differs_neither_from_itself_nor_by_an_admissible_rule(other, mdot):
+    result = mdot("compare", "mdot", other, "--seed", 1, "--programs", 30)
+    assert (result.status, result.out.split()[:2]) == (0, ["No", "difference"])
+
+
+def test_compare_tells_answers_apart_by_their_cells_and_not_by_their_names(mdot, write):
+    shown = mdot("compare", "mdot", "store-forgets", "--seed", 1, "--json").json
+    ends = shown["details"]["differs"]
+    assert ends["old"]["store"] != ends["new"]["store"]
+
+    same = write("same.rules", "extends mdot\nrule Tail\n---\nlet x = y in x ⟶ y")
+    assert mdot("compare", "mdot", same, "--seed", 1, "--programs", 20).status == 0
+
+
+def test_watch_runs_again_on_each_save_and_replays_the_archive_first(mdot, write, monkeypatch):
+    unsound = f"extends mdot\n{COVARIANT_CELLS}"
+    write("base.rules", unsound)
+    write("mine.rules", "extends base.rules")
+    edits = iter([f"{unsound}# Still wrong.", "extends mdot\nrule", "extends mdot"])
+
+    def edit(_):
+        text = next(edits, None)
+        write("base.rules", text) if text else signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(saves, "time", SimpleNamespace(sleep=edit))
+    result = mdot("fuzz", "mine.rules", "--watch", "--programs", 40, *BRIEFLY)
+    places = [result.out.index(words) for words in ("Unsound", "under mine, fails", "No counterex")]
+    assert (result.status, places) == (0, sorted(places))
+    assert (result.err.count("Seed 1."), result.err.count("base.rules:2:")) == (2, 1)
