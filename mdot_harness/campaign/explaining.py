@@ -4,7 +4,8 @@ import time
 from functools import partial
 
 from mdot_harness.deadlines import finishes_by
-from mdot_harness.findings.blame import blame, no_blame
+from mdot_harness.findings.blame import Blame, blame
+from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Campaign, Finding, examples_lost_by
 from mdot_harness.signals import interruptible
 
@@ -23,12 +24,16 @@ def explain(campaign: Campaign, is_timed: bool) -> None:
 
     campaign.lost_examples = []
     for finding in campaign.findings:
-        finding.blame = no_blame(finding.counterexample, "it was interrupted")
+        finding.blame = _no_blame(finding.counterexample, "it was interrupted")
     with interruptible(campaign.mishaps):
         for finding in campaign.findings:
             if why := attempt("looking for the rule to blame", partial(_blame, finding)):
-                finding.blame = no_blame(finding.counterexample, why)
+                finding.blame = _no_blame(finding.counterexample, why)
         attempt("typing the examples", partial(_type_examples, campaign))
+
+
+def _no_blame(found: Counterexample, why: str) -> Blame:
+    return Blame(found.case, remark=f"the rule to blame is not known, since {why}")
 
 
 def _blame(finding: Finding) -> None:

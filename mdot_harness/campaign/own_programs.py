@@ -26,7 +26,7 @@ _EFFORT = evolve(FULL, hunting=0, starts=1, tries=20)
 
 
 @frozen
-class Tested:
+class TestedProgram:
     file: str
     result: str
     """`passes`, `fails`, `no derivation` or `unknown`."""
@@ -36,7 +36,7 @@ class Tested:
 
 @define
 class OwnPrograms(Campaign):
-    tested: list[Tested] = field(factory=list)
+    tested: list[TestedProgram] = field(factory=list)
 
     @property
     def status(self) -> Status:
@@ -67,28 +67,28 @@ class OwnPrograms(Campaign):
     def _test(self, program: Program, properties: Sequence[Property]) -> Counterexample | None:
         name, case = program.source.name, type_program(self.calculus, program)
         if isinstance(case, Untyped):
-            self.tested.append(Tested(name, case.result, case.message, case.status))
+            self.tested.append(TestedProgram(name, case.result, case.message, case.status))
             return None
         tally = Tally()
         found = Tester(self.calculus, properties).try_case(case, f"{self.seed}/0", tally)
         self.tally.add(tally)
         if found:
             how = "it gets stuck" if found.violation.gets_stuck else f"{found.property_name} fails"
-            self.tested.append(Tested(name, "fails", how, Status.FAILED))
+            self.tested.append(TestedProgram(name, "fails", how, Status.FAILED))
         else:
             self.tested.append(self._to_the_end(name, case, tally))
         return found
 
-    def _to_the_end(self, name: str, case: TypedState, tally: Tally) -> Tested:
+    def _to_the_end(self, name: str, case: TypedState, tally: Tally) -> TestedProgram:
         """The properties follow a run only so far. It must not get stuck after that either."""
         run = evaluate(stack_of(self.calculus), case.state, DEFAULT_STEPS)
         detail = f"{tally.checks:,} checks in {tally.steps:,} steps"
         if run.ending is Ending.STUCK and case.is_program:
             late = f"it gets stuck after {run.steps:,} steps, which is too long a run to shrink"
-            return Tested(name, "fails", late, Status.FAILED)
+            return TestedProgram(name, "fails", late, Status.FAILED)
         if tally.unknown or not tally.checks:
             unknown = f"{detail}, of which {tally.unknown:,} are unknown"
-            return Tested(name, "unknown", unknown, Status.NO_VERDICT)
+            return TestedProgram(name, "unknown", unknown, Status.NO_VERDICT)
         if run.steps > tally.steps:
             detail += f"; after those, it was only run ({run.ending} after {run.steps:,} steps)"
-        return Tested(name, "passes", detail, Status.OK)
+        return TestedProgram(name, "passes", detail, Status.OK)

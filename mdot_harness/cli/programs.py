@@ -14,6 +14,7 @@ from generators.programs.closed import DEFAULT_SIZE, generate_program
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
 from mdot.machine.states import State
+from mdot.proofs.detours import without_detours
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts
 from mdot.syntax.annotations import HINT
@@ -80,7 +81,7 @@ def check(
         data |= {"result": typed.result, "type": None, "line": line, "column": column}
         data |= {key: value for key, value in asdict(typed.diagnosis).items() if key != "offset"}
         end(typed.status, as_json, data, typed.message)
-    proof = show_derivation(typed.derivation) if derivation else None
+    proof = show_derivation(without_detours(loaded, typed).derivation) if derivation else None
     data |= {"result": "well typed", "type": str(typed.type), "derivation": proof}
     end(Status.OK, as_json, data, "\n".join(filter(None, [proof, f"well typed: {typed.type}"])))
 

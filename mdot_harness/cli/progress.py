@@ -30,20 +30,18 @@ class _Watcher(Observer):
         tell(words)
 
     def found(self, finding: Finding) -> None:
-        self.notice(text.first_sight(finding))
-        aim = "Looking for a small program that gets stuck"
-        tell(f"{aim}{self._bound}. Ctrl-C keeps the best so far.")
+        aim = f"Shrinking it{self._bound}; Ctrl-C keeps the best so far."
+        self.meter.show(f"{text.first_sight(finding)} {aim}")
 
     def improved(self, finding: Finding) -> None:
         found = finding.counterexample
-        tell(f"  {size(found.tree)} nodes, {found.property_name}, {found.evidence}")
+        self.meter.show(f"  {size(found.tree)} nodes{', stuck' * found.violation.gets_stuck}")
 
     def hunting(self, campaign: Campaign) -> None:
         if not self._has_shown_lemma:
             self._has_shown_lemma = True
-            self.notice(text.in_passing(campaign.findings[0].counterexample))
-        plan = "No stuck program yet. Spending the rest of the budget on one"
-        self.notice(f"{plan}, with {' and '.join(campaign.lost_lemmas)} off.")
+            self.notice(f"{campaign.lost_lemmas[0]} no longer holds, but no program is stuck yet.")
+            tell("The rest of the budget goes on finding one. Ctrl-C shows the lemma now.")
 
 
 @contextmanager

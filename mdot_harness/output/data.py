@@ -9,10 +9,11 @@ from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.findings.blame import Blame
 from mdot_harness.findings.lineage import base_of
 from mdot_harness.findings.results import Campaign, Finding
-from mdot_harness.output.text import VERDICTS
+from mdot_harness.output.text import VERDICTS, stuck_part
 
 Json = dict[str, Any]
 
@@ -39,7 +40,8 @@ def state_data(state: State) -> Json:
 def _blame_data(blamed: Blame) -> Json:
     culprit = blamed.culprit
     return {
-        "base": blamed.base.name,
+        "base": blamed.base and blamed.base.name,
+        "guess": blamed.is_guess,
         "needed": [asdict(need) for need in blamed.needed],
         "instance": culprit
         and {
@@ -62,6 +64,7 @@ def _finding_data(finding: Finding) -> Json:
         "message": found.message,
         "program": found.program,
         "type": found.type,
+        "stuck_at": str(stuck_part(found)) if found.violation.gets_stuck else None,
         "nodes": size(found.tree),
         "changed_rules": found.changed_rules(),
         "blame": _blame_data(finding.blame),
@@ -74,7 +77,10 @@ def _finding_data(finding: Finding) -> Json:
 
 def campaign_data(campaign: Campaign) -> Json:
     tally = campaign.tally
-    return {
+    own = (
+        {"tested": list(map(asdict, campaign.tested))} if isinstance(campaign, OwnPrograms) else {}
+    )
+    return own | {
         "calculus": calculus_data(campaign.calculus),
         "verdict": campaign.verdict,
         "skip": campaign.skip_lines,

@@ -14,19 +14,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.limits import deep
+from mdot.syntax.sorts import FIELD
 from mdot.syntax.table import Table
-from mdot.syntax.trees import Node
+from mdot.syntax.trees import Node, atom, make
 from mdot.text.printer import show, show_conclusion, show_formula
 from mdot.text.proofs import judgment, labelled_premises
 from mdot_harness.archive.folder import write_atomically
 from mdot_harness.campaign.mutation import Mutation
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, title
+from mdot_harness.findings.nearest import bases
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import text, wording
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.version import __version__
 
+_MARK = atom(FIELD.atom, "\0")
 _BINS = 16
 _OPEN_DEPTH = 2
 _ENOUGH_TO_CHART = 30
@@ -59,26 +62,24 @@ def _shared(old: str, new: str) -> int:
 
 
 def _difference(before: Node, after: Node) -> tuple[str, str, str]:
-    old, new = show(before), show(after)
+    """The text of the later term in three parts, of which the second is the changed subterm."""
+    text, old, new, hole = show(after), before, after, list[tuple[Node, int]]()
     if before is after:
-        return new, "", ""
-    end = _shared(old[::-1], new[::-1])
-    start = _shared(old[: len(old) - end], new[: len(new) - end])
-    stop = len(new) - end
-    while (
-        before.former is after.former
-        and before.former.is_let
-        and before.args[::2] == after.args[::2]
-    ):
-        # The step was inside the bound term, so that is new even where its text only shrank.
-        opening = f"let {after.args[0]} ="
-        start = new.index(opening) + len(opening) + 1
-        before, after, stop = before.args[1], after.args[1], max(stop, start + 1)
-    while 0 < start < stop and new[start - 1].isalnum():
-        start -= 1
-    while start < stop < len(new) and new[stop].isalnum():
-        stop += 1
-    return new[:start], new[start:stop], new[stop:]
+        return text, "", ""
+    while old.former is new.former:
+        changed = [at for at, arg in enumerate(new.args) if arg is not old.args[at]]
+        if len(changed) != 1 or not new.args[changed[0]].args + old.args[changed[0]].args:
+            break
+        hole.append((new, changed[0]))
+        old, new = old.args[changed[0]], new.args[changed[0]]
+    # The text around the subterm is found by printing the term with a mark in its place.
+    marked = _MARK
+    for outer, at in reversed(hole):
+        marked = make(outer.former, *outer.args[:at], marked, *outer.args[at + 1 :])
+    left, _, right = show(marked).partition(_MARK.text)
+    start = _shared(left, text)
+    stop = len(text) - _shared(right[::-1], text[start:][::-1])
+    return text[:start], text[start:stop], text[stop:]
 
 
 def _entries(old: Table[Node], new: Table[Node]) -> list[tuple[Node, Node, bool]]:
@@ -106,17 +107,21 @@ def _proof(finding: Finding) -> list[_ProofLine]:
     wrong = culprit and culprit.derivation
 
     def matters(part: Derivation) -> bool:
-        return part is wrong if wrong else part.rule.name in changed
+        if not wrong:
+            return part.rule.name in changed
+        # One derivation may serve in several places. Only the first is marked.
+        return part is wrong and not any(line.is_culprit for line in lines)
 
     def visit(derivation: Derivation, under: str, depth: int) -> None:
         is_open = depth < _OPEN_DEPTH or any([matters(p) for p in subderivations(derivation)])
+        is_culprit = derivation is wrong and matters(derivation)
         is_leaf, claim = not derivation.premises, judgment(derivation, under)
-        lines.append(_ProofLine(derivation.rule.name, claim, is_leaf, is_open, derivation is wrong))
+        lines.append(_ProofLine(derivation.rule.name, claim, is_leaf, is_open, is_culprit))
         for added, premise in labelled_premises(derivation):
             visit(premise, added, depth + 1)
         lines[-1] = lines[-1]._replace(closes=lines[-1].closes + (not is_leaf))
 
-    for root in finding.counterexample.case.derivations:
+    for root in finding.blame.case.derivations:
         visit(root, "", 0)
     return lines
 
@@ -155,6 +160,7 @@ def render(result: Campaign | Mutation) -> str:
         "thousands": "{:,}".format,
     }
     environment.globals |= {"base": base_of(result.calculus), "enough": _ENOUGH_TO_CHART}
+    environment.globals["is_whole"] = not bases(result.calculus)
     environment.globals |= {"text": text, "wording": wording, "version": __version__}
     page = "campaign.html" if isinstance(result, Campaign) else "mutation.html"
     return environment.get_template(page).render(result=result)

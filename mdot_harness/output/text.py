@@ -5,11 +5,16 @@ from textwrap import fill, indent
 
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
+from mdot.syntax.sorts import VALUE
+from mdot.syntax.trees import Node
 from mdot.text.names import size
+from mdot.text.proofs import brief
 from mdot_harness.archive.replaying import Own, Replay, Tested
 from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.own_programs import OwnPrograms, TestedProgram
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, is_published, title
+from mdot_harness.findings.nearest import bases, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import wording
 from mdot_harness.output.wording import counted
@@ -21,7 +26,6 @@ VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLI
 _WIDTH = 100
 _MOST_STEPS = 40
 _MOST_NAMED = 20
-_MOST_LINES_IN_PASSING = 12
 
 
 def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
@@ -46,7 +50,13 @@ def _wrapped(words: str) -> str:
 
 def describe_calculus(calculus: Calculus) -> str:
     """Names each change, so that an unintended one is noticed; for a published calculus, counts."""
-    base = base_of(calculus)
+    measured = with_nearest_parent(calculus)
+    base = base_of(measured) if measured is calculus else bases(measured)[0]
+    if not (base.mdot or is_published(calculus) or bases(calculus) or calculus is base):
+        summary = f"a calculus of its own, with {counted(len(calculus.rules), 'rule')}"
+        skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
+        return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
+    is_copy, calculus = measured is not calculus, measured
     changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
     parts = {
@@ -62,6 +72,7 @@ def describe_calculus(calculus: Calculus) -> str:
     summary = "; ".join(said) if said else f"{title(base)}, unchanged"
     if said and base.mdot:
         summary = f"{base.name}, with {summary}"
+    summary = f"a copy of {summary}" if is_copy else summary
     return "\n".join([f"Calculus {calculus.name}: {summary}.", *calculus.warnings])
 
 
@@ -108,27 +119,51 @@ def _steps(found: Counterexample) -> Iterator[str]:
 
 def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
     blamed = finding.blame
-    needs = [f"{need.rule} {wording.need(finding, need)}" for need in blamed.needed]
-    for at, line in enumerate(needs or [wording.no_need(blamed)]):
-        yield "" if at else "blame", line
+    if blamed.needed:
+        yield "blame", f"{blamed.needed[0].rule} {wording.need(finding, blamed.needed[0])}"
+    else:
+        yield "blame", blamed.remark or ""
+    if guess := wording.guess(blamed):
+        yield "", guess
     if blamed.culprit:
         yield "where", wording.instance(blamed.culprit)
         yield "", wording.novelty(blamed, blamed.culprit)
 
 
-def _exhibit(finding: Finding, in_full: bool = True) -> str:
-    """The program, what is to blame, the run, and where it is archived."""
+def _failure_rows(found: Counterexample) -> Iterator[tuple[str, str]]:
+    """Where a program is stuck, or else how its lemma fails."""
+    if found.violation.gets_stuck:
+        yield "stuck at", f"{stuck_part(found)}  after {counted(len(found.story()) - 1, 'step')}"
+        yield from (("", f"with {entry}") for entry in stuck_on(found))
+    else:
+        yield "because", found.message
+        yield "", f"{found.property_name} fails after {counted(found.failing_frame(), 'step')}"
+        yield "evidence", wording.evidence(found)
+
+
+def stuck_on(found: Counterexample) -> list[str]:
+    """What the variables of the stuck term stand for."""
+    state = found.story()[-1].state
+    named = [x for x in state.stack if x in stuck_part(found).free]
+    return [f"{x} = {brief(state.stack[x])}" for x in named]
+
+
+def stuck_part(found: Counterexample) -> Node:
+    """The last term of the run, without the lets that are waiting for it."""
+    term = found.story()[-1].state.term
+    while term.former.is_let and term.args[1].args and term.args[1].sort is not VALUE:
+        term = term.args[1]
+    return term
+
+
+def _exhibit(finding: Finding, in_full: bool = False) -> str:
+    """The program, where it fails, what is to blame, and where it is archived."""
     found = finding.counterexample
-    heading = f"COUNTEREXAMPLE: this well-typed {wording.subject(found)} " + (
-        "gets stuck." if found.violation.gets_stuck else f"breaks {found.property_name}."
-    )
-    facts = [*_blame_rows(finding), ("property", found.property_name), ("because", found.message)]
-    if in_full:
-        facts += [("evidence", wording.evidence(found)), ("type", found.type)]
+    facts = [*_failure_rows(found), *_blame_rows(finding)]
+    facts += [("archived", str(finding.path))] if finding.path else []
+    facts += [("NOT ARCHIVED", finding.archive_error)] if finding.archive_error else []
     run = "\n".join(_steps(found)) if in_full else ""
-    filed = [f"Archived as {finding.path}"] if finding.path else []
-    filed += [f"NOT ARCHIVED: {finding.archive_error}"] if finding.archive_error else []
-    return paragraphs(heading, indent(found.program, "    "), table(facts), run, "\n".join(filed))
+    return paragraphs(indent(found.program, "    "), table(facts), run)
 
 
 def _accepting(skip_lines: Sequence[str]) -> str:
@@ -139,24 +174,14 @@ def _accepting(skip_lines: Sequence[str]) -> str:
 def describe_finding(finding: Finding, programs: int | None = None) -> str:
     """One finding under a verdict of its own. `programs` is how many were tried, if known."""
     verdict = wording.verdict_on(finding.counterexample, programs)
-    return paragraphs(verdict, _accepting(finding.skip_lines), _exhibit(finding))
+    return paragraphs(verdict, _exhibit(finding), _accepting(finding.skip_lines))
 
 
 def first_sight(finding: Finding) -> str:
     """One line about a failure that has not been shrunk, and is too large to read."""
     found = finding.counterexample
     what = f"a {wording.subject(found)} of {counted(size(found.tree), 'node')}"
-    sticks = " that gets stuck" * found.violation.gets_stuck
-    return f"{found.property_name} fails after {finding.seconds_to_find:.2f} s, in {what}{sticks}."
-
-
-def in_passing(found: Counterexample) -> str:
-    """A broken lemma, while the search for a stuck program goes on."""
-    lines = found.program.splitlines()
-    if len(lines) > _MOST_LINES_IN_PASSING:
-        return f"{found.property_name} no longer holds."
-    shown = indent(f"{found.program}\nbecause {found.message}", "    ")
-    return f"{found.property_name} no longer holds, for this {wording.subject(found)}:\n{shown}"
+    return f"Something fails after {finding.seconds_to_find:.2f} s, in {what}."
 
 
 def describe_tally(campaign: Campaign) -> str:
@@ -176,8 +201,8 @@ def describe_tally(campaign: Campaign) -> str:
     # Non-breaking spaces keep a count on the line of its rule.
     uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in calculus.rules)
     coverage = _wrapped(f"Programs that used each rule: {uses}").replace("\xa0", " ")
-    if campaign.verdict == "unsound":
-        # The search stopped there, and more would push the program off the screen.
+    if campaign.findings or isinstance(campaign, OwnPrograms):
+        # More would push what matters off the screen.
         return totals
     return paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
 
@@ -192,14 +217,30 @@ def _verdict_lines(campaign: Campaign) -> Iterator[str]:
         yield "There is nothing for Coq to check."
 
 
-def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
-    """The verdict, what it rests on, and last the counts."""
+def _exhibits(campaign: Campaign, in_full: bool) -> Iterator[str]:
+    """The verdict is about the first. Each further one has a heading of its own."""
+    for number, finding in enumerate(campaign.ranked_findings, 1):
+        if number > 1:
+            yield f"Counterexample {number}: {wording.failure(finding.counterexample)}."
+        yield _exhibit(finding, in_full)
+
+
+def describe_tested(program: TestedProgram) -> str:
+    is_located = program.detail.startswith(program.file)
+    return program.detail if is_located else f"{program.file}: {program.result}: {program.detail}"
+
+
+def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
+    """The verdict, what it rests on, and last the counts. In full, with each finding's run."""
     calculus = campaign.calculus
     is_weaker = not campaign.findings and campaign.lost_examples
     return paragraphs(
         "\n".join(_verdict_lines(campaign)),
+        *_exhibits(campaign, in_full),
         _accepting(campaign.skip_lines),
-        *(_exhibit(finding, in_full) for finding in campaign.ranked_findings),
+        "\n".join(map(describe_tested, campaign.tested))
+        if isinstance(campaign, OwnPrograms)
+        else "",
         _wrapped(wording.weakness(campaign)) if is_weaker else "",
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
         describe_tally(campaign),

@@ -4,13 +4,16 @@ from collections.abc import Iterable, Sequence
 
 from mdot.calculi.calculus import Calculus
 from mdot_harness.campaign.mutation import Mutation
-from mdot_harness.findings.blame import Blame, Culprit, Effect, Need
+from mdot_harness.findings.blame import Blame, Effect, Need
 from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.culprits import Culprit
 from mdot_harness.findings.lineage import title
 from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.status import Status
 from properties.checking.verdicts import Evidence
 
 UNSOUND = "Unsound: this program gets stuck."
+_MOST_RIVALS = 3
 _EVIDENCE = {
     Evidence.STUCK: "the kernel has checked the derivation, and the run ends in no answer",
     Evidence.CONTRADICTION: "the kernel has checked the derivation, and the run goes against "
@@ -53,7 +56,9 @@ def verdict(campaign: Campaign) -> str:
         return UNSOUND
     if campaign.verdict == "lemma":
         return _lemma_verdict(campaign.failed_properties, programs)
-    if campaign.concerns:
+    if campaign.status is Status.FAILED:
+        return "A program fails."
+    if campaign.status is not Status.OK:
         return "No verdict."
     return f"No counterexample in {counted(programs, 'program')}."
 
@@ -89,19 +94,26 @@ def subject(found: Counterexample) -> str:
     return "program" if found.case.is_program else "state"
 
 
+def failure(found: Counterexample) -> str:
+    how = "gets stuck" if found.violation.gets_stuck else f"breaks {found.property_name}"
+    return f"this {subject(found)} {how}"
+
+
 def evidence(found: Counterexample) -> str:
     return f"{found.evidence}: {_EVIDENCE[found.evidence]}"
 
 
 def need(finding: Finding, needed: Need) -> str:
     """The words after the name of a needed rule: "is needed: without this rule, …"."""
-    found = finding.counterexample
-    base, it = title(finding.blame.base), f"the {subject(found)}"
+    found, base = finding.counterexample, finding.blame.base
+    it = f"the {subject(found)}"
     undoing = {
-        "replaced": f"with the rule as {base} has it",
+        "replaced": f"with the rule as {base and title(base)} has it",
         "added": "without this rule",
         "removed": "with the rule put back",
     }[needed.change]
+    if needed.effect is Effect.RUNS_OTHERWISE:
+        return f"is used by the run: {undoing}, {it} fails in another way"
     sure, unsure = {
         Effect.NOT_TYPABLE: (f"{it} is not typable", "no derivation was found"),
         Effect.NOT_STUCK: (f"{it} does not get stuck", f"{it} did not get stuck"),
@@ -112,13 +124,13 @@ def need(finding: Finding, needed: Need) -> str:
     return f"is needed: {undoing}, {sure}"
 
 
-def no_need(blamed: Blame) -> str:
-    """For when no rule is to blame by itself."""
-    if blamed.missing:
-        return f"the rule to blame was not looked for to the end: {blamed.missing}"
-    if not blamed.is_inherited:
-        return f"no one change from {title(blamed.base)} is needed: several are each enough"
-    return f"no changed rule is needed: it fails by the rules of {title(blamed.base)} too"
+def guess(blamed: Blame) -> str | None:
+    """What to add if the first rule that is named is only the likeliest."""
+    if not blamed.is_guess:
+        return None
+    others = [need.rule for need in blamed.needed[1:]]
+    rivals = f"; next come {listed(others[:_MOST_RIVALS])}" if others else ""
+    return f"that this rule is the wrong one is a guess, from experiments{rivals}"
 
 
 def instance(culprit: Culprit) -> str:
@@ -127,7 +139,7 @@ def instance(culprit: Culprit) -> str:
 
 def novelty(blamed: Blame, culprit: Culprit) -> str:
     """Why this use of a rule is the culprit: the base has nothing like it."""
-    base = title(blamed.base)
+    base = title(blamed.base) if blamed.base else "the other rules"
     if culprit.is_missing:
         return f"{base} takes this step, and this calculus cannot"
     if culprit.step is not None:
@@ -135,5 +147,5 @@ def novelty(blamed: Blame, culprit: Culprit) -> str:
     reason = f"{base} cannot derive this"
     if culprit.doubt:
         reason = f"no derivation of this was found in {base} ({culprit.doubt})"
-    others = f"; it is the likeliest of {culprit.rivals + 1} such judgments"
+    others = f"; it is a guess, the likeliest of {culprit.rivals + 1} such judgments"
     return reason + others * bool(culprit.rivals)

@@ -89,7 +89,7 @@ def test_a_harmless_use_of_the_blamed_rule_is_passed_over():
     assert (blame(found).culprit.claim, blame(found).culprit.rivals) == (NARROWING, 0)
 
 
-def test_of_several_needed_rules_the_one_that_comes_back_to_old_types_is_shown():
+def test_of_several_needed_rules_the_first_is_called_a_guess():
     rules = """extends mdot
 syntax T ::= View T
 rule Back\n ---\n Γ ⊢ View T <: Ref T
@@ -98,9 +98,9 @@ rule Widen\n Γ ⊢ T <: U\n ---\n Γ ⊢ View T <: View U
 """
     program = OVERWRITING.replace("let w: Ref ⊤ = r", "let v: View ⊤ = r in let w: Ref ⊤ = v")
     found = witnessed(rules, program)
-    assert [rule for rule, *_ in needs(found)] == ["Back", "Forth", "Widen"]
-    assert blame(found).culprit.claim == "View ⊤ <: Ref ⊤"
-    assert "the likeliest of 3 such judgments" in text.describe_finding(Finding(found))
+    assert sorted(rule for rule, *_ in needs(found)) == ["Back", "Forth", "Widen"]
+    assert blame(found).culprit.rule == needs(found)[0][0]
+    assert "is a guess" in text.describe_finding(Finding(found))
 
 
 def test_two_changes_that_are_each_enough_are_not_called_needed():
@@ -112,7 +112,8 @@ def test_two_changes_that_are_each_enough_are_not_called_needed():
 
 
 def test_a_search_that_runs_out_of_fuel_says_so(monkeypatch):
-    monkeypatch.setattr("mdot_harness.findings.blame._FUEL", 1)
+    monkeypatch.setattr("mdot_harness.findings.blame.SEARCH_FUEL", 1)
+    monkeypatch.setattr("mdot_harness.findings.culprits.SEARCH_FUEL", 1)
     found = shipped("ref-covariant")
     words = text.describe_finding(Finding(found))
     assert "Ref-Sub may be needed" in words

@@ -102,7 +102,7 @@ def test_shrinking_and_blame_that_never_end_are_stopped(mdot, monkeypatch):
     result = mdot(*RED[:-1], "--seconds", 1000)
     assert result.status == 1
     assert "the time was up before the shrinking was done" in result.out
-    assert "Archived as" in result.out
+    assert "-unshrunk.toml" in result.out
 
 
 @pytest.mark.parametrize(

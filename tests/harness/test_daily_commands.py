@@ -23,9 +23,14 @@ def test_list_names_every_calculus_that_ships(mdot):
     assert all(each["description"] for each in mdot("list", "--json").json["calculi"])
 
 
-@pytest.mark.parametrize("name", ["mdot", "oopsla16", "sink-covariant", WORKFLOW / "covariant-sink"])
+@pytest.mark.parametrize(
+    "name", ["mdot", "oopsla16", "sink-covariant", WORKFLOW / "covariant-sink"]
+)
 def test_what_show_prints_loads_elsewhere_as_the_same_rules(name, mdot, write):
-    copy, original = api.load_calculus(write("copy.rules", mdot("show", name).out)), api.load_calculus(name)
+    copy, original = (
+        api.load_calculus(write("copy.rules", mdot("show", name).out)),
+        api.load_calculus(name),
+    )
     assert copy.rules.keys() == original.rules.keys()
     assert rules_beyond(copy, original) == rules_beyond(original, copy) == []
 
@@ -49,7 +54,10 @@ def test_a_new_file_finds_its_parent_and_its_comments_load_as_rules(mdot, write,
 
 
 def test_a_failing_program_of_ones_own_is_shrunk_and_archived(mdot, write):
-    files = write("good.mdot", "λ(x: ⊤) x"), write("bad.mdot", f"let z = λ(y: ⊥) y in {OVERWRITING}")
+    files = (
+        write("good.mdot", "λ(x: ⊤) x"),
+        write("bad.mdot", f"let z = λ(y: ⊥) y in {OVERWRITING}"),
+    )
     result = mdot("test", *files, "--calculus", "ref-covariant", "--json")
     (found,) = result.json["counterexamples"]
     assert (result.status, result.json["verdict"]) == (1, "unsound")

@@ -62,7 +62,7 @@ def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytes
     result = run_pytest(*SUITE, "--calculus", "mine.rules", "--report", "report.html")
     assert result.returncode == 1
     assert "Calculus mine: replaced Ref-Sub." in result.stdout
-    assert "COUNTEREXAMPLE: this well-typed program gets stuck." in result.stdout
+    assert "Unsound: this program gets stuck." in result.stdout
     assert {(r.own, r.tested) for r in replay(tmp_path / "counterexamples")} == {
         ("still fails", "not typable")
     }

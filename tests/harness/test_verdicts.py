@@ -14,7 +14,7 @@ from mdot_harness.findings.counterexample import without_hints
 from mdot_harness.findings.results import Finding
 from mdot_harness.output import text
 from mdot_harness.shrinking.normalising import polished
-from properties.catalog import select
+from properties.catalog import PROPERTIES, select
 
 NAME = re.compile(r"(?<![\w'])[a-z]\d*(?:'\d+)?(?![\w'])")
 
@@ -28,7 +28,9 @@ def test_a_stuck_program_comes_first_then_the_rule_and_the_counts_last():
     words = text.describe_campaign(campaign_with(shipped("ref-covariant")))
     assert words.startswith("Unsound: this program gets stuck.\n")
     where = "Ref (⊤ → ⊤) <: Ref ⊤ by Ref-Sub"
-    assert_in_order(words, "COUNTEREXAMPLE", "let ", "Ref-Sub is needed", where, "^ stuck")
+    assert_in_order(words, "let ", "stuck at  ", "Ref-Sub is needed", where)
+    assert len(words.splitlines()) <= 20
+    assert not any(name in words for name in PROPERTIES)
     assert words.splitlines()[-1].startswith("1 program ")
     assert "skip" not in words
 
@@ -37,27 +39,29 @@ def test_a_broken_lemma_is_not_told_as_a_crash_in_a_campaign_or_in_pytest():
     found = broken_lemma()
     for words in (
         text.describe_campaign(campaign_with(found, programs=1200)),
-        text.describe_campaign(campaign_with(found, programs=1200), in_full=False),
+        text.describe_campaign(campaign_with(found, programs=1200), in_full=True),
         text.describe_finding(Finding(found, 0.0), 1200),
     ):
         assert words.splitlines()[0] == (
             "A lemma breaks: preservation no longer holds, "
             "and no stuck program turned up in 1,200 programs."
         )
-        assert_in_order(words, "\n    skip preservation\n", "COUNTEREXAMPLE", "Let-Tail is needed")
+        assert_in_order(words, "let f", "Let-Tail is needed", "\n    skip preservation")
         assert not re.search("(?i)refuted|certain|unsound", words)
 
 
 def test_the_verdict_is_about_the_first_program_shown():
     words = text.describe_campaign(campaign_with(broken_lemma(), shipped("ref-covariant")))
-    assert_in_order(words, "Unsound", "program gets stuck.\n\n    let", "breaks preservation")
+    assert_in_order(
+        words, "Unsound: this program gets stuck.\n\n    let", "2: this program breaks pres"
+    )
 
 
 def test_a_running_campaign_shows_a_broken_lemma_briefly_and_goes_on(mdot):
     result = mdot("fuzz", "store-forgets", "--programs", 32, "--seed", 1, "--jobs", 1)
     assert result.status == 1
-    assert_in_order(result.err, "fails after", "no longer holds", "because", "No stuck program yet")
-    assert result.err.count(" in\n") < 8
+    assert_in_order(result.err, "fails after", "no longer holds", "The rest of the budget")
+    assert result.err.count(" in\n") == 0
     assert "no stuck program turned up in 32 programs" in result.out.splitlines()[0]
 
 

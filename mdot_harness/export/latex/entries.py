@@ -39,7 +39,7 @@ def entry_document(entry: Entry) -> str:
         define("program", export, listing(found.program)),
         define("blame", export, "\n\n".join(_blame(finding))),
         define("run", export, "\n".join(_run(finding))),
-        define("derivation", export, Typesetter(changed, culprit).typeset(found.case)),
+        define("derivation", export, Typesetter(changed, culprit).typeset(blamed.case)),
     ]
     shown = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
@@ -58,20 +58,22 @@ def entry_document(entry: Entry) -> str:
 
 def _blame(finding: Finding) -> Iterator[str]:
     found, blamed = finding.counterexample, finding.blame
-    for need in blamed.needed:
-        old, new = blamed.base.rules.get(need.rule), found.calculus.rules.get(need.rule)
+    for need in blamed.needed[:1]:
+        base, new = blamed.base, found.calculus.rules.get(need.rule)
+        old = base.rules.get(need.rule) if base else None
         yield f"{rule_name(need.rule)} {prose(wording.need(finding, need))}."
         shown = [inference(new, old)] if new else []
-        if old:
-            where = f"\\mbox{{in {prose(title(blamed.base))}:}}\\quad "
+        if base and old:
+            where = f"\\mbox{{in {prose(title(base))}:}}\\quad "
             shown.append(where + inference(old, new))
         yield mathpar(shown)
-    if not blamed.needed:
-        yield f"Here {prose(wording.no_need(blamed))}."
+    if remark := blamed.remark or wording.guess(blamed):
+        yield f"{prose(remark[0].upper() + remark[1:])}."
     if culprit := blamed.culprit:
         how = "for want of" if culprit.is_missing else "at"
         novelty = prose(wording.novelty(blamed, culprit))
-        yield f"It goes wrong {how} this use of {rule_name(culprit.rule)}; {novelty}:"
+        goes = "may go" if blamed.is_guess or culprit.rivals else "goes"
+        yield f"It {goes} wrong {how} this use of {rule_name(culprit.rule)}; {novelty}:"
         yield mathpar([f"\\culprit{{{formula(culprit.claim)}}}"])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 
 from mdot.machine.running import Ending, Run
 from mdot.machine.states import State
+from mdot.proofs.detours import without_detours
 from mdot.syntax.limits import deep
 from mdot.text.printer import show
 from mdot_harness.export.latex.derivations import Typesetter
@@ -28,7 +29,13 @@ def program_document(example: Example) -> str:
     ]
     typing = ["No derivation was found for it."]
     if case:
-        definitions.append(define("derivation", export, Typesetter(changed, None).typeset(case)))
+        definitions.append(
+            define(
+                "derivation",
+                export,
+                Typesetter(changed, None).typeset(without_detours(calculus, case)),
+            )
+        )
         typing = [f"It has the type \\fit[0.8\\linewidth]{{${formula(str(case.type))}$}}."]
         typing += [section("Derivation"), use("derivation", export)]
     shown = [use("program", export), *typing, section("Run"), use("run", export)]
