@@ -34,11 +34,10 @@ class Untyped:
 
 def doubt_about(miss: Miss, calculus: Calculus) -> str | None:
     """Why a miss does not prove that there is no derivation. None if it does."""
-    if miss is not Miss.EXHAUSTED:
-        return str(miss.value)
-    names = ", ".join(rule.name for rule in needing_invention(calculus))
-    reason = f"with {names}, a derivation may pass through a type that the search cannot guess"
-    return reason if names else None
+    if miss is Miss.SUSPECTED and (rules := needing_invention(calculus)):
+        names = ", ".join(rule.name for rule in rules)
+        return f"with {names}, a derivation may pass through a type that the search cannot guess"
+    return None if miss is Miss.EXHAUSTED else str(miss.value)
 
 
 def type_program(
