@@ -10,20 +10,18 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
-from attrs import evolve
-
 from mdot import Calculus, InputError, load_calculus
 from mdot.calculi.declaring import BARE
 from mdot.calculi.loading import read_calculus, shipped_calculi
-from mdot.text.printer import show_rule
 from mdot_harness import fuzz
 from mdot_harness.findings.lineage import ancestors, is_published
 
 
 def flat(calculus: Calculus) -> Calculus:
-    nothing = evolve(calculus, grammar=BARE, declares_answer=False)
-    heading = [*calculus.declarations_from(nothing), *(f"skip {n}" for n in calculus.skipped)]
-    return read_calculus("\n\n".join([*heading, *map(show_rule, calculus.rules.values())]), "flat")
+    heading = calculus.declarations_from(Calculus("", BARE, {}))
+    heading += [f"skip {name}" for name in calculus.skipped]
+    rules = [each.text for each in calculus.written.values()]
+    return read_calculus("\n\n".join([*heading, *rules]), "flat")
 
 
 def first_blamed(calculus: Calculus, seed: int, programs: int) -> str | None:
@@ -43,7 +41,7 @@ def one_rule_changes(paths: list[Path]) -> dict[Path, tuple[Calculus, str]]:
         except InputError:
             continue
         if calculus.parent and "Expect: no counterexample" not in path.read_text("utf-8"):
-            changes = calculus.changes_from(calculus.parent)
+            changes = calculus.edits(calculus.parent)
             if len(names := changes.new + changes.removed) == 1:
                 found.setdefault(calculus.text, (path, (calculus, names[0])))
     return dict(found.values())
@@ -53,7 +51,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--programs", type=int, default=100)
+    parser.add_argument("--programs", type=int, default=50)
     options = parser.parse_args()
     given = (path for folder in options.folders for path in sorted(folder.rglob("*.rules")))
     stuck, right = Counter[str](), Counter[str]()

@@ -54,30 +54,25 @@ class OwnPrograms(Campaign):
         observer: Observer,
     ) -> None:
         for program in programs:
-            with self.counting_crashes(f"on {program.source.name}"):
-                if found := self._test(program, properties):
-                    self.findings.append(finding := Finding(found))
-                    follow_up = FollowUp(finding, archive, observer)
-                    try:
-                        follow_up.refine(found, properties, _EFFORT)
-                    finally:
-                        follow_up.save()
-                    self.drop_repeated_finding()
-
-    def _test(self, program: Program, properties: Sequence[Property]) -> Counterexample | None:
-        name, case = program.source.name, type_program(self.calculus, program)
-        if isinstance(case, Untyped):
-            self.tested.append(TestedProgram(name, case.result, case.message, case.status))
-            return None
-        tally = Tally()
-        found = Tester(self.calculus, properties).try_case(case, f"{self.seed}/0", tally)
-        self.tally.add(tally)
-        if found:
-            how = "it gets stuck" if found.violation.gets_stuck else f"{found.property_name} fails"
-            self.tested.append(TestedProgram(name, "fails", how, Status.FAILED))
-        else:
-            self.tested.append(self._to_the_end(name, case, tally))
-        return found
+            name = program.source.name
+            with self.counting_crashes(f"on {name}"):
+                case, tally = type_program(self.calculus, program), Tally()
+                if isinstance(case, Untyped):
+                    self.tested.append(TestedProgram(name, case.result, case.message, case.status))
+                    continue
+                found = Tester(self.calculus, properties).try_case(case, f"{self.seed}/0", tally)
+                self.tally.add(tally)
+                if not found:
+                    self.tested.append(self._to_the_end(name, case, tally))
+                    continue
+                self.findings.append(finding := Finding(found))
+                follow_up = FollowUp(finding, archive, observer)
+                try:
+                    follow_up.refine(found, properties, _EFFORT)
+                finally:
+                    follow_up.save()
+                    self.tested.append(_failed(name, found, finding))
+                self.drop_repeated_finding()
 
     def _to_the_end(self, name: str, case: TypedState, tally: Tally) -> TestedProgram:
         """The properties follow a run only so far. It must not get stuck after that either."""
@@ -92,3 +87,10 @@ class OwnPrograms(Campaign):
         if run.steps > tally.steps:
             detail += f"; after those, it was only run ({run.ending} after {run.steps:,} steps)"
         return TestedProgram(name, "passes", detail, Status.OK)
+
+
+def _failed(name: str, first: Counterexample, finding: Finding) -> TestedProgram:
+    if finding.doubt:
+        return TestedProgram(name, "unknown", finding.doubt, Status.NO_VERDICT)
+    how = "it gets stuck" if first.violation.gets_stuck else f"it breaks {first.property_name}"
+    return TestedProgram(name, "fails", how, Status.FAILED)

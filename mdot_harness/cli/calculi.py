@@ -14,7 +14,7 @@ from mdot_harness.cli.common import CalculusArgument, JsonOption, end
 from mdot_harness.output.text import table
 from mdot_harness.status import Status
 
-_STARTERS = Path(__file__).parent / "starters"
+STARTERS = Path(__file__).parent / "starters"
 _FIRST = ("", "published")
 """The folders of shipped calculi that head the list."""
 
@@ -64,7 +64,7 @@ def new(
     load_calculus(parent)
     if os.path.isfile(parent):
         parent = Path(os.path.relpath(parent, file.parent)).as_posix()
-    text = (_STARTERS / ("whole.rules" if whole else "change.rules")).read_text("utf-8")
+    text = (STARTERS / ("whole.rules" if whole else "change.rules")).read_text("utf-8")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         with file.open("x", encoding="utf-8", errors="replace") as opened:

@@ -40,7 +40,7 @@ from mdot_harness.findings.untyped import Untyped, type_program
 from mdot_harness.garbage import no_garbage_collection
 from mdot_harness.output.data import Json, calculus_data, state_data
 from mdot_harness.output.terminal import tell
-from mdot_harness.output.text import changes_between, describe_step, rule_column
+from mdot_harness.output.text import as_written, changes_between, describe_step, rule_column
 from mdot_harness.status import Status
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A .mdot file.", readable=False)]
@@ -110,7 +110,10 @@ def run(
             return state
         return State(start.stack, state.store, state.plugged(loaded.grammar.let))
 
-    history = [(rule.name if rule else "start", shown(state)) for rule, state in result.trace]
+    history = [
+        (as_written(loaded, rule.name) if rule else "start", shown(state))
+        for rule, state in result.trace
+    ]
     earlier = [None, *(state for _, state in history)]
     width = rule_column(rule for rule, _ in history)
     lines = [

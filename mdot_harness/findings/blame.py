@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
+from functools import lru_cache
 
 from attrs import evolve, frozen
 
@@ -24,7 +25,7 @@ from mdot_harness.findings.culprits import (
     new_link,
     successors,
 )
-from mdot_harness.findings.lineage import taken_back, title
+from mdot_harness.findings.lineage import title
 from mdot_harness.findings.nearest import bases, with_nearest_parent
 from mdot_harness.findings.suspicion import suspicion
 from properties.catalog import PROPERTIES
@@ -47,11 +48,14 @@ class Effect(StrEnum):
 @frozen
 class Need:
     rule: str
+    """The name of a rule, a context or a function, as its file has it."""
     change: str
     """`replaced`, `added` or `removed`."""
     effect: Effect
     doubt: str | None
     """Why that is not established, if it is not."""
+    place: str | None = None
+    """The file and line of the rule."""
 
     @property
     def mends(self) -> bool:
@@ -66,7 +70,7 @@ class Blame:
     base: Calculus | None = None
     """The nearest ancestor in which the counterexample is none. None for a whole calculus."""
     changed: tuple[str, ...] = ()
-    """The rules that were added or replaced since the base."""
+    """The core rules that were added or replaced since the base."""
     needed: tuple[Need, ...] = ()
     """The likeliest to be at fault comes first."""
     culprit: Culprit | None = None
@@ -80,66 +84,61 @@ class Blame:
 def blame(found: Counterexample) -> Blame:
     calculus = with_nearest_parent(found.calculus)
     found = evolve(found, calculus=calculus, case=without_detours(calculus, found.case))
-    used = _rules_used(found)
+    used = _used(found)
     for base in bases(calculus):
-        changes = calculus.changes_from(base)
-        names = [*changes.new, *changes.removed]
+        edits = calculus.edits(base)
+        if not (names := [*edits.new, *edits.removed]):
+            continue
         # A typing rule that a stuck program's derivation does without has no part in it.
         unused = {n for n in names if n not in used and _is_typing_rule(n, calculus, base)}
         suspects = [n for n in names if n not in unused or not found.violation.gets_stuck]
         needed = list(filter(None, (_need(found, base, name, used) for name in suspects)))
         # Two changes may each be enough, so that neither is needed.
-        undone = taken_back(calculus, base, names)
-        if any(need.effect is not Effect.RUNS_OTHERWISE for need in needed) or (
-            names and _under(undone, found)
-        ):
+        undone = _taken_back(calculus, base, *names)
+        if any(n.effect is not Effect.RUNS_OTHERWISE for n in needed) or _under(undone, found):
             return _among_changes(found, base, undone, _ranked(found, needed))
     return _among_all(found, used)
 
 
-def _rules_used(found: Counterexample) -> list[str]:
-    """By its derivation and by its run, the judgments that a step asks for included."""
-    parts, names = list(found.case.derivations), [n for f in found.story() for n in f.rules]
+def _used(found: Counterexample) -> list[str]:
+    """The rules, contexts and functions that its derivation or its run has a use of."""
+    calculus, parts, rules = found.calculus, list(found.case.derivations), set[str]()
     for frame in found.story():
-        for link in (k for step in successors(found.calculus, frame.state) for k in step.chain()):
+        for link in (link for step in successors(calculus, frame.state) for link in step.chain()):
             parts += link.premises
-            names.append(link.rule.name)
-    return list(dict.fromkeys([*(part.rule.name for part in subderivations(*parts)), *names]))
+            rules.add(link.rule.name)
+    rules.update(part.rule.name for part in subderivations(*parts))
+    return [name for name in calculus.written if not rules.isdisjoint(calculus.rules_from(name))]
 
 
 def _is_typing_rule(name: str, *calculi: Calculus) -> bool:
-    return all(c.rules[name].relation.has_context for c in calculi if name in c.rules)
+    versions = [calculus.written[name] for calculus in calculi if name in calculus.written]
+    return all(each.kind == "rule" and each.parts[0].relation.has_context for each in versions)
 
 
 def _among_changes(
     found: Counterexample, base: Calculus, undone: Calculus, needed: list[Need]
 ) -> Blame:
-    changes = found.calculus.changes_from(base)
-    names = [needed[0].rule] if needed else [*changes.new, *changes.removed]
+    edits, changed = found.calculus.edits(base), found.calculus.changes_from(base).new
+    names = [needed[0].rule] if needed else [*edits.new, *edits.removed]
     culprit = next(filter(None, (culprit_of(found, undone, name) for name in names)), None)
-    remark = f"no one change from {title(base)} is needed: several are each enough"
-    return Blame(
-        found.case,
-        base,
-        changes.new,
-        tuple(needed),
-        culprit,
-        len(needed) > 1,
-        None if needed else remark,
-    )
+    if not needed:
+        remark = f"no one change from {title(base)} is needed: several are each enough"
+        return Blame(found.case, base, changed, culprit=culprit, remark=remark)
+    return Blame(found.case, base, changed, tuple(needed), culprit, is_guess=len(needed) > 1)
 
 
 def _among_all(found: Counterexample, used: list[str]) -> Blame:
     """With no base that is free of the fault, any rule that it uses may be the wrong one."""
     calculus = found.calculus
-    nothing, scores = evolve(calculus, rules={}), suspicion(calculus, used)
+    nothing, scores = evolve(calculus, rules={}, written={}), suspicion(calculus, used)
     likeliest = sorted(used, key=lambda name: -scores[name])[:_MOST_TRIED]
     needed = list(filter(None, (_need(found, nothing, name, used) for name in likeliest)))
     if not needed:
         return Blame(found.case, remark="no one rule is needed for it")
     needed.sort(key=lambda need: not need.mends)
     first = needed[0].rule
-    culprit = culprit_of(found, taken_back(calculus, nothing, [first]), first)
+    culprit = culprit_of(found, _taken_back(calculus, nothing, first), first)
     return Blame(found.case, None, (), tuple(needed), culprit, is_guess=True)
 
 
@@ -155,16 +154,24 @@ def _ranked(found: Counterexample, needed: list[Need]) -> list[Need]:
 # Taking a change back
 
 
+@lru_cache(maxsize=16)
+def _taken_back(calculus: Calculus, base: Calculus, *names: str) -> Calculus:
+    """One object for each, since the search and the machine are compiled for each object."""
+    return calculus.taking_back(base, names)
+
+
 def _need(found: Counterexample, base: Calculus, name: str, used: list[str]) -> Need | None:
-    calculus = found.calculus
-    change = (
-        "removed" if name not in calculus.rules else "replaced" if name in base.rules else "added"
-    )
-    if outcome := _under(taken_back(calculus, base, [name]), found):
-        return Need(name, change, *outcome)
+    calculus, written = found.calculus, found.calculus.written.get(name)
+    change = "removed" if not written else "replaced" if name in base.written else "added"
+    # An archived calculus was read from a text of ours, whose lines the user has never seen.
+    is_in_file = written and written.span.file.endswith(".rules")
+    place = f"{written.span.file}:{written.span.first}" if written and is_in_file else None
+    if outcome := _under(_taken_back(calculus, base, name), found):
+        return Need(name, change, *outcome, place)
     # Without a wrong rule of reduction the program is stuck too, but somewhere else.
-    is_step = name in used and not _is_typing_rule(name, calculus) and change != "removed"
-    return Need(name, change, Effect.RUNS_OTHERWISE, None) if is_step else None
+    if name in used and not _is_typing_rule(name, calculus):
+        return Need(name, change, Effect.RUNS_OTHERWISE, None, place)
+    return None
 
 
 def _under(calculus: Calculus, found: Counterexample) -> tuple[Effect, str | None] | None:

@@ -46,7 +46,9 @@ class Culprit:
 
 def culprit_of(found: Counterexample, undone: Calculus, name: str) -> Culprit | None:
     """A use of the named rule that has no match in `undone`, where the rule is taken back."""
-    return next(_new_steps(found, undone, [name]), None) or _new_judgment(found, undone, [name])
+    rules = [*found.calculus.rules_from(name), *undone.rules_from(name)]
+    culprit = next(_new_steps(found, undone, rules), None) or _new_judgment(found, undone, rules)
+    return culprit and evolve(culprit, rule=name)
 
 
 def successors(calculus: Calculus, state: State) -> list[Step]:

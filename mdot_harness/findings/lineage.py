@@ -1,4 +1,4 @@
-"""What a calculus's changes are counted from, and the calculus with some of them taken back."""
+"""What a calculus's changes are counted from."""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -54,17 +54,3 @@ def with_parent(calculus: Calculus, parent: Calculus) -> Calculus:
     focus = tuple(name for name in calculus.changes.new if not shared(name))
     inherited = tuple(name for name in parent.focus if name in calculus.rules)
     return evolve(calculus, parent=sharing(parent), focus=focus or inherited)
-
-
-def taken_back(calculus: Calculus, base: Calculus, names: Iterable[str]) -> Calculus:
-    """With these rules as the base has them, or lacks them. The grammar stays."""
-    return _taken_back(calculus, base, frozenset(names))
-
-
-@lru_cache(maxsize=16)
-def _taken_back(calculus: Calculus, base: Calculus, names: frozenset[str]) -> Calculus:
-    """One object for each, since the tactics and the machine are remembered by calculus."""
-    everything = dict.fromkeys([*base.rules, *calculus.rules])
-    rules = {n: (base if n in names else calculus).rules.get(n) for n in everything}
-    kept = {name: rule for name, rule in rules.items() if rule}
-    return evolve(calculus, rules=kept, focus=tuple(n for n in calculus.focus if n not in names))

@@ -2,10 +2,10 @@
 
 import re
 from functools import lru_cache
+from operator import itemgetter
 
-from mdot.calculi.calculus import FEW_RULES, Calculus
+from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import load_calculus, shipped_calculi
-from mdot.calculi.renaming import is_renaming
 from mdot.text.source import Source
 from mdot_harness.findings.lineage import ancestors, is_published, with_parent
 
@@ -13,41 +13,47 @@ _MOST_LOADED = 3
 
 
 def _shared(calculus: Calculus, other: Calculus) -> int:
-    theirs = other.rules
-    return sum(n in theirs and is_renaming(rule, theirs[n]) for n, rule in calculus.rules.items())
+    return len(calculus.written) - len(calculus.edits(other).new)
 
 
 def _distance(calculus: Calculus, other: Calculus) -> int:
     """How many rules were replaced, added or removed."""
-    return len(calculus.rules.keys() | other.rules.keys()) - _shared(calculus, other)
+    edits = calculus.edits(other)
+    return len(edits.new + edits.removed)
 
 
 def _is_related(calculus: Calculus, other: Calculus) -> bool:
-    return 2 * _shared(calculus, other) > min(len(calculus.rules), len(other.rules))
+    return 2 * _shared(calculus, other) > min(len(calculus.written), len(other.written))
 
 
 def _likely_originals(calculus: Calculus) -> list[Calculus]:
     """Loading all that ship would be slow, so their text is first searched for our rules' names."""
-    ours = {*calculus.changes.new, *calculus.changes.removed}
-
-    def mismatch(name: str) -> tuple[int, int]:
-        text = Source.read(shipped_calculi()[name]).text
-        theirs = {*re.findall(r"(?m)^(?:rule|remove) +(\S+)", text)}
-        return -len(ours & theirs), len(theirs - ours)
-
-    names = sorted(shipped_calculi().keys() - {"mdot"}, key=lambda name: (mismatch(name), name))
-    return [load_calculus(name) for name in names[:_MOST_LOADED]]
+    edits = calculus.edits(calculus.original)
+    ours = {*edits.new, *edits.removed}
+    matches = [
+        (-len(ours & theirs), len(theirs - ours), name)
+        for name, path in shipped_calculi().items()
+        if (theirs := {*re.findall(r"(?m)^(?:rule|remove) +(\S+)", Source.read(path).text)})
+        if 2 * len(ours & theirs) > len(theirs) and name != "mdot"
+    ]
+    return [load_calculus(name) for *_, name in sorted(matches)[:_MOST_LOADED]]
 
 
 @lru_cache(maxsize=8)
 def with_nearest_parent(calculus: Calculus) -> Calculus:
     """An edited copy of a shipped file, as if it extended that file. Any other stays as it is."""
-    parent = calculus.parent or calculus.original
-    if parent.mdot or is_published(calculus) or _distance(calculus, parent) <= FEW_RULES:
+    if (calculus.parent and calculus.parent.mdot) or not calculus.mdot or is_published(calculus):
         return calculus
-    nearest = min([parent, *_likely_originals(calculus)], key=lambda c: _distance(calculus, c))
-    is_copy = nearest is not parent and _is_related(calculus, nearest)
-    return with_parent(calculus, nearest) if is_copy else calculus
+    if (from_mdot := _distance(calculus, calculus.mdot)) <= 2:
+        return calculus
+    near = [
+        (distance, other)
+        for other in _likely_originals(calculus)
+        if 2 * (distance := _distance(calculus, other)) < from_mdot and _is_related(calculus, other)
+    ]
+    distance, nearest = min(near, key=itemgetter(0), default=(0, calculus))
+    is_itself = not distance and nearest.name == calculus.name
+    return calculus if is_itself else with_parent(calculus, nearest)
 
 
 def bases(calculus: Calculus) -> list[Calculus]:

@@ -84,6 +84,18 @@ class Run:
         """Reasons not to rely on the result."""
         return [*self.mishaps, *map(str, self.crashes)]
 
+    @property
+    def rule_uses(self) -> dict[str, int]:
+        """For each rule, context and function of the files, how many programs used it.
+
+        Of one with several alternatives or clauses, this counts the uses of the commonest.
+        """
+        calculus, uses = self.calculus, self.tally.rule_uses
+        return {
+            name: max((uses[core] for core in calculus.rules_from(name)), default=0)
+            for name in calculus.written
+        }
+
     @contextmanager
     def counting_crashes(self, doing: str, command: str = "") -> Iterator[None]:
         """An exception ends only the work inside. `command` is a short way to reproduce it."""
@@ -170,9 +182,9 @@ class Campaign(Run):
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return
-        changed = self.calculus.changes_from(base_of(self.calculus)).new
+        changed, rule_uses = self.calculus.edits(base_of(self.calculus)).new, self.rule_uses
         for name in _rules_to_exercise(self.calculus):
-            uses = tally.rule_uses[name]
+            uses = rule_uses[name]
             rule = (
                 f"changed rule {name}"
                 if self.calculus.parent and name in changed
@@ -206,6 +218,6 @@ def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     A file that changes no rule of a published calculus is held to what that calculus is.
     """
     for ancestor in filter(is_published, ancestors(calculus)):
-        changes = calculus.changes_from(ancestor)
+        changes = calculus.edits(ancestor)
         return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
-    return calculus.changes_from(calculus.original).new
+    return calculus.edits(calculus.original).new

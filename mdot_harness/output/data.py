@@ -3,6 +3,7 @@
 from typing import Any
 
 from attrs import asdict
+from attrs.filters import exclude
 
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
@@ -23,7 +24,7 @@ def calculus_data(calculus: Calculus) -> Json:
     return {
         "name": calculus.name,
         "base": base.name,
-        **asdict(calculus.changes_from(base)),
+        **asdict(calculus.edits(base)),
         "skipped": calculus.skipped,
         "warnings": calculus.warnings,
     }
@@ -42,7 +43,8 @@ def _blame_data(blamed: Blame) -> Json:
     return {
         "base": blamed.base and blamed.base.name,
         "guess": blamed.is_guess,
-        "needed": [asdict(need) for need in blamed.needed],
+        "needed": [asdict(need, filter=exclude("place")) for need in blamed.needed],
+        "place": blamed.needed[0].place if blamed.needed else None,
         "instance": culprit
         and {
             "rule": culprit.rule,
@@ -95,7 +97,7 @@ def campaign_data(campaign: Campaign) -> Json:
         "properties": {
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
         },
-        "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
+        "rule_uses": campaign.rule_uses,
         "counterexamples": [_finding_data(finding) for finding in campaign.ranked_findings],
         "concerns": campaign.concerns,
         "crashes": [asdict(crash) for crash in campaign.crashes],

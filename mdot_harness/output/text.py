@@ -49,31 +49,33 @@ def _wrapped(words: str) -> str:
 
 
 def describe_calculus(calculus: Calculus) -> str:
-    """Names each change, so that an unintended one is noticed; for a published calculus, counts."""
-    measured = with_nearest_parent(calculus)
-    base = base_of(measured) if measured is calculus else bases(measured)[0]
-    if not (base.mdot or is_published(calculus) or bases(calculus) or calculus is base):
-        summary = f"a calculus of its own, with {counted(len(calculus.rules), 'rule')}"
-        skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
-        return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
-    is_copy, calculus = measured is not calculus, measured
-    changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
+    skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
+    copy = with_nearest_parent(calculus)
+    if copy is not calculus:
+        summary = f"a copy of {_changes(copy, bases(copy)[0])}"
+    elif calculus.mdot and not (bases(calculus) or is_published(calculus)):
+        summary = f"a calculus of its own, with {counted(len(calculus.written), 'rule')}"
+    else:
+        summary = _changes(calculus, base_of(calculus))
+    return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
+
+
+def _changes(calculus: Calculus, base: Calculus) -> str:
+    """Names each, so that an unintended one is noticed. A published calculus has too many."""
+    edits, declared = calculus.edits(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
     parts = {
-        "replaced": changes.replaced,
-        "added": (*changes.added, *(line for line in declared if not line.startswith("remove "))),
-        "removed": (*changes.removed, *dropped),
+        "replaced": edits.replaced,
+        "added": (*edits.added, *(line for line in declared if not line.startswith("remove "))),
+        "removed": (*edits.removed, *dropped),
     }
     said = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names]
-    if is_published(calculus) and len(changes.new + changes.removed) > _MOST_NAMED:
-        counts = zip(parts, (changes.replaced, changes.added, changes.removed), strict=True)
+    if is_published(calculus) and len(edits.new + edits.removed) > _MOST_NAMED:
+        counts = zip(parts, (edits.replaced, edits.added, edits.removed), strict=True)
         said = [f"{verb} {counted(len(names), 'rule')}" for verb, names in counts if names]
-    said += [f"skips {', '.join(calculus.skipped)}"] if calculus.skipped else []
-    summary = "; ".join(said) if said else f"{title(base)}, unchanged"
-    if said and base.mdot:
-        summary = f"{base.name}, with {summary}"
-    summary = f"a copy of {summary}" if is_copy else summary
-    return "\n".join([f"Calculus {calculus.name}: {summary}.", *calculus.warnings])
+    if not said:
+        return f"{title(base)}, unchanged"
+    return f"{base.name}, with " * bool(base.mdot) + "; ".join(said)
 
 
 def changes_between(before: State | None, after: State) -> list[str]:
@@ -101,9 +103,17 @@ def describe_step(number: int, rule: str, before: State | None, after: State, wi
     return f"{number:4}  {rule:{width}} {after.term}{''.join(writes)}"
 
 
+def as_written(calculus: Calculus, core: str) -> str:
+    """The user's name for a core rule."""
+    origin = calculus.origins.get(core)
+    return origin.name if origin else core
+
+
 def _steps(found: Counterexample) -> Iterator[str]:
     frames = found.story()
-    rules = [frame.rules[-1] if frame.rules else "start" for frame in frames]
+    rules = [
+        as_written(found.calculus, frame.rules[-1]) if frame.rules else "start" for frame in frames
+    ]
     width, first = rule_column(rules), max(0, len(frames) - _MOST_STEPS)
     yield from ["   …"] * bool(first)
     for at, frame in enumerate(frames):
@@ -120,7 +130,9 @@ def _steps(found: Counterexample) -> Iterator[str]:
 def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
     blamed = finding.blame
     if blamed.needed:
-        yield "blame", f"{blamed.needed[0].rule} {wording.need(finding, blamed.needed[0])}"
+        first = blamed.needed[0]
+        yield "blame", f"{first.rule} {wording.need(finding, first)}"
+        yield from [("", first.place)] if first.place else []
     else:
         yield "blame", blamed.remark or ""
     if guess := wording.guess(blamed):
@@ -199,7 +211,7 @@ def describe_tally(campaign: Campaign) -> str:
         for name in campaign.properties
     ]
     # Non-breaking spaces keep a count on the line of its rule.
-    uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in calculus.rules)
+    uses = ", ".join(f"{name}\xa0{count:,}" for name, count in campaign.rule_uses.items())
     coverage = _wrapped(f"Programs that used each rule: {uses}").replace("\xa0", " ")
     if campaign.findings or isinstance(campaign, OwnPrograms):
         # More would push what matters off the screen.
@@ -248,14 +260,14 @@ def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
 
 
 def progress_line(result: Run, fraction_done: float) -> str:
-    tally, calculus, seconds = result.tally, result.calculus, result.seconds
-    covered = sum(name in tally.rule_uses for name in calculus.rules)
+    tally, seconds = result.tally, result.seconds
+    uses = result.rule_uses.values()
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
     done = f"{len(result.fates)}/{result.planned} mutants, " if isinstance(result, Mutation) else ""
     return (
         f"{done}{tally.programs:,} programs, {tally.steps:,} steps, "
         f"{tally.steps / max(seconds, 1e-9):,.0f} steps/s, "
-        f"{covered}/{len(calculus.rules)} rules covered{left}"
+        f"{sum(map(bool, uses))}/{len(uses)} rules covered{left}"
     )
 
 

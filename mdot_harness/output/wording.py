@@ -48,6 +48,8 @@ def verdict_on(found: Counterexample, programs: int | None = None) -> str:
     """`programs` is how many were tried, if a search found the counterexample."""
     if found.violation.gets_stuck:
         return UNSOUND
+    if found.is_suspicion:
+        return f"No verdict: {found.property_name} is only suspected to break."
     return _lemma_verdict([found.property_name], programs)
 
 

@@ -170,7 +170,7 @@ def test_an_entry_stays_one_of_format_1_with_or_without_its_parents(write):
     assert tomllib.loads(entry.dumps())["format"] == 1
     older = Entry.read(write("older.toml", evolve(entry, parents=[]).dumps()))
     assert older.digest() == entry.digest()
-    assert blame(older.counterexample(older.own_calculus())).base.name == "mdot"
+    assert blame(older.counterexample(older.own_calculus())).base.name == "sums"
     with pytest.raises(InputError, match="`parents` is of the wrong kind"):
         Entry.read(write("damaged.toml", evolve(entry, parents=[{"rules": 1}]).dumps()))
 

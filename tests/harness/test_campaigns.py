@@ -42,7 +42,9 @@ def test_a_green_campaign_counts_what_it_did_and_writes_nothing(mdot, tmp_path):
 
 
 def test_a_counterexample_is_printed_with_all_that_a_researcher_needs(mdot, tmp_path):
-    result = mdot("fuzz", "assign-unchecked", "--seed", 1, "--programs", 500, "--jobs", 1, "--trace")
+    result = mdot(
+        "fuzz", "assign-unchecked", "--seed", 1, "--programs", 500, "--jobs", 1, "--trace"
+    )
     (path,) = (tmp_path / "counterexamples").iterdir()
     entry = Entry.read(path)
     assert (result.status, entry.evidence) == (1, "stuck")

@@ -66,11 +66,11 @@ def test_a_failing_program_of_ones_own_is_shrunk_and_archived(mdot, write):
     assert [entry.own for entry in replay(found["path"])] == ["still fails"]
 
 
-@pytest.mark.parametrize(("calculus", "status"), [("views", 0), ("invariant-views", 1)])
-def test_a_program_that_a_mend_no_longer_types_fails(calculus, status, mdot):
+@pytest.mark.parametrize(("calculus", "is_lost"), [("views", False), ("invariant-views", True)])
+def test_a_program_that_a_mend_no_longer_types_is_not_green(calculus, is_lost, mdot):
     result = mdot("test", WORKFLOW / "read-through-view.mdot", "--calculus", WORKFLOW / calculus)
-    assert result.status == status
-    assert ("read-through-view.mdot:1:" in result.out) == bool(status)
+    assert bool(result.status) == is_lost
+    assert ("read-through-view.mdot:1:" in result.out) == is_lost
 
 
 def test_a_program_that_gets_stuck_after_the_checked_steps_fails_too(mdot, write):
@@ -88,7 +88,12 @@ def test_compare_shows_what_a_mend_loses(mdot):
     assert (result.status, shown["gained"], shown["differs"]) == (1, None, None)
     assert api.check(api.parse(shown["lost"], old), old)
     assert not api.check(api.parse(shown["lost"], new), new)
-    assert shown["details"]["lost"]["proved"]
+
+
+def test_compare_says_that_a_difference_is_proved_only_if_the_search_is_exhaustive(mdot, write):
+    shown = mdot("compare", "mdot", "ref-covariant", "--seed", 1, "--json").json
+    assert shown["details"]["gained"]["proved"]
+    assert mdot("check", write("gained.mdot", shown["gained"])).status == 1
 
 
 @pytest.mark.parametrize("other", ["mdot", "intersection-commutes"])
