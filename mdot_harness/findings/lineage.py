@@ -1,7 +1,6 @@
 """What a calculus's changes are counted from."""
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
 
 from attrs import evolve
 

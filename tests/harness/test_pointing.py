@@ -49,14 +49,18 @@ rule First-Step\n ---\n first x y ⟶ y"""
 
 
 def test_the_fault_of_a_child_is_not_put_on_the_sound_rules_of_its_parent():
-    found = witnessed(api.load_calculus(WORKFLOW / "covariant-sink"), OVERWRITING.replace("w: Ref", "w: WO"))
+    found = witnessed(
+        api.load_calculus(WORKFLOW / "covariant-sink"), OVERWRITING.replace("w: Ref", "w: WO")
+    )
     entry = Entry.of(found)
     for each in (found, entry.counterexample(entry.own_calculus())):
         assert Finding(each).blame.culprit.rule == "WO-Sub"
 
 
 def test_an_edited_copy_is_measured_from_the_shipped_calculus(write):
-    copy = edited(shipped_calculi()["sums"], "rule Inl", "rule Commute\n ---\n Γ ⊢ S + T <: T + S\n\nrule Inl")
+    copy = edited(
+        shipped_calculi()["sums"], "rule Inl", "rule Commute\n ---\n Γ ⊢ S + T <: T + S\n\nrule Inl"
+    )
     program = (
         "let id = λ(x: ⊤) x in let e: ⊤ + {a: ⊤} = inl id in let w: {a: ⊤} + ⊤ = e in "
         "case w of inl y ⇒ y.a | inr z ⇒ z"
