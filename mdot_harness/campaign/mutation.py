@@ -25,6 +25,7 @@ from mdot_harness.hunt.refining import LIGHT
 from mdot_harness.status import Status
 from properties.catalog import select
 from properties.checking.tally import Tally
+from properties.checking.verdicts import Evidence
 
 DEFAULT_PROGRAMS = 300
 
@@ -41,9 +42,15 @@ class Fate:
     crashes: list[Crash] = field(factory=list)
 
     @property
+    def verdict(self) -> str | None:
+        if not self.entry or self.entry.evidence == Evidence.SUSPECTED:
+            return None
+        return "unsound" if self.entry.evidence == Evidence.STUCK else "lemma"
+
+    @property
     def outcome(self) -> str:
         if self.entry:
-            return f"{self.entry.property} fails ({self.entry.evidence})"
+            return f"{self.entry.property} {'fails' if self.verdict else 'may fail'} ({self.entry.evidence})"
         if self.refusal:
             return f"not a usable rule: {self.refusal}"
         return "; ".join([f"not refuted in {self.tally.programs:,} programs", *self.remarks])
@@ -88,7 +95,7 @@ class Mutation(Run):
 
     @property
     def status(self) -> Status:
-        if self.original and self.original.entry:
+        if self.original and self.original.verdict:
             return Status.FAILED
         if self.crashes:
             return Status.CRASHED
@@ -96,7 +103,7 @@ class Mutation(Run):
 
     @property
     def shown(self) -> list[Fate]:
-        return [self.original] if self.original and self.original.entry else self.fates
+        return [self.original] if self.original and self.original.verdict else self.fates
 
     def reopen(self, fate: Fate) -> tuple[Calculus | None, Finding | None]:
         """The mutant and its counterexample, read from the text that a worker sent back."""
@@ -138,9 +145,8 @@ class Mutation(Run):
     def _record(self, mutant: Mutant, result: Fate | Lost) -> None:
         crashes = filter(None, [result.crash]) if isinstance(result, Lost) else result.crashes
         for crash in crashes:
-            doing = crash.doing + f" of the mutant '{mutant.rule}: {mutant.change}'" * bool(
-                mutant.rule
-            )
+            which = f" of the mutant '{mutant.rule}: {mutant.change}'" if mutant.rule else ""
+            doing = crash.doing + which
             count_crash(self.crashes, evolve(crash, doing=doing, reproduce=self.command))
         if isinstance(result, Lost):
             self.mishaps.append(f"{mutant.rule}, {mutant.change}: lost, as {result.reason}")

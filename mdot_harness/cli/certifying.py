@@ -13,10 +13,11 @@ from mdot_harness.signals import interruptible
 
 def certify_campaign(campaign: Campaign) -> None:
     campaign.is_certified = True
-    for finding in campaign.findings:
+    findings = [each for each in campaign.findings if not each.counterexample.is_suspicion]
+    for finding in findings:
         finding.certification = Certification(Result.UNKNOWN, "it was interrupted")
     with interruptible(campaign.mishaps):
-        for finding in campaign.findings:
+        for finding in findings:
             finding.certification = certify(Entry.of(finding.counterexample))
 
 

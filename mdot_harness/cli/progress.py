@@ -40,7 +40,8 @@ class _Watcher(Observer):
     def hunting(self, campaign: Campaign) -> None:
         if not self._has_shown_lemma:
             self._has_shown_lemma = True
-            self.notice(f"{campaign.lost_lemmas[0]} no longer holds, but no program is stuck yet.")
+            lost = f"{campaign.lost_lemmas[0]} no longer holds" if campaign.lost_lemmas else None
+            self.notice(f"{lost or 'A lemma is suspected'}, but no program is stuck yet.")
             tell("The rest of the budget goes on finding one. Ctrl-C shows the lemma now.")
 
 

@@ -25,6 +25,7 @@ RARELY_USED = 0.01
 """A changed rule that a smaller share of the programs use has not been tested."""
 TOO_MANY_UNKNOWN = 0.01
 """If a larger share of the checks is unknown, there is no verdict."""
+_MOST_REASONS = 3
 
 
 def is_lemma(name: str) -> bool:
@@ -136,8 +137,13 @@ class Campaign(Run):
         return next((each.verdict for each in self.findings if each.verdict == gravest), None)
 
     @property
+    def suspicions(self) -> list[Finding]:
+        """The findings that rest on a search that is not exhaustive."""
+        return [each for each in self.findings if each.counterexample.is_suspicion]
+
+    @property
     def failed_properties(self) -> list[str]:
-        names = [finding.counterexample.property_name for finding in self.findings]
+        names = [each.counterexample.property_name for each in self.findings if each.verdict]
         return list(dict.fromkeys(names + self.lost_lemmas))
 
     @property
@@ -151,9 +157,14 @@ class Campaign(Run):
         doubts = [
             f"do not rely on the counterexample{self.which(finding)}: {finding.doubt}"
             for finding in self.findings
-            if not finding.verdict
+            if finding.doubt and not finding.counterexample.is_suspicion
         ]
-        return [*super().concerns, *(doubts if self.findings else self._gaps())]
+        doubts += [finding.doubt or "" for finding in self.suspicions]
+        if self.findings:
+            return [*super().concerns, *doubts]
+        gaps = list(self._gaps())
+        reasons = self.tally.reasons.most_common(_MOST_REASONS) if gaps else []
+        return [*super().concerns, *gaps, *(f"{why} ({times:,} times)" for why, times in reasons)]
 
     @property
     def status(self) -> Status:

@@ -82,6 +82,7 @@ def campaign_data(campaign: Campaign) -> Json:
     own = (
         {"tested": list(map(asdict, campaign.tested))} if isinstance(campaign, OwnPrograms) else {}
     )
+    firm = [each for each in campaign.ranked_findings if not each.counterexample.is_suspicion]
     return own | {
         "calculus": calculus_data(campaign.calculus),
         "verdict": campaign.verdict,
@@ -93,12 +94,14 @@ def campaign_data(campaign: Campaign) -> Json:
         "steps": tally.steps,
         "checks": tally.checks,
         "unknown": tally.unknown,
+        "reasons": dict(tally.reasons.most_common()),
         "seconds": round(campaign.seconds, 3),
         "properties": {
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
         },
         "rule_uses": campaign.rule_uses,
-        "counterexamples": [_finding_data(finding) for finding in campaign.ranked_findings],
+        "counterexamples": [_finding_data(finding) for finding in firm],
+        "suspicions": [_finding_data(finding) for finding in campaign.suspicions],
         "concerns": campaign.concerns,
         "crashes": [asdict(crash) for crash in campaign.crashes],
         "weaker": campaign.lost_examples,
@@ -130,7 +133,7 @@ def _fate_data(fate: Fate) -> Json:
         "change": fate.mutant.change,
         "rules": fate.mutant.rules,
         "outcome": fate.outcome,
-        "verdict": fate.entry and ("unsound" if fate.entry.evidence == "stuck" else "lemma"),
+        "verdict": fate.verdict,
         "programs": fate.tally.programs,
         "counterexample": fate.entry and {key: getattr(fate.entry, key).strip() for key in keys},
     }

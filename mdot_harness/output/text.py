@@ -149,7 +149,7 @@ def _failure_rows(found: Counterexample) -> Iterator[tuple[str, str]]:
         yield from (("", f"with {entry}") for entry in stuck_on(found))
     else:
         yield "because", found.message
-        yield "", f"{found.property_name} fails after {counted(found.failing_frame(), 'step')}"
+        yield "when", f"after {counted(found.failing_frame(), 'step')}"
         yield "evidence", wording.evidence(found)
 
 

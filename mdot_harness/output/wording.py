@@ -49,7 +49,7 @@ def verdict_on(found: Counterexample, programs: int | None = None) -> str:
     if found.violation.gets_stuck:
         return UNSOUND
     if found.is_suspicion:
-        return f"No verdict: {found.property_name} is only suspected to break."
+        return f"A lemma is suspected: {found.property_name} may no longer hold."
     return _lemma_verdict([found.property_name], programs)
 
 
@@ -61,21 +61,25 @@ def verdict(campaign: Campaign) -> str:
         return _lemma_verdict(campaign.failed_properties, programs)
     if campaign.status is Status.FAILED:
         return "A program fails."
+    if campaign.suspicions and len(campaign.suspicions) == len(campaign.findings):
+        return verdict_on(campaign.suspicions[0].counterexample)
     if campaign.status is not Status.OK:
         return "No verdict."
     return f"No counterexample in {counted(programs, 'program')}."
 
 
 def mutation_verdict(mutation: Mutation) -> str:
-    if mutation.original and mutation.original.entry:
+    if mutation.status is Status.FAILED:
         return "The calculus fails before any change, so its mutants would show nothing."
     failing = [fate.entry.evidence for fate in mutation.fates if fate.entry]
-    stuck = failing.count(Evidence.STUCK)
+    stuck, suspected = failing.count(Evidence.STUCK), failing.count(Evidence.SUSPECTED)
+    broken = f"{len(failing) - stuck - suspected} with a broken lemma"
+    broken += f", {suspected} with a suspected one" if suspected else ""
     unusable = sum(bool(fate.refusal) for fate in mutation.fates)
     survivors = len(mutation.fates) - len(failing) - unusable
     return (
-        f"Of {counted(mutation.planned, 'mutant')}: {stuck} unsound, {len(failing) - stuck} with a "
-        f"broken lemma, {survivors} with no counterexample, {unusable} not usable."
+        f"Of {counted(mutation.planned, 'mutant')}: {stuck} unsound, {broken}, "
+        f"{survivors} with no counterexample, {unusable} not usable."
     )
 
 
@@ -99,6 +103,7 @@ def subject(found: Counterexample) -> str:
 
 def failure(found: Counterexample) -> str:
     how = "gets stuck" if found.violation.gets_stuck else f"breaks {found.property_name}"
+    how = f"may break {found.property_name}" if found.is_suspicion else how
     return f"this {subject(found)} {how}"
 
 

@@ -28,6 +28,8 @@ class Tally:
     """Programs by number of nodes."""
     run_lengths: Counter[str] = field(factory=Counter)
     """Runs that ended, by number of steps."""
+    reasons: Counter[str] = field(factory=Counter)
+    """Why checks were unknown, or attempts discarded: each sentence, with how often it was so."""
 
     def add(self, other: Tally) -> None:
         for attribute in fields(Tally):

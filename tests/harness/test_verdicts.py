@@ -12,9 +12,10 @@ from mdot.proofs.typed import Parts
 from mdot_harness.archive.entry import Entry
 from mdot_harness.findings.counterexample import without_hints
 from mdot_harness.findings.results import Finding
-from mdot_harness.output import text
+from mdot_harness.output import data, text
 from mdot_harness.shrinking.normalising import polished
 from properties.catalog import PROPERTIES, select
+from properties.checking.verdicts import Evidence
 
 NAME = re.compile(r"(?<![\w'])[a-z]\d*(?:'\d+)?(?![\w'])")
 
@@ -48,6 +49,17 @@ def test_a_broken_lemma_is_not_told_as_a_crash_in_a_campaign_or_in_pytest():
         )
         assert_in_order(words, "let f", "Let-Tail is needed", "\n    skip preservation")
         assert not re.search("(?i)refuted|certain|unsound", words)
+
+
+def test_a_suspicion_is_shown_as_one_and_is_no_counterexample():
+    found = broken_lemma()
+    failure = evolve(found.violation.failure, evidence=Evidence.SUSPECTED)
+    campaign = campaign_with(evolve(found, violation=evolve(found.violation, failure=failure)))
+    words, shown = text.describe_campaign(campaign), data.campaign_data(campaign)
+    assert words.startswith("A lemma is suspected: preservation may no longer hold.\n")
+    assert "skip" not in words
+    assert (campaign.status, shown["verdict"], shown["counterexamples"]) == (3, None, [])
+    assert shown["suspicions"][0]["program"] == found.program
 
 
 def test_the_verdict_is_about_the_first_program_shown():
