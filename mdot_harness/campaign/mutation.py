@@ -50,7 +50,8 @@ class Fate:
     @property
     def outcome(self) -> str:
         if self.entry:
-            return f"{self.entry.property} {'fails' if self.verdict else 'may fail'} ({self.entry.evidence})"
+            fails = "fails" if self.verdict else "may fail"
+            return f"{self.entry.property} {fails} ({self.entry.evidence})"
         if self.refusal:
             return f"not a usable rule: {self.refusal}"
         return "; ".join([f"not refuted in {self.tally.programs:,} programs", *self.remarks])
