@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from mdot.proofs.examples import lost_examples
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.crashes import Crash
+from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
 from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS
@@ -24,6 +25,7 @@ RARELY_USED = 0.01
 """A changed rule that a smaller share of the programs use has not been tested."""
 TOO_MANY_UNKNOWN = 0.01
 """If a larger share of the checks is unknown, there is no verdict."""
+_MOST_REASONS = 3
 
 
 def is_lemma(name: str) -> bool:
@@ -75,11 +77,33 @@ class Run:
     mishaps: list[str] = field(factory=list)
     """Work that was cut short or lost."""
     crashes: list[Crash] = field(factory=list)
+    command: str = ""
+    """A command line that runs it again."""
 
     @property
     def concerns(self) -> list[str]:
         """Reasons not to rely on the result."""
         return [*self.mishaps, *map(str, self.crashes)]
+
+    @property
+    def rule_uses(self) -> dict[str, int]:
+        """For each rule, context and function of the files, how many programs used it.
+
+        Of one with several alternatives or clauses, this counts the uses of the commonest.
+        """
+        calculus, uses = self.calculus, self.tally.rule_uses
+        return {
+            name: max((uses[core] for core in calculus.rules_from(name)), default=0)
+            for name in calculus.written
+        }
+
+    @contextmanager
+    def counting_crashes(self, doing: str, command: str = "") -> Iterator[None]:
+        """An exception ends only the work inside. `command` is a short way to reproduce it."""
+        try:
+            yield
+        except Exception as error:
+            count_crash(self.crashes, Crash.of(error, doing, command or self.command))
 
 
 @define(slots=False)
@@ -113,8 +137,13 @@ class Campaign(Run):
         return next((each.verdict for each in self.findings if each.verdict == gravest), None)
 
     @property
+    def suspicions(self) -> list[Finding]:
+        """The findings that rest on a search that is not exhaustive."""
+        return [each for each in self.findings if each.counterexample.is_suspicion]
+
+    @property
     def failed_properties(self) -> list[str]:
-        names = [finding.counterexample.property_name for finding in self.findings]
+        names = [each.counterexample.property_name for each in self.findings if each.verdict]
         return list(dict.fromkeys(names + self.lost_lemmas))
 
     @property
@@ -128,9 +157,14 @@ class Campaign(Run):
         doubts = [
             f"do not rely on the counterexample{self.which(finding)}: {finding.doubt}"
             for finding in self.findings
-            if not finding.verdict
+            if finding.doubt and not finding.counterexample.is_suspicion
         ]
-        return [*super().concerns, *(doubts if self.findings else self._gaps())]
+        doubts += [finding.doubt or "" for finding in self.suspicions]
+        if self.findings:
+            return [*super().concerns, *doubts]
+        gaps = list(self._gaps())
+        reasons = self.tally.reasons.most_common(_MOST_REASONS) if gaps else []
+        return [*super().concerns, *gaps, *(f"{why} ({times:,} times)" for why, times in reasons)]
 
     @property
     def status(self) -> Status:
@@ -139,6 +173,14 @@ class Campaign(Run):
         if self.crashes:
             return Status.CRASHED
         return Status.NO_VERDICT if self.concerns else Status.OK
+
+    def drop_repeated_finding(self) -> None:
+        """Forgets the last finding if it has shrunk to an earlier one."""
+        *earlier, last = (
+            (f.counterexample.property_name, f.counterexample.program) for f in self.findings
+        )
+        if last in earlier:
+            self.findings.pop()
 
     def which(self, finding: Finding) -> str:
         """Words that tell a finding from the others, if there are others."""
@@ -151,9 +193,9 @@ class Campaign(Run):
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return
-        changed = self.calculus.changes_from(base_of(self.calculus)).new
+        changed, rule_uses = self.calculus.edits(base_of(self.calculus)).new, self.rule_uses
         for name in _rules_to_exercise(self.calculus):
-            uses = tally.rule_uses[name]
+            uses = rule_uses[name]
             rule = (
                 f"changed rule {name}"
                 if self.calculus.parent and name in changed
@@ -187,6 +229,6 @@ def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     A file that changes no rule of a published calculus is held to what that calculus is.
     """
     for ancestor in filter(is_published, ancestors(calculus)):
-        changes = calculus.changes_from(ancestor)
+        changes = calculus.edits(ancestor)
         return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
-    return calculus.changes_from(calculus.original).new
+    return calculus.edits(calculus.original).new

@@ -3,16 +3,18 @@
 from typing import Any
 
 from attrs import asdict
+from attrs.filters import exclude
 
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.text.names import size
 from mdot_harness.archive.replaying import Replay
 from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.findings.blame import Blame
 from mdot_harness.findings.lineage import base_of
 from mdot_harness.findings.results import Campaign, Finding
-from mdot_harness.output.text import VERDICTS
+from mdot_harness.output.text import VERDICTS, stuck_part
 
 Json = dict[str, Any]
 
@@ -22,7 +24,7 @@ def calculus_data(calculus: Calculus) -> Json:
     return {
         "name": calculus.name,
         "base": base.name,
-        **asdict(calculus.changes_from(base)),
+        **asdict(calculus.edits(base)),
         "skipped": calculus.skipped,
         "warnings": calculus.warnings,
     }
@@ -39,8 +41,10 @@ def state_data(state: State) -> Json:
 def _blame_data(blamed: Blame) -> Json:
     culprit = blamed.culprit
     return {
-        "base": blamed.base.name,
-        "needed": [asdict(need) for need in blamed.needed],
+        "base": blamed.base and blamed.base.name,
+        "guess": blamed.is_guess,
+        "needed": [asdict(need, filter=exclude("place")) for need in blamed.needed],
+        "place": blamed.needed[0].place if blamed.needed else None,
         "instance": culprit
         and {
             "rule": culprit.rule,
@@ -62,6 +66,7 @@ def _finding_data(finding: Finding) -> Json:
         "message": found.message,
         "program": found.program,
         "type": found.type,
+        "stuck_at": str(stuck_part(found)) if found.violation.gets_stuck else None,
         "nodes": size(found.tree),
         "changed_rules": found.changed_rules(),
         "blame": _blame_data(finding.blame),
@@ -74,7 +79,11 @@ def _finding_data(finding: Finding) -> Json:
 
 def campaign_data(campaign: Campaign) -> Json:
     tally = campaign.tally
-    return {
+    own = (
+        {"tested": list(map(asdict, campaign.tested))} if isinstance(campaign, OwnPrograms) else {}
+    )
+    firm = [each for each in campaign.ranked_findings if not each.counterexample.is_suspicion]
+    return own | {
         "calculus": calculus_data(campaign.calculus),
         "verdict": campaign.verdict,
         "skip": campaign.skip_lines,
@@ -85,12 +94,14 @@ def campaign_data(campaign: Campaign) -> Json:
         "steps": tally.steps,
         "checks": tally.checks,
         "unknown": tally.unknown,
+        "reasons": dict(tally.reasons.most_common()),
         "seconds": round(campaign.seconds, 3),
         "properties": {
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
         },
-        "rule_uses": {name: tally.rule_uses[name] for name in campaign.calculus.rules},
-        "counterexamples": [_finding_data(finding) for finding in campaign.ranked_findings],
+        "rule_uses": campaign.rule_uses,
+        "counterexamples": [_finding_data(finding) for finding in firm],
+        "suspicions": [_finding_data(finding) for finding in campaign.suspicions],
         "concerns": campaign.concerns,
         "crashes": [asdict(crash) for crash in campaign.crashes],
         "weaker": campaign.lost_examples,
@@ -122,7 +133,7 @@ def _fate_data(fate: Fate) -> Json:
         "change": fate.mutant.change,
         "rules": fate.mutant.rules,
         "outcome": fate.outcome,
-        "verdict": fate.entry and ("unsound" if fate.entry.evidence == "stuck" else "lemma"),
+        "verdict": fate.verdict,
         "programs": fate.tally.programs,
         "counterexample": fate.entry and {key: getattr(fate.entry, key).strip() for key in keys},
     }
