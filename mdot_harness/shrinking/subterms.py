@@ -12,9 +12,9 @@ from mdot.proofs.typed import Parts
 from mdot.solving.enumeration import enumeration_of
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE
-from mdot.syntax.trees import Node, substitute, subtrees
+from mdot.syntax.trees import Node, replace, substitute, subtrees
 from mdot.text.names import size
-from mdot_harness.shrinking.sites import Site, replaced
+from mdot_harness.shrinking.sites import Site
 
 _MOST_PARTS, _MOST_SMALL, _MOST_STEPS = 16, 12, 40
 _BEYOND_TIDY_NAMES = 200_000
@@ -82,4 +82,4 @@ def least_tree(site: Site) -> Iterator[Node]:
         for tree in islice(_small(site), _MOST_SMALL):
             yield site.plug(tree)
             if not tree.binds:
-                yield replaced(site.whole, site.node, tree)
+                yield replace(site.whole, {site.node: tree})
