@@ -321,7 +321,19 @@ def lets_a_name_escape(rule: Rule) -> bool:
     absent = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
     stepping = {premise.left for premise in rule.judgments if premise.relation is STEPS}
     return any(
-        {(x.meta, meta) for meta in x.exposed} - absent or stepping.difference(x.outside)
+        {(x.meta, meta) for meta in {*x.exposed} - _outside(rule.conclusion.left, x.meta)} - absent
+        or stepping.difference(x.outside)
         for x in binders_of(rule)
         if x.meta not in written
     )
+
+
+def _outside(pattern: Node, x: Node) -> set[Node]:
+    """The parts of the pattern that are not in the scope of x."""
+    parts = [pattern]
+    for part in parts:
+        args = part.args
+        parts += [
+            args[at] for at, over in part.former.subjects if all(args[b] is not x for b in over)
+        ]
+    return {*parts}

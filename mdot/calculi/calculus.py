@@ -102,7 +102,7 @@ class Calculus:
 
         This is the engine's one notion of a changed rule: it aims at these, and tries them first.
         """
-        return tuple(self.rules[name] for name in self.focus)
+        return tuple(self.rules[name] for name in self.focus if name in self.rules)
 
     @cached_property
     def suspects(self) -> tuple[Rule, ...]:

@@ -168,7 +168,9 @@ def test_a_path_is_only_ever_made_to_order_for_a_type(monkeypatch):
             raise Unmet
 
         monkeypatch.setattr(generator.inhabiting, "path_of", path_of)
-        generator.attempt(partial(generator.forward.derive, block, pdot.rules["Sngl-pq-<:"], {}))
+        generator.attempt(
+            partial(generator.forward.instance_of, block, pdot.rules["Sngl-pq-<:"], {})
+        )
     assert wanted
     assert all(pdot.grammar.admits(type_, pdot.grammar.marks[type_.sort]) for type_ in wanted)
 

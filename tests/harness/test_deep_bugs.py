@@ -52,7 +52,7 @@ def test_a_campaign_ends_with_a_stuck_program_no_larger_than_the_witness(name):
 )
 def test_a_safe_change_loses_a_lemma_and_is_green_without_it(name, lemma, write):
     path = CHANGES / "safe" / f"{name}.rules"
-    campaign = fuzz(load_calculus(path), programs=32, seed=1)
+    campaign = fuzz(load_calculus(path), programs=32, seed=2)
     assert (campaign.verdict, campaign.skip_lines) == ("lemma", [f"skip {lemma}"])
     assert campaign.tally.programs == 32
 

@@ -17,12 +17,13 @@ from support import (
     stem,
 )
 
-from mdot import load_calculus
+from mdot import check, load_calculus, parse
 from mdot.text.names import size
 from mdot_harness import fuzz
 from mdot_harness.hunt.isolating import isolate
 from mdot_harness.hunt.refining import FULL, refine
 from properties.catalog import PROPERTIES, select
+from properties.checking.examination import examine
 
 
 @pytest.mark.parametrize("path", UNSOUND, ids=stem)
@@ -125,11 +126,9 @@ def test_each_law_of_the_store_can_fail(rule, words):
 
 def test_the_two_semantics_can_disagree_on_an_answer():
     calculus = changed("rule Let-Value\n---\nlet x = v in t ⟶ t with stack(x) := λ(z: ⊤) z")
-    messages = (
-        first_failure(calculus, 20, ["semantics-agree"], seed).violation.failure.message
-        for seed in range(9)
-    )
-    assert any("the machine ends with" in message for message in messages)
+    case = check(parse("let f = λ(x: ⊥) x in f"), calculus)
+    failure = examine(calculus, case, select("semantics-agree")).violation.failure
+    assert "the machine ends with" in failure.message
 
 
 def test_the_smallest_counterexample_for_an_unchecked_argument():

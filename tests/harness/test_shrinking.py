@@ -10,6 +10,7 @@ from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
 from mdot_harness.shrinking.shrinker import Shrinker
 from properties.catalog import select
+from properties.checking.examination import Gravity
 
 PUBLISHED = TESTS / "changes" / "published-unsound"
 CASES = {
@@ -42,7 +43,7 @@ CASES = {
 @deep
 def test_a_stuck_program_shrinks(rules, text, nodes):
     calculus, budget = load_calculus(rules), Budget(100_000)
-    shrinker = Shrinker(calculus, Gate(calculus, select(None), True, budget), budget)
+    shrinker = Shrinker(calculus, Gate(calculus, select(None), Gravity.STUCK, budget), budget)
     start = shrinker.start(parse(text, calculus))
     end = shrinker.descend(start)
     assert size(end) <= nodes < size(start)

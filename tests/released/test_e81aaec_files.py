@@ -15,7 +15,6 @@ from test_released_files import assert_means
 import mdot as api  # `mdot` is the fixture that runs the command.
 import mdot_harness
 from mdot_harness.archive.entry import Entry
-from mdot_harness.findings.blame import blame
 
 FILES = SECOND_RECORD / "files"
 ROWS = [json.loads(line) for line in (SECOND_RECORD / "files.jsonl").read_bytes().splitlines()]
@@ -70,7 +69,7 @@ def test_a_released_entry_still_fails_and_is_blamed_on_its_own_change(path, writ
     (result,) = mdot_harness.replay(path, calculus)
     assert (result.own, result.tested, result.status) == ("still fails", "fails", 1)
     names = [parent["calculus"] for parent in recorded.get("parents", [])]
-    assert blame(result.counterexample).base.name == next(iter(names), "mdot")
+    assert result.finding.blame.base.name == next(iter(names), "mdot")
 
 
 @pytest.mark.parametrize("path", [p for p in ENTRIES if table(p)["route"].strip("0 ")], ids=stem)
