@@ -21,7 +21,7 @@ TOKENS = {
 
 
 @cache
-def _former(old: Former) -> Former:
+def respelled_former(old: Former) -> Former:
     if old.is_substitution:
         return old
     notation = tuple(TOKENS.get(token or "", token) for token in old.notation)
@@ -29,7 +29,7 @@ def _former(old: Former) -> Former:
 
 
 def respelled(tree: Node) -> Node:
-    return tree if tree.text else make(_former(tree.former), *map(respelled, tree.args))
+    return tree if tree.text else make(respelled_former(tree.former), *map(respelled, tree.args))
 
 
 def _formula(line: Formula) -> Formula:
@@ -48,7 +48,7 @@ def _rule(rule: Rule) -> str:
 
 def _syntax(calculus: Calculus, beyond: Calculus | None = None) -> list[str]:
     return [
-        show_production(Production(_former(old), production.operands))
+        show_production(Production(respelled_former(old), production.operands))
         for old, production in calculus.grammar.productions.items()
         if not (beyond and beyond.has(old))
     ]

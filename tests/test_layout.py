@@ -11,9 +11,9 @@ from support import ROOT, SHIPPED
 from mdot import load_calculus
 
 FOLDERS = {
-    "mdot_harness": "cli plugin output export campaign archive hunt shrinking findings",
+    "mdot_harness": "cli plugin export output campaign archive hunt shrinking findings",
     "properties": "general dot checking",
-    "generators": "targeted programs dot types derivations",
+    "generators": "targeted programs types dot derivations",
     "mdot": "proofs search machine solving compiled analysis calculi text syntax kernel",
 }
 """Each package may import only those after it, and so may each of its folders."""

@@ -6,17 +6,20 @@ Each is used only if the calculus has the formers that it needs.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from generators.choices import Choices
-from generators.types.scope import Scope
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import FIELD, MEMBER, TYPE, Former, Sort
 from mdot.syntax.trees import SAMPLE_LABELS, Node, make
 
-Maker = Callable[[Scope, int], Node]
+if TYPE_CHECKING:
+    from generators.types.scope import Scope
+
+
+Maker = Callable[["Scope", int], Node]
 
 
 class AnyType(Protocol):

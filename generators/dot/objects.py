@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from attrs import evolve
 
 from generators.choices import Unmet, needed, some, unless_unmet
-from generators.programs.blocks import Block
-from generators.programs.filling import known_tree
 from mdot.analysis.dot.objects import ObjectRule
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import is_code
@@ -19,11 +17,12 @@ from mdot.proofs.retyping import guide_from
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import first_label, is_join
-from mdot.syntax.rules import Instance, Rule, instantiate, metas_of
+from mdot.syntax.rules import Instance, Rule, instantiate, known_tree, metas_of
 from mdot.syntax.sorts import FIELD, MEMBER, TERM, TYPE
 from mdot.syntax.trees import SAMPLE_LABELS, Node, label, make
 
 if TYPE_CHECKING:
+    from generators.programs.blocks import Block
     from generators.programs.generator import Generator
 
 _TAG = label("C")
@@ -46,6 +45,10 @@ class ObjectBuilder:
             kit.search,
         )
         self._roles, self._match = kit.roles, kit.search.rules.match
+
+    @property
+    def _are_suspect(self) -> bool:
+        return any(map(self._roles.objects.has_to_do_with, self._kit.suspects))
 
     def _joined(self, trees: Sequence[Node], are_types: bool) -> Node:
         if len(trees) < 2:
@@ -206,7 +209,7 @@ class ObjectBuilder:
         ]
         s = self._search.supply.fresh()
         members = self._any_members(block, s, via)
-        if self._choices.chance(50 if self._roles.objects.are_suspect else 5):
+        if self._choices.chance(50 if self._are_suspect else 5):
             with unless_unmet:
                 return self._assembled(block, how, s, self._tampered(block, s, members))
         return self._assembled(block, how, s, members)
@@ -307,7 +310,7 @@ class ObjectBuilder:
             raise Unmet
         evidence = [typing for member in members for typing in member.evidence]
         known = {how.self_: s, how.self_type: self_type, how.definitions: definitions}
-        if len(how.rule.conclusion.left.args) == len(known) and not self._roles.objects.are_suspect:
+        if len(how.rule.conclusion.left.args) == len(known) and not self._are_suspect:
             whole = self._as_they_are(block.context.extend(s, self_type), s, members)
             given = {how.rule.slot_of(how.premise): whole} if whole else None
             if given and (
@@ -353,7 +356,7 @@ class ObjectBuilder:
             return
         s, inside = known[how.self_], block.inner(sealed=True)
         inside.assume(self._search, s, known[how.self_type])
-        is_hopeful = self._choices.chance(50 if self._roles.objects.are_suspect else 5)
+        is_hopeful = self._choices.chance(50 if self._are_suspect else 5)
         for selection in self._choices.rotated(inside.scope.selections)[:6]:
             pairs = list(zip(others, selection.args, strict=False))
             fits = len(pairs) == len(others) and all(

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from generators.choices import some
-from generators.programs.blocks import Block
-from generators.programs.generator import Generator
-from generators.programs.settings import Kit
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import FIELD, MEMBER
 from mdot.syntax.trees import SAMPLE_LABELS, Node, make
+
+if TYPE_CHECKING:
+    from generators.programs.blocks import Block
+    from generators.programs.generator import Generator
+    from generators.programs.settings import Kit
 
 
 def specimen(generator: Generator, block: Block) -> Derivation:

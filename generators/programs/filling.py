@@ -9,17 +9,18 @@ from generators.programs.blocks import Block
 from generators.programs.settings import Kit
 from generators.types.scope import Scope
 from mdot.compiled.matching import keep_name
-from mdot.syntax.rules import Instance, instantiate, is_substitution, metas_of, metavariables
+from mdot.syntax.rules import (
+    Instance,
+    instantiate,
+    is_substitution,
+    known_tree,
+    metas_of,
+    metavariables,
+)
 from mdot.syntax.sorts import DEFINITION, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import SAMPLE_LABELS, Node, make, subtrees
 
 _MAX_DEPTH = 3
-
-
-def known_tree(pattern: Node, known: Instance) -> Node | None:
-    if pattern.former.meta:
-        return known.get(pattern)
-    return instantiate(pattern, known) if known.keys() >= metas_of(pattern) else None
 
 
 class Filler:

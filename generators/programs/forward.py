@@ -10,7 +10,6 @@ from attrs import define
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
-from generators.programs.filling import known_tree
 from generators.programs.operands import PathFinder
 from mdot.analysis.modes import Agenda, Mode, Move, as_agenda
 from mdot.analysis.shapes import (
@@ -23,7 +22,16 @@ from mdot.search.terms import Guide
 from mdot.solving.solver import Exhaustive, Option, Solver
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import DEFINES, HAS_TYPE, LOOKUP, SIDE_CONDITIONS, SUBTYPE, Relation
-from mdot.syntax.rules import Formula, Instance, Rule, instantiate, is_open, metas_of, metavariables
+from mdot.syntax.rules import (
+    Formula,
+    Instance,
+    Rule,
+    instantiate,
+    is_open,
+    known_tree,
+    metas_of,
+    metavariables,
+)
 from mdot.syntax.sorts import TYPE, Former
 from mdot.syntax.trees import Node, subtrees
 

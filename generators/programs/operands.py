@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 
 from generators.choices import needed, some
 from generators.programs.blocks import Block
-from generators.programs.filling import known_tree
 from mdot.analysis.shapes import retyped
 from mdot.search import candidates
 from mdot.search.tactics import Tactics
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
-from mdot.syntax.rules import Formula, Instance, Rule, instantiate, metas_of
+from mdot.syntax.rules import Formula, Instance, Rule, instantiate, known_tree, metas_of
 from mdot.syntax.trees import Node
 
 if TYPE_CHECKING:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block
-from generators.programs.filling import known_tree
 from mdot.analysis.shapes import absent_from, is_code
 from mdot.compiled.matching import keep_name
 from mdot.proofs.retyping import guide_from
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE, STACK, members
-from mdot.syntax.rules import Instance, Rule, instantiate, metavariables
+from mdot.syntax.rules import Instance, Rule, instantiate, known_tree, metavariables
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
 from mdot.syntax.trees import Node, atom, make
 

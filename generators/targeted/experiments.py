@@ -94,6 +94,7 @@ def _splice(generator: Generator, block: Block, other: Block) -> None:
 def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     kit, choices = generator.kit, generator.kit.choices
     rule = choices.weighted([(_structure(rule), rule) for rule in kit.calculus.changed])
+    kit.suspects = kit.calculus.suspects or (rule,)  # In a whole calculus, each rule in turn.
     has_families = kit.has_aliases and kit.suspects and not block.lets
     if has_families and choices.chance(50 if kit.confuses_paths else 20):
         generator.play(block, partial(family, generator), _DEAR)

@@ -320,20 +320,17 @@ def lets_a_name_escape(rule: Rule) -> bool:
     written = {effect.left for effect in rule.effects}
     absent = {(p.left, p.right) for p in rule.conditions if p.relation is NOT_FREE}
     stepping = {premise.left for premise in rule.judgments if premise.relation is STEPS}
-    return any(
-        {(x.meta, meta) for meta in {*x.exposed} - _outside(rule.conclusion.left, x.meta)} - absent
-        or stepping.difference(x.outside)
-        for x in binders_of(rule)
-        if x.meta not in written
-    )
+    for x in (x for x in binders_of(rule) if x.meta not in written):
+        moved_out = {*x.exposed} - _outside(rule.conclusion.left, x.meta)
+        if any((x.meta, meta) not in absent for meta in moved_out) or stepping - {*x.outside}:
+            return True
+    return False
 
 
 def _outside(pattern: Node, x: Node) -> set[Node]:
     """The parts of the pattern that are not in the scope of x."""
     parts = [pattern]
     for part in parts:
-        args = part.args
-        parts += [
-            args[at] for at, over in part.former.subjects if all(args[b] is not x for b in over)
-        ]
+        for at, binders in part.former.subjects:
+            parts += [] if x in [part.args[binder] for binder in binders] else [part.args[at]]
     return {*parts}

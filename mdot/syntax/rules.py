@@ -110,6 +110,13 @@ def instantiate(pattern: Node, instance: Instance) -> Node:
     return instance.get(pattern) or builder(pattern)(instance)
 
 
+def known_tree(pattern: Node, known: Instance) -> Node | None:
+    """The pattern under the instance, if that has all of its metavariables."""
+    if pattern.former.meta:
+        return known.get(pattern)
+    return instantiate(pattern, known) if known.keys() >= metas_of(pattern) else None
+
+
 def _fill(record: object, **values: object) -> None:
     """Sets fields that follow from the others. They are read faster than cached properties."""
     for name, value in values.items():

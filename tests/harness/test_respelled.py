@@ -3,7 +3,7 @@
 import pytest
 from support import STICKING, first_failure, stem
 
-from benchmarks.respelling import as_a_change, as_a_whole
+from benchmarks.respelling import as_a_change, as_a_whole, respelled_former
 from mdot import check, load_calculus, parse, run, show
 from mdot.analysis.roles import roles_of
 from mdot_harness import fuzz
@@ -26,8 +26,7 @@ def test_each_former_has_the_role_of_its_original(twin):
     ours, theirs = (vars(roles_of(calculus).dot) for calculus in (twin, load_calculus()))
     for role in (name for name in ours if not name.startswith("_")):
         former, original = (getattr(each[role], "former", each[role]) for each in (ours, theirs))
-        place = list(load_calculus().grammar.productions).index(original)
-        assert former is list(twin.grammar.productions)[place], role
+        assert former is respelled_former(original), role
     assert not roles_of(twin).irregular
 
 

@@ -53,10 +53,9 @@ class ObjectRoles:
         ]
         self.declarations = {r.conclusion.right.former for r in self.member_rules} - {TYPE.meta}
         """The forms of type that an object's members can have."""
-        self.are_suspect = any(
-            rule.conclusion.left.sort is DEFINITION or rule in self.rules
-            for rule in calculus.suspects
-        )
+
+    def has_to_do_with(self, rule: Rule) -> bool:
+        return rule in self.rules or rule.conclusion.left.sort is DEFINITION
 
 
 def _only_joins(rule: Rule) -> bool:
