@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from mdot.syntax.sorts import LABELS, Former
+from mdot.syntax.sorts import BUILT_IN, LABELS, Former
 
 
 class Level(IntEnum):
@@ -31,6 +31,13 @@ def level_of(former: Former) -> Level:
     return _PAPER.get(notation[1] or "", Level.INFIX) if is_binary else Level.INFIX
 
 
+def is_list(former: Former) -> bool:
+    """Whether it is like `t :: ts`, which can only group to the right."""
+    if former.sort in BUILT_IN or former.notation[0] or former.notation[-1]:
+        return False
+    return former.kinds[-1] is former.sort and former.kinds[0] is not former.sort
+
+
 def operand_level(former: Former, item: int) -> Level:
     """The loosest phrase that needs no parentheses at this place in the notation."""
     notation = former.notation
@@ -39,7 +46,7 @@ def operand_level(former: Former, item: int) -> Level:
     if notation[0]:
         return Level.OPEN if former.binders else Level.PREFIX
     level = level_of(former)
-    return level if level is Level.ARROW else Level(min(level + 1, Level.PREFIX))
+    return level if level is Level.ARROW or is_list(former) else Level(min(level + 1, Level.PREFIX))
 
 
 def printed_level(former: Former) -> Level:

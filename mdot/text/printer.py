@@ -14,7 +14,7 @@ from mdot.syntax.rules import Formula, Rule, substitution
 from mdot.syntax.sorts import EMPTY, LOCATION, VARIABLE, Former, Notation
 from mdot.syntax.trees import Node, atom, elements
 from mdot.text import dot
-from mdot.text.grouping import Level, level_of, operand_level, printed_level
+from mdot.text.grouping import Level, is_list, level_of, operand_level, printed_level
 from mdot.text.language import NO_TYPE, PLUG, has_shorthand, quantified
 from mdot.text.lexer import to_ascii
 
@@ -55,6 +55,8 @@ def _needed_level(former: Former, item: int) -> Level:
     before, after = notation[item - 1] if item else None, (*notation, None)[item + 1]
     if ".." in (before, after):
         return Level.APPLICATION
+    if item + 1 == len(notation) and is_list(former):
+        return level_of(former)
     if notation[0] is None and len(notation) == 3 and notation[1] and item != 1:
         level = level_of(former)
         if level is Level.APPLICATION:

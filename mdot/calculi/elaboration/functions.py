@@ -244,9 +244,9 @@ def _replaced(goals: list[_Goal], replacing: dict[Node, Node]) -> list[_Goal]:
 
 
 def _outside(core: Core, sort: Sort, fits: Relation) -> Relation:
-    """The judgment `t is no value`."""
+    """The judgment `t is not of sort value`."""
     wide = core.language.widened[sort]
-    outside, is_new = core.judgment(f"{{}} is no {sort}", [wide])
+    outside, is_new = core.judgment(f"{{}} is not of sort {sort}", [wide])
     if is_new:
         anything = Rule("", (), claim(outside, core.fresh()(wide)))
         cases = _where_all_fail(core, anything, [*map(_Clause, members(core, fits, sort))], None)

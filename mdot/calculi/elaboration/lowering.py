@@ -210,8 +210,8 @@ def untyped_names(written: Iterable[Written]) -> set[Sort]:
 
 
 def membership(core: Core, tree: Node, sort: Sort) -> Formula:
-    """`t is a value`, where some values are special cases of other formers."""
-    fits, is_new = core.judgment(f"{{}} is a {sort}", [core.language.widened[sort]])
+    """`t is of sort value`, where some values are special cases of other formers."""
+    fits, is_new = core.judgment(f"{{}} is of sort {sort}", [core.language.widened[sort]])
     if is_new:
         for rule in members(core, fits, sort):
             core.add(rule)
