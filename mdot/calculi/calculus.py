@@ -7,8 +7,8 @@ from functools import cached_property
 
 from attrs import Factory, evolve, field, frozen
 
-from mdot.calculi.declaring import BARE
 from mdot.calculi.elaboration.rules import elaborate
+from mdot.calculi.judgments import BARE
 from mdot.calculi.renaming import is_renaming
 from mdot.calculi.writing import declarations, has_own_terms
 from mdot.calculi.written import Example, Origin, Span, Written

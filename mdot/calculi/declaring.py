@@ -6,67 +6,27 @@ from itertools import combinations
 
 from attrs import astuple, evolve
 
+from mdot.calculi.judgments import Judgments, includes, overlap, why_not_repeated
 from mdot.calculi.letters import Letters
 from mdot.calculi.special_cases import is_special_case, with_special_cases
 from mdot.syntax import sorts
 from mdot.syntax.grammar import (
-    ANSWER,
-    HAS_TYPE,
-    STEPS,
-    SUBTYPE,
     Grammar,
     Production,
-    Signature,
-    relation,
 )
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Notation, Sort
-from mdot.syntax.trees import Node, atom
 from mdot.text import dot
 from mdot.text.declarations import (
-    JudgmentLine,
-    Row,
     SyntaxLine,
     read_formers,
-    read_function,
-    read_judgment,
     show_inclusion,
     show_production,
-    show_signature,
 )
-from mdot.text.language import Function, Language
+from mdot.text.language import Language
 from mdot.text.lexer import ASCII
 from mdot.text.rulefile import GRAMMAR, Directive
 from mdot.text.source import Source, nearest
 
-
-def _metas(*spelled: tuple[Sort, str]) -> tuple[Node, ...]:
-    return tuple(atom(sort.meta, text) for sort, text in spelled)
-
-
-_SUBJECT, _TYPE = _metas((TERM, "t"), (TYPE, "T"))
-BARE = Language(
-    sorts.BUILT_IN,
-    (),
-    {},
-    (
-        Signature(HAS_TYPE, (None, ":", None), (_SUBJECT, _TYPE)),
-        Signature(HAS_TYPE, (None, ":", None), (*_metas((DEFINITION, "d")), _TYPE)),
-        Signature(SUBTYPE, (None, "<:", None), (*_metas((TYPE, "S")), _TYPE)),
-        Signature(STEPS, (None, "⟶", None), (_SUBJECT, *_metas((TERM, "t'")))),
-        Signature(ANSWER, ("answer", None), (_SUBJECT,)),
-    ),
-)
-"""What every calculus has: the built-in sorts, and the judgments that the properties speak of."""
-
-
-_SIDE_CONDITIONS = {
-    (None, "≠", None),
-    (None, "!=", None),
-    ("fresh", "(", None, ")"),
-    ("disjoint", "(", None, ",", None, ")"),
-    ("stack", "(", None, ")", "=", None),
-    ("store", "(", None, ")", "=", None),
-}
 _PRINTED: dict[tuple[Notation, tuple[Sort, ...]], tuple[Former, str]] = {
     ((None, "→", None), (TYPE, TYPE)): (dot.ALL, "the short form of"),
     ((None, "in", None), (TERM, TERM)): (dot.LET, "the end of"),
@@ -122,26 +82,16 @@ class Declarations:
         ]
         self.is_own = _is_own_grammar(lines)
         self._inherited = start = default if default and not self.is_own else inherited
-        self._inclusions, self._signatures = dict.fromkeys(start.inclusions), [*start.signatures]
+        self._inclusions = dict.fromkeys(start.inclusions)
         self._productions = start.declared | self._letters.set_formers
-        self._functions = {function.name: function for function in start.functions}
         self.lines: dict[Former, SyntaxLine] = {}
         """Those that added a former."""
         self.removals: dict[Former | None, int] = {}
         """Where each former was removed. None stands for an inclusion."""
-        self.heads: dict[int, Function] = {}
-        """What each `function` line declares, by its offset."""
-        self.declares_answer = False
         self.warnings: list[str] = []
         self._read_formers(lines)
-        words = _words(self._productions)
-        for directive in outline:
-            arguments = source, directive.argument, self._letters.of_trees, words
-            if directive.word == "judgment":
-                self._declare(read_judgment(*arguments))
-            elif directive.word == "function":
-                self.heads[directive.argument.start] = self._function(*read_function(*arguments))
-        self._let_declared_sorts_be_typed()
+        self.judgments = Judgments(source, self._so_far(), start, self._letters)
+        self.warnings += self.judgments.read(outline, _words(self._productions))
         self.language = self._finished(lines)
 
     @property
@@ -149,9 +99,7 @@ class Declarations:
         return {former: line.offset for former, line in self.lines.items()}
 
     def _so_far(self) -> Grammar:
-        return Grammar(
-            self._sorts, tuple(self._inclusions), self._productions, tuple(self._signatures)
-        )
+        return Grammar(self._sorts, tuple(self._inclusions), self._productions, ())
 
     def _read_formers(self, lines: list[SyntaxLine]) -> None:
         formers = [line for line in lines if line.row.notation != (None,)]
@@ -176,8 +124,8 @@ class Declarations:
 
     def _is_shorthand(self, line: SyntaxLine, formers: list[SyntaxLine]) -> bool:
         """Whether it is the R of `T ::= R | C R`, which stands for `{} R`."""
-        (inner,) = _sorts(line.row.operands)
-        shapes = [(f.sort, f.row.notation, {*_sorts(f.row.operands)}) for f in formers]
+        (inner,) = line.row.sorts
+        shapes = [(f.sort, f.row.notation, {*f.row.sorts}) for f in formers]
         shapes += [(f.sort, f.notation, {*p.sorts}) for f, p in self._productions.items()]
         beside = ((line.sort, (None, None), {each, inner}) for each in self._letters.sets)
         is_declared = inner not in sorts.BUILT_IN and not inner.is_name
@@ -215,10 +163,10 @@ class Declarations:
             self._sorts,
             tuple(self._inclusions),
             productions,
-            tuple(self._signatures),
+            tuple(self.judgments.signatures),
             declared=productions,
             added_letters=self._letters.added,
-            functions=tuple(self._functions.values()),
+            functions=tuple(self.judgments.functions.values()),
             contexts=old.contexts,
             runtime=frozenset(runtime),
             listed=old.listed | listed,
@@ -284,8 +232,11 @@ class Declarations:
 
     def _add(self, line: SyntaxLine, production: Production) -> None:
         row, former = line.row, production.former
-        if not line.is_listed:
-            self._refuse_repeats(row, is_tolerated=_was_always_allowed(line))
+        if row.repeated and not line.is_listed:
+            why = why_not_repeated(row.repeated, row)
+            if not _was_always_allowed(line):
+                raise self._source.error(row.repeated.offset, why)
+            self.warnings.append(self._source.remark(row.repeated.offset, "warning", why))
         if not line.is_listed and _lists_alternatives(line):
             message = "give each alternative a `syntax` line of its own, or drop the word `syntax`"
             raise self._source.error(line.offset, message)
@@ -293,29 +244,12 @@ class Declarations:
         if former.notation[:1] == ("(",) and former.notation[1:] == (None, ")"):
             raise self._source.error(line.offset, "parentheses alone only group")
         old = self._productions.get(former)
-        if old and not self._includes(production.sorts, old.sorts):
-            if not self._includes(old.sorts, production.sorts):
+        if old and not includes(self._so_far(), production.sorts, old.sorts):
+            if not includes(self._so_far(), old.sorts, production.sorts):
                 message = f"this would be confused with `{show_production(old)}`"
                 raise self._source.error(line.offset, message)
         elif not old or old.sorts != production.sorts:
             self._productions[former], self.lines[former] = production, line
-
-    def _refuse_repeats(self, row: Row, is_tolerated: bool) -> None:
-        if row.repeated:
-            binds = any(token.casefold().startswith("bind") for token in filter(None, row.notation))
-            advice = "a binder is declared as in `binding x in t`" if binds else "rename one"
-            message = f"{row.repeated.raw} stands twice in this form; {advice}"
-            if not is_tolerated:
-                raise self._source.error(row.repeated.offset, message)
-            self.warnings.append(self._source.remark(row.repeated.offset, "warning", message))
-
-    def _includes(self, wide: tuple[Sort, ...], narrow: tuple[Sort, ...]) -> bool:
-        within = self._so_far().within
-        return all(inner in within[outer] for outer, inner in zip(wide, narrow, strict=True))
-
-    def _overlap(self, first: tuple[Sort, ...], second: tuple[Sort, ...]) -> bool:
-        within = self._so_far().within
-        return all(within[s] & within[t] for s, t in zip(first, second, strict=True))
 
     def _refuse_lookalikes(self) -> None:
         """Of two formers that read the same text, one must widen the other or be a case of it."""
@@ -323,14 +257,14 @@ class Declarations:
         within = grammar.within
         for pair in combinations(list(self._productions.values()), 2):
             first, second = (production.former for production in pair)
-            if first.notation != second.notation or not self._overlap(*(p.sorts for p in pair)):
+            if first.notation != second.notation or not overlap(grammar, *(p.sorts for p in pair)):
                 continue
             if not any({first.sort, second.sort} <= inner for inner in within.values()):
                 continue
             if is_special_case(grammar, *pair) or is_special_case(grammar, *pair[::-1]):
                 continue
             is_alike = first.sort is second.sort and first.bindings == second.bindings
-            narrower = [n for n, w in (pair, pair[::-1]) if self._includes(w.sorts, n.sorts)]
+            narrower = [n for n, w in (pair, pair[::-1]) if includes(grammar, w.sorts, n.sorts)]
             if is_alike and narrower:
                 self._productions.pop(narrower[0].former, None)
                 continue
@@ -348,71 +282,6 @@ class Declarations:
                 other = show_production(self._productions[owner]).partition("  ")[0]
                 message = f"this would be confused with {meaning} `{other}`; remove or respell one"
                 raise self._source.error(offset, message)
-
-    def _declare(self, line: JudgmentLine) -> None:
-        row, error = line.row, self._source.error
-        self._refuse_repeats(row, is_tolerated=False)
-        self.warnings += self._letters.doubts(row, None)
-        alike = [
-            signature
-            for signature in self._signatures
-            if (signature.notation, signature.relation.has_context)
-            == (row.notation, line.has_context)
-        ]
-        made = (
-            alike[0].relation if alike else relation(row.spelling, line.outputs, line.has_context)
-        )
-        if row.notation in _SIDE_CONDITIONS and not line.has_context:
-            raise error(line.offset, "this would be confused with a side condition")
-        if made.outputs != line.outputs and (line.outputs or made not in (HAS_TYPE, STEPS)):
-            message = f"this would be confused with `{show_signature(alike[0])}`, but for `giving`"
-            raise error(line.offset, message)
-        self.declares_answer |= made is ANSWER
-        new, wanted = Signature(made, row.notation, row.operands), _sorts(row.operands)
-        for old in alike:
-            if self._includes(_sorts(old.operands), wanted):
-                return
-            if self._includes(wanted, _sorts(old.operands)):
-                self._signatures[self._signatures.index(old)] = new
-                return
-            if made is not HAS_TYPE and self._overlap(wanted, _sorts(old.operands)):
-                raise error(line.offset, f"this would be confused with `{show_signature(old)}`")
-        self._signatures.append(new)
-
-    def _function(self, row: Row, result: Node) -> Function:
-        """One with the head of an inherited function replaces that. Others may share its name."""
-        kinds, offset = _sorts(row.operands), row.pieces[0].offset
-        call = sorts.former(result.sort, row.notation, kinds, (), False)
-        for former, production in self._productions.items():
-            if former.notation == row.notation and self._overlap(production.sorts, kinds):
-                message = f"this would be confused with `{show_production(production)}`"
-                raise self._source.error(offset, message)
-        tokens = [token for token in row.notation if token]
-        name = next((token for token in tokens if token[0].isalpha()), "".join(tokens))
-        head = row.spelling.format(*(operand.text for operand in row.operands))
-        same = (
-            function.name
-            for function in self._functions.values()
-            if function.call.former.notation == row.notation
-            and (_sorts(function.call.operands) == kinds or function.call.former.kinds == kinds)
-        )
-        name = next(same, head if name in self._functions else name)
-        function = Function(name, Production(call, row.operands), result, row.spelling)
-        self._functions[name] = function
-        return function
-
-    def _let_declared_sorts_be_typed(self) -> None:
-        within = self._so_far().within
-        typed = [s.operands[0].sort for s in self._signatures if s.relation is HAS_TYPE]
-        type_ = _TYPE if self._letters.all["T"] is TYPE else self._letters.metavariable(TYPE)
-        for sort in self._sorts:
-            if not any(sort in within[other] for other in (*typed, *sorts.BUILT_IN)):
-                subject = self._letters.metavariable(sort)
-                self._signatures.append(Signature(HAS_TYPE, (None, ":", None), (subject, type_)))
-
-
-def _sorts(operands: tuple[Node, ...]) -> tuple[Sort, ...]:
-    return tuple(operand.sort for operand in operands)
 
 
 def _words(productions: dict[Former, Production]) -> frozenset[str]:

@@ -8,12 +8,13 @@ from typing import Any
 
 from attrs import evolve
 
+from mdot.calculi import checks
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
-from mdot.calculi.declaring import BARE, Declarations, removes_syntax
+from mdot.calculi.declaring import Declarations, removes_syntax
 from mdot.calculi.elaboration.contexts import plugs
-from mdot.calculi.elaboration.rules import Elaborated, elaborate
+from mdot.calculi.elaboration.rules import elaborate
+from mdot.calculi.judgments import BARE
 from mdot.calculi.letters import context_letter
-from mdot.calculi.lints import looks_like_alternatives, slips
 from mdot.calculi.reading import (
     can_be_read,
     premise_in_name,
@@ -22,18 +23,12 @@ from mdot.calculi.reading import (
     read_function,
     read_rule,
 )
-from mdot.calculi.validation import hides_labels, lacks_giving, objection, reduction_relations
-from mdot.calculi.written import Example, Span, Written
-from mdot.syntax.grammar import DISJOINT, HAS_TYPE, STEPS, SUBTYPE
-from mdot.syntax.rules import Rule
+from mdot.calculi.written import Span, Written
 from mdot.text.forms import tokens_of_rules
 from mdot.text.language import Language
-from mdot.text.lexer import standard
 from mdot.text.rulefile import Directive, doubtful_marks, is_ott, read_outline
-from mdot.text.source import InputError, Source, nearest, suggestion
+from mdot.text.source import InputError, Source, suggestion
 
-_KINDS = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "reduction"}
-_IN_WORDS = {"∀": "All", "μ": "Rec", "∧": "And", "&": "And", "⊤": "Top", "⊥": "Bot", "∨": "Or"}
 _OTT = (
     "this is an Ott file, and a `.rules` file is needed\n"
     "Write `sort term e` for a metavariable, `e ::= x | e1 e2` for a grammar and `judgment …` for "
@@ -57,12 +52,6 @@ def extend(
         notes = [note for note in doubts if line and note.startswith(line[0])]
         raise InputError("\n".join([str(error), *notes])) from None
     return evolve(calculus, warnings=(*calculus.warnings, *doubts))
-
-
-def _in_words(name: str) -> str:
-    """`∀-E` and `\\forall-E` as `All-E`."""
-    symbols = re.sub(r"\\(?:[A-Za-z]+|[{}&])|⊓", lambda found: standard(found[0]), name)
-    return "".join(_IN_WORDS.get(character, character) for character in symbols.replace("$", ""))
 
 
 class _File:
@@ -107,29 +96,31 @@ class _File:
         # μDOT's order first, so that `Calculus.text` gives a calculus that behaves the same.
         names = dict.fromkeys(n for n in (*(mdot.rules if mdot else ()), *order) if n in order)
         written = {name: self._written(name) for name in names}
-        declares_answer = inherited.declares_answer or self._declarations.declares_answer
+        declares_answer = inherited.declares_answer or self._declarations.judgments.declares_answer
         core = elaborate(
             language, written, declares_answer, mdot.rules if mdot else {}, inherited.rules
         )
-        self._validate(written, core)
         calculus = Calculus(
             name,
             core.grammar,
             core.rules,
-            (),
-            inherited.skipped | self._skips(),
-            declares_answer,
-            tuple(self._warnings),
-            self._parent,
-            mdot,
-            written,
-            core.origins,
-            language,
-            self._is_up_to_subtyping() or inherited.up_to_subtyping,
-            self._read_examples(),
-            self._lemmas,
+            declares_answer=declares_answer,
+            parent=self._parent,
+            mdot=mdot,
+            written=written,
+            origins=core.origins,
+            language=language,
+            up_to_subtyping=self._is_up_to_subtyping() or inherited.up_to_subtyping,
+            lemmas=self._lemmas,
         )
-        calculus = evolve(calculus, focus=self._focus(calculus))
+        self._check(calculus)
+        calculus = evolve(
+            calculus,
+            focus=self._focus(calculus),
+            skipped=inherited.skipped | self._skips(),
+            warnings=tuple(self._warnings),
+            examples={n: read_example(*place, language) for n, place in self._examples.items()},
+        )
         return self._with_a_store(calculus) if self._adds_a_store(calculus) else calculus
 
     def _focus(self, calculus: Calculus) -> tuple[str, ...]:
@@ -187,11 +178,18 @@ class _File:
         if directive.word == "context":
             return context_letter(self._source, directive)[0].text
         if directive.word == "function":
-            return self._declarations.heads[directive.argument.start].name
+            return self._declarations.judgments.heads[directive.argument.start].name
         name = directive.name
-        if name in self._kept or name in self._own or self._verbatim or _in_words(name) == name:
+        if (
+            name in self._kept
+            or name in self._own
+            or self._verbatim
+            or checks.in_words(name) == name
+        ):
             return name
-        inherited = (n for n in self._inherited.written if _in_words(n) == _in_words(name))
+        inherited = (
+            n for n in self._inherited.written if checks.in_words(n) == checks.in_words(name)
+        )
         return next(inherited, name)
 
     def _remove(self, directive: Directive) -> str:
@@ -237,11 +235,6 @@ class _File:
     def _warn(self, offset: int, message: str) -> None:
         self._warnings.append(self._source.remark(offset, "warning", message))
 
-    def _read_examples(self) -> dict[str, Example]:
-        return {
-            name: read_example(*place, self._language) for name, place in self._examples.items()
-        }
-
     def _is_up_to_subtyping(self) -> bool:
         lines = [directive for directive in self._outline if directive.word == "preservation"]
         for line in lines:
@@ -286,90 +279,24 @@ class _File:
         )
         return next(suspects, min(places.values(), default=0))
 
-    def _validate(self, written: dict[str, Written], core: Elaborated) -> None:
-        if not self._parent and not self._verbatim:
-            self._refuse_if_partial(written)
-        of_reduction = reduction_relations(core.rules.values())
-        for name, each in written.items():
-            self._refuse_removed_functions(each, written)
-            if each.kind != "rule":
+    def _check(self, calculus: Calculus) -> None:
+        source, inherited, added = self._source, self._inherited, self._declarations.lines
+        is_new = not self._parent and not self._verbatim
+        if is_new and (lack := checks.what_is_missing(calculus, self._declarations.is_own)):
+            raise self._error(self._outline[0], lack)
+        checks.refuse_unusable(calculus, self._verbatim)
+        for offset, why in () if self._verbatim else checks.unusable_formers(calculus, added):
+            raise source.error(offset, why)
+        for name, written in calculus.written.items():
+            if name not in self._own or written.kind != "rule":
                 continue
-            (rule,) = each.parts
-            problem = objection(rule, self._language, of_reduction)
-            if problem := problem or (None if self._verbatim else lacks_giving(rule)):
-                raise each.source.error(
-                    problem[0].offset, f"rule {name} cannot be used: {problem[1]}"
-                )
-            if name in self._own:
-                self._compare_with_inherited(rule, written)
-                old = self._inherited.written.get(name)
-                for formula, why in (
-                    slips(rule) if self._mdot and not (old and each.says_the_same(old)) else ()
-                ):
-                    self._warn(formula.offset, why)
-        for name, rule in core.rules.items():
-            origin = core.origins[name]
-            if (
-                origin
-                and origin.is_elaborated
-                and (problem := objection(rule, core.grammar, of_reduction, False))
-            ):
-                span = dict(zip(rule.premises, origin.premises, strict=True)).get(
-                    problem[0], origin.conclusion
-                )
-                title = f"{origin.written.kind} {origin.name}"
-                raise span.source.error(span.start, f"{title} cannot be used: {problem[1]}")
-        self._validate_formers(written)
-
-    def _refuse_if_partial(self, written: dict[str, Written]) -> None:
-        concluded = {part.relation for each in written.values() for part in each.parts}
-        missing = [_KINDS[relation] for relation in (HAS_TYPE, STEPS) if relation not in concluded]
-        if missing:
-            lack = f"this is not a whole calculus: it has no {' and no '.join(missing)} rule"
-            advice = "; is `extends mdot` missing from the top?"
-            if self._declarations.is_own:
-                advice = f", which concludes `{'Γ ⊢ t : T' if missing[0] == 'typing' else 't ⟶ u'}`"
-            raise self._error(self._outline[0], lack + advice)
-
-    def _refuse_removed_functions(self, user: Written, written: dict[str, Written]) -> None:
-        for function in self._language.functions:
-            if function.name not in written and function.call.former in user.formers:
-                message = f"{user.kind} {user.name} calls {function.name}, which has been removed"
-                raise user.source.error(user.span.start, message)
-
-    def _validate_formers(self, written: dict[str, Written]) -> None:
-        premises = [p for each in written.values() for part in each.parts for p in part.premises]
-        compares = any(premise.relation is DISJOINT for premise in premises)
-        for former, line in self._declarations.lines.items():
-            production = self._language.declared.get(former)
-            if production and compares and hides_labels(production) and not self._verbatim:
-                message = (
-                    "`disjoint` knows a definition by its label, and would not see the one inside "
-                    "this former; give the former a label, as `final {A = T}` has"
-                )
-                raise self._source.error(line.offset, message)
-            if looks_like_alternatives(line) and all(
-                former not in w.formers for w in written.values()
-            ):
-                message = "this is read as one former; to list alternatives, drop the word `syntax`"
-                self._warn(line.offset, message)
-
-    def _compare_with_inherited(self, rule: Rule, written: dict[str, Written]) -> None:
-        name, directive = rule.name, self._own[rule.name]
-        inherited = {n: w.parts[0] for n, w in self._inherited.written.items() if w.kind == "rule"}
-        old = None if name in self._removed or self._verbatim else inherited.get(name)
-        if old and old.relation is not rule.relation:
-            was, now = (_KINDS.get(r.relation, f"`{r.relation}`") for r in (old, rule))
-            if not (old.relation is HAS_TYPE and rule.relation.has_context and now[0] == "`"):
-                message = (
-                    f"{name} is a {was} rule, and this is a {now} rule; give it another name, "
-                    f"or write `remove {name}` first"
-                )
-                raise self._error(directive, message)
-        kept = [r for n, r in inherited.items() if n in written and n not in self._own]
-        if name not in inherited and (close := _near_miss(rule, kept)):
-            message = f"rule {name} is added beside {close}; to replace that, spell it {close}"
-            self._warn(directive.argument.start, message)
+            old = None if name in self._removed or self._verbatim else inherited.written.get(name)
+            if old and (clash := checks.change_of_kind(written.parts[0], old.parts[0])):
+                raise self._error(written.directive, clash)
+            for offset, why in checks.doubtful_rule(written, inherited, self._kept):
+                self._warn(offset, why)
+        for offset, why in checks.doubtful_formers(calculus, added):
+            self._warn(offset, why)
 
     def _skips(self) -> dict[str, str]:
         skips = [directive for directive in self._outline if directive.word == "skip"]
@@ -381,14 +308,3 @@ class _File:
                 advice = advice or f"; there are {', '.join(PROPERTY_NAMES)}"
                 raise self._error(skip, f"unknown property {skip.name}{advice}")
         return {skip.name: skip.argument.comment for skip in skips}
-
-
-def _near_miss(added: Rule, existing: list[Rule]) -> str | None:
-    def letters(name: str) -> str:
-        return "".join(filter(str.isalnum, _in_words(name))).casefold()
-
-    alike = [rule.name for rule in existing if rule.relation is added.relation]
-    # As in `rule Apply (fixed)`, `rule Apply: wrong` and `rule Apply//wrong`.
-    starts = [added.name[: end.start()] for end in re.finditer(r"[\s:,;(/%]|--", added.name)]
-    same = (name for name in alike if name in starts or letters(name) == letters(added.name))
-    return next(same, None) or nearest(added.name, alike, cutoff=0.85)

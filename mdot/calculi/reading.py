@@ -8,7 +8,7 @@ from attrs import evolve
 
 from mdot.calculi.letters import context_letter
 from mdot.calculi.written import Example, Expectation, Span, Written
-from mdot.syntax.rules import Formula, Rule
+from mdot.syntax.rules import Formula, Rule, metavariables
 from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import Node, make, subtrees
 from mdot.text.declarations import numbered
@@ -117,6 +117,12 @@ def read_function(
     parts, spans = [], dict[int, Span]()
     for line in directive.body:
         head, conditions = read_clause(source, language, function, line.start, line.end)
+        given = metavariables([head.left, *(p for each in conditions for p in each.patterns)])
+        bound = [part.args[at] for part in subtrees(head.right) for at in part.former.binders]
+        for meta in metavariables([head.right]):
+            if meta not in (*given, *bound):
+                message = f"{meta} comes from nowhere, so this clause would have many results"
+                raise source.error(line.start, message)
         parts.append(Rule(function.name, tuple(conditions), head))
         spans |= {formula.offset: Span.of(source, line) for formula in (head, *conditions)}
     return Written(function.name, "function", tuple(parts), source, directive, spans, function)

@@ -81,7 +81,8 @@ def _other_reading(
         row = tokens_in(source, without, 0, len(source.text))
         pattern = read_pattern(source, without, row, former.sort)
         meet = any({former.sort, pattern.sort} <= inner for inner in language.within.values())
-        if meet and pattern.former in others and str(pattern) == source.text:
+        is_case = former in language.listed and former.sort is not pattern.sort
+        if meet and pattern.former in others and (is_case or str(pattern) == source.text):
             return pattern
     return None
 

@@ -14,12 +14,11 @@ from mdot.syntax.grammar import (
     STORE,
     SUBTYPE,
     Grammar,
-    Production,
     Relation,
     is_join,
 )
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
-from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VALUE
+from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VALUE, Former
 from mdot.syntax.trees import Node, subtrees
 from mdot.text import dot
 from mdot.text.declarations import show_production
@@ -98,9 +97,8 @@ def lacks_giving(rule: Rule) -> Objection | None:
     return None
 
 
-def hides_labels(production: Production) -> bool:
+def hides_labels(former: Former) -> bool:
     """Whether it is a definition around others, as `final d` is, with no label to be known by."""
-    former = production.former
     wraps = former.sort is DEFINITION and DEFINITION in former.kinds and not is_join(former)
     return wraps and not any(kind in LABELS for kind in former.kinds)
 

@@ -13,7 +13,7 @@ from mdot.text.language import Function, metavariable
 from mdot.text.lexer import GREEK_BINDERS, SPELLED_OUT, Token, plain, standard, word_pattern
 from mdot.text.printer import spell, with_turnstile
 from mdot.text.rulefile import GRAMMAR, Directive, Line
-from mdot.text.source import Source, suggestion
+from mdot.text.source import Source
 
 Letters = Mapping[str, Sort]
 
@@ -34,6 +34,10 @@ class Row(NamedTuple):
     operands: tuple[Node, ...]
     repeated: Token | None
     """The first metavariable to occur a second time."""
+
+    @property
+    def sorts(self) -> tuple[Sort, ...]:
+        return tuple(operand.sort for operand in self.operands)
 
     @property
     def spelling(self) -> str:
@@ -239,8 +243,7 @@ def read_function(
     pieces = _pieces([line], letters, known)
     row = _row(source, pieces[:-2], letters)
     if [piece.text for piece in pieces[-2:-1]] != ["giving"] or not any(row.notation):
-        advice = suggestion(pieces[-2].text, ["giving"]) if pieces[1:] else ""
-        message = f"a function starts as `function cv(t) giving C` does{advice}"
+        message = "a function starts as `function cv(t) giving C` does"
         raise source.error(line.start, message)
     if not row.operands:
         raise source.error(line.start, "a function has one or more operands")

@@ -5,10 +5,18 @@ import re
 import pytest
 from support import ROOT, changed
 
-from mdot import check, load_calculus, parse
+from mdot import check, load_calculus, parse, run, show
+from mdot.calculi.loading import read_calculus
 
 PAGE = (ROOT / "docs" / "formats.md").read_text("utf-8")
-STATE, *CALCULI = re.findall(r"(?s)```text\n(.*?)```", PAGE)
+WHOLE, *CALCULI, STATE = re.findall(r"(?s)```text\n(.*?)```", PAGE)
+
+
+def test_the_whole_calculus_types_and_runs_a_program():
+    calculus = read_calculus(WHOLE, "bool")
+    program = parse("if (λx:Bool. x) true then false else true", calculus)
+    assert (calculus.warnings, show(check(program, calculus).type)) == ((), "Bool")
+    assert show(run(program, calculus).state.term) == "false"
 
 
 def test_the_state_is_well_typed():
