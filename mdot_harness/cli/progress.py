@@ -1,6 +1,7 @@
 """What the terminal says while a campaign runs."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mdot.text.names import size
@@ -13,11 +14,14 @@ from mdot_harness.signals import interruptible
 
 
 class _Watcher(Observer):
-    def __init__(self, is_timed: bool) -> None:
+    def __init__(self, is_timed: bool, on_progress: Callable[[], None] | None) -> None:
+        self._on_progress = on_progress
         self.meter, self._has_shown_lemma = Meter(), False
         self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
 
     def progress(self, result: Run, fraction_done: float) -> None:
+        if self._on_progress:
+            self._on_progress()
         if self.meter.is_due():
             self.meter.show(text.progress_line(result, fraction_done))
 
@@ -26,29 +30,31 @@ class _Watcher(Observer):
         tell(words)
 
     def found(self, finding: Finding) -> None:
-        self.notice(text.first_sight(finding))
-        aim = "Looking for a small program that gets stuck"
-        tell(f"{aim}{self._bound}. Ctrl-C keeps the best so far.")
+        aim = f"Shrinking it{self._bound}; Ctrl-C keeps the best so far."
+        self.meter.show(f"{text.first_sight(finding)} {aim}")
 
     def improved(self, finding: Finding) -> None:
         found = finding.counterexample
-        tell(f"  {size(found.tree)} nodes, {found.property_name}, {found.evidence}")
+        self.meter.show(f"  {size(found.tree)} nodes{', stuck' * found.violation.gets_stuck}")
 
     def hunting(self, campaign: Campaign) -> None:
         if not self._has_shown_lemma:
             self._has_shown_lemma = True
-            self.notice(text.in_passing(campaign.findings[0].counterexample))
-        plan = "No stuck program yet. Spending the rest of the budget on one"
-        self.notice(f"{plan}, with {' and '.join(campaign.lost_lemmas)} off.")
+            self.notice(f"{campaign.lost_lemmas[0]} no longer holds, but no program is stuck yet.")
+            tell("The rest of the budget goes on finding one. Ctrl-C shows the lemma now.")
 
 
 @contextmanager
-def watching(run: Run, is_timed: bool = False) -> Iterator[Observer]:
+def watching(
+    run: Run, is_timed: bool = False, on_progress: Callable[[], None] | None = None
+) -> Iterator[Observer]:
     """A signal ends the work inside. The results so far are still reported afterwards."""
-    watcher = _Watcher(is_timed)
+    watcher = _Watcher(is_timed, on_progress)
+    started = time.monotonic()
     try:
         with interruptible(run.mishaps):
             tell(f"Seed {run.seed}.")
             yield watcher
     finally:
         watcher.meter.clear()
+        run.seconds = run.seconds or time.monotonic() - started
