@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 
+from formers import LAMBDA, LET
+
 from generators.choices import Choices, Unmet, some
 from mdot.syntax.annotations import HINT
 from mdot.syntax.sorts import FIELD, LABELS, TYPE
 from mdot.syntax.trees import atom, label, location, make
-from mdot.text import dot
 
 _OVERSHOOT = 3
 
@@ -42,7 +43,7 @@ def _formed(choices, grammar, former, scope, depth):
         or _tree(choices, grammar, sorts[at], [*scope, *map(bound.get, over)], depth - 1)
         for at, over in enumerate(former.binders_over)
     ]
-    if former is dot.LET and choices.chance(50):
+    if former is LET and choices.chance(50):
         args[1] = make(HINT, args[1], _tree(choices, grammar, TYPE, scope, 1))
     return make(former, *args)
 
@@ -50,5 +51,5 @@ def _formed(choices, grammar, former, scope, depth):
 def any_programs(calculus, count, depth=4):
     choices, grammar = Choices.seeded("any trees"), calculus.grammar
     # Beginning with a binder gives the rest a variable to use.
-    outermost = dot.LET if calculus.has(dot.LET) else dot.LAMBDA
+    outermost = LET if calculus.has(LET) else LAMBDA
     return [_formed(choices, grammar, outermost, [], depth) for _ in range(count)]

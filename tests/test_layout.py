@@ -45,7 +45,7 @@ def layer_of(module):
         ("import mdot.search.engine", "mdot.search.engine"),
         ("from mdot import search", "mdot.search"),
         ("from mdot import check", "mdot"),
-        ("def late():\n    from mdot.text.dot import LET", "mdot.text.dot"),
+        ("def late():\n    from mdot.text.paper import LET", "mdot.text.paper"),
     ],
 )
 def test_every_way_to_import_a_module_is_seen(line, module):

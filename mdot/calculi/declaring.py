@@ -15,7 +15,7 @@ from mdot.syntax.grammar import (
     Production,
 )
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, VARIABLE, Former, Notation, Sort
-from mdot.text import dot
+from mdot.text import paper
 from mdot.text.declarations import (
     SyntaxLine,
     read_formers,
@@ -28,10 +28,10 @@ from mdot.text.rulefile import GRAMMAR, Directive
 from mdot.text.source import Source, nearest
 
 _PRINTED: dict[tuple[Notation, tuple[Sort, ...]], tuple[Former, str]] = {
-    ((None, "→", None), (TYPE, TYPE)): (dot.ALL, "the short form of"),
-    ((None, "in", None), (TERM, TERM)): (dot.LET, "the end of"),
+    ((None, "→", None), (TYPE, TYPE)): (paper.ALL, "the short form of"),
+    ((None, "in", None), (TERM, TERM)): (paper.LET, "the end of"),
     (("let", None, ":", None, "=", None, "in", None), (VARIABLE, TYPE, TERM, TERM)): (
-        dot.LET,
+        paper.LET,
         "a hint in",
     ),
 }
@@ -147,8 +147,10 @@ class Declarations:
         line = self.lines.get(former)
         if not line or any(p.text == symbol and p.raw != word for p in line.row.pieces):
             return False
-        has_objects = dot.TYPE_DECL in self._productions or dot.NEW in self._productions
-        return line.is_listed or not (former is dot.ALL or (has_objects and former in dot.FORMERS))
+        has_objects = paper.TYPE_DECL in self._productions or paper.NEW in self._productions
+        return line.is_listed or not (
+            former is paper.ALL or (has_objects and former in paper.FORMERS)
+        )
 
     def _finished(self, lines: list[SyntaxLine]) -> Language:
         old, productions = self._inherited, self._productions

@@ -20,7 +20,6 @@ from mdot.syntax.grammar import (
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, VALUE, Former
 from mdot.syntax.trees import Node, subtrees
-from mdot.text import dot
 from mdot.text.declarations import show_production
 from mdot.text.printer import show_formula
 
@@ -133,11 +132,11 @@ def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Obje
         gives = premise.relation is DEFINES or premise.relation not in SIDE_CONDITIONS
         if gives and subjects >= set(metavariables(inputs(premise))):
             subjects.update(premise.metas)
-    added = [part for part in subtrees(conclusion.left) if part.former not in dot.FORMERS]
-    operands = {a for p in added for at, a in enumerate(p.args) if at not in p.former.binders}
+    unbound = {x for part in subtrees(conclusion.left) for x in _like_binders(part)}
+    bound = {part.args[at] for part in subtrees(conclusion.left) for at in part.former.binders}
     for premise in rule.judgments:
         for x, _ in premise.under:
-            if x in operands and not any(x is p.args[at] for p in added for at in p.former.binders):
+            if x in unbound - bound:
                 yield premise, f"the conclusion's syntax does not bind {x}; say so with `binding`"
         if len({x for x, _ in premise.under}) < len(premise.under):
             yield premise, "this adds the same variable to Γ twice"
@@ -145,6 +144,14 @@ def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Obje
             if meta.sort in (TERM, VALUE, DEFINITION) and meta not in subjects:
                 reason = "a premise can type only names, paths and parts of the conclusion's term"
                 yield premise, f"{meta} comes from nowhere: {reason}"
+
+
+def _like_binders(pattern: Node) -> list[Node]:
+    """The x of `fix x t`: its names, if it also has a body in which they could be bound."""
+    former = pattern.former
+    has_body = any(kind in (former.sort, TERM, DEFINITION) for kind in former.kinds)
+    named = zip(pattern.args, former.kinds, strict=True)
+    return [name for name, kind in named if has_body and kind.is_name]
 
 
 def _untyped_objections(rule: Rule, as_written: bool) -> Iterator[Objection]:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from attrs import field, frozen
 
 LABEL_SORTS = ("field label", "type label")
+INSERT = ("{", None, ", …", None, "}")
+"""The notation of the former that puts a member into a set."""
 
 
 class Rejected(Exception):
@@ -97,7 +99,21 @@ def node(former: Former, operands: Sequence[Tree | None]) -> Node:
         positions = {operands[binder]: binder for binder in former.binders_over(at)}
         is_binder = operand is None or at in former.binders
         parts.append(None if is_binder or not operand else _closed(operand, positions))
-    return Node(former, tuple(parts))
+    return _made(former, parts)
+
+
+def _made(former: Former, parts: Sequence[Tree | None]) -> Node:
+    """A set has its members in one order and without repeats, so that `==` compares sets too."""
+    if former.notation != INSERT:
+        return Node(former, tuple(parts))
+    members, rest = {parts[0]}, parts[1]
+    while isinstance(rest, Node) and rest.former == former:
+        members.add(rest.operands[0])
+        rest = rest.operands[1]
+    *others, first = sorted(members, key=repr, reverse=True)
+    for member in others:
+        rest = Node(former, (member, rest))
+    return Node(former, (first, rest))
 
 
 def _closed(tree: Tree, positions: Mapping[Tree | None, int], distance: int = 0) -> Tree:
@@ -132,7 +148,7 @@ def _rebuilt(tree: Node, change: Callable[[Tree, int], Tree]) -> Node:
         part and change(part, 1 if tree.former.binders_over(at) else 0)
         for at, part in enumerate(tree.operands)
     ]
-    return Node(tree.former, tuple(parts))
+    return _made(tree.former, parts)
 
 
 def is_join(former: Former) -> bool:

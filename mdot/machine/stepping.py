@@ -70,6 +70,9 @@ class Machine:
             steps = self.steppers[state.term.former](solver, state)
         if not steps and solver.has_guessed and not self.is_answer(state):
             self.require_stuck(state)
+        if len(steps) > 1 and self.calculus.language.contexts:
+            # A context may reach one redex in several ways.
+            return [*{step.after.fingerprint(): step for step in steps}.values()]
         return steps
 
     def answer(self, state: State) -> list[Derivation] | None:

@@ -18,12 +18,12 @@ def certify_stuck(calculus: Calculus, program: TypedState, steps: Sequence[Step]
     """That the program is well typed, and that these steps take it to a stuck state."""
     speller = plain.Speller()
     demand(program.is_program, "this is a state, and no program")
-    soundness.check_unsound(
-        machine_of(calculus).plain,
-        speller.tree(program.term),
-        speller.derivation(program.derivation),
-        (_derivation_of(step, speller) for step in steps),
-    )
+    term, typing = speller.tree(program.term), speller.derivation(program.derivation)
+    if calculus.static is not calculus:
+        # What is `runtime` may type a later state, but not the program.
+        states.check_term(machine_of(calculus.static).plain, {}, term, typing)
+    run = (_derivation_of(step, speller) for step in steps)
+    soundness.check_unsound(machine_of(calculus).plain, term, typing, run)
 
 
 @deep

@@ -8,12 +8,14 @@ from typing import Any
 
 from attrs import define, field, frozen
 
+from mdot.kernel import trees as kernel
+
 Notation = tuple[str | None, ...]
 """Tokens, with None for each operand."""
 Bindings = tuple[tuple[int, tuple[int, ...]], ...]
 """The position of each binder, with those of the operands in which it is bound."""
 SUBSTITUTION = ("[", None, " := ", None, "]", None)
-EMPTY, INSERT = ("{ }",), ("{", None, ", …", None, "}")
+EMPTY, INSERT = ("{ }",), kernel.INSERT
 """A set is `{}`, or a member and the set of the others. With spaces, as no declared former has."""
 
 

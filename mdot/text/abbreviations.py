@@ -19,7 +19,7 @@ from mdot.syntax.sorts import (
     Former,
     Sort,
 )
-from mdot.text import dot
+from mdot.text import paper
 from mdot.text.forms import Form, Phrase, Slot, form_of, tokens_of
 from mdot.text.grouping import Level
 from mdot.text.lexer import Token, standard
@@ -29,7 +29,7 @@ UNNAMED = ""
 
 _X, _A = Slot(VARIABLE, Level.OPEN, is_binder=True), Slot(MEMBER, Level.OPEN)
 _T, _TERM, _D = (Slot(sort, Level.OPEN) for sort in (TYPE, TERM, DEFINITION))
-_WITH_A_DOT = [(former.notation, former.kinds) for former in (dot.ALL, dot.LAMBDA, dot.NEW)]
+_WITH_A_DOT = [(former.notation, former.kinds) for former in (paper.ALL, paper.LAMBDA, paper.NEW)]
 """As in `λ(x: T).t`."""
 
 _Abbreviation = tuple[set[Former], Sort, tuple[str | Slot, ...], Level, Callable[..., Phrase]]
@@ -40,8 +40,8 @@ def _binder(text: str, offset: int) -> Phrase:
 
 
 def _member(at: int, label: Phrase, lower: Phrase | None, upper: Phrase | None) -> Phrase:
-    bottom, top = Phrase.of(dot.BOTTOM.former, at), Phrase.of(dot.TOP.former, at)
-    return Phrase.of(dot.TYPE_DECL, at, label, lower or bottom, upper or top)
+    bottom, top = Phrase.of(paper.BOTTOM, at), Phrase.of(paper.TOP, at)
+    return Phrase.of(paper.TYPE_DECL, at, label, lower or bottom, upper or top)
 
 
 def _hinted(let: Form) -> _Abbreviation:
@@ -65,39 +65,39 @@ def _sequence(let: Former) -> _Abbreviation:
 
 _ABBREVIATIONS: list[_Abbreviation] = [
     (
-        {dot.ALL},
+        {paper.ALL},
         TYPE,
         (_T, "→", Slot(TYPE, Level.ARROW)),
         Level.ARROW,
-        lambda at, s, t: Phrase.of(dot.ALL, at, _binder(UNSPOKEN.text, at), s, t),
+        lambda at, s, t: Phrase.of(paper.ALL, at, _binder(UNSPOKEN.text, at), s, t),
     ),
     (
-        {dot.TYPE_DECL, dot.TOP.former, dot.BOTTOM.former},
+        {paper.TYPE_DECL, paper.TOP, paper.BOTTOM},
         TYPE,
         ("{", _A, "}"),
         Level.ATOM,
         lambda at, label: _member(at, label, None, None),
     ),
     (
-        {dot.TYPE_DECL},
+        {paper.TYPE_DECL},
         TYPE,
         ("{", _A, ":", _T, "}"),
         Level.ATOM,
         lambda at, label, bound: _member(at, label, bound, bound),
     ),
     (
-        {dot.TYPE_DECL, dot.BOTTOM.former},
+        {paper.TYPE_DECL, paper.BOTTOM},
         TYPE,
         ("{", _A, "<:", _T, "}"),
         Level.ATOM,
         lambda at, label, upper: _member(at, label, None, upper),
     ),
     (
-        {dot.NEW},
+        {paper.NEW},
         VALUE,
         ("ν", "(", _X, ")", _D, ":", _T),
         Level.ATOM,
-        lambda at, x, d, type_: Phrase.of(dot.NEW, at, x, type_, d),
+        lambda at, x, d, type_: Phrase.of(paper.NEW, at, x, type_, d),
     ),
 ]
 
@@ -110,9 +110,9 @@ def with_abbreviations(grammar: Grammar, in_programs: bool) -> list[Form]:
         for former, production in grammar.productions.items()
         if former.notation not in (EMPTY, INSERT)
     }
-    if in_programs and dot.REF in own:
+    if in_programs and paper.REF in own:
         # In a rule, the arrow of `ref x T → l` is the reduction's.
-        own[dot.REF] = evolve(own[dot.REF], items=(*own[dot.REF].items[:-1], _T))
+        own[paper.REF] = evolve(own[paper.REF], items=(*own[paper.REF].items[:-1], _T))
     forms = list(own.values())
     for former, form in own.items():
         if (tuple(t and standard(t) for t in former.notation), former.kinds) in _WITH_A_DOT:

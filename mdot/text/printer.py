@@ -13,7 +13,7 @@ from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule, substitution
 from mdot.syntax.sorts import EMPTY, LOCATION, VARIABLE, Former, Notation
 from mdot.syntax.trees import Node, atom, elements
-from mdot.text import dot
+from mdot.text import paper
 from mdot.text.grouping import Level, is_list, level_of, operand_level, printed_level
 from mdot.text.language import NO_TYPE, PLUG, has_shorthand, quantified
 from mdot.text.lexer import to_ascii
@@ -84,7 +84,7 @@ def _layout(former: Former) -> _Layout:
         parts += filter(None, [_gap(former.notation, item)])
         parts.append(token or (next(positions), _needed_level(former, item)))
     # In a program, the type of `ref x T` runs as far to the right as it can.
-    return Level.OPEN if former is dot.REF else printed_level(former), tuple(parts)
+    return Level.OPEN if former is paper.REF else printed_level(former), tuple(parts)
 
 
 @cache
@@ -100,7 +100,7 @@ def _takes_a_line(node: Node) -> bool:
 
 
 def _is_arrow(node: Node) -> bool:
-    if node.former is not dot.ALL:
+    if node.former is not paper.ALL:
         return False
     x, _, result = node.args
     return not x.former.meta and x not in result.free

@@ -13,7 +13,7 @@ from mdot.syntax.limits import MAX_BINDERS, deep
 from mdot.syntax.rules import UNSPOKEN
 from mdot.syntax.sorts import LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
 from mdot.syntax.trees import Node, atom, label, location, make
-from mdot.text import dot
+from mdot.text import paper
 from mdot.text.abbreviations import with_abbreviations, with_members_apart
 from mdot.text.forms import Phrase, Syntax, only, tokens_of, with_shorthand
 from mdot.text.language import Language
@@ -88,7 +88,7 @@ class _Names:
     def wrong_sort(self, phrase: Phrase, wanted: Sort) -> str:
         if phrase.former:
             return f"expected a {wanted}, but found a {phrase.former.sort}"
-        selects = wanted is TYPE and dot.SELECTION in self._grammar.productions
+        selects = wanted is TYPE and paper.SELECTION in self._grammar.productions
         advice = "; a type member is selected from a variable, as in x.A" if selects else ""
         if wanted.is_name and _is_upper(wanted.letters) != _is_upper(phrase.text):
             advice = (

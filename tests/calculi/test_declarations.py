@@ -1,5 +1,6 @@
 """What each construct of a `.rules` file means."""
 
+import formers
 import pytest
 from any_trees import any_programs
 from support import TESTS, changed, declarations
@@ -8,7 +9,7 @@ from mdot import InputError, check, load_calculus, parse, parse_type, run, show
 from mdot.calculi.calculus import PROPERTY_NAMES
 from mdot.calculi.loading import SHIPPED, read_calculus
 from mdot.syntax.trees import equivalent
-from mdot.text import dot
+from mdot.text import paper
 from mdot_harness import fuzz
 from properties.catalog import PROPERTIES
 
@@ -36,7 +37,7 @@ def is_typed(text, calculus):
 
 
 def test_the_code_that_is_special_to_mdot_knows_its_formers_and_properties():
-    assert set(load_calculus().grammar.productions) == dot.FORMERS
+    assert set(load_calculus().grammar.productions) > paper.FORMERS
     assert set(PROPERTY_NAMES) == set(PROPERTIES)
 
 
@@ -97,7 +98,7 @@ def test_a_removed_former_takes_its_abbreviations_with_it():
 
 def test_a_former_is_removed_however_its_metavariables_are_named():
     calculus = calculus_of("remove Ref-E / remove Deref / remove syntax t ::= ! z2")
-    assert not calculus.has(dot.DEREF)
+    assert not calculus.has(formers.DEREF)
 
 
 def test_a_former_may_be_declared_again_with_no_effect():

@@ -1,5 +1,6 @@
 from functools import partial
 
+import formers
 import pytest
 from hypothesis import given, settings
 from support import TESTS, changed, generated, stem
@@ -17,7 +18,6 @@ from mdot.proofs.prover import Prover
 from mdot.syntax.context import Context
 from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import label, make, subtrees, variable
-from mdot.text import dot
 from mdot.text.names import size
 from mdot.text.programs import read_tree
 from mdot.text.source import Source
@@ -75,7 +75,7 @@ def is_cyclic(state):
         ),
         lambda case: is_cyclic(case.state),
         lambda case: any(
-            case.context.lookup(cell).former is dot.SELECTION for cell in case.state.store
+            case.context.lookup(cell).former is formers.SELECTION for cell in case.state.store
         ),
     ],
     ids=["location values", "aliased cells", "cyclic stores", "path-dependent cells"],
@@ -193,11 +193,11 @@ def test_a_last_term_may_end_the_program_while_it_binds_what_it_needs(monkeypatc
     o = generator.attempt(partial(generator.binding.bind, block, looping))
 
     def needs_the_field(_inner):
-        (typing,) = search.terms.infer(block.context, make(dot.GET, o, label("a")))
+        (typing,) = search.terms.infer(block.context, make(formers.GET, o, label("a")))
         generator.binding.bind(block, typing)
 
     monkeypatch.setattr(generator.moves, "any_term", needs_the_field)
-    assert generator.finish(block, None).left.args[2] is make(dot.GET, o, label("a"))
+    assert generator.finish(block, None).left.args[2] is make(formers.GET, o, label("a"))
 
 
 def test_a_hidden_name_leaves_the_scope_with_all_that_mentions_it():
@@ -206,7 +206,7 @@ def test_a_hidden_name_leaves_the_scope_with_all_that_mentions_it():
     x, y = (generator.attempt(partial(generator.binding.bind, block, owner)) for _ in range(2))
     block.hide([x])
     assert (block.scope.paths, block.touched[-1]) == ((y,), y)
-    assert block.scope.selections == (make(dot.SELECTION, y, label("A")),)
+    assert block.scope.selections == (make(formers.SELECTION, y, label("A")),)
     assert x in block.context
 
 

@@ -2,8 +2,10 @@
 
 from contextlib import nullcontext
 
+import formers
 import pytest
 from damage import replaced
+from formers import TOP
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import WITNESSES, changed, generated, program_at
@@ -17,8 +19,6 @@ from mdot.syntax.grammar import first_label, members
 from mdot.syntax.rules import UNSPOKEN, instantiate
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE
 from mdot.syntax.trees import atom, label, make, variable
-from mdot.text import dot
-from mdot.text.dot import TOP
 
 MDOT = load_calculus()
 CASES = generated(30)
@@ -179,7 +179,7 @@ def test_a_variable_that_nothing_constrains_must_be_in_scope():
 @pytest.mark.parametrize("x", [variable("_1"), UNSPOKEN])
 def test_an_arrow_in_a_rule_captures_nothing(x):
     rule = changed("rule Const\nΓ ⊢ t : T\n---\nΓ ⊢ λ(x: S) t : S → T").rules["Const"]
-    arrow, selection = rule.conclusion.right, make(dot.SELECTION, x, label("A"))
+    arrow, selection = rule.conclusion.right, make(formers.SELECTION, x, label("A"))
     _, parameter, result = arrow.args
     assert instantiate(arrow, {parameter: selection, result: selection}).args[2].free == {x}
     assert instantiate(arrow, {parameter: TOP, result: selection}).free == {x}
@@ -189,8 +189,8 @@ def test_an_instance_is_in_the_grammar_all_the_way_down():
     fsub, pdot = load_calculus("fsub"), load_calculus("pdot")
     top = MDOT.rules["Top"]
     with_path = parse_type("∀(x: ⊤) x.a.A", pdot)
-    with_value = make(dot.REF_TYPE, make(dot.SELECTION, parse("λ(x: ⊤) x"), label("A")))
-    with_metavariable = make(dot.REF_TYPE, top.metas[0])
+    with_value = make(formers.REF_TYPE, make(formers.SELECTION, parse("λ(x: ⊤) x"), label("A")))
+    with_metavariable = make(formers.REF_TYPE, top.metas[0])
     kernel_check(
         Context.empty(), Derivation(pdot.rules["Top"], {top.metas[0]: with_path}, ()), pdot
     )
@@ -207,7 +207,7 @@ def test_an_instance_is_in_the_grammar_all_the_way_down():
 
 def test_a_derivation_keeps_the_instance_that_its_conclusion_was_made_from():
     var, x = MDOT.rules["Var"], variable("x")
-    instance = dict(zip(var.metas, (x, dot.BOTTOM), strict=True))
+    instance = dict(zip(var.metas, (x, formers.BOTTOM), strict=True))
     derivation = Derivation(var, instance, ())
     instance[var.metas[1]] = TOP
     with pytest.raises(Rejected, match="does not give x the type ⊥"):

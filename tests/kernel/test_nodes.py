@@ -4,6 +4,7 @@ import copy
 import pickle
 import sys
 
+import formers
 import pytest
 from any_trees import any_programs
 from support import execute
@@ -12,7 +13,6 @@ from mdot import load_calculus, parse
 from mdot.syntax.context import Context
 from mdot.syntax.table import Table
 from mdot.syntax.trees import equivalent, make, substitute, variable
-from mdot.text import dot
 
 
 def test_terms_that_bind_differently_are_not_equivalent():
@@ -21,9 +21,9 @@ def test_terms_that_bind_differently_are_not_equivalent():
 
 def test_substitution_does_not_capture():
     x, y = variable("x"), variable("y")
-    result = substitute(make(dot.LAMBDA, y, dot.TOP, make(dot.APPLY, x, y)), x, y)
+    result = substitute(make(formers.LAMBDA, y, formers.TOP, make(formers.APPLY, x, y)), x, y)
     assert result.args[0] is not y
-    assert result.args[2] is make(dot.APPLY, y, result.args[0])
+    assert result.args[2] is make(formers.APPLY, y, result.args[0])
 
 
 @pytest.mark.parametrize("name", ["mdot", "fsub", "pdot", "sums"])
@@ -51,14 +51,16 @@ def test_a_pickle_reads_back_in_a_process_that_has_loaded_no_calculus(write):
 
 def test_unused_trees_are_dropped_and_used_ones_stay_the_only_ones():
     names = [variable(f"n{number}") for number in range(400)]
-    kept = make(dot.LAMBDA, names[0], dot.TOP, make(dot.ASSIGN, names[0], names[1]))
+    kept = make(formers.LAMBDA, names[0], formers.TOP, make(formers.ASSIGN, names[0], names[1]))
     sizes = []
     for x in names:
         for y in names:
-            make(dot.LAMBDA, x, dot.TOP, make(dot.ASSIGN, x, y))
-        sizes.append(len(dot.ASSIGN.trees))
+            make(formers.LAMBDA, x, formers.TOP, make(formers.ASSIGN, x, y))
+        sizes.append(len(formers.ASSIGN.trees))
     assert sizes != sorted(sizes)
-    assert kept is make(dot.LAMBDA, names[0], dot.TOP, make(dot.ASSIGN, names[0], names[1]))
+    assert kept is make(
+        formers.LAMBDA, names[0], formers.TOP, make(formers.ASSIGN, names[0], names[1])
+    )
 
 
 def test_a_table_of_any_size_agrees_with_a_dict_and_never_changes():
@@ -76,7 +78,7 @@ def test_a_table_of_any_size_agrees_with_a_dict_and_never_changes():
 def test_a_context_knows_where_each_name_was_bound_whichever_is_asked_first(asked):
     contexts = [Context.empty()]
     for number in range(200):
-        contexts.append(contexts[-1].extend(variable(f"n{number}"), dot.TOP))
+        contexts.append(contexts[-1].extend(variable(f"n{number}"), formers.TOP))
     for depth in asked:
         found = [contexts[depth].up_to(context.name) for context in contexts[1:]]
         assert found == contexts[1 : depth + 1] + [None] * (200 - depth)

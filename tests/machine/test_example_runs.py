@@ -1,6 +1,7 @@
 """Both semantics, on the example programs and on small ones."""
 
 import pytest
+from formers import LET, TOP
 from support import TESTS, WELL_TYPED, generated, header, program_at, stem
 
 from mdot import check, load_calculus
@@ -9,7 +10,6 @@ from mdot.machine.semantics import stack_of
 from mdot.machine.stepping import machine_of
 from mdot.syntax.annotations import IN_STORE
 from mdot.syntax.trees import equivalent, make
-from mdot.text.dot import LET, TOP
 
 
 @pytest.mark.parametrize("semantics", ["stack", "context"])
