@@ -9,6 +9,7 @@ from mdot import check, load_calculus, parse, parse_type, run, show
 from mdot.calculi.loading import read_calculus
 from mdot.machine.stepping import machine_of
 from mdot.proofs.typed import Parts
+from mdot.syntax.plain import Speller
 from mdot.syntax.trees import equivalent
 from mdot_harness.campaign.mutants import mutants
 
@@ -217,3 +218,11 @@ def test_contexts_and_functions_are_mutated_as_they_are_written():
     ]:
         mutant = read_calculus(found[name, change], "mutant", verbatim=True)
         assert mutant.edits(calculus).new == (name,)
+
+
+def test_the_kernel_takes_sets_as_the_engine_does():
+    calculus = load_calculus(CALCULI / "ccbox.rules")
+    texts = ["λ(a: ⊤) λ(b: ⊤) {a, b, cap} ⟜ a", "λ(b: ⊤) λ(a: ⊤) {cap, a, b} ⟜ b"]
+    texts.append("λ(a: ⊤) λ(b: ⊤) {a, cap} ⟜ a")
+    one, same, other = (Speller().tree(parse(text, calculus)) for text in texts)
+    assert (one == same, one == other) == (True, False)
