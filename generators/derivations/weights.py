@@ -5,6 +5,12 @@
 SHARE, SHARE_WITH_A_STACK = 90, 15
 """That a case is made this way; and the same where lets bind on a stack, with subsumption."""
 
+# A campaign's enumeration
+
+SMALL_TERMS, SMALL_TERMS_WITH_A_STACK = 8, 1
+"""How many go with each program. Where lets bind on a stack, typing one costs more."""
+PROGRAMS_WITH_SMALL_TERMS = 4_096
+
 # A program
 
 SEQUENCE = 80

@@ -7,6 +7,7 @@ any a miss is only unknown.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ from mdot.syntax.trees import Node
 
 _DETOURS = (1, 2, 3, 5)
 """The most that each round allows at one node of a term."""
+_LEAST_SHARE = 100
 _MOST_BINDINGS = 400
 """Each goal has a copy of its context, so a longer chain of lets would cost too much."""
 
@@ -71,19 +73,25 @@ class Answer(NamedTuple):
 @deep
 def infer(calculus: Calculus, question: Question, supply: Supply, fuel: int) -> Answer | Miss:
     """A unit of fuel is one rule tried. `supply` must not give names that the question has."""
-    rounds = [(_DETOURS[1], True)] if question.redex else []
-    rounds += [(detours, False) for detours in _DETOURS]
-    result: Answer | Miss = Miss.DOUBTFUL
-    for done, (detours, is_guided) in enumerate(rounds):
-        # A round that drowns in alternatives must leave the next ones something.
-        share = fuel if done == len(rounds) - 1 else fuel // 2
-        search = _Search(calculus, question, supply, share, detours, is_guided)
+    # One round may drown in alternatives where another would succeed at once, so they take turns.
+    first_share = _LEAST_SHARE + fuel // 64
+    rounds = deque([(_DETOURS[1], True, fuel // 4)] if question.redex else [])
+    rounds += [(detours, False, first_share) for detours in _DETOURS]
+    while rounds and fuel > 0:
+        detours, is_guided, share = rounds.popleft()
+        search = _Search(calculus, question, supply, min(share, fuel), detours, is_guided)
         result = search.run()
-        ODOMETER.fuel += share - search.fuel
-        fuel -= share - search.fuel
-        if isinstance(result, Answer) or not (search.was_cut_short or is_guided):
-            break
-    return result
+        ODOMETER.fuel += search.spent
+        fuel -= search.spent
+        if isinstance(result, Answer):
+            return result
+        if is_guided:
+            continue
+        if result is Miss.OUT_OF_FUEL:
+            (rounds.append if search.was_cut_short else rounds.appendleft)((detours, False, 4 * share))
+        elif not search.was_cut_short:
+            return result
+    return Miss.OUT_OF_FUEL if rounds else Miss.DOUBTFUL
 
 
 class _OutOfFuel(Exception):
@@ -122,7 +130,8 @@ class _Search:
         self._calculus, self._question = calculus, question
         self._precedents = Precedents(question.sources) if is_guided else None
         self._resolver = Resolver(clauses_of(calculus), supply, question.hints)
-        self.fuel, self._most_detours = fuel, most_detours
+        self._fuel, self._most_detours = fuel, most_detours
+        self.spent = 0
         self.was_cut_short = False
         """Whether a bound kept it from trying some rule."""
         self._closed: dict[Hashable, Derivation | None] = {}
@@ -146,7 +155,6 @@ class _Search:
         try:
             self._solve(_pushed(goals + bounds, None), (), lambda: self._conclude(scope, goals))
         except _OutOfFuel:
-            self.was_cut_short = True
             return Miss.OUT_OF_FUEL
         is_exhaustive = resolver.is_exact and not self.was_cut_short
         return self._answer or (Miss.EXHAUSTED if is_exhaustive else Miss.DOUBTFUL)
@@ -237,7 +245,8 @@ class _Search:
         """The premises of each rule that applies. It stays applied until the next is wanted."""
         resolver, mark = self._resolver, self._resolver.mark()
         if len(goal.scope.added) > _MOST_BINDINGS:
-            raise _OutOfFuel
+            resolver.is_exact = False
+            return
         clauses, inherited = resolver.clauses_for(goal), goal.like
         if self._precedents and self._consult(self._precedents, goal, clauses):
             if goal.like and resolver.assume(goal, goal.like):
@@ -312,9 +321,9 @@ class _Search:
         return False
 
     def _spend(self) -> None:
-        if self.fuel <= 0:
+        if self.spent >= self._fuel:
             raise _OutOfFuel
-        self.fuel -= 1
+        self.spent += 1
 
 
 def _pushed(goals: list[Goal], agenda: _Agenda) -> _Agenda:

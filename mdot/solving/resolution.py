@@ -86,7 +86,11 @@ class Resolver(Unifier):
             detours = 0 if goal.relation in self.clauses.subjects else goal.detours
         instance = _Instance(self, clause, goal.scope)
         for at, pattern in enumerate(clause.rule.conclusion.operands):
-            if not instance.match(pattern, goal.operands[at]):
+            if pattern.former.is_set and at in goal.relation.outputs:
+                fits = self.unify(instance.build(pattern), goal.operands[at])
+            else:
+                fits = instance.match(pattern, goal.operands[at])
+            if not fits:
                 return None
         like = goal.like if goal.like and goal.like.rule is clause.rule else None
         goals, judgments = [], []
@@ -154,6 +158,8 @@ class Resolver(Unifier):
         In `[x := u]?T = Ref S`, either ?T is x, or it is `Ref ?U`.
         """
         one, other = self.resolve(equation.left), self.resolve(equation.right)
+        if isinstance(one, RIGID) and isinstance(other, RIGID) and one.former.is_set:
+            return [[*zip(one.args, other.args, strict=True)], *self.guesses(equation.awaits[0])]
         if isinstance(other, Delayed):
             one, other = other, one
         unknown, replaced = equation.awaits[0], []
@@ -274,6 +280,8 @@ class _Instance:
                     self.terms[pattern] = term
                     return True
         elif isinstance(term, RIGID) and not former.is_substitution:
+            if former.is_set and isinstance(term, Compound):
+                term = resolver.tree(term) or term  # In order, and without repeats.
             if term.former is not former:
                 return False
             if pattern.args and (not former.binders or self._binds_alike(pattern, term)):

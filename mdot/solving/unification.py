@@ -204,6 +204,8 @@ class Unifier:
             if isinstance(right, Node):
                 return equivalent(left, right)
             left, right = right, left
+        if left.former.is_set and not self._is_short(left, right):
+            return self._unify_sets(left, right)
         if left.former.binders:
             return self._unify_binding(left, right)
         for at, arg in enumerate(left.args):  # noqa: SIM110 (a generator takes C stack)
@@ -284,6 +286,18 @@ class Unifier:
         confined = self._confine(term.new, scope, outer)
         self.is_exact &= fits and confined
         return confined and self._confine(term.body, scope.union(replaced), outer)
+
+    def _is_short(self, *sets: Node | Compound) -> bool:
+        """Whether none has more than one member, so that order and repetition play no part."""
+        rests = [self.resolve(rest) for each in sets for rest in each.args[1:]]
+        return all([isinstance(rest, RIGID) and not rest.args for rest in rests])
+
+    def _unify_sets(self, left: Term, right: Term) -> bool:
+        """They are compared once all of their members are known."""
+        one, other = self.tree(left), self.tree(right)
+        if one and other:
+            return equivalent(one, other)
+        return self._postpone(left, right, *self.unknowns(left, right))
 
     def _unify_binding(self, left: Node | Compound, right: Node | Compound) -> bool:
         """`∀x. S = ∀y. T` holds if x is not free in T, and `S = [y := x]T`."""

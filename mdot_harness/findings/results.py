@@ -9,6 +9,7 @@ from pathlib import Path
 
 from attrs import define, field
 
+from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.proofs.examples import lost_examples
 from mdot_harness.findings.blame import Blame, blame
@@ -124,6 +125,13 @@ class Campaign(Run):
     @cached_property
     def lost_examples(self) -> list[str]:
         return examples_lost_by(self.calculus)
+
+    @property
+    def enumeration(self) -> Guarantee | None:
+        """How far the small terms have been tried, unless some program got stuck."""
+        if any(finding.counterexample.violation.gets_stuck for finding in self.findings):
+            return None
+        return guarantee(self.calculus, self.tally.small_terms, self.tally.unknown_terms)
 
     @property
     def ranked_findings(self) -> list[Finding]:

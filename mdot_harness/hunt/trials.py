@@ -9,6 +9,7 @@ from attrs import frozen
 
 from generators.cases import BROAD, DEEP, generate_case
 from generators.choices import Choices
+from generators.derivations.small_terms import stuck_program
 from generators.programs.closed import DEFAULT_SIZE
 from generators.targeted.experiments import continuations
 from mdot.calculi.calculus import Calculus
@@ -17,6 +18,7 @@ from mdot.syntax.limits import deep
 from mdot_harness.findings.counterexample import Counterexample, sample_choices, typed_by_search
 from mdot_harness.hunt.isolating import confirm_case
 from mdot_harness.hunt.reifying import as_programs
+from properties.catalog import PROPERTIES
 from properties.checking.examination import examine
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
@@ -41,6 +43,8 @@ class Tester:
         choices, programs = Choices.seeded(seed), tally.programs
         number = seed.rpartition("/")[-1]
         mix = DEEP if self.lost or (number.isdigit() and int(number) >= OPENING) else BROAD
+        if number.isdigit() and (found := self._try_small_terms(int(number), seed, tally)):
+            return found
         for _ in range(_ATTEMPTS):
             case = generate_case(self.calculus, choices, self.size, mix)
             tally.discarded += case is None
@@ -48,6 +52,12 @@ class Tester:
             if tally.programs > programs:
                 return found
         return None
+
+    def _try_small_terms(self, number: int, seed: str, tally: Tally) -> Counterexample | None:
+        if PROPERTIES["progress"] not in self.properties:
+            return None
+        case = stuck_program(self.calculus, number, tally.small_terms, tally.unknown_terms)
+        return self.try_case(case, seed, tally) if case else None
 
     def try_case(self, case: TypedState, seed: str, tally: Tally) -> Counterexample | None:
         examination = examine(self.calculus, case, self.properties, sample_choices(seed), self.lost)

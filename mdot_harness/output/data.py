@@ -94,6 +94,7 @@ def campaign_data(campaign: Campaign) -> Json:
         "steps": tally.steps,
         "checks": tally.checks,
         "unknown": tally.unknown,
+        "enumeration": campaign.enumeration._asdict() if campaign.enumeration else None,
         "reasons": dict(tally.reasons.most_common()),
         "seconds": round(campaign.seconds, 3),
         "properties": {

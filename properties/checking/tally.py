@@ -30,6 +30,10 @@ class Tally:
     """Runs that ended, by number of steps."""
     reasons: Counter[str] = field(factory=Counter)
     """Why checks were unknown, or attempts discarded: each sentence, with how often it was so."""
+    small_terms: Counter[str] = field(factory=Counter)
+    """The enumerated terms that are no counterexample, by size."""
+    unknown_terms: Counter[str] = field(factory=Counter)
+    """Those of them that reach no answer, and may be well typed."""
 
     def add(self, other: Tally) -> None:
         for attribute in fields(Tally):
