@@ -99,7 +99,7 @@ def test_the_kernel_is_short_plain_and_by_itself():
 
 
 def test_only_reading_and_printing_know_the_tokens_of_the_paper():
-    users = {folder_of(m) for m in MODULES for used in IMPORTS[m] if used == "mdot.text.dot"}
+    users = {folder_of(m) for m in MODULES for used in IMPORTS[m] if used == "mdot.text.paper"}
     assert users <= {"mdot.text", "mdot.calculi"}
 
 

@@ -1,4 +1,4 @@
-"""A calculus as a paper writes it: letters, grammars, layout, examples, and the mistakes in them."""
+"""A calculus as a paper writes it: letters, grammars, layout, examples, and mistakes in them."""
 
 from pathlib import Path
 
