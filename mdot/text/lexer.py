@@ -54,6 +54,8 @@ _LOOKALIKES = dict(zip("⋀⋁′’∶−⟂∑∖", "∧∨'':-⊥Σ\\", stric
 _LONG_SYMBOLS = ("-->", "::=", "->", "|-", ":=", "<:", "..", "/\\", "!=")
 _GREEK_SYMBOLS = "λνμΓΣσ"
 WORD = re.compile(rf"[^\W\d{_GREEK_SYMBOLS}](?:[^\W{_GREEK_SYMBOLS}]|['″])*")
+_ESCAPED_LETTER = r"\\u0(?!0[df]7|39b|3a[03]|3c3)(?:0[c-f]|[1-4][0-9a-f])[0-9a-f]"
+"""A Latin, Greek or Cyrillic letter as `to_ascii` writes it, but for the symbols × ÷ Λ Π Σ σ."""
 GREEK_BINDERS = "ΛΠ"
 _SUFFIX = "[0-9_']*"
 _SUBSCRIPT = r"(?:(?<=_)\{[0-9]+\}'*)?"
@@ -121,8 +123,10 @@ def _pattern(symbols: frozenset[str], letters: frozenset[str]) -> re.Pattern[str
     # A binder needs no space after it, though Λ is a letter as far as Unicode knows.
     words = any_of(s for s in symbols if len(s) > 1 and s[0] in GREEK_BINDERS)
     binder = f"(?!{words})(?:{any_of((symbols - letters) & {*GREEK_BINDERS})})"
+    rest = rf"{_ESCAPED_LETTER}[A-Za-z0-9_']*"
+    word = rf"(?:{word_pattern(letters)}|{rest})(?:{rest})*"
     return re.compile(
-        rf"({comment})|{escaped}|{binder}|({word_pattern(letters)})|@[0-9]{{1,9}}|{SPELLED_OUT}"
+        rf"({comment})|{escaped}|{binder}|({word})|@[0-9]{{1,9}}|{SPELLED_OUT}"
         rf"|{any_of(signs)}|\S"
     )
 
@@ -143,6 +147,8 @@ def tokenize(
         if found[1]:
             continue
         offset, word = start + found.start(), (found[2] or "").replace("″", "''")
+        if "\\" in word:
+            word = re.sub(_ESCAPED_LETTER, lambda escape: chr(int(escape[0][2:], 16)), word)
         if found[0] == UNDECODABLE:
             raise source.error(offset, NOT_UNICODE)
         if len(tokens) == MAX_TOKENS:
@@ -161,4 +167,6 @@ def to_ascii(text: str) -> str:
         code = ord(character)
         return spellings.get(character) or (f"\\u{code:04x}" if code < 2**16 else f"\\U{code:08x}")
 
+    # A binder that becomes a word, as in `λx: T. t`, needs a space before its name.
+    text = re.sub(r"([λνμ∀Σ])(?=\w[\w']*(\.\s|:| <:))(?!DOT)", r"\1 ", text)
     return "".join(c if c.isascii() else spell(c) for c in text)

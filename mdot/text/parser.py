@@ -151,6 +151,8 @@ class Parser:
             raise Mismatch
         if branch:
             return self._rest(branch, self.take().offset, ())
+        if self.current.text == "∅" and (sets := self.syntax.sets(sort)):
+            return Phrase.of(sets[0].empty.former, self.take().offset)
         return self._vocabulary.word(self, sort)
 
     def _set(self, kind: SetSort, offset: int) -> Phrase:
@@ -210,7 +212,7 @@ class Parser:
             self._vocabulary.is_word(self.current)
             or text.startswith("@")
             or text in self.syntax.openings(sort).tokens
-            or (text == "{" and bool(self.syntax.sets(sort)))
+            or (text in ("{", "∅") and bool(self.syntax.sets(sort)))
         )
 
     def _rest(self, branch: Branch, offset: int, parts: tuple[Phrase, ...]) -> Phrase:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from attrs import frozen
 
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
-from mdot.syntax.grammar import Grammar
+from mdot.syntax.grammar import Grammar, Production
 from mdot.syntax.limits import MAX_BINDERS, deep
 from mdot.syntax.rules import UNSPOKEN
 from mdot.syntax.sorts import LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, VARIABLE, Former, Sort
@@ -174,6 +174,9 @@ class _Resolver:
             if not part.former and sorts[at] is TERM:
                 self.offsets.setdefault(args[at], []).append(part.offset)
         args = [binders.get(at, arg) for at, arg in enumerate(args)]
+        if production and not all(map(self._grammar.fits, args, sorts)):
+            production = self._lookalike(production, args)
+            former, sorts = production.former, production.sorts
         for at, part in enumerate(phrase.parts):
             if not self._grammar.fits(args[at], sorts[at]):
                 named.append((self._stand_in(part, args[at], sorts[at]), args[at]))
@@ -185,6 +188,15 @@ class _Resolver:
             assert self._grammar.let, "only with a let can a term stand for a variable"
             node = self._placed(phrase.offset, make(self._grammar.let, x, bound, node))
         return node
+
+    def _lookalike(self, read: Production, args: list[Node]) -> Production:
+        """Only the binder of α tells whether `t α` applies t to a term or to a type."""
+        shape = read.former.sort, read.former.notation, read.former.bindings
+        for former, other in self._grammar.productions.items():
+            is_alike = (former.sort, former.notation, former.bindings) == shape
+            if is_alike and all(map(self._grammar.fits, args, other.sorts)):
+                return other
+        return read
 
     def _stand_in(self, part: Phrase, tree: Node, wanted: Sort) -> Node:
         if VARIABLE not in self._grammar.within[wanted] or not self._grammar.fits(tree, TERM):
