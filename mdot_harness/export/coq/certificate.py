@@ -72,6 +72,8 @@ class Certificate:
         case, numbering = self._case, Numbering()
         yield f"(** * The {'counterexample' if self._claim or self.is_stuck else 'program'} *)"
         yield comment(f"{self._program.strip()}\n\nIts type is {case.type}.")
+        if case.is_program and self._development.runtime_rules:
+            yield "Import Programs."
         yield fixed_text("evidence.v")
         first = self._proofs.tables(case.state, numbering)
         program, type_ = (

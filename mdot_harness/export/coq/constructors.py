@@ -41,6 +41,8 @@ class Judgment(NamedTuple):
     is_run: bool
     """Whether the machine uses it."""
     declared: str
+    computed: str | None = None
+    """If it is no inductive, what stands for it, with `{0}` for the first operand."""
 
 
 class Premise(NamedTuple):
@@ -134,6 +136,8 @@ class Constructor:
 
     def _judged(self, line: Formula, context: str, after: list[str]) -> str:
         judgment, operands = self._judgment_of(line), self._patterns.operands(line)
+        if judgment.computed:
+            return judgment.computed.format(*operands)
         if line.relation is STEPS:
             operands[1:1] = after
         setting = [context] * judgment.has_context + ["stk", "sto"] * judgment.has_state
@@ -180,7 +184,7 @@ class Constructor:
     def _closed(self) -> Iterator[str]:
         """A loose index in U would be captured by the binders of T in `[X := U]T`."""
         for meta in filter(self._patterns.under_others.__contains__, self.variables):
-            if self._words.can_bind_in(meta.sort) and not self.is_name(meta):
+            if self._words.can_be_ill_formed(meta.sort) and not self.is_name(meta):
                 depth = len(self.scopes.indexed[meta])
                 yield f"{self._words.function('lc', meta.sort)} {depth} {self._name(meta)} = true"
 

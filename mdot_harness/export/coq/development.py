@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.validation import reduction_relations
@@ -18,13 +18,16 @@ from mdot.syntax.grammar import (
     is_join,
 )
 from mdot.syntax.rules import Formula, Rule
-from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, MEMBER, TERM, TYPE, VALUE, Sort
+from mdot.syntax.sorts import DEFINITION, FIELD, LABELS, LOCATION, MEMBER, TERM, TYPE, VALUE, Sort
 from mdot.text.declarations import show_signature
+from mdot_harness.export.changes import shown_against
 from mdot_harness.export.coq.constructors import Constructor, Judgment
+from mdot_harness.export.coq.sets import computed
 from mdot_harness.export.coq.spelling import comment, fixed_text, mutual_groups, reachable
 from mdot_harness.export.coq.syntax import Syntax
 from mdot_harness.export.coq.vocabulary import Vocabulary
 from mdot_harness.export.naming import words
+from mdot_harness.findings.lineage import title
 
 _USUAL = {HAS_TYPE: "typing", SUBTYPE: "subtyping", STEPS: "step", ANSWER: "answer"}
 
@@ -42,8 +45,18 @@ class Development:
             lambda used: [p.relation for r in rules if r.relation is used for p in r.judgments],
         )
         self.judgments = {s: self._judgment(s) for s in calculus.grammar.signatures}
-        self.constructors = {r: Constructor(r, self.vocabulary, self.judgment_of) for r in rules}
-        self.groups = mutual_groups(list(self.judgments.values()), self.used_by)
+        self.constructors = {
+            rule: Constructor(rule, self.vocabulary, self.judgment_of)
+            for rule in rules
+            if not self.judgment_of(rule.conclusion).computed
+        }
+        inductives = [judgment for judgment in self.judgments.values() if not judgment.computed]
+        self.groups = mutual_groups(inductives, self.used_by)
+        dropped = [
+            rule for rule in calculus.rules.values() if rule.name not in calculus.static.rules
+        ]
+        self.runtime_rules = [r for r in dropped if r.conclusion.left.sort is not LOCATION]
+        """Those that type no program. No rule about a location can, since Σ is then empty."""
 
     def _judgment(self, signature: Signature) -> Judgment:
         relation, vocabulary = signature.relation, self.vocabulary
@@ -62,6 +75,9 @@ class Development:
             relation in self._with_state,
             relation in self._run,
             show_signature(signature),
+            computed(signature, vocabulary)
+            if signature not in self.calculus.language.signatures
+            else None,
         )
 
     def judgments_for(self, relation: Relation, sorts: list[Sort | None]) -> list[Judgment]:
@@ -84,7 +100,8 @@ class Development:
         return [rule for rule, made in self.constructors.items() if made.judgment is judgment]
 
     def used_by(self, judgment: Judgment) -> list[Judgment]:
-        return [self.judgment_of(p) for rule in self.rules_of(judgment) for p in rule.judgments]
+        used = [self.judgment_of(p) for rule in self.rules_of(judgment) for p in rule.judgments]
+        return [other for other in used if not other.computed]
 
     def name_of(self, rule: Rule) -> str:
         own = self._axioms.get(rule) or words(rule.name) or "rule"
@@ -92,9 +109,9 @@ class Development:
         return self.vocabulary.identifiers.of(rule, wanted)
 
     def sections(self) -> Iterator[str]:
-        vocabulary, changes = self.vocabulary, self.calculus.changes
-        lines = [f"The calculus {self.calculus.name}."]
-        lines += [f"Changed from μDOT: {', '.join(changes.new)}."] if changes.new else []
+        vocabulary, base = self.vocabulary, shown_against(self.calculus)
+        changes, lines = self.calculus.edits(base), [f"The calculus {self.calculus.name}."]
+        lines += [f"Changed from {title(base)}: {', '.join(changes.new)}."] if changes.new else []
         lines += [f"Removed: {', '.join(changes.removed)}."] if changes.removed else []
         yield comment("\n".join(lines))
         yield fixed_text("heading.v")
@@ -103,11 +120,17 @@ class Development:
         yield fixed_text("tables.v", **fv)
         yield self._members()
         yield "(** * Judgments *)"
-        for group in self.groups:
-            inductives = [self._inductive(judgment) for judgment in group]
-            declared = comment("\n".join(judgment.declared for judgment in group))
-            yield f"{declared}\nInductive " + "\n\nwith ".join(inductives) + "."
+        yield from (self._group(group, ()) for group in self.groups)
         yield fixed_text("soundness.v", lc_term=vocabulary.function("lc", TERM), **fv)
+        yield fixed_text("sound.v")
+        if self.runtime_rules:
+            groups = [self._group(g, self.runtime_rules) for g in self.groups if g[0].has_context]
+            yield fixed_text("programs.v", judgments="\n\n".join([*groups, fixed_text("sound.v")]))
+
+    def _group(self, group: list[Judgment], without: Container[Rule]) -> str:
+        inductives = [self._inductive(judgment, without) for judgment in group]
+        declared = comment("\n".join(judgment.declared for judgment in group))
+        return f"{declared}\nInductive " + "\n\nwith ".join(inductives) + "."
 
     def _members(self) -> str:
         vocabulary = self.vocabulary
@@ -138,12 +161,12 @@ class Development:
             labels="\n".join(labels),
         )
 
-    def _inductive(self, judgment: Judgment) -> str:
+    def _inductive(self, judgment: Judgment, without: Container[Rule]) -> str:
         types = [self.vocabulary.sort(sort) for sort in judgment.sorts]
         if judgment.name == "step":
             types[1:1] = ["stack", "store"]
         types = ["context"] * judgment.has_context + types
         state = " (stk : stack) (sto : store)" * judgment.has_state
         heading = f"{judgment.name}{state} : {' -> '.join(types)} -> Prop :="
-        rules = [self.constructors[r].text(self.name_of(r)) for r in self.rules_of(judgment)]
-        return "\n\n".join([heading, *rules])
+        rules = [rule for rule in self.rules_of(judgment) if rule not in without]
+        return "\n\n".join([heading, *(self.constructors[r].text(self.name_of(r)) for r in rules)])

@@ -41,8 +41,10 @@ def _statements(development: Development) -> str:
     calculus, vocabulary = development.calculus, development.vocabulary
     variable, location = (vocabulary.named("{}_name", sort) for sort in (VARIABLE, LOCATION))
     has_stack = calculus.writes_stack and VALUE in calculus.grammar.within[TERM]
-    cases = [fixed_text("typed_stack.v", variable=variable)] * has_stack
-    cases += [fixed_text("typed_store.v", location=location)] * calculus.writes_store
-    return fixed_text(
-        "metatheory.v", location=location, cases="".join(f"\n  {case}" for case in cases)
-    )
+    parts = {"location": location, "has_type": "typing", "typed": "Ty'", "up_to": ""}
+    if calculus.up_to_subtyping:
+        parts |= {"has_type": "typing_up_to", "typed": "? & Ty' & _"}
+        parts["up_to"] = fixed_text("up_to.v") + "\n\n"
+    cases = [fixed_text("typed_stack.v", variable=variable, **parts)] * has_stack
+    cases += [fixed_text("typed_store.v", **parts)] * calculus.writes_store
+    return fixed_text("metatheory.v", cases="".join(f"\n  {case}" for case in cases), **parts)

@@ -72,7 +72,7 @@ class Patterns:
                         "close", frame.name, str(index), name, operand, declared.sort
                     )
             operands.append(operand)
-        return call(self._words.former(pattern.former), *operands)
+        return call(self._words.builder(pattern.former), *operands)
 
     def _metavariable(self, meta: Node, frames: Frames) -> str:
         if any(frame.name is meta for frame in frames):

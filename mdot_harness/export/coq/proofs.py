@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from mdot.calculi.elaboration.conditions import CONTAINS
 from mdot.machine.states import State, Step
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import DEFINES, DISTINCT, SIDE_CONDITIONS, STEPS, members
@@ -15,6 +16,8 @@ from mdot_harness.export.coq.development import Development
 from mdot_harness.export.coq.scopes import inputs_of
 from mdot_harness.export.coq.spelling import call
 from mdot_harness.export.coq.terms import Numbering, Terms
+
+_AMONG_THE_ELEMENTS = "ltac:(vm_compute; repeat first [left; reflexivity | right])"
 
 
 class Setting(NamedTuple):
@@ -126,6 +129,8 @@ class Proofs:
         for _, line in made.premises:
             if line is None or line.relation in SIDE_CONDITIONS:
                 arguments.append(_evidence(line, instance))
+            elif self._development.judgment_of(line).computed:
+                arguments.append(_AMONG_THE_ELEMENTS if line.relation is CONTAINS else "eq_refl")
             elif isinstance(proof := premises[id(line)], str):
                 arguments.append(proof)
             else:

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from mdot.syntax.sorts import LABELS, Sort
 from mdot.text.declarations import show_inclusion, show_production
+from mdot_harness.export.coq.sets import set_functions
 from mdot_harness.export.coq.spelling import (
     appended,
     bare,
     call,
     comment,
     fixed_text,
+    reachable,
     wrapped,
 )
 from mdot_harness.export.coq.vocabulary import Vocabulary, is_atomic
@@ -33,6 +35,8 @@ class _Constructor(NamedTuple):
     operands: list[_Operand]
     of: Sort
     declared: str
+    builder: str = ""
+    """What makes such a tree, if that is not the constructor itself."""
 
 
 _Case = tuple[str, str]
@@ -60,6 +64,11 @@ class Syntax:
                 yield "Inductive " + "\nwith ".join(map(self._inductive, group)) + "."
         yield "\n".join(self._coercions())
         yield from self._shared_sorts()
+        if words.sets:
+            yield fixed_text("codes.v")
+            coded = reachable([words.carrier[s.member] for s in words.sets.values()], words.parts)
+            yield from self._functions(coded.__contains__, self._code)
+            yield from (set_functions(kind, words) for kind in words.sets.values())
         yield "(** * Free names, and trees whose indices are all below a depth *)"
         yield from self._functions(lambda sort: sort not in LABELS, self._free_names)
         yield from self._functions(lambda sort: sort not in LABELS, self._locally_closed)
@@ -108,7 +117,9 @@ class Syntax:
                 for name, (at, meta) in named
             ]
             declared = show_production(words.grammar.productions[former])
-            yield _Constructor(words.former(former), operands, former.sort, declared)
+            yield _Constructor(
+                words.former(former), operands, former.sort, declared, words.builder(former)
+            )
 
     def _inductive(self, sort: Sort) -> str:
         lines = [f"{self._words.sort(sort)} : Set :="]
@@ -153,6 +164,19 @@ class Syntax:
         free = (f"{words.named('free_{}', kind)} other", if_free)
         return [bound, free] if kind in words.bindable else [free]
 
+    def _code(self, sort: Sort) -> str:
+        """A list of numbers that no other tree has: that of its constructor, and its operands'."""
+        words, cases = self._words, []
+        for number, c in enumerate(self._constructors(sort)):
+            codes = [call(words.function("code", o.sort), o.name) for o in c.operands]
+            cases.append((_pattern(c), f"{number} :: {' ++ '.join(map(bare, codes)) or '[]'}"))
+        if sort.is_name:
+            cases = self._name_cases(sort, "[0; index]", "[1; number other]")
+        elif sort in LABELS:
+            cases = [(f"{words.named('{}_no', sort)} n", "[n]")]
+        heading = f"{words.function('code', sort)} (tree : {words.sort(sort)}) : list nat"
+        return _by_cases(heading, cases)
+
     def _free_names(self, sort: Sort) -> str:
         words = self._words
         cases = [
@@ -168,8 +192,11 @@ class Syntax:
         words = self._words
 
         def test(constructor: _Constructor) -> str:
-            operands = [o for o in constructor.operands if words.can_bind_in(o.sort)]
+            operands = [o for o in constructor.operands if words.can_be_ill_formed(o.sort)]
             tests = [f"{words.function('lc', o.sort)} {o.depth} {o.name}" for o in operands]
+            if sort in words.sets and constructor.operands:
+                names = [operand.name for operand in constructor.operands]
+                tests.append(" ".join([words.named("{}_precedes", sort), *names]))
             return " && ".join(tests) or "true"
 
         cases = [(_pattern(c), test(c)) for c in self._constructors(sort)]
@@ -199,7 +226,7 @@ class Syntax:
         def define(sort: Sort) -> str:
             cases = self._name_cases(kind, if_bound, if_free) if sort is kind else []
             for c in self._constructors(sort):
-                result = call(c.name, *map(inside, c.operands))
+                result = call(c.builder or c.name, *map(inside, c.operands))
                 if c.of is kind and wide is not kind:  # What is put in needs no injection.
                     result = inside(c.operands[0])
                 cases.append((_pattern(c), result))

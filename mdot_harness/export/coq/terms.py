@@ -79,7 +79,7 @@ class Terms:
         for at, _ in vocabulary.operands(former):
             binders = tuple(tree.args[binder] for binder in former.binders_over[at])
             operands.append(self.term(tree.args[at], numbering, bound + binders, whole))
-        text, sort = call(vocabulary.former(former), *operands), vocabulary.sort(tree.sort)
+        text, sort = call(vocabulary.builder(former), *operands), vocabulary.sort(tree.sort)
         return text if whole or len(text) <= _LONG else self.define(sort, sort, text)
 
     def _label(self, label: Node) -> str:

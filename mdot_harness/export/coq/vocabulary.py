@@ -6,7 +6,7 @@ from itertools import combinations
 
 from mdot.calculi.calculus import Calculus
 from mdot.syntax.rules import is_substitution
-from mdot.syntax.sorts import BUILT_IN, FIELD, LABELS, TERM, Former, Sort
+from mdot.syntax.sorts import BUILT_IN, EMPTY, FIELD, INSERT, LABELS, TERM, Former, Sort
 from mdot.syntax.trees import Node, atom, subtrees
 from mdot_harness.export.coq.spelling import (
     Identifiers,
@@ -17,13 +17,15 @@ from mdot_harness.export.coq.spelling import (
 )
 from mdot_harness.export.naming import words
 
-_READ_AS = {"let in": "let", "!": "deref", "ν": "new"}
+_READ_AS = {"let in": "let", "!": "deref", "ν": "new", "⟨ ⟩": "pair", "□": "box"}
 """How one says these tokens of a former."""
 _PUNCTUATION = frozenset([*"(){}[],:=.", ".."])
 
 
 def _word_for(former: Former) -> str:
     """Its keywords, or else its symbols. One with only punctuation is named for its operands."""
+    if former.notation in (EMPTY, INSERT):
+        return "cons" if former.is_set else "empty"
     tokens = [token for token in former.notation if token]
     telling = [token for token in tokens if token not in _PUNCTUATION]
     if spelled := " ".join([token for token in telling if token[0].isalpha()] or telling):
@@ -48,7 +50,7 @@ class Vocabulary:
 
     def __init__(self, calculus: Calculus) -> None:
         self.grammar = grammar = calculus.grammar
-        self.identifiers = Identifiers()
+        self.identifiers, self.sets = Identifiers(), grammar.sets
         for sort in BUILT_IN:
             self.identifiers.fix(sort, words(sort.name))
         self.kinds = [sort for sort in grammar.sorts if sort.is_name]
@@ -130,8 +132,9 @@ class Vocabulary:
     def can_mention(self, sort: Sort, kind: Sort) -> bool:
         return kind in reachable([self.carrier[sort]], self.parts)
 
-    def can_bind_in(self, sort: Sort) -> bool:
-        return any(self.can_mention(sort, kind) for kind in self.bindable)
+    def can_be_ill_formed(self, sort: Sort) -> bool:
+        """By having a loose index, or a set that is not sorted."""
+        return any(self.can_mention(sort, part) for part in (*self.bindable, *self.sets))
 
     def sort(self, sort: Sort) -> str:
         return self.identifiers.of(sort, words(sort.name))
@@ -153,6 +156,10 @@ class Vocabulary:
     def former(self, former: Former) -> str:
         return self.identifiers.of(former, f"{self.sort(former.sort)}_{_word_for(former)}")
 
+    def builder(self, former: Former) -> str:
+        """What makes its trees: the constructor, or for a set the function that keeps it sorted."""
+        return self.named("{}_add", former.sort) if former.is_set else self.former(former)
+
     def metavariable(self, meta: Node) -> str:
         return self.identifiers.local(meta, meta.text)
 
@@ -162,7 +169,7 @@ class Vocabulary:
 
     def letter(self, sort: Sort) -> str:
         """For a pattern that stands for any of its trees."""
-        return pattern_variables([self.metavariable(atom(sort.meta, sort.letters[0]))])[0]
+        return pattern_variables([self.metavariable(atom(sort.meta, self.grammar.letter(sort)))])[0]
 
     def free_names(self, expression: str, sort: Sort) -> list[str]:
         """A list of its names, unless it can have none."""

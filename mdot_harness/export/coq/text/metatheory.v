@@ -1,6 +1,6 @@
 (** * Progress and preservation *)
 
-Definition invariant := context -> stack -> store -> Prop.
+${up_to}Definition invariant := context -> stack -> store -> Prop.
 
 Definition progress_under (J : invariant) : Prop :=
   forall G stk sto t T,
@@ -12,7 +12,7 @@ Definition preservation_under (J : invariant) : Prop :=
     J G stk sto -> typing G t T -> step stk sto t stk' sto' t' ->
     exists G',
       (forall (l : $location) U, in_context G l U -> in_context G' l U) /\
-      J G' stk' sto' /\ typing G' t' T.
+      J G' stk' sto' /\ $has_type G' t' T.
 
 (* Any invariant will do, if it holds at the start. *)
 Theorem safety (J : invariant) :
@@ -23,7 +23,8 @@ Proof.
   { destruct (P _ _ _ _ _ H' Ty') as [A'|(? & ? & ? & R')]; [exact (A A') | exact (N _ _ _ R')]. }
   clear A N. revert H Ty. generalize ([] : context) T. induction R as [|? ? ? ? ? ? ? ? ? R _ IH].
   - intros G U H Ty. exists G, U. split; assumption.
-  - intros G U H Ty. destruct (Q _ _ _ _ _ _ _ _ H Ty R) as (G' & _ & H' & Ty'). exact (IH _ _ H' Ty').
+  - intros G U H Ty. destruct (Q _ _ _ _ _ _ _ _ H Ty R) as (G' & _ & H' & $typed).
+    exact (IH _ _ H' Ty').
 Qed.
 
 (* The usual invariant. Each value is typed before its own variable exists, and each cell after. *)
@@ -31,7 +32,7 @@ Inductive context_typing : context -> stack -> Prop :=
   | context_empty : context_typing [] []$cases.
 
 Definition store_typing (G : context) (sto : store) : Prop :=
-  forall (l : $location) T, in_context G l T -> exists t, in_store sto l t /\ typing G t T.
+  forall (l : $location) T, in_context G l T -> exists t, in_store sto l t /\ $has_type G t T.
 
 Definition state_typing : invariant := fun G stk sto => context_typing G stk /\ store_typing G sto.
 

@@ -10,7 +10,3 @@ Definition closed (t : term) : Prop := $fv_term t = [] /\ $lc_term 0 t = true.
 
 Definition stuck (stk : stack) (sto : store) (t : term) : Prop :=
   ~ answer stk sto t /\ forall stk' sto' t', ~ step stk sto t stk' sto' t'.
-
-Definition sound : Prop :=
-  forall t T stk sto t',
-    closed t -> typing [] t T -> steps [] [] t stk sto t' -> ~ stuck stk sto t'.
