@@ -31,7 +31,7 @@ def set_functions(kind: SetSort, vocabulary: Vocabulary) -> str:
 
 
 def computed(signature: Signature, vocabulary: Vocabulary) -> str | None:
-    """For one of the judgments about sets, what Coq says in its place, with `{0}` for an operand."""
+    """What Coq says in place of a judgment about sets, with `{0}` for the first operand."""
     for kind in vocabulary.sets.values():
         whole, member = kind.sort, kind.member
         meanings = {

@@ -1,36 +1,46 @@
-"""A calculus: its grammar and its rules, with what differs from its base marked."""
+"""A calculus as its files have it, with what differs from its base marked."""
 
 from collections.abc import Iterator
 from itertools import count
 from typing import TypeVar
 
 from mdot.calculi.calculus import Calculus
-from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE, Grammar, Production, Relation
+from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, SUBTYPE, Relation, Signature
 from mdot.syntax.limits import deep
-from mdot.syntax.sorts import Sort
-from mdot.text.printer import spell
+from mdot.text.language import Language
+from mdot.text.printer import with_turnstile
+from mdot_harness.export.changes import shown_against
 from mdot_harness.export.latex.document import (
     define,
     document,
-    inference,
     key_for,
-    marked,
     mathpar,
     rule_name,
     section,
     use,
 )
-from mdot_harness.export.latex.symbols import formula, math, prose
-from mdot_harness.findings.lineage import base_of, title
+from mdot_harness.export.latex.grammars import additions, syntax
+from mdot_harness.export.latex.rules import definition
+from mdot_harness.export.latex.symbols import formula, prose
+from mdot_harness.findings.lineage import title
 from mdot_harness.output.wording import why_skipped
 
 _T = TypeVar("_T")
-_JUDGMENTS = {HAS_TYPE: "Typing", SUBTYPE: "Subtyping", STEPS: "Reduction", ANSWER: "Answers"}
+_Topic = Relation | str
+"""What some rules define: a judgment; or else "context" or "function"."""
+_TITLES: dict[_Topic, str] = {
+    "function": "Functions",
+    HAS_TYPE: "Typing",
+    SUBTYPE: "Subtyping",
+    "context": "Contexts",
+    STEPS: "Reduction",
+    ANSWER: "Answers",
+}
 
 
 @deep
 def calculus_document(calculus: Calculus) -> str:
-    macros = _Macros(calculus, base_of(calculus))
+    macros = _Macros(calculus, shown_against(calculus))
     return document(title(calculus), macros.definitions(), macros.shown())
 
 
@@ -39,21 +49,25 @@ class _Macros:
 
     def __init__(self, calculus: Calculus, base: Calculus) -> None:
         self._calculus, self._base, self._name = calculus, base, key_for(calculus.name)
-        self._rule_keys = _distinct_keys({name: name for name in calculus.rules})
-        concluded = [*_JUDGMENTS, *(rule.relation for rule in calculus.rules.values())]
-        self._judgment_keys = _distinct_keys(
-            {r: _JUDGMENTS.get(r, repr(r)).lower() for r in concluded if calculus.concluding(r)}
+        self._rule_keys = _distinct_keys({name: name for name in calculus.written})
+        self._topics: dict[_Topic, list[str]] = {topic: [] for topic in _TITLES}
+        for name, written in calculus.written.items():
+            topic = written.parts[0].relation if written.kind == "rule" else written.kind
+            self._topics.setdefault(topic, []).append(name)
+        self._topic_keys = _distinct_keys(
+            {t: _TITLES.get(t, repr(t)).lower() for t, names in self._topics.items() if names}
         )
 
     def definitions(self) -> Iterator[str]:
         calculus, base, export = self._calculus, self._base, self._name
-        yield define("syntax", export, "\n\n".join(_syntax(calculus.grammar, base.grammar)))
+        yield define("syntax", export, syntax(calculus.language, base.language))
         for name, key in self._rule_keys.items():
             yield define("rulename", export, rule_name(name), key)
-            yield define("rule", export, inference(calculus.rules[name], base.rules.get(name)), key)
-        for relation, key in self._judgment_keys.items():
-            names = [rule.name for rule in calculus.concluding(relation)]
-            yield define("rules", export, mathpar(map(self._rule, names)), key)
+            yield define(
+                "rule", export, definition(calculus.written[name], base.written.get(name)), key
+            )
+        for topic, key in self._topic_keys.items():
+            yield define("rules", export, mathpar(map(self._rule, self._topics[topic])), key)
         yield define("changes", export, self._changes())
 
     def shown(self) -> Iterator[str]:
@@ -62,8 +76,8 @@ class _Macros:
             yield f"What differs from {prose(title(base))} is \\changed{{\\mbox{{marked}}}}."
         yield section("Syntax")
         yield use("syntax", self._name)
-        for relation, key in self._judgment_keys.items():
-            yield _heading(relation, calculus.grammar)
+        for topic, key in self._topic_keys.items():
+            yield _heading(topic, calculus)
             yield use("rules", self._name, key)
         if calculus.skipped:
             yield section("Properties that are not tested")
@@ -75,16 +89,10 @@ class _Macros:
 
     def _changes(self) -> str:
         """The added syntax, the added and replaced rules, and the names of those removed."""
-        grammar, base = self._calculus.grammar, self._base
-        changes = self._calculus.changes_from(base)
-        added = [
-            f"{math(sort.letters[0])} ::= \\ldots \\mid " + " \\mid ".join(new)
-            for sort in grammar.sorts
-            if (new := [a for a, is_new in _alternatives(sort, grammar, base.grammar) if is_new])
-        ]
+        changes = self._calculus.edits(self._base)
+        added = additions(self._calculus.language, self._base.language)
         removed = [f"\\mbox{{without {rule_name(name)}}}" for name in changes.removed]
-        figure = mathpar([*added, *map(self._rule, changes.new), *removed])
-        return figure or f"The rules are those of {prose(title(base))}."
+        return mathpar([*added, *map(self._rule, changes.new), *removed]) or "No rule is changed."
 
 
 def _distinct_keys(names: dict[_T, str]) -> dict[_T, str]:
@@ -95,65 +103,36 @@ def _distinct_keys(names: dict[_T, str]) -> dict[_T, str]:
     return keys
 
 
-def _syntax(grammar: Grammar, base: Grammar) -> Iterator[str]:
-    return filter(None, (_sort(sort, grammar, base) for sort in grammar.sorts))
-
-
-def _spelled(production: Production) -> str:
-    return spell(production.former.notation, [operand.text for operand in production.operands])
-
-
-def _alternatives(sort: Sort, grammar: Grammar, base: Grammar) -> Iterator[tuple[str, bool]]:
-    """Each with whether the base lacks it."""
-    for inner, outer in grammar.inclusions:
-        if outer is sort:
-            yield math(inner.letters[0]), (inner, outer) not in base.inclusions
-    for former, production in grammar.productions.items():
-        if former.sort is sort:
-            old, names = base.productions.get(former), production.operands
-            scopes = (
-                f"${math(names[x].text)}$ in ${', '.join(math(names[at].text) for at in scope)}$"
-                for x, scope in former.bindings
-            )
-            binds = f"\\ \\mbox{{\\footnotesize(binds {'; '.join(scopes)})}}"
-            shown = formula(_spelled(production)) + binds * bool(former.bindings)
-            yield shown, not old or old.sorts != production.sorts
-
-
-def _sort(sort: Sort, grammar: Grammar, base: Grammar) -> str:
-    letters = marked(math(", ".join(sort.letters)), sort not in base.sorts)
-    alternatives = [
-        f"\\fit[0.6\\linewidth]{{${marked(*a)}$}}" for a in _alternatives(sort, grammar, base)
-    ]
-    is_used = any(sort in production.sorts for production in grammar.productions.values())
-    if not (alternatives or is_used or sort in dict(grammar.inclusions)):
-        return ""
-    rest = "\\makebox[2.5em]{$::=$}" + "\n  \\ $\\mid$ \\ ".join(alternatives)
-    return (
-        f"\\hangindent=\\dimexpr0.25\\linewidth+2.5em\\relax\n"
-        f"\\makebox[0.25\\linewidth]{{\\fit[0.25\\linewidth]{{{prose(sort.name)}}}\\hfill${letters}$}}"
-        f"{rest * bool(alternatives)}"
-    )
-
-
-def _heading(relation: Relation, grammar: Grammar) -> str:
+def _heading(topic: _Topic, calculus: Calculus) -> str:
+    """With each form of the judgment that has a rule."""
+    language = calculus.language
+    subjects = {rule.conclusion.left.sort for rule in calculus.rules.values() if rule.relation is topic}
     forms = [
-        "Γ ⊢ " * relation.has_context + relation.spelling.format(*signature.operands)
-        for signature in grammar.signatures
-        if signature.relation is relation
+        _form(signature, language)
+        for signature in language.signatures
+        if signature.relation is topic and subjects & language.within[signature.operands[0].sort]
     ]
     boxes = " ".join(f"\\fit[0.7\\linewidth]{{\\fbox{{${formula(form)}$}}}}" for form in forms)
-    return section(
-        f"{_JUDGMENTS.get(relation, 'Judgment')}\\hfill{{\\normalfont\\normalsize {boxes}}}"
-    )
+    return section(f"{_TITLES.get(topic, 'Judgment')}\\hfill{{\\normalfont\\normalsize {boxes}}}")
+
+
+def _form(signature: Signature, language: Language) -> str:
+    """A built-in judgment is declared in μDOT's letters, and the file may have others."""
+    operands: list[str] = []
+    for meta in signature.operands:
+        letter = language.letter(meta.sort)
+        is_own = meta.text.startswith(letter) or letter in meta.sort.letters
+        operands.append(meta.text if is_own else letter + "'" * (letter in operands))
+    form = signature.relation.spelling.format(*operands)
+    return f"Γ {with_turnstile(form)}" if signature.relation.has_context else form
 
 
 def _dropped(calculus: Calculus, base: Calculus) -> Iterator[str]:
-    changes, name = calculus.changes_from(base), prose(title(base))
+    changes, name = calculus.edits(base), prose(title(base))
     for verb, names in (("replaced", changes.replaced), ("removed", changes.removed)):
         if names:
             yield section(f"Rules of {name} that are {verb}")
-            yield mathpar(inference(base.rules[n], calculus.rules.get(n)) for n in names)
+            yield mathpar(definition(base.written[n], calculus.written.get(n)) for n in names)
     lines = calculus.declarations_from(base)
     if gone := [line.removeprefix("remove syntax ") for line in lines if line.startswith("remove")]:
         yield section(f"Syntax of {name} that is removed")

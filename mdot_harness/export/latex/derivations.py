@@ -7,14 +7,16 @@ from textwrap import indent
 
 from attrs import define
 
+from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Formula, Instance, instantiate
 from mdot.syntax.sorts import LOCATION, VARIABLE
-from mdot.text.printer import show_binding
+from mdot.text.printer import show_binding, with_turnstile
 from mdot.text.proofs import brief
-from mdot_harness.export.latex.document import mathpar, rule_name
-from mdot_harness.export.latex.symbols import formula, lines_of
+from mdot_harness.export.latex.document import mathpar
+from mdot_harness.export.latex.rules import name_in_file
+from mdot_harness.export.latex.symbols import formula, lines_of, math
 
 _WIDTH, _HEIGHT = 104, 7
 """Of one tree, in characters and in lines."""
@@ -57,8 +59,10 @@ class _Tree:
 class Typesetter:
     """For the derivations of one program or state. It numbers the contexts, and the parts."""
 
-    def __init__(self, changed: Container[str], culprit: Derivation | None) -> None:
-        self._changed, self._culprit = changed, culprit
+    def __init__(
+        self, calculus: Calculus, changed: Container[str], culprit: Derivation | None
+    ) -> None:
+        self._calculus, self._changed, self._culprit = calculus, changed, culprit
         self._contexts: dict[str, str] = {}
         """The name for each, by its definition."""
         self._trees: dict[tuple[object, ...], _Tree] = {}
@@ -90,17 +94,28 @@ class Typesetter:
             context = self._named(context, binding)
         return context
 
+    def _premises(self, part: Derivation, context: str) -> list[_Tree]:
+        """By rules that the file has. A call is left out, and `for all` gives each of its cases."""
+        trees = []
+        for line, premise in zip(part.rule.judgments, part.premises, strict=True):
+            inside = self._context_for(line, part.instance, context)
+            origin = self._calculus.origin(premise.rule)
+            if origin and origin.name == premise.rule.name:
+                trees.append(self._tree(premise, inside))
+            elif line.relation.has_context:
+                trees += self._premises(premise, inside)
+        return trees
+
     def _tree(self, part: Derivation, context: str) -> _Tree:
-        rule = part.rule
-        premises = [
-            self._tree(premise, self._context_for(line, part.instance, context))
-            for line, premise in zip(rule.judgments, part.premises, strict=True)
-        ]
+        rule, premises = part.rule, self._premises(part, context)
         text = rule.relation.spelling.format(*map(brief, part.operands))
-        claim = f"{context} \\vdash " * rule.relation.has_context + formula(text, _CLAIM)
+        claim = formula(text, _CLAIM)
+        if rule.relation.has_context:
+            turnstile, _, text = with_turnstile(text).partition(" ")
+            claim = f"{context} {math(turnstile)} {formula(text, _CLAIM)}"
         lines = lines_of(text, _CLAIM)
         tree = _Tree(
-            rule_name(rule.name, rule.name in self._changed),
+            name_in_file(self._calculus, rule.name, self._changed),
             f"\\culprit{{{claim}}}" if part is self._culprit else claim.strip(),
             premises,
             name_width=len(rule.name) * 5 // 4 + 1,

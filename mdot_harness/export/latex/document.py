@@ -1,12 +1,10 @@
-"""What every document is made of: the frame, its macros, names of rules, and rules."""
+"""What every document is made of: the frame, its macros, and marks."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from mdot.syntax.rules import Rule
-from mdot.text.printer import show_conclusion, show_formula
-from mdot_harness.export.latex.symbols import formula, prose
+from mdot_harness.export.latex.symbols import prose
 from mdot_harness.export.naming import words
 from mdot_harness.export.saving import stamped
 
@@ -58,12 +56,3 @@ def rule_name(name: str, is_changed: bool = False) -> str:
 
 def marked(latex: str, is_changed: bool) -> str:
     return f"\\changed{{{latex}}}" if is_changed else latex
-
-
-def inference(rule: Rule, other: Rule | None) -> str:
-    """Marked where it differs from the other. With no other, only its name is."""
-    rival, conclusion = other or rule, show_conclusion(rule)
-    premises = [marked(formula(show_formula(p)), p not in rival.premises) for p in rule.premises]
-    above = " \\\\\n   ".join(premises) or " "
-    below = marked(formula(conclusion), conclusion != show_conclusion(rival))
-    return f"\\inferrule[{rule_name(rule.name, other is not rule)}]\n  {{{above}}}\n  {{{below}}}"

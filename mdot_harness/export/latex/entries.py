@@ -10,7 +10,6 @@ from mdot_harness.export.latex.derivations import Typesetter
 from mdot_harness.export.latex.document import (
     define,
     document,
-    inference,
     key_for,
     mathpar,
     rule_name,
@@ -18,6 +17,7 @@ from mdot_harness.export.latex.document import (
     use,
 )
 from mdot_harness.export.latex.programs import STUCK, alarm, listing, step_lines
+from mdot_harness.export.latex.rules import definition, name_in_file
 from mdot_harness.export.latex.symbols import formula, prose, sentence
 from mdot_harness.findings.lineage import title
 from mdot_harness.findings.results import Finding
@@ -39,7 +39,9 @@ def entry_document(entry: Entry) -> str:
         define("program", export, listing(found.program)),
         define("blame", export, "\n\n".join(_blame(finding))),
         define("run", export, "\n".join(_run(finding))),
-        define("derivation", export, Typesetter(changed, culprit).typeset(found.case)),
+        define(
+            "derivation", export, Typesetter(found.calculus, changed, culprit).typeset(found.case)
+        ),
     ]
     shown = [
         f"\\textbf{{{prose(wording.verdict_on(found))}}}",
@@ -59,12 +61,12 @@ def entry_document(entry: Entry) -> str:
 def _blame(finding: Finding) -> Iterator[str]:
     found, blamed = finding.counterexample, finding.blame
     for need in blamed.needed:
-        old, new = blamed.base.rules.get(need.rule), found.calculus.rules.get(need.rule)
+        old, new = blamed.base.written.get(need.rule), found.calculus.written.get(need.rule)
         yield f"{rule_name(need.rule)} {prose(wording.need(finding, need))}."
-        shown = [inference(new, old)] if new else []
+        shown = [definition(new, old)] if new else []
         if old:
             where = f"\\mbox{{in {prose(title(blamed.base))}:}}\\quad "
-            shown.append(where + inference(old, new))
+            shown.append(where + definition(old, new))
         yield mathpar(shown)
     if not blamed.needed:
         yield f"Here {prose(wording.no_need(blamed))}."
@@ -79,7 +81,7 @@ def _run(finding: Finding) -> Iterator[str]:
     found, changed = finding.counterexample, finding.blame.changed
     frames, culprit = found.story(), finding.blame.culprit
     for at, frame in enumerate(frames):
-        name = rule_name(frame.rules[-1], frame.rules[-1] in changed) if frame.rules else ""
+        name = name_in_file(found.calculus, frame.rules[-1], changed) if frame.rules else ""
         number = f"\\culprit{{{at}}}" if culprit and culprit.step == at else str(at)
         yield from step_lines(number, name, frames[at - 1].state if at else None, frame.state)
         if frame.violates:

@@ -2,15 +2,17 @@
 
 from collections.abc import Container, Iterator
 
-from mdot.machine.running import Ending, Run
+from mdot.machine.running import Ending
 from mdot.machine.states import State
 from mdot.syntax.limits import deep
 from mdot.text.printer import show
+from mdot_harness.export.changes import shown_against
 from mdot_harness.export.latex.derivations import Typesetter
-from mdot_harness.export.latex.document import define, document, key_for, rule_name, section, use
+from mdot_harness.export.latex.document import define, document, key_for, section, use
+from mdot_harness.export.latex.rules import name_in_file
 from mdot_harness.export.latex.symbols import formula, lines_of, math, prose
 from mdot_harness.export.programs import Example
-from mdot_harness.findings.lineage import base_of, title
+from mdot_harness.findings.lineage import title
 from mdot_harness.output.text import changes_between
 
 STUCK = "stuck: this is no answer, and no rule applies"
@@ -21,14 +23,16 @@ _RUN_LINE = 86
 def program_document(example: Example) -> str:
     """A program for which no derivation is found still has its run."""
     calculus, case, export = example.calculus, example.case, key_for(example.name)
-    changed = calculus.changes_from(base_of(calculus)).new
+    changed = calculus.edits(shown_against(calculus)).new
     definitions = [
         define("program", export, listing(show(example.tree))),
-        define("run", export, "\n".join(_run(example.run, changed))),
+        define("run", export, "\n".join(_run(example, changed))),
     ]
     typing = ["No derivation was found for it."]
     if case:
-        definitions.append(define("derivation", export, Typesetter(changed, None).typeset(case)))
+        definitions.append(
+            define("derivation", export, Typesetter(calculus, changed, None).typeset(case))
+        )
         typing = [f"It has the type \\fit[0.8\\linewidth]{{${formula(str(case.type))}$}}."]
         typing += [section("Derivation"), use("derivation", export)]
     shown = [use("program", export), *typing, section("Run"), use("run", export)]
@@ -44,9 +48,10 @@ def listing(program: str) -> str:
     return "\n".join(lines)
 
 
-def _run(run: Run, changed: Container[str]) -> Iterator[str]:
+def _run(example: Example, changed: Container[str]) -> Iterator[str]:
+    run = example.run
     for at, (rule, state) in enumerate(run.trace):
-        name = rule_name(rule.name, rule.name in changed) if rule else ""
+        name = name_in_file(example.calculus, rule.name, changed) if rule else ""
         yield from step_lines(str(at), name, run.trace[at - 1][1] if at else None, state)
     if run.ending is not Ending.ANSWER:
         yield alarm(STUCK if run.ending is Ending.STUCK else f"no answer after {run.steps} steps")

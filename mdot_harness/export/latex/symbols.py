@@ -32,6 +32,7 @@ _INFIX = _commands("""
     "<:": "<:",
     ":=": ":=",
     "::=": "::=",
+    "⟜": "\\mathrel{\\reflectbox{$\\multimap$}}",
 }
 _ORDINARY = _commands(r"""
     ⊤ top  ⊥ bot  ∀ forall  ∃ exists  ¬ neg  ∅ emptyset  ∞ infty  ∂ partial  ∇ nabla  … ldots
@@ -51,11 +52,11 @@ _ACCENTS |= {"\u030b": "H", "\u0327": "c"}
 _LETTERS = _commands("ß ss  æ ae  Æ AE  œ oe  Œ OE  ø o  Ø O  ł l  Ł L")
 _PUNCTUATION = str.maketrans("‘’“”–—\n", "''\"\"-- ")
 
-_MARKS = r"([0-9]*)(?:(')([0-9]+)|('*))(?![A-Za-z0-9])"
+_MARKS = r"(?:_(?=[0-9]))?([0-9]*)(?:(')([0-9]+)|('*))(?![A-Za-z0-9])"
 _NAME = rf"((?<![A-Za-z])[A-Za-z]|[α-ωΓ-Ω](?=[0-9'])){_MARKS}"
 _TOKEN = re.compile(
     rf"(?P<name>{_NAME})|(?P<word>[A-Za-z][A-Za-z0-9]*)|(?P<cell>@[0-9]+)"
-    r"|(?P<infix>(?<= )[-+*/<>=:!?|&~^.]{2,}(?= ))|<:|::=|:=|.",
+    r"|⊢(?P<mark>[^\s(\[{]{1,3})(?= |$)|(?P<infix>(?<= )[-+*/<>=:!?|&~^.]{2,}(?= ))|<:|::=|:=|.",
     re.DOTALL,
 )
 _IN_PROSE = frozenset(" !'(),./0123456789:;=?@[]*+")
@@ -100,6 +101,8 @@ def _token(token: re.Match[str]) -> str:
         letter, digits, prime, copy, primes = token.group(2, 3, 4, 5, 6)
         above = f"^{{({copy})}}" if prime else primes
         return _character(letter) + f"_{{{digits}}}" * bool(digits) + above
+    if token["mark"]:
+        return f"\\vdash_{{{math(token['mark'])}}}"
     if token["word"]:
         return f"\\mathsf{{{text}}}"
     if token["cell"]:
@@ -111,8 +114,9 @@ def _token(token: re.Match[str]) -> str:
 
 def math(text: str) -> str:
     """What the printer gave, for math mode."""
+    text = re.sub(r"(?<=[λΛ∀∃]) (?=\w)", "", text).replace(" \\ ", " ∖ ")
     tokens = list(_TOKEN.finditer(text))
-    is_infix = [token[0] in _INFIX or bool(token["infix"]) for token in tokens]
+    is_infix = [token[0] in _INFIX or bool(token["infix"] or token["mark"]) for token in tokens]
     pieces = []
     for at, token in enumerate(tokens):
         if token[0] != " ":
