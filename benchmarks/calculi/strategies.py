@@ -12,8 +12,8 @@ from benchmarks.calculi.blocks import Block, Rule
 
 _MOST_FEATURES, _MOST_DAMAGES = 4, 3
 _WORD = re.compile(r"[\w']+|\S")
-_METAVARIABLE = re.compile(r"[A-Za-z][0-9']*")
-_ALIKE = ["STU", "stuv", "xyz", "XY", "nm"]
+_METAVARIABLE = re.compile(r"[A-Za-zτσρ][0-9']*")
+_ALIKE = ["STU", "τσρ", "stuve", "xyz", "XY", "nm", "KL"]
 """Letters that can often stand for each other."""
 _DRAWS_TO_A_SAMPLE = 5
 
@@ -28,22 +28,25 @@ class Specimen:
 @st.composite
 def sound_calculi(draw: st.DrawFn) -> Specimen:
     on_stack = draw(st.booleans())
+    style = writing.Style(on_stack, not on_stack and draw(st.booleans()), draw(st.booleans()))
+    between = draw(st.sampled_from(["\n", "    "]))
     chosen = draw(_blocks(on_stack))
-    rules = draw(st.permutations(list(writing.rules(chosen, on_stack))))
+    rules = draw(st.permutations(list(writing.rules(chosen, style))))
     naming = draw(st.sampled_from(["{name}", "T-{name}", "R{number}"]))
     layout = draw(
         st.sampled_from(["rule {name}\n{above}---\n{below}", "{above}--- {name}\n{below}"])
     )
 
     def written(number: int, rule: Rule) -> str:
-        above = "".join(f"{premise}\n" for premise in draw(st.permutations(rule.premises)))
+        above = between.join(draw(st.permutations(rule.premises))) + "\n" * bool(rule.premises)
         name = naming.format(name=rule.name, number=number)
         return layout.format(name=name, above=above, below=rule.conclusion)
 
-    paragraphs = ["\n".join(writing.declarations(chosen, on_stack))]
+    paragraphs = ["\n".join(writing.declarations(chosen, style))]
     paragraphs += [written(number, rule) for number, rule in enumerate(rules, 1)]
     spelling = {word: draw(st.sampled_from(ways)) for word, ways in blocks.SPELLINGS.items()}
-    return Specimen(Template("\n\n".join(paragraphs) + "\n").substitute(spelling), True)
+    text = Template("\n\n".join(paragraphs) + "\n").substitute(spelling)
+    return Specimen(writing.in_paper_letters(text) if draw(st.booleans()) else text, True)
 
 
 @st.composite

@@ -5,11 +5,16 @@ from textwrap import fill, indent
 
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
+from mdot.syntax.sorts import VALUE
+from mdot.syntax.trees import Node
 from mdot.text.names import size
+from mdot.text.proofs import brief
 from mdot_harness.archive.replaying import Own, Replay, Tested
 from mdot_harness.campaign.mutation import Fate, Mutation
+from mdot_harness.campaign.own_programs import OwnPrograms, TestedProgram
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, is_published, title
+from mdot_harness.findings.nearest import bases, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import wording
 from mdot_harness.output.wording import counted
@@ -21,7 +26,6 @@ VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLI
 _WIDTH = 100
 _MOST_STEPS = 40
 _MOST_NAMED = 20
-_MOST_LINES_IN_PASSING = 12
 
 
 def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
@@ -36,7 +40,7 @@ def table(rows: Sequence[Sequence[str]], numeric: bool = False) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _paragraphs(*parts: str) -> str:
+def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
@@ -45,24 +49,33 @@ def _wrapped(words: str) -> str:
 
 
 def describe_calculus(calculus: Calculus) -> str:
-    """Names each change, so that an unintended one is noticed; for a published calculus, counts."""
-    base = base_of(calculus)
-    changes, declared = calculus.changes_from(base), calculus.declarations_from(base)
+    skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
+    copy = with_nearest_parent(calculus)
+    if copy is not calculus:
+        summary = f"a copy of {_changes(copy, bases(copy)[0])}"
+    elif calculus.mdot and not (bases(calculus) or is_published(calculus)):
+        summary = f"a calculus of its own, with {counted(len(calculus.written), 'rule')}"
+    else:
+        summary = _changes(calculus, base_of(calculus))
+    return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
+
+
+def _changes(calculus: Calculus, base: Calculus) -> str:
+    """Names each, so that an unintended one is noticed. A published calculus has too many."""
+    edits, declared = calculus.edits(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
     parts = {
-        "replaced": changes.replaced,
-        "added": (*changes.added, *(line for line in declared if not line.startswith("remove "))),
-        "removed": (*changes.removed, *dropped),
+        "replaced": edits.replaced,
+        "added": (*edits.added, *(line for line in declared if not line.startswith("remove "))),
+        "removed": (*edits.removed, *dropped),
     }
     said = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names]
-    if is_published(calculus) and len(changes.new + changes.removed) > _MOST_NAMED:
-        counts = zip(parts, (changes.replaced, changes.added, changes.removed), strict=True)
+    if is_published(calculus) and len(edits.new + edits.removed) > _MOST_NAMED:
+        counts = zip(parts, (edits.replaced, edits.added, edits.removed), strict=True)
         said = [f"{verb} {counted(len(names), 'rule')}" for verb, names in counts if names]
-    said += [f"skips {', '.join(calculus.skipped)}"] if calculus.skipped else []
-    summary = "; ".join(said) if said else f"{title(base)}, unchanged"
-    if said and base.mdot:
-        summary = f"{base.name}, with {summary}"
-    return "\n".join([f"Calculus {calculus.name}: {summary}.", *calculus.warnings])
+    if not said:
+        return f"{title(base)}, unchanged"
+    return f"{base.name}, with " * bool(base.mdot) + "; ".join(said)
 
 
 def changes_between(before: State | None, after: State) -> list[str]:
@@ -90,9 +103,17 @@ def describe_step(number: int, rule: str, before: State | None, after: State, wi
     return f"{number:4}  {rule:{width}} {after.term}{''.join(writes)}"
 
 
+def as_written(calculus: Calculus, core: str) -> str:
+    """The user's name for a core rule."""
+    origin = calculus.origins.get(core)
+    return origin.name if origin else core
+
+
 def _steps(found: Counterexample) -> Iterator[str]:
     frames = found.story()
-    rules = [frame.rules[-1] if frame.rules else "start" for frame in frames]
+    rules = [
+        as_written(found.calculus, frame.rules[-1]) if frame.rules else "start" for frame in frames
+    ]
     width, first = rule_column(rules), max(0, len(frames) - _MOST_STEPS)
     yield from ["   …"] * bool(first)
     for at, frame in enumerate(frames):
@@ -108,27 +129,53 @@ def _steps(found: Counterexample) -> Iterator[str]:
 
 def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
     blamed = finding.blame
-    needs = [f"{need.rule} {wording.need(finding, need)}" for need in blamed.needed]
-    for at, line in enumerate(needs or [wording.no_need(blamed)]):
-        yield "" if at else "blame", line
+    if blamed.needed:
+        first = blamed.needed[0]
+        yield "blame", f"{first.rule} {wording.need(finding, first)}"
+        yield from [("", first.place)] if first.place else []
+    else:
+        yield "blame", blamed.remark or ""
+    if guess := wording.guess(blamed):
+        yield "", guess
     if blamed.culprit:
         yield "where", wording.instance(blamed.culprit)
         yield "", wording.novelty(blamed, blamed.culprit)
 
 
-def _exhibit(finding: Finding, in_full: bool = True) -> str:
-    """The program, what is to blame, the run, and where it is archived."""
+def _failure_rows(found: Counterexample) -> Iterator[tuple[str, str]]:
+    """Where a program is stuck, or else how its lemma fails."""
+    if found.violation.gets_stuck:
+        yield "stuck at", f"{stuck_part(found)}  after {counted(len(found.story()) - 1, 'step')}"
+        yield from (("", f"with {entry}") for entry in stuck_on(found))
+    else:
+        yield "because", found.message
+        yield "when", f"after {counted(found.failing_frame(), 'step')}"
+        yield "evidence", wording.evidence(found)
+
+
+def stuck_on(found: Counterexample) -> list[str]:
+    """What the variables of the stuck term stand for."""
+    state = found.story()[-1].state
+    named = [x for x in state.stack if x in stuck_part(found).free]
+    return [f"{x} = {brief(state.stack[x])}" for x in named]
+
+
+def stuck_part(found: Counterexample) -> Node:
+    """The last term of the run, without the lets that are waiting for it."""
+    term = found.story()[-1].state.term
+    while term.former.is_let and term.args[1].args and term.args[1].sort is not VALUE:
+        term = term.args[1]
+    return term
+
+
+def _exhibit(finding: Finding, in_full: bool = False) -> str:
+    """The program, where it fails, what is to blame, and where it is archived."""
     found = finding.counterexample
-    heading = f"COUNTEREXAMPLE: this well-typed {wording.subject(found)} " + (
-        "gets stuck." if found.violation.gets_stuck else f"breaks {found.property_name}."
-    )
-    facts = [*_blame_rows(finding), ("property", found.property_name), ("because", found.message)]
-    if in_full:
-        facts += [("evidence", wording.evidence(found)), ("type", found.type)]
+    facts = [*_failure_rows(found), *_blame_rows(finding)]
+    facts += [("archived", str(finding.path))] if finding.path else []
+    facts += [("NOT ARCHIVED", finding.archive_error)] if finding.archive_error else []
     run = "\n".join(_steps(found)) if in_full else ""
-    filed = [f"Archived as {finding.path}"] if finding.path else []
-    filed += [f"NOT ARCHIVED: {finding.archive_error}"] if finding.archive_error else []
-    return _paragraphs(heading, indent(found.program, "    "), table(facts), run, "\n".join(filed))
+    return paragraphs(indent(found.program, "    "), table(facts), run)
 
 
 def _accepting(skip_lines: Sequence[str]) -> str:
@@ -139,24 +186,14 @@ def _accepting(skip_lines: Sequence[str]) -> str:
 def describe_finding(finding: Finding, programs: int | None = None) -> str:
     """One finding under a verdict of its own. `programs` is how many were tried, if known."""
     verdict = wording.verdict_on(finding.counterexample, programs)
-    return _paragraphs(verdict, _accepting(finding.skip_lines), _exhibit(finding))
+    return paragraphs(verdict, _exhibit(finding), _accepting(finding.skip_lines))
 
 
 def first_sight(finding: Finding) -> str:
     """One line about a failure that has not been shrunk, and is too large to read."""
     found = finding.counterexample
     what = f"a {wording.subject(found)} of {counted(size(found.tree), 'node')}"
-    sticks = " that gets stuck" * found.violation.gets_stuck
-    return f"{found.property_name} fails after {finding.seconds_to_find:.2f} s, in {what}{sticks}."
-
-
-def in_passing(found: Counterexample) -> str:
-    """A broken lemma, while the search for a stuck program goes on."""
-    lines = found.program.splitlines()
-    if len(lines) > _MOST_LINES_IN_PASSING:
-        return f"{found.property_name} no longer holds."
-    shown = indent(f"{found.program}\nbecause {found.message}", "    ")
-    return f"{found.property_name} no longer holds, for this {wording.subject(found)}:\n{shown}"
+    return f"Something fails after {finding.seconds_to_find:.2f} s, in {what}."
 
 
 def describe_tally(campaign: Campaign) -> str:
@@ -174,12 +211,12 @@ def describe_tally(campaign: Campaign) -> str:
         for name in campaign.properties
     ]
     # Non-breaking spaces keep a count on the line of its rule.
-    uses = ", ".join(f"{name}\xa0{tally.rule_uses[name]:,}" for name in calculus.rules)
+    uses = ", ".join(f"{name}\xa0{count:,}" for name, count in campaign.rule_uses.items())
     coverage = _wrapped(f"Programs that used each rule: {uses}").replace("\xa0", " ")
-    if campaign.verdict == "unsound":
-        # The search stopped there, and more would push the program off the screen.
+    if campaign.findings or isinstance(campaign, OwnPrograms):
+        # More would push what matters off the screen.
         return totals
-    return _paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
+    return paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
 
 
 def _verdict_lines(campaign: Campaign) -> Iterator[str]:
@@ -192,14 +229,30 @@ def _verdict_lines(campaign: Campaign) -> Iterator[str]:
         yield "There is nothing for Coq to check."
 
 
-def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
-    """The verdict, what it rests on, and last the counts."""
+def _exhibits(campaign: Campaign, in_full: bool) -> Iterator[str]:
+    """The verdict is about the first. Each further one has a heading of its own."""
+    for number, finding in enumerate(campaign.ranked_findings, 1):
+        if number > 1:
+            yield f"Counterexample {number}: {wording.failure(finding.counterexample)}."
+        yield _exhibit(finding, in_full)
+
+
+def describe_tested(program: TestedProgram) -> str:
+    is_located = program.detail.startswith(program.file)
+    return program.detail if is_located else f"{program.file}: {program.result}: {program.detail}"
+
+
+def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
+    """The verdict, what it rests on, and last the counts. In full, with each finding's run."""
     calculus = campaign.calculus
     is_weaker = not campaign.findings and campaign.lost_examples
-    return _paragraphs(
+    return paragraphs(
         "\n".join(_verdict_lines(campaign)),
+        *_exhibits(campaign, in_full),
         _accepting(campaign.skip_lines),
-        *(_exhibit(finding, in_full) for finding in campaign.ranked_findings),
+        "\n".join(map(describe_tested, campaign.tested))
+        if isinstance(campaign, OwnPrograms)
+        else "",
         _wrapped(wording.weakness(campaign)) if is_weaker else "",
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
         describe_tally(campaign),
@@ -207,14 +260,14 @@ def describe_campaign(campaign: Campaign, in_full: bool = True) -> str:
 
 
 def progress_line(result: Run, fraction_done: float) -> str:
-    tally, calculus, seconds = result.tally, result.calculus, result.seconds
-    covered = sum(name in tally.rule_uses for name in calculus.rules)
+    tally, seconds = result.tally, result.seconds
+    uses = result.rule_uses.values()
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
     done = f"{len(result.fates)}/{result.planned} mutants, " if isinstance(result, Mutation) else ""
     return (
         f"{done}{tally.programs:,} programs, {tally.steps:,} steps, "
         f"{tally.steps / max(seconds, 1e-9):,.0f} steps/s, "
-        f"{covered}/{len(calculus.rules)} rules covered{left}"
+        f"{sum(map(bool, uses))}/{len(uses)} rules covered{left}"
     )
 
 
@@ -256,4 +309,4 @@ def describe_mutation(mutation: Mutation) -> str:
     ]
     verdict = [wording.mutation_verdict(mutation), *(f"  - {m}" for m in mutation.concerns)]
     closing = f"Seed {mutation.seed}, {mutation.seconds:.1f} s."
-    return _paragraphs("\n".join(verdict), table(rows), closing)
+    return paragraphs("\n".join(verdict), table(rows), closing)

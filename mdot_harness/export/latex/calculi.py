@@ -106,7 +106,9 @@ def _distinct_keys(names: dict[_T, str]) -> dict[_T, str]:
 def _heading(topic: _Topic, calculus: Calculus) -> str:
     """With each form of the judgment that has a rule."""
     language = calculus.language
-    subjects = {rule.conclusion.left.sort for rule in calculus.rules.values() if rule.relation is topic}
+    subjects = {
+        rule.conclusion.left.sort for rule in calculus.rules.values() if rule.relation is topic
+    }
     forms = [
         _form(signature, language)
         for signature in language.signatures

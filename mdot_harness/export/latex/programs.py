@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 
 from mdot.machine.running import Ending
 from mdot.machine.states import State
+from mdot.proofs.detours import without_detours
 from mdot.syntax.limits import deep
 from mdot.text.printer import show
 from mdot_harness.export.changes import shown_against
@@ -30,9 +31,8 @@ def program_document(example: Example) -> str:
     ]
     typing = ["No derivation was found for it."]
     if case:
-        definitions.append(
-            define("derivation", export, Typesetter(calculus, changed, None).typeset(case))
-        )
+        trees = Typesetter(calculus, changed, None).typeset(without_detours(calculus, case))
+        definitions.append(define("derivation", export, trees))
         typing = [f"It has the type \\fit[0.8\\linewidth]{{${formula(str(case.type))}$}}."]
         typing += [section("Derivation"), use("derivation", export)]
     shown = [use("program", export), *typing, section("Run"), use("run", export)]
