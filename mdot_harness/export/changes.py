@@ -2,11 +2,11 @@
 
 from mdot.calculi.calculus import Calculus
 from mdot_harness.findings.lineage import base_of
+from mdot_harness.findings.nearest import bases, with_nearest_parent
 
 
 def shown_against(calculus: Calculus) -> Calculus:
-    """Its base; or itself, if it extends nothing and is no edited copy of that."""
-    base = base_of(calculus)
-    changes = calculus.edits(base)
-    is_a_copy = 2 * len(changes.replaced + changes.removed) < len(base.written)
-    return base if calculus.parent or is_a_copy else calculus
+    """What it extends, or is an edited copy of; and otherwise itself."""
+    related = with_nearest_parent(calculus)
+    base = base_of(related)
+    return base if calculus.parent or base in bases(related) else calculus
