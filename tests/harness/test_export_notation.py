@@ -13,7 +13,7 @@ from mdot_harness.export.coq.checking import objection_to
 from mdot_harness.export.latex import calculus_document, program_document
 from mdot_harness.export.programs import Example
 
-EXPORTED = TESTS / "harness" / "exported"
+NOTATION = TESTS / "notation" / "calculi"
 CHECKED = """
 T ::= Unit | Any
 t ::= v | check t
@@ -37,7 +37,7 @@ check (check t) ⟶ t
 
 
 def witness(name):
-    return Example.read(EXPORTED / f"{name}.mdot", load_calculus(EXPORTED / f"{name}.rules"), 100)
+    return Example.read(NOTATION / f"{name}.mdot", load_calculus(NOTATION / f"{name}.rules"), 100)
 
 
 @needs_coq
@@ -57,7 +57,7 @@ def test_a_set_has_one_form_in_coq_whatever_is_put_into_it():
         f"open_captures 0 {y} ({both}) = captures_cons {y} captures_empty /\\ "
         f"lc_captures 0 (captures_cons {y} (captures_cons {x} captures_empty)) = false"
     )
-    calculus = load_calculus(EXPORTED / "ccbox.rules")
+    calculus = load_calculus(NOTATION / "ccbox.rules")
     assert objection_to(with_proof(calculus, statement, "repeat split.")) is None
 
 
@@ -71,12 +71,12 @@ def test_no_program_is_typed_by_a_runtime_rule_in_coq():
 
 
 def test_latex_has_the_files_own_lines_and_none_of_the_elaboration():
-    ml = calculus_document(load_calculus(EXPORTED / "ml.rules"))
-    cc = calculus_document(load_calculus(EXPORTED / "ccbox.rules"))
+    ml = calculus_document(load_calculus(NOTATION / "ml.rules"))
+    cc = calculus_document(load_calculus(NOTATION / "ccbox.rules"))
     for line in (r"x: \tau \in \Gamma", r"E[e] \longrightarrow E[e']", r"E ::= [] \;\mid\; E\ e"):
         assert line in ml
     assert r"\mathsf{cv}(s) \cup \mathsf{cv}(t) \setminus x" in cc
-    assert ml.count("\\inferrule") == (EXPORTED / "ml.rules").read_text("utf-8").count("--- ")
+    assert ml.count("\\inferrule") == (NOTATION / "ml.rules").read_text("utf-8").count("--- ")
     assert "\\changed" not in (ml + cc).partition("\\makeatother")[2].partition("% Exported")[0]
 
 
