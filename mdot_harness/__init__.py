@@ -1,6 +1,7 @@
 """Soundness tests for μDOT and for changes to it. docs/api.md describes what is offered here.
 
 Names are imported on first use, because pytest loads this package in every run, wanted or not.
+coverage.py may load it before pytest does, which would warn but for this: PYTEST_DONT_REWRITE.
 """
 
 from importlib import import_module
