@@ -34,7 +34,8 @@ _ATTEMPTS = 5
 
 SEEDS = st.binary(min_size=8, max_size=8).map(bytes.hex)
 """Bytes, since Hypothesis draws them uniformly. Among integers it has favourites."""
-_MOST_SIZE, _MOST_CHOICES = st.sampled_from(range(512)), st.integers(0, 2**20)
+_MOST_SIZE = st.sampled_from(range(512))
+_MOST_CHOICES = st.integers(0, 4095)
 """A drawn limit is seldom reached. As Hypothesis lowers it, the same program has less in it."""
 
 
@@ -57,7 +58,8 @@ def _drawn(generate: Callable[[Choices, int], _T | None], size: int = 0) -> st.S
     # A closure, since a strategy is printed with its arguments, and a calculus runs to pages.
     @st.composite
     def generated(draw: st.DrawFn) -> _T:
-        most, limit = min(size, draw(_MOST_SIZE)), draw(_MOST_CHOICES)
+        # Hypothesis favours small integers, and most programs take some hundreds of choices.
+        most, limit = min(size, draw(_MOST_SIZE)), draw(_MOST_CHOICES) ** 3 // 4
         choices = _limited(draw(SEEDS), limit)
         attempts = (generate(choices, most) for _ in range(_ATTEMPTS))
         made = next((each for each in attempts if each is not None), None)

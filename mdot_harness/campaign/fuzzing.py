@@ -16,6 +16,7 @@ from attrs import evolve, frozen
 
 from generators.programs.closed import DEFAULT_SIZE
 from mdot.calculi.calculus import Calculus
+from mdot.proofs.examples import check_example
 from mdot.syntax.limits import deep
 from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, SECONDS_TO_FINISH, Batch, BatchResult, Rules
@@ -115,7 +116,11 @@ class Coordinator:
     def run(self, jobs: int = 1, cluster: str | None = None) -> Campaign:
         start, programs = self._settings.start, self._settings.programs
         numbers = range(start, sys.maxsize if programs is None else start + programs)
+        campaign, calculus = self.campaign, self.campaign.calculus
         try:
+            campaign.examples = [check_example(calculus, e) for e in calculus.examples.values()]
+            if campaign.failed_examples:
+                return campaign
             while failure := self._search(numbers, jobs, cluster):
                 number, found = failure
                 if not self._settle(number, found):

@@ -76,7 +76,8 @@ class _Trial:
         focus = calculus.rules_from(self.mutant.rule) or original.focus
         focus = tuple(name for name in focus if name in calculus.rules)
         settings = Settings(select(None), programs=self.programs, effort=LIGHT)
-        campaign = Coordinator(evolve(calculus, focus=focus), self.seed, settings).run()
+        calculus = evolve(calculus, focus=focus, examples={})
+        campaign = Coordinator(calculus, self.seed, settings).run()
         if campaign.findings:
             entry = Entry.of(campaign.findings[0].counterexample)
             return Fate(self.mutant, campaign.tally, entry, crashes=campaign.crashes)

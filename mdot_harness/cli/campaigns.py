@@ -10,6 +10,7 @@ from generators.programs.closed import DEFAULT_SIZE
 from mdot import Calculus, InputError
 from mdot.text.programs import read_program
 from mdot.text.source import Source
+from mdot_harness import coverage
 from mdot_harness.archive import replaying
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE
 from mdot_harness.campaign.explaining import explain
@@ -157,6 +158,7 @@ def _conclude(
     as_json: bool,
 ) -> Status:
     explain(campaign, is_timed)
+    coverage.record(campaign)
     for finding in campaign.findings if as_json else ():
         if finding.archive_error:
             tell(finding.archive_error)

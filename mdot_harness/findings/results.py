@@ -10,7 +10,7 @@ from pathlib import Path
 from attrs import define, field
 
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
-from mdot.proofs.examples import lost_examples
+from mdot.proofs.examples import Checked, lost_examples
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
@@ -108,6 +108,8 @@ class Run:
 
 @define(slots=False)
 class Campaign(Run):
+    examples: list[Checked] = field(factory=list)
+    """Those of its rule file. If one fails, `mdot fuzz` generates nothing."""
     findings: list[Finding] = field(factory=list)
     lost_lemmas: list[str] = field(factory=list)
     """The lemmas that failed, and that the search then went on without."""
@@ -124,6 +126,10 @@ class Campaign(Run):
     @cached_property
     def lost_examples(self) -> list[str]:
         return examples_lost_by(self.calculus)
+
+    @property
+    def failed_examples(self) -> list[Checked]:
+        return [example for example in self.examples if example.problem]
 
     @property
     def ranked_findings(self) -> list[Finding]:
@@ -168,7 +174,7 @@ class Campaign(Run):
 
     @property
     def status(self) -> Status:
-        if self.verdict:
+        if self.verdict or self.failed_examples:
             return Status.FAILED
         if self.crashes:
             return Status.CRASHED
@@ -190,6 +196,8 @@ class Campaign(Run):
     def _gaps(self) -> Iterator[str]:
         """What the campaign left untested."""
         tally = self.tally
+        if self.failed_examples and not tally.programs:
+            return
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return

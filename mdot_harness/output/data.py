@@ -104,6 +104,7 @@ def campaign_data(campaign: Campaign) -> Json:
         "suspicions": [_finding_data(finding) for finding in campaign.suspicions],
         "concerns": campaign.concerns,
         "crashes": [asdict(crash) for crash in campaign.crashes],
+        "examples": [{"name": each.name, "problem": each.problem} for each in campaign.examples],
         "weaker": campaign.lost_examples,
     }
 

@@ -245,9 +245,11 @@ def describe_tested(program: TestedProgram) -> str:
 def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
     """The verdict, what it rests on, and last the counts. In full, with each finding's run."""
     calculus = campaign.calculus
+    has_searched = campaign.tally.programs or not campaign.failed_examples
     is_weaker = not campaign.findings and campaign.lost_examples
     return paragraphs(
         "\n".join(_verdict_lines(campaign)),
+        *(example.problem or "" for example in campaign.failed_examples),
         *_exhibits(campaign, in_full),
         _accepting(campaign.skip_lines),
         "\n".join(map(describe_tested, campaign.tested))
@@ -255,7 +257,7 @@ def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
         else "",
         _wrapped(wording.weakness(campaign)) if is_weaker else "",
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
-        describe_tally(campaign),
+        describe_tally(campaign) if has_searched else "",
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from mdot.calculi.calculus import Calculus
+from mdot.proofs.examples import extended
 from mdot_harness.campaign.mutation import Mutation
 from mdot_harness.findings.blame import Blame, Effect, Need
 from mdot_harness.findings.counterexample import Counterexample
@@ -59,6 +60,8 @@ def verdict(campaign: Campaign) -> str:
         return UNSOUND
     if campaign.verdict == "lemma":
         return _lemma_verdict(campaign.failed_properties, programs)
+    if names := [example.name for example in campaign.failed_examples]:
+        return f"{'An example fails' if len(names) == 1 else 'Examples fail'}: {listed(names)}."
     if campaign.status is Status.FAILED:
         return "A program fails."
     if campaign.suspicions and len(campaign.suspicions) == len(campaign.findings):
@@ -89,9 +92,10 @@ def why_skipped(calculus: Calculus, name: str) -> str:
 
 
 def weakness(campaign: Campaign) -> str:
-    parent = campaign.calculus.parent.name if campaign.calculus.parent else "mdot"
+    parent, *further = extended(campaign.calculus)
+    base = "a calculus that it extends" if further else f"its parent, {parent.name}"
     lost = ", ".join(campaign.lost_examples)
-    return f"This calculus is weaker than its parent, {parent}: it no longer types {lost}."
+    return f"This calculus is weaker than {base}: it no longer types {lost}."
 
 
 # One counterexample

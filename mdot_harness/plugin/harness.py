@@ -17,6 +17,7 @@ import pytest
 from attrs import asdict
 from hypothesis.strategies import SearchStrategy
 
+from mdot.proofs.examples import check_example
 from mdot.proofs.typed import TypedState
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.listing import DRAFT_ENDING
@@ -34,7 +35,7 @@ from mdot_harness.plugin.ledger import Failure, Ledger
 from mdot_harness.plugin.names import MACHINE, MESSAGE, PROPERTY_MARK
 from mdot_harness.status import Status
 from properties.catalog import select
-from properties.checking.examination import examine
+from properties.checking.examination import SUSPICIONS, examine
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
 from properties.store_machine import INVARIANTS
@@ -137,6 +138,14 @@ class Harness:
             finding = follow_up(found, pursued, settings.archive, LIGHT if lost else FULL)
             failures.append(_failure(finding, properties, programs))
 
+    def examples(self, *names: str) -> None:
+        """Fails the test unless these examples of the calculus hold."""
+        outcomes = [check_example(self.calculus, self.calculus.examples[name]) for name in names]
+        for each in outcomes:
+            self._send(example=each.name, problem=each.problem, rules=sorted(each.rules))
+        if problems := [each.problem for each in outcomes if each.problem]:
+            pytest.fail(for_terminal("\n\n".join(problems)), pytrace=False)
+
     def replay(self, path: Path, *properties: Property) -> None:
         if not path.exists():
             end = pytest.skip if path.name.endswith(DRAFT_ENDING) else pytest.fail
@@ -161,27 +170,31 @@ class Harness:
 
 
 def _lost(failures: Sequence[Failure]) -> frozenset[str]:
-    return frozenset(name for failure in failures for name in failure.breaks)
+    """What no longer ends a search."""
+    each = ([SUSPICIONS] if failure.is_suspicion else failure.breaks for failure in failures)
+    return frozenset().union(*each)
 
 
 def _is_news(found: Counterexample, failures: Sequence[Failure]) -> bool:
     if any(failure.is_stuck for failure in failures):
         return False
-    return found.violation.gets_stuck or found.property_name not in _lost(failures)
+    known_as = {found.property_name, *[SUSPICIONS] * found.is_suspicion}
+    return found.violation.gets_stuck or not known_as & _lost(failures)
 
 
 def _failure(finding: Finding, properties: Sequence[Property], programs: int) -> Failure:
     found = finding.counterexample
-    breaks = [
-        each.name
-        for each in properties
-        if each.name == found.property_name or examine(found.calculus, found.case, [each]).violation
-    ]
+
+    def is_broken(known: Property) -> bool:
+        alone = examine(found.calculus, found.case, [known], lost=frozenset([SUSPICIONS]))
+        return known.name == found.property_name or bool(alone.violation)
+
     return Failure(
         entry=asdict(Entry.of(found)),
         path=str(finding.path) if finding.path else None,
-        breaks=breaks,
+        breaks=[known.name for known in properties if is_broken(known)],
         is_stuck=found.violation.gets_stuck,
+        is_suspicion=found.is_suspicion,
         words=text.describe_finding(finding, programs),
     )
 

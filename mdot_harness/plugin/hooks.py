@@ -191,3 +191,14 @@ def mdot_replay(
 
     harness = Harness(request.config.stash[SETTINGS], mdot_subject, request.node)
     return partial(harness.replay, mdot_entry)
+
+
+@pytest.fixture
+def mdot_examples(request: pytest.FixtureRequest, mdot_subject: str) -> Callable[[], None]:
+    """Checks all the examples of the calculus when called."""
+    from mdot_harness.plugin.harness import Harness
+
+    harness = Harness(request.config.stash[SETTINGS], mdot_subject, request.node)
+    if not harness.calculus.examples:
+        pytest.skip(f"{harness.calculus.name} has no examples")
+    return partial(harness.examples, *harness.calculus.examples)

@@ -22,6 +22,7 @@ class Failure:
     breaks: list[str]
     """The properties that it breaks, each checked by itself."""
     is_stuck: bool
+    is_suspicion: bool
     words: str
     """All of it, for the terminal."""
     shown_by: list[str] = field(factory=list)

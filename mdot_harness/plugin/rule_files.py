@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from mdot_harness.plugin.names import MACHINE, PROPERTY_MARK, REPLAY_MARK, SHARD_MARK
+from mdot_harness.plugin.names import EXAMPLE_MARK, MACHINE, PROPERTY_MARK, REPLAY_MARK, SHARD_MARK
 from mdot_harness.plugin.settings import SETTINGS
 
 if TYPE_CHECKING:
@@ -31,11 +31,12 @@ class RuleFile(pytest.File):
             raise self.CollectError(str(error)) from None
         from properties.catalog import PROPERTIES  # noqa: PLC0415 - the engine is loaded by now
 
+        example_mark, replay_mark = (getattr(pytest.mark, m) for m in (EXAMPLE_MARK, REPLAY_MARK))
+        for name in calculus.examples:
+            yield self._item(f"example[{name}]", methodcaller("examples", name), example_mark)
         for entry in settings.entries:
             replay = methodcaller("replay", settings.archive / entry)
-            yield self._item(
-                f"replay[{Path(entry).stem}]", replay, getattr(pytest.mark, REPLAY_MARK)
-            )
+            yield self._item(f"replay[{Path(entry).stem}]", replay, replay_mark)
         # Progress comes first, so that a stuck program is shown under its name.
         suites = ["progress", *PROPERTIES, *([MACHINE] if calculus.writes_store else [])]
         for name in dict.fromkeys(suites):

@@ -8,11 +8,13 @@ import json
 import os
 import shutil
 import time
+from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from mdot_harness import coverage
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, archive_meant
 from mdot_harness.output.overwriting import objection_to_report_at
 from mdot_harness.plugin.names import MESSAGE, REPLAY_MARK, SHARD_MARK
@@ -85,6 +87,15 @@ class Run:
 
             self._summaries[subject] = Summary(calculus, self._settings.seed, self._started)
         return self._summaries[subject]
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtestloop(self) -> Generator[None, object, object]:
+        """Inside pytest-cov's own wrapper, which stops measuring as the loop ends."""
+        try:
+            return (yield)
+        finally:
+            for summary in self._summaries.values():
+                coverage.record(summary.campaign)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:

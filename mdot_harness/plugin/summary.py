@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.proofs.examples import Checked
 from mdot_harness.archive.entry import Entry
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import text
@@ -30,6 +31,9 @@ class Summary:
 
     def receive(self, message: dict[str, Any]) -> None:
         campaign = self.campaign
+        if "example" in message:
+            outcome = Checked(message["example"], message["problem"], frozenset(message["rules"]))
+            campaign.examples.append(outcome)
         if "replayed" in message:
             self._replays[message["replayed"]] += 1
         if "properties" in message:
@@ -52,16 +56,18 @@ class Summary:
             campaign.findings.append(
                 Finding(found, path=Path(failure.path) if failure.path else None)
             )
-            if not failure.is_stuck:
+            if not (failure.is_stuck or failure.is_suspicion):
                 campaign.lost_lemmas += [n for n in failure.breaks if n not in campaign.lost_lemmas]
         self._report_problem = write_report(campaign, report) if report else None
         return (campaign.status is Status.OK or not self.has_searched) and not self._report_problem
 
     def text(self) -> str:
-        calculus = self.campaign.calculus
+        calculus, examples = self.campaign.calculus, self.campaign.examples
+        holding = len(examples) - len(self.campaign.failed_examples)
         counts = ", ".join(f"{number} {word}" for word, number in sorted(self._replays.items()))
         parts = [
             text.describe_calculus(calculus),
+            f"Examples that hold: {holding} of {len(examples)}." if examples else "",
             counts and f"Archive entries replayed under {calculus.name}: {counts}.",
             text.describe_campaign(self.campaign, in_full=False) if self.has_searched else "",
             self._report_problem,

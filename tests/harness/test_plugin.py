@@ -6,7 +6,6 @@ import pytest
 from support import ONE_PROGRAM, TESTS
 
 from mdot import load_calculus
-from mdot_harness import replay
 
 SUITE = ["--pyargs", "properties.test_store_typing"]
 SMALL_CASES = """
@@ -54,19 +53,6 @@ def test_mine(mdot_harness, mdot_shard):
     first, second = (set((tmp_path / f"{n}.txt").read_text("utf-8").splitlines()) for n in (0, 1))
     assert len(first) > 20
     assert len(first & second) <= 2
-
-
-@pytest.mark.slow
-def test_a_broken_calculus_is_red_with_a_small_archived_counterexample(run_pytest, write, tmp_path):
-    write("mine.rules", "extends ref-covariant")
-    result = run_pytest(*SUITE, "--calculus", "mine.rules", "--report", "report.html")
-    assert result.returncode == 1
-    assert "Calculus mine: replaced Ref-Sub." in result.stdout
-    assert "Unsound: this program gets stuck." in result.stdout
-    assert {(r.own, r.tested) for r in replay(tmp_path / "counterexamples")} == {
-        ("still fails", "not typable")
-    }
-    assert "store-typing fails here" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest, write):
