@@ -56,7 +56,9 @@ def typed(start: Start, calculus: Calculus, at: Node | None = None) -> TypedStat
     if not isinstance(start, Node):
         # A run copies binders, and the search wants a name for each. The reader gives them that.
         tree = read_program(Source.of(show(tree)), calculus.grammar).tree
-    found, _ = derive(calculus, tree, at)
+    state = state_of(start)
+    is_program = isinstance(start, Node) and not (state.stack or state.store)
+    found, _ = derive(calculus.static if is_program else calculus, tree, at)
     return None if isinstance(found, Miss) else found
 
 
