@@ -144,7 +144,7 @@ class Mover:
             else []
         )
         usable = self._roles.usable
-        first = next((t for t in members if t.former in usable), None)
+        first = next((t for t in members if t.former in usable and t.args), None)
         is_useful = first and first is not block.defining and first.args[-1].former in usable
         if block.self_ and first and is_useful and self._choices.chance(60):
             with unless_unmet:

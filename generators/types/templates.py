@@ -22,7 +22,7 @@ class Theme:
     def __init__(self, roles: Roles, choices: Choices, supply: Supply, types: RandomTypes) -> None:
         self._choices, self._supply, self._types = choices, supply, types
         self._roles, self._formers = roles, roles.containers
-        self._extremes = roles.extremes or [types.any(Scope())]
+        self._extremes = roles.extremes or [roles.dot.top]
         self._shape = self._any_shape() if self._formers and choices.chance(65) else None
         self._fillings = [self._extremes[-1], self._specific()]
         if choices.chance(15):

@@ -1,13 +1,13 @@
 """The order in which to meet a rule's premises, given the metavariables that are known."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
 from attrs import evolve, field, frozen
 
-from mdot.syntax.grammar import FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE
+from mdot.syntax.grammar import ANSWER, FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, TYPE, VALUE
 from mdot.syntax.trees import Node, subtrees
@@ -150,3 +150,23 @@ def _is_local(rule: Rule, moves: list[Move]) -> bool:
     later = [move.formula for move in moves[1:]] + [rule.conclusion, *rule.effects]
     used = {meta for formula in later for meta in formula.metas}
     return moves[0].formula.relation not in (STEPS, FRESH) and used.isdisjoint(moves[0].unknown)
+
+
+def is_well_moded(defining: Mapping[Relation, Sequence[Rule]], steps: Sequence[Rule]) -> bool:
+    """Whether these rules, and those that they use, get every output from inputs by matching.
+
+    Then to follow the plans is to try everything. A guess, a judgment that is run backwards and a
+    match against a substitution each try only some of the trees that there are.
+    """
+    rules = [*steps, *defining.get(ANSWER, ())]
+    for rule in rules:
+        outputs = rule.relation.outputs
+        inputs = [part for at, part in enumerate(rule.conclusion.operands) if at not in outputs]
+        for move in plan(rule, frozenset(metavariables(inputs))):
+            operands = zip(move.formula.operands, move.given, strict=False)
+            matched = subtrees(*(operand for operand, is_given in operands if not is_given))
+            if move.mode not in (Mode.TEST, Mode.FORWARD) or any(map(is_substitution, matched)):
+                return False
+            if not move.is_step:
+                rules += [r for r in defining.get(move.formula.relation, ()) if r not in rules]
+    return True

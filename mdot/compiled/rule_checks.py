@@ -112,7 +112,9 @@ class _CheckCode(Code):
                 f"{self.name(_cut)}(derivation, {self.name(formula)}, {premise}, scope)"
             )
             self._need(self.name(check_state.UNREPEATABLE))
-        self.add(*[f"{scope}[{x}] = None" for x in untyped])
+        for x in untyped:
+            is_mentioned = f"{x} in {self.name(free_in)}({premise}.operands)"
+            self.add(f"if {formula.relation.has_context or is_mentioned}: {scope}[{x}] = None")
         types_need = []
         for meta, pattern in formula.under:
             x, type_ = self._trees[meta], built(pattern, self, self._trees)

@@ -150,13 +150,12 @@ class _Walk:
                 is_used = any(cut in tree.free for tree in _operands(premise, instance))
                 demand(not is_used, f"a premise mentions what comes after {premise.prefix.text}")
         # A name whose binder the rule has taken off is in scope, but has a type only if Γ gets one.
-        typed = assumed_names(derivation.rule) if premise.relation.has_context else set()
-        inner |= {instance[x]: None for x in opened if x not in typed}
-        if self.tables and premise.relation != STEPS:
-            # A question about a state has nothing to do with the names that only its asker knows.
-            mentioned = [tree.free for tree in _operands(premise, instance)]
-            known = set[Tree]().union(*mentioned, *self.tables.values())
-            inner = {name: None for name in inner if name in known}
+        if premise.relation.has_context:
+            opened = [x for x in opened if x not in assumed_names(derivation.rule)]
+        elif premise.relation != STEPS:
+            trees = _operands(premise, instance)
+            opened = [x for x in opened if any(instance[x] in tree.free for tree in trees)]
+        inner |= {instance[x]: None for x in opened}
         for x, pattern in premise.extension:
             demand(instance[x] not in names_in(inner), f"{x.text} is not fresh")
             inner[instance[x]] = type_ = instantiate(pattern, instance)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 from mdot.analysis import shapes
-from mdot.analysis.modes import Move
+from mdot.analysis.modes import Move, is_well_moded
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.compiled.matching import matchers_of
@@ -42,7 +42,7 @@ DEFAULT_ANSWERS = {
 
 
 class Undecided(Exception):
-    """It is unknown what the state can do: a judgment ran out of fuel, or a guess found nothing."""
+    """It is unknown what the state can do: the message says why."""
 
 
 class Machine:
@@ -53,6 +53,7 @@ class Machine:
         self.matchers = matchers_of(calculus.grammar)
         premises = {premise.relation for rule in self.rules for premise in rule.judgments}
         self._needs_fuel = bool(premises - {STEPS})
+        self._is_exhaustive = is_well_moded(self.roles.defining, self.rules)
         self.lets_names_escape = any(map(shapes.lets_a_name_escape, self.rules))
         self.steppers = Lazy(self._stepper_for)
         """For a term, by its former."""
@@ -65,10 +66,10 @@ class Machine:
         """One step for each way in which a rule applies. Raises `Undecided`."""
         solver = StepSolver(self, state)
         if self._needs_fuel:
-            steps = _decided(solver.table.attempt(partial(solver.steps, state), _fuel(state)))
+            steps = solver.within_fuel(partial(solver.steps, state))
         else:
             steps = self.steppers[state.term.former](solver, state)
-        if not steps and solver.has_guessed and not self.is_answer(state):
+        if not steps and not self._is_exhaustive and not self.is_answer(state):
             self.require_stuck(state)
         if len(steps) > 1 and self.calculus.language.contexts:
             # A context may reach one redex in several ways.
@@ -83,7 +84,7 @@ class Machine:
             return None
         solver = StepSolver(self, state)
         query = partial(solver.derive, state, ANSWER, (state.term,))
-        return _decided(solver.table.attempt(query, _fuel(state))) or None
+        return solver.within_fuel(query) or None
 
     def is_answer(self, state: State) -> bool:
         return self.answer(state) is not None
@@ -94,10 +95,11 @@ class Machine:
         speller = plain.Speller()
         tables = speller.table(state.stack), speller.table(state.store)
         try:
-            if may_go_on(self.plain, kernel_states.State(*tables, speller.tree(state.term))):
-                raise Undecided
-        except Rejected:
-            raise Undecided from None
+            if not may_go_on(self.plain, kernel_states.State(*tables, speller.tree(state.term))):
+                return
+        except Rejected as reason:
+            raise Undecided(str(reason)) from None
+        raise Undecided("no step was found, but a rule may apply for some tree that was not tried")
 
     @cached_property
     def plain(self) -> kernel_rules.Calculus:
@@ -119,33 +121,31 @@ def machine_of(calculus: Calculus) -> Machine:
     return Machine(calculus, calculus.concluding(STEPS))
 
 
-def _fuel(state: State) -> int:
-    return _FUEL + _FUEL_FOR_AN_ENTRY * len(state.stack)
-
-
-def _decided(found: list[_T] | Miss) -> list[_T]:
-    if isinstance(found, Miss):
-        raise Undecided
-    return found
-
-
 class StepSolver(Solver[State]):
     """For one stack and store."""
 
-    __slots__ = ("_machine", "_state", "_table", "has_guessed", "opened", "rules")
+    __slots__ = ("_machine", "_question", "_state", "_table", "opened", "rules")
 
     def __init__(self, machine: Machine, state: State) -> None:
         self._machine, self._state, self.rules = machine, state, machine.compiled
         self.opened = state.escaped() if machine.lets_names_escape else ()
         """The names that are in use, though the stack and store do not have them yet."""
         self._table: Tabling | None = None
-        self.has_guessed = False
+        self._question = STEPS
 
     @property
     def table(self) -> Tabling:  # type: ignore[override]
         """Most steps need none."""
         self._table = self._table or Tabling()
         return self._table
+
+    def within_fuel(self, query: Callable[[], list[_T]]) -> list[_T]:
+        found = self.table.attempt(query, _FUEL + _FUEL_FOR_AN_ENTRY * len(self._state.stack))
+        if isinstance(found, Miss):
+            signatures = self._machine.calculus.grammar.signatures
+            operands = next(s.operands for s in signatures if s.relation is self._question)
+            raise Undecided(f"`{self._question.spelling.format(*operands)}` ran out of fuel")
+        return found
 
     def steps(self, state: State) -> list[Step]:
         return self._machine.steppers[state.term.former](self, state)
@@ -172,7 +172,6 @@ class StepSolver(Solver[State]):
     def guesses(self, place: State, rule: Rule, meta: Node, known: Instance) -> Sequence[Node]:
         if meta in shapes.new_names(rule):
             return [self._new_name(atom(meta.sort.atom, meta.text), known)]
-        self.has_guessed = True
         return in_scope(meta.sort, self._state, self._machine.roles)
 
     def side_condition(
@@ -201,6 +200,7 @@ class StepSolver(Solver[State]):
         term = operands[0]
         if relation is ANSWER and term and (axiom := self._machine.plain_answers.get(term.sort)):
             return [Derivation(axiom, {axiom.conclusion.left: term}, ())]
+        self._question = relation
         free = free_in([*filter(None, operands)]).difference(self.opened)
         self.opened += tuple([x for x in free if x not in self._state.stack])
         return super().derive(place, relation, operands)

@@ -31,7 +31,8 @@ def _is_foreseen(rule: Rule, dot: DotFormers) -> bool:
         return True
     compares = any(premise.relation is SUBTYPE for premise in rule.judgments)
     is_let = rule.conclusion.left.former.is_let and bool(rule.conclusion.right.args)
-    return not (shapes.retyped(rule) or compares or is_let or _opens_a_type(rule, dot))
+    guesses = not shapes.is_determined(rule, rule.conclusion.left)
+    return not (guesses or shapes.retyped(rule) or compares or is_let or _opens_a_type(rule, dot))
 
 
 def _is_injection(rule: Rule) -> bool:

@@ -71,6 +71,8 @@ class Tabling:
         self._is_exhaustive, self.fuel = is_exhaustive, 0
         self.doubts = 0
         """How often the search has passed over alternatives that it cannot list."""
+        self.misses: set[Miss] = set()
+        """What has kept it from an answer so far."""
         self._final: dict[Hashable, tuple[Answers, int]] = {}
         self._provisional: dict[Hashable, _Provisional] = {}
         self._open: dict[Hashable, tuple[int, Answers]] = {}
@@ -87,11 +89,13 @@ class Tabling:
             self._open.clear()
             self._oldest_met = _NO_CYCLE
             self._next_round()
+            self.misses.add(Miss.OUT_OF_FUEL)
             return Miss.OUT_OF_FUEL
         finally:
             ODOMETER.fuel += fuel - self.fuel
         if found is None:
             if self.doubts >= _DOUBT:
+                self.misses.add(Miss.DOUBTFUL)
                 return Miss.DOUBTFUL
             return Miss.EXHAUSTED if self._is_exhaustive and not self.doubts else Miss.SUSPECTED
         return found

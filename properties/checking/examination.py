@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 
@@ -15,6 +16,7 @@ from mdot.machine.states import State, Step
 from mdot.proofs.preservation import Preserved, preserve
 from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
+from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation, all_parts
 from mdot.syntax.limits import deep
 from mdot.text.names import binders, size
@@ -30,6 +32,7 @@ _ABOUT_THE_STACK = {
     "possible-types",
     "substitution",
 }
+_ILL_TYPED = "the checker rejected a generated derivation, which is a fault of the harness"
 SUSPICIONS = "suspicions"
 """Among the lost lemmas, this stands for every failure that is only suspected."""
 _MAX_NESTING = 20
@@ -115,11 +118,11 @@ def examine(
     parts = all_parts(*case.derivations)
     prover, tally = Prover(calculus, case.names_with(parts), shares=True), Tally()
     if not prover.is_well_typed(case):
-        return Examination(Tally(discarded=1))
+        return Examination(Tally(discarded=1, reasons=Counter([_ILL_TYPED])))
     tally.programs, tally.states = 1, int(not case.is_program)
     tally.sizes[str(size(case.term))] = 1
-    has_state = calculus.writes_stack or calculus.writes_store or not case.is_program
-    idle = calculus.skipped.keys() | (() if has_state else _ABOUT_THE_STACK)
+    has_stack = calculus.writes_stack or case.state.stack
+    idle = calculus.skipped.keys() | (() if has_stack else _ABOUT_THE_STACK)
     skipped = [known.name for known in properties if known.name in idle]
     tally.verdicts.update(f"{name}/{Outcome.NOT_APPLICABLE}" for name in skipped)
     active = [known for known in properties if known.name not in skipped]
@@ -131,6 +134,8 @@ def examine(
     outcomes: _Outcomes = [(known.name, known.check, []) for known in active]
     asked = outcomes
     for moment in _moments(session, tally):
+        if moment.undecided:
+            tally.reasons[moment.undecided] += 1
         if moment.answer:
             evidence += moment.answer
         link = moment.step
@@ -154,6 +159,9 @@ def examine(
     for name, _, seen in outcomes:
         for outcome in dict.fromkeys(seen):
             tally.verdicts[f"{name}/{outcome}"] += seen.count(outcome)
+    tally.reasons.update(
+        miss.value for miss in Miss if miss in prover.search.table.misses and tally.unknown
+    )
     used.update([part.rule for part in all_parts(*evidence)])
     tally.rule_uses.update({rule.name for rule in used})
     leads += session.leads if session.leads and tally.unknown else []

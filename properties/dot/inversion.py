@@ -138,6 +138,9 @@ class Inversion:
     def _function(self, type_: Node) -> Verdict:
         if self.value.former is not self._dot.lambda_:
             return self.mismatch(type_)
+        typing = self._typed.values.find(self.x)
+        if typing and len(peel(typing, []).rule.assumed) > 1:
+            return Outcome.NOT_APPLICABLE  # Its rule gave the body more than the parameter to use.
         z, declared, body = self.value.args
         _, parameter, result = rebound(self._dot.function, type_.args, 0, z)
         accepts = self.below(parameter, declared)

@@ -7,7 +7,7 @@ from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict
 
 
 def check(moment: Moment) -> Iterable[Verdict]:
-    if moment.is_undecided:
+    if moment.undecided:
         return (Outcome.UNKNOWN,)
     if moment.successors or moment.answer is not None:
         return (HOLDS,)

@@ -9,7 +9,7 @@ from mdot.machine.folding import substituted
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import SHORT, Focus, Semantics, contexts_of
 from mdot.machine.states import State, Step
-from mdot.syntax.grammar import STACK, STEPS
+from mdot.syntax.grammar import ANSWER, STACK, STEPS
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, equivalent
 from properties.checking.moment import Moment, are_one_state
@@ -34,7 +34,7 @@ class _WithoutRepeats(Semantics):
 
 
 def check(moment: Moment) -> Iterable[Verdict]:
-    return () if moment.successors or moment.is_undecided else (_compare(moment),)
+    return () if moment.successors or moment.undecided else (_compare(moment),)
 
 
 def _are_alike(one: State, other: State) -> bool:
@@ -64,6 +64,9 @@ def _has_both(calculus: Calculus) -> bool:
     """Whether it evaluates inside a let, and looks values up on a stack as the contexts would."""
     conditions = (premise for rule in calculus.rules.values() for premise in rule.conditions)
     reads_stack = any(premise.relation is STACK for premise in conditions)
+    answers = [rule.conclusion.left.former for rule in calculus.concluding(ANSWER)]
+    if calculus.grammar.let in answers:
+        return False  # Let-Let would make another answer of it.
     return reads_stack and any(
         evaluates_bound_term(rule) and rule.conclusion.left.former is calculus.grammar.let
         for rule in calculus.concluding(STEPS)
