@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from generators.choices import Choices
-from generators.programs.closed import DEFAULT_SIZE, generate_program
+from generators.derivations.programs import derive_program
+from generators.programs.closed import DEFAULT_SIZE, chain_of_lets, is_derived
 from generators.programs.states import generate_state
 from generators.targeted.experiments import can_experiment, experiment
 from mdot.calculi.calculus import Calculus
@@ -24,9 +25,12 @@ def generate_case(
     calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE, mix: Mix = BROAD
 ) -> TypedState | None:
     """What a campaign tests: experiments, closed programs, and of the rest one state in eight."""
+    calculus = calculus.static
+    if is_derived(calculus, choices):
+        return derive_program(calculus, choices, size)
     # No one rule of a whole new calculus is suspect enough to dwell on.
     percent, trials = mix if calculus.suspects else (BROAD.percent, 2)
     if can_experiment(calculus) and choices.chance(percent):
-        return experiment(calculus, choices, trials) or generate_program(calculus, choices, size)
-    generate = generate_state if choices.chance(12) else generate_program
+        return experiment(calculus, choices, trials) or chain_of_lets(calculus, choices, size)
+    generate = generate_state if choices.chance(12) else chain_of_lets
     return generate(calculus, choices, size)
