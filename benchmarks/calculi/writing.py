@@ -1,36 +1,52 @@
 """Blocks as the lines and rules of a file, in one style of semantics."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+
+from attrs import frozen
 
 from benchmarks.calculi.blocks import SUBTYPING, Block, Reduction, Rule
 
 _OPERAND = re.compile(r"\be\d\b")
 
 
-def declarations(blocks: Iterable[Block], on_stack: bool) -> Iterator[str]:
-    yield from ("syntax t ::= x", "syntax t ::= v")
+@frozen
+class Style:
+    on_stack: bool
+    has_context: bool
+    """Whether an evaluation context stands for the congruence rules. A stack has only one."""
+    is_bnf: bool
+
+
+def declarations(blocks: list[Block], style: Style) -> Iterator[str]:
+    lines = ["syntax t ::= x", "syntax t ::= v"]
     for block in blocks:
-        for line in (*block.declarations, *(f"syntax t ::= {o}" for o in block.operations)):
-            yield _in_style(line, on_stack)
+        lines += [*block.declarations, *(f"syntax t ::= {o}" for o in block.operations)]
+    if style.has_context and (frames := [frame.format("E") for frame in _frames(blocks)]):
+        lines.append("\n  | ".join(["context E ::= []", *frames]))
+    for line in lines:
+        yield _in_style(line.removeprefix("syntax ") if style.is_bnf else line, style.on_stack)
 
 
-def rules(blocks: list[Block], on_stack: bool) -> Iterator[Rule]:
+def rules(blocks: list[Block], style: Style) -> Iterator[Rule]:
     found: list[Rule] = []
     for block in blocks:
-        found += [*block.rules, *(_reduction(r, on_stack) for r in block.reductions)]
+        found += [*block.rules, *(_reduction(r, style.on_stack) for r in block.reductions)]
         found += block.subtyping if SUBTYPING in blocks else ()
-    if not on_stack:
-        frames = [frame for block in blocks for o in block.operations for frame in _frames(o)]
-        for number, frame in enumerate(frames, 1):
-            conclusion = f"{frame.format('s')} ⟶ {frame.format(_STEPPED)}"
-            found.append(Rule(f"Inside-{number}", (f"s ⟶ {_STEPPED}",), conclusion))
+    frames = [] if style.on_stack else [*_frames(blocks)]
+    for number, frame in enumerate(["E[{}]"] if style.has_context and frames else frames, 1):
+        before, after = frame.format("s"), frame.format("s'")
+        found.append(Rule(f"Inside-{number}", ("s ⟶ s'",), f"{before} ⟶ {after}"))
     for rule in found:
-        premises = tuple(_in_style(premise, on_stack) for premise in rule.premises)
-        yield Rule(rule.name, premises, _in_style(rule.conclusion, on_stack))
+        premises = tuple(_in_style(premise, style.on_stack) for premise in rule.premises)
+        yield Rule(rule.name, premises, _in_style(rule.conclusion, style.on_stack))
 
 
-_STEPPED = "s'"
+def in_paper_letters(text: str) -> str:
+    """With e for a term, and τ, σ and ρ for types."""
+    letters = {"t": "e", "T": "τ", "S": "σ", "U": "ρ"}
+    text = re.sub(r"\b[tTSU](?=\d|\b(?!-))", lambda letter: letters[letter[0]], text)
+    return f"sort term e\nsort type τ σ ρ\n{text}"
 
 
 def _in_style(line: str, on_stack: bool) -> str:
@@ -52,9 +68,9 @@ def _reduction(reduction: Reduction, on_stack: bool) -> Rule:
     return Rule(reduction.name, (*lookups, *reduction.premises), conclusion)
 
 
-def _frames(operation: str) -> Iterator[str]:
-    """The operation with `{}` for each operand in turn, and values to the left of that."""
-    former = operation.partition("  binding")[0]
-    for operand in _OPERAND.finditer(former):
-        before = _OPERAND.sub(lambda other: f"w{other[0][1]}", former[: operand.start()])
-        yield f"{before}{{}}{former[operand.end() :]}"
+def _frames(blocks: list[Block]) -> Iterator[str]:
+    """Each operation with `{}` for each operand in turn, and values to the left of that."""
+    for former in (o.partition("  binding")[0] for block in blocks for o in block.operations):
+        for operand in _OPERAND.finditer(former):
+            before = _OPERAND.sub(lambda other: f"w{other[0][1]}", former[: operand.start()])
+            yield f"{before}{{}}{former[operand.end() :]}"
