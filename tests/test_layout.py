@@ -11,7 +11,9 @@ from support import ROOT, SHIPPED
 from mdot import load_calculus
 
 FOLDERS = {
-    "mdot_harness": "cli plugin export output campaign archive hunt shrinking findings",
+    "mdot_harness": (
+        "cli plugin coverage export output comparing campaign archive hunt shrinking findings"
+    ),
     "properties": "general dot checking",
     "generators": "targeted programs types dot derivations",
     "mdot": "proofs search machine solving compiled analysis calculi text syntax kernel",
@@ -99,7 +101,7 @@ def test_the_kernel_is_short_plain_and_by_itself():
 
 
 def test_only_reading_and_printing_know_the_tokens_of_the_paper():
-    users = {folder_of(m) for m in MODULES for used in IMPORTS[m] if used == "mdot.text.dot"}
+    users = {folder_of(m) for m in MODULES for used in IMPORTS[m] if used == "mdot.text.paper"}
     assert users <= {"mdot.text", "mdot.calculi"}
 
 

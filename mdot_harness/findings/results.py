@@ -11,7 +11,7 @@ from attrs import define, field
 
 from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
-from mdot.proofs.examples import lost_examples
+from mdot.proofs.examples import Checked, lost_examples
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
@@ -109,6 +109,8 @@ class Run:
 
 @define(slots=False)
 class Campaign(Run):
+    examples: list[Checked] = field(factory=list)
+    """Those of its rule file. If one fails, `mdot fuzz` generates nothing."""
     findings: list[Finding] = field(factory=list)
     lost_lemmas: list[str] = field(factory=list)
     """The lemmas that failed, and that the search then went on without."""
@@ -132,6 +134,10 @@ class Campaign(Run):
         if any(finding.counterexample.violation.gets_stuck for finding in self.findings):
             return None
         return guarantee(self.calculus, self.tally.small_terms, self.tally.unknown_terms)
+
+    @property
+    def failed_examples(self) -> list[Checked]:
+        return [example for example in self.examples if example.problem]
 
     @property
     def ranked_findings(self) -> list[Finding]:
@@ -176,7 +182,7 @@ class Campaign(Run):
 
     @property
     def status(self) -> Status:
-        if self.verdict:
+        if self.verdict or self.failed_examples:
             return Status.FAILED
         if self.crashes:
             return Status.CRASHED
@@ -198,6 +204,8 @@ class Campaign(Run):
     def _gaps(self) -> Iterator[str]:
         """What the campaign left untested."""
         tally = self.tally
+        if self.failed_examples and not tally.programs:
+            return
         if not tally.programs or not tally.steps:
             yield "no program took a step" if tally.programs else "no program was checked"
             return
