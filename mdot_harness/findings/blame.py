@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from enum import StrEnum
 from functools import lru_cache
+from pathlib import Path
 
 from attrs import evolve, frozen
 
@@ -70,7 +71,7 @@ class Blame:
     base: Calculus | None = None
     """The nearest ancestor in which the counterexample is none. None for a whole calculus."""
     changed: tuple[str, ...] = ()
-    """The core rules that were added or replaced since the base."""
+    """The core rules to highlight: those of the rule that is blamed, or else of every change."""
     needed: tuple[Need, ...] = ()
     """The likeliest to be at fault comes first."""
     culprit: Culprit | None = None
@@ -119,9 +120,10 @@ def _is_typing_rule(name: str, *calculi: Calculus) -> bool:
 def _among_changes(
     found: Counterexample, base: Calculus, undone: Calculus, needed: list[Need]
 ) -> Blame:
-    edits, changed = found.calculus.edits(base), found.calculus.changes_from(base).new
+    edits = found.calculus.edits(base)
     names = [needed[0].rule] if needed else [*edits.new, *edits.removed]
     culprit = next(filter(None, (culprit_of(found, undone, name) for name in names)), None)
+    changed = tuple(core for name in names for core in found.calculus.rules_from(name))
     if not needed:
         remark = f"no one change from {title(base)} is needed: several are each enough"
         return Blame(found.case, base, changed, culprit=culprit, remark=remark)
@@ -139,7 +141,7 @@ def _among_all(found: Counterexample, used: list[str]) -> Blame:
     needed.sort(key=lambda need: not need.mends)
     first = needed[0].rule
     culprit = culprit_of(found, _taken_back(calculus, nothing, first), first)
-    return Blame(found.case, None, (), tuple(needed), culprit, is_guess=True)
+    return Blame(found.case, None, calculus.rules_from(first), tuple(needed), culprit, is_guess=True)
 
 
 def _ranked(found: Counterexample, needed: list[Need]) -> list[Need]:
@@ -165,7 +167,7 @@ def _need(found: Counterexample, base: Calculus, name: str, used: list[str]) -> 
     change = "removed" if not written else "replaced" if name in base.written else "added"
     # An archived calculus was read from a text of ours, whose lines the user has never seen.
     is_in_file = written and written.span.file.endswith(".rules")
-    place = f"{written.span.file}:{written.span.first}" if written and is_in_file else None
+    place = f"{Path(written.span.file).name}:{written.span.first}" if written and is_in_file else None
     if outcome := _under(_taken_back(calculus, base, name), found):
         return Need(name, change, *outcome, place)
     # Without a wrong rule of reduction the program is stuck too, but somewhere else.
@@ -184,6 +186,8 @@ def _under(calculus: Calculus, found: Counterexample) -> tuple[Effect, str | Non
     case = _typed(calculus, found)
     if isinstance(case, Miss):
         return Effect.NOT_TYPABLE, doubt_of(case)
+    if not is_stuck and case.is_program and not _run(calculus, case):
+        return None  # A lemma may hold only because the run is now stuck before its failure.
     return run if is_stuck else _examined(calculus, case, found)
 
 

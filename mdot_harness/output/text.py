@@ -131,8 +131,8 @@ def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
     blamed = finding.blame
     if blamed.needed:
         first = blamed.needed[0]
-        yield "blame", f"{first.rule} {wording.need(finding, first)}"
-        yield from [("", first.place)] if first.place else []
+        place = f" ({first.place})" if first.place else ""
+        yield "blame", f"{first.rule} {wording.need(finding, first)}{place}"
     else:
         yield "blame", blamed.remark or ""
     if guess := wording.guess(blamed):
