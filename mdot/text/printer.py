@@ -147,7 +147,7 @@ class _Printer:
             return
         is_arrow = _is_arrow(node)
         level, parts = _ARROW if is_arrow else _layout(node.former)
-        if needed is Level.OPEN and _follows_a_set(node):
+        if (needed is Level.OPEN or level < needed) and _follows_a_set(node):
             parts = (*parts[:-1], (1, Level.OPEN))
         binders = [] if is_arrow else [node.args[at] for at in node.former.binders]
         renamed = {x: self._spell_apart(x, node) for x in binders if x.text[0] == "_"}

@@ -184,7 +184,9 @@ class Scopes:
         self.indexed = {meta: self.indexed.get(meta, ()) for meta in rule.metas}
         bound = {(o.meta, x) for p in patterns for o in _occurrences(p) for x in o.under}
         for meta in rule.conclusion.metas:
-            self.kept_from[meta] = {x for x in self._by_name[meta] if (meta, x) not in bound}
+            self.kept_from[meta] = {
+                x for x in self._by_name.get(meta, ()) if (meta, x) not in bound
+            }
 
     def _passed_on(self, line: Formula) -> set[Node]:
         """The binders that a premise is given by name, and so may give back."""
