@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 from mdot import Calculus, InputError, load_calculus
-from mdot.calculi.declaring import BARE
+from mdot.calculi.judgments import BARE
 from mdot.calculi.loading import read_calculus, shipped_calculi
 from mdot_harness import fuzz
 from mdot_harness.findings.lineage import ancestors, is_published

@@ -138,7 +138,9 @@ class Coordinator:
     def _check_examples(self) -> None:
         campaign, calculus = self.campaign, self.campaign.calculus
         checked = (check_example(calculus, example) for example in calculus.examples.values())
-        deadline = None if self._seconds is None else self._started + SECONDS_TO_SHRINK + self._seconds
+        deadline = (
+            None if self._seconds is None else self._started + SECONDS_TO_SHRINK + self._seconds
+        )
         with campaign.counting_crashes("on an example"):
             if not finishes_by(deadline, lambda: campaign.examples.extend(checked)):
                 campaign.mishaps.append("the time was up before every example was checked")

@@ -141,7 +141,9 @@ def _among_all(found: Counterexample, used: list[str]) -> Blame:
     needed.sort(key=lambda need: not need.mends)
     first = needed[0].rule
     culprit = culprit_of(found, _taken_back(calculus, nothing, first), first)
-    return Blame(found.case, None, calculus.rules_from(first), tuple(needed), culprit, is_guess=True)
+    return Blame(
+        found.case, None, calculus.rules_from(first), tuple(needed), culprit, is_guess=True
+    )
 
 
 def _ranked(found: Counterexample, needed: list[Need]) -> list[Need]:
@@ -167,7 +169,9 @@ def _need(found: Counterexample, base: Calculus, name: str, used: list[str]) -> 
     change = "removed" if not written else "replaced" if name in base.written else "added"
     # An archived calculus was read from a text of ours, whose lines the user has never seen.
     is_in_file = written and written.span.file.endswith(".rules")
-    place = f"{Path(written.span.file).name}:{written.span.first}" if written and is_in_file else None
+    place = (
+        f"{Path(written.span.file).name}:{written.span.first}" if written and is_in_file else None
+    )
     if outcome := _under(_taken_back(calculus, base, name), found):
         return Need(name, change, *outcome, place)
     # Without a wrong rule of reduction the program is stuck too, but somewhere else.

@@ -14,7 +14,10 @@ TYPE = "Ref " * DEPTH + "{a: " * DEPTH + "⊤" + "}" * DEPTH
 
 @pytest.mark.parametrize(
     ("command", "status"),
-    [(["check", "--derivation"], 0), (["test", "--calculus", "no-let-var", "--report", "r.html"], 1)],
+    [
+        (["check", "--derivation"], 0),
+        (["test", "--calculus", "no-let-var", "--report", "r.html"], 1),
+    ],
     ids=["check", "test"],
 )
 def test_a_deep_type_takes_no_c_stack(command, status, write, tmp_path):
