@@ -116,9 +116,9 @@ class Coordinator:
     def run(self, jobs: int = 1, cluster: str | None = None) -> Campaign:
         start, programs = self._settings.start, self._settings.programs
         numbers = range(start, sys.maxsize if programs is None else start + programs)
-        campaign, calculus = self.campaign, self.campaign.calculus
+        campaign = self.campaign
         try:
-            campaign.examples = [check_example(calculus, e) for e in calculus.examples.values()]
+            self._check_examples()
             if campaign.failed_examples:
                 return campaign
             while failure := self._search(numbers, jobs, cluster):
@@ -134,6 +134,16 @@ class Coordinator:
                     self._follow_up.save()
             self.campaign.seconds = self._elapsed()
         return self.campaign
+
+    def _check_examples(self) -> None:
+        campaign, calculus = self.campaign, self.campaign.calculus
+        checked = (check_example(calculus, example) for example in calculus.examples.values())
+        deadline = (
+            None if self._seconds is None else self._started + SECONDS_TO_SHRINK + self._seconds
+        )
+        with campaign.counting_crashes("on an example"):
+            if not finishes_by(deadline, lambda: campaign.examples.extend(checked)):
+                campaign.mishaps.append("the time was up before every example was checked")
 
     # The search
 
