@@ -19,7 +19,7 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.unification import RIGID, Delayed, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS, Relation
+from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
 from mdot.syntax.rules import is_open
 from mdot.syntax.trees import Node
 
@@ -89,14 +89,6 @@ class Deriver:
         while ready := [goal for goal in self._waiting if resolver.is_ready(goal)]:
             holes += self._take_up(ready[0])
         return holes
-
-    def _guesses_early(self, relation: Relation) -> bool:
-        clauses = self.frames.clauses
-        if relation in SIDE_CONDITIONS or relation in clauses.subjects:
-            return False
-        if relation not in clauses.recursive:
-            return self.choices.chance(weights.EARLY_ROW)
-        return not clauses.is_function(relation) and self.choices.chance(weights.EARLY_GUESS)
 
     def settle_with(self, goal: Goal, fact: Goal, by: Clause | None = None) -> Holes:
         """`settle`, for a goal about a term that has the subject of the fact as a part."""
@@ -175,16 +167,31 @@ class Deriver:
                 clauses.sort(key=lambda clause: clause not in self.aims)
         return [partial(self.apply, goal, clause) for clause in clauses]
 
-    def guess_early(self) -> Holes:
+    def guess_early(self, holes: Holes) -> Holes:
         """Meets some of the waiting judgments now, so that they decide what the holes must be."""
-        holes = []
+        more = []
         for goal in self._waiting:
             if goal in self._waiting and goal not in self._passed_over:
-                if self._guesses_early(goal.relation):
-                    holes += self._take_up(goal)
+                if self._is_better_guessed(goal, holes + more):
+                    more += self._take_up(goal)
                 else:
                     self._passed_over.add(goal)
-        return holes
+        return more
+
+    def _is_better_guessed(self, goal: Goal, holes: Holes) -> bool:
+        clauses, relation = self.frames.clauses, goal.relation
+        if relation in SIDE_CONDITIONS or relation in clauses.subjects:
+            return False
+        if not clauses.is_function(relation):
+            is_table = relation not in clauses.recursive
+            percent = weights.EARLY_ROW if is_table else weights.EARLY_GUESS
+            return not self._is_thrifty and self.choices.chance(percent)
+        # A function such as `fields(?C)` cannot be run backwards, so unless something else is
+        # going to decide its inputs, they are chosen before its result is needed.
+        decided = [operand for hole in holes for operand in hole.operands]
+        decided += [other.operands[at] for other in self._waiting for at in other.relation.outputs]
+        inputs = [term for at, term in enumerate(goal.operands) if at not in relation.outputs]
+        return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])

@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 from generators.derivations import weights
 from mdot.calculi.calculus import Calculus
-from mdot.machine.running import Ending, evaluate
+from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.states import State
 from mdot.syntax.sorts import TERM, former
@@ -30,7 +30,7 @@ class Outcome(Enum):
 
 class Rehearsal:
     def __init__(self, calculus: Calculus, state: State) -> None:
-        self._semantics = stack_of(calculus)
+        self._calculus = calculus
         self._state = state
         self._values: dict[Node, Node] = {}
         """What the run has put for each variable so far."""
@@ -44,14 +44,14 @@ class Rehearsal:
 
     def steps(self, term: Node) -> int | None:
         """How many a whole program takes. None if it gets stuck."""
-        run = evaluate(self._semantics, self._state.with_term(term), weights.FEWEST_STEPS)
+        run = quick_run(self._calculus, self._state.with_term(term), weights.FEWEST_STEPS)
         return None if run.ending is Ending.STUCK else run.steps
 
     def run(self, term: Node, names: list[Node]) -> Outcome:
         """Goes on with a binding whose body is `rest(names)`, unless it fails to get there."""
         for x, value in self._values.items():
             term = substitute(term, x, value)
-        run = evaluate(self._semantics, self._state.with_term(term), _MOST_STEPS)
+        run = quick_run(self._calculus, self._state.with_term(term), _MOST_STEPS)
         if run.ending is not Ending.STUCK:
             return Outcome.ABORTS
         rest = run.state.term
@@ -63,6 +63,11 @@ class Rehearsal:
         return Outcome.RETURNS
 
 
+def quick_run(calculus: Calculus, state: State, steps: int) -> Run:
+    """On the machine's word alone. The kernel is asked only about what is reported."""
+    return evaluate(stack_of(calculus), state, steps, asks_kernel=False)
+
+
 def gets_stuck(calculus: Calculus, state: State) -> bool:
     """Within a few hundred steps."""
-    return evaluate(stack_of(calculus), state, 4 * _MOST_STEPS).ending is Ending.STUCK
+    return quick_run(calculus, state, 4 * _MOST_STEPS).ending is Ending.STUCK

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from generators.derivations import weights
+from generators.derivations.rehearsal import quick_run
 from mdot.calculi.calculus import Calculus
-from mdot.machine.running import Ending, evaluate
-from mdot.machine.semantics import stack_of
+from mdot.machine.running import Ending
 from mdot.machine.states import State
 from mdot.proofs.inferred import infers_first
 from mdot.proofs.prover import Found, Prover
@@ -67,7 +67,7 @@ def stuck_program(
 ) -> TypedState | None:
     """The first of a share to be well typed and get stuck. The others are counted, by size."""
     for size, term in share_of(calculus, number):
-        ending = evaluate(stack_of(calculus), State.initial(term), _STEPS).ending
+        ending = quick_run(calculus, State.initial(term), _STEPS).ending
         typing = Miss.EXHAUSTED if ending is Ending.ANSWER else _typing(calculus.static, term)
         if ending is Ending.STUCK and not isinstance(typing, Miss):
             return TypedState.of_program(typing)

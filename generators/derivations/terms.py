@@ -37,7 +37,7 @@ class TermMaker:
 
     def fill_all(self, holes: Holes, size: int) -> None:
         holes = holes + self._deriver.solve_postponed()
-        holes += self._deriver.guess_early() if size >= 0 else []
+        holes += self._deriver.guess_early(holes)
         if len(holes) > 1:
             if self._choices.chance(weights.IN_ORDER):
                 holes.sort(key=lambda hole: len(hole.scope.names))
@@ -77,6 +77,10 @@ class TermMaker:
     def _unknown(self, hole: Goal) -> Unknown:
         return self._resolver.awaited(needed(self._resolver.subject(hole)))
 
+    def _is_term(self, hole: Goal) -> bool:
+        """And not other code, such as a list of arguments."""
+        return self._unknown(hole).sorts <= self._resolver.within[TERM]
+
     def _variables(self, hole: Goal) -> list[Node]:
         """Oldest first."""
         unknown, scope = self._unknown(hole), hole.scope
@@ -89,7 +93,7 @@ class TermMaker:
             moves: list[tuple[int, _Attempt]] = [
                 (weights.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),
                 (weights.USE * bool(variables), lambda: self._use_variable(hole, variables, size)),
-                (weights.NEST, lambda: self.nest(hole, size)),
+                (weights.NEST * self._is_term(hole), lambda: self.nest(hole, size)),
                 (weights.ANY_RULE, lambda: self._apply_any_rule(hole, size)),
             ]
             for _ in range(weights.TRIES):
@@ -130,8 +134,8 @@ class TermMaker:
     # From the outside in
 
     def _put(self, hole: Goal, term: Term, size: int) -> None:
-        is_term = self._unknown(hole).sorts <= self._resolver.within[TERM]
-        self.fill_all(self.put(hole, term), size - (is_term or size > 0))
+        cost = int(self._is_term(hole) or size > 0)
+        self.fill_all(self.put(hole, term), size - cost)
 
     def put(self, hole: Goal, term: Term) -> Holes:
         """Makes the term the subject of the hole, and types all of it that is known."""

@@ -88,7 +88,9 @@ def infer(calculus: Calculus, question: Question, supply: Supply, fuel: int) -> 
         if is_guided:
             continue
         if result is Miss.OUT_OF_FUEL:
-            (rounds.append if search.was_cut_short else rounds.appendleft)((detours, False, 4 * share))
+            (rounds.append if search.was_cut_short else rounds.appendleft)(
+                (detours, False, 4 * share)
+            )
         elif not search.was_cut_short:
             return result
     return Miss.OUT_OF_FUEL if rounds else Miss.DOUBTFUL

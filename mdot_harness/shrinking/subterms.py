@@ -7,7 +7,6 @@ from itertools import islice
 
 from mdot.machine.running import evaluate
 from mdot.machine.semantics import stack_of
-from mdot.machine.states import State
 from mdot.proofs.typed import Parts
 from mdot.solving.enumeration import enumeration_of
 from mdot.solving.names import Supply
@@ -30,9 +29,8 @@ def run_ahead(site: Site) -> Iterator[Node]:
     """A closed term gives way to one that it reduces to, the smallest first."""
     calculus = site.stock.calculus
     if _is_code(site) and site.node.sort is TERM and not site.node.free:
-        run = evaluate(
-            stack_of(calculus), State.initial(Parts.of(site.node).state.term), _MOST_STEPS, True
-        )
+        start = Parts.of(site.node).state
+        run = evaluate(stack_of(calculus), start, _MOST_STEPS, trace=True, asks_kernel=False)
         terms = [state.term for _, state in run.trace[1:] if not state.term.free]
         yield from map(site.plug, sorted(terms, key=size)[:3])
 
