@@ -169,7 +169,7 @@ class Deriver:
 
     def guess_early(self, holes: Holes) -> Holes:
         """Meets some of the waiting judgments now, so that they decide what the holes must be."""
-        more = []
+        more = Holes()
         for goal in self._waiting:
             if goal in self._waiting and goal not in self._passed_over:
                 if self._is_better_guessed(goal, holes + more):
