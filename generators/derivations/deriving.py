@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from generators.choices import Choices, Unmet, needed
 from generators.derivations import weights
+from generators.derivations.aims import Aims
 from generators.derivations.frames import Frames
 from mdot.solving.clauses import Clause
 from mdot.solving.goals import Application, Goal
@@ -30,12 +31,10 @@ Holes = list[Goal]
 class Deriver:
     """Each method raises `Unmet` if it fails. `first` then takes back what it did."""
 
-    def __init__(self, frames: Frames, choices: Choices, supply: Supply) -> None:
-        self.frames, self.choices = frames, choices
+    def __init__(self, frames: Frames, aims: Aims, choices: Choices, supply: Supply) -> None:
+        self.frames, self.aims, self.choices = frames, aims, choices
         self.resolver = Resolver(frames.clauses, supply)
         self.fuel = weights.STEP_FUEL
-        self.aims: list[Clause] = []
-        """The rules to favour."""
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
         self._is_thrifty = False
@@ -155,8 +154,19 @@ class Deriver:
     def _chance(self, percents: tuple[int, ...], goal: Goal, detours: list[Clause]) -> bool:
         if goal.detours >= len(percents):
             return False
-        is_aimed_at = any([clause in self.aims for clause in detours])
-        return self.choices.chance(percents[goal.detours] * (2 if is_aimed_at else 1))
+        return self.choices.chance(percents[goal.detours] * (1 + self.leads_to_aim(detours)))
+
+    def leads_to_aim(self, clauses: list[Clause]) -> bool:
+        """Whether one is aimed at, or has a premise of another judgment, some rule of which is."""
+        return any(
+            [
+                rule in self.aims.rules
+                or any(
+                    [p.relation in self.aims.judgments - {rule.relation} for p in rule.judgments]
+                )
+                for rule in [clause.rule for clause in clauses]
+            ]
+        )
 
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
         if len(clauses) > 1 and not self._is_thrifty:
@@ -164,7 +174,7 @@ class Deriver:
             if self.choices.chance(weights.SPECIFIC_FIRST):
                 clauses.sort(key=_is_general)
             if self.choices.chance(weights.AIMED):
-                clauses.sort(key=lambda clause: clause not in self.aims)
+                clauses.sort(key=lambda clause: clause.rule not in self.aims.rules)
         return [partial(self.apply, goal, clause) for clause in clauses]
 
     def guess_early(self, holes: Holes) -> Holes:

@@ -7,8 +7,9 @@ frame is typed once with its holes left open, to learn what fits where.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class Frame:
     weight: int
     body: Node | None
     """The hole that runs once the others have, with their results bound, as in a let."""
+    formers: frozenset[Former]
+    """Those of its pattern, and the outermost of its type and of its holes' types."""
 
 
 class Choice(NamedTuple):
@@ -57,6 +60,8 @@ class Choice(NamedTuple):
     introductions: list[Frame]
     """Those with holes that no reduction rule could contract, whatever the holes become."""
     sequences: list[Frame]
+    makers: list[Frame]
+    """Those that give a type of a known form and take nothing apart, as `ref _` and `λx. _` do."""
 
 
 Place = tuple[Frame, Node]
@@ -76,9 +81,21 @@ class Frames:
         self._choices: dict[tuple[Relation, Sorts, Outline], Choice] = {}
         self._places: dict[tuple[Relation, Sort, Outline], tuple[list[Place], list[Place]]] = {}
 
-    @property
-    def patterns(self) -> list[Node]:
-        return [*self._patterns.bodies]
+    @cached_property
+    def having(self) -> Counter[Former]:
+        """How many frames have each former."""
+        return Counter(former for frame in self._all for former in frame.formers)
+
+    @cached_property
+    def _all(self) -> list[Frame]:
+        return [frame for relation in self.typing for frame in self._typed_by(relation)]
+
+    def inspected_by(self, former: Former) -> list[Former]:
+        """The form of type that each frame with this former of code asks of its first hole."""
+        having = [
+            frame for frame in self._all if former.sort is not TYPE and former in frame.formers
+        ]
+        return [hole.type[0] for frame in having for hole in frame.holes[:1] if hole.type]
 
     def goal(self, resolver: Resolver, relation: Relation, subject: Term, scope: Scope) -> Goal:
         """That the subject has some type."""
@@ -102,8 +119,14 @@ class Frames:
             is_redex = self._patterns.is_redex
             introductions = [f for f in returning if f.holes and not is_redex(f.pattern)]
             leaves = [frame for frame in returning if not frame.holes]
+            makers = [
+                frame
+                for frame in returning
+                if frame.holes and frame.type
+                if frame in introductions or not any(hole.is_inspected for hole in frame.holes)
+            ]
             sequences = [frame for frame in frames if frame.body]
-            self._choices[key] = Choice(frames, leaves, introductions, sequences)
+            self._choices[key] = Choice(frames, leaves, introductions, sequences, makers)
         return self._choices[key]
 
     def around(
@@ -158,7 +181,9 @@ class Frames:
                     arg.former in self.clauses.grammar.productions for arg in pattern.args
                 )
                 weight = weights.DEEP if is_deep else weights.PLAIN
-            yield Frame(pattern, type_, tuple(holes.values()), weight, body)
+            formers = {part.former for part in subtrees(pattern) if not part.former.meta}
+            formers |= {each[0] for each in (type_, *[h.type for h in holes.values()]) if each}
+            yield Frame(pattern, type_, tuple(holes.values()), weight, body, frozenset(formers))
 
     def _in_type(self, resolver: Resolver, goal: Goal) -> list[Unknown]:
         at = self.typing[goal.relation]

@@ -34,6 +34,9 @@ class Rehearsal:
         self._state = state
         self._values: dict[Node, Node] = {}
         """What the run has put for each variable so far."""
+        self._last: tuple[State, list[Node]] = state, []
+        self.has_overwritten = False
+        """Whether the last binding changed what was in the store or on the stack."""
 
     def rest(self, names: list[Node]) -> Node:
         """A stand-in for the body of a binding. No rule knows it, so a run stops there."""
@@ -48,7 +51,7 @@ class Rehearsal:
         return None if run.ending is Ending.STUCK else run.steps
 
     def run(self, term: Node, names: list[Node]) -> Outcome:
-        """Goes on with a binding whose body is `rest(names)`, unless it fails to get there."""
+        """Tries a further binding, whose body is `rest(names)`."""
         for x, value in self._values.items():
             term = substitute(term, x, value)
         run = quick_run(self._calculus, self._state.with_term(term), _MOST_STEPS)
@@ -57,10 +60,18 @@ class Rehearsal:
         rest = run.state.term
         if rest is not _END and rest.former is not _WITH:
             return Outcome.STUCK
+        self._last = run.state, names
+        return Outcome.RETURNS
+
+    def commit(self) -> None:
+        """Makes the last binding that returned a part of the chain."""
+        state, names = self._last
+        rest = state.term
         for name in reversed(names):
             self._values[name], rest = rest.args
-        self._state = run.state
-        return Outcome.RETURNS
+        tables = (self._state.stack, state.stack), (self._state.store, state.store)
+        self.has_overwritten = any(old[x] is not new[x] for old, new in tables for x in old)
+        self._state = state
 
 
 def quick_run(calculus: Calculus, state: State, steps: int) -> Run:

@@ -28,9 +28,8 @@ _Attempt = Callable[[], None]
 class TermMaker:
     """A `size` is about how many rules a term may take. Each method raises `Unmet` if it fails."""
 
-    def __init__(self, deriver: Deriver, aims: Sequence[Node] = ()) -> None:
-        """`aims` has the patterns of the frames to favour."""
-        self._deriver, self._aims = deriver, aims
+    def __init__(self, deriver: Deriver) -> None:
+        self._deriver, self._aims = deriver, deriver.aims
         self._resolver, self._frames = deriver.resolver, deriver.frames
         self._choices = deriver.choices
         self._last_used: Node | None = None
@@ -57,6 +56,26 @@ class TermMaker:
             raise Unmet
         else:
             self._deriver.within(size, self._attempts(self.opened(hole), size))
+
+    def step(self, hole: Goal, size: int) -> None:
+        """`fill`, for a term that a chain binds: it makes something new, or uses something old."""
+        if not self._deriver.is_hole(hole) or not self._is_term(hole):
+            return self.fill(hole, size)
+        hole = self.opened(hole)
+        variables, made = self._variables(hole), self.choice(hole).makers
+        interest = sum([self._interest(hole, x) for x in variables])
+        moves: list[tuple[int, _Attempt]] = [
+            (min(interest, weights.STEP_USES), partial(self._use_variable, hole, variables, size)),
+            (weights.STEP_MAKES * bool(made), partial(self._make, hole, made, size)),
+            (weights.STEP_BY_RULE, partial(self._apply_any_rule, hole, size)),
+            (weights.STEP_ANYHOW, partial(self.fill, hole, size)),
+        ]
+        return self._deriver.within(size, [self._choices.weighted(moves) for _ in range(2)])
+
+    def _make(self, hole: Goal, frames: list[Frame], size: int) -> None:
+        aimed = [frame for frame in frames if frame.type and frame.type[0] in self._aims.formers]
+        is_aimed = aimed and self._choices.chance(weights.AIMED_STEP)
+        self.build(hole, self.pick(aimed if is_aimed else frames), min(size, weights.MADE_SIZE))
 
     def opened(self, hole: Goal) -> Goal:
         """For `Γ ⊢ [x := t]?u : U`, the hole for ?u, in which x stands for t."""
@@ -127,7 +146,8 @@ class TermMaker:
         """One of the options, each of which has the frame at the same position."""
         weighted = [(frame.weight, option) for frame, option in zip(frames, options, strict=True)]
         if self._choices.chance(weights.AIMED):
-            aimed = [weighted[at] for at, frame in enumerate(frames) if frame.pattern in self._aims]
+            formers = self._aims.formers
+            aimed = [(1, options[at]) for at, frame in enumerate(frames) if frame.formers & formers]
             weighted = aimed or weighted
         return self._choices.weighted(some(weighted))
 
@@ -153,18 +173,36 @@ class TermMaker:
 
     def _apply_any_rule(self, hole: Goal, size: int) -> None:
         clauses = self._resolver.clauses_for(hole)
-        aimed = [clause for clause in clauses if clause in self._deriver.aims]
-        clause = self._choices.pick(some(aimed + clauses))
+        aimed = [clause for clause in clauses if clause.rule in self._aims.rules]
+        clause = self._choices.pick(
+            aimed if aimed and self._choices.chance(weights.AIMED_STEP) else some(clauses)
+        )
         self.fill_all(self._deriver.apply(hole, clause), size - 1)
 
     # From the inside out
 
     def _use_variable(self, hole: Goal, variables: list[Node], size: int) -> None:
-        x = self._last_used
-        if x is None or x not in variables or not self._choices.chance(weights.SAME_VARIABLE):
-            x = self._choices.recent(variables)
+        x = self._worth_using(hole, variables)
         self.use(hole, x, size)
         self._last_used = x
+
+    def probe(self, hole: Goal) -> None:
+        """Fills the hole with a variable, inside as many eliminations as its type allows."""
+        fact = self._typing(hole, self._worth_using(hole, some(self._variables(hole))))
+        self._surround(hole, fact, self._deriver.settle([fact]), 0, is_probe=True)
+
+    def _worth_using(self, hole: Goal, variables: list[Node]) -> Node:
+        if self._last_used in variables and self._choices.chance(weights.SAME_VARIABLE):
+            return needed(self._last_used)
+        odds = [(self._interest(hole, x), x) for x in variables]
+        return self._choices.weighted([*odds, *odds[-2:]])
+
+    def _interest(self, hole: Goal, x: Node) -> int:
+        type_ = outline_of(self._resolver, hole.scope.types[x]) if x in hole.scope.types else None
+        if type_ and type_[0] in self._aims.formers:
+            return weights.AIMED_VARIABLE
+        inspecting, _ = self._frames.around(hole.relation, x.sort, type_)
+        return weights.USABLE_VARIABLE if inspecting else weights.OTHER_VARIABLE
 
     def use(self, hole: Goal, term: Node, size: int, like: Derivation | None = None) -> None:
         """Fills the hole with the term, inside some eliminations. `like` is how to type it."""
@@ -189,20 +227,23 @@ class TermMaker:
             goal.operands = tuple([new if at in fresh else old for at, (new, old) in pairs])
         return goal
 
-    def _surround(self, hole: Goal, fact: Goal, holes: Holes, size: int) -> None:
+    def _surround(
+        self, hole: Goal, fact: Goal, holes: Holes, size: int, is_probe: bool = False
+    ) -> None:
         """Fills the hole with the subject of the fact, inside some eliminations.
 
         `holes` are those that the subject has already.
         """
         deriver, wanted = self._deriver, self._choices.pick(weights.ELIMINATIONS)
+        wanted = weights.PROBING_ELIMINATIONS if is_probe else wanted
         for done in range(weights.MOST_ELIMINATIONS + 1):
             tries = weights.TRIES if done < weights.MOST_ELIMINATIONS else 0
-            moves = [partial(self._eliminate, hole, fact) for _ in range(tries)]
+            moves = [partial(self._eliminate, hole, fact, is_probe) for _ in range(tries)]
             moves.insert(0 if done >= wanted else tries, partial(self._finish, hole, fact))
             fact, more = deriver.first(moves)
             holes = holes + more
             if fact is hole:
-                return self.fill_all(holes, size - done)
+                return self.fill_all(holes, max(size - done, min(size, 0)))
         raise Unmet
 
     def _finish(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
@@ -210,7 +251,7 @@ class TermMaker:
             raise Unmet
         return hole, self._deriver.settle_with(hole, fact)
 
-    def _eliminate(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
+    def _eliminate(self, hole: Goal, fact: Goal, is_probe: bool = False) -> tuple[Goal, Holes]:
         """The typing of a frame around the subject of the fact."""
         resolver, choices, holes = self._resolver, self._choices, Holes()
         subject = resolver.subject(fact)
@@ -219,24 +260,25 @@ class TermMaker:
         sort = subject.former.sort
         type_ = self._frames.outline(resolver, fact)
         inspecting, passing = self._frames.around(hole.relation, sort, type_)
-        if self._frames.clauses.converts and (not inspecting or choices.chance(weights.RECAST)):
-            fact, holes = self._recast(hole, fact)
+        if self._frames.clauses.converts and (recast := self._recast(hole, fact, bool(inspecting))):
+            fact, holes = recast
             type_ = self._frames.outline(resolver, fact)
             inspecting, passing = self._frames.around(hole.relation, sort, type_)
-        places = passing if passing and choices.chance(weights.ANY_FRAME) else inspecting
+        is_passed_on = passing and not is_probe and choices.chance(weights.ANY_FRAME)
+        places = passing if is_passed_on else inspecting
         frame, meta = self._pick(places, [frame for frame, _ in places])
         larger = self._typing(
             hole, instantiate(resolver, frame.pattern, hole.scope, {meta: subject})
         )
         return larger, holes + self._deriver.settle_with(larger, fact)
 
-    def _recast(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
-        """Another typing of the same term, by a rule such as Sub."""
+    def _recast(self, hole: Goal, fact: Goal, is_usable: bool) -> tuple[Goal, Holes] | None:
+        """Now and then, another typing of the same term, by a rule such as Sub."""
+        detours = [c for c in self._resolver.clauses_for(fact) if self._resolver.is_detour(fact, c)]
+        percent = weights.RECAST * (1 + self._deriver.leads_to_aim(detours))
+        if not detours or (is_usable and not self._choices.chance(percent)):
+            return None
         other = self._typing(hole, needed(self._resolver.subject(fact)))
-        clauses = self._resolver.clauses_for(other)
-        detours = [clause for clause in clauses if self._resolver.is_detour(other, clause)]
-        if not detours:
-            return fact, []
         return other, self._deriver.settle_with(other, fact, self._choices.pick(detours))
 
 

@@ -26,14 +26,21 @@ UNREHEARSED = 10
 BODY_FIRST = 40
 """That a term of such a chain is made last, at whatever type its uses have asked for by then."""
 AIMS = 3
-"""How many rules, and how many frames, one program favours at most."""
-AIMED = 45
-"""That one of those is chosen where it fits."""
+"""How many rules one program favours at most."""
+CHANGED_RULE = 60
+"""That one of them is a rule that the file changes, if it changes only a few."""
+AIMED, AIMED_STEP = 35, 70
+"""That a favoured rule or frame is chosen where one fits; and for the whole of a bound term."""
+STEP_USES, STEP_MAKES, STEP_BY_RULE, STEP_ANYHOW = 24, 8, 3, 4
+"""Weights for a bound term. That of a use is at most the sum of those of the variables."""
+MADE_SIZE = 3
+PROBES, PROBES_OF_A_SUSPECT = 1, 6
+"""How many uses of variables are tried after each write and at the end, in case one gets stuck."""
 
 LARGEST = 40
 """In nodes for each binding. A type that is inferred can be exponentially larger than its term."""
 
-REGROWN_WHOLE, REGROWN_SEQUENCE = 30, 60
+REGROWN_WHOLE, REGROWN_SEQUENCE = 20, 75
 """That a program is carried on from its own result, not a body's; and by further bindings."""
 
 # A hole
@@ -51,11 +58,13 @@ IN_ORDER = 75
 
 # A use of a term
 
-SAME_VARIABLE = 35
+AIMED_VARIABLE, USABLE_VARIABLE, OTHER_VARIABLE = 18, 5, 1
+"""Weights, by its type: of a favoured form; one that some frame takes apart; any other."""
+SAME_VARIABLE = 30
 """That it starts from the variable that was used last, to read what that use wrote."""
 ELIMINATIONS = (1, 1, 2, 2, 3, 4)
 """How many frames are put around the term, if its type allows."""
-MOST_ELIMINATIONS = 6
+PROBING_ELIMINATIONS, MOST_ELIMINATIONS = 4, 6
 RECAST = 30
 """That the term first gets another type, by a rule such as Sub."""
 ANY_FRAME = 15

@@ -16,6 +16,7 @@ from mdot.syntax.rules import instantiate
 
 SECOND_TRY = 8
 """Where inference comes second, it gets this many times less fuel."""
+FUEL_FOR_A_STEP, FUEL_FOR_A_NODE = 400, 16
 
 
 @lru_cache(maxsize=32)

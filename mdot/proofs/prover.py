@@ -14,7 +14,7 @@ from mdot.compiled.checker import Checker, book_of
 from mdot.compiled.matching import matchers_of
 from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
-from mdot.proofs.inferred import SECOND_TRY, infers_first
+from mdot.proofs.inferred import FUEL_FOR_A_NODE, FUEL_FOR_A_STEP, SECOND_TRY, infers_first
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.terms import Guide, TermSearch
@@ -171,6 +171,8 @@ class Prover:
 
     def infer(self, question: Question) -> Answer | Miss:
         fuel, start = self.fuel // (1 if self.infers_first else SECOND_TRY), ODOMETER.fuel
+        if question.redex:  # With the old derivation to follow, it takes little or is hopeless.
+            fuel = min(fuel, FUEL_FOR_A_STEP + FUEL_FOR_A_NODE * size(question.typings[0].term))
         found = infer(self.calculus, question, self.supply, fuel)
         self.spent += ODOMETER.fuel - start
         return found

@@ -75,7 +75,7 @@ def infer(calculus: Calculus, question: Question, supply: Supply, fuel: int) -> 
     """A unit of fuel is one rule tried. `supply` must not give names that the question has."""
     # One round may drown in alternatives where another would succeed at once, so they take turns.
     first_share = _LEAST_SHARE + fuel // 64
-    rounds = deque([(_DETOURS[1], True, fuel // 4)] if question.redex else [])
+    rounds = deque([(_DETOURS[1], True, fuel // 2)] if question.redex else [])
     rounds += [(detours, False, first_share) for detours in _DETOURS]
     while rounds and fuel > 0:
         detours, is_guided, share = rounds.popleft()

@@ -1,0 +1,44 @@
+"""What one program dwells on: a few rules, and the frames that bring them into play.
+
+A bug often needs one rule several times over, or two rules together, which even chances seldom
+give. So each program favours a few rules, and in time every pair of them meets.
+"""
+
+from __future__ import annotations
+
+from attrs import frozen
+
+from generators.choices import Choices
+from generators.derivations import weights
+from generators.derivations.frames import Frames
+from mdot.calculi.calculus import Calculus
+from mdot.syntax.grammar import Relation
+from mdot.syntax.rules import Rule
+from mdot.syntax.sorts import Former
+from mdot.syntax.trees import subtrees
+
+
+@frozen
+class Aims:
+    rules: frozenset[Rule]
+    judgments: frozenset[Relation]
+    """Those that they conclude."""
+    formers: frozenset[Former]
+    """Of code and types. `Ref`, for Sub-Ref or Assign, favours `ref _`, `!_` and `_ := _`."""
+
+    @staticmethod
+    def chosen(calculus: Calculus, frames: Frames, choices: Choices) -> Aims:
+        everything = [*calculus.rules.values()]
+        rules = [choices.pick(everything) for _ in range(choices.below(weights.AIMS + 1))]
+        if calculus.suspects and choices.chance(weights.CHANGED_RULE):
+            rules = [choices.pick(calculus.suspects), *rules[1:]]
+        formers = []
+        for rule in rules:
+            parts = subtrees(*[operand for line in rule.formulas for operand in line.operands])
+            # The fewer frames have a former, the more it says about the rule.
+            counts = [(frames.having[part.former], part.former) for part in parts]
+            if odds := [(1 + 100 // count**2, former) for count, former in counts if count]:
+                for former in (choices.weighted(odds), choices.weighted(odds)):
+                    formers += [former, *frames.inspected_by(former)[:1]]
+        judgments = frozenset([rule.relation for rule in rules])
+        return Aims(frozenset(rules), judgments, frozenset(formers))

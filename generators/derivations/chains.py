@@ -1,0 +1,171 @@
+"""Chains of bindings, each of which uses the earlier ones. A chain is run while it is made.
+
+Any rule, or pair of rules, that names the result of a term can make the chain: `let x = t in u`,
+`(λx. u) t`, or a `case` on an injection.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+from generators.choices import Unmet, needed, some
+from generators.derivations import weights
+from generators.derivations.deriving import Deriver, Holes
+from generators.derivations.frames import instantiate
+from generators.derivations.rehearsal import Outcome, Rehearsal
+from generators.derivations.terms import TermMaker
+from mdot.solving.goals import Goal
+from mdot.solving.unification import Term
+from mdot.syntax.derivation import Derivation
+from mdot.syntax.sorts import VARIABLE
+from mdot.syntax.trees import Node, subtrees
+
+_T = TypeVar("_T")
+
+
+class _Binding(NamedTuple):
+    term: Term
+    body: Goal
+    """The hole that runs last."""
+    bound: Holes
+    names: list[Node]
+
+
+class Chain:
+    """Each method raises `Unmet` if it fails."""
+
+    def __init__(self, deriver: Deriver, rehearsal: Rehearsal | None) -> None:
+        """Without a rehearsal, some bound terms are made last, at the types that their uses need."""
+        self._deriver, self._rehearsal = deriver, rehearsal
+        self._resolver, self._choices = deriver.resolver, deriver.choices
+        self.terms = TermMaker(deriver)
+        self._put_off: Holes = []
+        self._goes_on = True
+        """Whether a run gets to the end of what there is so far."""
+
+    def attempted(self, attempt: Callable[[], _T], shares: int = 1) -> _T:
+        for _ in range(weights.ATTEMPTS):
+            self._deriver.fuel = shares * weights.STEP_FUEL
+            with suppress(Unmet):
+                return self._deriver.first([attempt])
+        raise Unmet
+
+    def nested(self, hole: Goal, size: int) -> None:
+        """Fills the hole with one term, which takes some steps."""
+        self.terms.nest(hole, size)
+        if self._rehearsal and not self._choices.chance(weights.ABORTING):
+            mark = self._deriver.mark()
+            self._force()
+            steps = self._rehearsal.steps(self._deriver.tree(self._subject(hole), {}))
+            if steps is not None:
+                self._deriver.undo(mark)
+                if steps < weights.FEWEST_STEPS:
+                    raise Unmet
+
+    def sequence(self, hole: Goal, length: int, probes: int = weights.PROBES) -> None:
+        """Fills the hole with so many bindings, and a last term."""
+        with suppress(Unmet):
+            for _ in range(length):
+                if self._goes_on:
+                    hole = self.attempted(partial(self.bind, hole))
+                if self._rehearsal and self._rehearsal.has_overwritten:
+                    hole = self._probed(hole, probes)
+        hole = self._probed(hole, probes)
+        size = self._choices.pick(weights.STEP_SIZES) if self._goes_on else 1
+        for each in (hole, *reversed(self._put_off)):
+            self.attempted(partial(self.terms.fill, each, size))
+
+    def bind(self, hole: Goal, term: Node | None = None) -> Goal:
+        """Fills the hole with a binding of this term, or a new one. The result is its body."""
+        binding = self._begun(hole, term)
+        if not self._rehearsal and self._choices.chance(weights.BODY_FIRST):
+            body = self.terms.opened(binding.body)
+            self._put_off += binding.bound
+            return body
+        for each in binding.bound[:1] if not term else ():
+            self.terms.step(each, self._choices.pick(weights.STEP_SIZES))
+        self.terms.fill_all(binding.bound[0 if term else 1 :], 1)
+        outcome = self._rehearse(binding)
+        if outcome is Outcome.ABORTS and not self._choices.chance(weights.ABORTING):
+            raise Unmet
+        body = self.terms.opened(binding.body)
+        self._goes_on = outcome is Outcome.RETURNS
+        if self._rehearsal and self._goes_on:
+            self._rehearsal.commit()
+        return body
+
+    def _probed(self, hole: Goal, probes: int) -> Goal:
+        """Uses some variables to the full, and keeps such a use only if it gets stuck.
+
+        A cell that was written at the wrong type does no harm until it is read, and what it holds
+        is taken apart.
+        """
+        for _ in range(probes if self._rehearsal and self._goes_on else 0):
+            self._deriver.fuel = weights.STEP_FUEL
+            with suppress(Unmet):
+                return self._deriver.first([partial(self._probe, hole)])
+        return hole
+
+    def _probe(self, hole: Goal) -> Goal:
+        binding = self._begun(hole, None)
+        self.terms.probe(some(binding.bound)[0])
+        self.terms.fill_all(binding.bound[1:], 1)
+        if self._rehearse(binding) is not Outcome.STUCK:
+            raise Unmet
+        body, self._goes_on = self.terms.opened(binding.body), False
+        return body
+
+    def _begun(self, hole: Goal, term: Node | None) -> _Binding:
+        resolver, frame = self._resolver, self.terms.pick(self.terms.choice(hole).sequences)
+        others = some([each.meta for each in frame.holes if each.meta is not frame.body])
+        parts: dict[Node, Term] = {others[0]: term} if term else {}
+        binding = instantiate(resolver, frame.pattern, hole.scope, parts)
+        holes = self.terms.put(hole, binding)
+        body = resolver.resolve(parts[needed(frame.body)])
+        inner = some([h for h in holes if resolver.unknowns(self._subject(h))[:1] == [body]])[0]
+        names = [x for x in parts.values() if isinstance(x, Node) and x.sort is VARIABLE]
+        names = [x for x in names if x in resolver.names(body) and x not in hole.scope.names]
+        return _Binding(binding, inner, [each for each in holes if each is not inner], names)
+
+    def _subject(self, hole: Goal) -> Term:
+        return needed(self._resolver.subject(hole))
+
+    def _rehearse(self, binding: _Binding) -> Outcome:
+        """What is still unknown is chosen for this run only, unless the run gets stuck."""
+        if not self._deriver.is_hole(binding.body):
+            raise Unmet
+        if not self._rehearsal:
+            return Outcome.RETURNS
+        mark, body = self._deriver.mark(), self._resolver.awaited(self._subject(binding.body))
+        self._force(but=body)
+        rest = {self._resolver.resolve(body): self._rehearsal.rest(binding.names)}
+        term = _limited(self._deriver.tree(binding.term, rest), 2 * weights.LARGEST)
+        outcome = self._rehearsal.run(term, binding.names)
+        if outcome is not Outcome.STUCK:
+            self._deriver.undo(mark)
+        return outcome
+
+    def _force(self, but: Term | None = None) -> None:
+        """Meets the goals that still wait; with `but`, only those that are not about that term."""
+        self._deriver.fuel = weights.STEP_FUEL
+        while (holes := self._deriver.force(but)) is not None:
+            self.terms.fill_all(holes, 1)
+
+    def finished(self, root: Goal, most_nodes: int) -> Derivation:
+        """Once every hole is filled."""
+        self._force()
+        derivation = self._deriver.derivation(root)
+        # A rule that lets a name escape can leave one free.
+        if not _limited(derivation.left, most_nodes).free <= root.scope.names:
+            raise Unmet
+        return derivation
+
+
+def _limited(term: Node, most_nodes: int) -> Node:
+    if next(islice(subtrees(term), most_nodes, None), None):
+        raise Unmet
+    return term
