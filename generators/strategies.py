@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 from generators.cases import generate_case
 from generators.choices import Choices
-from generators.programs.closed import DEFAULT_SIZE, generate_program
+from generators.derivations.to_order import derive_term
+from generators.programs.closed import DEFAULT_SIZE, generate_program, is_derived
 from generators.programs.generator import Generator
 from generators.programs.states import generate_state
 from mdot.calculi.calculus import Calculus
@@ -26,6 +27,7 @@ from mdot.proofs.typed import TypedState, names_in
 from mdot.search.engine import Search
 from mdot.solving.names import Supply
 from mdot.syntax.context import Context
+from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node
 
@@ -51,7 +53,7 @@ def _limited(seed: str, limit: int) -> Choices:
 
 def generator_in(calculus: Calculus, choices: Choices, taken: set[Node]) -> closing[Generator]:
     """A generator whose new names differ from those that are taken."""
-    return closing(Generator(calculus, choices, Search(calculus, Supply(taken))))
+    return closing(Generator(calculus.static, choices, Search(calculus, Supply(taken))))
 
 
 def _drawn(generate: Callable[[Choices, int], _T | None], size: int = 0) -> st.SearchStrategy[_T]:
@@ -153,16 +155,19 @@ def terms(
     type_: Node, calculus: Calculus | None = None, *, context: Context | None = None
 ) -> st.SearchStrategy[TypedState]:
     """Terms t with a derivation of Γ ⊢ t : type. It rejects the draw if it can make none."""
-    rules, scope = calculus or mdot(), context or Context.empty()
+    rules, scope = (calculus or mdot()).static, context or Context.empty()
     taken = _names(scope) | names_in(type_)
 
-    def generate(choices: Choices, _size: int) -> TypedState | None:
+    def chained(choices: Choices) -> Derivation | None:
         with generator_in(rules, choices, taken) as generator:
             block = generator.top_block(scope)
             block.dry_run = None  # An open term cannot run, and only a loop has some types.
-            block.sealed = not generator.kit.roles.sequencing
             last = generator.attempt(lambda: generator.inhabiting.term_of(block, type_))
-            typing = last and generator.finish(block, last)
+            return last and generator.finish(block, last)
+
+    def generate(choices: Choices, _size: int) -> TypedState | None:
+        typing = None if is_derived(rules, choices) else chained(choices)
+        typing = typing or derive_term(rules, scope, choices, taken, type_=type_)
         if typing and typing.right is type_ and Prover(rules, taken).accepts(scope, typing):
             return TypedState(State.initial(typing.left), scope, typing)
         return None

@@ -9,13 +9,16 @@ from hypothesis import event, note
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from generators.choices import Choices
+from generators.derivations.to_order import derive_term
 from generators.programs.blocks import Block, Ended
+from generators.programs.closed import is_derived
 from generators.programs.generator import Generator
 from generators.strategies import SEEDS, generator_in
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.loading import mdot
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import TypedState
+from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import FRESH, STEPS, STORE
 from mdot.syntax.limits import deep
@@ -130,22 +133,23 @@ class StoreMachine(RuleBasedStateMachine):
         typed, reductions = self.typed, self.reductions(action)
         if not reductions:
             return None
-        with generator_in(self.calculus, choices, typed.names if typed else set()) as generator:
-            place = (typed.context, typed.state) if typed else ()
-            block = generator.top_block(*place)
-            typing = _term_for(generator, block, choices.pick(reductions))
+        calculus, reduction = self.calculus, choices.pick(reductions)
+        context, taken = (typed.context, typed.names) if typed else (Context.empty(), set())
+        if is_derived(calculus, choices):
+            typing = derive_term(calculus, context, choices, taken, shape=reduction.conclusion.left)
+        else:
+            with generator_in(calculus, choices, taken) as generator:
+                block = generator.top_block(context, typed.state if typed else None)
+                typing = _bound_redex(generator, block, reduction)
         if typing is None:
             return None
         case = typed.with_derivation(typing) if typed else TypedState.of_program(typing)
         return case if Prover(self.calculus, case.names).is_well_typed(case) else None
 
 
-def _term_for(generator: Generator, block: Block, reduction: Rule) -> Derivation | None:
-    """A redex of the rule. Where the calculus has a let, its result is bound, and so stays."""
+def _bound_redex(generator: Generator, block: Block, reduction: Rule) -> Derivation | None:
+    """`let x = t in x` for a redex t of the rule, so that its result stays on the stack."""
     redex = partial(generator.featuring.term, rule=reduction)
-    if not generator.kit.roles.sequencing:
-        block.sealed = True
-        return generator.attempt(partial(redex, block))
     try:
         if not generator.play(block, redex):
             return None
