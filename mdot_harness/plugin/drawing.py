@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -76,14 +77,20 @@ class Trial:
     """Of the shard and its property. Shards that draw the same bytes make different programs."""
     seed: int
     examples: int
+    numbers: Iterator[int]
+    """This shard's share of a campaign's numbers, which choose the mix and the small terms."""
     tally: Tally
 
     def campaign(self) -> Counterexample | None:
-        """Tests the programs of a campaign, with drawn seeds and numbers."""
+        """Tests the programs of a campaign, with drawn seeds."""
         tester = self.tester
         noting = _Noting(tester.calculus, tester.properties, tester.size, tester.lost)
-        seeds = SEEDS.map(lambda drawn: f"{self.name}-{drawn}/{int(drawn[:2], 16)}")
-        return self._given(seeds, noting.try_seed)
+        numbers: dict[str, int] = defaultdict(self.numbers.__next__)
+
+        def attempt(drawn: str, tally: Tally) -> Counterexample | None:
+            return noting.try_seed(f"{self.name}-{drawn}/{numbers[drawn]}", tally)
+
+        return self._given(SEEDS, attempt)
 
     def cases(self, strategy: st.SearchStrategy[TypedState]) -> Counterexample | None:
         seed = f"{self.seed}/{self.name}"

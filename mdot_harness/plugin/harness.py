@@ -10,6 +10,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Collection, Sequence
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,10 +85,13 @@ class Harness:
         """`is_open` says that any program will do, and so one from the archive."""
         settings, item, tally = self._settings, self._item, Tally()
         is_suite, names = bool(item.get_closest_marker(PROPERTY_MARK)), {p.name for p in own}
-        properties = select(names | settings.suites_beside(item)) if is_suite else own
+        suites = settings.suites_beside(item) if is_suite else {}
+        properties = select({*names, *suites.values()}) if is_suite else own
         ledger = Ledger(settings.scratch, f"{self._subject}/{'' if is_suite else name}")
         label = item.name if is_suite else f"{item.name}/{name}"
         budget = self._examples()
+        place = [*suites].index(item) if item in suites else self._shard or 0
+        numbers = count(place * budget)
         failures: list[Failure] = []
         found, has_searched = None, False
         try:
@@ -101,7 +105,7 @@ class Harness:
                 # Only another suite's lemma has failed. Like a campaign, go on without it.
                 tester = Tester(self.calculus, properties, lost=_lost(failures))
                 left, has_searched = budget - tally.programs, True
-                found = search(Trial(item, tester, label, settings.seed, left, tally))
+                found = search(Trial(item, tester, label, settings.seed, left, numbers, tally))
         finally:
             self._send(
                 properties=[each.name for each in properties],

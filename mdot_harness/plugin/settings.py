@@ -52,7 +52,7 @@ class Settings:
         self._config, self._folder = config, config.invocation_params.dir
         self._handed_down: dict[str, Any] = getattr(config, "workerinput", {}).get("mdot", {})
         self._calculi: dict[str, Calculus] = {}
-        self._suites: dict[object, set[str]] = {}
+        self._suites: dict[Path | None, dict[pytest.Item, str]] = {}
         self.profile = PROFILES[config.option.mdot_profile or "quick"]
         self.archive = self._folder / Path(config.option.mdot_archive)
 
@@ -131,17 +131,18 @@ class Settings:
             except InputError as error:
                 raise pytest.UsageError(printable(str(error), None)) from None
 
-    def suites_beside(self, item: pytest.Item) -> set[str]:
-        """The properties whose suites are selected: of the same rule file, or of none."""
+    def suites_beside(self, item: pytest.Item) -> dict[pytest.Item, str]:
+        """The selected shards of the same rule file, or of none, each with its property."""
 
         def file_of(each: pytest.Item) -> Path | None:
             return each.path if each.path.suffix == ".rules" else None
 
         if not self._suites:
             for other in item.session.items:
-                if mark := other.get_closest_marker(PROPERTY_MARK):
-                    self._suites.setdefault(file_of(other), set()).update(mark.args)
-        return self._suites.get(file_of(item), set()) - {MACHINE}
+                mark = other.get_closest_marker(PROPERTY_MARK)
+                if mark and mark.args[0] != MACHINE:
+                    self._suites.setdefault(file_of(other), {})[other] = mark.args[0]
+        return self._suites.get(file_of(item), {})
 
 
 SETTINGS = pytest.StashKey[Settings]()
