@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from benchmarks.calculi.checks import Kind, Outcome, Trial
-from benchmarks.calculi.strategies import Specimen, damaged_calculi, sample
+from benchmarks.calculi.strategies import Specimen, damaged_calculi, sample, sound_calculi
 
 HAS_COQ = bool(shutil.which("coqc") or shutil.which("rocq"))
 
@@ -18,6 +18,11 @@ def outcomes(specimens):
         assert not faults, specimen.text
         found.add(outcome)
     return found
+
+
+@pytest.mark.slow
+def test_a_sound_calculus_loads_and_raises_no_alarm():
+    assert Outcome.GREEN in outcomes(sample(sound_calculi(), 10, 1))
 
 
 @pytest.mark.slow
