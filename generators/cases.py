@@ -7,6 +7,7 @@ from generators.derivations.programs import derive_program
 from generators.programs.closed import DEFAULT_SIZE, chain_of_lets, is_derived
 from generators.programs.states import generate_state
 from generators.targeted.experiments import can_experiment, experiment
+from generators.weights import Percent
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
 
@@ -18,7 +19,7 @@ class Mix(NamedTuple):
     trials: int
 
 
-BROAD, DEEP = Mix(25, 5), Mix(45, 12)
+BROAD, DEEP = Mix(Percent.EXPERIMENT, 5), Mix(Percent.EXPERIMENT_LATER, 12)
 
 
 def generate_case(
@@ -32,5 +33,5 @@ def generate_case(
     percent, trials = mix if calculus.suspects else (BROAD.percent, 2)
     if can_experiment(calculus) and choices.chance(percent):
         return experiment(calculus, choices, trials) or chain_of_lets(calculus, choices, size)
-    generate = generate_state if choices.chance(12) else chain_of_lets
+    generate = generate_state if choices.chance(Percent.STATE) else chain_of_lets
     return generate(calculus, choices, size)

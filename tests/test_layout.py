@@ -11,7 +11,7 @@ from support import ROOT, SHIPPED
 from mdot import load_calculus
 
 FOLDERS = {
-    "mdot_harness": "cli plugin export output campaign archive hunt shrinking findings",
+    "mdot_harness": "cli plugin export output comparing campaign archive hunt shrinking findings",
     "properties": "general dot checking",
     "generators": "targeted programs types dot derivations",
     "mdot": "proofs search machine solving compiled analysis calculi text syntax kernel",

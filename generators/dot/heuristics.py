@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from generators.choices import Choices
+from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.solving.names import Supply
@@ -60,9 +61,9 @@ class Habits:
 
     def parameter(self, scope: Scope) -> Node:
         """Often an object with an abstract member, so that the function can be dependent."""
-        if not self.has_members or not self._choices.chance(30):
+        if not self.has_members or not self._choices.chance(Percent.DEPENDABLE_PARAMETER):
             return self._any(scope)
-        is_recursive = self.has_self_types and self._choices.chance(25)
+        is_recursive = self.has_self_types and self._choices.chance(Percent.RECURSIVE_PARAMETER)
         return self._recursive(scope, 1) if is_recursive else self.member(scope, 1)
 
     def member(self, scope: Scope, depth: int) -> Node:
@@ -74,7 +75,10 @@ class Habits:
         return make(self._dot.member, self._label(MEMBER), lower, upper)
 
     def _function(self, scope: Scope, depth: int) -> Node:
-        z, is_abstract = self._supply.fresh(), self.has_members and self._choices.chance(20)
+        z, is_abstract = (
+            self._supply.fresh(),
+            self.has_members and self._choices.chance(Percent.FUNCTION_ON_AN_ABSTRACT_TYPE),
+        )
         parameter = self.member(scope, 0) if is_abstract else self._any(scope, depth)
         return make(
             self._dot.function,
@@ -95,8 +99,14 @@ class Habits:
             return self._any(scope.under(self._roles, z, None), depth)
         member = self.member(scope, 0)
         inside = scope.under(self._roles, z, member)
-        content = inside.selections[-1] if self._choices.chance(40) else self._any(inside, depth)
-        if self._has(self._dot.field) and not self._choices.chance(15):
+        content = (
+            inside.selections[-1]
+            if self._choices.chance(Percent.FIELD_OF_ITS_OWN_MEMBER)
+            else self._any(inside, depth)
+        )
+        if self._has(self._dot.field) and not self._choices.chance(
+            Percent.SELF_TYPE_WITHOUT_A_FIELD
+        ):
             content = make(self._dot.field, self._label(FIELD), content)
         return make(self._dot.intersection, member, content)
 
@@ -142,6 +152,8 @@ class Habits:
 
     def result(self, outside: Scope, inside: Scope, depth: int) -> Node:
         """A type under a binder, which mostly depends on it if it can."""
-        if len(inside.selections) > len(outside.selections) and self._choices.chance(60):
+        if len(inside.selections) > len(outside.selections) and self._choices.chance(
+            Percent.DEPENDENT_RESULT
+        ):
             return self.dependent(inside, inside.selections[-1])
         return self._any(inside, depth)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from attrs import evolve
 
 from generators.choices import Unmet, needed, some, unless_unmet
+from generators.weights import Percent
 from mdot.analysis.dot.objects import ObjectRule
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import is_code
@@ -75,7 +76,7 @@ class ObjectBuilder:
         self, inside: Block, rule: Rule, known: Instance, via: Sequence[Rule] = ()
     ) -> Member:
         typing = self._generator.forward.instance_of(inside, rule, known, via=via)
-        if not self._kit.theme and self._choices.chance(30):
+        if not self._kit.theme and self._choices.chance(Percent.WIDEN_A_MEMBER):
             typing = self._generator.widening.maybe_widen(inside, typing)
         return Member(typing.left, typing.right, (typing,))
 
@@ -113,7 +114,7 @@ class ObjectBuilder:
             raise Unmet
         name, type_ = wanted.args
         with unless_unmet:
-            if s in type_.free or self._choices.chance(70):
+            if s in type_.free or self._choices.chance(Percent.NEW_VALUE_IN_A_FIELD):
                 return self._holding(
                     inside, s, name, self._generator.inhabiting.introduce(inside, type_)
                 )
@@ -132,11 +133,13 @@ class ObjectBuilder:
             by_label.setdefault(first_label(declaration), []).append(declaration)
         wanted = [self._one_for(block, demands) for demands in by_label.values()]
         if not wanted or (
-            self._kit.theme and self._roles.objects.joins and self._choices.chance(35)
+            self._kit.theme
+            and self._roles.objects.joins
+            and self._choices.chance(Percent.HIDDEN_MEMBER)
         ):
             wanted += self._unasked(block, set(by_label), is_idle=not wanted)
         wanted.sort(key=lambda declaration: needed(first_label(declaration)).sort is FIELD)
-        if self._kit.theme and len(wanted) > 1 and self._choices.chance(35):
+        if self._kit.theme and len(wanted) > 1 and self._choices.chance(Percent.NARROWER_MEMBER):
             wanted[0] = self._narrowed(wanted[0], self._kit.theme.specific)
         members = [self._declared(block, s, wanted, declaration) for declaration in some(wanted)]
         rule = self._kit.pick_rule(list(self._roles.objects.rules))
@@ -161,7 +164,7 @@ class ObjectBuilder:
             )
         }
         top = self._search.tactics.top
-        if top and (is_idle or self._choices.chance(60)):
+        if top and (is_idle or self._choices.chance(Percent.HIDDEN_MEMBER_AT_TOP)):
             known |= {arg: top for arg in pattern.args if arg.former is TYPE.meta}
         if known[name].sort is not name.sort:
             return []
@@ -189,7 +192,11 @@ class ObjectBuilder:
         uppers = [upper for _, upper in bounds if upper is not top]
         theme = self._kit.theme
         if not uppers and not lowers and theme:
-            return theme.filling() if self._choices.chance(70) else theme.type(block.scope)
+            return (
+                theme.filling()
+                if self._choices.chance(Percent.FILLING_FOR_A_MEMBER)
+                else theme.type(block.scope)
+            )
         if not uppers and not lowers:
             return self._kit.types.any(block.scope, 1)
         upper = self._kit.dot.meet(
@@ -209,7 +216,7 @@ class ObjectBuilder:
         ]
         s = self._search.supply.fresh()
         members = self._any_members(block, s, via)
-        if self._choices.chance(50 if self._are_suspect else 5):
+        if self._choices.chance(Percent.TAMPER_IF_SUSPECT if self._are_suspect else Percent.TAMPER):
             with unless_unmet:
                 return self._assembled(block, how, s, self._tampered(block, s, members))
         return self._assembled(block, how, s, members)
@@ -244,10 +251,10 @@ class ObjectBuilder:
         if meta := first_label(subject):
             taken = [first_label(member.definition) for member in members]
             labels = some([name for name in SAMPLE_LABELS[meta.sort] if name not in taken])
-            known[meta] = labels[choices.chance(20) % len(labels)]
+            known[meta] = labels[choices.chance(Percent.SECOND_LABEL) % len(labels)]
         inside = self._inside(block, s, declared)
         # Only the rule itself makes content that a change to it lets through.
-        is_suspect = rule in self._kit.suspects and choices.chance(60)
+        is_suspect = rule in self._kit.suspects and choices.chance(Percent.CONTENT_BY_THE_SUSPECT)
         if meta and _holds_one_form(rule) and not is_suspect:
             inside.depth += 1
             alike = [
@@ -261,7 +268,11 @@ class ObjectBuilder:
             meta
             and meta.sort is FIELD
             and not _holds_one_form(rule)
-            and choices.chance(50 if self._kit.theme else 15)
+            and choices.chance(
+                Percent.FIELD_TYPE_FIRST_IF_TARGETED
+                if self._kit.theme
+                else Percent.FIELD_TYPE_FIRST
+            )
         ):
             pattern = rule.conclusion.right
             wanted = instantiate(pattern, self._generator.filling.fill(inside, pattern, known))
@@ -270,7 +281,7 @@ class ObjectBuilder:
             meta
             and meta.sort is MEMBER
             and self._kit.calculus.has(self._kit.dot.selection)
-            and choices.chance(10)
+            and choices.chance(Percent.CYCLIC_MEMBER)
         ):
             itself = make(self._kit.dot.selection, s, known[meta])
             inside.scope = evolve(inside.scope, selections=(*inside.scope.selections, itself))
@@ -284,17 +295,24 @@ class ObjectBuilder:
         at = self._choices.below(len(members))
         member, near = members[at], self._kit.types.near
         declaration = near(block.scope, member.declaration)
-        if self._choices.chance(30):
+        if self._choices.chance(Percent.TAMPER_TWICE):
             declaration = near(block.scope, declaration)
         *given, last = member.declaration.args or [member.declaration]
-        if self._kit.theme and given and last.sort is TYPE and self._choices.chance(35):
+        if (
+            self._kit.theme
+            and given
+            and last.sort is TYPE
+            and self._choices.chance(Percent.EMPTY_DECLARATION)
+        ):
             declaration = make(member.declaration.former, *given, self._kit.theme.absurd())
-        if self._choices.chance(65):
+        if self._choices.chance(Percent.TAMPER_WITHOUT_A_TWIN):
             return [*members[:at], member._replace(declaration=declaration), *members[at + 1 :]]
         if declaration.former is not member.declaration.former:
             raise Unmet
         twin = self._declared(block, s, [], self._one_for(block, [declaration]))
-        return [*members, twin] if self._choices.chance(50) else [twin, *members]
+        return (
+            [*members, twin] if self._choices.chance(Percent.TWIN_COMES_LAST) else [twin, *members]
+        )
 
     def _assembled(
         self, block: Block, how: ObjectRule, s: Node, members: list[Member]
@@ -356,7 +374,9 @@ class ObjectBuilder:
             return
         s, inside = known[how.self_], block.inner(sealed=True)
         inside.assume(self._search, s, known[how.self_type])
-        is_hopeful = self._choices.chance(50 if self._are_suspect else 5)
+        is_hopeful = self._choices.chance(
+            Percent.UNCHECKED_TAG_IF_SUSPECT if self._are_suspect else Percent.UNCHECKED_TAG
+        )
         for selection in self._choices.rotated(inside.scope.selections)[:6]:
             pairs = list(zip(others, selection.args, strict=False))
             fits = len(pairs) == len(others) and all(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from generators.choices import some
+from generators.weights import Percent
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import FIELD, MEMBER
@@ -18,9 +19,13 @@ if TYPE_CHECKING:
 
 def specimen(generator: Generator, block: Block) -> Derivation:
     kit, dot, habits = generator.kit, generator.kit.dot, generator.kit.types.habits
-    if habits.has_members and kit.choices.chance(60):
+    if habits.has_members and kit.choices.chance(Percent.SEED_WITH_A_MEMBER):
         s, name = kit.search.supply.fresh(), kit.types.label(MEMBER)
-        if kit.roles.objects.rules and kit.theme and kit.choices.chance(30):
+        if (
+            kit.roles.objects.rules
+            and kit.theme
+            and kit.choices.chance(Percent.MEMBER_THAT_CONTAINS_ITSELF)
+        ):
             # A type that is a part of itself lets one value be both what uses and what is used.
             itself = kit.theme.around(make(dot.selection, s, name))
             member = make(dot.member, name, itself, itself)
@@ -36,7 +41,7 @@ def owner(generator: Generator, rule: Rule, block: Block) -> Derivation:
     if any(meta.sort is FIELD for meta in rule.metas) and kit.calculus.has(
         dot.field, dot.intersection
     ):
-        fields = SAMPLE_LABELS[FIELD][: 1 + kit.choices.chance(40)]
+        fields = SAMPLE_LABELS[FIELD][: 1 + kit.choices.chance(Percent.SECOND_FIELD)]
         members += [make(dot.field, name, type_(block)) for name in fields]
     return generator.inhabiting.introduce(block, dot.meet(members))
 
@@ -47,7 +52,7 @@ def family(generator: Generator, block: Block) -> Derivation:
     Where paths are types, a rule that takes one path for another shows only among such.
     """
     kit = generator.kit
-    s, depth = kit.search.supply.fresh(), 1 + kit.choices.chance(60)
+    s, depth = kit.search.supply.fresh(), 1 + kit.choices.chance(Percent.TWO_LEVELS_OF_OBJECTS)
     return generator.objects.object_with(block, s, _members(kit, [s], depth, has_alias=True))
 
 
@@ -60,11 +65,11 @@ def _members(kit: Kit, selves: list[Node], depth: int, has_alias: bool) -> list[
             inner = [make(former, selves[-1], a) for former in kit.roles.paths.extensions[:1]]
             target = choices.pick([*selves, *inner] if depth else selves)
             type_ = make(some(kit.roles.paths.singletons)[0], target)
-        elif depth and (name is a or choices.chance(50)):
+        elif depth and (name is a or choices.chance(Percent.SECOND_INNER_OBJECT)):
             s = kit.search.supply.fresh()
-            nested = _members(kit, [*selves, s], depth - 1, choices.chance(25))
+            nested = _members(kit, [*selves, s], depth - 1, choices.chance(Percent.INNER_ALIAS))
             type_ = make(dot.recursive, s, dot.meet(nested))
-        elif kit.confuses_paths and choices.chance(40):
+        elif kit.confuses_paths and choices.chance(Percent.FIELD_THAT_CAN_BE_CALLED):
             type_ = dot.arrow(dot.top, dot.top)  # So that some alias can be called.
         else:
             continue

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block, Ended, Let
 from generators.programs.dry_run import DryRun, rest_with
+from generators.weights import Percent
 from mdot.analysis.shapes import absent_from, body_slots
 from mdot.search.strategy import context_of
 from mdot.syntax.context import Context
@@ -100,7 +101,11 @@ class Binder:
     def bind_another_way(self, block: Block, x: Node) -> Node:
         """Adds an alias of x or a closure over it, for code that must not mention x."""
         inner, top = block.inner(), self._search.tactics.top
-        if top and VARIABLE in self._roles.abstractions and self._choices.chance(70):
+        if (
+            top
+            and VARIABLE in self._roles.abstractions
+            and self._choices.chance(Percent.CLOSURE_FOR_AN_ALIAS)
+        ):
             self.assume(inner, VARIABLE, top)
         typing = some(self._search.terms.infer(inner.context, x))[0]
         return self.bind(block, needed(inner.close(self._search, typing)))

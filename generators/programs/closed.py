@@ -11,6 +11,7 @@ from generators.derivations.programs import derive_program
 from generators.programs.blocks import Block, Ended
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
+from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.inferred import infers_first
@@ -76,17 +77,22 @@ def _next_move(generator: Generator, block: Block) -> Move:
     choices, roles, moves = generator.kit.choices, generator.kit.roles, generator.moves
     bound = block.lets[-1].premises.get(0) if block.lets else None
     if bound is None:
-        features = generator.kit.calculus.changed and choices.chance(50)
+        features = generator.kit.calculus.changed and choices.chance(
+            Percent.FIRST_MOVE_BY_A_CHANGED_RULE
+        )
         return generator.featuring.any_rule if features else moves.construct
     suspects = generator.kit.suspects
     nearby = islice(subderivations(bound), 8) if suspects else ()
-    if any(part.rule in suspects for part in nearby) and choices.chance(70):
+    if any(part.rule in suspects for part in nearby) and choices.chance(
+        Percent.USE_WHAT_A_SUSPECT_MADE
+    ):
         return moves.use_newest
     # What a term did to the store shows only if something then reads it.
-    if bound.left.former in roles.writers and choices.chance(75):
+    if bound.left.former in roles.writers and choices.chance(Percent.READ_AFTER_A_WRITE):
         return partial(_revisit, generator)
     # Code that has just been written is worth running.
-    if bound.left.binds and block.forms[-1] & roles.usable and choices.chance(60):
+    is_usable = any(forms & roles.usable for forms in block.forms[-1:])
+    if bound.left.binds and is_usable and choices.chance(Percent.RUN_NEW_CODE):
         return moves.use_newest
     return choices.among(moves.all)
 

@@ -11,6 +11,7 @@ from attrs import evolve
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.redexes import redex
+from generators.weights import Percent
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import body_slots, is_code, new_names, retyped
 from mdot.calculi.calculus import Calculus
@@ -57,7 +58,7 @@ class Featurer:
     def any_rule(self, block: Block) -> Derivation:
         """A changed rule, if there is any."""
         rules = self._kit.calculus.changed
-        if not rules or (not self._kit.suspects and self._choices.chance(15)):
+        if not rules or (not self._kit.suspects and self._choices.chance(Percent.UNCHANGED_RULE)):
             rules = tuple(self._kit.calculus.rules.values())
         return self.somehow(block, self._choices.pick(rules))
 
@@ -68,7 +69,9 @@ class Featurer:
             for kind in kinds
             if kind in self._roles.abstractions
         )
-        is_abstracted = lacks_names or (self._kit.theme and self._choices.chance(8))
+        is_abstracted = lacks_names or (
+            self._kit.theme and self._choices.chance(Percent.RULE_UNDER_A_FUNCTION)
+        )
         if is_abstracted and rule.relation.has_context and not block.sealed:
             return self.abstracted(block, rule)
         return self.term(block, rule)
@@ -87,7 +90,7 @@ class Featurer:
                     block.inner(), root.conclusion.left.sort, None
                 )
                 return self._generator.widening.widen(block, typing, root)
-            if block.scope.paths and self._choices.chance(50):
+            if block.scope.paths and self._choices.chance(Percent.RETYPE_A_PATH_IN_SCOPE):
                 facts = self._search.typing.facts(
                     block.context, self._choices.recent(block.scope.paths)
                 )
@@ -95,10 +98,17 @@ class Featurer:
                     block, self._choices.pick(some([*facts.values()])), root
                 )
         known = {}
-        if self._kit.theme and not root.conclusion.right.former.meta and self._choices.chance(50):
+        if (
+            self._kit.theme
+            and not root.conclusion.right.former.meta
+            and self._choices.chance(Percent.RESULT_TYPE_FIRST)
+        ):
             known = self._generator.filling.fill(block, root.conclusion.right, {})
         elif (
-            self._kit.theme and block.dry_run and block.scope.variables and self._choices.chance(40)
+            self._kit.theme
+            and block.dry_run
+            and block.scope.variables
+            and self._choices.chance(Percent.IDLE_BRANCHES)
         ):
             known = idle_branches(self._roles, root, block.scope.variables[-1])
         return self._generator.forward.instance_of(block, root, known, via=via)
@@ -111,14 +121,22 @@ class Featurer:
             if len(route) > _LONGEST_ROUTE:
                 raise Unmet
             # What is harmless by itself may not be so inside more, as in a parameter's type.
-            stays = bool(self._kit.theme) and len(route) == 1 and self._choices.chance(35)
+            stays = (
+                bool(self._kit.theme)
+                and len(route) == 1
+                and self._choices.chance(Percent.RULE_INSIDE_ITS_OWN_JUDGMENT)
+            )
             options = [r for r in clients if (r.relation is route[0].relation) == stays]
             route.insert(0, self._choices.pick(some(options or clients)))
         return route
 
     def _subtyping(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
         search, choices, forward = self._search, self._choices, self._generator.forward
-        starts_in_scope = not via and choices.chance(15 if self._kit.theme else 50)
+        starts_in_scope = not via and choices.chance(
+            Percent.SUBTYPING_FROM_SCOPE_IF_TARGETED
+            if self._kit.theme
+            else Percent.SUBTYPING_FROM_SCOPE
+        )
         for x in choices.rotated(block.scope.variables)[:4] if starts_in_scope else ():
             for type_, fact in search.typing.facts(block.context, x).items():
                 if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
@@ -134,7 +152,11 @@ class Featurer:
         except Unmet:
             return self._under_parameter(block, step)
         retyped = needed(search.typing.subsume(typing, step))
-        if self._kit.theme and self._kit.confuses_paths and choices.chance(60):
+        if (
+            self._kit.theme
+            and self._kit.confuses_paths
+            and choices.chance(Percent.KEEP_THE_OLD_TYPE_TOO)
+        ):
             return self._with_its_own_type(block, retyped)
         return retyped
 
@@ -185,7 +207,7 @@ class Featurer:
         sorts = [sort for sort in self._roles.abstractions if sort is not VARIABLE]
         top = self._search.tactics.top
         for sort in sorts:
-            is_plain = top and self._choices.chance(70)
+            is_plain = top and self._choices.chance(Percent.UNBOUNDED_TYPE_PARAMETER)
             binding.assume(inner, sort, top if top and is_plain else filling.type(inner))
         if not sorts:
             binding.assume(inner, VARIABLE, filling.type(inner, is_parameter=True))

@@ -8,6 +8,7 @@ from generators.choices import some
 from generators.programs.blocks import Block
 from generators.programs.settings import Kit
 from generators.types.scope import Scope
+from generators.weights import Percent
 from mdot.compiled.matching import keep_name
 from mdot.syntax.rules import (
     Instance,
@@ -39,9 +40,17 @@ class Filler:
     def type(self, block: Block, is_parameter: bool = False) -> Node:
         theme, habits = self._kit.theme, self._types.habits
         is_abstract = theme and theme.is_polymorphic and is_parameter and habits.has_members
-        if theme and is_abstract and (not block.scope.selections or self._choices.chance(30)):
+        if (
+            theme
+            and is_abstract
+            and (
+                not block.scope.selections or self._choices.chance(Percent.PARAMETER_WITH_A_MEMBER)
+            )
+        ):
             return make(self._kit.dot.member, SAMPLE_LABELS[MEMBER][0], *theme.bounds())
-        if theme and not self._choices.chance(25 if is_parameter else 0):
+        if theme and not self._choices.chance(
+            Percent.PARAMETER_OFF_THE_TEMPLATE if is_parameter else 0
+        ):
             return theme.type(block.scope)
         return (habits.parameter if is_parameter else self._types.any)(block.scope)
 
@@ -53,7 +62,11 @@ class Filler:
         ]
         if not labels or not self._types.habits.has_members:
             return None
-        type_ = self._kit.dot.top if self._choices.chance(35) else self.type(block)
+        type_ = (
+            self._kit.dot.top
+            if self._choices.chance(Percent.MEMBER_THAT_IS_TOP)
+            else self.type(block)
+        )
         members = [make(self._kit.dot.member, name, type_, type_) for name in dict.fromkeys(labels)]
         return self._kit.dot.meet(
             members if self._kit.calculus.has(self._kit.dot.intersection) else members[:1]
@@ -98,7 +111,9 @@ class Filler:
             known[pattern.args[1]] = habits.self_type(scope, known[pattern.args[0]])
         elif former is self._kit.dot.function and unknown[1]:
             x, parameter, result = pattern.args
-            if self._kit.theme and choices.chance(60 if result.args else 10):
+            if self._kit.theme and choices.chance(
+                Percent.IDENTITY_AT_A_FORM if result.args else Percent.IDENTITY_AT_ANY_TYPE
+            ):
                 # So that the function can be the identity.
                 self._fill(block, scope, result, known)
                 if known.get(x) not in (type_ := instantiate(result, known)).free:
@@ -108,9 +123,11 @@ class Filler:
             elif x.former.meta:
                 known[parameter] = habits.parameter(scope)
         elif former is self._kit.dot.member and all(unknown[1:]) and self._kit.theme:
-            if choices.chance(35):
+            if choices.chance(Percent.BOUNDS_BY_TEMPLATE):
                 known |= zip(pattern.args[1:], self._kit.theme.bounds(), strict=True)
-        elif former is self._kit.dot.selection and not choices.chance(15):
+        elif former is self._kit.dot.selection and not choices.chance(
+            Percent.SELECTION_OF_ANYTHING
+        ):
             match = self._kit.search.tactics.matchers[pattern]
             options = [found for s in scope.selections if (found := match(s, known, keep_name))]
             known |= choices.recent(options) if options else {}
@@ -122,14 +139,14 @@ class Filler:
                 return self._kit.theme.type(scope)
             types = [t for t in known.values() if t.sort is sort]
             types = [t for t in types if all([name in block.context for name in t.free])]
-            if types and choices.chance(30):
+            if types and choices.chance(Percent.TYPE_NEAR_ANOTHER):
                 return self._types.near(scope, choices.pick(types))
-            return self._types.any(scope, 1 + choices.chance(30))
+            return self._types.any(scope, 1 + choices.chance(Percent.DEEPER_TYPE))
         if sort in self._grammar.paths:
             # Where a path goes into a type, one with a type member makes a difference.
             owners = [s.args[0] for s in scope.selections if s.former is self._kit.dot.selection]
             owners = [p for p in owners if p not in known.values() and self._grammar.fits(p, sort)]
-            if owners and choices.chance(50):
+            if owners and choices.chance(Percent.PATH_WITH_A_MEMBER):
                 return choices.recent(owners)
         if sort is LOCATION:
             return choices.recent(some(block.context.names(LOCATION)))
@@ -144,9 +161,15 @@ class Filler:
     def _code(self, scope: Scope, sort: Sort, depth: int) -> Node:
         """Small, and likely to go wrong if it is run: mostly one use of a recent variable."""
         choices, grammar = self._choices, self._grammar
-        if sort is TERM and scope.variables and (depth > 1 or choices.chance(20)):
+        if (
+            sort is TERM
+            and scope.variables
+            and (depth > 1 or choices.chance(Percent.UNTYPED_VARIABLE))
+        ):
             return choices.recent(scope.variables)
-        needs_value = sort is TERM and (not scope.variables or choices.chance(25))
+        needs_value = sort is TERM and (
+            not scope.variables or choices.chance(Percent.UNTYPED_VALUE)
+        )
         formers = grammar.formers_of(VALUE if needs_value else sort)
         if sort is TERM and not needs_value:
             formers = [f for f in formers if f.sort is not VALUE and not f.binders] or formers
@@ -154,7 +177,9 @@ class Filler:
         former = choices.pick(some((simple or formers) if depth < _MAX_DEPTH else []))
         former = (
             self._kit.dot.lambda_
-            if former.sort is VALUE and self._kit.dot.lambda_ in formers and choices.chance(70)
+            if former.sort is VALUE
+            and self._kit.dot.lambda_ in formers
+            and choices.chance(Percent.UNTYPED_FUNCTION)
             else former
         )
         sorts = grammar.productions[former].sorts
@@ -170,7 +195,12 @@ class Filler:
                     operand, inside, 1 if operand in SAMPLE_LABELS else depth == 0
                 )
         term = make(former, *filter(None, args))
-        if sort is TERM and not scope.variables and grammar.let and choices.chance(70):
+        if (
+            sort is TERM
+            and not scope.variables
+            and grammar.let
+            and choices.chance(Percent.UNTYPED_LET)
+        ):
             x = self._supply.fresh(VARIABLE)
             return make(
                 grammar.let, x, term, self._code(scope.under(self._kit.roles, x, None), TERM, depth)

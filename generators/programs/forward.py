@@ -11,6 +11,7 @@ from attrs import define
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.operands import PathFinder
+from generators.weights import Percent
 from mdot.analysis.modes import Agenda, Mode, Move, as_agenda
 from mdot.analysis.shapes import (
     absent_from,
@@ -78,8 +79,11 @@ def _agenda(rule: Rule, via: Relation | None, met: tuple[int, ...], *given: Node
 
 @lru_cache(maxsize=1024)
 def _named_binders(rule: Rule) -> list[Node]:
+    """Those of its term, and any that a side condition would otherwise take from the scope."""
     subject = rule.conclusion.left
-    return [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
+    named = [subject.args[at] for at in subject.former.binders if not subject.former.nameless]
+    tested = (meta for condition in rule.conditions for meta in condition.metas)
+    return named + [meta for meta in tested if meta in new_names(rule)]
 
 
 @lru_cache(maxsize=1024)
@@ -223,7 +227,7 @@ class RuleApplier(Solver[_Site]):
         elif (
             (self._kit.theme or rule in self._kit.suspects)
             and _has_unknown_code(subject, known)
-            and self._choices.chance(70)
+            and self._choices.chance(Percent.TYPED_CODE_FOR_A_PATTERN)
         ):
             proof = self._some_term_like(block, subject)
         else:
@@ -280,7 +284,11 @@ class RuleApplier(Solver[_Site]):
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Derivation:
         terms = self._search.guided(Guide(thorough=True))
-        if formula.right.former.meta and self._kit.theme and self._choices.chance(70):
+        if (
+            formula.right.former.meta
+            and self._kit.theme
+            and self._choices.chance(Percent.TYPE_BEFORE_THE_SEARCH)
+        ):
             known = self._fill(block, formula.right, known)
         if type_ := known_tree(formula.right, known):
             return needed(terms.check(block.context, instantiate(formula.left, known), type_))
@@ -343,7 +351,7 @@ class RuleApplier(Solver[_Site]):
         subtyping, upward = self._search.subtyping, left is not None
         start, pattern = left or right, upper if upward else lower
         if start and not (left and right):
-            if self._kit.theme and self._choices.chance(60):
+            if self._kit.theme and self._choices.chance(Percent.BOTH_SIDES_BY_TEMPLATE):
                 with unless_unmet:
                     return self._tested(block, formula, known)
             if pattern.former.meta:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
+from generators.weights import Percent
 from mdot.analysis.roles import Roles
 from mdot.search import candidates
 from mdot.search.avoidance import avoiding
@@ -51,9 +52,11 @@ class Inhabiter:
         tried = 0 if self._choices.chance(self._kit.style.builds_arguments) else 5
         if found := self._first_with(block, paths[:tried], type_):
             return found
-        if block.abstracts and self._choices.chance(60):
+        if block.abstracts and self._choices.chance(Percent.ASSUME_AN_OPERAND):
             return self._as_parameter(block, type_)
-        if block.outer and (block.sealed or (self._kit.theme and self._choices.chance(35))):
+        if block.outer and (
+            block.sealed or (self._kit.theme and self._choices.chance(Percent.OPERAND_FROM_OUTSIDE))
+        ):
             with unless_unmet:
                 return self._from_outside(block, block.outer, type_, sort)
         if not block.sealed:
@@ -70,7 +73,9 @@ class Inhabiter:
             arg.sort in self._search.tactics.grammar.paths for arg in type_.args
         ):
             raise Unmet
-        if not (self._kit.theme or block.dry_run or self._choices.chance(50)):
+        if not (
+            self._kit.theme or block.dry_run or self._choices.chance(Percent.OPERAND_FROM_AN_OBJECT)
+        ):
             raise Unmet
         return self._bound_at(block, self._from_an_object(block, type_), type_)
 
@@ -113,7 +118,7 @@ class Inhabiter:
         # A field is the plainest, but where every path is a value it cannot diverge.
         use, result = (
             some(options)[-1]
-            if self._choices.chance(30)
+            if self._choices.chance(Percent.PROMISE_BY_A_METHOD)
             else min(some(options), key=lambda option: len(option[0].premise.right.args))
         )
         tactics, supply, pattern = self._search.tactics, self._search.supply, use.premise.right
@@ -155,7 +160,7 @@ class Inhabiter:
         self._nesting += 1
         try:
             is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
-            if self._kit.theme and is_shallow and self._choices.chance(20):
+            if self._kit.theme and is_shallow and self._choices.chance(Percent.INHABIT_A_SUBTYPE):
                 with unless_unmet:
                     return self._from_below(block, type_)
             for aim in self._aims(block, type_)[:3]:
@@ -194,7 +199,7 @@ class Inhabiter:
             if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
         }
         is_record = type_.former in self._records or type_.former is self._kit.dot.intersection
-        if starts and (not is_record or self._choices.chance(50)):
+        if starts and (not is_record or self._choices.chance(Percent.RECORD_BY_A_TERM_RULE)):
             rule = self._kit.pick_rule(list(starts))
             return self._generator.forward.instance_of(block, rule, starts[rule])
         s = self._search.supply.fresh()
@@ -209,7 +214,9 @@ class Inhabiter:
     def _anything(self, block: Block) -> Derivation:
         """A small value. An object with nothing to use in it fits the fewest types."""
         roles, choices = self._roles, self._choices
-        if roles.objects.rules and not choices.chance(30 if self._kit.theme else 50):
+        if roles.objects.rules and not choices.chance(
+            Percent.NO_OBJECT_AT_TOP_IF_TARGETED if self._kit.theme else Percent.NO_OBJECT_AT_TOP
+        ):
             return self._generator.objects.object_with(block, self._search.supply.fresh(), [])
         rules = [
             r
@@ -219,7 +226,11 @@ class Inhabiter:
         ]
         rule = (
             self._kit.pick_rule(rules)
-            if choices.chance(60 if self._kit.theme else 20)
+            if choices.chance(
+                Percent.ANY_VALUE_AT_TOP_IF_TARGETED
+                if self._kit.theme
+                else Percent.ANY_VALUE_AT_TOP
+            )
             else some(rules)[0]
         )
         corners = candidates.corners(
@@ -254,20 +265,26 @@ class Inhabiter:
         self._generator.moves.pad(block)
         coerce, context = self._search.terms.coerce, block.context
         is_compound = not self._roles.sequencing and self._roles.compound
-        if is_compound and self._choices.chance(100 - 22 * block.depth):
+        if is_compound and self._choices.chance(100 - Percent.FEWER_NESTED_TERMS * block.depth):
             with unless_unmet:
                 rule = self._kit.pick_rule(self._roles.compound)
                 return self._generator.forward.instance_of(
                     block, rule, {rule.conclusion.right: type_}
                 )
-        nearest = block.scope.variables[:-4:-1] if block.sealed and self._choices.chance(40) else ()
+        nearest = (
+            block.scope.variables[:-4:-1]
+            if block.sealed and self._choices.chance(Percent.RETURN_A_RECENT_VARIABLE)
+            else ()
+        )
         if found := self._first_with(block, nearest, type_):
             return found
-        if block.sealed or (type_.former not in self._records and self._choices.chance(40)):
+        if block.sealed or (
+            type_.former not in self._records and self._choices.chance(Percent.RETURN_A_NEW_VALUE)
+        ):
             with unless_unmet:
                 typing = self.introduce(block, type_)
                 return needed(coerce(block.context, typing, type_))
-        if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(10):
+        if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(Percent.RETURN_A_USE):
             with unless_unmet:
                 recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
                 return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)
@@ -282,7 +299,11 @@ class Inhabiter:
             return ()
         # Code under bad bounds is seldom run, and every search in it is dear.
         is_absurd = self._search.bounds.bridges(block.context)
-        return block.touched[-1:] if is_absurd or (type_.args and self._choices.chance(70)) else ()
+        return (
+            block.touched[-1:]
+            if is_absurd or (type_.args and self._choices.chance(Percent.RETURN_THE_PARAMETER))
+            else ()
+        )
 
 
 @lru_cache(maxsize=32)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, odds_of, some, unless_unmet
 from generators.programs.blocks import Block, forms_of
+from generators.weights import Percent, Weight
 from mdot.analysis.roles import Use
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.sorts import DEFINITION, LOCATION, TERM, VALUE, VARIABLE, Sort
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from generators.programs.generator import Generator
 
 MAX_DEPTH = 5
-_GOING_DEEPER = (99, 95, 60, 40, 20)
-"""How often, in a hundred, a term at each depth is more than a variable."""
 
 Move = Callable[[Block], Derivation]
 
@@ -34,12 +33,12 @@ class Mover:
         self._roles = kit.roles
         changed = len(kit.calculus.changed)
         moves: list[tuple[int, Move]] = [
-            (5, self.construct),
-            (20, self.use),
-            (3, self.recast),
-            (1, self.inhabit_member),
-            (4 + changed // 3 if changed else 1, feature),
-            (1, self.nest),
+            (Weight.CONSTRUCT, self.construct),
+            (Weight.USE, self.use),
+            (Weight.RECAST, self.recast),
+            (Weight.INHABIT_A_MEMBER, self.inhabit_member),
+            (Weight.CHANGED_RULE + changed // 3 if changed else 1, feature),
+            (Weight.NEST, self.nest),
         ]
         self.all = odds_of([(weight * (1 + kit.choices.below(3)), move) for weight, move in moves])
 
@@ -47,7 +46,10 @@ class Mover:
         """By any rule for a term, but mostly by one that makes something new."""
         weights = self._kit.weights
         options = [
-            (weights[rule] * (4 if rule in self._roles.introductions else 1), rule)
+            (
+                weights[rule] * (Weight.INTRODUCTION if rule in self._roles.introductions else 1),
+                rule,
+            )
             for rule in self._roles.term_rules
             if rule.conclusion.left.sort is not LOCATION or block.context.names(LOCATION)
         ]
@@ -56,7 +58,7 @@ class Mover:
         )
         return (
             self._generator.widening.maybe_widen(block, typing)
-            if self._choices.chance(15)
+            if self._choices.chance(Percent.WIDEN_A_NEW_TERM)
             else typing
         )
 
@@ -79,7 +81,7 @@ class Mover:
 
     def uses_of(self, block: Block, path: Node) -> Sequence[Use]:
         forms = forms_of(self._search.typing.facts(block.context, path))
-        branches = bool(self._roles.branchings) and self._choices.chance(35)
+        branches = bool(self._roles.branchings) and self._choices.chance(Percent.USE_BY_CASES)
         return self._roles.uses_for(path.sort, forms, branches)
 
     def any_fact(self, block: Block, path: Node) -> Derivation:
@@ -92,14 +94,18 @@ class Mover:
             some(block.paths_from(self._choices.recent(some(block.touched))))
         )
         typing = self.any_fact(block, x)
-        if self._choices.chance(25):
+        if self._choices.chance(Percent.RECAST_AT_A_NEAR_TYPE):
             # The search may find what no walk would, such as bounds that justify themselves.
             guess = self._kit.types.near(block.scope, typing.right)
             typing = self._search.typing.has(block.context, x, guess) or typing
         for _ in range(1 + self._choices.below(3)):
             wider = self._generator.widening.maybe_widen(block, typing)
             says_nothing = wider.right is self._search.tactics.top
-            typing = typing if says_nothing and self._choices.chance(80) else wider
+            typing = (
+                typing
+                if says_nothing and self._choices.chance(Percent.AVOID_RECASTING_AT_TOP)
+                else wider
+            )
         return typing
 
     def inhabit_member(self, block: Block) -> Derivation:
@@ -113,7 +119,9 @@ class Mover:
     # Subterms
 
     def any_term(self, block: Block) -> Derivation:
-        goes_deeper = _GOING_DEEPER[block.depth] if block.depth < MAX_DEPTH else 0
+        goes_deeper = (
+            Percent.MORE_THAN_A_VARIABLE_BY_DEPTH[block.depth] if block.depth < MAX_DEPTH else 0
+        )
         if self._kit.theme:
             goes_deeper //= 1 + max(1, block.depth)
         if self._choices.chance(goes_deeper) or (
@@ -131,7 +139,11 @@ class Mover:
             self._lean_on_sibling(block)
             self._lean_on_parameter(block)
             return
-        for _ in range(self._choices.below(3) if block.depth == 1 else self._choices.chance(10)):
+        for _ in range(
+            self._choices.below(3)
+            if block.depth == 1
+            else self._choices.chance(Percent.LET_DEEP_INSIDE)
+        ):
             with unless_unmet:
                 self._generator.binding.bind(block, self.any_term(block))
 
@@ -146,7 +158,7 @@ class Mover:
         usable = self._roles.usable
         first = next((t for t in members if t.former in usable and t.args), None)
         is_useful = first and first is not block.defining and first.args[-1].former in usable
-        if block.self_ and first and is_useful and self._choices.chance(60):
+        if block.self_ and first and is_useful and self._choices.chance(Percent.USE_A_SIBLING):
             with unless_unmet:
                 uses = self._roles.eliminations
                 rule, premise = some([u for u in uses if u.premise.right.former is first.former])[0]
@@ -164,7 +176,11 @@ class Mover:
             return
         # To use self is mostly to loop, and one use of what has every type says all.
         is_self = context.name is block.self_
-        for _ in range(0 if is_self or self._choices.chance(30) else 4 - max(1, block.depth)):
+        for _ in range(
+            0
+            if is_self or self._choices.chance(Percent.LEAVE_A_PARAMETER_UNUSED)
+            else 4 - max(1, block.depth)
+        ):
             try:
                 self._generator.binding.bind(block, self.use_newest(block))
             except Unmet:
@@ -186,14 +202,18 @@ class Mover:
         elif self._kit.theme and self._search.bounds.bridges(block.context):
             use = self._choices.pick(some(self._roles.eliminations))
             last = self._generator.forward.instance_of(block, use.rule, {})
-        elif block.has_abstract_parameter() and self._choices.chance(35):
+        elif block.has_abstract_parameter() and self._choices.chance(Percent.DEPENDENT_BODY):
             dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
-            if (theme := self._kit.theme) and self._choices.chance(70):
+            if (theme := self._kit.theme) and self._choices.chance(
+                Percent.DEPENDENT_BODY_BY_TEMPLATE
+            ):
                 dependent = theme.around(theme.around(block.scope.selections[-1]))
             last = inhabiting.term_of(block, dependent)
         else:
             self.pad(block)
-            uses_parameter = block.touched and not block.lets and self._choices.chance(40)
+            uses_parameter = (
+                block.touched and not block.lets and self._choices.chance(Percent.USE_THE_PARAMETER)
+            )
             uses = self.uses_of(block, block.touched[-1]) if uses_parameter else []
             if uses and block.depth < MAX_DEPTH:
                 last = self.use_one_way(block, block.touched[-1], uses)

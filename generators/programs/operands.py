@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import needed, some
 from generators.programs.blocks import Block
+from generators.weights import Percent
 from mdot.analysis.shapes import retyped
 from mdot.search import candidates
 from mdot.search.tactics import Tactics
@@ -42,7 +43,12 @@ class PathFinder:
     ) -> tuple[Instance, Derivation]:
         subject, pattern, choices = formula.left, formula.right, self._choices
         path = known_tree(subject, known)
-        if not path and self._kit.theme and self._has_bad_bounds(block) and choices.chance(60):
+        if (
+            not path
+            and self._kit.theme
+            and self._has_bad_bounds(block)
+            and choices.chance(Percent.MISUSE_UNDER_BAD_BOUNDS)
+        ):
             # Anything has any type here, so the code may as well be wrong if it should ever run.
             path = choices.pick(some(self._outermost(block).scope.paths or block.scope.paths))
             known = self._match(rule, subject, path, known)
@@ -98,8 +104,10 @@ class PathFinder:
     def _to_order(self, block: Block, rule: Rule) -> int:
         """An instance made to order reaches shapes that nothing in scope happens to have."""
         if self._has_aliases_for(block, rule):
-            return 5
-        return 80 if self._kit.theme else 40 if rule in self._kit.suspects else 5
+            return Percent.NEW_OPERAND
+        if self._kit.theme:
+            return Percent.NEW_OPERAND_IF_TARGETED
+        return Percent.NEW_OPERAND_IF_SUSPECT if rule in self._kit.suspects else Percent.NEW_OPERAND
 
     def _has_aliases_for(self, block: Block, rule: Rule) -> bool:
         """Then the rule is tried many times on those, and each try has to be cheap."""
@@ -123,7 +131,7 @@ class PathFinder:
                 type_ = known_tree(other.right, known)
                 types += [type_] if type_ and type_ not in types else []
         joins = self._kit.calculus.has(self._kit.dot.intersection) and self._choices.chance(
-            50 * (len(types) > 1)
+            Percent.ONE_OPERAND_FOR_SEVERAL_PREMISES * (len(types) > 1)
         )
         return self._kit.dot.meet(types) if joins else types[0]
 
@@ -143,7 +151,8 @@ class PathFinder:
             fact = self._choices.pick(fitting)
             # The search sees an operand's types only as they are, or as a hint spells them.
             is_operand = rule.relation is HAS_TYPE and not retyped(rule)
-            widens = 3 if self._has_aliases_for(block, rule) else 40
+            is_cheap = self._has_aliases_for(block, rule)
+            widens = Percent.WIDEN_AN_ALIAS if is_cheap else Percent.WIDEN_A_PREMISE
             if (pattern.former.meta or not is_operand) and self._choices.chance(widens):
                 wider = self._generator.widening.maybe_widen(block, fact)
                 fact = wider if wider.right.former in forms else fact

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block
+from generators.weights import Percent
 from mdot.analysis.shapes import absent_from, is_code
 from mdot.compiled.matching import keep_name
 from mdot.proofs.retyping import guide_from
@@ -103,7 +104,7 @@ class _Redex:
         choices = self._kit.choices
         if type_ and is_code(meta):
             return self._generator.moves.subterm(block.inner(), meta.sort, type_)
-        if meta.sort is TERM and not (block.lets and choices.chance(60)):
+        if meta.sort is TERM and not (block.lets and choices.chance(Percent.VARIABLE_IN_A_REDEX)):
             return self._generator.moves.subterm(block.inner(), TERM, None)
         if is_code(meta) and meta.sort is not TERM:
             return self._generator.inhabiting.introduce(block, self._generator.filling.type(block))
@@ -126,7 +127,7 @@ class _Redex:
         }
         if type_:
             known = needed(self._search.rules.match(rule, rule.conclusion.right, type_, known))
-        elif self._kit.theme or self._kit.choices.chance(50):
+        elif self._kit.theme or self._kit.choices.chance(Percent.ANNOTATIONS_FIRST):
             # Annotations that say more than the operands' own types are what a rule may lose.
             for meta in (m for m in shapes if m.former is TYPE.meta and m not in known):
                 known[meta] = self._generator.filling.type(block, is_parameter=bool(rule.assumed))

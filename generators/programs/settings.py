@@ -9,6 +9,7 @@ from attrs import frozen
 from generators.choices import Choices, Unmet, some
 from generators.types.random_types import RandomTypes
 from generators.types.templates import Theme
+from generators.weights import Weight
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.search.engine import Search
@@ -16,7 +17,6 @@ from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.trees import Node
 
 MOVE_FUEL = 800
-_FAVOURED_WEIGHT = 4
 
 
 @frozen
@@ -37,13 +37,13 @@ class Style:
 class _Weights(dict[Rule, int]):
     """Each program favours other rules, so that rare combinations turn up."""
 
-    __slots__ = ("_choices", "_favoured")
+    __slots__ = ("_choices", "_suspects")
 
-    def __init__(self, choices: Choices, favoured: Container[Rule]) -> None:
-        self._choices, self._favoured = choices, favoured
+    def __init__(self, choices: Choices, suspects: Container[Rule]) -> None:
+        self._choices, self._suspects = choices, suspects
 
     def __missing__(self, rule: Rule) -> int:
-        favour = _FAVOURED_WEIGHT if rule in self._favoured else 1
+        favour = Weight.SUSPECT if rule in self._suspects else 1
         self[rule] = weight = favour * (1 + self._choices.below(4))
         return weight
 

@@ -11,6 +11,7 @@ from generators.derivations.programs import derive_in_state, derive_program
 from generators.programs.blocks import Block, Ended
 from generators.programs.closed import DEFAULT_SIZE, as_program, generate_program, play_out
 from generators.programs.generator import Generator
+from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
@@ -41,7 +42,7 @@ def generate_state(
     if typed is None:
         return setup
     for cell in typed.state.store:
-        if choices.chance(50):
+        if choices.chance(Percent.ALIAS_OF_A_CELL):
             typed = _with_alias(prover, typed, cell)
     generator = Generator(calculus, choices, prover.search)
     block = generator.top_block(typed.context, typed.state)
@@ -62,8 +63,14 @@ def _derived_state(calculus: Calculus, choices: Choices, size: int) -> TypedStat
 def _cell(generator: Generator, block: Block) -> Derivation:
     dot = generator.kit.dot
     choices, selections = generator.kit.choices, block.scope.selections
-    type_ = choices.recent(selections) if selections and choices.chance(60) else dot.top
-    type_ = generator.kit.types.any(block.scope) if choices.chance(25) else type_
+    type_ = (
+        choices.recent(selections)
+        if selections and choices.chance(Percent.CELL_OF_AN_ABSTRACT_TYPE)
+        else dot.top
+    )
+    type_ = (
+        generator.kit.types.any(block.scope) if choices.chance(Percent.CELL_OF_ANY_TYPE) else type_
+    )
     return generator.inhabiting.introduce(block, make(dot.reference, type_))
 
 
@@ -83,7 +90,9 @@ def _setup_program(generator: Generator, size: int) -> TypedState | None:
     try:
         generator.play(block, generator.objects.any_object)
         for _ in range(1 + choices.below(2) if has_cells else 0):
-            if generator.play(block, partial(_cell, generator)) and choices.chance(50):
+            if generator.play(block, partial(_cell, generator)) and choices.chance(
+                Percent.CYCLIC_CELL
+            ):
                 generator.play(block, partial(_knot, generator))
     except Ended as ended:
         return as_program(generator.finish(block, ended.last))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Odds, Unmet, needed, odds_of, some
 from generators.programs.blocks import Block
+from generators.weights import Percent, Weight
 from mdot.analysis.shapes import is_any_type, is_transitive, retyped
 from mdot.search.tactics import Tactics
 from mdot.syntax.derivation import Derivation
@@ -30,7 +31,8 @@ def _retypings(
     for rule in (*typing.subsumption[subject], *typing.retyping[subject]) if typing else ():
         slot = retyped(rule)[0]
         if typing and tactics.matchers.may_match(rule.judgments[slot].right, type_):
-            bias = 6 if rule in typing.eliminating else 8 if is_transitive(rule) else 1
+            bias = Weight.SUBSUMPTION if is_transitive(rule) else 1
+            bias = Weight.RULE_FOR_THIS_FORM if rule in typing.eliminating else bias
             ways.append((bias, (rule, slot)))
     return ways
 
@@ -41,7 +43,7 @@ def _steps(
 ) -> list[tuple[int, tuple[Rule, Node]]]:
     """The rules that lead on from such a type, each with its bias and its side for that type."""
     return [
-        (1 if is_any_type(side) else 6, (rule, side))
+        (1 if is_any_type(side) else Weight.RULE_FOR_THIS_FORM, (rule, side))
         for rule in tactics.roles.rules_for(SUBTYPE)
         if with_premises or not rule.premises
         if tactics.matchers.may_match(side := rule.conclusion.operands[not upward], type_)
@@ -83,7 +85,7 @@ class Widener:
     def step(self, block: Block, type_: Node, upward: bool) -> Derivation:
         """type <: U for some U, or S <: type for some S."""
         search, context = self._search, block.context
-        if search.bounds.bridges(context) and self._choices.chance(40):
+        if search.bounds.bridges(context) and self._choices.chance(Percent.STEP_BY_BAD_BOUNDS):
             other = self._kit.types.near(block.scope, type_)
             if found := search.subtyping.subtype(
                 context, *((type_, other) if upward else (other, type_))

@@ -23,6 +23,7 @@ from generators.programs.generator import Generator
 from generators.programs.settings import MOVE_FUEL, Style
 from generators.targeted.corpus import Nursery
 from generators.targeted.probing import Prober
+from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import new_names
 from mdot.calculi.calculus import Calculus
@@ -41,8 +42,6 @@ _DEAR = 4_000
 """Fuel for a move among paths that may be aliases."""
 _PROBES, _SUSPECTS = 16, 5
 _REGROWTHS = 4
-_GROWN = 20
-"""Of a hundred trials, those that go on from an earlier one."""
 
 
 def _pointed(calculus: Calculus) -> Style:
@@ -70,7 +69,7 @@ def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -
     nursery = Nursery(calculus.changed)
     last: tuple[Generator, Block] | None = None
     for _ in range(trials):
-        if grows := bool(nursery.kept) and choices.chance(_GROWN):
+        if grows := bool(nursery.kept) and choices.chance(Percent.GROW_AN_EARLIER_TRIAL):
             generator, block = choices.recent(nursery.kept)
             block = block.fork()
         else:
@@ -78,7 +77,7 @@ def _trials(calculus: Calculus, choices: Choices, search: Search, trials: int) -
             block = generator.top_block()
         prober = Prober(generator, block, _PROBES)
         try:
-            if grows and choices.chance(30):
+            if grows and choices.chance(Percent.SPLICE):
                 generator.attempt(partial(_splice, generator, block, choices.pick(nursery.kept)[1]))
             if _set_up(generator, block, prober):
                 last = generator, block
@@ -101,14 +100,16 @@ def _set_up(generator: Generator, block: Block, prober: Prober) -> bool:
     rule = choices.weighted([(_structure(rule), rule) for rule in kit.calculus.changed])
     kit.suspects = kit.calculus.suspects or (rule,)  # In a whole calculus, each rule in turn.
     has_families = kit.has_aliases and kit.suspects and not block.lets
-    if has_families and choices.chance(50 if kit.confuses_paths else 20):
+    if has_families and choices.chance(
+        Percent.ALIASES_FOR_A_RULE_ON_PATHS if kit.confuses_paths else Percent.ALIASES
+    ):
         generator.play(block, partial(family, generator), _DEAR)
     # Many rules say nothing new until there is an abstract type, or a second name, to confuse.
     if not block.lets and kit.types.habits.has_members and choices.chance(_owned(rule)):
         for _ in _named_in_types(rule)[:2]:
             generator.play(block, partial(owner, generator, rule))
-    if not block.lets and choices.chance(30):
-        for _ in range(1 + choices.chance(40)):
+    if not block.lets and choices.chance(Percent.SEED_VALUES):
+        for _ in range(1 + choices.chance(Percent.SECOND_SEED_VALUE)):
             generator.play(block, partial(specimen, generator))
     feature = partial(generator.featuring.somehow, rule=rule)
     return any(prober.play(feature) is not None for _ in range(3))
@@ -169,9 +170,13 @@ def _probed(
         generator, block = Generator(calculus, choices, search, style), start.fork()
         variables = block.scope.variables[::-1]
         try:
-            if choices.chance(40):
+            if choices.chance(Percent.SEED_VALUE_IN_A_CONTINUATION):
                 generator.play(block, partial(specimen, generator))
-            suspects = variables if choices.chance(50) else choices.shuffled(variables)
+            suspects = (
+                variables
+                if choices.chance(Percent.NEWEST_VARIABLES_FIRST)
+                else choices.shuffled(variables)
+            )
             Prober(generator, block, 2 * _PROBES).probe(suspects[: 2 * _SUSPECTS])
         except Ended as ended:
             yield as_program(generator.finish(block, ended.last))

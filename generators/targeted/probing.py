@@ -18,6 +18,7 @@ from generators.programs.blocks import Block
 from generators.programs.directed import idle_branches
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
+from generators.weights import Percent
 from mdot.analysis.roles import Use
 from mdot.analysis.shapes import body_slots
 from mdot.search import candidates
@@ -66,7 +67,9 @@ class Prober:
         if (
             body_slots(typing.rule)
             and self._branches < 3
-            and self._choices.chance(60 + 40 * is_idle)
+            and self._choices.chance(
+                Percent.ENTER_A_BRANCH + Percent.ENTER_AN_IDLE_BRANCH_TOO * is_idle
+            )
         ):
             names = generator.attempt(partial(generator.binding.enter, block, typing))
             if names is not None:
@@ -132,7 +135,7 @@ class Prober:
             return 1
         if depth == _DEPTH:
             return 3 if self._block.other_cases else 2
-        return 1 + self._choices.chance(40)
+        return 1 + self._choices.chance(Percent.SECOND_CALL)
 
     def _exchange(self) -> None:
         identity = needed(self._block.dry_run).identity

@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from generators.choices import Choices, Unmet, some
 from generators.dot.heuristics import Habits, Maker
 from generators.types.scope import Scope
+from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.solving.names import Supply
@@ -99,7 +100,7 @@ class RandomTypes:
         names = [name for name in scope.names if name.sort in within]
         formers = self._grammar.formers_of(sort)
         small = [former for former in formers if depth > 0 or not set(former.kinds) & within]
-        if names and (not small or self._choices.chance(50)):
+        if names and (not small or self._choices.chance(Percent.NAME_FOR_AN_OPERAND)):
             return self._choices.recent(names)
         return self.of_former(
             self._choices.pick(some(small if depth > -3 else [])), scope, depth - 1
@@ -108,15 +109,15 @@ class RandomTypes:
     def near(self, scope: Scope, type_: Node) -> Node:
         """The type with one part changed."""
         choices, former, operands = self._choices, type_.former, type_.args
-        if not operands or choices.chance(15):
+        if not operands or choices.chance(Percent.CHANGE_THE_WHOLE_TYPE):
             return choices.pick((*self._extremes, self.any(scope, 1)))
         for at in former.binders:
             operands = rebound(former, operands, at, self._supply.fresh(operands[at].sort))
         args = list(operands)
         types = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
-        if len(types) == 2 and not former.binders and choices.chance(10):
+        if len(types) == 2 and not former.binders and choices.chance(Percent.SWAP_TWO_OPERANDS):
             args[types[0]], args[types[1]] = args[types[1]], args[types[0]]
-        elif types and (former.binders or choices.chance(85)):
+        elif types and (former.binders or choices.chance(Percent.CHANGE_AN_INNER_TYPE)):
             at = choices.pick(types)
             args[at] = self.near(self.inside(scope, former, [*args], at), args[at])
         elif not former.binders:

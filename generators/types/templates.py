@@ -9,6 +9,7 @@ from __future__ import annotations
 from generators.choices import Choices, Unmet
 from generators.types.random_types import RandomTypes
 from generators.types.scope import Scope
+from generators.weights import Percent
 from mdot.analysis.roles import Roles
 from mdot.solving.names import Supply
 from mdot.syntax.sorts import TYPE, Former
@@ -23,13 +24,17 @@ class Theme:
         self._choices, self._supply, self._types = choices, supply, types
         self._roles, self._formers = roles, roles.containers
         self._extremes = roles.extremes or [roles.dot.top]
-        self._shape = self._any_shape() if self._formers and choices.chance(65) else None
+        self._shape = (
+            self._any_shape()
+            if self._formers and choices.chance(Percent.TEMPLATE_WITH_A_SHAPE)
+            else None
+        )
         self._fillings = [self._extremes[-1], self._specific()]
-        if choices.chance(15):
+        if choices.chance(Percent.TWO_SPECIFIC_FILLINGS):
             self._fillings[0] = self._specific()
         self._turn = choices.below(2)
-        self._is_strict = bool(self._shape) and choices.chance(35)
-        self.is_polymorphic = choices.chance(25)
+        self._is_strict = bool(self._shape) and choices.chance(Percent.ONLY_THE_SHAPE)
+        self.is_polymorphic = choices.chance(Percent.POLYMORPHIC_TEMPLATE)
         """Whether parameters bring abstract types, which other types then mention."""
 
     def _any_shape(self) -> _Shape:
@@ -38,7 +43,9 @@ class Theme:
         weights = [(1 + (f in usable) + 4 * (f in mutable), f) for f in self._formers]
         former = self._choices.weighted(weights)
         places = [at for at, kind in enumerate(former.kinds) if kind is TYPE]
-        return former, places if self._choices.chance(25) else [self._choices.pick(places)]
+        return former, places if self._choices.chance(Percent.FILL_EVERY_PLACE) else [
+            self._choices.pick(places)
+        ]
 
     def _filled(self, shape: _Shape, filling: Node) -> Node:
         former, places = shape
@@ -55,9 +62,9 @@ class Theme:
         """A type that lets something be done with its values, or one that no value has."""
         choices, habits = self._choices, self._types.habits
         usable = [former for former in self._formers if former in self._roles.usable]
-        if not usable or choices.chance(22):
+        if not usable or choices.chance(Percent.EMPTY_FILLING):
             return self.absurd()
-        if choices.chance(7) and (abstract := habits.abstract_data_type()):
+        if choices.chance(Percent.ABSTRACT_DATA_TYPE) and (abstract := habits.abstract_data_type()):
             return abstract
         return self._filled((choices.pick(usable), []), self._extremes[-1])
 
@@ -67,13 +74,13 @@ class Theme:
 
     def absurd(self) -> Node:
         habits = self._types.habits
-        if habits.has_members and self._choices.chance(40):
+        if habits.has_members and self._choices.chance(Percent.BAD_BOUNDS):
             return habits.bad_bounds()
         return self._extremes[0]
 
     def filling(self) -> Node:
         """Mostly the one and the other by turns."""
-        self._turn += 1 + self._choices.chance(20)
+        self._turn += 1 + self._choices.chance(Percent.SAME_FILLING_TWICE)
         return self._fillings[self._turn % 2]
 
     def bounds(self) -> tuple[Node, Node]:
@@ -89,10 +96,16 @@ class Theme:
     def type(self, scope: Scope) -> Node:
         choices, roll = self._choices, 0 if self._is_strict else self._choices.below(100)
         filling = self.filling()
-        if scope.selections and choices.chance(75 if self.is_polymorphic else 35):
+        if scope.selections and choices.chance(
+            Percent.ABSTRACT_FILLING_IF_POLYMORPHIC
+            if self.is_polymorphic
+            else Percent.ABSTRACT_FILLING
+        ):
             filling = choices.recent(scope.selections)
-            roll = 60 if choices.chance(40) else roll
-            filling = self.around(filling) if choices.chance(45) else filling
+            roll = 60 if choices.chance(Percent.BARE_ABSTRACT_TYPE) else roll
+            filling = (
+                self.around(filling) if choices.chance(Percent.WRAPPED_ABSTRACT_TYPE) else filling
+            )
         if roll < 55 and self._shape:
             return self._filled(self._shape, filling)
         if roll < 78:
@@ -100,6 +113,6 @@ class Theme:
         if roll < 90:
             return choices.pick(self._extremes)
         try:
-            return self._types.any(scope, 1 + choices.chance(40))
+            return self._types.any(scope, 1 + choices.chance(Percent.DEEPER_TYPE_OFF_THE_TEMPLATE))
         except Unmet:
             return filling

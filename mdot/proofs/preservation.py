@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice, product
 
 from attrs import define, evolve
 
-from mdot.analysis.shapes import is_precise, retyped
+from mdot.analysis.shapes import is_precise, looked_up, retyped
 from mdot.machine.states import State, Step
 from mdot.proofs.inferred import after_step
 from mdot.proofs.prover import Found, Prover
@@ -17,8 +18,8 @@ from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import STACK, STORE
-from mdot.syntax.rules import Instance, Rule, instantiate, is_substitution
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.rules import Instance, Rule, instantiate, is_substitution, known_tree
+from mdot.syntax.sorts import LOCATION, TYPE
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, equivalent, subtrees
 
@@ -176,11 +177,14 @@ def _by_substitution(
 ) -> Preserved:
     path, redex, contraction = site or find_redex(before.derivation, step)
     contracting = _Contraction(prover, before, step, redex, contraction)
-    contexts = contracting.store_typings() if step.written else (before.context,)
-    preserved = contracting.contract(contexts[0])
-    if len(contexts) > 1 and not preserved.is_complete:
-        others = (other for other in map(contracting.contract, contexts[1:]) if other.is_complete)
-        preserved = next(others, None) or _in_doubt(preserved)
+    if given := contracting.store_typing():
+        preserved = contracting.contract(given)
+    else:
+        guesses = map(contracting.contract, contracting.guessed_store_typings())
+        if not (complete := next((guess for guess in guesses if guess.is_complete), None)):
+            # The run must not go on under a Σ that may be wrong.
+            return Preserved(before.context, Miss.DOUBTFUL, {}, {})
+        preserved = complete
 
     local, context, term = preserved.typing, preserved.context, step.after.term
     if isinstance(local, Derivation):
@@ -212,16 +216,6 @@ def _is_with(tree: Node, term: Node, part: Node, like: Node) -> bool:
     if tree.former is term.former and tree.former.is_let and tree.args[::2] == term.args[::2]:
         return _is_with(tree.args[1], term.args[1], part, like)
     return equivalent(tree, term)
-
-
-def _in_doubt(preserved: Preserved) -> Preserved:
-    """Nothing said which type a new cell should have, so a failure may be a wrong guess."""
-
-    def doubted(found: Found) -> Found:
-        return Miss.DOUBTFUL if isinstance(found, Miss) and found.is_evidence else found
-
-    cells = {cell: doubted(found) for cell, found in preserved.cells.items()}
-    return evolve(preserved, typing=doubted(preserved.typing), cells=cells)
 
 
 @lru_cache(maxsize=1024)
@@ -266,24 +260,37 @@ class _Contraction:
                 self._mapping[x] = new if tree is old else tree
             self._mapping.setdefault(old, new)
 
-    def store_typings(self) -> list[Context]:
-        """Each Σ' to try. A cell made by a term of type Ref T has only one: it holds a T."""
-        context, after, type_ = self._before.context, self._step.after, self._redex.right
-        dot = self._prover.roles.dot
-        new = [cell for cell in dict.fromkeys(self._step.written) if context.lookup(cell) is None]
-        if not new:
-            return [context]
-        if new == [self._contraction.after.term] and type_.former is dot.reference:
-            return [context.extend(new[0], type_.args[0])]
-        trees = [*type_.args, *self._redex.trees, *self._contraction.instance.values()]
-        trees += [context.lookup(after.store[cell]) or dot.top for cell in new]
-        types = [t for t in trees if t.sort is TYPE and all(x in context for x in t.free)]
-        contexts = []
-        for choice in islice(product(dict.fromkeys(types), repeat=len(new)), _MAX_STORE_TYPINGS):
-            contexts.append(context)
-            for cell, content_type in zip(new, choice, strict=True):
-                contexts[-1] = contexts[-1].extend(cell, content_type)
-        return contexts
+    def store_typing(self) -> Context | None:
+        """Σ', if it takes no guess. A cell made by a term of type Ref T holds a T."""
+        context, type_ = self._before.context, self._redex.right
+        if not self._step.written or not (new := self._new_cells()):
+            return context
+        for rule in self._prover.roles.term_rules if new == [self._contraction.after.term] else ():
+            for lookup in looked_up(rule) if rule.conclusion.left.sort is LOCATION else ():
+                known = self._prover.search.rules.match(rule, rule.conclusion.right, type_, {})
+                if known and (content := known_tree(lookup.right, known)):
+                    return context.extend(new[0], content)
+        return None
+
+    def _new_cells(self) -> list[Node]:
+        cells = dict.fromkeys(self._step.written)
+        return [cell for cell in cells if self._before.context.lookup(cell) is None]
+
+    def guessed_store_typings(self) -> Iterator[Context]:
+        """For each new cell, first the types that the redex's derivation gives its content."""
+        context, redex, new = self._before.context, self._redex, self._new_cells()
+        options = []
+        for content in map(self._step.after.store.__getitem__, new):
+            trees = [premise.right for premise in redex.premises if premise.left is content]
+            trees += [*redex.right.args, *redex.trees, *self._contraction.instance.values()]
+            trees += filter(None, [context.lookup(content)])
+            types = [t for t in trees if t.sort is TYPE and all(x in context for x in t.free)]
+            options.append(dict.fromkeys(types))
+        for types in map(list, islice(product(*options), _MAX_STORE_TYPINGS)):
+            guess = context
+            for cell, content_type in zip(new, types, strict=True):
+                guess = guess.extend(cell, content_type)
+            yield guess
 
     def contract(self, context: Context) -> Preserved:
         prover, after = self._prover, self._step.after

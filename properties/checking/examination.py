@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
+from functools import lru_cache
 
 from attrs import define, evolve, frozen
 
 from generators.choices import Choices
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
@@ -18,6 +20,7 @@ from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
 from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation, all_parts
+from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.limits import deep
 from mdot.text.names import binders, size
 from properties.checking.moment import Moment, Property, Session, are_one_state
@@ -121,14 +124,15 @@ def examine(
         return Examination(Tally(discarded=1, reasons=Counter([_ILL_TYPED])))
     tally.programs, tally.states = 1, int(not case.is_program)
     tally.sizes[str(size(case.term))] = 1
-    has_stack = calculus.writes_stack or case.state.stack
-    idle = calculus.skipped.keys() | (() if has_stack else _ABOUT_THE_STACK)
+    idle = calculus.skipped.keys() | _without_meaning(calculus, bool(case.state.stack))
     skipped = [known.name for known in properties if known.name in idle]
     tally.verdicts.update(f"{name}/{Outcome.NOT_APPLICABLE}" for name in skipped)
     active = [known for known in properties if known.name not in skipped]
 
     violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
     used = {part.rule for part in parts}
+    # A program's own typing shows all rules but those for what only a run brings about.
+    has_rules_for_later = not calculus.writes_stack or calculus.static is not calculus
     evidence: list[Derivation] = []
     leads: list[TypedState] = []
     outcomes: _Outcomes = [(known.name, known.check, []) for known in active]
@@ -138,6 +142,8 @@ def examine(
             tally.reasons[moment.undecided] += 1
         if moment.answer:
             evidence += moment.answer
+        if moment.typed and has_rules_for_later:
+            evidence.append(moment.typed.derivation)
         link = moment.step
         while link:
             used.add(link.rule)
@@ -159,15 +165,25 @@ def examine(
     for name, _, seen in outcomes:
         for outcome in dict.fromkeys(seen):
             tally.verdicts[f"{name}/{outcome}"] += seen.count(outcome)
-    tally.reasons.update(
-        miss.value for miss in Miss if miss in prover.search.table.misses and tally.unknown
-    )
+    if tally.unknown:
+        tally.reasons.update(miss.value for miss in Miss if miss in prover.search.table.misses)
     used.update([part.rule for part in all_parts(*evidence)])
     tally.rule_uses.update({rule.name for rule in used})
     leads += session.leads if session.leads and tally.unknown else []
     lead = prover.apart(leads[0]) if leads else None
     session.end()
     return Examination(tally, violation, lead)
+
+
+@lru_cache(maxsize=64)
+def _without_meaning(calculus: Calculus, has_stack: bool) -> set[str]:
+    """The lemmas that speak of something that the calculus does not have."""
+    roles = roles_of(calculus)
+    if not (has_stack or calculus.writes_stack):
+        return _ABOUT_THE_STACK
+    has_bodies = any(rule.assumed for rule in roles.rules_for(HAS_TYPE))
+    needs = {"canonical-forms": roles.eliminations, "substitution": has_bodies}
+    return {name for name, is_met in needs.items() if not is_met}
 
 
 def _count_lost_types(properties: Sequence[str], session: Session, tally: Tally) -> None:

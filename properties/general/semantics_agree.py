@@ -9,7 +9,7 @@ from mdot.machine.folding import substituted
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import SHORT, Focus, Semantics, contexts_of
 from mdot.machine.states import State, Step
-from mdot.syntax.grammar import ANSWER, STACK, STEPS
+from mdot.syntax.grammar import STACK, STEPS
 from mdot.syntax.table import Table
 from mdot.syntax.trees import Node, equivalent
 from properties.checking.moment import Moment, are_one_state
@@ -64,9 +64,6 @@ def _has_both(calculus: Calculus) -> bool:
     """Whether it evaluates inside a let, and looks values up on a stack as the contexts would."""
     conditions = (premise for rule in calculus.rules.values() for premise in rule.conditions)
     reads_stack = any(premise.relation is STACK for premise in conditions)
-    answers = [rule.conclusion.left.former for rule in calculus.concluding(ANSWER)]
-    if calculus.grammar.let in answers:
-        return False  # Let-Let would make another answer of it.
     return reads_stack and any(
         evaluates_bound_term(rule) and rule.conclusion.left.former is calculus.grammar.let
         for rule in calculus.concluding(STEPS)
@@ -75,7 +72,9 @@ def _has_both(calculus: Calculus) -> bool:
 
 def _compare(moment: Moment) -> Verdict:
     calculus, session = moment.prover.calculus, moment.session
-    if not _has_both(calculus) or session.branched:
+    # Of an answer that is a let, Let-Let would make another.
+    is_a_let = moment.answer is not None and moment.state.term.former.is_let
+    if not _has_both(calculus) or session.branched or is_a_let:
         return Outcome.NOT_APPLICABLE
     # Let-Let takes steps that the machine does not: at worst one for each let around each redex.
     limit = 100 + (moment.steps_taken + 1) ** 2
