@@ -243,7 +243,8 @@ CHOICE = Block(
     ),
 )
 
-# The rest have judgments of their own: one that runs, one without Γ that types, and one with Γ.
+# The rest have something of their own: a judgment that runs, one without Γ that types, one with Γ,
+# a function, and sets.
 
 NUMBERS = Block(
     declarations=(
@@ -288,6 +289,39 @@ ASCRIPTION = Block(
     reductions=(Reduction("Erase", "the T is t1 ⟶ t1"),),
 )
 
+DOUBLING = Block(
+    declarations=(
+        *NUMBERS.declarations[:-1],
+        "function double(n) giving m",
+        "  double(zero) = zero",
+        "  double(succ n) = succ (succ double(n))\n",
+    ),
+    operations=("twice e1",),
+    rules=(rule("Number", "Γ ⊢ n : $Nat"), rule("Twice", "Γ ⊢ e1 : $Nat", "Γ ⊢ twice e1 : $Nat")),
+    reductions=(Reduction("Doubling", "twice e1 ⟶ double(n)", {"e1": "n"}),),
+)
+
+SETS = Block(
+    declarations=(
+        "sort colour k",
+        "sort colours K L set of k",
+        *(f"syntax k ::= {colour}" for colour in ("red", "green", "blue")),
+        "syntax T ::= Dyed K",
+        "syntax v ::= dye K",
+    ),
+    operations=("mix (e1, e2)", "only K e1"),
+    rules=(
+        rule("Dye", "Γ ⊢ dye K : Dyed K"),
+        rule("Mix", "Γ ⊢ e1 : Dyed K", "Γ ⊢ e2 : Dyed L", "Γ ⊢ mix (e1, e2) : Dyed (K ∪ L)"),
+        rule("Only", "Γ ⊢ e1 : Dyed K", "K ⊆ L", "Γ ⊢ only L e1 : $Unit"),
+    ),
+    reductions=(
+        Reduction("Mixing", "mix (e1, e2) ⟶ dye (K ∪ L)", {"e1": "dye K", "e2": "dye L"}),
+        Reduction("Passing", "only L e1 ⟶ $unit", {"e1": "dye K"}, ("K ⊆ L",)),
+    ),
+    subtyping=(rule("Dyes", "K ⊆ L", "Γ ⊢ Dyed K <: Dyed L"),),
+)
+
 
 def features(has_subtyping: bool) -> list[list[Block]]:
     """A calculus takes at most one block from each of these lists."""
@@ -299,7 +333,8 @@ def features(has_subtyping: bool) -> list[list[Block]]:
         [POLYMORPHISM, *[BOUNDED_POLYMORPHISM] * has_subtyping],
         [BOOLEANS],
         [CHOICE],
-        [NUMBERS],
+        [NUMBERS, DOUBLING],
+        [SETS],
         [BOXES],
         [ASCRIPTION],
     ]

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable
-from functools import wraps
+from contextlib import suppress
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 MAX_BYTES = 8_000_000
@@ -12,6 +13,8 @@ MAX_BINDERS = 50_000
 MAX_RULE_TOKENS = 200
 
 _FRAMES = 5_000_000
+_STACK_BYTES = 120 << 20
+"""Linux leaves 128 MB free below the main thread's stack, so that it can grow this far."""
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -31,11 +34,24 @@ def _call(function: Callable[..., _R], args: tuple[Any, ...], kwargs: dict[str, 
 _call.__code__ = _call.__code__.replace(co_stacksize=1 << 17)
 
 
+@cache
+def _widen_c_stack() -> None:
+    """Python 3.11 does not watch the C stack, and dies if a walk through C code overflows it."""
+    with suppress(ImportError, OSError, ValueError):
+        import resource  # noqa: PLC0415 - Windows has none
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+        if 0 <= soft < _STACK_BYTES:
+            wanted = _STACK_BYTES if hard < 0 else min(hard, _STACK_BYTES)
+            resource.setrlimit(resource.RLIMIT_STACK, (wanted, hard))
+
+
 def deep(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Lifts the recursion limit for the length of a call.
 
-    A call from Python to Python takes no C stack, so this is safe as long as a walk over a tree
-    recurses by plain calls and list comprehensions, never through a generator or a builtin.
+    A plain call from Python to Python takes no C stack. So a walk over a tree that the user wrote
+    must recurse by plain calls and list comprehensions: never through a generator, a builtin,
+    `lru_cache`, or a call with `*`. Those raise `RecursionError` from Python 3.12 on.
     """
 
     @wraps(function)
@@ -43,6 +59,7 @@ def deep(function: Callable[_P, _R]) -> Callable[_P, _R]:
         limit = sys.getrecursionlimit()
         if limit >= _FRAMES:
             return function(*args, **kwargs)
+        _widen_c_stack()
         sys.setrecursionlimit(_FRAMES)
         try:
             return _call(function, args, kwargs)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mdot.syntax.limits import deep
+from mdot.syntax.trees import Node
 from mdot_harness.archive.folder import Filing
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Campaign, Finding, Run
@@ -13,6 +14,9 @@ from mdot_harness.hunt.isolating import isolate
 from mdot_harness.hunt.refining import Effort, refine
 from mdot_harness.shrinking.normalising import polished
 from properties.checking.moment import Property
+
+_DEEPEST_SHRUNK = 2_000
+"""The shrinker's caches recurse through C, which has no room for the deepest programs that load."""
 
 
 class Observer:
@@ -39,6 +43,9 @@ class FollowUp:
 
     @deep
     def refine(self, found: Counterexample, properties: Sequence[Property], effort: Effort) -> None:
+        if _depth(found.tree) > _DEEPEST_SHRUNK:
+            self._keep(found, is_final=True)
+            return
         self._keep(found)
         isolated = isolate(found, properties)
         if isolated.gravity >= found.gravity:
@@ -63,6 +70,13 @@ class FollowUp:
             (filing.finish if self._is_final else filing.draft)(finding.counterexample)
             finding.path, finding.archive_error = filing.path, filing.error
             self._is_saved = True
+
+
+def _depth(tree: Node) -> int:
+    level, depth = {tree}, 0
+    while level:
+        level, depth = {arg for node in level for arg in node.args}, depth + 1
+    return depth
 
 
 def follow_up(
