@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "512ae8b"
+RELEASE = "e81aaec"
 
 _T = TypeVar("_T")
 _TURN_SECONDS = 0.25

@@ -2,13 +2,16 @@
 
 from pathlib import Path
 from statistics import geometric_mean, median
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from benchmarks.commands import ROOT, command_of, in_turn, released_command
 from benchmarks.common import describe_machine, hunt
+from benchmarks.respelling import as_a_change, as_a_whole
 from mdot import load_calculus, parse
+from mdot.calculi.loading import shipped_calculi
 from mdot.text.names import size
 
 WITNESSES, CHANGES = ROOT / "tests" / "witnesses", ROOT / "tests" / "changes"
@@ -72,6 +75,29 @@ def stuck(
             size(parse(witness.read_text("utf-8"), calculus)) if witness.exists() else "",
         ]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+@app.command()
+def respelled(seeds: int = 10, seconds: float = 30) -> None:
+    """CPU seconds to a stuck program for each change that ships, as it is and in other tokens."""
+    describe_machine()
+    print("| Calculus | Median s | Respelled | Respelled, with no parent |\n|---|--:|--:|--:|")
+    medians, misses = [], [0, 0, 0]
+    with TemporaryDirectory() as folder:
+        for name in FIRST:
+            if "a program gets stuck" not in shipped_calculi()[name].read_text("utf-8"):
+                continue
+            files = [name, as_a_change(name, Path(folder)), as_a_whole(name, Path(folder))]
+            sides = [load_calculus(file) for file in files]
+            runs = [[hunt(side, seed, seconds) for side in sides] for seed in range(1, seeds + 1)]
+            by_side = list(zip(*runs, strict=True))
+            medians.append([median(run.seconds for run in side) for side in by_side])
+            for at, side in enumerate(by_side):
+                misses[at] += sum(not run.is_stuck for run in side)
+            print(f"| {name} | {' | '.join(f'{m:.3f}' for m in medians[-1])} |", flush=True)
+    means = [geometric_mean(side) for side in zip(*medians, strict=True)]
+    print(f"| Geometric mean | {' | '.join(f'{mean:.3f}' for mean in means)} |")
+    print(f"| Runs with no stuck program | {' | '.join(map(str, misses))} |")
 
 
 @app.command()

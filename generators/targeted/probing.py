@@ -82,19 +82,19 @@ class Prober:
 
     def _try(self, move: Move, depth: int, may_write: bool, is_free: bool = False) -> None:
         """Plays the move, and explores what comes of it. A free one costs nothing if it fails."""
-        block, had_cases = self._block, bool(self._block.other_cases)
+        branches = self._branches
         results = self.play(move, may_bind_idle=False) if self._moves > 0 else None
         self._moves -= results is not None or not is_free
         if results is None:
             return
-        if block.other_cases and not had_cases:
-            # What serves for every case only goes wrong if two results fall on different sides.
+        if is_new_branch := self._branches > branches:
+            # A branch assumes something, which may hold of one result and not of the next.
             depth, may_write, self._results = _DEPTH, False, []
         self._results += results
         self._read_again(depth)
         for result in results:
             self._explore(result, depth, may_write)
-        if block.other_cases and not had_cases:
+        if is_new_branch:
             self._exchange()
 
     def _explore(self, x: Node, depth: int, may_write: bool) -> None:
@@ -134,7 +134,7 @@ class Prober:
         if len(operands) < 2 or body_slots(use.rule):
             return 1
         if depth == _DEPTH:
-            return 3 if self._block.other_cases else 2
+            return 3 if self._branches else 2
         return 1 + self._choices.chance(Percent.SECOND_CALL)
 
     def _exchange(self) -> None:
@@ -156,7 +156,7 @@ class Prober:
         rule, premise = operand
         first = next(p for p in rule.judgments if p.right.former is fact.right.former)
         known = self._search.rules.match(rule, first.right, fact.right, {}) or {}
-        return not self._block.other_cases and known.get(premise.right) is self._search.tactics.top
+        return not self._branches and known.get(premise.right) is self._search.tactics.top
 
     def _probes(self, x: Node) -> list[_Probe]:
         def listed() -> list[_Probe]:

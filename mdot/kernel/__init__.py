@@ -3,8 +3,9 @@
 Read it in this order:
 
     trees       terms and types, with bound names erased so that `==` compares them
-    rules       a calculus as data, and what it means to fill a rule in
+    patterns    the lines of a rule, and what it means to fill one in
     scoping     which names a rule takes to be new
+    rules       rules, calculi and derivations, as data
     checker     whether a derivation follows from the rules
     states      whether a state is well typed, and which state a step leads to
     stepper     whether no rule can apply to a state

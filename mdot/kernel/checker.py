@@ -6,20 +6,19 @@ from collections.abc import Mapping
 
 from attrs import field, frozen
 
-from mdot.kernel.rules import (
+from mdot.kernel.patterns import (
     FRESH,
     LOOKUP,
     STEPS,
     SYNTACTIC,
-    Calculus,
-    Derivation,
     Instance,
     Line,
     Meta,
     Relation,
     instantiate,
 )
-from mdot.kernel.scoping import NewName, assumed_names, new_names
+from mdot.kernel.rules import Calculus, Derivation
+from mdot.kernel.scoping import assumed_names
 from mdot.kernel.trees import Name, Rejected, Tree
 
 Context = Mapping[Tree, Tree | None]
@@ -77,11 +76,10 @@ class _Walk:
         rule, instance = derivation.rule, derivation.instance
         try:
             self._check_instance(derivation)
-            new = new_names(rule)
-            self._check_names(context, derivation, new)
+            self._check_names(context, derivation)
             for line in rule.conditions:
                 demand(self._holds(context, line, instance), "a side condition is false")
-            opened = [x.meta for x in new if x.is_opened]
+            opened = [x.meta for x in rule.new_names if x.is_opened]
             contexts = [self._context_of(context, opened, p, derivation) for p in rule.judgments]
         except Rejected as reason:
             raise Rejected(f"rule {rule.name}: {reason}") from None
@@ -102,9 +100,9 @@ class _Walk:
         given = [(p.rule.conclusion.relation, p.conclusion) for p in derivation.premises]
         demand(given == wanted, "these are not its premises")
 
-    def _check_names(self, context: Context, derivation: Derivation, new: list[NewName]) -> None:
+    def _check_names(self, context: Context, derivation: Derivation) -> None:
         """That its new names are new, and that its other names are in scope."""
-        rule, instance = derivation.rule, derivation.instance
+        rule, instance, new = derivation.rule, derivation.instance, derivation.rule.new_names
         concluded = frozenset[Name]().union(*[tree.free for tree in derivation.conclusion])
         for x in new:
             name = instance[x.meta]

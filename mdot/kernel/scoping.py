@@ -14,10 +14,11 @@ scope. The rule is taken at its word: unless a premise says `x ∉ fv(U)`, x can
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from mdot.kernel.rules import (
+from mdot.kernel.patterns import (
     DISTINCT,
     FRESH,
     LOOKUP,
@@ -28,9 +29,11 @@ from mdot.kernel.rules import (
     Line,
     Meta,
     Pattern,
-    Rule,
     metavariables,
 )
+
+if TYPE_CHECKING:
+    from mdot.kernel.rules import Rule
 
 _TABLES = (LOOKUP, STACK, STORE)
 
@@ -98,7 +101,7 @@ def assumed_names(rule: Rule) -> set[Meta]:
     return {x for line in rule.judgments for x, _ in line.extension}
 
 
-def new_names(rule: Rule) -> list[NewName]:
+def new_names(rule: Rule) -> tuple[NewName, ...]:
     lines = [line for line in rule.lines if line.relation not in (NOT_FREE, FRESH)]
     everywhere = [found for line in lines for found in _in_line(line)]
     existing = _existing(rule, lines)
@@ -106,7 +109,7 @@ def new_names(rule: Rule) -> list[NewName]:
     # The z of `[z := p]T <: [z := q]T` is bound too, if T stands nowhere without it.
     replaced = {x for found in everywhere for x in found.bound} - existing
     new |= {x for x in replaced if not _is_opened(x, everywhere)}
-    return [_new_name(rule, x, new, lines) for x in rule.metas if x in new]
+    return tuple(_new_name(rule, x, new, lines) for x in rule.metas if x in new)
 
 
 def _existing(rule: Rule, lines: list[Line]) -> set[Meta]:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from attrs import frozen
 
 from mdot.kernel.checker import Context, Tables, check, demand, escaped_from
-from mdot.kernel.rules import HAS_TYPE, STACK, STEPS, STORE, Calculus, Derivation, instantiate
+from mdot.kernel.patterns import HAS_TYPE, STACK, STEPS, STORE, instantiate
+from mdot.kernel.rules import Calculus, Derivation
 from mdot.kernel.trees import Tree
 
 

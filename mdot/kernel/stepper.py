@@ -11,24 +11,22 @@ from collections.abc import Iterator, Sequence
 
 from attrs import frozen
 
-from mdot.kernel.rules import (
+from mdot.kernel.patterns import (
     ANSWER,
     DEFINES,
     FRESH,
     STEPS,
     SYNTACTIC,
-    Calculus,
     Form,
     Instance,
     Line,
     Meta,
     Pattern,
     Relation,
-    Rule,
     instantiate,
     metavariables,
 )
-from mdot.kernel.scoping import new_names
+from mdot.kernel.rules import Calculus, Rule
 from mdot.kernel.states import State
 from mdot.kernel.trees import Name, Node, Rejected, Tree, definitions, is_join, opened
 
@@ -84,7 +82,7 @@ class Stepper:
     def names_for(self, rule: Rule, question: Question) -> dict[Meta, Name]:
         """For the rule's binders. No file can spell them, and no other question has them."""
         number = list(self.found).index(question)
-        return {x.meta: Name(x.meta.sort, f"#{number} {x.meta.text}") for x in new_names(rule)}
+        return {x.meta: Name(x.meta.sort, f"#{number} {x.meta.text}") for x in rule.new_names}
 
     def spend(self) -> None:
         self._work += 1

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 
-from mdot.kernel import rules, trees
+from mdot.kernel import patterns, rules, trees
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import Grammar, Relation
 from mdot.syntax.rules import Formula, Instance, Rule
@@ -23,26 +23,26 @@ def former(of: Former) -> trees.Former:
     return trees.Former(of.sort.name, of.notation, kinds, of.bindings)
 
 
-def meta(node: Node) -> rules.Meta:
-    return rules.Meta(node.sort.name, node.text)
+def meta(node: Node) -> patterns.Meta:
+    return patterns.Meta(node.sort.name, node.text)
 
 
-def _pattern(node: Node) -> rules.Pattern:
+def _pattern(node: Node) -> patterns.Pattern:
     if node.former.meta:
         return meta(node)
     if node.former.is_substitution:
-        return rules.Substitution(*map(_pattern, node.args))
+        return patterns.Substitution(*map(_pattern, node.args))
     # The binder of `S → T` is the one name in a pattern that is no metavariable.
     operands = [None if arg.text and not arg.former.meta else _pattern(arg) for arg in node.args]
-    return rules.Form(former(node.former), tuple(operands))
+    return patterns.Form(former(node.former), tuple(operands))
 
 
-def relation(of: Relation) -> rules.Relation:
-    return rules.Relation(of.spelling, of.outputs, of.has_context)
+def relation(of: Relation) -> patterns.Relation:
+    return patterns.Relation(of.spelling, of.outputs, of.has_context)
 
 
-def _line(formula: Formula) -> rules.Line:
-    return rules.Line(
+def _line(formula: Formula) -> patterns.Line:
+    return patterns.Line(
         relation(formula.relation),
         tuple(map(_pattern, formula.operands)),
         tuple((meta(x), _pattern(type_)) for x, type_ in formula.under),
@@ -87,7 +87,7 @@ class Speller:
     def table(self, entries: Mapping[Node, Node]) -> dict[trees.Tree, trees.Tree]:
         return {self.tree(name): self.tree(tree) for name, tree in entries.items()}
 
-    def instance(self, instance: Instance) -> rules.Instance:
+    def instance(self, instance: Instance) -> patterns.Instance:
         return {meta(blank): self.tree(tree) for blank, tree in instance.items()}
 
     def derivation(self, derivation: Derivation) -> rules.Derivation:

@@ -3,7 +3,6 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from mdot.kernel.scoping import new_names
 from mdot.syntax import plain
 from mdot.syntax.rules import Rule
 from mdot.syntax.trees import Node
@@ -23,5 +22,5 @@ def binders_of(rule: Rule) -> tuple[Binder, ...]:
     ours = {plain.meta(meta): meta for meta in rule.metas}.__getitem__
     return tuple(
         Binder(ours(x.meta), (*map(ours, x.outside),), (*map(ours, x.exposed),), x.is_opened)
-        for x in new_names(plain.rule(rule))
+        for x in plain.rule(rule).new_names
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 
-from mdot.kernel import rules, states, trees
+from mdot.kernel import patterns, rules, states, trees
 from mdot.kernel.stepper import Operands, Question, Stepper
 from mdot.machine.states import State
 from mdot.machine.stepping import machine_of
@@ -28,7 +28,9 @@ def questions_about(
     for asks_for_outputs in (True, False):
         recorder = _Recorder(development, state, numbering, asks_for_outputs)
         with suppress(trees.Rejected):
-            if not (recorder.answers((rules.ANSWER, (recorder.state.term,))) or recorder.results()):
+            if not (
+                recorder.answers((patterns.ANSWER, (recorder.state.term,))) or recorder.results()
+            ):
                 return recorder.questions()
     raise InputError("it is unknown whether its last state can step")
 
@@ -61,7 +63,7 @@ class _Recorder(Stepper):
             operands = tuple(inputs)
         return super().ask((relation, operands))
 
-    def names_for(self, rule: rules.Rule, question: Question) -> dict[rules.Meta, trees.Name]:
+    def names_for(self, rule: rules.Rule, question: Question) -> dict[patterns.Meta, trees.Name]:
         names, made = super().names_for(rule, question), self._constructors.get(rule)
         if made and made.determined:
             relation, operands = question
