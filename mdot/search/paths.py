@@ -13,11 +13,13 @@ from mdot.search.growth import Growth
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, Facts
 from mdot.syntax.grammar import HAS_TYPE, Relation
+from mdot.syntax.rules import Rule
 from mdot.syntax.trees import Node, former_of, subtrees
 
 if TYPE_CHECKING:
     from mdot.search.engine import Search
 
+_MOST_GUESSES = 3
 _LONGEST_PATH = 15
 """In nodes. Aliases such as `a = s.a.b` lead to ever longer paths."""
 
@@ -33,7 +35,7 @@ class PathSearch:
     def __init__(self, search: Search, relation: Relation) -> None:
         self._search, self._table, self._growth = search, search.table, Growth(search)
         self._tactics = search.tactics.typing[relation]
-        self._applications = search.tactics.compiled
+        self._applications, self._is_guessing = search.tactics.compiled, False
         self._settled: dict[tuple[object, ...], Facts] = {}
         self._bounds, self._top, self._least = (
             search.bounds,
@@ -86,10 +88,7 @@ class PathSearch:
             pending = self._cross_bridges(context, path, found)
         else:
             for rule in self._tactics.unfolding[path.former]:
-                self._table.spend()
-                for proof in self._applications.from_side[0][rule](
-                    self._search.rules, context, path
-                ):
+                for proof in self._unfolded(context, rule, path):
                     found.setdefault(proof.right, proof)
             pending = list(found)
         while pending:
@@ -98,6 +97,23 @@ class PathSearch:
             pending = self._growth.merge(found, partial(self.has, context, path)) if merges else []
             if self._bounds.allowance:
                 pending += self._cross_bridges(context, path, found)
+
+    def _unfolded(self, context: Context, rule: Rule, path: Node) -> Sequence[Derivation]:
+        rules = self._search.rules
+        if rule not in self._tactics.guessing:
+            self._table.spend()
+            return self._applications.from_side[0][rule](rules, context, path)
+        if (instance := rules.match(rule, rule.conclusion.left, path, {})) is None:
+            return []
+        # Each guess asks for the types of another path, and would lead to as many guesses again.
+        self._table.doubt()
+        if self._is_guessing:
+            return []
+        self._is_guessing = True
+        try:
+            return rules.solve(context, rule, instance)[:_MOST_GUESSES]
+        finally:
+            self._is_guessing = False
 
     def consequences(self, context: Context, typing: Derivation) -> list[Derivation]:
         """A typing of a path, and those that come of taking its type apart."""

@@ -144,6 +144,12 @@ class TypingTactics:
         ]
         self.unfolding = ByFormer(matchers, (r for r in self.direct.rules if not _extends(r)), 0)
         """The rules that give a path its first types."""
+        self.guessing = {
+            r
+            for r in of_paths
+            if r.conclusion.left.args and shapes.looks_around(r, r.conclusion.left)
+        }
+        """Those that type a longer path by any other in scope, as a dropped premise may leave them."""
         self.introducing = ByFormer(matchers, (r for r in of_paths if not self._is_listed(r)), 1)
         """The rules to try for a type of a path that is not among those that it unfolds to."""
         self.looks_around = any(shapes.looks_around(r, r.conclusion.left) for r in of_paths)
