@@ -149,7 +149,7 @@ class TypingTactics:
             for r in of_paths
             if r.conclusion.left.args and shapes.looks_around(r, r.conclusion.left)
         }
-        """Those that type a longer path by any other in scope, as a dropped premise may leave them."""
+        """Those that type a longer path by any other in scope, as when a premise is dropped."""
         self.introducing = ByFormer(matchers, (r for r in of_paths if not self._is_listed(r)), 1)
         """The rules to try for a type of a path that is not among those that it unfolds to."""
         self.looks_around = any(shapes.looks_around(r, r.conclusion.left) for r in of_paths)
