@@ -39,7 +39,7 @@ class Chain:
     """Each method raises `Unmet` if it fails."""
 
     def __init__(self, deriver: Deriver, rehearsal: Rehearsal | None) -> None:
-        """Without a rehearsal, some bound terms are made last, at the types that their uses need."""
+        """Without a rehearsal, some bound terms are made last, at the types that uses need."""
         self._deriver, self._rehearsal = deriver, rehearsal
         self._resolver, self._choices = deriver.resolver, deriver.choices
         self.terms = TermMaker(deriver)
