@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence, Set
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 from attrs import evolve, field, frozen
 
+from mdot.syntax import plain
 from mdot.syntax.grammar import ANSWER, FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, TYPE, VALUE
@@ -155,18 +157,28 @@ def _is_local(rule: Rule, moves: list[Move]) -> bool:
 def is_well_moded(defining: Mapping[Relation, Sequence[Rule]], steps: Sequence[Rule]) -> bool:
     """Whether these rules, and those that they use, get every output from inputs by matching.
 
-    Then to follow the plans is to try everything. A guess, a judgment that is run backwards and a
-    match against a substitution each try only some of the trees that there are.
+    Then to follow the plans is to try everything. A guess, a judgment that is run backwards, a
+    match against a substitution or a set, and one name for each binder try only some of the ways.
     """
     rules = [*steps, *defining.get(ANSWER, ())]
     for rule in rules:
         outputs = rule.relation.outputs
         inputs = [part for at, part in enumerate(rule.conclusion.operands) if at not in outputs]
+        matched = list(inputs)
         for move in plan(rule, frozenset(metavariables(inputs))):
             operands = zip(move.formula.operands, move.given, strict=False)
-            matched = subtrees(*(operand for operand, is_given in operands if not is_given))
-            if move.mode not in (Mode.TEST, Mode.FORWARD) or any(map(is_substitution, matched)):
+            matched += [operand for operand, is_given in operands if not is_given]
+            if move.mode not in (Mode.TEST, Mode.FORWARD):
                 return False
             if not move.is_step:
                 rules += [r for r in defining.get(move.formula.relation, ()) if r not in rules]
+        formers = [part.former for part in subtrees(*matched)]
+        if any(f.is_substitution or f.is_set for f in formers) or _may_compare_bodies(rule):
+            return False
     return True
+
+
+def _may_compare_bodies(rule: Rule) -> bool:
+    """Whether it matters that two binders side by side may have the same name."""
+    pairs = combinations(plain.rule(rule).new_names, 2)
+    return any(x.may_be(y) and x.is_opened and y.is_opened for x, y in pairs)

@@ -1,4 +1,4 @@
-"""All that the verdict "Unsound" rests on, in plain Python that imports nothing else of ours.
+"""What the verdict "Unsound" rests on, once the rules are read. It imports nothing else of ours.
 
 Read it in this order:
 
@@ -12,4 +12,5 @@ Read it in this order:
     soundness   the three together: a well-typed program that gets stuck
 
 The rest of the harness only proposes. `mdot.syntax.plain` spells its proposals in these types.
+That, the reading and elaboration of a rule file, and the printer are trusted too.
 """

@@ -1,4 +1,8 @@
-"""Whether a derivation follows from the rules. It fills each rule in and compares; that is all."""
+"""Whether a derivation follows from the rules.
+
+For each use of a rule it fills the rule in and compares, sees that the rule's new names are new and
+its other names in scope, and goes on to each premise in the context that its line gives it.
+"""
 
 from __future__ import annotations
 
@@ -66,7 +70,10 @@ class _Walk:
     calculus: Calculus
     tables: Tables | None
     escaped: set[Tree]
-    """The names that some rule, as it is written, lets out of their scope."""
+    """The names that some rule, as it is written, lets out of their scope.
+
+    Such a name is excused everywhere. That gives it no type: a lookup still needs it in Γ.
+    """
     unbound: set[Name] = field(factory=set)
     """The names that were met out of scope. Each must be one that escaped."""
     made: set[Tree] = field(factory=set)
@@ -112,13 +119,14 @@ class _Walk:
                 demand(name not in names_in(context), f"{x.meta.text} is not fresh")
                 self.escaped.update(concluded & {name})
                 if rule.conclusion.relation == STEPS:
-                    demand(self._makes(name), f"{x.meta.text} is not fresh")
+                    demand(self._claim(name), f"{x.meta.text} is not fresh")
         for meta in instance.keys() - {x.meta for x in new}:
             allowed = {instance[x.meta] for x in new if meta not in x.outside}
             self.unbound.update(instance[meta].free.difference(allowed, context))
         self.unbound.update(concluded.difference(context))
 
-    def _makes(self, name: Tree) -> bool:
+    def _claim(self, name: Tree) -> bool:
+        """Notes that the step makes this name. False if it has made it already."""
         is_new = name not in self.made
         self.made.add(name)
         return is_new
@@ -133,7 +141,7 @@ class _Walk:
             raise Rejected("typing cannot look at the stack or the store")
         if relation == FRESH:
             self.escaped.add(operands[0])
-            return operands[0] not in names_in(context) and self._makes(operands[0])
+            return operands[0] not in names_in(context) and self._claim(operands[0])
         return self.tables[relation].get(operands[0]) == operands[1]
 
     def _context_of(
@@ -147,10 +155,13 @@ class _Walk:
                 cut, _ = inner.popitem()
                 is_used = any(cut in tree.free for tree in _operands(premise, instance))
                 demand(not is_used, f"a premise mentions what comes after {premise.prefix.text}")
-        # A name whose binder the rule has taken off is in scope, but has a type only if Γ gets one.
+        # A name whose binder the rule has taken off is in scope, with no type. An inner step sees
+        # all of them, so that it makes none of them again.
         if premise.relation.has_context:
+            # Those that the rule adds to Γ are in scope only where it does so.
             opened = [x for x in opened if x not in assumed_names(derivation.rule)]
         elif premise.relation != STEPS:
+            # In `good λ(x: T) t`, x is still bound, and the rule for `good` may open it itself.
             trees = _operands(premise, instance)
             opened = [x for x in opened if any(instance[x] in tree.free for tree in trees)]
         inner |= {instance[x]: None for x in opened}

@@ -75,6 +75,7 @@ STEPS = Relation("{} ⟶ {}", (1,), False)
 ANSWER = Relation("answer {}", (), False)
 
 LOOKUP = Relation("Γ({}) = {}", (1,), False)
+"""Also Σ(l) = T, since a location is one more name in the context."""
 STACK = Relation("stack({}) = {}", (1,), False)
 STORE = Relation("store({}) = {}", (1,), False)
 FRESH = Relation("fresh({})", (0,), False)

@@ -48,6 +48,11 @@ class NewName:
     is_opened: bool
     """Whether some line takes its binder off. It must then be new to the context as well."""
 
+    def may_be(self, other: NewName) -> bool:
+        """Whether the two can be one name, as they can if neither is bound inside the other."""
+        are_apart = other.meta not in self.outside and self.meta not in other.outside
+        return are_apart and self.meta.sort == other.meta.sort
+
 
 @frozen
 class _Occurrence:
@@ -105,7 +110,8 @@ def new_names(rule: Rule) -> tuple[NewName, ...]:
     lines = [line for line in rule.lines if line.relation not in (NOT_FREE, FRESH)]
     everywhere = [found for line in lines for found in _in_line(line)]
     existing = _existing(rule, lines)
-    new = {found.meta for found in everywhere if found.is_binder} - existing | assumed_names(rule)
+    binders = {found.meta for found in everywhere if found.is_binder}
+    new = (binders - existing) | assumed_names(rule)
     # The z of `[z := p]T <: [z := q]T` is bound too, if T stands nowhere without it.
     replaced = {x for found in everywhere for x in found.bound} - existing
     new |= {x for x in replaced if not _is_opened(x, everywhere)}
@@ -126,7 +132,7 @@ def _existing(rule: Rule, lines: list[Line]) -> set[Meta]:
     own = {found.meta for found in _in_line(subject) if found.is_binder}
     about_the_scope = [subject, *(line for line in lines if line.relation.has_context)]
     about_the_scope += [line for line in rule.conditions if line.relation in _TABLES]
-    return _loose(about_the_scope) | _loose(lines) - own
+    return _loose(about_the_scope) | (_loose(lines) - own)
 
 
 def _loose(lines: list[Line]) -> set[Meta]:
@@ -142,23 +148,31 @@ def _is_opened(x: Meta, everywhere: list[_Occurrence]) -> bool:
     return any(found.meta in under and x not in found.bound for found in uses)
 
 
+def _may_mention(rule: Rule, x: Meta, uses: list[_Occurrence], concluded: set[Meta]) -> set[Meta]:
+    """The metavariables whose trees may have x in them."""
+    # t, in `λ(x: T) t` or in `[x := y]t`.
+    under_binder = {found.meta for found in uses if x in found.bound}
+    # u and U, in `Γ, x: T ⊢ u : U`.
+    under_context = {found.meta for found in uses if x in found.assumed}
+    # But not T, even if the line is `Γ, x: T ⊢ t : T`.
+    adding = [line for line in rule.judgments if x in dict(line.extension)]
+    declared = {found.meta for line in adding for found in _in_line(line) if x not in found.assumed}
+    inside = under_binder | (under_context - declared)
+    if not under_binder and x not in rule.conclusion.metas:
+        # In `Γ, x: S ⊢ T <: U` above `Γ ⊢ T <: U`, x is any name, and T and U know nothing of it.
+        inside -= concluded
+    # C, in `cv(t) = C`, unless the conclusion has C outside the scope of x.
+    return inside | (_worked_out_from(inside | {x}, rule) - concluded - declared)
+
+
 def _new_name(rule: Rule, x: Meta, new: set[Meta], lines: list[Line]) -> NewName:
     everywhere = [found for line in lines for found in _in_line(line)]
     uses = [found for found in everywhere if not found.is_binder]
-    under_binder = {found.meta for found in uses if x in found.bound}
-    under_context = {found.meta for found in uses if x in found.assumed}
-    # In `Γ, x: T ⊢ t : T`, the second T does not let the first mention x.
-    adding = [line for line in rule.judgments if x in dict(line.extension)]
-    declared = {found.meta for line in adding for found in _in_line(line) if x not in found.assumed}
-    inside = under_binder | under_context - declared
     concluded = [f.meta for f in _in_line(rule.conclusion) if not (f.is_binder or x in f.bound)]
-    if not under_binder and x not in rule.conclusion.metas:
-        # A name that only Γ binds stands for any name, so the conclusion knows nothing of it.
-        inside -= {*concluded}
-    inside |= _worked_out_from(inside | {x}, rule) - {*concluded} - declared
+    inside = _may_mention(rule, x, uses, {*concluded})
     # Another new name may be the same one, unless it is bound inside the scope of this one.
     nested = {found.meta for found in everywhere if found.is_binder and x in found.bound}
-    visible = inside - new | new - nested | {x}
+    visible = (inside - new) | (new - nested) | {x}
     return NewName(
         x,
         tuple(meta for meta in rule.metas if meta not in visible),
@@ -173,6 +187,6 @@ def _worked_out_from(given: set[Meta], rule: Rule) -> set[Meta]:
     found: set[Meta] = set()
     for line in premises * len(premises):
         outputs = metavariables(*[line.operands[at] for at in line.relation.outputs])
-        if line.relation not in _TABLES and (given | found) & {*line.metas} - {*outputs}:
+        if line.relation not in _TABLES and (given | found) & ({*line.metas} - {*outputs}):
             found.update(outputs)
     return found

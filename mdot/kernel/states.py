@@ -49,7 +49,10 @@ def check_state(
     typing: Derivation,
     entries: Mapping[Tree, Derivation],
 ) -> Tree:
-    """The type of a state. `entries` has a typing for each stack variable and each location."""
+    """The type of a state. `entries` has a typing for each stack variable and each location.
+
+    A broken lemma may be shown on a state. "Unsound" is only ever said of a program.
+    """
     demand(context.keys() == {*state.stack, *state.store}, "Γ and Σ are for another state")
     demand(entries.keys() == context.keys(), "some entry has no typing")
     on_stack = [name for name in context if name not in state.store]

@@ -28,7 +28,18 @@ from mdot.kernel.patterns import (
 )
 from mdot.kernel.rules import Calculus, Rule
 from mdot.kernel.states import State
-from mdot.kernel.trees import Name, Node, Rejected, Tree, definitions, is_join, opened
+from mdot.kernel.trees import (
+    INSERT,
+    Name,
+    Node,
+    Rejected,
+    Tree,
+    definitions,
+    is_join,
+    node,
+    opened,
+    set_members,
+)
 
 Operands = tuple[Tree | None, ...]
 """Those of a judgment, with None for each that is unknown."""
@@ -75,8 +86,8 @@ class Stepper:
             self._asked.add(question)
             for rule in self.calculus.rules:
                 if rule.conclusion.relation == relation:
-                    names = self.names_for(rule, question)
-                    found.update(_Attempt(self, rule, names).conclusions(operands))
+                    for names in _namings(rule, self.names_for(rule, question)):
+                        found.update(_Attempt(self, rule, names).conclusions(operands))
         return set(found)
 
     def names_for(self, rule: Rule, question: Question) -> dict[Meta, Name]:
@@ -90,6 +101,19 @@ class Stepper:
             raise Rejected("a judgment about the last state has too many cases to try")
 
 
+def _namings(rule: Rule, distinct: dict[Meta, Name]) -> list[dict[Meta, Name]]:
+    """Binders side by side, as y and z in `λ(y: S) t alike λ(z: U) t`, may have the same name."""
+    namings: list[dict[Meta, Name]] = [{}]
+    for at, x in enumerate(rule.new_names):
+        alike = [y.meta for y in rule.new_names[:at] if x.may_be(y)]
+        namings = [
+            {**names, x.meta: name}
+            for names in namings
+            for name in {distinct[x.meta], *map(names.__getitem__, alike)}
+        ]
+    return namings
+
+
 @frozen
 class _Attempt:
     """All the ways in which one rule may answer one question."""
@@ -101,29 +125,28 @@ class _Attempt:
 
     def conclusions(self, operands: Operands) -> list[Operands]:
         found, patterns = [], self.rule.conclusion.operands
-        start = self._match_all(patterns, operands, {})
         premises = [*self.rule.conditions, *self.rule.judgments]
-        for instance in () if start is None else self._meet(premises, start):
-            # A substitution can be compared only now that the premises have given its parts.
-            if self._match_all(patterns, operands, instance) is not None:
-                trees = [_known(pattern, instance) for pattern in patterns]
-                made = self.names.values()
-                found.append(tuple(t if t and t.free.isdisjoint(made) else None for t in trees))
+        for instance in self._meet(patterns, operands, premises, {}):
+            # Outside this attempt its own names mean nothing, so a tree with one is unknown there.
+            trees, made = [_known(pattern, instance) for pattern in patterns], self.names.values()
+            found.append(tuple(t if t and t.free.isdisjoint(made) else None for t in trees))
         return found
 
-    def _meet(self, premises: list[Line], instance: Instance) -> Iterator[Instance]:
-        """Each way to meet them all. The premise with the fewest unknown inputs comes first."""
+    def _meet(
+        self, patterns: Sequence[Pattern], trees: Operands, premises: list[Line], instance: Instance
+    ) -> Iterator[Instance]:
+        """Each way to match these patterns, and then to meet the premises."""
         self.stepper.spend()
-        if not premises:
-            yield instance
-            return
+        for matched in self._match_all(patterns, trees, instance):
+            for complete in self._meet_next(premises, matched) if premises else [matched]:
+                # A substitution can be compared only now that the premises have given its parts.
+                yield from self._match_all(patterns, trees, complete)
+
+    def _meet_next(self, premises: list[Line], instance: Instance) -> Iterator[Instance]:
         line = min(premises, key=lambda premise: _difficulty(premise, instance))
         others = [premise for premise in premises if premise is not line]
         for operands in self._cases(line, tuple(_known(p, instance) for p in line.operands)):
-            extended = self._match_all(line.operands, operands, instance)
-            for complete in () if extended is None else self._meet(others, extended):
-                if self._match_all(line.operands, operands, complete) is not None:
-                    yield complete
+            yield from self._meet(line.operands, operands, others, instance)
 
     def _cases(self, line: Line, operands: Operands) -> Sequence[Operands]:
         """The operands for which a premise may hold."""
@@ -143,24 +166,27 @@ class _Attempt:
 
     def _match_all(
         self, patterns: Sequence[Pattern | None], trees: Operands, instance: Instance
-    ) -> Instance | None:
-        found: Instance | None = instance
+    ) -> list[Instance]:
+        found = [instance]
         for pattern, tree in zip(patterns, trees, strict=True):
-            if pattern and tree and found is not None:
-                found = self._match(pattern, tree, found)
+            if pattern and tree:
+                found = [more for each in found for more in self._match(pattern, tree, each)]
         return found
 
-    def _match(self, pattern: Pattern, tree: Tree, instance: Instance) -> Instance | None:
-        """What must be so if the pattern is to be the tree. None if it cannot be."""
+    def _match(self, pattern: Pattern, tree: Tree, instance: Instance) -> list[Instance]:
+        """What must be so if the pattern is to be the tree: one of these, or it cannot be."""
         if known := _known(pattern, instance):
-            return instance if known == tree else None
+            return [instance] if known == tree else []
         if isinstance(pattern, Meta):
             fits = tree.sort in self.stepper.calculus.grammar.within[pattern.sort]
-            return {**instance, pattern: tree} if fits else None
+            return [{**instance, pattern: tree}] if fits else []
         if not isinstance(pattern, Form):
-            return instance
+            return [instance]  # A substitution cannot be undone, so it may be anything.
         if not isinstance(tree, Node) or tree.former != pattern.former:
-            return None
+            return []
+        if tree.former.notation == INSERT:
+            ways = [self._match_all(pattern.operands, way, instance) for way in _insertions(tree)]
+            return [found for way in ways for found in way]
         names: dict[int, Tree] = {}
         for at in tree.former.binders:
             x = pattern.operands[at]
@@ -169,18 +195,28 @@ class _Attempt:
             elif name := instance.get(x) or self.names.get(x):
                 names[at], instance = name, {**instance, x: name}
             else:
-                return instance  # The binder is a name that exists, and is not known yet.
+                return [instance]  # The binder is a name that exists, and is not known yet.
         parts = tuple(
             opened(part, names) if part and tree.former.binders_over(at) else part
             for at, part in enumerate(tree.operands)
         )
         if any(part and _NO_NAME in part.free for part in parts):
-            return None
+            return []
         return self._match_all(pattern.operands, parts, instance)
 
 
 _NO_NAME = Name("variable", "#")
 """For the binder of `S → T`, which T must not use."""
+
+
+def _insertions(whole: Node) -> Iterator[Operands]:
+    """Each member and set from which insertion gives this set. The set may have the member."""
+    members, empty = set_members(whole)
+    for member in members:
+        rest = empty
+        for other in (other for other in members if other != member):
+            rest = node(whole.former, [other, rest])
+        yield from [(member, rest), (member, whole)]
 
 
 def _known(pattern: Pattern, instance: Instance) -> Tree | None:

@@ -106,14 +106,21 @@ def _made(former: Former, parts: Sequence[Tree | None]) -> Node:
     """A set has its members in one order and without repeats, so that `==` compares sets too."""
     if former.notation != INSERT:
         return Node(former, tuple(parts))
-    members, rest = {parts[0]}, parts[1]
-    while isinstance(rest, Node) and rest.former == former:
-        members.add(rest.operands[0])
-        rest = rest.operands[1]
-    *others, first = sorted(members, key=repr, reverse=True)
+    members, rest = set_members(Node(former, tuple(parts)))
+    *others, first = sorted({*members}, key=repr, reverse=True)
     for member in others:
         rest = Node(former, (member, rest))
     return Node(former, (first, rest))
+
+
+def set_members(tree: Node) -> tuple[list[Tree | None], Tree | None]:
+    """What is inserted, and the empty set at the end."""
+    members: list[Tree | None] = []
+    rest: Tree | None = tree
+    while isinstance(rest, Node) and rest.former == tree.former:
+        member, rest = rest.operands
+        members.append(member)
+    return members, rest
 
 
 def _closed(tree: Tree, positions: Mapping[Tree | None, int], distance: int = 0) -> Tree:
@@ -181,13 +188,24 @@ class Grammar:
     atomic: frozenset[str]
     """The sorts of names and labels."""
 
-    def has(self, tree: Tree, sort: str) -> bool:
-        """Whether the tree is of this sort, and of this grammar all the way down."""
-        if tree.sort not in self.within[sort]:
+    def has(self, tree: Tree | None, sort: str, scopes: tuple[dict[int, str], ...] = ()) -> bool:
+        """Whether the tree is of this sort, and is one that `node` could have made.
+
+        `scopes` has the sort of each binder around it, innermost first.
+        """
+        if tree is None or tree.sort not in self.within[sort]:
             return False
-        if not isinstance(tree, Node):
+        if isinstance(tree, Name):
             return tree.sort in self.atomic
-        sorts = self.productions.get(tree.former)
+        if isinstance(tree, Bound):
+            is_bound = 0 <= tree.distance < len(scopes)
+            return is_bound and scopes[tree.distance].get(tree.position) == tree.sort
+        former, sorts = tree.former, self.productions.get(tree.former)
         if sorts is None or len(sorts) != len(tree.operands):
             return False
-        return all([self.has(part, sorts[at]) for at, part in enumerate(tree.operands) if part])
+        for at, part in enumerate(tree.operands):
+            scope = {binder: former.kinds[binder] for binder in former.binders_over(at)}
+            inner = (scope, *scopes) if scope else scopes
+            if not (part is None if at in former.binders else self.has(part, sorts[at], inner)):
+                return False
+        return former.notation != INSERT or tree == _made(former, tree.operands)

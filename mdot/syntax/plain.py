@@ -92,7 +92,8 @@ class Speller:
 
     def derivation(self, derivation: Derivation) -> rules.Derivation:
         operands = derivation.operands
-        if (derivation.left, derivation.right) != (operands[0], operands[:2][-1]):
+        second = operands[1] if len(operands) > 1 else operands[0]
+        if (derivation.left, derivation.right) != (operands[0], second):
             raise trees.Rejected("a derivation has two conclusions")
         return rules.Derivation(
             rule(derivation.rule),

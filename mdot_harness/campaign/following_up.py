@@ -59,7 +59,7 @@ class FollowUp:
         self._observer.improved(self._finding)
 
     def _keep(self, best: Counterexample, is_final: bool = False) -> None:
-        self._finding.counterexample = best.certified
+        self._finding.counterexample = best.kernel_checked
         self._is_final, self._is_saved = is_final, False
         self.save()
 

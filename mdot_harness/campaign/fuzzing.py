@@ -218,7 +218,7 @@ class Coordinator:
         tester = Tester(campaign.calculus, settings.properties, settings.size, lost)
         with self._counting_crashes("on", number):
             if found := result.found.get(number) or tester.try_seed(seed, Tally()):
-                return found.certified
+                return found.kernel_checked
             campaign.mishaps.append(f"the program with seed {seed} failed once, but not again")
         return None
 

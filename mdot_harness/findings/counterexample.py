@@ -85,7 +85,7 @@ class Counterexample:
         return self.violation.gravity
 
     @cached_property
-    def certified(self) -> Counterexample:
+    def kernel_checked(self) -> Counterexample:
         """Itself, once the kernel has checked its typing and its run. Raises `Rejected`.
 
         Nothing is shown or archived without that.

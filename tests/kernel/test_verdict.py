@@ -4,7 +4,7 @@ import pytest
 from attrs import evolve
 from support import ROOT, TESTS, changed
 
-from mdot import check, load_calculus, parse, parse_type
+from mdot import check, load_calculus, parse, parse_type, run
 from mdot.kernel import states, stepper, trees
 from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
@@ -38,7 +38,7 @@ def steps_of(case, calculus=MDOT):
 def test_it_accepts_every_archived_counterexample(path):
     entry = Entry.read(path)
     found = entry.counterexample(entry.own_calculus())
-    assert found.certified is found
+    assert found.kernel_checked is found
 
 
 def test_it_refuses_the_forged_entry():
@@ -140,6 +140,9 @@ def test_a_tree_must_be_of_the_grammar():
     assert grammar.has(speller.tree(function), "term")
     assert not grammar.has(speller.tree(parse_type("⊤ ∨ ⊤", load_calculus("unions"))), "type")
     assert not grammar.has(trees.Name("type", "T"), "type")
+    assert not grammar.has(trees.Bound("variable", 0, 0), "term")
+    plain = speller.tree(function)
+    assert not grammar.has(evolve(plain, operands=(None, None, plain.operands[2])), "term")
     with pytest.raises(Rejected, match="only a variable"):
         speller.tree(make(function.former, location(0), *function.args[1:]))
 
@@ -152,6 +155,7 @@ def may_go_on(text, lines):
     return stepper.may_go_on(machine.plain, plain)
 
 
+ALIKE = "judgment v1 alike v2\nrule Alike\n---\nλ(y: S) t alike λ(z: U) t\n"
 LOOPS = "judgment x loops\nrule Loops\nx loops\n---\nx loops\n"
 BIG = "judgment big T\nrule Big\nbig Ref T\n---\nbig T\n"
 RETURNS = "judgment v returns T\nrule Returns\n---\nλ(x: S) t returns S → S\n"
@@ -168,6 +172,7 @@ RETURNS = "judgment v returns T\nrule Returns\n---\nλ(x: S) t returns S → S\n
         ("rule Try\nstack(x) = λ(z: T) z\n---\ntry x ⟶ x", True),
         ("rule Try\nstack(y) = λ(y: T) t\n---\ntry x ⟶ x", True),
         ("rule Try\nstack(x) = λ(z: T) [y := z]t\n---\ntry x ⟶ x", True),
+        (ALIKE + "rule Try\nstack(x) = v\nv alike v\n---\ntry x ⟶ x", True),
         (LOOPS + "rule Try\nx loops\n---\ntry x ⟶ x", False),
         (RETURNS + "rule Try\nstack(x) = v\nv returns S → ⊥\n---\ntry x ⟶ x", False),
     ],
@@ -181,6 +186,22 @@ def test_an_arrow_fits_no_dependent_type(parameter, expected):
     calculus, speller = changed("rule Peel\n---\nλ(x: S → T) t ⟶ λ(x: S) t"), Speller()
     state = states.State({}, {}, speller.tree(parse(f"λ(x: {parameter}) x")))
     assert bool(stepper.Stepper(machine_of(calculus).plain, state).results()) is expected
+
+
+@pytest.mark.parametrize(
+    ("sets", "is_stuck"), [("{p, q} {p}", False), ("{p, q} {q}", False), ("{p} {q}", True)]
+)
+def test_a_set_matches_in_any_order(sets, is_stuck):
+    lines = "sort flags K L set of a\nsyntax t ::= both K L\n"
+    calculus = changed(lines + "rule Both\n---\nboth {a, b} {a} ⟶ λ(x: ⊤) x")
+    assert (run(parse(f"both {sets}", calculus), calculus).ending == "stuck") is is_stuck
+
+
+def test_the_machine_leaves_it_to_the_kernel_whether_two_binders_can_be_one():
+    calculus = changed(
+        f"syntax t ::= try x\n{ALIKE}rule Try\nstack(x) = v\nv alike v\n---\ntry x ⟶ x"
+    )
+    assert run(parse(F + "try f", calculus), calculus).ending != "stuck"
 
 
 def test_the_stepper_gives_up_on_a_judgment_that_grows_for_ever(monkeypatch):
