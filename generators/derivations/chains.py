@@ -38,12 +38,12 @@ class _Binding(NamedTuple):
 class Chain:
     """Each method raises `Unmet` if it fails."""
 
-    def __init__(self, deriver: Deriver, rehearsal: Rehearsal | None) -> None:
-        """Without a rehearsal, some bound terms are made last, at the types that uses need."""
+    def __init__(self, deriver: Deriver, rehearsal: Rehearsal) -> None:
         self._deriver, self._rehearsal = deriver, rehearsal
         self._resolver, self._choices = deriver.resolver, deriver.choices
         self.terms = TermMaker(deriver)
-        self._put_off: Holes = []
+        self._commits = self._choices.chance(weights.COMMITTED)
+        """Whether annotations stay as they were rehearsed, or are left for later uses to decide."""
         self._goes_on = True
         """Whether a run gets to the end of what there is so far."""
 
@@ -57,7 +57,7 @@ class Chain:
     def nested(self, hole: Goal, size: int) -> None:
         """Fills the hole with one term, which takes some steps."""
         self.terms.nest(hole, size)
-        if self._rehearsal and not self._choices.chance(weights.ABORTING):
+        if not self._choices.chance(weights.ABORTING):
             mark = self._deriver.mark()
             self._force()
             steps = self._rehearsal.steps(self._deriver.tree(self._subject(hole), {}))
@@ -72,31 +72,41 @@ class Chain:
             for _ in range(length):
                 if self._goes_on:
                     hole = self.attempted(partial(self.bind, hole))
-                if self._rehearsal and self._rehearsal.has_overwritten:
+                if self._rehearsal.has_overwritten:
                     hole = self._probed(hole, probes)
         hole = self._probed(hole, probes)
         size = self._choices.pick(weights.STEP_SIZES) if self._goes_on else 1
-        for each in (hole, *reversed(self._put_off)):
-            self.attempted(partial(self.terms.fill, each, size))
+        self.attempted(partial(self.terms.fill, hole, size))
 
     def bind(self, hole: Goal, term: Node | None = None) -> Goal:
         """Fills the hole with a binding of this term, or a new one. The result is its body."""
-        binding = self._begun(hole, term)
-        if not self._rehearsal and self._choices.chance(weights.BODY_FIRST):
-            body = self.terms.opened(binding.body)
-            self._put_off += binding.bound
-            return body
-        for each in binding.bound[:1] if not term else ():
-            self.terms.step(each, self._choices.pick(weights.STEP_SIZES))
-        self.terms.fill_all(binding.bound[0 if term else 1 :], 1)
+        binding = self._begun(hole, term) if term else self._with_operands(hole, self.terms.step)
+        if term:
+            self.terms.fill_all(binding.bound, 1)
         outcome = self._rehearse(binding)
         if outcome is Outcome.ABORTS and not self._choices.chance(weights.ABORTING):
             raise Unmet
-        body = self.terms.opened(binding.body)
-        self._goes_on = outcome is Outcome.RETURNS
-        if self._rehearsal and self._goes_on:
+        body, self._goes_on = self.terms.opened(binding.body), outcome is Outcome.RETURNS
+        if self._goes_on:
             self._rehearsal.commit()
         return body
+
+    def _with_operands(self, hole: Goal, fill: Callable[[Goal, int], None]) -> _Binding:
+        """A binding whose term `fill` makes, and before it some whose terms are made after that.
+
+        Their variables have no types until the last term uses them, so that `x y` always finds a y.
+        """
+        spare = weights.SPARE_IF_NAMED if self._deriver.frames.names_operands else weights.SPARE
+        bindings = [self._begun(hole, None)]
+        for _ in range(self._choices.pick(spare)):
+            bindings.append(self._begun(self.terms.opened(bindings[-1].body), None))
+        *earlier, last = bindings
+        fill(some(last.bound)[0], self._choices.pick(weights.STEP_SIZES))
+        self.terms.fill_all(last.bound[1:], 1)
+        for binding in reversed(earlier):
+            self.terms.fill_all(binding.bound, weights.MADE_SIZE)
+        names = [name for binding in bindings for name in binding.names]
+        return _Binding(bindings[0].term, last.body, [], names)
 
     def _probed(self, hole: Goal, probes: int) -> Goal:
         """Uses some variables to the full, and keeps such a use only if it gets stuck.
@@ -104,16 +114,14 @@ class Chain:
         A cell that was written at the wrong type does no harm until it is read, and what it holds
         is taken apart.
         """
-        for _ in range(probes if self._rehearsal and self._goes_on else 0):
+        for _ in range(probes if self._goes_on else 0):
             self._deriver.fuel = weights.STEP_FUEL
             with suppress(Unmet):
                 return self._deriver.first([partial(self._probe, hole)])
         return hole
 
     def _probe(self, hole: Goal) -> Goal:
-        binding = self._begun(hole, None)
-        self.terms.probe(some(binding.bound)[0])
-        self.terms.fill_all(binding.bound[1:], 1)
+        binding = self._with_operands(hole, self.terms.probe)
         if self._rehearse(binding) is not Outcome.STUCK:
             raise Unmet
         body, self._goes_on = self.terms.opened(binding.body), False
@@ -124,7 +132,11 @@ class Chain:
         others = some([each.meta for each in frame.holes if each.meta is not frame.body])
         parts: dict[Node, Term] = {others[0]: term} if term else {}
         binding = instantiate(resolver, frame.pattern, hole.scope, parts)
-        holes = self.terms.put(hole, binding)
+        self._deriver.is_direct = True
+        try:
+            holes = self.terms.put(hole, binding)
+        finally:
+            self._deriver.is_direct = False
         body = resolver.resolve(parts[needed(frame.body)])
         inner = some([h for h in holes if resolver.unknowns(self._subject(h))[:1] == [body]])[0]
         names = [x for x in parts.values() if isinstance(x, Node) and x.sort is VARIABLE]
@@ -135,17 +147,17 @@ class Chain:
         return needed(self._resolver.subject(hole))
 
     def _rehearse(self, binding: _Binding) -> Outcome:
-        """What is still unknown is chosen for this run only, unless the run gets stuck."""
+        """What is still unknown in the term has to be chosen, if only for this run."""
         if not self._deriver.is_hole(binding.body):
             raise Unmet
-        if not self._rehearsal:
-            return Outcome.RETURNS
         mark, body = self._deriver.mark(), self._resolver.awaited(self._subject(binding.body))
         self._force(but=body)
         rest = {self._resolver.resolve(body): self._rehearsal.rest(binding.names)}
-        term = _limited(self._deriver.tree(binding.term, rest), 2 * weights.LARGEST)
+        term = _limited(
+            self._deriver.tree(binding.term, rest), (1 + len(binding.names)) * weights.LARGEST
+        )
         outcome = self._rehearsal.run(term, binding.names)
-        if outcome is not Outcome.STUCK:
+        if outcome is not Outcome.STUCK and not self._commits:
             self._deriver.undo(mark)
         return outcome
 

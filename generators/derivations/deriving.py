@@ -34,6 +34,12 @@ class Deriver:
     def __init__(self, frames: Frames, aims: Aims, choices: Choices, supply: Supply) -> None:
         self.frames, self.aims, self.choices = frames, aims, choices
         self.resolver = Resolver(frames.clauses, supply)
+        # A name that escapes mostly ends up free in an annotation, and the program is lost.
+        self.resolver.lets_names_escape = any(
+            clause.escaping and clause.rule in aims.rules for clause in frames.clauses.all
+        )
+        self.is_direct = False
+        """Whether rules such as Sub are tried only when the others fail."""
         self.fuel = weights.STEP_FUEL
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
@@ -56,14 +62,21 @@ class Deriver:
         raise Unmet
 
     def within(self, size: int, attempts: Iterable[Callable[[], None]]) -> None:
-        """`first`, for a term of this size. One that proves hard cannot take all the fuel."""
+        """`first`, for a term of this size."""
         was_thrifty, self._is_thrifty = self._is_thrifty, size < 0
-        spared = max(0, self.fuel - weights.HOLE_FUEL * (max(size, 0) + 3))
+        try:
+            self.first(partial(self._rationed, size, attempt) for attempt in attempts)
+        finally:
+            self._is_thrifty = was_thrifty
+
+    def _rationed(self, size: int, attempt: Callable[[], None]) -> None:
+        """An attempt that proves hard leaves some fuel for simpler ones."""
+        spared = max(self.fuel // 4 * (size > 1), self.fuel - weights.HOLE_FUEL * (max(size, 0) + 3))
         self.fuel -= spared
         try:
-            self.first(attempts)
+            attempt()
         finally:
-            self._is_thrifty, self.fuel = was_thrifty, max(self.fuel, 0) + spared
+            self.fuel = max(self.fuel, 0) + spared
 
     def mark(self) -> tuple[Mark, tuple[Goal, ...]]:
         return self.resolver.mark(), self._waiting
@@ -138,7 +151,7 @@ class Deriver:
         direct = [clause for clause in clauses if clause not in detours]
         if goal.like and (rule := goal.like.rule) and not facts:
             yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
-        is_early = bool(detours) and not self._is_thrifty
+        is_early = bool(detours) and not (self._is_thrifty or self.is_direct)
         is_early = is_early and self._chance(weights.DETOUR_FIRST, goal, detours)
         if is_early:
             yield from self._applications(goal, detours)

@@ -87,6 +87,13 @@ class Frames:
         return Counter(former for frame in self._all for former in frame.formers)
 
     @cached_property
+    def names_operands(self) -> bool:
+        """Whether some operands must be variables, as those of `x y` must."""
+        within = self.clauses.grammar.within
+        sorts = [within[hole.meta.sort] for frame in self._all for hole in frame.holes]
+        return any(VARIABLE in each and TERM not in each for each in sorts)
+
+    @cached_property
     def _all(self) -> list[Frame]:
         return [frame for relation in self.typing for frame in self._typed_by(relation)]
 
@@ -260,7 +267,7 @@ def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, in
     for relation in found:
         for rule in calculus.concluding(relation):
             about = [(p, p.operands[at]) for p in rule.judgments for at in _subject(clauses, p)]
-            for meta in rule.conclusion.metas:
+            for meta in [meta for meta in rule.conclusion.metas if clauses.is_code(meta.sort)]:
                 premises = [premise for premise, code in about if meta in metas_of(code)]
                 if premises and (best := max(premises, key=rank).relation) not in found:
                     found.append(best)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from generators.choices import Choices, Unmet
@@ -14,19 +14,35 @@ from generators.derivations.chains import Chain
 from generators.derivations.deriving import Deriver
 from generators.derivations.frames import frames_of
 from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal
+from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.solving.unification import Compound, Term
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.limits import deep
 from mdot.syntax.sorts import TERM, VARIABLE
 from mdot.syntax.trees import Node
 from mdot.text.names import size as size_of
+
+
+@lru_cache(maxsize=32)
+def is_best_derived(calculus: Calculus) -> bool:
+    """Whether random derivations suit it better than the chain of lets in `generators.programs`.
+
+    That chain knows objects, and is at its best where lets put values on a stack and the search
+    for subtyping can meet every premise.
+    """
+    roles = roles_of(calculus)
+    if not roles.sequencing or infers_first(calculus):
+        return True
+    premises = {p.relation for rule in calculus.concluding(HAS_TYPE) for p in rule.judgments}
+    return not roles.objects.rules and not premises <= {HAS_TYPE, SUBTYPE}
 
 
 @deep
@@ -78,13 +94,13 @@ def _new_term(
     resolver, choices, scope = deriver.resolver, deriver.choices, Scope.of(context)
     root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
     length = 1 + choices.below(size // 3 + 1) + choices.below(size // 3 + 1)
-    is_rehearsed = not choices.chance(weights.UNREHEARSED)
-    chain = Chain(deriver, Rehearsal(calculus, state) if is_rehearsed else None)
-    if chain.terms.choice(root).sequences and choices.chance(weights.SEQUENCE):
+    chain = Chain(deriver, Rehearsal(calculus, state))
+    is_sequence = deriver.frames.names_operands or choices.chance(weights.SEQUENCE)
+    if is_sequence and chain.terms.choice(root).sequences:
         chain.sequence(root, length)
     else:
         chain.attempted(partial(chain.nested, root, 3 * length), 1 + length // 2)
-    return chain.finished(root, weights.LARGEST * (length + 1))
+    return chain.finished(root, 3 * weights.LARGEST * (length + 1))
 
 
 class _Place(NamedTuple):

@@ -100,6 +100,9 @@ class TermMaker:
         """And not other code, such as a list of arguments."""
         return self._unknown(hole).sorts <= self._resolver.within[TERM]
 
+    def _may_nest(self, hole: Goal) -> bool:
+        return self._is_term(hole) and bool(self._frames.around(hole.relation, TERM, None)[0])
+
     def _variables(self, hole: Goal) -> list[Node]:
         """Oldest first."""
         unknown, scope = self._unknown(hole), hole.scope
@@ -112,7 +115,7 @@ class TermMaker:
             moves: list[tuple[int, _Attempt]] = [
                 (weights.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),
                 (weights.USE * bool(variables), lambda: self._use_variable(hole, variables, size)),
-                (weights.NEST * self._is_term(hole), lambda: self.nest(hole, size)),
+                (weights.NEST * self._may_nest(hole), lambda: self.nest(hole, size)),
                 (weights.ANY_RULE, lambda: self._apply_any_rule(hole, size)),
             ]
             for _ in range(weights.TRIES):
@@ -186,10 +189,10 @@ class TermMaker:
         self.use(hole, x, size)
         self._last_used = x
 
-    def probe(self, hole: Goal) -> None:
+    def probe(self, hole: Goal, size: int) -> None:
         """Fills the hole with a variable, inside as many eliminations as its type allows."""
         fact = self._typing(hole, self._worth_using(hole, some(self._variables(hole))))
-        self._surround(hole, fact, self._deriver.settle([fact]), 0, is_probe=True)
+        self._surround(hole, fact, self._deriver.settle([fact]), min(size, 2), is_probe=True)
 
     def _worth_using(self, hole: Goal, variables: list[Node]) -> Node:
         if self._last_used in variables and self._choices.chance(weights.SAME_VARIABLE):
@@ -201,6 +204,8 @@ class TermMaker:
         type_ = outline_of(self._resolver, hole.scope.types[x]) if x in hole.scope.types else None
         if type_ and type_[0] in self._aims.formers:
             return weights.AIMED_VARIABLE
+        if x in hole.scope.types and not type_:
+            return weights.OTHER_VARIABLE
         inspecting, _ = self._frames.around(hole.relation, x.sort, type_)
         return weights.USABLE_VARIABLE if inspecting else weights.OTHER_VARIABLE
 
@@ -214,9 +219,9 @@ class TermMaker:
         """Makes a term of any type, and uses that."""
         unknown = self._unknown(hole)
         fact = self._typing(hole, Unknown(unknown.sorts, unknown.scope))
-        self.fill(fact, size // 2)
+        self.fill(fact, inner := min(size // 2, weights.MADE_SIZE))
         fact, holes = self._deriver.first(weights.TRIES * [partial(self._eliminate, hole, fact)])
-        self._surround(hole, fact, holes, size // 2)
+        self._surround(hole, fact, holes, size - inner)
 
     def _typing(self, hole: Goal, subject: Term) -> Goal:
         """That the subject has some type where the hole is, given what the hole is given."""
@@ -237,7 +242,8 @@ class TermMaker:
         deriver, wanted = self._deriver, self._choices.pick(weights.ELIMINATIONS)
         wanted = weights.PROBING_ELIMINATIONS if is_probe else wanted
         for done in range(weights.MOST_ELIMINATIONS + 1):
-            tries = weights.TRIES if done < weights.MOST_ELIMINATIONS else 0
+            can_go_on = done < weights.MOST_ELIMINATIONS and self._can_be_operand(fact)
+            tries = weights.TRIES if can_go_on else 0
             moves = [partial(self._eliminate, hole, fact, is_probe) for _ in range(tries)]
             moves.insert(0 if done >= wanted else tries, partial(self._finish, hole, fact))
             fact, more = deriver.first(moves)
@@ -245,6 +251,11 @@ class TermMaker:
             if fact is hole:
                 return self.fill_all(holes, max(size - done, min(size, 0)))
         raise Unmet
+
+    def _can_be_operand(self, fact: Goal) -> bool:
+        subject = self._resolver.subject(fact)
+        sort = subject.former.sort if isinstance(subject, RIGID) else None
+        return bool(sort and self._frames.around(fact.relation, sort, None)[0])
 
     def _finish(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
         if not self._resolver.solve([(self._unknown(hole), needed(self._resolver.subject(fact)))]):

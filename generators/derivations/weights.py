@@ -2,8 +2,8 @@
 
 # A campaign, in a calculus that has a let
 
-SHARE, SHARE_WITH_A_STACK = 90, 15
-"""That a case is made this way; and the same where lets bind on a stack, with subsumption."""
+SHARE_WITH_A_STACK = 15
+"""That a case is made this way, where the chain of lets does better and there are no objects."""
 
 # A campaign's enumeration
 
@@ -21,10 +21,10 @@ ABORTING = 10
 """That a binding is kept though a run never gets past it."""
 FEWEST_STEPS = 2
 """A program that is no chain is made again if it takes fewer."""
-UNREHEARSED = 10
-"""That the chain is not run while it is made."""
-BODY_FIRST = 40
-"""That a term of such a chain is made last, at whatever type its uses have asked for by then."""
+COMMITTED = 40
+"""That its annotations are fixed binding by binding."""
+SPARE, SPARE_IF_NAMED = (0, 0, 0, 0, 0, 1), (0, 0, 1, 1, 2)
+"""How many variables are bound for a term to use as it likes; more where operands are variables."""
 AIMS = 3
 """How many rules one program favours at most."""
 CHANGED_RULE = 60

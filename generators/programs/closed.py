@@ -7,14 +7,13 @@ from itertools import islice
 
 from generators.choices import Choices, some
 from generators.derivations import weights
-from generators.derivations.programs import derive_program
+from generators.derivations.programs import derive_program, is_best_derived
 from generators.programs.blocks import Block, Ended
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
 from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
-from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.rules import is_open
@@ -34,16 +33,10 @@ def generate_program(
 
 
 def is_derived(calculus: Calculus, choices: Choices) -> bool:
-    """Whether a program is to come from a random derivation, and not from a chain of lets.
-
-    That chain is at its best where every operand is a variable with many types, and knows objects.
-    """
-    roles = roles_of(calculus)
-    if not roles.sequencing:
+    """Whether a program is to come from a random derivation, and not from a chain of lets."""
+    if is_best_derived(calculus):
         return True
-    if infers_first(calculus):
-        return choices.chance(weights.SHARE)
-    return not roles.objects.rules and choices.chance(weights.SHARE_WITH_A_STACK)
+    return not roles_of(calculus).objects.rules and choices.chance(weights.SHARE_WITH_A_STACK)
 
 
 def chain_of_lets(calculus: Calculus, choices: Choices, size: int) -> TypedState | None:

@@ -7,12 +7,11 @@ calculus can reach, whatever its cells hold. Aliases of its cells and a new term
 from functools import partial
 
 from generators.choices import Choices, some
-from generators.derivations.programs import derive_in_state, derive_program
+from generators.derivations.programs import derive_in_state, derive_program, is_best_derived
 from generators.programs.blocks import Block, Ended
 from generators.programs.closed import DEFAULT_SIZE, as_program, generate_program, play_out
 from generators.programs.generator import Generator
 from generators.weights import Percent
-from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
 from mdot.machine.stepping import Undecided, machine_of
@@ -31,7 +30,7 @@ def generate_state(
     calculus: Calculus, choices: Choices, size: int = DEFAULT_SIZE
 ) -> TypedState | None:
     """If setting the state up goes wrong, the program that does so is the result."""
-    if not roles_of(calculus).sequencing:
+    if is_best_derived(calculus.static):
         return _derived_state(calculus, choices, size)
     setup = _setup_program(generator := Generator(calculus.static, choices), size)
     generator.close()

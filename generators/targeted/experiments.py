@@ -14,7 +14,7 @@ from itertools import takewhile
 from attrs import evolve
 
 from generators.choices import Choices, some
-from generators.derivations.programs import regrown
+from generators.derivations.programs import is_best_derived, regrown
 from generators.derivations.rehearsal import gets_stuck
 from generators.dot.seeds import family, owner, specimen
 from generators.programs.blocks import Block, Ended
@@ -27,7 +27,6 @@ from generators.weights import Percent
 from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import new_names
 from mdot.calculi.calculus import Calculus
-from mdot.proofs.inferred import infers_first
 from mdot.proofs.preservation import peel
 from mdot.proofs.typed import TypedState
 from mdot.search.engine import Search
@@ -52,8 +51,8 @@ def _pointed(calculus: Calculus) -> Style:
 
 
 def can_experiment(calculus: Calculus) -> bool:
-    """It takes a changed rule, and a `let` to put the probes after."""
-    return bool(calculus.changed and roles_of(calculus).sequencing)
+    """It takes a changed rule, and a chain of lets to put the probes after."""
+    return bool(calculus.changed) and not is_best_derived(calculus.static)
 
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
@@ -142,7 +141,7 @@ def continuations(
 ) -> Iterator[TypedState | None]:
     """One result for each try: a longer program that got stuck in its dry run, or None."""
     calculus = calculus.static
-    if roles_of(calculus).sequencing and not infers_first(calculus):
+    if not is_best_derived(calculus):
         return _probed(calculus, program, choices)
     return _regrown(calculus, program, choices)
 

@@ -14,6 +14,9 @@ from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
 from mdot.syntax.trees import Node
 
+Head = Former | Sorts | None
+"""The outermost former of a term; or the sorts that it may have; or nothing known."""
+
 
 @frozen(eq=False)
 class Premise:
@@ -62,28 +65,34 @@ class Clauses:
             for signature in grammar.signatures
         }
         """The operands by whose form the rules of a judgment differ, as E in `a listed E`."""
-        self._index: dict[tuple[Relation, Former | None], list[Clause]] = {}
+        self._index: dict[tuple[Relation, tuple[Head, ...]], list[Clause]] = {}
 
-    def concluding(self, relation: Relation, former: Former | None = None) -> list[Clause]:
-        """Those that may apply, given the former of the subject, or else of the first operand.
+    def concluding(self, relation: Relation, heads: tuple[Head, ...]) -> list[Clause]:
+        """Those that may apply, given the head of the subject, or if there is none of each operand.
 
         Rules for one form come before rules such as Sub, and of axioms the most general is first.
         """
-        if (relation, former) not in self._index:
-            at = self.subjects.get(relation, 0)
-            found = [
-                clause
-                for clause in self.all
-                if clause.rule.relation is relation
-                and (former is None or self._may_match(clause.rule.conclusion.operands[at], former))
-            ]
-            self._index[relation, former] = sorted(found, key=lambda clause: _rank(clause, at))
-        return self._index[relation, former]
+        if (relation, heads) not in self._index:
+            at, found = self.subjects.get(relation, 0), []
+            for clause in self.all:
+                patterns = clause.rule.conclusion.operands[at:]
+                if clause.rule.relation is relation and all(map(self._may_match, patterns, heads)):
+                    found.append(clause)
+            self._index[relation, heads] = sorted(found, key=lambda clause: _rank(clause, at))
+        return self._index[relation, heads]
 
-    def _may_match(self, pattern: Node, former: Former) -> bool:
+    def _may_match(self, pattern: Node, head: Head) -> bool:
+        if head is None or pattern.former.is_substitution:
+            return True
+        if not isinstance(head, Former):
+            return not head.isdisjoint(self.grammar.within[pattern.sort])
         if pattern.former.meta:
-            return former.sort in self.grammar.within[pattern.sort]
-        return pattern.former.is_substitution or pattern.former is former
+            return head.sort in self.grammar.within[pattern.sort]
+        return pattern.former is head
+
+    def is_code(self, sort: Sort) -> bool:
+        """Whether its trees are terms, or hold terms as a list of arguments does."""
+        return sort is not TYPE and not self.parts[sort].isdisjoint((TERM, VALUE, DEFINITION))
 
     def _inspected(self, relation: Relation, arity: int) -> list[int]:
         conclusions = [c.rule.conclusion for c in self.all if c.rule.relation is relation]
@@ -101,8 +110,7 @@ class Clauses:
         found: dict[Relation, int] = {}
         for signature in self.grammar.signatures:
             for at, operand in enumerate(signature.operands):
-                is_code = not self.parts[operand.sort].isdisjoint((TERM, VALUE, DEFINITION))
-                if is_code and operand.sort is not TYPE and at not in signature.relation.outputs:
+                if self.is_code(operand.sort) and at not in signature.relation.outputs:
                     found.setdefault(signature.relation, at)
         return found
 
@@ -122,7 +130,7 @@ class Clauses:
         premises = []
         for formula in (*rule.conditions, *rule.judgments):
             mentioned = {x for meta in formula.metas for x in under.get(meta, (meta,))}
-            mentioned -= {x for x, _ in formula.under}
+            mentioned -= {*rule.assumed} if formula.relation.has_context else set()
             names = tuple(x for x in opened if x in mentioned)
             premises.append(Premise(formula, rule.slot_of(formula), names))
         guarded = {

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from mdot.solving.clauses import Clause, Clauses
+from mdot.solving.clauses import Clause, Clauses, Head
 from mdot.solving.enumeration import LABELS_OF, enumeration_of
 from mdot.solving.goals import Application, Goal, Scope
 from mdot.solving.names import Supply
@@ -31,6 +31,8 @@ class Resolver(Unifier):
         """`hints` has the types with which some names are to enter Γ."""
         super().__init__(supply)
         self.clauses, self.within, self._hints = clauses, clauses.grammar.within, hints or {}
+        self.lets_names_escape = True
+        """Whether it takes a rule at its word that lets a bound name out into its conclusion."""
         self.enumeration = enumeration_of(clauses.grammar)
 
     def unknown(self, sort: Sort, scope: Scope) -> Unknown:
@@ -63,9 +65,14 @@ class Resolver(Unifier):
     # Judgments
 
     def clauses_for(self, goal: Goal) -> list[Clause]:
-        first = self.resolve(goal.operands[self.clauses.subjects.get(goal.relation, 0)])
-        former = first.former if isinstance(first, RIGID) else None
-        return self.clauses.concluding(goal.relation, former)
+        at = self.clauses.subjects.get(goal.relation)
+        heads: list[Head] = []
+        for term in map(self.resolve, goal.operands if at is None else [goal.operands[at]]):
+            if isinstance(term, RIGID):
+                heads.append(term.former)
+            else:
+                heads.append(term.sorts if isinstance(term, Unknown) else None)
+        return self.clauses.concluding(goal.relation, tuple(heads))
 
     def is_detour(self, goal: Goal, clause: Clause) -> bool:
         """Whether the rule could be applied for ever: it takes no known part of the goal apart."""
@@ -73,10 +80,20 @@ class Resolver(Unifier):
             return False
         patterns, at = clause.rule.conclusion.operands, self.clauses.subjects.get(goal.relation)
         for position in range(len(patterns)) if at is None else (at,):
-            operand = self.resolve(goal.operands[position])
-            if isinstance(operand, RIGID) and not is_open(patterns[position]):
+            pattern = patterns[position]
+            if not is_open(pattern) and self._is_known(goal.operands[position], pattern):
                 return False
         return True
+
+    def _is_known(self, term: Term, pattern: Node) -> bool:
+        """Whether the term is known as far down as the pattern looks."""
+        term = self.resolve(term)
+        if not isinstance(term, RIGID):
+            return False
+        if term.former is not pattern.former or isinstance(term, Node):
+            return True
+        pairs = zip(term.args, pattern.args, strict=True)
+        return all([is_open(part) or self._is_known(arg, part) for arg, part in pairs])
 
     def apply(self, goal: Goal, clause: Clause) -> list[Goal] | None:
         """The goals that are left, side conditions first. None if the rule does not apply."""
@@ -111,7 +128,7 @@ class Resolver(Unifier):
             if formula.upto:  # The checker will see whether the premise holds of less than Γ.
                 instance.build(formula.upto)
         goal.proof = Application(clause, instance.terms, judgments)
-        return goals if self.wake() else None
+        return goals if instance.is_possible and self.wake() else None
 
     def assume(self, goal: Goal, fact: Goal | Derivation) -> bool:
         """Meets a goal by what has been shown already, in a context that this one extends."""
@@ -226,11 +243,12 @@ def _differ_at_once(one: Term, other: Term) -> bool:
 class _Instance:
     """The terms that the metavariables of a rule stand for, in one use of it."""
 
-    __slots__ = ("_clause", "_resolver", "_scope", "terms")
+    __slots__ = ("_clause", "_resolver", "_scope", "is_possible", "terms")
 
     def __init__(self, resolver: Resolver, clause: Clause, scope: Scope) -> None:
         self._resolver, self._clause, self._scope = resolver, clause, scope
         self.terms: dict[Node, Term] = {}
+        self.is_possible = True
 
     def name(self, meta: Node, preferred: Term | None = None) -> Node:
         """For a metavariable that stands for a bound name. Code keeps its own where it can."""
@@ -243,7 +261,7 @@ class _Instance:
                 name = self._resolver.supply.fresh(meta.sort)
             self.terms[meta] = name
             if meta in self._clause.escaping:
-                self._resolver.may_escape.setdefault(name, True)
+                self._resolver.may_escape.setdefault(name, self._resolver.lets_names_escape)
                 self._resolver.is_exact = False
         return name
 
@@ -264,6 +282,8 @@ class _Instance:
         self.terms[meta] = unknown = self._resolver.unknown(meta.sort, self._scope)
         if binders := self._clause.under[meta]:
             unknown.scope = unknown.scope.union([self.name(binder) for binder in binders])
+        if meta.sort.is_name:
+            self.is_possible &= unknown.is_possible
         return unknown
 
     def match(self, pattern: Node, term: Term) -> bool:

@@ -29,6 +29,11 @@ class Unknown:
         self.sorts, self.scope = sorts, scope
         self.value: Term | None = None
 
+    @property
+    def is_possible(self) -> bool:
+        """Not if it has to be a name, and none is in its scope."""
+        return bool(self.scope) or not all([sort.is_name for sort in self.sorts])
+
 
 class Compound:
     """A tree whose operands may have logic variables in them."""
@@ -259,7 +264,7 @@ class Unifier:
         both = Unknown(one.sorts & other.sorts, one.scope & other.scope)
         self._assign(one, both)
         self._assign(other, both)
-        return bool(both.sorts)
+        return bool(both.sorts) and both.is_possible
 
     def _confine(self, term: Term, scope: Names, outer: Unknown | None) -> bool:
         """Sees to it that a term mentions only these names, and does not contain `outer`."""
@@ -267,9 +272,10 @@ class Unifier:
         if isinstance(term, Node):
             return term.free <= scope or all(map(self.may_escape.get, term.free - scope))
         if isinstance(term, Unknown):
-            if term is not outer and not term.scope <= scope:
-                self._assign(term, Unknown(term.sorts, term.scope & scope))
-            return term is not outer
+            if term is outer or term.scope <= scope:
+                return term is not outer
+            self._assign(term, narrower := Unknown(term.sorts, term.scope & scope))
+            return narrower.is_possible
         if isinstance(term, Delayed):
             return self._confine_delayed(term, scope, outer)
         for at, over in term.former.subjects:

@@ -11,7 +11,6 @@ from generators.choices import Choices
 from generators.programs.closed import generate_program
 from generators.targeted.experiments import can_experiment, experiment
 from mdot.analysis.roles import roles_of
-from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
@@ -99,7 +98,7 @@ class _Refinement:
         self._tester = Tester(first.calculus, properties, _SMALL_SIZE)
         self._hunting = Budget(effort.hunting, effort.deadline)
         self._indices = count()
-        self._experiments = can_experiment(first.calculus) and not infers_first(first.calculus)
+        self._experiments = can_experiment(first.calculus)
         self._unstuck: list[Counterexample] = []
 
     def run(self) -> Counterexample:
