@@ -33,7 +33,7 @@ def test_a_file_loads_and_its_own_text_is_the_same_calculus(path):
     )
 
 
-@pytest.mark.parametrize("path", sorted(CALCULI.glob("ml*.mdot")), ids=stem)
+@pytest.mark.parametrize("path", sorted(CALCULI.glob("*.mdot")), ids=stem)
 def test_a_program_is_typed_and_runs_as_its_header_says(path):
     calculus = load_calculus(path.with_suffix(".rules"))
     program = parse(path.read_text("utf-8"), calculus)
@@ -109,7 +109,7 @@ def test_a_program_has_no_runtime_former_and_uses_no_runtime_rule():
         parse("test call unit", named("runtime-former"))
     calculus = named("runtime-rule")
     assert check(parse("check (λ(x: Unit) x)", calculus), calculus)
-    assert not check(parse("check unit", calculus), calculus.static)
+    assert not check(parse("check unit", calculus), calculus)
 
 
 def test_a_core_rule_knows_the_lines_that_it_comes_from():
