@@ -30,6 +30,9 @@ class _Watcher(Observer):
         tell(words)
 
     def found(self, finding: Finding) -> None:
+        if self._has_shown_lemma:
+            self.meter.show("A program gets stuck. Shrinking it.")
+            return
         aim = f"Shrinking it{self._bound}; Ctrl-C keeps the best so far."
         self.meter.show(f"{text.first_sight(finding)} {aim}")
 
