@@ -6,6 +6,7 @@ covariant, for then a larger type for x asks less of y. A search must guess at t
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 
 from mdot.analysis import shapes
 from mdot.syntax.grammar import NOT_FREE, SIDE_CONDITIONS, SUBTYPE, Grammar
@@ -17,13 +18,29 @@ Variances = Mapping[Former, tuple[int, ...]]
 """For each operand: 1 if the type grows with it, -1 if it shrinks, and 0 if neither."""
 
 
-def _can_be_compared(pattern: Node) -> bool:
+def can_be_compared(pattern: Node) -> bool:
     """Whether it is a type, or a part of one such as a set of effects."""
     return not (pattern.sort.is_name or pattern.sort in LABELS or shapes.is_code(pattern))
 
 
+@lru_cache(maxsize=32)
+def contravariant_operands(*subtyping: Rule) -> set[tuple[Former, int]]:
+    """Those, at any depth, that a subtyping rule compares the other way round, as S in `S → T`."""
+    found = set()
+    for rule in subtyping:
+        premises = [premise for premise in rule.judgments if premise.relation is SUBTYPE]
+        pairs = [rule.conclusion.operands]
+        for lower, upper in pairs:
+            for at in range(len(lower.args)) if lower.former is upper.former else ():
+                small, large = lower.args[at], upper.args[at]
+                pairs.append((small, large))
+                if any(large in metas_of(p.left) and small in metas_of(p.right) for p in premises):
+                    found.add((lower.former, at))
+    return found
+
+
 def _occurrences(pattern: Node, sign: int, variances: Variances) -> Iterator[tuple[Node, int]]:
-    if pattern.former.meta and _can_be_compared(pattern):
+    if pattern.former.meta and can_be_compared(pattern):
         yield pattern, sign
     signs = (0, 0, 1) if is_substitution(pattern) else variances.get(pattern.former)
     for at, operand in enumerate(pattern.args):
@@ -45,7 +62,7 @@ def _wishes(line: Formula, rule: Rule, variances: Variances) -> Iterator[tuple[N
 
 def _is_flat(pattern: Node, unknown: Iterable[Node]) -> bool:
     """Whether every type of its form fits it, as with `Ref T` and unlike `Ref ⊤` or `{A: T..T}`."""
-    types = [operand for operand in pattern.args if _can_be_compared(operand)]
+    types = [operand for operand in pattern.args if can_be_compared(operand)]
     return not is_substitution(pattern) and len({*types} & {*unknown}) == len(types)
 
 

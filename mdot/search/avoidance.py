@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mdot.analysis.polarity import contravariant_operands
 from mdot.syntax.context import Context
+from mdot.syntax.grammar import SUBTYPE
 from mdot.syntax.sorts import TYPE
-from mdot.syntax.trees import Node, make, rebound
+from mdot.syntax.trees import Node, elements, make, rebound
 
 if TYPE_CHECKING:
     from mdot.search.engine import Search
@@ -16,7 +18,29 @@ def avoiding(
     search: Search, context: Context, type_: Node, x: Node, upward: bool = True
 ) -> Node | None:
     """A proposal only: the caller has yet to derive it."""
+    if search.tactics.grammar.sets:
+        type_ = _out_of_sets(search, context, type_, x, upward)
     return _Avoidance(search, x).bound(context, type_, upward)
+
+
+def _out_of_sets(search: Search, context: Context, tree: Node, x: Node, upward: bool) -> Node:
+    """Going up, a set has in place of x the set that x is declared with. Going down, it drops x."""
+    former = tree.former
+    if x not in tree.free or not tree.args:
+        return tree
+    if former.is_set:
+        declared = context.lookup(x) if upward and x in elements(tree) else None
+        sets = [part for part in (declared.args if declared else ()) if part.sort is tree.sort]
+        result = search.tactics.grammar.sets[tree.sort].empty
+        for member in (member for each in (tree, *sets) for member in elements(each)):
+            result = result if member is x else make(former, member, result)
+        return result
+    flipped = contravariant_operands(*search.tactics.roles.rules_for(SUBTYPE))
+    parts = [
+        _out_of_sets(search, context, part, x, upward != ((former, at) in flipped))
+        for at, part in enumerate(tree.args)
+    ]
+    return make(former, *parts)
 
 
 class _Avoidance:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import count, islice, product
 
+from mdot.analysis.polarity import can_be_compared
 from mdot.search.tactics import Tactics
 from mdot.solving.names import Supply
 from mdot.syntax.rules import Instance, metavariables
@@ -54,7 +55,7 @@ def corners(
 
 def loosely(match: Match, pattern: Node, tree: Node, instance: Instance) -> Instance | None:
     """Takes the unknowns from the tree, even where it differs from the types that are given."""
-    names = {meta: known for meta, known in instance.items() if meta.sort is not TYPE}
+    names = {meta: known for meta, known in instance.items() if not can_be_compared(meta)}
     found = match(_without_constants(pattern), tree, names)
     if found is None:
         return None
@@ -64,11 +65,11 @@ def loosely(match: Match, pattern: Node, tree: Node, instance: Instance) -> Inst
 @lru_cache(maxsize=1024)
 def _without_constants(pattern: Node) -> Node:
     """With a wildcard for each operand such as ⊤ or ⊥."""
-    wildcards = (atom(TYPE.meta, f"_{n}") for n in count())
+    numbers = count()
 
     def opened(part: Node) -> Node:
-        if part.sort is TYPE and not metavariables([part]):
-            return next(wildcards)
+        if can_be_compared(part) and not metavariables([part]):
+            return atom(part.sort.meta, f"_{next(numbers)}")
         return make(part.former, *map(opened, part.args)) if part.args else part
 
     return opened(pattern) if metavariables([pattern]) else pattern

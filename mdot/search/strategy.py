@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mdot.analysis import shapes
 from mdot.analysis.modes import Move
+from mdot.analysis.polarity import can_be_compared
 from mdot.search import candidates
 from mdot.solving.names import is_standard
 from mdot.solving.solver import Exhaustive, Option, Solver
@@ -240,11 +241,11 @@ class SearchSolver(Solver[Context]):
 def _about(rule: Rule, slot: int, pattern: Node, unknown: tuple[Node, ...]) -> tuple[bool, ...]:
     """Whether another premise shares an unknown, and whether it has given and unknown types."""
     elsewhere = {m for at, other in enumerate(rule.judgments) if at != slot for m in other.metas}
-    leaves = [part for part in subtrees(pattern) if part.sort is TYPE and not part.args]
+    leaves = [part for part in subtrees(pattern) if can_be_compared(part) and not part.args]
     return (
         not elsewhere.isdisjoint(unknown),
         any(leaf not in unknown for leaf in leaves),
-        any(leaf in unknown for leaf in leaves),
+        any(leaf in unknown and leaf.sort is TYPE for leaf in leaves),
     )
 
 

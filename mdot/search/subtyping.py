@@ -16,6 +16,7 @@ from mdot.search.indexes import Steps
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, Facts, Reached, deriver
 from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import Node, subtrees
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class SubtypingSearch:
     def __init__(self, search: Search) -> None:
         self._search, self._table, self._growth = search, search.table, Growth(search)
         self._tactics, self._paths = search.tactics.subtyping, search.tactics.grammar.paths
+        self._types = search.tactics.grammar.within[TYPE]
         self._down, self._up = self._tactics.stepping
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
 
@@ -152,7 +154,7 @@ class SubtypingSearch:
     def subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
         tactics, bounds = self._tactics, self._search.bounds
         axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
-        if axiom:
+        if axiom and left.sort in self._types:
             return deriver(axiom)({axiom.conclusion.left: left}, ())
         if right.former in tactics.unrelated[left.former] and not bounds.bridges(context):
             return None

@@ -167,4 +167,6 @@ def to_ascii(text: str) -> str:
         code = ord(character)
         return spellings.get(character) or (f"\\u{code:04x}" if code < 2**16 else f"\\U{code:08x}")
 
+    # A binder that becomes a word, as in `λx: T. t` and not in `μDOT`, needs a space after it.
+    text = re.sub(r"([λμ∀])(?!DOT)(?=\w[\w']*(\.\s|:| <:))", r"\1 ", text)
     return "".join(c if c.isascii() else spell(c) for c in text)

@@ -31,11 +31,19 @@ def _is_bracket(token: str | None, category: str) -> bool:
     return token is not None and len(token) == 1 and unicodedata.category(token) == category
 
 
+def _is_abstraction(notation: Notation) -> bool:
+    """Whether it is like `λx: T. t` or `∀X. T`. Released programs fix the spacing of `∃ X.T`."""
+    names_next = notation[1:3] in ((None, ":"), (None, "."), (None, "<:"))
+    return notation[0] in ("λ", "Λ", "∀", "μ") and names_next and notation[-2:] == (".", None)
+
+
 def _gap(notation: Notation, at: int) -> str:
     """What is printed before this item of a notation."""
     if at == 0:
         return ""
     before, item = notation[at - 1], notation[at]
+    if _is_abstraction(notation) and at in (1, len(notation) - 1):
+        return " " * (at > 1)
     if before and item and not any(_is_bracket(t, c) for t in (before, item) for c in ("Ps", "Pe")):
         return "" if before == "." and item.isalnum() else " "
     hugs_next = _is_bracket(before, "Ps") or before in (".", "..") or (before == "!" and at == 1)
@@ -63,6 +71,8 @@ def _needed_level(former: Former, item: int) -> Level:
             return Level.PREFIX if item else level
         if level is not Level.ATOM and notation[1] != ":=":
             return Level.OPEN if item and level is Level.ARROW else Level.APPLICATION
+    if after == "." and _is_abstraction(notation):
+        return Level.ARROW
     if item == 0 or after == "." or operand_level(former, item) is not Level.OPEN:
         return Level.ATOM
     if after in (None, ",") or _is_bracket(after, "Pe"):

@@ -130,6 +130,8 @@ def examine(
     violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
     used = {part.rule for part in parts}
     evidence: list[Derivation] = []
+    # Only later states can use what is `runtime`, so their typings count too.
+    has_runtime = calculus.grammar.runtime or calculus.static is not calculus
     leads: list[TypedState] = []
     outcomes: _Outcomes = [(known.name, known.check, []) for known in active]
     asked = outcomes
@@ -138,6 +140,8 @@ def examine(
             tally.reasons[moment.undecided] += 1
         if moment.answer:
             evidence += moment.answer
+        if has_runtime and moment.typed:
+            evidence += moment.typed.derivations
         link = moment.step
         while link:
             used.add(link.rule)

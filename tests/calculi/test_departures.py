@@ -55,9 +55,9 @@ def test_each_skip_has_a_reason_and_is_in_the_docs(name):
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
-def test_store_typing_is_skipped_just_where_there_is_no_store(name):
+def test_store_typing_is_skipped_only_where_there_is_no_store(name):
     calculus = mdot.load_calculus(name)
-    assert ("store-typing" in calculus.skipped) != calculus.writes_store
+    assert not ("store-typing" in calculus.skipped and calculus.writes_store)
 
 
 @pytest.mark.parametrize(

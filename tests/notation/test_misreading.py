@@ -85,13 +85,14 @@ def test_a_token_that_ascii_lacks_reads_back_from_ascii(token):
 
 
 @pytest.mark.parametrize("program", ["Λα. λnaïve: α → α. naïve", "Λβ1. λx: (∀α. α → β1). x β1"])
-def test_names_in_other_alphabets_read_back_from_ascii(program):
+def test_binders_print_as_papers_have_them_and_names_read_back_from_ascii(program):
     calculus = changed(
         "sort tyvar β α names\nremove All-I\nremove All-E\nremove All-<:-All\n"
         "remove syntax T ::= ∀(x: S) T\nT ::= α | T → T | ∀α. T  binding α in T\n"
         "v ::= Λα. t  binding α in t | λx: T. t  binding x in t\nt ::= t T"
     )
     tree = parse(program, calculus)
+    assert show(tree) == program
     assert parse(show(tree, ascii_only=True), calculus) is tree
 
 
