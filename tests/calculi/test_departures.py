@@ -55,9 +55,12 @@ def test_each_skip_has_a_reason_and_is_in_the_docs(name):
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
-def test_store_typing_is_skipped_only_where_there_is_no_store(name):
+def test_store_typing_is_skipped_just_where_a_store_was_removed(name):
     calculus = mdot.load_calculus(name)
-    assert not ("store-typing" in calculus.skipped and calculus.writes_store)
+    if calculus.parent:
+        assert ("store-typing" in calculus.skipped) != calculus.writes_store
+    else:
+        assert calculus.skipped == {}
 
 
 @pytest.mark.parametrize(
