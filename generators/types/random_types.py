@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
+from itertools import product
 
 from generators.choices import Choices, Unmet, some
 from generators.dot.heuristics import Habits, Maker
@@ -10,7 +11,7 @@ from generators.types.scope import Scope
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.solving.names import Supply
-from mdot.syntax.sorts import TYPE, VARIABLE, Former, Sort
+from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
 from mdot.syntax.trees import SAMPLE_LABELS, Node, make, rebound
 from mdot.text.names import size
 
@@ -18,8 +19,18 @@ from mdot.text.names import size
 @lru_cache(maxsize=32)
 def _leaves(calculus: Calculus) -> tuple[list[Node], list[Node]]:
     """The least and the greatest type, and the other constants."""
-    extremes, formers = roles_of(calculus).extremes, calculus.grammar.formers_of(TYPE)
-    return extremes, [t for f in formers if not f.kinds and (t := make(f)) not in extremes]
+    extremes, grammar = roles_of(calculus).extremes, calculus.grammar
+
+    def constants(sort: Sort) -> list[Node]:
+        return [make(former) for former in grammar.formers_of(sort) if not former.kinds]
+
+    # Where no type is a constant, the simplest are made of constants, as `{} ⊤` is.
+    simplest = constants(TYPE) or [
+        make(former, *operands)
+        for former in grammar.formers_of(TYPE)
+        for operands in product(*map(constants, grammar.productions[former].sorts))
+    ]
+    return extremes, [type_ for type_ in simplest if type_ not in extremes]
 
 
 @lru_cache(maxsize=32)
@@ -94,9 +105,9 @@ class RandomTypes:
         if sort in SAMPLE_LABELS:
             return self.label(sort)
         within = self._grammar.within[sort]
-        if VARIABLE in within:
+        if VARIABLE in within and within <= self._grammar.within[TERM]:
             return self._choices.recent(some([p for p in scope.paths if p.sort in within]))
-        names = [name for name in scope.names if name.sort in within]
+        names = [name for name in (*scope.names, *scope.variables) if name.sort in within]
         formers = self._grammar.formers_of(sort)
         small = [former for former in formers if depth > 0 or not set(former.kinds) & within]
         if names and (not small or self._choices.chance(50)):
