@@ -6,7 +6,7 @@ from formers import LAMBDA, LET
 
 from generators.choices import Choices, Unmet, some
 from mdot.syntax.annotations import HINT
-from mdot.syntax.sorts import FIELD, LABELS, TYPE
+from mdot.syntax.sorts import FIELD, LABELS, TERM, TYPE
 from mdot.syntax.trees import atom, label, location, make
 
 _OVERSHOOT = 3
@@ -15,7 +15,8 @@ _OVERSHOOT = 3
 def _leaves(grammar, sort, scope):
     if sort in LABELS:
         return list(map(label, ["a", "new", "in"] if sort is FIELD else ["A", "Top", "Ref"]))
-    return [name for name in (*scope, location(0)) if grammar.fits(name, sort)]
+    names = (name for name in (*scope, location(0)) if name.former not in grammar.runtime)
+    return [name for name in names if grammar.fits(name, sort)]
 
 
 def _tree(choices, grammar, sort, scope, depth):
@@ -51,5 +52,7 @@ def _formed(choices, grammar, former, scope, depth):
 def any_programs(calculus, count, depth=4):
     choices, grammar = Choices.seeded("any trees"), calculus.grammar
     # Beginning with a binder gives the rest a variable to use.
-    outermost = LET if calculus.has(LET) else LAMBDA
+    outermost = next((former for former in (LET, LAMBDA) if calculus.has(former)), None)
+    if outermost is None:
+        return [_tree(choices, grammar, TERM, [], depth) for _ in range(count)]
     return [_formed(choices, grammar, outermost, [], depth) for _ in range(count)]

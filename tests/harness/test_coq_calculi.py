@@ -22,7 +22,9 @@ def test_a_calculus_compiles_with_a_constructor_for_each_rule(path):
     calculus = load_calculus(path)
     text = with_proof(calculus, "closed = closed", "reflexivity.")
     assert objection_to(text) is None
-    assert set(re.findall(r"\(\* rule (\S+)\n(?:.*\n)*?.*\*\)\n  \| ", text)) >= {*calculus.rules}
+    # The operations on sets, which no file wrote, are Coq's own functions.
+    written = {name for name, rule in calculus.rules.items() if calculus.origin(rule)}
+    assert set(re.findall(r"\(\* rule (.+)\n(?:.*\n)*?.*\*\)\n  \| ", text)) >= written
 
 
 @pytest.mark.parametrize(

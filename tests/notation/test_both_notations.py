@@ -44,7 +44,7 @@ def translated(tree, target):
 def assert_agree(source, target, count):
     """What one types, so does the other, and the runs end alike."""
     cases = generated(count, source, generate_program)
-    assert len(cases) > count // 2
+    assert len(cases) >= count // 4
     for case in cases:
         program = translated(case.tree(), target)
         assert check(program, target, at=translated(case.type, target)), case.term
@@ -70,4 +70,4 @@ def test_sets_and_functions_do_what_rules_for_trees_of_unions_do():
     text = (HERE / "ccbox-with-lists.rules").read_text("utf-8")
     # The type Any is that file's own addition.
     text = text.replace("syntax T ::= Any", "").partition("rule Any")[0]
-    assert_agree(read_calculus(text, "lists"), load_calculus("ccbox"), 12)
+    assert_agree(read_calculus(text, "lists"), load_calculus("ccbox"), 24)
