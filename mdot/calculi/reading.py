@@ -12,6 +12,7 @@ from mdot.syntax.rules import Formula, Rule, metavariables
 from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import Node, make, subtrees
 from mdot.text.declarations import numbered
+from mdot.text.forms import tokens_of
 from mdot.text.formulas import read_clause, read_line, read_pattern, tokens_in
 from mdot.text.language import ALTERNATIVE, HOLE, NOT_IN_CONTEXT, Function, Language, metavariable
 from mdot.text.lexer import Token, plain
@@ -157,7 +158,10 @@ def _alternatives(
         elif token.text not in ("|", ""):
             current.append(token)
         elif current:
-            yield [*current, Token("", token.offset)]
+            # The former knows what it binds, so a `binding` that was copied from it says nothing.
+            ends = [at for at, each in enumerate(current) if at and each.text == "binding"]
+            last = current[ends[0]] if ends and "binding" not in tokens_of(language) else token
+            yield [*(t for t in current if t.offset < last.offset), Token("", last.offset)]
             current = []
 
 

@@ -177,6 +177,13 @@ def read_formers(
         example = "T ::= Unit | S → T" if is_listed else "syntax T ::= Source T"
         kind = "grammar" if is_listed else "syntax"
         raise source.error(first.start, f"a {kind} line looks like `{example}`")
+    if pieces[0].text == "Γ":
+        raise source.error(first.start, "Γ is built in, and needs no grammar; drop this line")
+    if pieces[0].text not in letters and [piece.text for piece in pieces[2:4]] == ["[", "]"]:
+        advice = f"an evaluation context is declared as `context {pieces[0].raw} ::= [] | …`"
+        raise source.error(
+            first.start, f"there is no sort with the letter {pieces[0].raw}; {advice}"
+        )
     head, *others = [sort_of(source, p, letters) for p in pieces[:sign] if p.text != ","]
     if any(other.sort is not head.sort for other in others):
         raise source.error(first.start, "the letters before `::=` are not all of one sort")
@@ -264,6 +271,8 @@ def show_inclusion(inner: Sort, outer: Sort) -> str:
 def show_former(production: Production) -> str:
     """What follows `::=`."""
     former, operands = production.former, production.operands
+    if former.is_set:
+        return f"{{{operands[0]}, …}}"
     clauses = "".join(
         f"  binding {operands[binder]} in {', '.join(operands[at].text for at in scope)}"
         for binder, scope in former.bindings

@@ -245,7 +245,7 @@ class _Outline:
     def _belongs(self, line: Line, last: Directive, is_above_bar: bool) -> bool:
         text, touches = plain(line.text), self._touch(last.lines[-1], line)
         if last.word in (GRAMMAR, "context"):
-            return bool(_GOES_ON.match(text))
+            return bool(_GOES_ON.match(text)) and (touches or not is_above_bar)
         if last.word == "function":
             is_indented = touches and self._indent(line) > self._indent(last.argument)
             return not is_bar(line) and (is_indented or not is_above_bar)

@@ -76,8 +76,12 @@ def function(text, call="f(t)"):
             ["f(λ(x: T) t) = λ(x: Unit) f(t)", "f(t u) = f(u) f(t)", "f(t) = t"],
             {"λ(x: Unit → Unit) λ(y: Unit) x y": "λ(x: Unit) λ(y: Unit) y x"},
         ),
+        (
+            ["f(go t) = λ(x: Unit) f(⟨x, t⟩)", "f(⟨t, u⟩) = t u"],
+            {"go yes": "λ(x: Unit) x yes"},
+        ),
     ],
-    ids=["other", "twice", "value", "free", "escape", "and", "partial", "binder"],
+    ids=["other", "twice", "value", "free", "escape", "and", "partial", "binder", "new"],
 )
 def test_the_first_clause_that_applies_gives_the_result(clauses, results):
     calculus = function("\n  ".join(["function f(t) giving u", *clauses]))
@@ -131,6 +135,17 @@ def test_for_all_asks_of_each_member():
     for first, second in product(SUBSETS, repeat=2):
         found = successors(calculus, f"both {spelled(first)} {spelled(second)}")
         assert bool(found) == first.isdisjoint(second)
+
+
+def test_each_for_all_is_its_own():
+    calculus = extended(
+        f"{SETS}function f(K, L, t) giving u\n"
+        " f(K, L, yes) = yes  if for all a ∈ K, a ∈ L\n"
+        " f(K, L, no) = no  if for all a ∈ K, a ∉ L\n\n"
+        "--- In\nboth K L ⟶ f(K, L, yes)\n\n--- Out\nboth K L ⟶ f(K, L, no)"
+    )
+    assert steps_to(calculus, "both {a} {a, b}", "yes")
+    assert steps_to(calculus, "both {c} {a, b}", "no")
 
 
 def test_sets_are_equal_up_to_order_repetition_and_bound_names():

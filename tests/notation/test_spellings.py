@@ -61,6 +61,17 @@ def test_a_deeper_line_that_can_be_read_is_a_premise_of_its_own():
     assert (len(rules["A"].premises), len(rules["B"].premises)) == (2, 1)
 
 
+def test_a_premise_that_starts_with_a_bar_is_no_alternative():
+    size = "function |T| giving U\n  |T| = Unit\n\nT ::= Box T\n"
+    calculus = read_calculus(f"{BASE}\n{size}\n|T| = Unit\n--- R\nΓ ⊢ unit : Box T", "bars")
+    assert len(calculus.written["R"].parts[0].premises) == 1
+
+
+def test_a_context_may_repeat_what_its_former_binds():
+    plain = "context E ::= [] | let x = E in t"
+    assert changed(f"{plain}  binding x in t | E").text == changed(f"{plain} | E").text
+
+
 def test_values_may_repeat_the_formers_of_terms():
     calculus = read_calculus(
         """
@@ -159,6 +170,8 @@ SETS = "sort captures K set of x"
 # `^` marks the place. The lines follow those of the simply typed λ-calculus.
 MISTAKES = [
     ("^e ::= x | e e", "as `sort term e` or"),
+    ("^E ::= [] | E t", "declared as `context E ::= [] | …`"),
+    ("^Γ ::= ∅ | Γ, x: T", "Γ is built in"),
     ("sort kind ^S", "already taken, by type"),
     ("sort term e ; sort type ^e", "already taken, by term"),
     ("t ::= both x ^x t  binding x in t", "x stands twice in this form, and `binding` names it"),

@@ -45,6 +45,13 @@ class Core:
         """Of the judgments that elaboration adds."""
         self.failures: set[Relation] = set()
         """The judgments that say where a function has no result."""
+        self._loops: dict[str, list[tuple[Formula, int]]] = {}
+
+    def title_for(self, rule: Rule, loop: Formula) -> str:
+        """For a `for all` premise: its rule's name, with a prime for each earlier one of those."""
+        loops, key = self._loops.setdefault(rule.name, []), (loop, loop.offset)
+        loops += [key] * (key not in loops)
+        return rule.name + "'" * loops.index(key)
 
     def fresh(self, *rules: Rule) -> Fresh:
         return Fresh(self.language, (meta for rule in rules for meta in rule.metas))

@@ -17,7 +17,7 @@ from mdot.calculi.elaboration.core import Core, claim
 from mdot.calculi.written import Written
 from mdot.syntax.grammar import DEFINES, FRESH, LOOKUP, STEPS, STORE, Relation, relation
 from mdot.syntax.rules import Formula, Rule, metavariables
-from mdot.syntax.sorts import TERM, TYPE, Sort
+from mdot.syntax.sorts import TERM, TYPE, Former, Sort
 from mdot.syntax.trees import Node, atom, make, subtrees
 from mdot.text import language as surface
 from mdot.text.language import EQUAL, NO_TYPE, PLUG, quantified
@@ -85,39 +85,38 @@ class Lowering:
         for at, over in enumerate(former.binders_over):
             inside = (*bound, *(pattern.args[binder] for binder in over))
             args.append(self.pattern(pattern.args[at], line, inside))
-        declared = language.declared.get(former) if language.widened else None
-        for written, arg, sort in zip(
-            pattern.args, args, declared.sorts if declared else (), strict=False
-        ):
-            if sort in language.widened and not language.fits(written, sort):
-                self._require(membership(self._core, arg, sort), line)
+        if language.widened and former in language.declared:
+            # The core lets any term stand in `box v`, so what the grammar said becomes a premise.
+            for at, sort in enumerate(language.declared[former].sorts):
+                if sort in language.widened and not language.fits(pattern.args[at], sort):
+                    self._require(membership(self._core, args[at], sort), line)
         is_long_set = former.is_set and pattern.args[1].former.is_set
         if not (former.notation == PLUG or former in language.calls or is_long_set):
             return pattern if tuple(args) == pattern.args else make(former, *args)
         if pattern not in self._results:
             self._name_binders(bound, args, line)
-            self._results[pattern] = result = self.fresh(
-                language.widened.get(former.sort, former.sort)
-            )
-            self._require(self._computing(pattern, args, result, line), line)
+            result = self.fresh(language.widened.get(former.sort, former.sort))
+            self._require(self._computing(former, args, result, line), line)
+            self._results[pattern] = result
         return self._results[pattern]
 
     def _name_binders(self, bound: tuple[Node, ...], args: list[Node], line: Formula) -> None:
-        """The x of `λx. E[x]` on a step's right side is a new name, which a premise now needs."""
+        """The x of `λx. E[x]` or `λx. f(x)` in a result is new, and a premise now needs it."""
         rule = self._rule
-        known = metavariables(
-            [rule.conclusion.left, *(p for f in rule.premises for p in f.patterns)]
-        )
-        for x in bound if rule.relation is STEPS else ():
+        known = {
+            *metavariables([rule.conclusion.left]),
+            *(m for p in rule.premises for m in p.metas),
+        }
+        for x in bound if rule.relation in (STEPS, EQUAL) else ():
             if x not in known and x in metavariables(args):
                 self._require(claim(FRESH, x), line)
 
-    def _computing(self, pattern: Node, args: list[Node], result: Node, line: Formula) -> Formula:
-        core, former = self._core, pattern.former
+    def _computing(self, former: Former, args: list[Node], result: Node, line: Formula) -> Formula:
+        """The premise that gives the result of a call, a context or a set of several members."""
+        core = self._core
         if former.is_set:
-            rest = self._results.get(pattern.args[1], args[1])
-            kind = self._language.sets[former.sort]
-            single = make(former, args[0], kind.empty)
+            kind, (member, rest) = self._language.sets[former.sort], args
+            single = make(former, member, kind.empty)
             return claim(conditions.result_of(core, kind.union), single, rest, result)
         if function := self._language.calls.get(former):
             return claim(conditions.result_of(core, function), *args, result)
@@ -132,35 +131,36 @@ class Lowering:
         return claim(filling(core, context.sort, len(trees) // 2 - 1, self._cut), *trees)
 
     def premise(self, line: Formula) -> None:
-        core, of = self._core, line.relation
-        if inner := quantified(of):
+        is_declared = any(each.relation is line.relation for each in self._language.signatures)
+        if inner := quantified(line.relation):
             self._require(self._for_all(line, inner), line)
-            return
-        is_declared = any(s.relation is of for s in self._language.signatures)
-        if of is EQUAL and not is_declared:
+        elif line.relation is EQUAL and not is_declared:
             self._equation(line)
-            return
-        new = self.formula(line)
-        left, right = new.left, new.right
-        if of in (DEFINES, surface.NOT_IN, surface.SUBSET) and right.sort in self._language.sets:
-            if of is surface.SUBSET:
-                condition = conditions.subset(core, left, right)
-            else:
-                condition = (conditions.contains if of is DEFINES else conditions.lacks)(
-                    core, right, left
-                )
+        elif condition := self._condition(new := self.formula(line), is_declared):
             self._require(condition, line)
-        elif is_declared or of not in (surface.FREE, surface.IN_CONTEXT, surface.IN_STORE):
-            self.premises.append(new)
-        elif of is surface.FREE:
-            self._require(conditions.occurs(core, left, right), line)
-        elif of is surface.IN_STORE:
-            self._require(claim(STORE, left, self.fresh(TERM)), line)
         else:
-            type_ = (
-                NO_TYPE if left.sort in untyped_names(core.written.values()) else self.fresh(TYPE)
-            )
-            self._require(claim(LOOKUP, left, type_), line)
+            self.premises.append(new)
+
+    def _condition(self, line: Formula, is_declared: bool) -> Formula | None:
+        """What stands for a side condition that the core lacks."""
+        core, of, left, right = self._core, line.relation, line.left, line.right
+        if right.sort in self._language.sets:
+            if of is DEFINES:
+                return conditions.contains(core, right, left)
+            if of is surface.NOT_IN:
+                return conditions.lacks(core, right, left)
+            if of is surface.SUBSET:
+                return conditions.subset(core, left, right)
+        if is_declared:
+            return None
+        if of is surface.FREE:
+            return conditions.occurs(core, left, right)
+        if of is surface.IN_STORE:
+            return claim(STORE, left, self.fresh(TERM))
+        if of is surface.IN_CONTEXT:
+            is_untyped = left.sort in untyped_names(core.written.values())
+            return claim(LOOKUP, left, NO_TYPE if is_untyped else self.fresh(TYPE))
+        return None
 
     def _equation(self, line: Formula) -> None:
         calls, (left, right) = self._language.calls, line.operands
@@ -175,23 +175,15 @@ class Lowering:
         """A judgment of its own, which goes through the members and holds of `{}`."""
         core, rule = self._core, self._rule
         member, set_, *operands = line.operands
-        kind, each = (
-            self._language.sets[set_.sort],
-            evolve(line, relation=inner, operands=(*operands,)),
-        )
-        elsewhere = {meta for other in rule.formulas if other is not line for meta in other.metas}
+        kind = self._language.sets[set_.sort]
         if member.former is not kind.member.meta:
-            letter = self._language.letter(kind.member)
-            raise self._error(
-                line, f"`for all` takes each {kind.member}: write {letter} for {member}"
-            )
+            advice = f"write {self._language.letter(kind.member)} for {member}"
+            raise self._error(line, f"`for all` takes each {kind.member}: {advice}")
+        each = evolve(line, relation=inner, operands=tuple(operands))
+        elsewhere = {meta for other in rule.formulas if other is not line for meta in other.metas}
         shared = [meta for meta in each.metas if meta in elsewhere and meta is not member]
-        others = "".join(
-            f" {word} {{}}" for word in ("with", *["and"] * len(shared))[: len(shared)]
-        )
-        title = rule.name.replace("{", "{{").replace("}", "}}")
-        number = [p for p in rule.premises if quantified(p.relation)].index(line)
-        spelling = f"{title}{chr(39) * number} holds of each of {{}}{others}"
+        title = core.title_for(rule, line).replace("{", "{{").replace("}", "}}")
+        spelling = " with ".join([f"{title} holds of each of {{}}", *["{}"] * len(shared)])
         holds = relation(spelling, (), inner.has_context or inner is LOOKUP)
         wide = [self.pattern(meta, line) for meta in shared]
         if core.declare(holds, [kind.sort, *(meta.sort for meta in wide)]):
@@ -238,17 +230,16 @@ def filling(core: Core, context: Sort, built: int, cut: Sort | None) -> Relation
     sorts = [whole, hole, *[hole, whole] * built]
     fills, is_new = core.judgment(spelling, sorts, (len(sorts) - 1,))
     for frame in frames(context, language, core.written) if is_new else ():
-        fresh = core.fresh()
-        offset, title = frame.span.start, f"{name}{'+' * built}/{frame.pattern}"
-        frame = frame.apart(fresh)  # noqa: PLW2901
-        contents, premises = [fresh(hole) for _ in range(built + 1)], []
-        parts = contents
+        fresh, offset = core.fresh(), frame.span.start
+        around = frame.apart(fresh).around
+        inside = contents = [fresh(hole) for _ in range(built + 1)]
+        premises = []
         if frame.inner and frame.inner is not cut:
-            parts = [fresh(language.contexts[frame.inner].sort) for _ in contents]
+            inside = [fresh(language.contexts[frame.inner].sort) for _ in contents]
             inner = filling(core, frame.inner, built, cut)
-            premises.append(claim(inner, *_in_turns(parts, contents), offset=offset))
-        trees = _in_turns([frame.around(part) for part in parts], contents)
-        rule = Rule(title, tuple(premises), claim(fills, *trees, offset=offset))
+            premises.append(claim(inner, *_in_turns(inside, contents), offset=offset))
+        conclusion = claim(fills, *_in_turns([*map(around, inside)], contents), offset=offset)
+        rule = Rule(f"{name}{'+' * built}/{frame.pattern}", tuple(premises), conclusion)
         core.add(lowered(core, rule, frame.written), frame.written)
     return fills
 
