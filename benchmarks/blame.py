@@ -10,11 +10,15 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
-from mdot import Calculus, InputError, load_calculus
+from mdot import Calculus, InputError, load_calculus, parse
 from mdot.calculi.judgments import BARE
 from mdot.calculi.loading import read_calculus, shipped_calculi
 from mdot_harness import fuzz
+from mdot_harness.findings.blame import blame
+from mdot_harness.findings.counterexample import confirm
 from mdot_harness.findings.lineage import ancestors, is_published
+from mdot_harness.garbage import rare_garbage_collection
+from properties.catalog import select
 
 
 def flat(calculus: Calculus) -> Calculus:
@@ -24,12 +28,20 @@ def flat(calculus: Calculus) -> Calculus:
     return read_calculus("\n\n".join([*heading, *rules]), "flat")
 
 
-def first_blamed(calculus: Calculus, seed: int, programs: int) -> str | None:
-    """None if no program got stuck."""
-    campaign = fuzz(calculus, seed=seed, programs=programs)
-    if campaign.verdict != "unsound":
+def stuck_program(calculus: Calculus, path: Path, seed: int, programs: int) -> str | None:
+    """The one that a short campaign finds, or else the witness beside the file."""
+    campaign, witness = fuzz(calculus, seed=seed, programs=programs), path.with_suffix(".mdot")
+    if campaign.verdict == "unsound":
+        return campaign.findings[0].counterexample.program
+    return witness.read_text("utf-8") if witness.exists() else None
+
+
+def first_blamed(calculus: Calculus, program: str) -> str | None:
+    """None if the program is not typed, or does not get stuck."""
+    found = confirm(calculus, parse(program, calculus), select(None), "benchmark")
+    if not (found and found.violation.gets_stuck):
         return None
-    needed = campaign.findings[0].blame.needed
+    needed = blame(found).needed
     return needed[0].rule if needed else "no rule"
 
 
@@ -47,11 +59,12 @@ def one_rule_changes(paths: list[Path]) -> dict[Path, tuple[Calculus, str]]:
     return dict(found.values())
 
 
+@rare_garbage_collection()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--programs", type=int, default=50)
+    parser.add_argument("--programs", type=int, default=16)
     options = parser.parse_args()
     given = (path for folder in options.folders for path in sorted(folder.rglob("*.rules")))
     stuck, right = Counter[str](), Counter[str]()
@@ -62,9 +75,9 @@ def main() -> None:
             "as written": calculus,
             f"flat, parent {'ships' if ships else 'unknown'}": flat(calculus),
         }
-        row = []
+        row, program = [], stuck_program(calculus, path, options.seed, options.programs)
         for form, each in forms.items():
-            if named := first_blamed(each, options.seed, options.programs):
+            if named := program and first_blamed(each, program):
                 stuck[form] += 1
                 right[form] += named == rule
             row.append(f"{named or '(not stuck)':24}")

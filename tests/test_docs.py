@@ -17,9 +17,13 @@ def fenced_blocks(page):
 
 
 @pytest.mark.slow
-def test_the_tutorial_does_what_it_says(tmp_path):
+@pytest.mark.parametrize(
+    ("page", "expected"),
+    [("tutorial.md", [1, 0, 0, 1, 0, 1]), ("own-calculus.md", [0, 0, 0, 1, 0, 0, 1])],
+)
+def test_a_tutorial_does_what_it_says(page, expected, tmp_path):
     statuses = []
-    for paragraph, language, block in fenced_blocks("docs/tutorial.md"):
+    for paragraph, language, block in fenced_blocks(f"docs/{page}"):
         if language == "text":
             (tmp_path / re.findall(r"`(\S+\.(?:rules|mdot))`", paragraph)[-1]).write_text(
                 block, "utf-8"
@@ -31,7 +35,7 @@ def test_the_tutorial_does_what_it_says(tmp_path):
             statuses.append(result.returncode)
             for piece in re.split(r"…|\n", shown):
                 assert piece.strip() in result.stderr + result.stdout
-    assert statuses == [1, 0, 0, 1, 0, 1]
+    assert statuses == expected
 
 
 def test_the_tutorial_starts_from_the_example():

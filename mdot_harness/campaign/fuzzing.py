@@ -112,6 +112,10 @@ class Coordinator:
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
+    def _deadline(self) -> float | None:
+        """For work that may go on when the time for generating is up."""
+        return None if self._seconds is None else self._started + self._seconds + SECONDS_TO_SHRINK
+
     @rare_garbage_collection()
     def run(self, jobs: int = 1, cluster: str | None = None) -> Campaign:
         start, programs = self._settings.start, self._settings.programs
@@ -138,11 +142,8 @@ class Coordinator:
     def _check_examples(self) -> None:
         campaign, calculus = self.campaign, self.campaign.calculus
         checked = (check_example(calculus, example) for example in calculus.examples.values())
-        deadline = (
-            None if self._seconds is None else self._started + SECONDS_TO_SHRINK + self._seconds
-        )
         with campaign.counting_crashes("on an example"):
-            if not finishes_by(deadline, lambda: campaign.examples.extend(checked)):
+            if not finishes_by(self._deadline(), lambda: campaign.examples.extend(checked)):
                 campaign.mishaps.append("the time was up before every example was checked")
 
     # The search
@@ -260,8 +261,7 @@ class Coordinator:
     ) -> None:
         follow_up, last_moment = self._follow_up, None
         assert follow_up
-        if self._seconds is not None:
-            deadline = self._started + self._seconds + SECONDS_TO_SHRINK
+        if (deadline := self._deadline()) is not None:
             effort, last_moment = evolve(effort, deadline=deadline), deadline + _SECONDS_TO_TIDY
         with self._counting_crashes("following up", number):
             if not finishes_by(last_moment, lambda: follow_up.refine(found, properties, effort)):

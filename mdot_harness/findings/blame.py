@@ -9,6 +9,7 @@ from pathlib import Path
 from attrs import evolve, frozen
 
 from mdot.calculi.calculus import Calculus
+from mdot.calculi.written import Span
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.proofs.detours import without_detours
@@ -167,17 +168,18 @@ def _taken_back(calculus: Calculus, base: Calculus, *names: str) -> Calculus:
 def _need(found: Counterexample, base: Calculus, name: str, used: list[str]) -> Need | None:
     calculus, written = found.calculus, found.calculus.written.get(name)
     change = "removed" if not written else "replaced" if name in base.written else "added"
-    # An archived calculus was read from a text of ours, whose lines the user has never seen.
-    is_in_file = written and written.span.file.endswith(".rules")
-    place = (
-        f"{Path(written.span.file).name}:{written.span.first}" if written and is_in_file else None
-    )
+    place = _place(written.span) if written else None
     if outcome := _under(_taken_back(calculus, base, name), found):
         return Need(name, change, *outcome, place)
     # Without a wrong rule of reduction the program is stuck too, but somewhere else.
     if name in used and not _is_typing_rule(name, calculus):
         return Need(name, change, Effect.RUNS_OTHERWISE, None, place)
     return None
+
+
+def _place(span: Span) -> str | None:
+    """None for an archived calculus, which was read from a text that the user has never seen."""
+    return f"{Path(span.file).name}:{span.first}" if span.file.endswith(".rules") else None
 
 
 def _under(calculus: Calculus, found: Counterexample) -> tuple[Effect, str | None] | None:

@@ -137,6 +137,8 @@ def _blame_rows(finding: Finding) -> Iterator[tuple[str, str]]:
         yield "blame", blamed.remark or ""
     if guess := wording.guess(blamed):
         yield "", guess
+    if blamed.needed and not blamed.base and finding.counterexample.property_name == "progress":
+        yield "", "a rule of reduction may also be missing, which no experiment here can show"
     if blamed.culprit:
         yield "where", wording.instance(blamed.culprit)
         yield "", wording.novelty(blamed, blamed.culprit)
