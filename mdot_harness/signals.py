@@ -64,8 +64,7 @@ def interruptible(mishaps: list[str]) -> Iterator[None]:
         finally:
             stopper.has_result = True
     except KeyboardInterrupt:
-        if "it was interrupted" not in mishaps:
-            mishaps.append("it was interrupted")
+        mishaps.append("it was interrupted")
 
 
 def ignore_stop_signals() -> None:

@@ -121,10 +121,9 @@ class _Search:
             with self._result.counting_crashes("shrinking a difference"):
                 self._keep(_shrunk(start, self._ours, self._test, deadline))
         if not self._has_tried and self._rules:
-            names = ", ".join(self._ours.focus)
-            self._result.mishaps.append(
-                f"no program used these rules of {self._ours.name}: {names}"
-            )
+            origins = filter(None, map(self._ours.origin, self._rules))
+            names = ", ".join(dict.fromkeys(origin.name for origin in origins))
+            self._result.mishaps.append(f"no program used these of {self._ours.name}: {names}")
 
     def _generate(self, programs: int) -> None:
         for number in range(programs):

@@ -26,6 +26,8 @@ def endings(calculus: Calculus, term: Node, limit: int) -> Endings:
     for state in states:
         try:
             steps, is_answer = machine.successors(state), machine.is_answer(state)
+            if not (steps or is_answer):
+                machine.require_stuck(state)
         except Undecided:
             return Endings(ends, False)
         if is_answer or not steps:

@@ -83,7 +83,7 @@ class Run:
     @property
     def concerns(self) -> list[str]:
         """Reasons not to rely on the result."""
-        return [*self.mishaps, *map(str, self.crashes)]
+        return [*dict.fromkeys(self.mishaps), *map(str, self.crashes)]
 
     @property
     def rule_uses(self) -> dict[str, int]:
