@@ -19,7 +19,7 @@ from properties.checking.moment import Property
 from properties.checking.tally import Tally
 
 BATCH_SIZE = 16
-SECONDS_TO_FINISH = 1.0
+SECONDS_TO_FINISH = 2.0
 """What is left to the program under way when the time is up."""
 _MOST_LOADED = 4
 
