@@ -14,7 +14,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import generalises, is_renaming
 from mdot.proofs.typed import Parts, TypedState
 from mdot.syntax.derivation import all_parts
-from mdot.syntax.grammar import STEPS
+from mdot.syntax.grammar import HAS_TYPE, STEPS
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Rule
 from mdot.syntax.trees import Node
@@ -33,8 +33,8 @@ from mdot_harness.status import Status
 DEFAULT_PROGRAMS = 200
 KINDS = ("gained", "lost", "differs")
 _SIZE = 4
-_STARTS = 3
-"""How many programs to shrink for each difference, since each may end in a local minimum."""
+_ENOUGH, _STARTS = 8, 3
+"""How many programs to collect for a difference, and how many of the smallest to shrink."""
 _SHRINKING_FUEL = 60_000
 
 _Test = Callable[[Node], Difference | None]
@@ -51,6 +51,19 @@ def rules_beyond(ours: Calculus, other: Calculus) -> list[Rule]:
         )
 
     return [rule for rule in ours.rules.values() if not is_covered(rule)]
+
+
+def _rules_of_running(calculus: Calculus) -> set[Rule]:
+    return {rule for rule in calculus.rules.values() if not rule.relation.has_context}
+
+
+def _rules_of_typing(calculus: Calculus) -> set[Rule]:
+    """Those that a program's derivation can have: of typing, and of the judgments that it asks."""
+    relations = [HAS_TYPE]
+    for relation in relations:
+        asked = {p.relation for rule in calculus.concluding(relation) for p in rule.judgments}
+        relations += asked.difference(relations)
+    return {rule for rule in calculus.static.rules.values() if rule.relation in relations}
 
 
 @define(kw_only=True)
@@ -97,13 +110,8 @@ class _Search:
     def __init__(self, result: Comparison, kind: str, ours: Calculus, other: Calculus) -> None:
         self._result, self._kind, self._other = result, kind, other
         self._is_about_runs = kind == "differs"
-        self._rules = [
-            rule
-            for rule in rules_beyond(ours, other)
-            if (
-                not rule.relation.has_context if self._is_about_runs else rule.relation is not STEPS
-            )
-        ]
+        relevant = _rules_of_running(ours) if self._is_about_runs else _rules_of_typing(ours)
+        self._rules = [rule for rule in rules_beyond(ours, other) if rule in relevant]
         self._ours = evolve(ours, focus=tuple(rule.name for rule in self._rules))
         self._test: _Test = partial(in_typing, ours, other)
         if self._is_about_runs:
@@ -131,7 +139,8 @@ class _Search:
             with self._result.counting_crashes(f"on program {number}"):
                 if (case := generate_case(self._ours, choices, _SIZE)) and case.is_program:
                     self._try(case)
-            if sum(not any(each.weaknesses) for each in self._candidates) >= _STARTS:
+            telling = [c for c in self._candidates if not (c.needs_syntax or c.needs_hints)]
+            if len(telling) >= _ENOUGH:
                 return
 
     def _try(self, case: TypedState) -> None:

@@ -15,7 +15,7 @@ TYPE = "Ref " * DEPTH + "{a: " * DEPTH + "⊤" + "}" * DEPTH
 @pytest.mark.parametrize(
     ("command", "status"),
     [
-        (["check", "--derivation"], 0),
+        (["check"], 0),
         (["test", "--calculus", "no-let-var", "--report", "r.html"], 1),
     ],
     ids=["check", "test"],
