@@ -230,7 +230,9 @@ class _File:
             self._examples[name] = source, directive
         else:
             self._lemmas[name] = Span.of(source, *directive.lines)
-            self._warn(directive.argument.start, f"lemma {name} is not tested: lemmas are passed over")
+            self._warn(
+                directive.argument.start, f"lemma {name} is not tested: lemmas are passed over"
+            )
 
     def _warn(self, offset: int, message: str) -> None:
         self._warnings.append(self._source.remark(offset, "warning", message))
