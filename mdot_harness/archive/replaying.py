@@ -131,6 +131,8 @@ def replay_entry(
     )
     if violation := examination.violation:
         found = Counterexample(calculus, tree, case, violation, entry.seed, entry.sampled)
+        if found.is_suspicion:
+            return Replay(path, own, Tested.UNKNOWN, Finding(found).doubt or "")
         return Replay(path, own, Tested.FAILS, finding=Finding(found))
     sure = examination.tally.programs and not examination.tally.unknown
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)

@@ -9,7 +9,9 @@ from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.folder import Filing
 from mdot_harness.archive.replaying import replay_entry
+from properties import Failure, Property
 from properties.catalog import select
+from properties.checking.verdicts import Evidence
 
 WORKFLOW = TESTS / "workflow"
 UNRELATED = "\nrule Swap\n  ---\n  Γ ⊢ S ∧ T <: T ∧ S\n"
@@ -104,3 +106,12 @@ def test_neither_a_retired_entry_nor_one_of_other_rules_stands_for_a_new_one(fou
     assert not other.stands_for(new)
     assert not evolve(new, retired="why").stands_for(new)
     assert not evolve(new, program="null").stands_for(new)
+
+
+def test_a_suspicion_is_no_verdict_on_an_entry():
+    def suspicious(moment):
+        yield Failure("no derivation was found", Evidence.SUSPECTED)
+
+    (path,) = (TESTS / "released/corpus-512ae8b").glob("no-let-var-*")
+    (result,) = replay(path, properties=[Property("mine", suspicious)])
+    assert (result.own, result.tested, result.status) == ("still fails", "unknown", 3)
