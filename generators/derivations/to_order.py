@@ -5,6 +5,7 @@ from functools import partial
 
 from generators.choices import Choices, Unmet
 from generators.derivations import weights
+from generators.derivations.aims import Aims
 from generators.derivations.deriving import Deriver
 from generators.derivations.frames import frames_of, instantiate
 from generators.derivations.terms import TermMaker
@@ -30,7 +31,8 @@ def derive_term(
     shape: Node | None = None,
 ) -> Derivation | None:
     """Γ ⊢ t : T. `shape` is a pattern for t, such as `e1 := e2`. No new name is one of `taken`."""
-    deriver, scope = Deriver(frames_of(calculus), choices, Supply(taken)), Scope.of(context)
+    frames, scope = frames_of(calculus), Scope.of(context)
+    deriver = Deriver(frames, Aims.chosen(calculus, frames, choices), choices, Supply(taken))
     resolver, maker = deriver.resolver, TermMaker(deriver)
     term = instantiate(resolver, shape, scope, {}) if shape else resolver.unknown(TERM, scope)
     root = Goal(HAS_TYPE, (term, type_ or resolver.unknown(TYPE, scope)), scope)

@@ -1,5 +1,6 @@
 """The strategies and the state machine, as a user's Hypothesis tests meet them."""
 
+from pathlib import Path
 from statistics import median
 
 import pytest
@@ -44,7 +45,7 @@ def test_a_failing_program_shrinks():
     assert size(find(programs(size=6), allocates).term) <= min(20, size(first.term))
 
 
-@pytest.mark.parametrize("name", CALCULI, ids=str)
+@pytest.mark.parametrize("name", CALCULI, ids=lambda name: Path(name).stem)
 def test_types_are_closed_and_terms_have_the_type_that_was_asked_for(name):
     calculus = mdot.load_calculus(name)
     some = drawn(types(calculus), 20)
@@ -93,6 +94,13 @@ def test_the_machine_allocates_reads_writes_and_calls_on_a_growing_state():
     assert tally.states > tally.programs / 2
     assert tally.count("holds", "store-typing")
     assert max(cells) > 2
+
+
+def test_the_machine_runs_on_a_calculus_with_no_stack():
+    tally, cells = run_machine(TESTS / "notation/calculi/ml.rules", 10)
+    assert tally.states
+    assert tally.count("holds", "store-typing")
+    assert max(cells)
 
 
 @pytest.mark.parametrize("name", ["assign-unchecked", "store-forgets"])
