@@ -9,8 +9,8 @@ from __future__ import annotations
 from attrs import frozen
 
 from generators.choices import Choices
-from generators.derivations import weights
 from generators.derivations.frames import Frames
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.syntax.grammar import Relation
 from mdot.syntax.rules import Rule
@@ -29,8 +29,8 @@ class Aims:
     @staticmethod
     def chosen(calculus: Calculus, frames: Frames, choices: Choices) -> Aims:
         everything = [*calculus.rules.values()]
-        rules = [choices.pick(everything) for _ in range(choices.below(weights.AIMS + 1))]
-        if calculus.suspects and choices.chance(weights.CHANGED_RULE):
+        rules = [choices.pick(everything) for _ in range(choices.below(Derived.AIMS + 1))]
+        if calculus.suspects and choices.chance(Derived.CHANGED_RULE):
             rules = [choices.pick(calculus.suspects), *rules[1:]]
         formers = []
         for rule in rules:
@@ -42,3 +42,6 @@ class Aims:
                     formers += [former, *frames.inspected_by(former)[:1]]
         judgments = frozenset([rule.relation for rule in rules])
         return Aims(frozenset(rules), judgments, frozenset(formers))
+
+
+NO_AIMS = Aims(frozenset(), frozenset(), frozenset())

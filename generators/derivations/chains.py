@@ -13,11 +13,11 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from generators.choices import Unmet, needed, some
-from generators.derivations import weights
 from generators.derivations.deriving import Deriver, Holes
 from generators.derivations.frames import instantiate
 from generators.derivations.rehearsal import Outcome, Rehearsal
 from generators.derivations.terms import TermMaker
+from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Term
 from mdot.syntax.derivation import Derivation
@@ -42,14 +42,14 @@ class Chain:
         self._deriver, self._rehearsal = deriver, rehearsal
         self._resolver, self._choices = deriver.resolver, deriver.choices
         self.terms = TermMaker(deriver)
-        self._commits = self._choices.chance(weights.COMMITTED)
+        self._commits = self._choices.chance(Derived.COMMITTED)
         """Whether annotations stay as they were rehearsed, or are left for later uses to decide."""
         self._goes_on = True
         """Whether a run gets to the end of what there is so far."""
 
     def attempted(self, attempt: Callable[[], _T], shares: int = 1) -> _T:
-        for _ in range(weights.ATTEMPTS):
-            self._deriver.fuel = shares * weights.STEP_FUEL
+        for _ in range(Derived.ATTEMPTS):
+            self._deriver.fuel = shares * Derived.STEP_FUEL
             with suppress(Unmet):
                 return self._deriver.first([attempt])
         raise Unmet
@@ -57,16 +57,16 @@ class Chain:
     def nested(self, hole: Goal, size: int) -> None:
         """Fills the hole with one term, which takes some steps."""
         self.terms.nest(hole, size)
-        if not self._choices.chance(weights.ABORTING):
+        if not self._choices.chance(Derived.ABORTING):
             mark = self._deriver.mark()
             self._force()
             steps = self._rehearsal.steps(self._deriver.tree(self._subject(hole), {}))
             if steps is not None:
                 self._deriver.undo(mark)
-                if steps < weights.FEWEST_STEPS:
+                if steps < Derived.FEWEST_STEPS:
                     raise Unmet
 
-    def sequence(self, hole: Goal, length: int, probes: int = weights.PROBES) -> None:
+    def sequence(self, hole: Goal, length: int, probes: int = Derived.PROBES) -> None:
         """Fills the hole with so many bindings, and a last term."""
         with suppress(Unmet):
             for _ in range(length):
@@ -75,7 +75,7 @@ class Chain:
                 if self._rehearsal.has_overwritten:
                     hole = self._probed(hole, probes)
         hole = self._probed(hole, probes)
-        size = self._choices.pick(weights.STEP_SIZES) if self._goes_on else 1
+        size = self._choices.pick(Derived.STEP_SIZES) if self._goes_on else 1
         self.attempted(partial(self.terms.fill, hole, size))
 
     def bind(self, hole: Goal, term: Node | None = None) -> Goal:
@@ -84,7 +84,7 @@ class Chain:
         if term:
             self.terms.fill_all(binding.bound, 1)
         outcome = self._rehearse(binding)
-        if outcome is Outcome.ABORTS and not self._choices.chance(weights.ABORTING):
+        if outcome is Outcome.ABORTS and not self._choices.chance(Derived.ABORTING):
             raise Unmet
         body, self._goes_on = self.terms.opened(binding.body), outcome is Outcome.RETURNS
         if self._goes_on:
@@ -96,15 +96,15 @@ class Chain:
 
         Their variables have no types until the last term uses them, so that `x y` always finds a y.
         """
-        spare = weights.SPARE_IF_NAMED if self._deriver.frames.names_operands else weights.SPARE
+        spare = Derived.SPARE_IF_NAMED if self._deriver.frames.names_operands else Derived.SPARE
         bindings = [self._begun(hole, None)]
         for _ in range(self._choices.pick(spare)):
             bindings.append(self._begun(self.terms.opened(bindings[-1].body), None))
         *earlier, last = bindings
-        fill(some(last.bound)[0], self._choices.pick(weights.STEP_SIZES))
+        fill(some(last.bound)[0], self._choices.pick(Derived.STEP_SIZES))
         self.terms.fill_all(last.bound[1:], 1)
         for binding in reversed(earlier):
-            self.terms.fill_all(binding.bound, weights.MADE_SIZE)
+            self.terms.fill_all(binding.bound, Derived.MADE_SIZE)
         names = [name for binding in bindings for name in binding.names]
         return _Binding(bindings[0].term, last.body, [], names)
 
@@ -115,7 +115,7 @@ class Chain:
         is taken apart.
         """
         for _ in range(probes if self._goes_on else 0):
-            self._deriver.fuel = weights.STEP_FUEL
+            self._deriver.fuel = Derived.STEP_FUEL
             with suppress(Unmet):
                 return self._deriver.first([partial(self._probe, hole)])
         return hole
@@ -154,7 +154,7 @@ class Chain:
         self._force(but=body)
         rest = {self._resolver.resolve(body): self._rehearsal.rest(binding.names)}
         term = _limited(
-            self._deriver.tree(binding.term, rest), (1 + len(binding.names)) * weights.LARGEST
+            self._deriver.tree(binding.term, rest), (1 + len(binding.names)) * Derived.LARGEST
         )
         outcome = self._rehearsal.run(term, binding.names)
         if outcome is not Outcome.STUCK and not self._commits:
@@ -163,7 +163,7 @@ class Chain:
 
     def _force(self, but: Term | None = None) -> None:
         """Meets the goals that still wait; with `but`, only those that are not about that term."""
-        self._deriver.fuel = weights.STEP_FUEL
+        self._deriver.fuel = Derived.STEP_FUEL
         while (holes := self._deriver.force(but)) is not None:
             self.terms.fill_all(holes, 1)
 

@@ -11,9 +11,9 @@ from functools import partial
 from typing import TypeVar
 
 from generators.choices import Choices, Unmet, needed
-from generators.derivations import weights
-from generators.derivations.aims import Aims
+from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
+from generators.weights import Derived
 from mdot.solving.clauses import Clause
 from mdot.solving.goals import Application, Goal
 from mdot.solving.names import Supply
@@ -31,7 +31,9 @@ Holes = list[Goal]
 class Deriver:
     """Each method raises `Unmet` if it fails. `first` then takes back what it did."""
 
-    def __init__(self, frames: Frames, aims: Aims, choices: Choices, supply: Supply) -> None:
+    def __init__(
+        self, frames: Frames, choices: Choices, supply: Supply, aims: Aims = NO_AIMS
+    ) -> None:
         self.frames, self.aims, self.choices = frames, aims, choices
         self.resolver = Resolver(frames.clauses, supply)
         # A name that escapes mostly ends up free in an annotation, and the program is lost.
@@ -40,7 +42,7 @@ class Deriver:
         )
         self.is_direct = False
         """Whether rules such as Sub are tried only when the others fail."""
-        self.fuel = weights.STEP_FUEL
+        self.fuel = Derived.STEP_FUEL
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
         self._is_thrifty = False
@@ -71,7 +73,9 @@ class Deriver:
 
     def _rationed(self, size: int, attempt: Callable[[], None]) -> None:
         """An attempt that proves hard leaves some fuel for simpler ones."""
-        spared = max(self.fuel // 4 * (size > 1), self.fuel - weights.HOLE_FUEL * (max(size, 0) + 3))
+        spared = max(
+            self.fuel // 4 * (size > 1), self.fuel - Derived.HOLE_FUEL * (max(size, 0) + 3)
+        )
         self.fuel -= spared
         try:
             attempt()
@@ -144,7 +148,7 @@ class Deriver:
         resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
         given = self._given.get(needed(resolver.subject(goal)), []) if self._is_given(goal) else []
         facts = [partial(self._assume, goal, f) for f in given if f.relation is goal.relation][:1]
-        if len(clauses) == 1 and not facts and goal.detours < weights.MOST_DETOURS:
+        if len(clauses) == 1 and not facts and goal.detours < Derived.MOST_DETOURS:
             yield partial(self.apply, goal, clauses[0])
             return
         detours = [clause for clause in clauses if resolver.is_detour(goal, clause)]
@@ -152,13 +156,13 @@ class Deriver:
         if goal.like and (rule := goal.like.rule) and not facts:
             yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
         is_early = bool(detours) and not (self._is_thrifty or self.is_direct)
-        is_early = is_early and self._chance(weights.DETOUR_FIRST, goal, detours)
+        is_early = is_early and self._chance(Derived.DETOUR_FIRST, goal, detours)
         if is_early:
             yield from self._applications(goal, detours)
         yield from facts or self._applications(goal, direct)
-        if is_early or not detours or goal.detours >= weights.MOST_DETOURS:
+        if is_early or not detours or goal.detours >= Derived.MOST_DETOURS:
             return
-        if not (facts or direct) or self._chance(weights.DETOUR_LAST, goal, detours):
+        if not (facts or direct) or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
 
     def _is_given(self, goal: Goal) -> bool:
@@ -184,9 +188,9 @@ class Deriver:
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
         if len(clauses) > 1 and not self._is_thrifty:
             clauses = self.choices.shuffled(clauses)
-            if self.choices.chance(weights.SPECIFIC_FIRST):
+            if self.choices.chance(Derived.SPECIFIC_FIRST):
                 clauses.sort(key=_is_general)
-            if self.choices.chance(weights.AIMED):
+            if self.choices.chance(Derived.AIMED):
                 clauses.sort(key=lambda clause: clause.rule not in self.aims.rules)
         return [partial(self.apply, goal, clause) for clause in clauses]
 
@@ -207,7 +211,7 @@ class Deriver:
             return False
         if not clauses.is_function(relation):
             is_table = relation not in clauses.recursive
-            percent = weights.EARLY_ROW if is_table else weights.EARLY_GUESS
+            percent = Derived.EARLY_ROW if is_table else Derived.EARLY_GUESS
             return not self._is_thrifty and self.choices.chance(percent)
         # A function such as `fields(?C)` cannot be run backwards, so unless something else is
         # going to decide its inputs, they are chosen before its result is needed.

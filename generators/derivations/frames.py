@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from generators.derivations import weights
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses, clauses_of
 from mdot.solving.enumeration import Sorts
@@ -122,7 +122,7 @@ class Frames:
         if key not in self._choices:
             frames = self._typed_by(relation)
             frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
-            returning = [frame for frame in frames if frame.weight != weights.FROM_NOWHERE]
+            returning = [frame for frame in frames if frame.weight != Derived.FROM_NOWHERE]
             is_redex = self._patterns.is_redex
             introductions = [f for f in returning if f.holes and not is_redex(f.pattern)]
             leaves = [frame for frame in returning if not frame.holes]
@@ -180,14 +180,14 @@ class Frames:
             given += [operand for goal in left for operand in goal.operands]
             unknowns = self._in_type(resolver, root)
             if not type_ and unknowns and unknowns[0] not in resolver.unknowns(*given):
-                weight = weights.FROM_NOWHERE
+                weight = Derived.FROM_NOWHERE
             elif not holes:
-                weight = weights.LEAF
+                weight = Derived.LEAF
             else:
                 is_deep = any(
                     arg.former in self.clauses.grammar.productions for arg in pattern.args
                 )
-                weight = weights.DEEP if is_deep else weights.PLAIN
+                weight = Derived.DEEP if is_deep else Derived.PLAIN
             formers = {part.former for part in subtrees(pattern) if not part.former.meta}
             formers |= {each[0] for each in (type_, *[h.type for h in holes.values()]) if each}
             yield Frame(pattern, type_, tuple(holes.values()), weight, body, frozenset(formers))

@@ -8,12 +8,12 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from generators.choices import Choices, Unmet
-from generators.derivations import weights
 from generators.derivations.aims import Aims
 from generators.derivations.chains import Chain
 from generators.derivations.deriving import Deriver
 from generators.derivations.frames import frames_of
 from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal
+from generators.weights import Derived
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
@@ -81,10 +81,10 @@ def _derived(
     build: Callable[[Deriver], Derivation],
 ) -> Derivation | None:
     frames = frames_of(calculus)
-    for _ in range(weights.ATTEMPTS):
+    for _ in range(Derived.ATTEMPTS):
         aims = Aims.chosen(calculus, frames, choices)
         with suppress(Unmet):
-            return build(Deriver(frames, aims, choices, Supply(taken)))
+            return build(Deriver(frames, choices, Supply(taken), aims))
     return None
 
 
@@ -95,12 +95,12 @@ def _new_term(
     root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
     length = 1 + choices.below(size // 3 + 1) + choices.below(size // 3 + 1)
     chain = Chain(deriver, Rehearsal(calculus, state))
-    is_sequence = deriver.frames.names_operands or choices.chance(weights.SEQUENCE)
+    is_sequence = deriver.frames.names_operands or choices.chance(Derived.SEQUENCE)
     if is_sequence and chain.terms.choice(root).sequences:
         chain.sequence(root, length)
     else:
         chain.attempted(partial(chain.nested, root, 3 * length), 1 + length // 2)
-    return chain.finished(root, 3 * weights.LARGEST * (length + 1))
+    return chain.finished(root, 3 * Derived.LARGEST * (length + 1))
 
 
 class _Place(NamedTuple):
@@ -115,30 +115,30 @@ def _longer_term(calculus: Calculus, old: Derivation, deriver: Deriver) -> Deriv
     """Cuts the term open at its end, types it again as it was typed, and fills the hole."""
     resolver, choices, scope = deriver.resolver, deriver.choices, Scope.of(Context.empty())
     rehearsal, whole = Rehearsal(calculus, NO_STATE), _Place((), old.left, [])
-    places = [] if choices.chance(weights.REGROWN_WHOLE) else _bodies(whole)
+    places = [] if choices.chance(Derived.REGROWN_WHOLE) else _bodies(whole)
     places.sort(key=lambda place: -len(place.names))
     place = next(filter(partial(_is_reached, deriver, rehearsal, old.left), places), whole)
     unknown = resolver.unknown(TERM, scope.opened(place.names))
     root = deriver.frames.goal(resolver, HAS_TYPE, _with(old.left, place.way, unknown), scope)
-    root.like, deriver.fuel = old, weights.HOLE_FUEL * size_of(old.left)
+    root.like, deriver.fuel = old, Derived.HOLE_FUEL * size_of(old.left)
     chain = Chain(deriver, rehearsal)
     for hole in deriver.settle([root]):
         if deriver.is_hole(hole):
             _go_on(chain, hole, place.part, choices)
         else:
             chain.terms.fill(hole, 1)
-    return chain.finished(root, 3 * size_of(old.left) + 5 * weights.LARGEST)
+    return chain.finished(root, 3 * size_of(old.left) + 5 * Derived.LARGEST)
 
 
 def _go_on(chain: Chain, hole: Goal, term: Node, choices: Choices) -> None:
     like, hole = hole.like, chain.terms.opened(hole)
     hole.like = None
-    if chain.terms.choice(hole).sequences and choices.chance(weights.REGROWN_SEQUENCE):
+    if chain.terms.choice(hole).sequences and choices.chance(Derived.REGROWN_SEQUENCE):
         body = chain.attempted(partial(chain.bind, hole, term))
-        chain.sequence(body, choices.below(3), weights.PROBES_OF_A_SUSPECT)
+        chain.sequence(body, choices.below(3), Derived.PROBES_OF_A_SUSPECT)
     else:
         chain.attempted(
-            partial(chain.terms.use, hole, term, choices.pick(weights.STEP_SIZES), like)
+            partial(chain.terms.use, hole, term, choices.pick(Derived.STEP_SIZES), like)
         )
 
 

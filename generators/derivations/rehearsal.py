@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from generators.derivations import weights
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
@@ -47,7 +47,7 @@ class Rehearsal:
 
     def steps(self, term: Node) -> int | None:
         """How many a whole program takes. None if it gets stuck."""
-        run = quick_run(self._calculus, self._state.with_term(term), weights.FEWEST_STEPS)
+        run = quick_run(self._calculus, self._state.with_term(term), Derived.FEWEST_STEPS)
         return None if run.ending is Ending.STUCK else run.steps
 
     def run(self, term: Node, names: list[Node]) -> Outcome:

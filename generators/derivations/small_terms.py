@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from generators.derivations import weights
 from generators.derivations.rehearsal import quick_run
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending
 from mdot.machine.states import State
@@ -49,8 +49,8 @@ def _counts(calculus: Calculus) -> Iterator[tuple[int, int]]:
 
 def share_of(calculus: Calculus, number: int) -> Iterator[tuple[int, Node]]:
     """The terms that go with a campaign's program of this number, each with its size."""
-    share = weights.SMALL_TERMS if infers_first(calculus) else weights.SMALL_TERMS_WITH_A_STACK
-    if number >= weights.PROGRAMS_WITH_SMALL_TERMS:
+    share = Derived.SMALL_TERMS if infers_first(calculus) else Derived.SMALL_TERMS_WITH_A_STACK
+    if number >= Derived.PROGRAMS_WITH_SMALL_TERMS:
         return
     grammar, start = calculus.static.grammar, number * share
     enumeration, terms = enumeration_of(grammar), grammar.within[TERM]

@@ -12,9 +12,9 @@ from functools import partial
 from typing import TypeVar
 
 from generators.choices import Unmet, needed, some
-from generators.derivations import weights
 from generators.derivations.deriving import Deriver, Holes, about
 from generators.derivations.frames import Choice, Frame, instantiate, may_agree, outline_of
+from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import RIGID, Delayed, Term, Unknown
 from mdot.syntax.derivation import Derivation
@@ -38,7 +38,7 @@ class TermMaker:
         holes = holes + self._deriver.solve_postponed()
         holes += self._deriver.guess_early(holes)
         if len(holes) > 1:
-            if self._choices.chance(weights.IN_ORDER):
+            if self._choices.chance(Derived.IN_ORDER):
                 holes.sort(key=lambda hole: len(hole.scope.names))
             else:
                 holes = self._choices.shuffled(holes)
@@ -52,7 +52,7 @@ class TermMaker:
     def fill(self, hole: Goal, size: int) -> None:
         if not self._deriver.is_hole(hole):
             self.fill_all(self._deriver.settle([hole]), size)
-        elif size < weights.LEAST_SIZE:
+        elif size < Derived.LEAST_SIZE:
             raise Unmet
         else:
             self._deriver.within(size, self._attempts(self.opened(hole), size))
@@ -65,17 +65,17 @@ class TermMaker:
         variables, made = self._variables(hole), self.choice(hole).makers
         interest = sum([self._interest(hole, x) for x in variables])
         moves: list[tuple[int, _Attempt]] = [
-            (min(interest, weights.STEP_USES), partial(self._use_variable, hole, variables, size)),
-            (weights.STEP_MAKES * bool(made), partial(self._make, hole, made, size)),
-            (weights.STEP_BY_RULE, partial(self._apply_any_rule, hole, size)),
-            (weights.STEP_ANYHOW, partial(self.fill, hole, size)),
+            (min(interest, Derived.STEP_USES), partial(self._use_variable, hole, variables, size)),
+            (Derived.STEP_MAKES * bool(made), partial(self._make, hole, made, size)),
+            (Derived.STEP_BY_RULE, partial(self._apply_any_rule, hole, size)),
+            (Derived.STEP_ANYHOW, partial(self.fill, hole, size)),
         ]
         return self._deriver.within(size, [self._choices.weighted(moves) for _ in range(2)])
 
     def _make(self, hole: Goal, frames: list[Frame], size: int) -> None:
         aimed = [frame for frame in frames if frame.type and frame.type[0] in self._aims.formers]
-        is_aimed = aimed and self._choices.chance(weights.AIMED_STEP)
-        self.build(hole, self.pick(aimed if is_aimed else frames), min(size, weights.MADE_SIZE))
+        is_aimed = aimed and self._choices.chance(Derived.AIMED_STEP)
+        self.build(hole, self.pick(aimed if is_aimed else frames), min(size, Derived.MADE_SIZE))
 
     def opened(self, hole: Goal) -> Goal:
         """For `Γ ⊢ [x := t]?u : U`, the hole for ?u, in which x stands for t."""
@@ -113,15 +113,15 @@ class TermMaker:
         choices, choice, variables = self._choices, self.choice(hole), self._variables(hole)
         if size > 1 and choice.all:
             moves: list[tuple[int, _Attempt]] = [
-                (weights.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),
-                (weights.USE * bool(variables), lambda: self._use_variable(hole, variables, size)),
-                (weights.NEST * self._may_nest(hole), lambda: self.nest(hole, size)),
-                (weights.ANY_RULE, lambda: self._apply_any_rule(hole, size)),
+                (Derived.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),
+                (Derived.USE * bool(variables), lambda: self._use_variable(hole, variables, size)),
+                (Derived.NEST * self._may_nest(hole), lambda: self.nest(hole, size)),
+                (Derived.ANY_RULE, lambda: self._apply_any_rule(hole, size)),
             ]
-            for _ in range(weights.TRIES):
+            for _ in range(Derived.TRIES):
                 yield choices.weighted(moves)
         size = min(size, 1)
-        if choice.introductions and size >= 0 and choices.chance(weights.RICHER_LEAF):
+        if choice.introductions and size >= 0 and choices.chance(Derived.RICHER_LEAF):
             yield partial(self.build, hole, self.pick(choice.introductions), 0)
         type_, types = self._frames.outline(self._resolver, hole), hole.scope.types
         leaves: list[_Attempt] = [partial(self.build, hole, leaf, size) for leaf in choice.leaves]
@@ -131,7 +131,7 @@ class TermMaker:
                 leaves += 2 * [partial(self._put, hole, x, size)]
             else:
                 others.append(x)
-        for _ in range(min(len(leaves), weights.TRIES)):
+        for _ in range(min(len(leaves), Derived.TRIES)):
             yield leaves.pop(choices.below(len(leaves)))
         if others and self._frames.clauses.converts:
             yield partial(self._put, hole, choices.recent(others), size)
@@ -148,7 +148,7 @@ class TermMaker:
     def _pick(self, options: Sequence[_T], frames: list[Frame]) -> _T:
         """One of the options, each of which has the frame at the same position."""
         weighted = [(frame.weight, option) for frame, option in zip(frames, options, strict=True)]
-        if self._choices.chance(weights.AIMED):
+        if self._choices.chance(Derived.AIMED):
             formers = self._aims.formers
             aimed = [(1, options[at]) for at, frame in enumerate(frames) if frame.formers & formers]
             weighted = aimed or weighted
@@ -178,7 +178,7 @@ class TermMaker:
         clauses = self._resolver.clauses_for(hole)
         aimed = [clause for clause in clauses if clause.rule in self._aims.rules]
         clause = self._choices.pick(
-            aimed if aimed and self._choices.chance(weights.AIMED_STEP) else some(clauses)
+            aimed if aimed and self._choices.chance(Derived.AIMED_STEP) else some(clauses)
         )
         self.fill_all(self._deriver.apply(hole, clause), size - 1)
 
@@ -194,8 +194,8 @@ class TermMaker:
         fact = self._typing(hole, self._worth_using(hole, some(self._variables(hole))))
         self._surround(hole, fact, self._deriver.settle([fact]), min(size, 2), is_probe=True)
 
-    def _worth_using(self, hole: Goal, variables: list[Node]) -> Node:
-        if self._last_used in variables and self._choices.chance(weights.SAME_VARIABLE):
+    def _worth_using(self, hole: Goal, variables: Sequence[Node]) -> Node:
+        if self._last_used in variables and self._choices.chance(Derived.SAME_VARIABLE):
             return needed(self._last_used)
         odds = [(self._interest(hole, x), x) for x in variables]
         return self._choices.weighted([*odds, *odds[-2:]])
@@ -203,11 +203,11 @@ class TermMaker:
     def _interest(self, hole: Goal, x: Node) -> int:
         type_ = outline_of(self._resolver, hole.scope.types[x]) if x in hole.scope.types else None
         if type_ and type_[0] in self._aims.formers:
-            return weights.AIMED_VARIABLE
+            return Derived.AIMED_VARIABLE
         if x in hole.scope.types and not type_:
-            return weights.OTHER_VARIABLE
+            return Derived.OTHER_VARIABLE
         inspecting, _ = self._frames.around(hole.relation, x.sort, type_)
-        return weights.USABLE_VARIABLE if inspecting else weights.OTHER_VARIABLE
+        return Derived.USABLE_VARIABLE if inspecting else Derived.OTHER_VARIABLE
 
     def use(self, hole: Goal, term: Node, size: int, like: Derivation | None = None) -> None:
         """Fills the hole with the term, inside some eliminations. `like` is how to type it."""
@@ -219,8 +219,8 @@ class TermMaker:
         """Makes a term of any type, and uses that."""
         unknown = self._unknown(hole)
         fact = self._typing(hole, Unknown(unknown.sorts, unknown.scope))
-        self.fill(fact, inner := min(size // 2, weights.MADE_SIZE))
-        fact, holes = self._deriver.first(weights.TRIES * [partial(self._eliminate, hole, fact)])
+        self.fill(fact, inner := min(size // 2, Derived.MADE_SIZE))
+        fact, holes = self._deriver.first(Derived.TRIES * [partial(self._eliminate, hole, fact)])
         self._surround(hole, fact, holes, size - inner)
 
     def _typing(self, hole: Goal, subject: Term) -> Goal:
@@ -239,11 +239,11 @@ class TermMaker:
 
         `holes` are those that the subject has already.
         """
-        deriver, wanted = self._deriver, self._choices.pick(weights.ELIMINATIONS)
-        wanted = weights.PROBING_ELIMINATIONS if is_probe else wanted
-        for done in range(weights.MOST_ELIMINATIONS + 1):
-            can_go_on = done < weights.MOST_ELIMINATIONS and self._can_be_operand(fact)
-            tries = weights.TRIES if can_go_on else 0
+        deriver, wanted = self._deriver, self._choices.pick(Derived.ELIMINATIONS)
+        wanted = Derived.PROBING_ELIMINATIONS if is_probe else wanted
+        for done in range(Derived.MOST_ELIMINATIONS + 1):
+            can_go_on = done < Derived.MOST_ELIMINATIONS and self._can_be_operand(fact)
+            tries = Derived.TRIES if can_go_on else 0
             moves = [partial(self._eliminate, hole, fact, is_probe) for _ in range(tries)]
             moves.insert(0 if done >= wanted else tries, partial(self._finish, hole, fact))
             fact, more = deriver.first(moves)
@@ -275,7 +275,7 @@ class TermMaker:
             fact, holes = recast
             type_ = self._frames.outline(resolver, fact)
             inspecting, passing = self._frames.around(hole.relation, sort, type_)
-        is_passed_on = passing and not is_probe and choices.chance(weights.ANY_FRAME)
+        is_passed_on = passing and not is_probe and choices.chance(Derived.ANY_FRAME)
         places = passing if is_passed_on else inspecting
         frame, meta = self._pick(places, [frame for frame, _ in places])
         larger = self._typing(
@@ -286,7 +286,7 @@ class TermMaker:
     def _recast(self, hole: Goal, fact: Goal, is_usable: bool) -> tuple[Goal, Holes] | None:
         """Now and then, another typing of the same term, by a rule such as Sub."""
         detours = [c for c in self._resolver.clauses_for(fact) if self._resolver.is_detour(fact, c)]
-        percent = weights.RECAST * (1 + self._deriver.leads_to_aim(detours))
+        percent = Derived.RECAST * (1 + self._deriver.leads_to_aim(detours))
         if not detours or (is_usable and not self._choices.chance(percent)):
             return None
         other = self._typing(hole, needed(self._resolver.subject(fact)))

@@ -4,11 +4,11 @@ from collections.abc import Container
 from functools import partial
 
 from generators.choices import Choices, Unmet
-from generators.derivations import weights
 from generators.derivations.aims import Aims
 from generators.derivations.deriving import Deriver
 from generators.derivations.frames import frames_of, instantiate
 from generators.derivations.terms import TermMaker
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
@@ -32,13 +32,13 @@ def derive_term(
 ) -> Derivation | None:
     """Γ ⊢ t : T. `shape` is a pattern for t, such as `e1 := e2`. No new name is one of `taken`."""
     frames, scope = frames_of(calculus), Scope.of(context)
-    deriver = Deriver(frames, Aims.chosen(calculus, frames, choices), choices, Supply(taken))
+    deriver = Deriver(frames, choices, Supply(taken), Aims.chosen(calculus, frames, choices))
     resolver, maker = deriver.resolver, TermMaker(deriver)
     term = instantiate(resolver, shape, scope, {}) if shape else resolver.unknown(TERM, scope)
     root = Goal(HAS_TYPE, (term, type_ or resolver.unknown(TYPE, scope)), scope)
     try:
-        deriver.first([partial(maker.fill, root, choices.pick(weights.STEP_SIZES))])
-        deriver.fuel = weights.STEP_FUEL
+        deriver.first([partial(maker.fill, root, choices.pick(Derived.STEP_SIZES))])
+        deriver.fuel = Derived.STEP_FUEL
         while (holes := deriver.force()) is not None:
             maker.fill_all(holes, 1)
         derivation = deriver.derivation(root)

@@ -6,12 +6,11 @@ from functools import partial
 from itertools import islice
 
 from generators.choices import Choices, some
-from generators.derivations import weights
 from generators.derivations.programs import derive_program, is_best_derived
 from generators.programs.blocks import Block, Ended
 from generators.programs.generator import Generator
 from generators.programs.moves import Move
-from generators.weights import Percent
+from generators.weights import Derived, Percent
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
@@ -36,7 +35,7 @@ def is_derived(calculus: Calculus, choices: Choices) -> bool:
     """Whether a program is to come from a random derivation, and not from a chain of lets."""
     if is_best_derived(calculus):
         return True
-    return not roles_of(calculus).objects.rules and choices.chance(weights.SHARE_WITH_A_STACK)
+    return not roles_of(calculus).objects.rules and choices.chance(Derived.SHARE_WITH_A_STACK)
 
 
 def chain_of_lets(calculus: Calculus, choices: Choices, size: int) -> TypedState | None:

@@ -158,14 +158,20 @@ def _at_a_subtype(prover: Prover, context: Context, term: Node, before: TypedSta
 def _by_inference(prover: Prover, before: TypedState, step: Step) -> Preserved:
     question = after_step(prover.calculus, before, step)
     found = prover.infer(question)
+    # A variable goes on the stack at the precise type of its value.
+    pushed = (
+        () if isinstance(found, Miss) else zip(step.pushed, found.derivations[1:], strict=False)
+    )
+    if any(x in question.new_names and retyped(value.rule) for x, value in pushed):
+        return Preserved(before.context, Miss.DOUBTFUL, {}, {})
     if isinstance(found, Miss):
         # The term alone may have a typing, which leaves the fault with what the step wrote.
         is_alone = len(question.typings) == 1
         alone = found if is_alone else prover.infer(evolve(question, typings=question.typings[:1]))
         if isinstance(alone, Miss):
             return Preserved(before.context, alone, {}, {})
-        pushed, written = dict.fromkeys(step.pushed, found), dict.fromkeys(step.written, found)
-        return Preserved(alone.context, alone.derivations[0], {**pushed}, {**written})
+        on_stack, in_store = dict.fromkeys(step.pushed, found), dict.fromkeys(step.written, found)
+        return Preserved(alone.context, alone.derivations[0], {**on_stack}, {**in_store})
     typing, *entries = found.derivations
     values: dict[Node, Found] = dict(zip(step.pushed, entries, strict=False))
     cells: dict[Node, Found] = dict(zip(step.written, entries[len(step.pushed) :], strict=True))
