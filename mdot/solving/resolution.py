@@ -156,6 +156,7 @@ class Resolver(Unifier):
             return [[(left, member)] for member in self._members(right)]
         if relation is NOT_FREE:
             assert isinstance(left, Node)
+            self.may_escape[left] = False
             return [[]] if self.avoid(right, left) and self.wake() else []
         one, other = self.tree(left), self.tree(right)
         holds = SYNTACTIC[relation](one, other) if one and other else left is not right

@@ -231,7 +231,7 @@ class Unifier:
 
     def avoid(self, term: Term, name: Node) -> bool:
         """Sees to it that `name ∉ fv(term)`."""
-        names, self.may_escape[name] = self.names(term), False
+        names = self.names(term)
         return name not in names or self._confine(term, frozenset(names - {name}), None)
 
     def _assign(self, unknown: Unknown | Delayed, term: Term) -> None:
