@@ -44,7 +44,9 @@ def bugs(names: Names = None, seeds: int = 10, seconds: float = 30) -> None:
 def sound(names: Names = None, seconds: float = 10) -> None:
     """A campaign on each sound calculus: its status, and its steps a second beside μDOT's."""
     describe_machine()
-    print("| Calculus | Status | Programs | Steps a second | Of μDOT's | Unknown | Enumerated to size |")
+    print(
+        "| Calculus | Status | Programs | Steps a second | Of μDOT's | Unknown | Enumerated to size |"
+    )
     print("|---|--:|--:|--:|--:|--:|--:|")
     speeds = []
     for name in ["mdot", *_expecting("no counterexample", names)]:

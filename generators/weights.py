@@ -183,8 +183,8 @@ class Derived:
     # A campaign
     SHARE_WITH_A_STACK = 15
     """That a case is derived where the chain of lets does better, if there are no objects."""
-    SMALL_TERMS, SMALL_TERMS_WITH_A_STACK = 8, 1
-    """How many are enumerated with each program. With a stack, typing one costs more."""
+    SMALL_TERMS, SMALL_TERMS_WITH_SUBSUMPTION = 8, 1
+    """How many are enumerated with each program. With subsumption, refusing one is dear."""
     PROGRAMS_WITH_SMALL_TERMS = 4_096
 
     # A program

@@ -15,9 +15,9 @@ from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending
 from mdot.machine.states import State
-from mdot.proofs.inferred import infers_first
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import TypedState, names_in
+from mdot.solving.clauses import clauses_of
 from mdot.solving.enumeration import enumeration_of
 from mdot.solving.inference import Question, Typing
 from mdot.solving.names import Supply
@@ -49,7 +49,8 @@ def _counts(calculus: Calculus) -> Iterator[tuple[int, int]]:
 
 def share_of(calculus: Calculus, number: int) -> Iterator[tuple[int, Node]]:
     """The terms that go with a campaign's program of this number, each with its size."""
-    share = Derived.SMALL_TERMS if infers_first(calculus) else Derived.SMALL_TERMS_WITH_A_STACK
+    is_dear = clauses_of(calculus).converts
+    share = Derived.SMALL_TERMS_WITH_SUBSUMPTION if is_dear else Derived.SMALL_TERMS
     if number >= Derived.PROGRAMS_WITH_SMALL_TERMS:
         return
     grammar, start = calculus.static.grammar, number * share

@@ -1,0 +1,63 @@
+"""Why no program used a rule: the first of its lines that no random derivation could meet."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import lru_cache
+
+from generators.choices import Choices, Unmet, needed
+from generators.derivations.deriving import Deriver
+from generators.derivations.frames import frames_of
+from generators.derivations.terms import TermMaker
+from generators.weights import Derived
+from mdot.calculi.calculus import Calculus
+from mdot.solving.goals import Goal, Scope
+from mdot.solving.names import Supply
+from mdot.syntax.context import Context
+from mdot.syntax.grammar import FRESH, HAS_TYPE, STACK, STEPS, STORE
+from mdot.syntax.limits import deep
+from mdot.syntax.rules import Formula, Rule
+from mdot.syntax.sorts import TYPE
+
+_TRIES = 30
+
+
+@lru_cache(maxsize=256)
+@deep
+def obstacle(calculus: Calculus, rule: Rule) -> Formula | None:
+    """A premise that could not be met along with the earlier ones, in any context.
+
+    For a reduction rule it may be the conclusion: no well-typed term was found for its left side.
+    Premises about the stack, the store or another step are taken to hold.
+    """
+    reached = frames_of(calculus).clauses.reached
+    lines = [rule.conclusion] if rule.relation is STEPS else []
+    for premise in rule.premises:
+        if reached.get(premise.relation, {premise.relation}).isdisjoint((STEPS, STACK, STORE, FRESH)):
+            lines.append(premise)
+    for count, line in enumerate(lines, 1):
+        if not any(_are_met(calculus, rule, lines[:count], seed) for seed in range(_TRIES)):
+            return line
+    return None
+
+
+def _are_met(calculus: Calculus, rule: Rule, lines: list[Formula], seed: int) -> bool:
+    frames = frames_of(calculus)
+    deriver = Deriver(frames, Choices.seeded(f"obstacle/{seed}"), Supply())
+    resolver, maker, scope = deriver.resolver, TermMaker(deriver), Scope.of(Context.empty())
+    # Names of unknown types can stand for whatever the premises ask of a context.
+    for sort in [sort for sort in calculus.grammar.sorts if sort.is_name] * (seed % 3 + 1):
+        scope = scope.extended(resolver.supply.fresh(sort), resolver.unknown(TYPE, scope))
+    signature = [s for s in calculus.grammar.signatures if s.relation is rule.relation]
+    sorts = [operand.sort for operand in rule.conclusion.operands]
+    goal = Goal(rule.relation, tuple(resolver.unknown(sort, scope) for sort in sorts), scope)
+    with suppress(Unmet):
+        goals = needed(resolver.apply(goal, frames.clauses.clause(rule)))
+        goals = [each for each in goals if each.source in lines]
+        if rule.relation is STEPS:
+            goals.insert(0, frames.goal(resolver, HAS_TYPE, goal.operands[0], scope))
+        maker.fill_all(deriver.settle(goals), Derived.MADE_SIZE)
+        while (holes := deriver.force()) is not None:
+            maker.fill_all(holes, 1)
+        return True
+    return False
