@@ -8,8 +8,10 @@ from support import ROOT, TESTS, changed
 
 from mdot import load_calculus
 from mdot.calculi.loading import read_calculus
-from mdot_harness.export.coq import calculus_file
+from mdot.machine.running import Ending
+from mdot_harness.export.coq import calculus_file, program_file
 from mdot_harness.export.coq.checking import find_coqc, objection_to
+from mdot_harness.export.programs import Example
 
 EXPORTED = TESTS / "harness" / "exported"
 
@@ -90,3 +92,16 @@ def test_the_formers_of_mdot_keep_their_released_names():
         *("value_of_location", "value_lambda", "value_new"),
         *("definition_field", "definition_member", "definition_and"),
     ]
+
+
+@needs_coq
+def test_a_run_is_called_stuck_only_if_coq_proves_it(write):
+    """Here a lookup has to ask which paths hold a given one, and there is no end of those."""
+    program = (
+        "let o = ν(s: {a: ⊤ → ⊤}) {a = λ(x: ⊤) s} in let p = ν(s: {a: o.type}) {a = o} in p.a.a p"
+    )
+    calculus = load_calculus(EXPORTED / "swapped-lookup.rules")
+    example = Example.read(write("it.mdot", program), calculus, 10)
+    text = program_file(example)
+    assert (example.run.ending is Ending.STUCK) == ("Theorem counterexample" in text)
+    assert objection_to(text) is None
