@@ -3,6 +3,7 @@
 import time
 from functools import partial
 
+from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.counterexample import Counterexample
@@ -29,7 +30,8 @@ def explain(campaign: Campaign, is_timed: bool) -> None:
         for finding in campaign.findings:
             if why := attempt("looking for the rule to blame", partial(_blame, finding)):
                 finding.blame = _no_blame(finding.counterexample, why)
-        attempt("typing the examples", partial(_type_examples, campaign))
+        if not isinstance(campaign, OwnPrograms):
+            attempt("typing the examples", partial(_type_examples, campaign))
 
 
 def _no_blame(found: Counterexample, why: str) -> Blame:

@@ -26,6 +26,7 @@ from mdot_harness.campaign.workers import Lost
 from mdot_harness.deadlines import finishes_by
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import count_crash
+from mdot_harness.findings.nearest import with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, is_lemma
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort
@@ -100,6 +101,8 @@ class Coordinator:
 
     def __init__(self, calculus: Calculus, seed: int | None, settings: Settings) -> None:
         names = tuple(known.name for known in settings.properties)
+        # An edited copy is tested as a change is: aimed at the rules that were edited.
+        calculus = with_nearest_parent(calculus)
         self.campaign = Campaign(calculus, fresh_seed() if seed is None else seed, names)
         self.observer = Observer()
         self._settings, self._seconds = settings, settings.time_limit

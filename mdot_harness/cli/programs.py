@@ -13,6 +13,8 @@ from generators.choices import Choices
 from generators.programs.closed import DEFAULT_SIZE, generate_program
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
+from mdot.calculi.calculus import Calculus
+from mdot.machine.stepping import Undecided, machine_of
 from mdot.machine.states import State
 from mdot.proofs.detours import without_detours
 from mdot.proofs.prover import Prover
@@ -121,7 +123,9 @@ def run(
         for at, (rule, state) in enumerate(history)
     ]
     last = shown(result.state)
-    if result.ending is Ending.OUT_OF_STEPS:
+    if result.ending is Ending.OUT_OF_STEPS and (why := _undecided(loaded, result.state)):
+        lines.append(f"unknown after {result.steps:,} steps: {why}")
+    elif result.ending is Ending.OUT_OF_STEPS:
         lines.append(f"out of steps: no answer after {result.steps:,} steps")
     else:
         lines += [f"{result.ending} after {result.steps:,} steps:", show(last.term)]
@@ -131,6 +135,17 @@ def run(
         data["trace"] = [{"rule": rule, **state_data(state)} for rule, state in history]
     data["calculus"] = calculus_data(loaded)
     end(_STATUS[result.ending], as_json, data, "\n".join(lines))
+
+
+def _undecided(calculus: Calculus, state: State) -> str | None:
+    """Why it is not known whether the state can step, if it is not."""
+    machine = machine_of(calculus)
+    try:
+        if not (machine.successors(state) or machine.is_answer(state)):
+            machine.require_stuck(state)
+    except Undecided as reason:
+        return str(reason)
+    return None
 
 
 def sample(

@@ -1,4 +1,4 @@
-"""What blame measures a calculus from: what it extends, or the shipped calculus that it copies."""
+"""What a calculus is measured from: what it extends, or the shipped calculus that it copies."""
 
 import re
 from functools import lru_cache

@@ -177,8 +177,13 @@ class Campaign(Run):
         if self.findings:
             return [*super().concerns, *doubts]
         gaps = list(self._gaps())
-        reasons = self.tally.reasons.most_common(_MOST_REASONS) if gaps else []
-        return [*super().concerns, *gaps, *(f"{why} ({times:,} times)" for why, times in reasons)]
+        return [*super().concerns, *gaps, *(self.reasons if gaps else ())]
+
+    @property
+    def reasons(self) -> list[str]:
+        """The commonest causes of unknown checks and of discarded attempts."""
+        commonest = self.tally.reasons.most_common(_MOST_REASONS)
+        return [f"{why} ({times:,} time{'s' * (times > 1)})" for why, times in commonest]
 
     @property
     def status(self) -> Status:

@@ -259,20 +259,9 @@ def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
         else "",
         _wrapped(wording.weakness(campaign)) if is_weaker else "",
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
-        _wrapped(_enumerated(campaign)),
+        _wrapped(wording.enumerated(campaign)),
+        _wrapped(wording.unknowns(campaign)),
         describe_tally(campaign) if has_searched else "",
-    )
-
-
-def _enumerated(campaign: Campaign) -> str:
-    if campaign.findings or not (reach := campaign.enumeration):
-        return ""
-    claim = f"No closed program up to size {reach.size} gets stuck"
-    if not reach.unknown:
-        return f"{claim} ({counted(reach.terms, 'term')} tried)."
-    return (
-        f"{claim}, as far as is known: of {counted(reach.terms, 'term')} tried, the typing of "
-        f"{reach.unknown:,} that reach no answer is unknown."
     )
 
 

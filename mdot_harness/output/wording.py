@@ -86,6 +86,25 @@ def mutation_verdict(mutation: Mutation) -> str:
     )
 
 
+def enumerated(campaign: Campaign) -> str:
+    if campaign.findings or not (reach := campaign.enumeration):
+        return ""
+    claim = f"No closed program up to size {reach.size} gets stuck"
+    if not reach.unknown:
+        return f"{claim} ({counted(reach.terms, 'term')} tried)."
+    return (
+        f"{claim}, as far as is known: of {counted(reach.terms, 'term')} tried, the typing of "
+        f"{reach.unknown:,} that reach no answer is unknown."
+    )
+
+
+def unknowns(campaign: Campaign) -> str:
+    """Their causes, unless those are among the concerns already."""
+    reasons = [reason for reason in campaign.reasons if reason not in campaign.concerns]
+    is_shown = reasons and campaign.tally.unknown and not campaign.findings
+    return f"Some checks are unknown: {'; '.join(reasons)}." if is_shown else ""
+
+
 def why_skipped(calculus: Calculus, name: str) -> str:
     reason = calculus.skipped[name]
     return f"{name} is skipped by the calculus{f': {reason}' if reason else ''}"

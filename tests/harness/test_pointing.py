@@ -11,6 +11,7 @@ from mdot.proofs.prover import Prover
 from mdot.proofs.typed import TypedState
 from mdot.syntax.derivation import Derivation
 from mdot.text.proofs import show_derivation
+from mdot_harness import fuzz
 from mdot_harness.archive.entry import Entry
 from mdot_harness.cli.calculi import STARTERS
 from mdot_harness.export.latex import entry_document
@@ -69,6 +70,7 @@ def test_an_edited_copy_is_measured_from_the_shipped_calculus(write):
     blamed = Finding(witnessed(calculus, program)).blame
     assert (blamed.base.name, [need.rule for need in blamed.needed]) == ("sums", ["Commute"])
     assert text.describe_calculus(calculus) == "Calculus copy: a copy of sums, with added Commute."
+    assert fuzz(calculus, programs=0).calculus.focus == ("Commute",)
 
 
 def test_a_whole_calculus_is_not_measured_from_mdot_and_its_blame_is_a_guess():
