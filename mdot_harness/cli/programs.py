@@ -11,11 +11,11 @@ from attrs import asdict
 
 from generators.choices import Choices
 from generators.programs.closed import DEFAULT_SIZE, generate_program
+from mdot.calculi.calculus import Calculus
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import contexts_of, stack_of
-from mdot.calculi.calculus import Calculus
-from mdot.machine.stepping import Undecided, machine_of
 from mdot.machine.states import State
+from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.detours import without_detours
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts
