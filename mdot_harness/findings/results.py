@@ -17,6 +17,7 @@ from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
+from mdot_harness.findings.nearest import bases
 from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS
 from properties.checking.tally import FAILS, Tally
@@ -252,4 +253,5 @@ def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     for ancestor in filter(is_published, ancestors(calculus)):
         changes = calculus.edits(ancestor)
         return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
-    return calculus.edits(calculus.original).new
+    is_whole = calculus.mdot and calculus.mdot not in bases(calculus)
+    return tuple(calculus.written) if is_whole else calculus.edits(calculus.original).new

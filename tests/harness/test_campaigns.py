@@ -63,10 +63,10 @@ def test_keep_going_collects_distinct_counterexamples(tmp_path):
     )
     both = {"preservation", "store-of-variables"}
     campaign = fuzz(
-        calculus, programs=12, seed=1, properties=sorted(both), keep_going=True, archive=tmp_path
+        calculus, programs=24, seed=1, properties=sorted(both), keep_going=True, archive=tmp_path
     )
     programs = [finding.counterexample.program for finding in campaign.findings]
-    assert campaign.tally.programs == 12
+    assert campaign.tally.programs == 24
     assert {f.counterexample.property_name for f in campaign.findings} >= both
     assert len(set(programs)) == len(programs) == len(list(tmp_path.iterdir()))
 
