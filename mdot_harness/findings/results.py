@@ -17,6 +17,7 @@ from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
+from mdot_harness.findings.nearest import bases
 from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS
 from properties.checking.tally import FAILS, Tally
@@ -177,8 +178,13 @@ class Campaign(Run):
         if self.findings:
             return [*super().concerns, *doubts]
         gaps = list(self._gaps())
-        reasons = self.tally.reasons.most_common(_MOST_REASONS) if gaps else []
-        return [*super().concerns, *gaps, *(f"{why} ({times:,} times)" for why, times in reasons)]
+        return [*super().concerns, *gaps, *(self.reasons if gaps else ())]
+
+    @property
+    def reasons(self) -> list[str]:
+        """The commonest causes of unknown checks and of discarded attempts."""
+        commonest = self.tally.reasons.most_common(_MOST_REASONS)
+        return [f"{why} ({times:,} time{'s' * (times > 1)})" for why, times in commonest]
 
     @property
     def status(self) -> Status:
@@ -247,4 +253,5 @@ def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     for ancestor in filter(is_published, ancestors(calculus)):
         changes = calculus.edits(ancestor)
         return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
-    return calculus.edits(calculus.original).new
+    is_whole = calculus.mdot and calculus.mdot not in bases(calculus)
+    return tuple(calculus.written) if is_whole else calculus.edits(calculus.original).new
