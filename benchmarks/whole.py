@@ -36,7 +36,7 @@ def default(context: typer.Context) -> None:
 
 @app.command()
 def bugs(names: Names = None, seeds: int = 10, seconds: float = 30) -> None:
-    """CPU seconds of a campaign on one core until a program gets stuck, and its size when shrunk."""
+    """CPU seconds on one core until a program gets stuck, and its size when shrunk."""
     stuck([str(path) for path in _expecting("gets stuck", names)], seeds, seconds)
 
 
@@ -44,9 +44,7 @@ def bugs(names: Names = None, seeds: int = 10, seconds: float = 30) -> None:
 def sound(names: Names = None, seconds: float = 10) -> None:
     """A campaign on each sound calculus: its status, and its steps a second beside μDOT's."""
     describe_machine()
-    print(
-        "| Calculus | Status | Programs | Steps a second | Of μDOT's | Unknown | Enumerated to size |"
-    )
+    print("| Calculus | Status | Programs | Steps a second | Of μDOT's | Unknown | All to size |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     speeds = []
     for name in ["mdot", *_expecting("no counterexample", names)]:

@@ -17,7 +17,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.grammar import FRESH, HAS_TYPE, STACK, STEPS, STORE
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.sorts import TERM, TYPE
 
 _TRIES = 30
 
@@ -33,7 +33,9 @@ def obstacle(calculus: Calculus, rule: Rule) -> Formula | None:
     reached = frames_of(calculus).clauses.reached
     lines = [rule.conclusion] if rule.relation is STEPS else []
     for premise in rule.premises:
-        if reached.get(premise.relation, {premise.relation}).isdisjoint((STEPS, STACK, STORE, FRESH)):
+        if reached.get(premise.relation, {premise.relation}).isdisjoint(
+            (STEPS, STACK, STORE, FRESH)
+        ):
             lines.append(premise)
     for count, line in enumerate(lines, 1):
         if not any(_are_met(calculus, rule, lines[:count], seed) for seed in range(_TRIES)):
@@ -48,8 +50,9 @@ def _are_met(calculus: Calculus, rule: Rule, lines: list[Formula], seed: int) ->
     # Names of unknown types can stand for whatever the premises ask of a context.
     for sort in [sort for sort in calculus.grammar.sorts if sort.is_name] * (seed % 3 + 1):
         scope = scope.extended(resolver.supply.fresh(sort), resolver.unknown(TYPE, scope))
-    signature = [s for s in calculus.grammar.signatures if s.relation is rule.relation]
-    sorts = [operand.sort for operand in rule.conclusion.operands]
+    # What a substitution or a step gives may be of a wider sort than its pattern.
+    within, patterns = calculus.grammar.within, rule.conclusion.operands
+    sorts = [TERM if pattern.sort in within[TERM] else pattern.sort for pattern in patterns]
     goal = Goal(rule.relation, tuple(resolver.unknown(sort, scope) for sort in sorts), scope)
     with suppress(Unmet):
         goals = needed(resolver.apply(goal, frames.clauses.clause(rule)))

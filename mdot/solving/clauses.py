@@ -51,8 +51,9 @@ class Clauses:
         self.subjects = self._subjects()
         """The position of the code that a judgment is about, as t is in `Γ ⊢ t : T`."""
         rules = [rule for rule in calculus.rules.values() if rule.relation is not STEPS]
-        self._reached = _reached(rules)
-        self.all = [self._clause(rule) for rule in rules]
+        self.reached = _reached(rules)
+        """For each judgment, those that its derivations can have in them, itself included."""
+        self.all = [self.clause(rule) for rule in rules]
         self.converts = any(
             clause.is_recursive and is_open(clause.rule.conclusion.operands[at])
             for clause in self.all
@@ -114,7 +115,7 @@ class Clauses:
                     found.setdefault(signature.relation, at)
         return found
 
-    def _clause(self, rule: Rule) -> Clause:
+    def clause(self, rule: Rule) -> Clause:
         binders = binders_of(rule)
         new = frozenset(binder.meta for binder in binders)
         under = {
@@ -145,7 +146,9 @@ class Clauses:
             for meta in binder.exposed
             if binder.meta in under.get(meta, (meta,)) and (binder.meta, meta) not in guarded
         )
-        is_recursive = any(rule.relation in self._reached[p.relation] for p in rule.judgments)
+        is_recursive = any(
+            rule.relation in self.reached.get(p.relation, ()) for p in rule.judgments
+        )
         return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
 
 
@@ -166,7 +169,6 @@ def _parts(grammar: Grammar) -> dict[Sort, Sorts]:
 
 
 def _reached(rules: list[Rule]) -> dict[Relation, set[Relation]]:
-    """For each judgment, those that its derivations can have in them, itself included."""
     found = {formula.relation: {formula.relation} for rule in rules for formula in rule.formulas}
     for _ in found:
         for rule in rules:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from attrs import define, field
 
-from mdot.solving.clauses import Clause, Premise
+from mdot.solving.clauses import Clause
 from mdot.solving.enumeration import Sorts
 from mdot.solving.unification import Names, Term
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import Relation
+from mdot.syntax.rules import Formula
 from mdot.syntax.trees import Node
 
 Bindings = tuple[tuple[Node, Term], ...]
@@ -70,7 +71,7 @@ class Goal:
     """How many rules such as Sub and Trans led here since the subject last became smaller."""
     like: Derivation | None = None
     """A derivation of a similar judgment, whose rules are worth trying first."""
-    source: tuple[Clause, Premise] | None = None
-    """The rule that posed it."""
+    source: Formula | None = None
+    """The premise that posed it."""
     proof: Application | Goal | Derivation | None = None
     """What met it last. Backtracking leaves this stale, until the goal is met again."""

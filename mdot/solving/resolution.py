@@ -121,7 +121,7 @@ class Resolver(Unifier):
                     return None
                 scope = scope.extended(x, type_)
             operands = tuple([instance.build(pattern) for pattern in formula.operands])
-            goals.append(Goal(formula.relation, operands, scope, detours, None, (clause, premise)))
+            goals.append(Goal(formula.relation, operands, scope, detours, None, formula))
             if premise.slot >= 0:
                 goals[-1].like = like and like.premises[premise.slot]
                 judgments.append(goals[-1])

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from attrs import define, field
 
+from generators.derivations.obstacles import obstacle
 from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.proofs.examples import Checked, lost_examples
+from mdot.text.printer import show, show_formula
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
@@ -28,6 +30,8 @@ RARELY_USED = 0.01
 TOO_MANY_UNKNOWN = 0.01
 """If a larger share of the checks is unknown, there is no verdict."""
 _MOST_REASONS = 3
+_MOST_EXPLAINED = 6
+"""If more rules than this go unused, the run was too short for any one to stand out."""
 
 
 def is_lemma(name: str) -> bool:
@@ -216,7 +220,9 @@ class Campaign(Run):
             yield "no program took a step" if tally.programs else "no program was checked"
             return
         changed, rule_uses = self.calculus.edits(base_of(self.calculus)).new, self.rule_uses
-        for name in _rules_to_exercise(self.calculus):
+        wanted = _rules_to_exercise(self.calculus)
+        unused = sum(not rule_uses[name] for name in wanted)
+        for name in wanted:
             uses = rule_uses[name]
             rule = (
                 f"changed rule {name}"
@@ -224,7 +230,8 @@ class Campaign(Run):
                 else f"rule {name}"
             )
             if not uses:
-                yield f"the {rule} was never exercised"
+                reason = _why_unused(self.calculus, name) if unused <= _MOST_EXPLAINED else ""
+                yield f"the {rule} was never exercised{reason}"
             elif uses < RARELY_USED * tally.programs:
                 share = f"by {uses:,} of {tally.programs:,} programs"
                 yield f"the {rule} was hardly exercised: {share}"
@@ -238,6 +245,18 @@ class Campaign(Run):
             yield f"{tally.unknown:,} of {tally.checks:,} checks are unknown"
         if tally.discarded > tally.programs:
             yield f"{tally.discarded:,} attempts gave no well-typed program"
+
+
+def _why_unused(calculus: Calculus, name: str) -> str:
+    """The end of a sentence, if some line of the rule is what stands in the way."""
+    rule = calculus.rules.get(name)
+    if not rule or not (line := obstacle(calculus, rule)):
+        return ""
+    if line is rule.conclusion:
+        return f": no well-typed term was found of the form `{show(line.left)}`"
+    origin, at = calculus.origin(rule), rule.premises.index(line)
+    text = origin.premises[at].text if origin else show_formula(line)
+    return f": its premise `{text}` could not be met"
 
 
 def examples_lost_by(calculus: Calculus) -> list[str]:

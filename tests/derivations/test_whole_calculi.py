@@ -87,3 +87,22 @@ def test_enumeration_finds_the_least_stuck_program_by_itself(monkeypatch):
     found = next(filter(None, (tester.try_seed(f"1/{n}", tally) for n in range(10))))
     assert found.violation.gets_stuck
     assert size(found.tree) == 3
+
+
+@pytest.mark.parametrize(
+    ("rule", "reason"),
+    [
+        (
+            "Γ ⊢ t : ints\nΓ ⊢ nil : int\n---\nΓ ⊢ odd t nil : int",
+            ": its premise `Γ ⊢ nil : int` could not be met",
+        ),
+        ("---\nhd zero ⟶ zero", ": no well-typed term was found of the form `hd zero`"),
+        ("---\nsum succ succ succ succ succ succ succ succ succ zero and zero is zero", ""),
+    ],
+)
+def test_a_rule_that_is_never_used_is_shown_with_what_stands_in_its_way(tmp_path, rule, reason):
+    path = tmp_path / "odd.rules"
+    syntax = "syntax t ::= odd t u\n" * ("odd" in rule)
+    path.write_text(f"extends {FILES['stlc']}\n{syntax}\nrule Odd\n{rule}\n", "utf-8")
+    concerns = fuzz(load_calculus(path), programs=10, seed=1).concerns
+    assert f"the changed rule Odd was never exercised{reason}" in concerns
