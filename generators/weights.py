@@ -230,7 +230,7 @@ class Derived:
 
     # A use of a term
     AIMED_VARIABLE, USABLE_VARIABLE, OTHER_VARIABLE = 18, 5, 1
-    """Weights, by its type: of a favoured form; one that some frame takes apart; any other."""
+    """Weights: it has a favoured type, or leads to a cell; some frame takes it apart; neither."""
     SAME_VARIABLE = 30
     """That it starts from the variable that was used last, to read what that use wrote."""
     ELIMINATIONS = (1, 1, 2, 2, 3, 4)
@@ -251,6 +251,8 @@ class Derived:
     DETOUR_LAST = (70, 35, 15)
     """That they are tried once the others have failed."""
     MOST_DETOURS = 5
+    MOST_SOLUTIONS = 16
+    """Steps in solving equations with substitutions, some of which only ever lead to more."""
     SPECIFIC_FIRST = 65
     """That rules about the form of a type, such as Ref-Sub, are tried before Refl and Top."""
     EARLY_GUESS = 25

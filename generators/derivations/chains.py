@@ -41,7 +41,7 @@ class Chain:
     def __init__(self, deriver: Deriver, rehearsal: Rehearsal) -> None:
         self._deriver, self._rehearsal = deriver, rehearsal
         self._resolver, self._choices = deriver.resolver, deriver.choices
-        self.terms = TermMaker(deriver)
+        self.terms = TermMaker(deriver, rehearsal.holds_a_cell)
         self._commits = self._choices.chance(Derived.COMMITTED)
         """Whether annotations stay as they were rehearsed, or are left for later uses to decide."""
         self._goes_on = True

@@ -18,7 +18,7 @@ from mdot.solving.clauses import Clause
 from mdot.solving.goals import Application, Goal
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
-from mdot.solving.unification import RIGID, Delayed, Mark, Term, Unknown
+from mdot.solving.unification import RIGID, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
 from mdot.syntax.rules import is_open
@@ -40,6 +40,8 @@ class Deriver:
         self.resolver.lets_names_escape = any(
             clause.escaping and clause.rule in aims.rules for clause in frames.clauses.all
         )
+        self.kept: Derivation | None = None
+        """Of the part that was cut out of a program, and that is to be used again."""
         self.is_direct = False
         """Whether rules such as Sub are tried only when the others fail."""
         self.fuel = Derived.STEP_FUEL
@@ -126,7 +128,7 @@ class Deriver:
             raise Unmet
         return self.settle([])
 
-    def _assume(self, goal: Goal, fact: Goal) -> Holes:
+    def _assume(self, goal: Goal, fact: Goal | Derivation) -> Holes:
         if not self.resolver.assume(goal, fact):
             raise Unmet
         return self.settle([])
@@ -148,6 +150,8 @@ class Deriver:
         resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
         given = self._given.get(needed(resolver.subject(goal)), []) if self._is_given(goal) else []
         facts = [partial(self._assume, goal, f) for f in given if f.relation is goal.relation][:1]
+        if old := self._old_derivation(goal):
+            yield partial(self._assume, goal, old)
         if len(clauses) == 1 and not facts and goal.detours < Derived.MOST_DETOURS:
             yield partial(self.apply, goal, clauses[0])
             return
@@ -164,6 +168,23 @@ class Deriver:
             return
         if not (facts or direct) or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
+
+    def _old_derivation(self, goal: Goal) -> Derivation | None:
+        """What a program that is being regrown has for this very code. It keeps its types so."""
+        if not (goal.like or self.kept) or not isinstance(
+            code := self.resolver.subject(goal), Node
+        ):
+            return None
+        at = self.frames.clauses.subjects[goal.relation]
+        for old in (goal.like, self.kept):
+            if (
+                old
+                and old.rule.relation is goal.relation
+                and old.operands[at] is code
+                and code.args
+            ):
+                return old
+        return None
 
     def _is_given(self, goal: Goal) -> bool:
         return bool(self._given) and goal.relation in self.frames.typing
@@ -226,15 +247,17 @@ class Deriver:
 
     def solve_postponed(self) -> Holes:
         """Chooses a solution of each equation such as `[X := ?S]?T = int`."""
-        resolver, holes = self.resolver, []
-        for equation in resolver.postponed:
-            sides = resolver.resolve(equation.left), resolver.resolve(equation.right)
-            if isinstance(sides[0], Delayed) != isinstance(sides[1], Delayed) and any(
-                [isinstance(side, RIGID) for side in sides]
-            ):
-                holes += self._choose(resolver.solutions(equation))
-                return holes + self.solve_postponed()
-        return holes
+        holes = Holes()
+        for _ in range(Derived.MOST_SOLUTIONS):
+            equation = next(filter(self._has_a_known_side, self.resolver.postponed), None)
+            if not equation:
+                return holes
+            holes += self._choose(self.resolver.solutions(equation))
+        raise Unmet
+
+    def _has_a_known_side(self, equation: Equation) -> bool:
+        left, right = self.resolver.resolve(equation.left), self.resolver.resolve(equation.right)
+        return isinstance(left, RIGID) != isinstance(right, RIGID)
 
     def _choose(self, ways: list[Equations]) -> Holes:
         return self.first([partial(self.solve, way) for way in self.choices.shuffled(ways)])

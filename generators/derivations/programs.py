@@ -124,6 +124,7 @@ def _longer_term(calculus: Calculus, old: Derivation, deriver: Deriver) -> Deriv
     chain = Chain(deriver, rehearsal)
     for hole in deriver.settle([root]):
         if deriver.is_hole(hole):
+            deriver.kept = hole.like
             _go_on(chain, hole, place.part, choices)
         else:
             chain.terms.fill(hole, 1)
@@ -131,15 +132,13 @@ def _longer_term(calculus: Calculus, old: Derivation, deriver: Deriver) -> Deriv
 
 
 def _go_on(chain: Chain, hole: Goal, term: Node, choices: Choices) -> None:
-    like, hole = hole.like, chain.terms.opened(hole)
+    hole = chain.terms.opened(hole)
     hole.like = None
     if chain.terms.choice(hole).sequences and choices.chance(Derived.REGROWN_SEQUENCE):
         body = chain.attempted(partial(chain.bind, hole, term))
         chain.sequence(body, choices.below(3), Derived.PROBES_OF_A_SUSPECT)
     else:
-        chain.attempted(
-            partial(chain.terms.use, hole, term, choices.pick(Derived.STEP_SIZES), like)
-        )
+        chain.attempted(partial(chain.terms.use, hole, term, choices.pick(Derived.STEP_SIZES)))
 
 
 def _bodies(place: _Place) -> list[_Place]:

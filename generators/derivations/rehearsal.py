@@ -63,6 +63,12 @@ class Rehearsal:
         self._last = run.state, names
         return Outcome.RETURNS
 
+    def holds_a_cell(self, x: Node) -> bool:
+        """Whether the value of one of the chain's variables mentions a location."""
+        value = self._values.get(x, x)
+        value = self._state.stack.find(value) or value
+        return any([name in self._state.store for name in value.free])
+
     def commit(self) -> None:
         """Makes the last binding that returned a part of the chain."""
         state, names = self._last

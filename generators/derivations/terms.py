@@ -17,7 +17,7 @@ from generators.derivations.frames import Choice, Frame, instantiate, may_agree,
 from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import RIGID, Delayed, Term, Unknown
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.rules import is_open
 from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
@@ -28,7 +28,11 @@ _Attempt = Callable[[], None]
 class TermMaker:
     """A `size` is about how many rules a term may take. Each method raises `Unmet` if it fails."""
 
-    def __init__(self, deriver: Deriver) -> None:
+    def __init__(
+        self, deriver: Deriver, is_mutable: Callable[[Node], bool] = lambda _: False
+    ) -> None:
+        """`is_mutable` says which variables lead to a cell, and so are worth using again."""
+        self._is_mutable = is_mutable
         self._deriver, self._aims = deriver, deriver.aims
         self._resolver, self._frames = deriver.resolver, deriver.frames
         self._choices = deriver.choices
@@ -202,17 +206,17 @@ class TermMaker:
 
     def _interest(self, hole: Goal, x: Node) -> int:
         type_ = outline_of(self._resolver, hole.scope.types[x]) if x in hole.scope.types else None
-        if type_ and type_[0] in self._aims.formers:
+        if self._is_mutable(x) or (type_ and type_[0] in self._aims.formers):
             return Derived.AIMED_VARIABLE
         if x in hole.scope.types and not type_:
             return Derived.OTHER_VARIABLE
         inspecting, _ = self._frames.around(hole.relation, x.sort, type_)
-        return Derived.USABLE_VARIABLE if inspecting else Derived.OTHER_VARIABLE
+        is_usable = inspecting or (self._frames.clauses.converts and type_ and type_[1])
+        return Derived.USABLE_VARIABLE if is_usable else Derived.OTHER_VARIABLE
 
-    def use(self, hole: Goal, term: Node, size: int, like: Derivation | None = None) -> None:
-        """Fills the hole with the term, inside some eliminations. `like` is how to type it."""
+    def use(self, hole: Goal, term: Node, size: int) -> None:
+        """Fills the hole with the term, inside some eliminations."""
         fact = self._typing(hole, term)
-        fact.like = like
         self._surround(hole, fact, self._deriver.settle([fact]), size)
 
     def nest(self, hole: Goal, size: int) -> None:
@@ -290,7 +294,12 @@ class TermMaker:
         if not detours or (is_usable and not self._choices.chance(percent)):
             return None
         other = self._typing(hole, needed(self._resolver.subject(fact)))
-        return other, self._deriver.settle_with(other, fact, self._choices.pick(detours))
+        # Rules such as Inst, which give a type of any form, come before those such as Gen.
+        detours = self._choices.shuffled(detours)
+        if not is_usable:
+            detours.sort(key=lambda clause: not is_open(clause.rule.conclusion.right))
+        ways = [partial(self._deriver.settle_with, other, fact, clause) for clause in detours]
+        return other, self._deriver.first(ways)
 
 
 def _breadth(frame: Frame) -> int:

@@ -47,12 +47,14 @@ class Compound:
 class Delayed:
     """`[name := new]body`, which is carried out as far as the body becomes known."""
 
-    __slots__ = ("awaits", "body", "name", "new", "value")
+    __slots__ = ("awaits", "body", "name", "names", "new", "value")
 
-    def __init__(self, name: Term, new: Term, body: Term, awaits: Unknown | None = None) -> None:
+    def __init__(self, name: Term, new: Term, body: Term) -> None:
         self.name, self.new, self.body = name, new, body
-        self.awaits = awaits
+        self.awaits: Unknown | None = None
         """If it is known that it can go no further until this is bound."""
+        self.names: Set[Node] = NO_NAMES
+        """In that case, all that may turn out to be free in it."""
         self.value: Term | None = None
         """The same term, carried further."""
 
@@ -109,7 +111,7 @@ class Unifier:
         """Moves a substitution inside the outermost former of its body."""
         x, new = self.resolve(delayed.name), self.resolve(delayed.new)
         if not isinstance(x, Node):
-            return Delayed(x, new, delayed.body, self.awaited(x))
+            return self._blocked(x, new, delayed.body, self.awaited(x))
         body = self.resolve(delayed.body)
         if x is new:
             return body
@@ -117,7 +119,7 @@ class Unifier:
             if x not in self.names(body):
                 return body
             if isinstance(body, Unknown) or x in self.names(body.body):
-                return Delayed(x, new, body, self.awaited(body))
+                return self._blocked(x, new, body, self.awaited(body))
             return Delayed(body.name, Delayed(x, new, body.new), body.body)
         if isinstance(body, Node):
             if body is x or x not in body.free:
@@ -135,6 +137,11 @@ class Unifier:
             args[at] = Delayed(x, new, args[at])
         return Compound(body.former, tuple(args))
 
+    def _blocked(self, x: Term, new: Term, body: Term, awaits: Unknown) -> Delayed:
+        blocked = Delayed(x, new, body)
+        blocked.awaits, blocked.names = awaits, self.names(body) - {x} | self.names(new)
+        return blocked
+
     def names(self, term: Term) -> Set[Node]:
         """All that may turn out to be free in it."""
         term = self.resolve(term)
@@ -143,7 +150,7 @@ class Unifier:
         if isinstance(term, Unknown):
             return term.scope
         if isinstance(term, Delayed):
-            return self.names(term.body) - {self.resolve(term.name)} | self.names(term.new)
+            return term.names
         found: Set[Node] = NO_NAMES
         for at, over in term.former.subjects:
             found |= self.names(term.args[at]) - {self.resolve(term.args[b]) for b in over}

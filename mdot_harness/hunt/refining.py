@@ -11,6 +11,7 @@ from generators.choices import Choices
 from generators.programs.closed import generate_program
 from generators.targeted.experiments import can_experiment, experiment
 from mdot.analysis.roles import roles_of
+from mdot.proofs.inferred import infers_first
 from mdot.proofs.typed import TypedState
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
@@ -108,7 +109,7 @@ class _Refinement:
             further = self._further_starts()
             for _ in range(_HELPINGS_OF_FUEL):
                 budget = Budget(effort.shrinking, effort.deadline)
-                starts = chain([[self._best.tree]], further)
+                starts = chain([self._forms(self._best)], further)
                 self._shrink(starts, self._tester.properties, budget)
                 if size(self._best.tree) <= _LARGE or budget.left > effort.shrinking // 3:
                     break
@@ -126,7 +127,7 @@ class _Refinement:
             (f for f in self._unstuck if f.property_name == pursued[0].name), key=rank
         )
         self._best = failures[0]
-        starts = ([failure.tree] for failure in failures)
+        starts = map(self._forms, failures)
         variants = self._shrink(starts, pursued, Budget(effort.shrinking // 3, effort.deadline))
         # Shrinking drives types towards ⊤ and ⊥, which often is what a misuse needs.
         return self._first_stuck(variants, Budget(effort.shrinking // 8, effort.deadline))
@@ -170,6 +171,11 @@ class _Refinement:
                 if found := self._tester.make_stuck(case, f"{self._first.seed}/{at}", tries=2):
                     return found
         return None
+
+    def _forms(self, found: Counterexample) -> _Forms:
+        """Inference needs no hints, and one may mention a name that only the derivation binds."""
+        is_inferred = found.case.is_program and infers_first(self._calculus)
+        return [found.case.term, found.tree] if is_inferred else [found.tree]
 
     def _tidy(self, tree: Node) -> Node:
         return tidy(tree, stock_of(self._calculus).reserved)

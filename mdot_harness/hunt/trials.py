@@ -9,6 +9,7 @@ from attrs import frozen
 
 from generators.cases import BROAD, DEEP, generate_case
 from generators.choices import Choices
+from generators.derivations.programs import is_best_derived
 from generators.derivations.small_terms import stuck_program
 from generators.programs.closed import DEFAULT_SIZE
 from generators.targeted.experiments import continuations
@@ -65,6 +66,8 @@ class Tester:
         if violation := examination.violation:
             return Counterexample(self.calculus, case.tree(), case, violation, seed, True)
         # What the search cannot settle, a stuck program can. Only that counts as a failure here.
+        if examination.lead and case.is_program and is_best_derived(self.calculus.static):
+            return self.make_stuck(case, seed, _TRIES_FOR_A_LEAD)
         if lead := examination.lead:
             typed = (typed_by_search(self.calculus, t) for t in as_programs(self.calculus, lead))
             if program := next(filter(None, typed), case if case.is_program else None):

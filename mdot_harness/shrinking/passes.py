@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import product
 
+from generators.derivations.programs import is_best_derived
 from mdot.analysis.dot.formers import DotFormers
 from mdot.calculi.calculus import Calculus
 from mdot.machine.ranges import definitions_of
-from mdot.proofs.inferred import infers_first
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Former
 from mdot.syntax.trees import Node, make, replace, substitute, subtrees
@@ -253,6 +253,6 @@ PASSES: tuple[Pass, ...] = (
 
 def passes_for(calculus: Calculus) -> tuple[Pass, ...]:
     """The first three are the cheapest."""
-    if not infers_first(calculus):
+    if not is_best_derived(calculus.static):
         return PASSES
     return *PASSES[:3], run_ahead, hoist, unbind, least_tree, *PASSES[3:]
