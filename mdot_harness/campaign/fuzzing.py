@@ -125,7 +125,8 @@ class Coordinator:
         numbers = range(start, sys.maxsize if programs is None else start + programs)
         campaign = self.campaign
         try:
-            self._check_examples()
+            if campaign.calculus.examples:
+                self._check_examples()
             if campaign.failed_examples:
                 return campaign
             while failure := self._search(numbers, jobs, cluster):

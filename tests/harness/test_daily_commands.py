@@ -126,3 +126,9 @@ def test_watch_runs_again_on_each_save_and_replays_the_archive_first(mdot, write
     places = [result.out.index(words) for words in ("Unsound", "under mine, fails", "No counterex")]
     assert (result.status, places) == (0, sorted(places))
     assert (result.err.count("Seed 1."), result.err.count("base.rules:2:")) == (2, 1)
+
+
+@pytest.mark.parametrize("command", ["check", "run", "new", "test", "compare"])
+def test_a_missing_argument_is_bad_input(command, mdot):
+    result = mdot(command)
+    assert (result.status, "Missing argument" in result.err) == (2, True)
