@@ -66,11 +66,11 @@ def _rules_of_typing(calculus: Calculus) -> set[Rule]:
     return {rule for rule in calculus.static.rules.values() if rule.relation in relations}
 
 
-@define(kw_only=True)
+@define
 class Comparison(Run):
     """`calculus` is the new one."""
 
-    old: Calculus
+    old: Calculus = field(kw_only=True)
     found: dict[str, Difference] = field(factory=dict)
     """By kind: `gained` is typed only by the new one, and `lost` only by the old."""
 
