@@ -121,7 +121,7 @@ class Resolver(Unifier):
                     return None
                 scope = scope.extended(x, type_)
             operands = tuple([instance.build(pattern) for pattern in formula.operands])
-            goals.append(Goal(formula.relation, operands, scope, detours, None, (clause, premise)))
+            goals.append(Goal(formula.relation, operands, scope, detours, None, formula))
             if premise.slot >= 0:
                 goals[-1].like = like and like.premises[premise.slot]
                 judgments.append(goals[-1])
@@ -156,6 +156,7 @@ class Resolver(Unifier):
             return [[(left, member)] for member in self._members(right)]
         if relation is NOT_FREE:
             assert isinstance(left, Node)
+            self.may_escape[left] = False
             return [[]] if self.avoid(right, left) and self.wake() else []
         one, other = self.tree(left), self.tree(right)
         holds = SYNTACTIC[relation](one, other) if one and other else left is not right
