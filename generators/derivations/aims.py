@@ -12,6 +12,7 @@ from generators.choices import Choices
 from generators.derivations.frames import Frames
 from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
+from mdot.solving.clauses import Clause
 from mdot.syntax.grammar import Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import Former
@@ -25,6 +26,14 @@ class Aims:
     """Those that they conclude."""
     formers: frozenset[Former]
     """Of code and types. `Ref`, for Sub-Ref or Assign, favours `ref _`, `!_` and `_ := _`."""
+
+    def are_served_by(self, clauses: list[Clause]) -> bool:
+        """Whether one of these is favoured, or leads to a favoured judgment as Sub does to `<:`."""
+        for rule in [clause.rule for clause in clauses]:
+            others = {premise.relation for premise in rule.judgments} - {rule.relation}
+            if rule in self.rules or others & self.judgments:
+                return True
+        return False
 
     @staticmethod
     def chosen(calculus: Calculus, frames: Frames, choices: Choices) -> Aims:

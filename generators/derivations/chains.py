@@ -151,7 +151,7 @@ class Chain:
         if not self._deriver.is_hole(binding.body):
             raise Unmet
         mark, body = self._deriver.mark(), self._resolver.awaited(self._subject(binding.body))
-        self._force(but=body)
+        self._force(but=binding.body)
         rest = {self._resolver.resolve(body): self._rehearsal.rest(binding.names)}
         term = _limited(
             self._deriver.tree(binding.term, rest), (1 + len(binding.names)) * Derived.LARGEST
@@ -159,10 +159,12 @@ class Chain:
         outcome = self._rehearsal.run(term, binding.names)
         if outcome is not Outcome.STUCK and not self._commits:
             self._deriver.undo(mark)
+        else:
+            self.terms.fill_all(self._deriver.solve([]), 1)
         return outcome
 
-    def _force(self, but: Term | None = None) -> None:
-        """Meets the goals that still wait; with `but`, only those that are not about that term."""
+    def _force(self, but: Goal | None = None) -> None:
+        """Meets the goals that still wait, but for any that depend on the given hole."""
         self._deriver.fuel = Derived.STEP_FUEL
         while (holes := self._deriver.force(but)) is not None:
             self.terms.fill_all(holes, 1)

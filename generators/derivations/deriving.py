@@ -50,7 +50,7 @@ class Deriver:
         self._is_thrifty = False
         """Whether the term is over its size, so that the simplest rules come first."""
         self._passed_over: set[Goal] = set()
-        self._given: dict[Term, list[Goal]] = {}
+        self._given: dict[Term | None, list[Goal]] = {}
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
         """The result of the first attempt that succeeds."""
@@ -148,10 +148,8 @@ class Deriver:
 
     def _ways(self, goal: Goal) -> Iterator[Callable[[], Holes]]:
         resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
-        given = self._given.get(needed(resolver.subject(goal)), []) if self._is_given(goal) else []
-        facts = [partial(self._assume, goal, f) for f in given if f.relation is goal.relation][:1]
-        if old := self._old_derivation(goal):
-            yield partial(self._assume, goal, old)
+        facts = [partial(self._assume, goal, fact) for fact in self._shown(goal)]
+        yield from [partial(self._assume, goal, old) for old in self._old_derivations(goal)]
         if len(clauses) == 1 and not facts and goal.detours < Derived.MOST_DETOURS:
             yield partial(self.apply, goal, clauses[0])
             return
@@ -169,42 +167,23 @@ class Deriver:
         if not (facts or direct) or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
 
-    def _old_derivation(self, goal: Goal) -> Derivation | None:
-        """What a program that is being regrown has for this very code. It keeps its types so."""
-        if not (goal.like or self.kept) or not isinstance(
-            code := self.resolver.subject(goal), Node
-        ):
-            return None
-        at = self.frames.clauses.subjects[goal.relation]
-        for old in (goal.like, self.kept):
-            if (
-                old
-                and old.rule.relation is goal.relation
-                and old.operands[at] is code
-                and code.args
-            ):
-                return old
-        return None
+    def _shown(self, goal: Goal) -> list[Goal]:
+        """The fact that `settle_with` was given, if the goal is about the same term."""
+        facts = self._given.get(self.resolver.subject(goal), []) if self._given else []
+        return [fact for fact in facts if fact.relation is goal.relation][:1]
 
-    def _is_given(self, goal: Goal) -> bool:
-        return bool(self._given) and goal.relation in self.frames.typing
+    def _old_derivations(self, goal: Goal) -> list[Derivation]:
+        """What a program that is being regrown has for this very code, which so keeps its types."""
+        olds = [old for old in (goal.like, self.kept) if old and old.rule.relation is goal.relation]
+        code = self.resolver.subject(goal) if olds else None
+        if not isinstance(code, Node) or not code.args:
+            return []
+        return [old for old in olds if code in old.operands]
 
     def _chance(self, percents: tuple[int, ...], goal: Goal, detours: list[Clause]) -> bool:
         if goal.detours >= len(percents):
             return False
-        return self.choices.chance(percents[goal.detours] * (1 + self.leads_to_aim(detours)))
-
-    def leads_to_aim(self, clauses: list[Clause]) -> bool:
-        """Whether one is aimed at, or has a premise of another judgment, some rule of which is."""
-        return any(
-            [
-                rule in self.aims.rules
-                or any(
-                    [p.relation in self.aims.judgments - {rule.relation} for p in rule.judgments]
-                )
-                for rule in [clause.rule for clause in clauses]
-            ]
-        )
+        return self.choices.chance(percents[goal.detours] * (1 + self.aims.are_served_by(detours)))
 
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
         if len(clauses) > 1 and not self._is_thrifty:
@@ -262,19 +241,24 @@ class Deriver:
     def _choose(self, ways: list[Equations]) -> Holes:
         return self.first([partial(self.solve, way) for way in self.choices.shuffled(ways)])
 
-    def force(self, but: Term | None = None) -> Holes | None:
+    def force(self, but: Goal | None = None) -> Holes | None:
         """Goes on with something that waits, though it takes a guess. None if nothing waits.
 
-        With `but`, the goals about that term are left waiting.
+        With `but`, whatever depends on that hole is left waiting.
         """
-        resolver, waiting = self.resolver, [*self._waiting]
+        resolver, waiting, equations = self.resolver, [*self._waiting], self.resolver.postponed
         if but:
-            spared = {*resolver.unknowns(but)}
-            waiting = [g for g in waiting if spared.isdisjoint(resolver.unknowns(*g.operands))]
+            spared = {*resolver.unknowns(*but.operands)}
+            for goal in reversed(self._waiting):
+                if not spared.isdisjoint(resolver.unknowns(*goal.operands)):
+                    waiting.remove(goal)
+                    outputs = [goal.operands[at] for at in goal.relation.outputs]
+                    spared.update(resolver.unknowns(*outputs))
+            equations = tuple([each for each in equations if spared.isdisjoint(each.awaits)])
         if judgments := [goal for goal in waiting if goal.relation not in SIDE_CONDITIONS]:
             return self._take_up(judgments[0])
-        if resolver.postponed:
-            return self._choose(resolver.solutions(resolver.postponed[0]))
+        if equations:
+            return self._choose(resolver.solutions(equations[0]))
         if waiting:
             return self._choose(resolver.guesses(resolver.unknowns(*waiting[0].operands)[0]))
         return None

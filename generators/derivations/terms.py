@@ -124,7 +124,13 @@ class TermMaker:
             ]
             for _ in range(Derived.TRIES):
                 yield choices.weighted(moves)
-        size = min(size, 1)
+        yield from self._least_attempts(hole, choice, variables, min(size, 1))
+
+    def _least_attempts(
+        self, hole: Goal, choice: Choice, variables: list[Node], size: int
+    ) -> Iterator[_Attempt]:
+        """A variable or a constant; failing that, the least that introduces the type."""
+        choices = self._choices
         if choice.introductions and size >= 0 and choices.chance(Derived.RICHER_LEAF):
             yield partial(self.build, hole, self.pick(choice.introductions), 0)
         type_, types = self._frames.outline(self._resolver, hole), hole.scope.types
@@ -168,12 +174,7 @@ class TermMaker:
         """Makes the term the subject of the hole, and types all of it that is known."""
         if not self._resolver.solve([(self._unknown(hole), term)]):
             raise Unmet
-        if not self._deriver.is_hole(hole):
-            return self._deriver.settle([hole])
-        clauses = self._resolver.clauses_for(hole)
-        direct = [clause for clause in clauses if not self._resolver.is_detour(hole, clause)]
-        ways = [partial(self._deriver.apply, hole, c) for c in self._choices.shuffled(direct)]
-        return self._deriver.first(ways)
+        return self._deriver.settle([hole])
 
     def build(self, hole: Goal, frame: Frame, size: int) -> None:
         self._put(hole, instantiate(self._resolver, frame.pattern, hole.scope, {}), size)
@@ -290,7 +291,7 @@ class TermMaker:
     def _recast(self, hole: Goal, fact: Goal, is_usable: bool) -> tuple[Goal, Holes] | None:
         """Now and then, another typing of the same term, by a rule such as Sub."""
         detours = [c for c in self._resolver.clauses_for(fact) if self._resolver.is_detour(fact, c)]
-        percent = Derived.RECAST * (1 + self._deriver.leads_to_aim(detours))
+        percent = Derived.RECAST * (1 + self._aims.are_served_by(detours))
         if not detours or (is_usable and not self._choices.chance(percent)):
             return None
         other = self._typing(hole, needed(self._resolver.subject(fact)))
