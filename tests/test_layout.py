@@ -14,9 +14,9 @@ FOLDERS = {
     "mdot_harness": (
         "cli plugin coverage export output comparing campaign archive hunt shrinking findings"
     ),
-    "properties": "general dot checking",
+    "properties": "lemmas general dot checking",
     "generators": "targeted programs types dot derivations",
-    "mdot": "proofs search machine solving compiled analysis calculi text syntax kernel",
+    "mdot": "lemmas models proofs search machine solving compiled analysis calculi text syntax kernel",
 }
 """Each package may import only those after it, and so may each of its folders."""
 

@@ -9,9 +9,10 @@ from attrs import Factory, evolve, field, frozen
 
 from mdot.calculi.elaboration.rules import elaborate
 from mdot.calculi.judgments import BARE
+from mdot.calculi.lemmas import Lemma
 from mdot.calculi.renaming import is_renaming
 from mdot.calculi.writing import declarations, has_own_terms
-from mdot.calculi.written import Example, Origin, Span, Written
+from mdot.calculi.written import Example, Origin, Written
 from mdot.syntax.grammar import STACK, STORE, Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, Former
@@ -73,7 +74,7 @@ class Calculus:
     up_to_subtyping: bool = False
     """Whether a step may go to a subtype: `preservation up to <:`."""
     examples: dict[str, Example] = field(factory=dict)
-    lemmas: dict[str, Span] = field(factory=dict)
+    lemmas: dict[str, Lemma] = field(factory=dict)
 
     @property
     def original(self) -> Calculus:

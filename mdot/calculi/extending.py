@@ -14,6 +14,7 @@ from mdot.calculi.declaring import Declarations, removes_syntax
 from mdot.calculi.elaboration.contexts import plugs
 from mdot.calculi.elaboration.rules import elaborate
 from mdot.calculi.judgments import BARE
+from mdot.calculi.lemmas import read_lemma
 from mdot.calculi.letters import context_letter
 from mdot.calculi.reading import (
     can_be_read,
@@ -23,7 +24,7 @@ from mdot.calculi.reading import (
     read_function,
     read_rule,
 )
-from mdot.calculi.written import Span, Written
+from mdot.calculi.written import Written
 from mdot.text.forms import tokens_of_rules
 from mdot.text.language import Language
 from mdot.text.rulefile import Directive, doubtful_marks, is_ott, read_outline
@@ -74,7 +75,7 @@ class _File:
         """The file's rules, contexts and functions."""
         self._kept = dict(inherited.written)
         self._examples = {n: (e.span.source, e.directive) for n, e in inherited.examples.items()}
-        self._lemmas = dict(inherited.lemmas)
+        self._lemmas = {n: (e.span.source, e.directive) for n, e in inherited.lemmas.items()}
         self._removed: set[str] = set()
         self._warnings = [*inherited.warnings, *self._declarations.warnings]
         if any("\n" in line.text for directive in self._outline for line in directive.body):
@@ -111,7 +112,6 @@ class _File:
             origins=core.origins,
             language=language,
             up_to_subtyping=self._is_up_to_subtyping() or inherited.up_to_subtyping,
-            lemmas=self._lemmas,
         )
         self._check(calculus)
         calculus = evolve(
@@ -120,6 +120,7 @@ class _File:
             skipped=inherited.skipped | self._skips(),
             warnings=tuple(self._warnings),
             examples={n: read_example(*place, language) for n, place in self._examples.items()},
+            lemmas={n: read_lemma(*place, language) for n, place in self._lemmas.items()},
         )
         return self._with_a_store(calculus) if self._adds_a_store(calculus) else calculus
 
@@ -224,13 +225,12 @@ class _File:
 
     def _claim(self, directive: Directive) -> None:
         name, source = directive.name, self._source
-        if directive.word == "example":
-            first = self._examples.get(name)
-            self._refuse_second(name, directive, first[1] if first and first[0] is source else None)
-            self._examples[name] = source, directive
-        else:
-            self._lemmas[name] = Span.of(source, *directive.lines)
-            self._warn(directive.argument.start, f"lemma {name} is not tested: lemmas are passed over")
+        if directive.word == "lemma" and name in PROPERTY_NAMES:
+            raise self._error(directive, f"{name} is a built-in property; choose another name")
+        table = self._examples if directive.word == "example" else self._lemmas
+        first = table.get(name)
+        self._refuse_second(name, directive, first[1] if first and first[0] is source else None)
+        table[name] = source, directive
 
     def _warn(self, offset: int, message: str) -> None:
         self._warnings.append(self._source.remark(offset, "warning", message))

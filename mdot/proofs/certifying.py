@@ -22,7 +22,7 @@ def certify_stuck(calculus: Calculus, program: TypedState, steps: Sequence[Step]
     if calculus.static is not calculus:
         # What is `runtime` may type a later state, but not the program.
         states.check_term(machine_of(calculus.static).plain, {}, term, typing)
-    run = (_derivation_of(step, speller) for step in steps)
+    run = (derivation_of(step, speller) for step in steps)
     soundness.check_unsound(machine_of(calculus).plain, term, typing, run)
 
 
@@ -38,13 +38,13 @@ def certify_run(calculus: Calculus, case: TypedState, steps: Sequence[Step] = ()
     entries = {speller.tree(name): speller.derivation(d) for name, d in typings.items()}
     states.check_state(its_rules, context, state, speller.derivation(case.derivation), entries)
     for step in steps:
-        state = states.take_step(its_rules, state, _derivation_of(step, speller))
+        state = states.take_step(its_rules, state, derivation_of(step, speller))
 
 
-def _derivation_of(step: Step, speller: plain.Speller) -> rules.Derivation:
+def derivation_of(step: Step, speller: plain.Speller) -> rules.Derivation:
     others = iter(step.premises)
     premises = [
-        _derivation_of(step.inner, speller)
+        derivation_of(step.inner, speller)
         if step.inner and premise.relation is STEPS
         else speller.derivation(next(others))
         for premise in step.rule.judgments

@@ -25,10 +25,10 @@ from mdot.solving.tabling import ODOMETER, Miss
 from mdot.solving.unification import Term, Unknown
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import HAS_TYPE, SIDE_CONDITIONS, SUBTYPE
+from mdot.syntax.grammar import HAS_TYPE, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import is_open
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.sorts import TYPE, Sort
 from mdot.syntax.trees import Node
 
 _DETOURS = (1, 2, 3, 5)
@@ -48,6 +48,13 @@ class Typing(NamedTuple):
     """Whether a subtype will do."""
 
 
+class Judgment(NamedTuple):
+    relation: Relation
+    operands: tuple[Node | None, ...]
+    """None for any tree."""
+    sorts: tuple[Sort, ...]
+
+
 @frozen
 class Question:
     """Is there a type for each of `new_names` with which all these typings hold?"""
@@ -62,6 +69,8 @@ class Question:
     """The part of the old term that a step has replaced."""
     sources: Sequence[Derivation] = ()
     """The typings of what else the step has read."""
+    judgments: Sequence[Judgment] = ()
+    """Of any form. They must hold too, and their derivations follow those of the typings."""
 
 
 class Answer(NamedTuple):
@@ -154,6 +163,10 @@ class _Search:
                 Goal(HAS_TYPE, (term, found), scope, like=like if self._precedents else None)
             )
             bounds += [Goal(SUBTYPE, (found, wanted), scope)] if wanted and is_bound else []
+        for relation, operands, sorts in question.judgments:
+            pairs = zip(operands, sorts, strict=True)
+            terms = [tree or resolver.unknown(sort, scope) for tree, sort in pairs]
+            goals.append(Goal(relation, tuple(terms), scope))
         try:
             self._solve(_pushed(goals + bounds, None), (), lambda: self._conclude(scope, goals))
         except _OutOfFuel:

@@ -27,13 +27,13 @@ def meta(node: Node) -> patterns.Meta:
     return patterns.Meta(node.sort.name, node.text)
 
 
-def _pattern(node: Node) -> patterns.Pattern:
+def pattern(node: Node) -> patterns.Pattern:
     if node.former.meta:
         return meta(node)
     if node.former.is_substitution:
-        return patterns.Substitution(*map(_pattern, node.args))
+        return patterns.Substitution(*map(pattern, node.args))
     # The binder of `S → T` is the one name in a pattern that is no metavariable.
-    operands = [None if arg.text and not arg.former.meta else _pattern(arg) for arg in node.args]
+    operands = [None if arg.text and not arg.former.meta else pattern(arg) for arg in node.args]
     return patterns.Form(former(node.former), tuple(operands))
 
 
@@ -44,8 +44,8 @@ def relation(of: Relation) -> patterns.Relation:
 def _line(formula: Formula) -> patterns.Line:
     return patterns.Line(
         relation(formula.relation),
-        tuple(map(_pattern, formula.operands)),
-        tuple((meta(x), _pattern(type_)) for x, type_ in formula.under),
+        tuple(map(pattern, formula.operands)),
+        tuple((meta(x), pattern(type_)) for x, type_ in formula.under),
         meta(formula.upto) if formula.upto else None,
     )
 

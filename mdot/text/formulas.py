@@ -27,6 +27,8 @@ _T = TypeVar("_T")
 _Said = tuple[list[Formula], list[Formula]]
 """What a line says, and what it writes `with`."""
 _IN_WORDS = {"G": "Γ", "Sigma": "Σ", "σ": "store", "notin": "∉", "FV": "fv"}
+FURTHER = atom(TYPE.meta, "Δ")
+"""In a context of a lemma it stands for each further name, and in a pattern for its type."""
 RULE_WORDS = frozenset({"Sigma", "stack", "store", "with", "fv", "disjoint", "fresh", "and"})
 
 
@@ -300,14 +302,16 @@ class _Line:
         while parser.accept(",", ";"):
             if parser.accept("Σ"):
                 continue
-            name = self._name()
-            if parser.current.text[:1] in (",", ";", "⊢"):
-                under.append((name, NO_TYPE))
-                continue
-            if not parser.accept("<:"):
-                parser.expect(":")
-            under.append((name, self._items((TYPE,))[0]))
+            under.append(self._binding())
         return tuple(under), upto
+
+    def _binding(self) -> tuple[Node, Node]:
+        parser, name = self.parser, self._name()
+        if parser.current.text[:1] in (",", ";", "⊢"):
+            return name, NO_TYPE
+        if not parser.accept("<:"):
+            parser.expect(":")
+        return name, self._items((TYPE,))[0]
 
     def _for_all(self) -> _Said:
         parser, offset = self.parser, self.parser.current.offset
@@ -385,6 +389,70 @@ class _Line:
             advice = "; premises stand three spaces apart, and a new symbol needs a `syntax` line"
             raise parser.unexpected("the end of the line", advice)
         return effects
+
+
+class _LineOfLemma(_Line):
+    """It may also say `S = T`, `Γ, Δ ⊢` and `for all z: U ∈ Γ,`."""
+
+    def claim(self) -> tuple[Formula | None, list[Formula]]:
+        parser = self.parser
+        is_quantified = parser.current.text in ("for", "∀")
+        each = self._first(self._each, lambda: None) if is_quantified else None
+        equations = [partial(self._equation, sort) for sort in self._language.sorts]
+        formulas, effects = self._first(self.formulas, *equations)
+        if effects:
+            raise parser.source.error(effects[0].offset, "only a rule can write `with`")
+        return each, formulas
+
+    def _equation(self, sort: Sort) -> _Said:
+        offset = self.parser.current.offset
+        operands = self._items((sort, "=", sort))
+        return [Formula(written.EQUAL, operands, offset=offset)], self._effects("")
+
+    def _each(self) -> Formula:
+        """`for all z: U ∈ Γ, x: T,` as a lookup of z in that context."""
+        parser, offset = self.parser, self.parser.current.offset
+        parser.accept("for")
+        parser.take()
+        name = self._name()
+        if not parser.accept("<:"):
+            parser.expect(":")
+        type_ = self._pattern(self._words.word(parser, TYPE), TYPE)
+        if not parser.accept("in"):
+            parser.expect("∈")
+        self._items(("Γ", ","))
+        under = []
+        while binding := self._first(self._listed_binding, lambda: None):
+            under.append(binding)
+        return Formula(relations.LOOKUP, (name, type_), tuple(under), offset=offset)
+
+    def _listed_binding(self) -> tuple[Node, Node]:
+        binding = self._binding()
+        self.parser.expect(",")
+        return binding
+
+    def _binding(self) -> tuple[Node, Node]:
+        return self._first(lambda: (FURTHER, self._further()), super()._binding)
+
+    def _further(self) -> Node:
+        """`Δ`, or `[x := y]Δ`."""
+        if not self.parser.accept("["):
+            if not self.parser.accept("Δ", "Delta"):
+                raise Mismatch
+            return FURTHER
+        name = self._name()
+        self.parser.expect(":=")
+        new = self.any_pattern("]", first=TERM)
+        self.parser.expect("]")
+        return make(substitution(TYPE), name, new, self._further())
+
+
+def read_claim(
+    source: Source, language: Language, start: int, end: int
+) -> tuple[Formula | None, list[Formula]]:
+    """A line of a lemma: its `for all`, if it has one, and what it says."""
+    line = _LineOfLemma(source, language, tokens_in(source, language, start, end))
+    return line.read(line.claim)
 
 
 def read_line(source: Source, language: Language, start: int, end: int) -> _Said:

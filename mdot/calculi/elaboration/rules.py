@@ -30,6 +30,10 @@ def elaborate(
     language: Language, written: dict[str, Written], declares_answer: bool, *known: dict[str, Rule]
 ) -> Elaborated:
     """A rule that is one of those `known`, under its name but written differently, is that one."""
+    return finished(core_of(language, written, declares_answer), *known)
+
+
+def core_of(language: Language, written: dict[str, Written], declares_answer: bool) -> Core:
     core = Core(language, written)
     for each in written.values():
         if each.kind == "function":
@@ -39,6 +43,10 @@ def elaborate(
     if VALUE in language.widened and not declares_answer:
         value = core.fresh()(language.widened[VALUE])
         core.define("answer", [membership(core, value, VALUE), claim(ANSWER, value)])
+    return core
+
+
+def finished(core: Core, *known: dict[str, Rule]) -> Elaborated:
     rules, origins = {}, {}
     for name, rule in _without_dead_rules(core).items():
         rules[name], origins[name] = _shared(rule, core.origins[name], known)

@@ -1,0 +1,1 @@
+"""What a lemma says of one context, and whether that holds for some trees."""

@@ -1,0 +1,1 @@
+"""Countermodels: small algebras in which every rule holds and some judgment does not."""

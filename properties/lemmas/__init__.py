@@ -1,0 +1,1 @@
+"""Testing the lemmas that a file states."""
