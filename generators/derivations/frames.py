@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from generators.derivations import weights
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses, clauses_of
 from mdot.solving.enumeration import Sorts
@@ -87,6 +87,13 @@ class Frames:
         return Counter(former for frame in self._all for former in frame.formers)
 
     @cached_property
+    def names_operands(self) -> bool:
+        """Whether some operands must be variables, as those of `x y` must."""
+        within = self.clauses.grammar.within
+        sorts = [within[hole.meta.sort] for frame in self._all for hole in frame.holes]
+        return any(VARIABLE in each and TERM not in each for each in sorts)
+
+    @cached_property
     def _all(self) -> list[Frame]:
         return [frame for relation in self.typing for frame in self._typed_by(relation)]
 
@@ -115,7 +122,7 @@ class Frames:
         if key not in self._choices:
             frames = self._typed_by(relation)
             frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
-            returning = [frame for frame in frames if frame.weight != weights.FROM_NOWHERE]
+            returning = [frame for frame in frames if frame.weight != Derived.FROM_NOWHERE]
             is_redex = self._patterns.is_redex
             introductions = [f for f in returning if f.holes and not is_redex(f.pattern)]
             leaves = [frame for frame in returning if not frame.holes]
@@ -173,14 +180,14 @@ class Frames:
             given += [operand for goal in left for operand in goal.operands]
             unknowns = self._in_type(resolver, root)
             if not type_ and unknowns and unknowns[0] not in resolver.unknowns(*given):
-                weight = weights.FROM_NOWHERE
+                weight = Derived.FROM_NOWHERE
             elif not holes:
-                weight = weights.LEAF
+                weight = Derived.LEAF
             else:
                 is_deep = any(
                     arg.former in self.clauses.grammar.productions for arg in pattern.args
                 )
-                weight = weights.DEEP if is_deep else weights.PLAIN
+                weight = Derived.DEEP if is_deep else Derived.PLAIN
             formers = {part.former for part in subtrees(pattern) if not part.former.meta}
             formers |= {each[0] for each in (type_, *[h.type for h in holes.values()]) if each}
             yield Frame(pattern, type_, tuple(holes.values()), weight, body, frozenset(formers))
@@ -260,7 +267,7 @@ def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, in
     for relation in found:
         for rule in calculus.concluding(relation):
             about = [(p, p.operands[at]) for p in rule.judgments for at in _subject(clauses, p)]
-            for meta in rule.conclusion.metas:
+            for meta in [meta for meta in rule.conclusion.metas if clauses.is_code(meta.sort)]:
                 premises = [premise for premise, code in about if meta in metas_of(code)]
                 if premises and (best := max(premises, key=rank).relation) not in found:
                     found.append(best)
