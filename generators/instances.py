@@ -31,25 +31,34 @@ from mdot.syntax.sorts import LOCATION, Sort
 from mdot.syntax.trees import NO_NAMES, Node
 
 _BINDINGS = (0, 1, 1, 1, 2, 2, 2, 3)
+_ENTRIES = (0, 1, 1, 2, 3, 3, 4, 5)
 _FURTHER_BINDINGS = (0, 1, 1, 2)
 _DEPTHS = (0, 1, 2, 2, 3, 3, 4, 5)
 """How many rules in a row are chosen blindly. Above them a derivation is kept simple."""
-_TERM_SIZES = (0, 1, 1, 2, 4)
+_TERM_SIZES = (0, 1, 1, 2, 3, 5)
 _PERCENT_GUESSED = (0, 0, 0, 20, 50)
 """Of the metavariables, which get a random tree before any premise is derived."""
 _PERCENT_OF_LOCATIONS = 30
 _PERCENT_DEEPER = 60
+_PERCENT_IN_ORDER = 40
+_PERCENT_AS_CODE = 40
+"""Of the typings, whose terms are made as those of programs are."""
 _FUEL = 300
 _EFFORT = Effort(fuel=300, models=0)
 
 
 @deep
-def generate_instance(subject: Subject, choices: Choices) -> Case | None:
-    """None if these choices lead nowhere. The kernel has yet to see the result."""
+def generate_instance(subject: Subject, choices: Choices, but_last: bool = False) -> Case | None:
+    """None if these choices lead nowhere. The kernel has yet to see the result.
+
+    With `but_last`, the last premise is passed over: it has no proof, and may not hold.
+    """
+    counts = _ENTRIES if subject.lemma.has_state else _BINDINGS
     further = choices.pick(_FURTHER_BINDINGS) if subject.has_further else 0
-    sorts = (_sorts(subject, choices, count) for count in (choices.pick(_BINDINGS), further))
+    sorts = (_sorts(subject, choices, count) for count in (choices.pick(counts), further))
+    statement = statement_of(subject, subject.shape(*sorts))
     with suppress(Unmet):
-        return _Instance(statement_of(subject, subject.shape(*sorts)), choices).made()
+        return _Instance(statement, choices).made(statement.premises[: -1 if but_last else None])
     return None
 
 
@@ -74,14 +83,14 @@ class _Instance:
             visible = frozenset(x for x in scope if x.sort in parts[meta.sort])
             self._terms[meta] = Unknown(within[meta.sort], visible)
 
-    def made(self) -> Case:
+    def made(self, premises: list[Line]) -> Case:
         statement, choices = self._statement, self._choices
-        later, results = self._left_to_the_machine()
+        later, results = self._left_to_the_machine(premises)
         percent = choices.pick(_PERCENT_GUESSED)
         for meta in statement.scopes:
             if meta not in results and choices.chance(percent):
                 self._deriver.tree(self._terms[meta], {})
-        goals = {line: self._goal(line) for line in statement.premises if line not in later}
+        goals = {line: self._goal(line) for line in premises if line not in later}
         self._meet(goals)
         proofs: dict[Line, Proof] = {
             line: self._deriver.derivation(goal) if goal.proof else None
@@ -94,13 +103,13 @@ class _Instance:
         trees |= {m: self._deriver.tree(self._terms[m], {}) for m in results if m not in trees}
         if not statement.is_well_formed(trees):
             raise Unmet
-        return Case(statement, trees, [proofs[line] for line in statement.premises])
+        return Case(statement, trees, [proofs.get(line) for line in statement.premises])
 
-    def _left_to_the_machine(self) -> tuple[list[Line], list[Node]]:
+    def _left_to_the_machine(self, premises: list[Line]) -> tuple[list[Line], list[Node]]:
         """The premises that speak of a run or of its results; and those results."""
         statement, later, results = self._statement, [], list[Node]()
         given = {*statement.names}
-        for line in statement.premises:
+        for line in premises:
             if reads_state(self._calculus, line.relation) or not {*results}.isdisjoint(line.metas):
                 later.append(line)
                 given.update(_inputs(line))
@@ -124,14 +133,20 @@ class _Instance:
 
     def _meet(self, goals: dict[Line, Goal]) -> None:
         deriver, choices, holes = self._deriver, self._choices, Holes()
-        for line in sorted(choices.shuffled([*goals]), key=lambda line: line.relation is not SAME):
+        lines = choices.shuffled([*goals])
+        if choices.chance(_PERCENT_IN_ORDER):
+            lines = [*goals]
+        for line in sorted(lines, key=lambda line: line.relation is not SAME):
             goal, deriver.fuel = goals[line], _FUEL
             if line.relation is SAME:
                 holes += deriver.solve([(goal.operands[0], goal.operands[1])])
+            elif deriver.is_hole(goal) and not line.is_precise and choices.chance(_PERCENT_AS_CODE):
+                holes.append(goal)
             else:
                 holes += self._derive(goal, choices.pick(_DEPTHS), line.is_precise)
-        deriver.fuel = _FUEL
-        self._maker.fill_all(holes, choices.pick(_TERM_SIZES))
+        for hole in holes:
+            deriver.fuel = _FUEL
+            self._maker.fill_all([hole], choices.pick(_TERM_SIZES))
         while (forced := deriver.force()) is not None:
             self._maker.fill_all(forced, 1)
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import evolve
 
@@ -110,7 +110,8 @@ class Judge:
         relation, state = judgment.relation, self._state
         inputs = tuple(None if at in relation.outputs else x for at, x in enumerate(judgment.operands))
         solver = _Evaluator(machine_of(self._calculus), state, context)
-        found = solver.within_fuel(lambda: solver.derive(state, relation, inputs))
+        place: Any = state if reads_state(self._calculus, relation) else context
+        found = solver.within_fuel(lambda: solver.derive(place, relation, inputs))
         ground = None if solver.table.doubts else Ground.SEARCH
         return Answers([(each.operands, each) for each in found], ground)
 
@@ -175,7 +176,7 @@ class _Evaluator(StepSolver):
         self.opened = (*self.opened, *context.types, *context.dangling)
 
     def entry(self, place: State, table: Relation, name: Node) -> Node | None:
-        return self._context.lookup(name) if table is LOOKUP else super().entry(place, table, name)
+        return self._context.lookup(name) if table is LOOKUP else super().entry(self._state, table, name)
 
 
 @lru_cache(maxsize=256)

@@ -52,17 +52,21 @@ class LemmaTester:
         result = self.result
         choices = Choices.seeded(f"{self._seed}/{result.name}/{result.attempts}")
         result.attempts += 1
-        case = generate_instance(self._subject, choices)
+        # The premises of a true lemma that concludes `false` are never met. It is tested on
+        # instances that meet all but the last, which is then searched for.
+        is_denial = not self._subject.lemma.alternatives and result.attempts % 2 == 0
+        case = generate_instance(self._subject, choices, but_last=is_denial)
         if case is None or case.size > _LARGEST:
             return
-        key = hash((case.statement.shape, *map(str, case.blanks.values())))
-        if key in self._seen or not _is_certified(case):
+        key = case.statement.shape, is_denial, " ".join(map(str, case.blanks.values()))
+        known = result.failure
+        if key in self._seen or (known and known.is_refutation and case.size > 2 * known.case.size):
+            return
+        if not _is_certified(case, but_last=is_denial):
             return
         self._seen.add(key)
-        known = result.failure
-        if known and known.is_refutation and case.size > 2 * known.case.size:
-            return
-        failure = self.judged(case, QUICK)
+        whole = self.proved(case.statement, case.trees, QUICK, case.proofs) if is_denial else case
+        failure = whole and self.judged(whole, QUICK)
         result.met += 1
         result.rule_uses.update(case.rules)
         if failure:
@@ -148,9 +152,9 @@ def _is_in_scope(statement: Statement, trees: Instance) -> bool:
     )
 
 
-def _is_certified(case: Case) -> bool:
+def _is_certified(case: Case, but_last: bool = False) -> bool:
     with suppress(Rejected):
-        certify(case)
+        certify(case, but_last)
         return True
     return False
 
