@@ -1,7 +1,7 @@
 """Instances of a lemma that meet its premises.
 
-The types in Γ start out unknown, and the premises are derived by rules that are chosen at random. So
-a context gets what its derivations ask of it: `Γ ⊢ ⊤ <: ⊥` by Trans, <:-Sel and Sel-<: leaves
+The types in Γ start out unknown, and the premises are derived by rules that are chosen at random.
+So a context gets what its derivations ask of it: `Γ ⊢ ⊤ <: ⊥` by Trans, <:-Sel and Sel-<: leaves
 `x: {A: ⊤..⊥}` in Γ. Premises about a run are left to the machine, once their terms are known.
 """
 
@@ -164,7 +164,9 @@ class _Instance:
     def _apply(self, goal: Goal, clause: Clause, depth: int) -> Holes:
         premises = needed(self._resolver.apply(goal, clause))
         holes = self._deriver.settle([p for p in premises if p.relation in SIDE_CONDITIONS])
-        for premise in self._choices.shuffled([p for p in premises if p.relation not in SIDE_CONDITIONS]):
+        for premise in self._choices.shuffled(
+            [p for p in premises if p.relation not in SIDE_CONDITIONS]
+        ):
             holes += self._derive(premise, self._choices.below(max(depth, 1)))
         return holes
 

@@ -33,7 +33,9 @@ PROPERTIES = {
 }
 
 
-def select(wanted: Iterable[str | Property] | str | Property | None) -> tuple[Property, ...]:
+def select(
+    wanted: Iterable[str | Property] | str | Property | None, lemmas: Iterable[str] = ()
+) -> tuple[Property, ...]:
     """Properties by name, or of one's own; one alone needs no list. All nine if none is given."""
     if wanted is not None and (isinstance(wanted, str) or not isinstance(wanted, Iterable)):
         wanted = [wanted]
@@ -44,7 +46,8 @@ def select(wanted: Iterable[str | Property] | str | Property | None) -> tuple[Pr
                 f"error: {name!r} is not a property; give a name, or a Property(name, function)"
             )
         if isinstance(name, str) and name not in PROPERTIES:
-            advice = suggestion(name, PROPERTIES) or f"; there are {', '.join(PROPERTIES)}"
+            names = [*PROPERTIES, *lemmas]
+            advice = suggestion(name, names) or f"; there are {', '.join(names)}"
             raise InputError(f"error: unknown property {name}{advice}")
     named = [known for name, known in PROPERTIES.items() if name in wanted]
     own_ones = [own for own in wanted if isinstance(own, Property)]

@@ -16,7 +16,9 @@ FOLDERS = {
     ),
     "properties": "lemmas general dot checking",
     "generators": "targeted programs types dot derivations",
-    "mdot": "lemmas models proofs search machine solving compiled analysis calculi text syntax kernel",
+    "mdot": (
+        "lemmas models proofs search machine solving compiled analysis calculi text syntax kernel"
+    ),
 }
 """Each package may import only those after it, and so may each of its folders."""
 

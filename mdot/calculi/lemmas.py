@@ -34,7 +34,9 @@ class Claim:
     def metas(self) -> tuple[Node, ...]:
         """Without those that are local to it."""
         each, local = self.each, (FURTHER, *(self.each.operands if self.each else ()))
-        patterns = (p for formula in (*self.formulas, *filter(None, [each])) for p in formula.patterns)
+        patterns = (
+            p for formula in (*self.formulas, *filter(None, [each])) for p in formula.patterns
+        )
         return tuple(meta for meta in metavariables(patterns) if meta not in local)
 
 

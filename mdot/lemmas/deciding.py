@@ -116,7 +116,9 @@ class Decider:
         return self._solve(lines, Solution(self._trees, {}))
 
     def solutions(self, line: Line) -> list[Solution]:
-        return [*self._extensions(line, self._answers(line, self._trees), Solution(self._trees, {}))]
+        return [
+            *self._extensions(line, self._answers(line, self._trees), Solution(self._trees, {}))
+        ]
 
     def _solve(self, lines: Sequence[Line], so_far: Solution) -> Solution | Reasons:
         if not lines:
@@ -202,7 +204,9 @@ class Decider:
         enumeration, sorts = enumeration_of(grammar), grammar.within[meta.sort]
         for size in enumeration.sizes(sorts, (), 1):
             numbers = range(enumeration.count(sorts, size))
-            fitting += [enumeration.tree(sorts, size, n, self._prover.supply.fresh) for n in numbers]
+            fitting += [
+                enumeration.tree(sorts, size, n, self._prover.supply.fresh) for n in numbers
+            ]
         for tree in [*dict.fromkeys(fitting)][:_MOST_GUESSES]:
             yield trees | {meta: tree}
 

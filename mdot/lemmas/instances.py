@@ -60,7 +60,9 @@ def certify(case: Case, but_last: bool = False) -> None:
     demand(statement.is_well_formed(case.trees), "the instance is not well scoped")
     instance, state = speller.instance(case.trees), state_of(statement, case.trees)
     stack, store = speller.table(state.stack), speller.table(state.store)
-    for line, proof in [*zip(statement.premises, case.proofs, strict=True)][: -1 if but_last else None]:
+    for line, proof in [*zip(statement.premises, case.proofs, strict=True)][
+        : -1 if but_last else None
+    ]:
         relation = plain.relation(line.relation)
         operands = tuple([patterns.instantiate(plain.pattern(p), instance) for p in line.operands])
         context: dict[Tree, Tree | None] = {}

@@ -8,6 +8,7 @@ search for subtyping is never one.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -67,7 +68,12 @@ class Judge:
     """For one instance of a lemma. `hints` has derivations that may be worth trying again."""
 
     def __init__(
-        self, prover: Prover, state: State, modeller: Modeller, effort: Effort, hints: list[Derivation]
+        self,
+        prover: Prover,
+        state: State,
+        modeller: Modeller,
+        effort: Effort,
+        hints: list[Derivation],
     ) -> None:
         self._prover, self._calculus, self._state = prover, prover.calculus, state
         self._modeller, self._effort, self._hints = modeller, effort, hints
@@ -78,17 +84,18 @@ class Judge:
         if free := free_in([*filter(None, operands)]).difference(context.types):
             # A name that escapes is taken at its word.
             context = evolve(context, dangling=context.dangling | free)
-        doubtful = Answers([])
-        try:
+        with suppress(Undecided):
             if relation is STEPS or relation is ANSWER:
-                return self._run(judgment) if has_inputs else doubtful
+                return self._run(judgment) if has_inputs else Answers([])
             if has_inputs and _is_computed(self._calculus, relation):
-                if (answers := self._computed(context, judgment)).ground or answers.found:
+                answers = self._computed(context, judgment)
+                if answers.ground or any(
+                    _concludes(p, judgment) for _, p in answers.found if isinstance(p, Derivation)
+                ):
                     return answers
-        except Undecided:
-            if relation is STEPS or relation is ANSWER:
-                return doubtful
-        return doubtful if reads_state(self._calculus, relation) else self._derived(context, judgment)
+        if reads_state(self._calculus, relation):
+            return Answers([])
+        return self._derived(context, judgment)
 
     def _run(self, judgment: Judgment) -> Answers:
         machine, (term, *result) = machine_of(self._calculus), judgment.operands
@@ -108,7 +115,9 @@ class Judge:
 
     def _computed(self, context: Context, judgment: Judgment) -> Answers:
         relation, state = judgment.relation, self._state
-        inputs = tuple(None if at in relation.outputs else x for at, x in enumerate(judgment.operands))
+        inputs = tuple(
+            None if at in relation.outputs else x for at, x in enumerate(judgment.operands)
+        )
         solver = _Evaluator(machine_of(self._calculus), state, context)
         place: Any = state if reads_state(self._calculus, relation) else context
         found = solver.within_fuel(lambda: solver.derive(place, relation, inputs))
@@ -147,7 +156,9 @@ class Judge:
                 yield prover.check(context, left, right, prover.search.guided(guide))
         elif all(x or at in relation.outputs for at, x in enumerate(operands)):
             derive = prover.search.rules.derive
-            yield prover.prove(context, lambda: next(iter(derive(context, relation, operands)), None))
+            yield prover.prove(
+                context, lambda: next(iter(derive(context, relation, operands)), None)
+            )
 
     @cached_property
     def _guide(self) -> Guide:
@@ -176,7 +187,11 @@ class _Evaluator(StepSolver):
         self.opened = (*self.opened, *context.types, *context.dangling)
 
     def entry(self, place: State, table: Relation, name: Node) -> Node | None:
-        return self._context.lookup(name) if table is LOOKUP else super().entry(self._state, table, name)
+        return (
+            self._context.lookup(name)
+            if table is LOOKUP
+            else super().entry(self._state, table, name)
+        )
 
 
 @lru_cache(maxsize=256)
@@ -186,7 +201,9 @@ def _is_computed(calculus: Calculus, relation: Relation) -> bool:
     for rule in rules:
         outputs = rule.relation.outputs
         inputs = [p for at, p in enumerate(rule.conclusion.operands) if at not in outputs]
-        if any(p.under or p.upto for p in rule.premises) or any(map(is_substitution, subtrees(*inputs))):
+        if any(p.under or p.upto for p in rule.premises) or any(
+            map(is_substitution, subtrees(*inputs))
+        ):
             return False
     return is_well_moded(roles_of(calculus).defining, rules)
 

@@ -36,7 +36,9 @@ def lowered(calculus: Calculus, lemma: Lemma) -> tuple[Calculus, Lemma]:
     for each in lemma.alternatives:
         lowering.begin_again()
         claims = tuple(map(lowering.claim, each.claims))
-        alternatives += [Alternative(tuple(m for m in _metas(claims) if m not in universal), claims)]
+        alternatives += [
+            Alternative(tuple(m for m in _metas(claims) if m not in universal), claims)
+        ]
     if len(core.rules) > rules_before:
         grammar, rules, origins = finished(core, calculus.rules)
         calculus = evolve(calculus.with_rules(rules), grammar=grammar, origins=origins)

@@ -1,8 +1,8 @@
 """A lemma, written out for contexts that bind certain names.
 
 For a Γ with the names x1 and x2, `for all z: U ∈ Γ, inert U` becomes `inert Γ(x1)` and
-`inert Γ(x2)`, in which Γ(x1) and Γ(x2) are two more metavariables. Δ and `Γ ~ stack` are written out
-in the same way. What is left is a list of judgments, and the names that each metavariable may
+`inert Γ(x2)`, in which Γ(x1) and Γ(x2) are two more metavariables. Δ and `Γ ~ stack` are written
+out in the same way. What is left is a list of judgments, and the names that each metavariable may
 mention. An *instance* gives each of those a tree.
 """
 

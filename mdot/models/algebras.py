@@ -1,8 +1,8 @@
 """What trees and rules mean in a finite algebra.
 
-Each sort has a few elements. Each former is a table from the meanings of its operands to an element,
-where an operand under a binder means a function of the bound name. Each judgment is a table of truth
-values, and so is "this name may be declared at this type".
+Each sort has a few elements. Each former is a table from the meanings of its operands to an
+element, where an operand under a binder means a function of the bound name. Each judgment is a
+table of truth values, and so is "this name may be declared at this type".
 
 Suppose that every rule holds, whatever its metavariables mean. Then by induction a derivable
 judgment holds wherever the bindings of its context do. So one that does not has no derivation.
@@ -61,7 +61,9 @@ class Algebra(Generic[Element]):
     def applied(self, function: Function, operands: Sequence[Element], size: int) -> Element:
         raise NotImplementedError
 
-    def meaning(self, tree: Node, names: dict[Node, Element], metas: dict[Node, Function]) -> Element:
+    def meaning(
+        self, tree: Node, names: dict[Node, Element], metas: dict[Node, Function]
+    ) -> Element:
         former = tree.former
         if tree in names:
             return names[tree]
@@ -257,7 +259,9 @@ class Model(Algebra[int]):
             return all([claim or not all(given) for given, claim in facts])
 
         instances = self.instances(rule)
-        return rule.has_a_meaning and all(hold(below) or not hold(above) for above, below in instances)
+        return rule.has_a_meaning and all(
+            hold(below) or not hold(above) for above, below in instances
+        )
 
     def falsifies(self, query: Query, names: dict[Node, int]) -> bool:
         true, false = query.truths(self, names)

@@ -12,13 +12,22 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from mdot.calculi.calculus import Calculus
-from mdot.models.algebras import Algebra, Fact, Function, Model, Query, Sizes, schemas_for, sizes_for
+from mdot.models.algebras import (
+    Algebra,
+    Fact,
+    Function,
+    Model,
+    Query,
+    Sizes,
+    schemas_for,
+    sizes_for,
+)
 from mdot.syntax.grammar import Relation
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
 
 SIZES = ((1, 2), (1, 3), (1, 4), (2, 2), (2, 3), (2, 4))
-"""How many elements the names have, and how many the types, in the order in which they are tried."""
+"""How many elements the names have, and how many the types, from the first to be tried."""
 _MOST_INSTANCES = 30_000
 _MOST_CONFLICTS = 3_000
 _MOST_CASES = 20_000

@@ -185,6 +185,10 @@ class Resolver(Unifier):
             one = self.resolve(one.body)
         if one is not unknown or not isinstance(other, RIGID):
             return self.guesses(unknown)
+        if unknown in self.unknowns(other):
+            # To imitate `[x := y]?T = Ref ?T` would only pose it again.
+            self.is_exact = False
+            return [[(unknown, term)] for term in replaced]
         imitation = self._formed(other.former, unknown) if other.args else other
         return [[(unknown, term)] for term in (*replaced, imitation)]
 

@@ -21,6 +21,7 @@ from mdot.text.names import tidy
 from mdot.text.programs import read_tree
 from mdot.text.source import InputError, Source
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.archive.listing import DEFAULT_ARCHIVE, entry_paths
 from mdot_harness.arguments import calculus_or_default
 from mdot_harness.findings.certification import Certification
@@ -30,6 +31,7 @@ from mdot_harness.status import Status
 from properties.catalog import select
 from properties.checking.examination import examine
 from properties.checking.moment import Property
+from properties.lemmas.verdicts import LemmaResult
 
 _ADVICE = (
     "The bug may still be there: respell the entry's rules, program, type and derivation, or "
@@ -48,6 +50,8 @@ class Own(StrEnum):
 class Tested(StrEnum):
     NOT_TYPABLE = "not typable"
     RUNS_SAFELY = "runs safely"
+    PREMISES_FAIL = "its premises are not derived"
+    CONCLUSION_HOLDS = "its conclusion holds"
     FAILS = "fails"
     UNKNOWN = "unknown"
     UNREADABLE = "cannot be read"
@@ -67,6 +71,8 @@ class Replay:
     """How it fails under the calculus being tested."""
     certification: Certification | None = None
     """What Coq says of the entry under its own rules, if it was asked."""
+    lemma: LemmaResult | None = None
+    """How it refutes a lemma of the calculus being tested."""
 
     @property
     def status(self) -> Status:
@@ -107,6 +113,8 @@ def replay_entry(
 ) -> Replay:
     """`siblings` names the other calculi that are known to share the archive."""
     try:
+        if of_a_lemma := LemmaEntry.read(path):
+            return _replay_lemma(path, of_a_lemma, calculus)
         entry = Entry.read(path)
         if entry.retired:
             return Replay(path, Own.RETIRED, Tested.SKIPPED, entry.retired)
@@ -136,6 +144,31 @@ def replay_entry(
         return Replay(path, own, Tested.FAILS, finding=Finding(found))
     sure = examination.tally.programs and not examination.tally.unknown
     return Replay(path, own, Tested.RUNS_SAFELY if sure else Tested.UNKNOWN)
+
+
+def _replay_lemma(path: Path, entry: LemmaEntry, calculus: Calculus) -> Replay:
+    """The instance is put to the lemma as the calculus now states it."""
+    if entry.retired:
+        return Replay(path, Own.RETIRED, Tested.SKIPPED, entry.retired)
+    is_as_it_was = _tested_on(entry, entry.own_calculus())[0] is Tested.FAILS
+    own = Own.STILL_FAILS if is_as_it_was else Own.NO_LONGER_FAILS
+    if entry.property not in calculus.lemmas:
+        return Replay(path, own, Tested.SKIPPED, f"{calculus.name} has no lemma {entry.property}")
+    try:
+        tested, result = _tested_on(entry, calculus)
+    except InputError as error:
+        problem = f"it is no instance of {entry.property} as that is now: {_first_line(error)}"
+        return Replay(path, own, Tested.SKIPPED, problem)
+    return Replay(path, own, tested, lemma=result)
+
+
+def _tested_on(entry: LemmaEntry, calculus: Calculus) -> tuple[Tested, LemmaResult | None]:
+    if not (case := entry.case(calculus)):
+        return Tested.PREMISES_FAIL, None
+    result = entry.judged(calculus, case)
+    if not result.failure:
+        return Tested.CONCLUSION_HOLDS, None
+    return (Tested.FAILS, result) if result.failure.is_refutation else (Tested.UNKNOWN, None)
 
 
 def _first_line(error: InputError) -> str:

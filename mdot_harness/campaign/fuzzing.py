@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
+from functools import partial
 from pathlib import Path
 from random import SystemRandom
 
@@ -21,6 +22,7 @@ from mdot.syntax.limits import deep
 from mdot_harness.arguments import calculus_or_default, require_amount
 from mdot_harness.campaign.batches import BATCH_SIZE, SECONDS_TO_FINISH, Batch, BatchResult, Rules
 from mdot_harness.campaign.following_up import FollowUp, Observer
+from mdot_harness.campaign.lemmas import ATTEMPTS_FOR_A_PROGRAM, LemmaTrials, chosen
 from mdot_harness.campaign.starting import run_tasks
 from mdot_harness.campaign.workers import Lost
 from mdot_harness.deadlines import finishes_by
@@ -31,7 +33,7 @@ from mdot_harness.findings.results import Campaign, Finding, is_lemma
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.hunt.refining import FULL, SAME_FAULT, Effort
 from mdot_harness.hunt.trials import Tester
-from properties.catalog import PROPERTIES, select
+from properties.catalog import PROPERTIES
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
 
@@ -44,6 +46,8 @@ _SECONDS_TO_REPORT = 5.0
 """Batches stop when the time is up, so a worker that is silent for this long afterwards hangs."""
 _FOLLOWED_UP_OF_A_KIND = 3
 _MOST_LOST = 10
+_PROGRAMS_ONCE_UNSOUND = 10
+"""The lemmas then get only a short test, which shows some of those that the change costs."""
 
 
 @frozen
@@ -59,6 +63,7 @@ class Settings:
     """The number of the first program."""
     source: str | None = None
     """How the command line named the calculus."""
+    lemmas: Sequence[str] = ()
 
     def __attrs_post_init__(self) -> None:
         require_amount("seconds", self.seconds, whole=False)
@@ -92,8 +97,10 @@ def fuzz(
     Nothing is written unless `archive` names a folder.
     """
     folder = None if archive is None else Path(archive)
-    settings = Settings(select(properties), seconds, programs, size, keep_going, folder)
-    return Coordinator(calculus_or_default(calculus), seed, settings).run(jobs, scheduler)
+    tested = calculus_or_default(calculus)
+    asked, lemmas = chosen(tested, properties)
+    settings = Settings(asked, seconds, programs, size, keep_going, folder, lemmas=lemmas)
+    return Coordinator(tested, seed, settings).run(jobs, scheduler)
 
 
 class Coordinator:
@@ -106,6 +113,8 @@ class Coordinator:
         self.campaign = Campaign(calculus, fresh_seed() if seed is None else seed, names)
         self.observer = Observer()
         self._settings, self._seconds = settings, settings.time_limit
+        if self._seconds and settings.lemmas and settings.properties:
+            self._seconds /= 2  # The lemmas have the other half.
         self._kinds: Counter[tuple[str, ...]] = Counter()
         self._started = time.monotonic()
         self._follow_up: FollowUp | None = None
@@ -128,11 +137,12 @@ class Coordinator:
             self._check_examples()
             if campaign.failed_examples:
                 return campaign
-            while failure := self._search(numbers, jobs, cluster):
+            while campaign.properties and (failure := self._search(numbers, jobs, cluster)):
                 number, found = failure
                 if not self._settle(number, found):
                     break
                 numbers = range(number + 1, numbers.stop)
+            self._test_lemmas()
         except ConnectionError as error:
             self.campaign.mishaps.append(str(error))
         finally:
@@ -148,6 +158,27 @@ class Coordinator:
         with campaign.counting_crashes("on an example"):
             if not finishes_by(self._deadline(), lambda: campaign.examples.extend(checked)):
                 campaign.mishaps.append("the time was up before every example was checked")
+
+    def _test_lemmas(self) -> None:
+        """After the programs, so that a stuck one is found as soon as without them."""
+        campaign, settings, seconds = self.campaign, self._settings, self._seconds
+        trials = LemmaTrials(campaign, settings.lemmas, settings.archive, campaign.seed)
+        programs = sys.maxsize if settings.programs is None else settings.programs
+        if campaign.verdict == "unsound" and not settings.keep_going:
+            programs = min(programs, _PROGRAMS_ONCE_UNSOUND)
+        started = time.monotonic()
+
+        def progress() -> None:
+            campaign.seconds = self._elapsed()
+            done = sum(result.attempts for result in campaign.lemmas) / len(campaign.lemmas)
+            by_time = (time.monotonic() - started) / seconds if seconds else 0
+            self.observer.progress(campaign, min(1, max(by_time, done / attempts)))
+
+        attempts, ends_at = ATTEMPTS_FOR_A_PROGRAM * programs, None
+        if seconds is not None and settings.lemmas:
+            ends_at = started + seconds
+        work = partial(trials.run, attempts, ends_at, progress)
+        finishes_by(ends_at and ends_at + _SECONDS_TO_TIDY, work)
 
     # The search
 
@@ -292,6 +323,7 @@ class Coordinator:
         words += ["--programs", str(programs)] if programs is not None else []
         words += ["--size", str(settings.size)] if settings.size != DEFAULT_SIZE else []
         words += ["--keep-going"] if settings.keep_going else []
-        if campaign.properties != tuple(PROPERTIES):
-            words += [word for name in campaign.properties for word in ("--property", name)]
+        names = (*campaign.properties, *settings.lemmas)
+        if names != (*PROPERTIES, *campaign.calculus.lemmas):
+            words += [word for name in names for word in ("--property", name)]
         return shlex.join(words)

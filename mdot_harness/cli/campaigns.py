@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from attrs import evolve
 
 from generators.programs.closed import DEFAULT_SIZE
 from mdot import Calculus, InputError
@@ -20,6 +21,7 @@ from mdot_harness.campaign.fuzzing import (
     Settings,
     fresh_seed,
 )
+from mdot_harness.campaign.lemmas import chosen
 from mdot_harness.campaign.mutation import DEFAULT_PROGRAMS, Mutation
 from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.campaign.workers import available_cores
@@ -120,9 +122,8 @@ def fuzz(
 ) -> None:
     """Search for a counterexample; shrink, print and archive it."""
     _check_before_starting(report, certify)
-    asked = select(properties)
     settings = Settings(
-        asked, seconds, programs, size, keep_going, archive, start=start, source=calculus
+        (), seconds, programs, size, keep_going, archive, start=start, source=calculus
     )
     is_timed = settings.time_limit is not None
 
@@ -130,7 +131,8 @@ def fuzz(
         loaded = begin(calculus)
         if is_watching and _archive_still_fails(archive, loaded, as_json):
             return Status.FAILED
-        coordinator = Coordinator(loaded, seed, settings)
+        asked, lemmas = chosen(loaded, properties)
+        coordinator = Coordinator(loaded, seed, evolve(settings, properties=asked, lemmas=lemmas))
         with watching(coordinator.campaign, is_timed, check_files) as coordinator.observer:
             coordinator.run(jobs or available_cores(), scheduler)
         return _conclude(coordinator.campaign, is_timed, certify, report, trace, as_json)
@@ -141,7 +143,7 @@ def fuzz(
 def _archive_still_fails(archive: Path, calculus: Calculus, as_json: bool) -> bool:
     """Shows the first entry that fails under the calculus, if one does."""
     results = replaying.replay(archive, calculus) if archive.is_dir() else []
-    if failing := [result for result in results if result.finding][:1]:
+    if failing := [result for result in results if result.finding or result.lemma][:1]:
         words = text.describe_replay(failing[0], calculus)
         print_result(as_json, data.replays_data(results, calculus), words)
     elif results:
@@ -159,9 +161,11 @@ def _conclude(
 ) -> Status:
     explain(campaign, is_timed)
     coverage.record(campaign)
-    for finding in campaign.findings if as_json else ():
-        if finding.archive_error:
-            tell(finding.archive_error)
+    for error in [each.archive_error for each in campaign.findings] + [
+        each.archive_error for each in campaign.lemmas
+    ]:
+        if error and as_json:
+            tell(error)
     if certify:
         from mdot_harness.cli.certifying import certify_campaign  # noqa: PLC0415 - few runs need it
 

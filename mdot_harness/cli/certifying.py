@@ -4,6 +4,7 @@ from attrs import evolve
 
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.archive.replaying import Own, Replay
 from mdot_harness.export.coq.checking import certify
 from mdot_harness.findings.certification import Certification, Result
@@ -27,6 +28,8 @@ def certified_replay(replay: Replay) -> Replay:
     if replay.own not in (Own.STILL_FAILS, Own.UNKNOWN_PROPERTY):
         return replay
     try:
+        if LemmaEntry.read(replay.path):
+            return replay
         return evolve(replay, certification=certify(Entry.read(replay.path)))
     except InputError as error:  # The entry has changed since it was replayed.
         return evolve(replay, certification=Certification(Result.UNKNOWN, str(error)))

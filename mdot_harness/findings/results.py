@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +11,10 @@ from attrs import define, field
 
 from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.lemmas.statements import subject_of
+from mdot.models.algebras import schemas_for
 from mdot.proofs.examples import Checked, lost_examples
+from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, Relation
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
@@ -22,6 +25,7 @@ from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS
 from properties.checking.tally import FAILS, Tally
 from properties.checking.verdicts import Outcome
+from properties.lemmas.verdicts import LemmaResult, Standing
 
 RARELY_USED = 0.01
 """A changed rule that a smaller share of the programs use has not been tested."""
@@ -119,6 +123,11 @@ class Campaign(Run):
     """Whether one has been followed up, so that the search takes further ones as leads."""
     is_certified: bool = False
     """Whether Coq was asked to check the findings."""
+    lemmas: list[LemmaResult] = field(factory=list)
+    """Those of its rule file that were tested."""
+
+    def lemmas_that_are(self, standing: Standing) -> list[LemmaResult]:
+        return [result for result in self.lemmas if result.standing is standing]
 
     @property
     def lost(self) -> frozenset[str]:
@@ -149,7 +158,8 @@ class Campaign(Run):
     def verdict(self) -> str | None:
         """`unsound` if a program got stuck, `lemma` if only an invariant failed."""
         gravest = self.findings and self.ranked_findings[0].counterexample.verdict
-        return next((each.verdict for each in self.findings if each.verdict == gravest), None)
+        found = next((each.verdict for each in self.findings if each.verdict == gravest), None)
+        return found or ("lemma" if self.lemmas_that_are(Standing.REFUTED) else None)
 
     @property
     def suspicions(self) -> list[Finding]:
@@ -175,10 +185,13 @@ class Campaign(Run):
             if finding.doubt and not finding.counterexample.is_suspicion
         ]
         doubts += [finding.doubt or "" for finding in self.suspicions]
-        if self.findings:
+        is_refuted = bool(self.lemmas_that_are(Standing.REFUTED))
+        if self.verdict != "unsound":
+            doubts += [concern for result in self.lemmas for concern in result.concerns()]
+        if self.findings or is_refuted or (self.lemmas and not self.properties):
             return [*super().concerns, *doubts]
         gaps = list(self._gaps())
-        return [*super().concerns, *gaps, *(self.reasons if gaps else ())]
+        return [*super().concerns, *doubts, *gaps, *(self.reasons if gaps else ())]
 
     @property
     def reasons(self) -> list[str]:
@@ -217,6 +230,8 @@ class Campaign(Run):
             return
         changed, rule_uses = self.calculus.edits(base_of(self.calculus)).new, self.rule_uses
         for name in _rules_to_exercise(self.calculus):
+            if _serves_only_lemmas(self.calculus, name):
+                continue
             uses = rule_uses[name]
             rule = (
                 f"changed rule {name}"
@@ -243,6 +258,22 @@ class Campaign(Run):
 def examples_lost_by(calculus: Calculus) -> list[str]:
     """Shipped programs that the calculus's parent types and it does not."""
     return [] if is_published(calculus) else lost_examples(calculus)
+
+
+def _serves_only_lemmas(calculus: Calculus, name: str) -> bool:
+    """Whether no program can use the rule, and a lemma can: as for those of `inert T`."""
+
+    def is_needed_by(of: Calculus, relations: Iterable[Relation]) -> bool:
+        needed = {schema.rule.name for each in {*relations} for schema in schemas_for(of, each)}
+        return not needed.isdisjoint(calculus.rules_from(name))
+
+    if not calculus.lemmas:
+        return False
+    steps = [line.relation for rule in calculus.concluding(STEPS) for line in rule.judgments]
+    subjects = [subject_of(calculus, lemma) for lemma in calculus.lemmas.values()]
+    return not is_needed_by(calculus, [HAS_TYPE, ANSWER, *steps]) and any(
+        is_needed_by(each.calculus, [line.relation for line in each.formulas]) for each in subjects
+    )
 
 
 def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:

@@ -14,7 +14,9 @@ from mdot_harness.campaign.own_programs import OwnPrograms
 from mdot_harness.findings.blame import Blame
 from mdot_harness.findings.lineage import base_of
 from mdot_harness.findings.results import Campaign, Finding
+from mdot_harness.output import lemmas
 from mdot_harness.output.text import VERDICTS, stuck_part
+from properties.lemmas.verdicts import Standing
 
 Json = dict[str, Any]
 
@@ -99,10 +101,17 @@ def campaign_data(campaign: Campaign) -> Json:
         "seconds": round(campaign.seconds, 3),
         "properties": {
             name: {v: tally.count(v, name) for v in VERDICTS} for name in campaign.properties
+        }
+        | {
+            each.name: dict(zip(VERDICTS, lemmas.counts(each), strict=True))
+            for each in campaign.lemmas
         },
+        "lemmas": [*map(lemmas.lemma_data, campaign.lemmas)],
         "rule_uses": campaign.rule_uses,
-        "counterexamples": [_finding_data(finding) for finding in firm],
-        "suspicions": [_finding_data(finding) for finding in campaign.suspicions],
+        "counterexamples": [_finding_data(finding) for finding in firm]
+        + [*map(lemmas.failure_data, campaign.lemmas_that_are(Standing.REFUTED))],
+        "suspicions": [_finding_data(finding) for finding in campaign.suspicions]
+        + [*map(lemmas.failure_data, campaign.lemmas_that_are(Standing.SUSPECTED))],
         "concerns": campaign.concerns,
         "crashes": [asdict(crash) for crash in campaign.crashes],
         "examples": [{"name": each.name, "problem": each.problem} for each in campaign.examples],
@@ -112,6 +121,7 @@ def campaign_data(campaign: Campaign) -> Json:
 
 def _replay_data(result: Replay) -> Json:
     finding = result.finding and _finding_data(result.finding)
+    finding = lemmas.failure_data(result.lemma) if result.lemma else finding
     return {
         "path": str(result.path),
         "own": result.own,

@@ -16,11 +16,12 @@ from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, is_published, title
 from mdot_harness.findings.nearest import bases, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
-from mdot_harness.output import wording
+from mdot_harness.output import lemmas, wording
 from mdot_harness.output.wording import counted
 from mdot_harness.status import Status
 from properties.checking.tally import FAILS
 from properties.checking.verdicts import Outcome
+from properties.lemmas.verdicts import LemmaResult, Standing
 
 VERDICTS = (Outcome.HOLDS.value, FAILS, Outcome.UNKNOWN.value, Outcome.NOT_APPLICABLE.value)
 _WIDTH = 100
@@ -215,7 +216,7 @@ def describe_tally(campaign: Campaign) -> str:
     # Non-breaking spaces keep a count on the line of its rule.
     uses = ", ".join(f"{name}\xa0{count:,}" for name, count in campaign.rule_uses.items())
     coverage = _wrapped(f"Programs that used each rule: {uses}").replace("\xa0", " ")
-    if campaign.findings or isinstance(campaign, OwnPrograms):
+    if campaign.findings or campaign.verdict or isinstance(campaign, OwnPrograms):
         # More would push what matters off the screen.
         return totals
     return paragraphs(table([("property", *VERDICTS), *rows], numeric=True), coverage, totals)
@@ -227,7 +228,9 @@ def _verdict_lines(campaign: Campaign) -> Iterator[str]:
     for finding in campaign.findings:
         if finding.certification and finding.verdict:
             yield f"{finding.certification}{campaign.which(finding)}."
-    if campaign.is_certified and not campaign.findings:
+    if campaign.is_certified and any(result.failure for result in campaign.lemmas):
+        yield "Coq does not check the instances of lemmas."
+    elif campaign.is_certified and not campaign.findings:
         yield "There is nothing for Coq to check."
 
 
@@ -237,6 +240,31 @@ def _exhibits(campaign: Campaign, in_full: bool) -> Iterator[str]:
         if number > 1:
             yield f"Counterexample {number}: {wording.failure(finding.counterexample)}."
         yield _exhibit(finding, in_full)
+
+
+def describe_failed_lemma(result: LemmaResult) -> str:
+    return paragraphs(lemmas.exhibit(result), table([*lemmas.rows(result)]))
+
+
+def describe_lemmas(campaign: Campaign) -> str:
+    """How many instances met the premises of each, and by which rules."""
+    results = campaign.lemmas
+    rows = [
+        (
+            each.name,
+            each.standing.value,
+            *(f"{n:,}" for n in (each.attempts, each.met, each.unknown)),
+        )
+        for each in results
+    ]
+    heading = ("lemma", "result", "attempts", "met the premises", "unknown")
+    parts = [table([heading, *rows], numeric=True)] if rows else []
+    for result in () if campaign.verdict else results:
+        uses = ", ".join(f"{name}\xa0{n:,}" for name, n in lemmas.rule_uses(result).items())
+        parts += [_wrapped(f"Rules behind the premises of {result.name}: {uses}")] * bool(uses)
+    if results and not campaign.properties:
+        parts.append(f"Seed {campaign.seed}, {campaign.seconds:.1f} s.")
+    return paragraphs(*parts).replace("\xa0", " ")
 
 
 def describe_tested(program: TestedProgram) -> str:
@@ -253,6 +281,7 @@ def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
         "\n".join(_verdict_lines(campaign)),
         *(example.problem or "" for example in campaign.failed_examples),
         *_exhibits(campaign, in_full),
+        *(describe_failed_lemma(result) for result in campaign.lemmas if result.failure),
         _accepting(campaign.skip_lines),
         "\n".join(map(describe_tested, campaign.tested))
         if isinstance(campaign, OwnPrograms)
@@ -261,12 +290,19 @@ def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
         "\n".join(_wrapped(wording.why_skipped(calculus, name)) for name in calculus.skipped),
         _wrapped(wording.enumerated(campaign)),
         _wrapped(wording.unknowns(campaign)),
-        describe_tally(campaign) if has_searched else "",
+        describe_lemmas(campaign),
+        describe_tally(campaign)
+        if has_searched and (campaign.properties or not campaign.lemmas)
+        else "",
     )
 
 
 def progress_line(result: Run, fraction_done: float) -> str:
     tally, seconds = result.tally, result.seconds
+    if isinstance(result, Campaign) and result.lemmas:
+        refuted = [each.name for each in result.lemmas if each.standing is Standing.REFUTED]
+        met = counted(sum(each.met for each in result.lemmas), "instance")
+        return f"{met} of lemmas" + f"; refuted: {', '.join(refuted)}" * bool(refuted)
     uses = result.rule_uses.values()
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
     done = f"{len(result.fates)}/{result.planned} mutants, " if isinstance(result, Mutation) else ""
@@ -290,6 +326,8 @@ def describe_replay(result: Replay, calculus: Calculus) -> str:
         lines.append(f"  Under {tested}, {finding.certification}.")
     if finding and finding.verdict:
         lines += ["", indent(describe_finding(finding), "  "), ""]
+    if result.lemma:
+        lines += ["", indent(describe_failed_lemma(result.lemma), "  "), ""]
     return "\n".join(lines)
 
 

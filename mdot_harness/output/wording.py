@@ -12,6 +12,7 @@ from mdot_harness.findings.lineage import title
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.status import Status
 from properties.checking.verdicts import Evidence
+from properties.lemmas.verdicts import Standing
 
 UNSOUND = "Unsound: this program gets stuck."
 _MOST_RIVALS = 3
@@ -58,16 +59,27 @@ def verdict(campaign: Campaign) -> str:
     programs = campaign.tally.programs
     if campaign.verdict == "unsound":
         return UNSOUND
+    refuted = [result.name for result in campaign.lemmas_that_are(Standing.REFUTED)]
+    if refuted and not campaign.failed_properties:
+        return f"{'A lemma is' if len(refuted) == 1 else 'Lemmas are'} refuted: {listed(refuted)}."
     if campaign.verdict == "lemma":
-        return _lemma_verdict(campaign.failed_properties, programs)
+        return _lemma_verdict(campaign.failed_properties + refuted, programs)
     if names := [example.name for example in campaign.failed_examples]:
         return f"{'An example fails' if len(names) == 1 else 'Examples fail'}: {listed(names)}."
     if campaign.status is Status.FAILED:
         return "A program fails."
     if campaign.suspicions and len(campaign.suspicions) == len(campaign.findings):
         return verdict_on(campaign.suspicions[0].counterexample)
+    if suspected := [result.name for result in campaign.lemmas_that_are(Standing.SUSPECTED)]:
+        return f"A lemma is suspected, but not refuted: {listed(suspected)}."
     if campaign.status is not Status.OK:
         return "No verdict."
+    if campaign.lemmas:
+        instances = counted(sum(result.met for result in campaign.lemmas), "instance")
+        tried = f"{counted(programs, 'program')} and " * bool(campaign.properties)
+        return (
+            f"No counterexample in {tried}{instances} of {counted(len(campaign.lemmas), 'lemma')}."
+        )
     return f"No counterexample in {counted(programs, 'program')}."
 
 

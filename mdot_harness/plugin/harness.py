@@ -21,9 +21,11 @@ from hypothesis.strategies import SearchStrategy
 from mdot.proofs.examples import check_example
 from mdot.proofs.typed import TypedState
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry, file_refutation
 from mdot_harness.archive.listing import DRAFT_ENDING
 from mdot_harness.archive.replaying import Own, Tested, replay_entry, with_the_nine
 from mdot_harness.campaign.following_up import follow_up
+from mdot_harness.campaign.lemmas import ATTEMPTS_FOR_A_PROGRAM
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Finding
 from mdot_harness.garbage import rare_garbage_collection
@@ -39,6 +41,8 @@ from properties.catalog import select
 from properties.checking.examination import SUSPICIONS, examine
 from properties.checking.moment import Property
 from properties.checking.tally import Tally
+from properties.lemmas.testing import LemmaTester
+from properties.lemmas.verdicts import Standing
 from properties.store_machine import INVARIANTS
 
 if TYPE_CHECKING:
@@ -66,6 +70,9 @@ class Harness:
         self, property_: str | Property, strategy: SearchStrategy[TypedState] | None = None
     ) -> None:
         """Fails the test with a shrunk and archived counterexample, if this shard finds one."""
+        if isinstance(property_, str) and property_ in self.calculus.lemmas:
+            self._test_lemma(property_)
+            return
         if property_ == MACHINE:
             if not self.calculus.writes_store:
                 pytest.skip(f"{self.calculus.name} has no store")
@@ -114,6 +121,31 @@ class Harness:
             )
         if not tally.programs:
             pytest.fail(f"no program was checked for {name}", pytrace=False)
+
+    @rare_garbage_collection()
+    def _test_lemma(self, name: str) -> None:
+        settings, calculus = self._settings, self.calculus
+        seed = f"{settings.seed}/{self._shard}"
+        tester = LemmaTester(calculus, calculus.lemmas[name], seed)
+        result, attempts = tester.result, ATTEMPTS_FOR_A_PROGRAM * self._examples()
+        while result.attempts < attempts and not tester.is_done:
+            tester.attempt()
+        if result.standing is Standing.REFUTED:
+            file_refutation(result, settings.archive)
+        counts = ("attempts", "met", "unknown", "refuted")
+        self._send(
+            lemma=name,
+            counts={key: getattr(result, key) for key in counts},
+            rule_uses=result.rule_uses,
+            entry=result.failure and asdict(LemmaEntry.of(calculus, result.failure)),
+            path=result.path and str(result.path),
+        )
+        if result.failure:
+            verdict = f"Lemma {name} is {result.standing}."
+            words = text.paragraphs(verdict, text.describe_failed_lemma(result))
+            pytest.fail(for_terminal(words), pytrace=False)
+        if not result.met:
+            pytest.fail(next(result.concerns()), pytrace=False)
 
     def _examples(self) -> int:
         profile, config = self._settings.profile, self._item.config

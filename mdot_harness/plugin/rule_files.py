@@ -44,6 +44,10 @@ class RuleFile(pytest.File):
             for shard in range(settings.profile.shards):
                 check = methodcaller("check", name)
                 yield self._item(f"{name}[shard{shard}]", check, *marks, shard=shard)
+        for name in calculus.lemmas:
+            for shard in range(settings.profile.shards):
+                check, mark = methodcaller("check", name), getattr(pytest.mark, SHARD_MARK)
+                yield self._item(f"{name}[shard{shard}]", check, mark, shard=shard)
 
     def _item(
         self,

@@ -10,6 +10,7 @@ from typing import Any
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.proofs.examples import Checked
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import text
 from mdot_harness.output.report import write_report
@@ -17,6 +18,7 @@ from mdot_harness.plugin.harness import for_terminal
 from mdot_harness.plugin.ledger import Failure
 from mdot_harness.status import Status
 from properties.checking.tally import Tally
+from properties.lemmas.verdicts import LemmaResult, Standing
 
 
 class Summary:
@@ -41,11 +43,30 @@ class Summary:
             names = {*campaign.properties, *message["properties"]}
             ours = [name for name in PROPERTY_NAMES if name in names]
             campaign.properties = (*ours, *sorted(names.difference(ours)))
+        if "lemma" in message:
+            self._add_lemma(message)
         if "tally" in message:
             campaign.tally.add(Tally.from_plain(message["tally"]))
         for row in message.get("failures", ()):
             failure = Failure(**row)
             self._failures.setdefault(failure.path or failure.entry["program"], failure)
+
+    def _add_lemma(self, message: dict[str, Any]) -> None:
+        calculus, results, name = self.campaign.calculus, self.campaign.lemmas, message["lemma"]
+        self.has_searched = True
+        if not (result := next((each for each in results if each.name == name), None)):
+            results.append(result := LemmaResult(calculus, name))
+            results.sort(key=lambda each: [*calculus.lemmas].index(each.name))
+        result.add(
+            LemmaResult(
+                calculus, name, **message["counts"], rule_uses=Counter(message["rule_uses"])
+            )
+        )
+        if message["entry"] and result.standing is not Standing.REFUTED:
+            entry = LemmaEntry(**message["entry"])
+            case = entry.case(calculus)
+            result.failure = case and entry.judged(calculus, case).failure
+            result.path = message["path"] and Path(message["path"])
 
     def finish(self, report: Path | None) -> bool:
         """Whether the run may count as green."""

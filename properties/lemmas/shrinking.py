@@ -26,7 +26,9 @@ def smaller(case: Case) -> Iterator[Candidate]:
         for other in (y for y in (x, *statement.names.values()) if y.sort is x.sort):
             yield _without(case, x, other)
     parts = [p for p in dict.fromkeys(subtrees(*blanks.values())) if p.sort not in LABELS]
-    changes = [(old, new) for old in sorted(parts, key=size, reverse=True) for new in _less(case, old)]
+    changes = [
+        (old, new) for old in sorted(parts, key=size, reverse=True) for new in _less(case, old)
+    ]
     for old, new in changes:
         everywhere = {meta: replace(tree, {old: new}) for meta, tree in blanks.items()}
         yield statement, statement.names | everywhere

@@ -75,6 +75,7 @@ class LemmaTester:
     def _follow_up(self, failure: Failure) -> None:
         result = self.result
         if failure.is_refutation:
+            result.refuted += 1
             is_promising = not result.failure or _gravity(failure) < _gravity(result.failure)
         else:
             result.unknown += 1
@@ -100,9 +101,10 @@ class LemmaTester:
                 return
             failure = closer
         yield failure
-        for failure in self._shrunk(failure) if failure.is_refutation else ():  # noqa: B020, PLR1704
-            yield failure
-        case = self.proved(*tidied(failure.case), THOROUGH)
+        best = failure
+        for best in self._shrunk(failure) if failure.is_refutation else ():
+            yield best
+        case = self.proved(*tidied(best.case), THOROUGH, best.case.proofs)
         tidy = case and self.judged(case, QUICK if failure.is_refutation else THOROUGH)
         if tidy and tidy.is_refutation >= failure.is_refutation:
             yield tidy

@@ -55,6 +55,7 @@ class LemmaResult:
     """How many different instances met the premises."""
     unknown: int = 0
     """Those of them whose conclusion was neither derived nor refuted."""
+    refuted: int = 0
     rule_uses: Counter[str] = field(factory=Counter)
     """For each rule, the instances whose premises used it."""
     failure: Failure | None = None
@@ -68,6 +69,12 @@ class LemmaResult:
             return Standing.REFUTED if self.failure.is_refutation else Standing.SUSPECTED
         return Standing.UNTESTED if any(self.concerns()) else Standing.HOLDS
 
+    def add(self, other: LemmaResult) -> None:
+        """The counts of another part of the same test."""
+        self.attempts, self.met = self.attempts + other.attempts, self.met + other.met
+        self.unknown, self.refuted = self.unknown + other.unknown, self.refuted + other.refuted
+        self.rule_uses.update(other.rule_uses)
+
     def concerns(self) -> Iterator[str]:
         lemma = f"lemma {self.name}"
         if self.failure:
@@ -78,4 +85,5 @@ class LemmaResult:
             counts = f"{self.met:,} different instances in {self.attempts:,} attempts"
             yield f"the premises of {lemma} were {often} met: {counts}"
         elif self.unknown > MOST_UNKNOWN * self.met:
-            yield f"the conclusion of {lemma} is unknown for {self.unknown:,} of {self.met:,} instances"
+            counts = f"{self.unknown:,} of {self.met:,} instances"
+            yield f"the conclusion of {lemma} is unknown for {counts}"

@@ -1,0 +1,151 @@
+"""What the lemmas of a rule file have come to, in words and as JSON."""
+
+from collections.abc import Iterator
+from textwrap import indent
+from typing import Any
+
+from mdot.lemmas.deciding import Reason
+from mdot.lemmas.instances import show_bindings, show_line
+from mdot.lemmas.judging import Ground
+from mdot.models.finding import Countermodel
+from mdot.syntax.grammar import Relation
+from mdot.syntax.sorts import TYPE, Former
+from properties.lemmas.verdicts import Failure, LemmaResult
+
+_MOST_REASONS = 4
+
+
+def given(failure: Failure) -> list[str]:
+    """Γ, the stack and the store."""
+    statement, trees = failure.case.statement, failure.case.trees
+    bindings = ", ".join(show_bindings(statement.context, trees))
+    entries = [f"{meta} = {trees[meta]}" for meta in statement.contents.values()]
+    return [f"Γ = {bindings}"] * bool(bindings) + entries
+
+
+def filled_in(failure: Failure) -> tuple[list[str], list[str]]:
+    """The lines above the bar and below it, with the instance in their blanks."""
+    statement, trees = failure.case.statement, failure.case.trees
+    stated = statement.premises[len(statement.contents) :]
+    above = ["Γ ~ stack"] * statement.subject.lemma.has_state
+    above += [show_line(statement, line, trees) for line in stated]
+    below = []
+    for each, lines in zip(
+        statement.subject.lemma.alternatives, statement.alternatives, strict=True
+    ):
+        below += ["or"] * bool(below)
+        below += [f"exists {', '.join(map(str, each.exists))}"] * bool(each.exists)
+        below += [show_line(statement, line, trees) for line in lines]
+    return above, below or ["false"]
+
+
+def instance_text(failure: Failure) -> str:
+    above, below = filled_in(failure)
+    lines = "\n  ".join(
+        [f"lemma {failure.case.statement.subject.lemma.name}", *above, "---", *below]
+    )
+    where = "\n      ".join(given(failure))
+    return f"{lines}\nwhere {where}" if where else lines
+
+
+def because(failure: Failure) -> list[str]:
+    """Why the conclusion fails: a sentence for each way in which it might have held."""
+    said = [*dict.fromkeys(_why(failure, reason) for reason in failure.reasons)]
+    if len(said) > _MOST_REASONS:
+        said[_MOST_REASONS:] = [f"and so on, in {len(said) - _MOST_REASONS} more cases"]
+    return said or ["the premises hold"]
+
+
+def _why(failure: Failure, reason: Reason) -> str:
+    claim = show_line(failure.case.statement, reason.line, reason.trees)
+    if reason.model:
+        types = reason.model.model.sizes[TYPE]
+        model = f"a model with {types} types, in which the rules hold"
+        return f"{claim} has no derivation: it is false in {model}"
+    return {
+        Ground.COMPARISON: f"{claim} is false",
+        Ground.SEARCH: f"{claim} has no derivation: every rule was tried",
+        Ground.RUN: f"{claim} is false: the machine has tried every rule",
+        None: f"no derivation of {claim} was found, and no countermodel",
+    }[reason.ground]
+
+
+def rows(result: LemmaResult) -> Iterator[tuple[str, str]]:
+    assert result.failure
+    for number, sentence in enumerate(because(result.failure)):
+        yield "" if number else "because", sentence
+    yield "evidence", result.failure.evidence
+    yield "stated at", place(result)
+    if result.path:
+        yield "archived", str(result.path)
+    if result.archive_error:
+        yield "NOT ARCHIVED", result.archive_error
+
+
+def place(result: LemmaResult) -> str:
+    span = result.calculus.lemmas[result.name].span
+    return f"{span.file}:{span.first}"
+
+
+def exhibit(result: LemmaResult) -> str:
+    assert result.failure
+    return indent(instance_text(result.failure), "    ")
+
+
+def rule_uses(result: LemmaResult) -> dict[str, int]:
+    """By the names that the files use, for the rules that the premises used at all."""
+    calculus, uses = result.calculus, result.rule_uses
+    counts = {
+        n: max((uses[core] for core in calculus.rules_from(n)), default=0) for n in calculus.written
+    }
+    return {name: count for name, count in counts.items() if count}
+
+
+def model_tables(found: Countermodel) -> dict[str, dict[str, int]]:
+    """Each table by its former or judgment, with the operands of an entry side by side."""
+    tables = {"names": {str(x): element for x, element in found.names.items()}}
+    for key, entries in found.model.tables.items():
+        of, *sorts = key if isinstance(key, tuple) else (key,)
+        assert isinstance(of, Former | Relation)
+        title = f"{of} ({', '.join(sorts) or getattr(of, 'sort', '')})"
+        tables[title] = {" ".join(map(str, at)): entry for at, entry in sorted(entries.items())}
+    return tables
+
+
+def failure_data(result: LemmaResult) -> dict[str, Any]:
+    """With the keys that a program's counterexample has."""
+    failure = result.failure
+    assert failure
+    return {
+        "verdict": "lemma" if failure.is_refutation else None,
+        "property": result.name,
+        "evidence": failure.evidence,
+        "message": "; ".join(because(failure)),
+        **dict.fromkeys(["program", "type", "stuck_at", "blame"]),
+        "changed_rules": [],
+        "lemma": instance_text(failure),
+        "instance": {meta.text: str(tree) for meta, tree in failure.case.blanks.items()},
+        "models": [model_tables(reason.model) for reason in failure.reasons if reason.model],
+        "nodes": failure.case.size,
+        "seconds_to_find": round(result.seconds_to_find, 3),
+        "path": result.path and str(result.path),
+        "archive_error": result.archive_error,
+        "certificate": None,
+    }
+
+
+def lemma_data(result: LemmaResult) -> dict[str, Any]:
+    return {
+        "name": result.name,
+        "result": result.standing,
+        "attempts": result.attempts,
+        "instances": result.met,
+        "unknown": result.unknown,
+        "rule_uses": rule_uses(result),
+    }
+
+
+def counts(result: LemmaResult) -> tuple[int, int, int, int]:
+    """As for a property: holds, fails, unknown and not applicable."""
+    holds = result.met - result.unknown - result.refuted
+    return holds, result.refuted, result.unknown, result.attempts - result.met
