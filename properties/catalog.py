@@ -33,13 +33,15 @@ PROPERTIES = {
 }
 
 
+def listed(wanted: Iterable[str | Property] | str | Property) -> list[str | Property]:
+    return [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+
+
 def select(
     wanted: Iterable[str | Property] | str | Property | None, lemmas: Iterable[str] = ()
 ) -> tuple[Property, ...]:
     """Properties by name, or of one's own; one alone needs no list. All nine if none is given."""
-    if wanted is not None and (isinstance(wanted, str) or not isinstance(wanted, Iterable)):
-        wanted = [wanted]
-    wanted = list(wanted or PROPERTIES)
+    wanted = (listed(wanted) if wanted is not None else []) or [*PROPERTIES]
     for name in wanted:
         if not isinstance(name, str | Property):
             raise InputError(

@@ -79,6 +79,12 @@ def read_lemma(source: Source, directive: Directive, language: Language) -> Lemm
     premises = tuple(claim for line in stated for claim in reader.claims(line))
     is_false = [line.text for line in below] == ["false"]
     alternatives = () if is_false else tuple(reader.alternatives(below, premises))
+    named = {meta for each in alternatives for meta in each.exists}
+    for each in alternatives:
+        for claim in each.claims:
+            for meta in (m for m in claim.metas if m in named and m not in each.exists):
+                message = f"another alternative has `exists {meta}`; say so here, or rename it"
+                raise source.error(claim.formulas[0].offset, message)
     span = Span.of(source, *directive.lines)
     return Lemma(name, premises, alternatives, stated != above, span, directive)
 

@@ -109,7 +109,8 @@ class Judge:
         steps = machine.successors(state)
         # The machine makes one new name of the many that would do.
         makes_names = any(step.after.term.free - term.free for step in steps) and any(result)
-        is_all = not makes_names and (not steps or _steps_are_computed(self._calculus))
+        is_stuck = not steps and not machine.is_answer(state)
+        is_all = is_stuck or (_steps_are_computed(self._calculus) and not makes_names)
         found = [((term, step.after.term), step) for step in steps]
         return Answers(found, Ground.RUN if is_all else None)
 

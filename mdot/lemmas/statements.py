@@ -21,7 +21,7 @@ from mdot.lemmas.lowering import lowered
 from mdot.solving.clauses import clauses_of
 from mdot.syntax.grammar import DISTINCT, HAS_TYPE, LOOKUP, NOT_FREE, STACK, STORE, Relation
 from mdot.syntax.rules import Formula, Instance, instantiate, metavariables
-from mdot.syntax.sorts import LOCATION, TERM, TYPE, VALUE, VARIABLE, Sort
+from mdot.syntax.sorts import LOCATION, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, location, replace, subtrees
 from mdot.text.formulas import FURTHER
 from mdot.text.language import NO_TYPE
@@ -124,8 +124,10 @@ class Subject:
         """The metavariable for stack(x) or store(l), of the sort that the rules write there."""
         table = STORE if name.sort is LOCATION else STACK
         effects = [effect for rule in self.calculus.rules.values() for effect in rule.effects]
-        written = {effect.right.sort for effect in effects if effect.relation is table}
-        sort = written.pop() if len(written) == 1 else VALUE if table is STACK else TERM
+        written = [effect.right.sort for effect in effects if effect.relation is table]
+        sort = min(written, key=lambda sort: len(self.calculus.grammar.within[sort]))
+        if self.calculus.language.widened.get(VALUE) is sort:
+            sort = VALUE  # The rule's v has become a term, with a premise that it is a value.
         return atom(sort.meta, table.spelling.partition(" ")[0].format(name.text))
 
     def shape(self, context: Iterable[Sort], further: Iterable[Sort] = ()) -> Shape:
@@ -133,7 +135,7 @@ class Subject:
         taken = {meta.text for formula in self.formulas for meta in formula.metas}
 
         def name(sort: Sort) -> Node:
-            letter = sort.letters[-1]
+            letter = sort.letters[0]
             names = (atom(sort.atom, f"{letter}{number}") for number in count(1))
             candidates = map(location, count()) if sort is LOCATION else names
             taken.add((new := next(x for x in candidates if x.text not in taken)).text)

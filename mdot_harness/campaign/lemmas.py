@@ -9,7 +9,7 @@ from pathlib import Path
 from mdot.calculi.calculus import Calculus
 from mdot_harness.archive.lemmas import file_refutation
 from mdot_harness.findings.results import Campaign
-from properties.catalog import select
+from properties.catalog import listed, select
 from properties.checking.moment import Property
 from properties.lemmas.testing import LemmaTester
 from properties.lemmas.verdicts import Standing
@@ -24,8 +24,7 @@ Wanted = Iterable[str | Property] | str | Property | None
 
 def chosen(calculus: Calculus, wanted: Wanted) -> tuple[tuple[Property, ...], tuple[str, ...]]:
     """The properties and the lemmas that are asked for. If none is, all of both."""
-    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
-    asked = [] if wanted is None else [wanted] if is_one else [*wanted]  # type: ignore[misc]
+    asked = [] if wanted is None else listed(wanted)
     if not asked:
         return select(None), tuple(calculus.lemmas)
     lemmas = tuple(name for name in calculus.lemmas if name in asked)

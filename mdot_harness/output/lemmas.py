@@ -9,7 +9,7 @@ from mdot.lemmas.instances import show_bindings, show_line
 from mdot.lemmas.judging import Ground
 from mdot.models.finding import Countermodel
 from mdot.syntax.grammar import Relation
-from mdot.syntax.sorts import TYPE, Former
+from mdot.syntax.sorts import Former
 from properties.lemmas.verdicts import Failure, LemmaResult
 
 _MOST_REASONS = 4
@@ -29,7 +29,7 @@ def filled_in(failure: Failure) -> tuple[list[str], list[str]]:
     stated = statement.premises[len(statement.contents) :]
     above = ["Γ ~ stack"] * statement.subject.lemma.has_state
     above += [show_line(statement, line, trees) for line in stated]
-    below = []
+    below: list[str] = []
     for each, lines in zip(
         statement.subject.lemma.alternatives, statement.alternatives, strict=True
     ):
@@ -59,9 +59,7 @@ def because(failure: Failure) -> list[str]:
 def _why(failure: Failure, reason: Reason) -> str:
     claim = show_line(failure.case.statement, reason.line, reason.trees)
     if reason.model:
-        types = reason.model.model.sizes[TYPE]
-        model = f"a model with {types} types, in which the rules hold"
-        return f"{claim} has no derivation: it is false in {model}"
+        return f"{claim} has no derivation: it is false in a model of the rules"
     return {
         Ground.COMPARISON: f"{claim} is false",
         Ground.SEARCH: f"{claim} has no derivation: every rule was tried",

@@ -65,7 +65,7 @@ class Summary:
         if message["entry"] and result.standing is not Standing.REFUTED:
             entry = LemmaEntry(**message["entry"])
             case = entry.case(calculus)
-            result.failure = case and entry.judged(calculus, case).failure
+            result.failure = entry.judged(calculus, case).failure if case else None
             result.path = message["path"] and Path(message["path"])
 
     def finish(self, report: Path | None) -> bool:
