@@ -19,7 +19,7 @@ def fenced_blocks(page):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "expected"),
-    [("tutorial.md", [1, 0, 0, 1, 0, 1]), ("own-calculus.md", [0, 0, 0, 1, 0, 0, 1])],
+    [("tutorial.md", [1, 0, 0, 1, 0, 1, 1, 0]), ("own-calculus.md", [0, 0, 0, 1, 0, 0, 1])],
 )
 def test_a_tutorial_does_what_it_says(page, expected, tmp_path):
     statuses = []

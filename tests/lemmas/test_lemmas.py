@@ -1,0 +1,181 @@
+"""Lemmas that a file states: the false ones are refuted with proof, and the true ones never."""
+
+import sys
+import tomllib
+
+import pytest
+from attrs import evolve
+from support import TESTS, changed, execute
+
+from generators.choices import Choices
+from generators.instances import generate_instance
+from mdot import InputError, load_calculus
+from mdot.calculi.loading import read_calculus
+from mdot.kernel.trees import Rejected
+from mdot.lemmas.instances import certify
+from mdot.lemmas.statements import subject_of
+from mdot.models.algebras import Model, Query
+from mdot.models.finding import Modeller, is_valid
+from mdot.syntax.grammar import SUBTYPE
+from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import variable
+from mdot.text.programs import read_tree
+from mdot.text.source import Source
+from mdot_harness import fuzz, replay
+from mdot_harness.archive.entry import Entry
+from mdot_harness.output import data, report, text
+from properties.lemmas.testing import LemmaTester
+
+HERE = TESTS / "lemmas"
+STRENGTHENING = "lemma Claim\n  Γ, x: S ⊢ T <: U\n  x ∉ fv(T, U)\n{}  ---\n  Γ ⊢ T <: U\n"
+
+
+def result_of(calculus, attempts, name=None):
+    tester = LemmaTester(calculus, calculus.lemmas[name or [*calculus.lemmas][-1]], 1)
+    while tester.result.attempts < attempts and not tester.is_done:
+        tester.attempt()
+    return tester.result
+
+
+@pytest.mark.parametrize(
+    ("name", "evidence", "most_nodes"),
+    [
+        ("cells-are-invariant", "comparison", 6),
+        ("dsub-kernel-is-transitive", "exhaustive search", 9),
+        ("fsub-kernel-is-complete", "exhaustive search", 12),
+        ("general-to-tight-in-any-context", "countermodel", 7),
+        ("pdot-singletons-are-reflexive", "countermodel", 4),
+        ("precise-narrowing", "exhaustive search", 6),
+        ("substitution-leaves-the-store-typing", "countermodel", 9),
+        ("top-is-not-below-bottom", "premises", 4),
+        ("widening", "countermodel", 9),
+    ],
+)
+def test_a_false_lemma_is_refuted_by_a_small_instance(name, evidence, most_nodes):
+    failure = result_of(load_calculus(HERE / f"false/{name}.rules"), 1_000).failure
+    assert failure.evidence == evidence
+    assert failure.case.size <= most_nodes
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("true/*.rules")), ids=lambda path: path.stem)
+def test_a_true_lemma_is_met_and_does_not_fail(path):
+    result = result_of(load_calculus(path), 60)
+    assert result.met
+    assert not result.failure
+
+
+@pytest.mark.parametrize("name", load_calculus("mdot-paper").lemmas)
+def test_the_lemmas_of_the_paper_hold(name):
+    result = result_of(load_calculus("mdot-paper"), 60, name)
+    assert result.met
+    assert not result.failure
+
+
+def test_a_changed_rule_costs_a_lemma_of_the_paper():
+    rule = "rule Ref-Sub\n  Γ ⊢ U <: T\n  ---\n  Γ ⊢ Ref T <: Ref U\n"
+    calculus = read_calculus(f"extends mdot-paper\n{rule}", "contravariant")
+    assert result_of(calculus, 3_000, "Canonical-Cells").standing == "refuted"
+
+
+def test_premises_that_are_never_met_give_no_verdict():
+    calculus = changed("lemma Idle\n  ⊤ = ⊥\n  ---\n  Γ ⊢ S <: T")
+    campaign = fuzz(calculus, properties="Idle", programs=2, seed=1)
+    assert campaign.status == 3
+    assert "the premises of lemma Idle were never met" in campaign.concerns[0]
+
+
+def test_the_kernel_refuses_an_instance_with_the_proofs_of_another():
+    calculus = changed("lemma Claim\n  Γ ⊢ S <: T\n  ---\n  false")
+    subject = subject_of(calculus, calculus.lemmas["Claim"])
+    cases = filter(None, (generate_instance(subject, Choices.seeded(n)) for n in range(20)))
+    one, *others = cases
+    certify(one)
+    with pytest.raises(Rejected, match="another judgment"):
+        certify(evolve(one, proofs=others[-1].proofs))
+
+
+def subtyping(calculus, lower, upper, **context):
+    def read(written):
+        return read_tree(Source.of(written, "a type"), TYPE, calculus.grammar, closed=False)
+
+    bindings = {variable(x): read(type_) for x, type_ in context.items()}
+    return Query(bindings, SUBTYPE, (read(lower), read(upper)), (TYPE, TYPE))
+
+
+def test_a_model_refutes_only_what_the_rules_at_hand_do_not_give():
+    mdot, covariant = load_calculus(), load_calculus("ref-covariant")
+    assert Modeller(mdot).refute(subtyping(mdot, "Ref ⊥", "Ref ⊤"), 2)
+    assert not Modeller(covariant).refute(subtyping(covariant, "Ref ⊥", "Ref ⊤"), 2)
+    assert Modeller(mdot).refute(subtyping(mdot, "⊤", "⊥", x="{A: {a: ⊤}..{a: ⊥}}"), 2)
+    assert not Modeller(mdot).refute(subtyping(mdot, "⊤", "⊥", x="μ(z: {A: ⊤..⊥})"), 2)
+
+
+def test_a_model_in_which_a_rule_fails_counts_for_nothing():
+    found = Modeller(load_calculus()).refute(subtyping(load_calculus(), "Ref ⊥", "Ref ⊤"))
+    covariant = Model(load_calculus("ref-covariant"), found.model.sizes, found.model.tables)
+    assert is_valid(found)
+    assert not is_valid(found._replace(model=covariant))
+
+
+def test_a_refutation_is_shown_archived_and_replayed(tmp_path):
+    calculus = changed(STRENGTHENING.format(""))
+    campaign = fuzz(calculus, properties="Claim", programs=15, seed=1, archive=tmp_path)
+    assert (campaign.status, campaign.verdict) == (1, "lemma")
+    assert "x: ⊥ ⊢ ⊤ <: ⊥" in text.describe_campaign(campaign)
+    assert "x: ⊥ ⊢ ⊤ &lt;: ⊥" in report.render(campaign)
+    (found,) = data.campaign_data(campaign)["counterexamples"]
+    assert found["instance"] == {"S": "⊥", "T": "⊤", "U": "⊥"}
+
+    (path,) = tmp_path.iterdir()
+    assert tomllib.loads(path.read_text("utf-8"))["format"] == 2
+    with pytest.raises(InputError, match="upgrade"):
+        Entry.read(path)
+    mended = changed(STRENGTHENING.format("  S ≠ ⊥\n"))
+    outcomes = [replay(tmp_path, each)[0] for each in (calculus, mended, load_calculus())]
+    assert [(each.own, each.tested, each.status) for each in outcomes] == [
+        ("still fails", "fails", 1),
+        ("still fails", "its premises are not derived", 0),
+        ("still fails", "skipped", 0),
+    ]
+
+    path.write_text(path.read_text("utf-8").replace('S = "⊥"', 'S = "⊤"'), "utf-8")
+    assert replay(tmp_path, calculus)[0].own == "no longer fails"
+
+
+def test_pytest_has_a_test_for_each_lemma(tmp_path):
+    weakening = "lemma Weaken\n  Γ ⊢ S <: T\n  ---\n  Γ, x: U ⊢ S <: T\n"
+    rules = f"extends mdot\n{STRENGTHENING.format('')}\n{weakening}"
+    (tmp_path / "mine.rules").write_text(rules, "utf-8")
+    command = [sys.executable, "-m", "pytest", "mine.rules", "--hypothesis-seed=1"]
+    result = execute([*command, "-k", "(Claim or Weaken) and shard0"], tmp_path)
+    assert "1 failed, 1 passed" in result.stdout
+    assert "A lemma is refuted: Claim." in result.stdout
+    assert len([*(tmp_path / "counterexamples").iterdir()]) == 1
+
+
+def test_a_lemma_may_speak_of_values_in_a_calculus_of_its_own():
+    ml = load_calculus(TESTS / "notation/calculi/ml.rules").text
+    ml += "\nlemma Values\n  ---\n  answer v\n"
+    ml += "\nlemma Terms\n  Γ ~ stack\n  Γ ⊢ e : τ\n  ---\n  answer e\n"
+    calculus = read_calculus(ml, "ml")
+    values = result_of(calculus, 60, "Values")
+    assert (values.standing, values.unknown) == ("holds", 0)
+    assert result_of(calculus, 200, "Terms").failure.evidence == "run"
+
+
+@pytest.mark.parametrize(
+    ("lemma", "message"),
+    [
+        ("Γ ⊢ S <: T", ":2:7: error: lemma Bad needs its premises, one line of dashes"),
+        ("Γ ⊢ S <: T\n  ---\n  exists S\n  S = T", ":5:10: error: a premise has S"),
+        ("---\n  exists U\n  S = T", ":4:10: error: U does not occur"),
+        ("---\n  Γ ~ stack", ":4:3: error: `Γ ~ stack` stands above the bar"),
+        ("---\n  S = T\n  or", ":5:3: error: a conclusion is missing"),
+        ("---\n  exists U\n  S = U\n  or\n  T = U", ":7:3: error: another alternative has"),
+        ("---\n  Γ ⊢ S <: Q", ":4:12: error: unknown metavariable Q"),
+    ],
+)
+def test_a_mistake_in_a_lemma_is_pointed_at(lemma, message):
+    with pytest.raises(InputError) as error:
+        changed(f"lemma Bad\n  {lemma}")
+    assert message in str(error.value)
