@@ -21,7 +21,7 @@ def named(name):
 def test_a_file_loads_and_its_own_text_is_the_same_calculus(path):
     calculus = load_calculus(path)
     again = read_calculus(calculus.text, "again", verbatim=True)
-    assert [warning for warning in calculus.warnings if "lemma" not in warning] == []
+    assert not calculus.warnings
     assert (declarations(again), again.text) == (declarations(calculus), calculus.text)
     assert [(n, r.formulas) for n, r in again.rules.items()] == [
         (n, r.formulas) for n, r in calculus.rules.items()
