@@ -105,3 +105,19 @@ def test_a_run_is_called_stuck_only_if_coq_proves_it(write):
     text = program_file(example)
     assert (example.run.ending is Ending.STUCK) == ("Theorem counterexample" in text)
     assert objection_to(text) is None
+
+
+@needs_coq
+def test_the_lemmas_of_a_file_are_stated_so_that_they_can_be_proved_or_refuted():
+    calculus = changed(
+        "lemma Lookup\nΓ, x: S, Δ ⊢ y : T\n---\nexists U\n"
+        "Γ, [x := y]Δ ⊢ [x := y]T <: U\nor\nS = T\n\n"
+        "lemma Nothing-Below\nfor all z: U ∈ Γ, Γ ⊢ U <: ⊥\nΓ ⊢ S <: T\n---\nfalse\n\n"
+        "lemma Steps\nΓ ~ stack\nt ⟶ t'\n---\nt ≠ t'"
+    )
+    statement = "lemma_Lookup /\\ ~ lemma_Nothing_Below /\\ lemma_Steps (fun _ _ _ => False)"
+    proof = """repeat split.
+        - red; intros. left. exists type_top. apply subtyping_Top.
+        - intro H. apply (H [] type_top type_top); try easy. apply subtyping_Refl.
+        - red; easy."""
+    assert objection_to(with_proof(calculus, statement, proof)) is None

@@ -25,7 +25,7 @@ from mdot.syntax.trees import Node
 from mdot.text.printer import show_rule
 from mdot_harness.export.coq.patterns import Patterns
 from mdot_harness.export.coq.scopes import Scopes, inputs_of
-from mdot_harness.export.coq.spelling import appended, bare, call, comment, wrapped
+from mdot_harness.export.coq.spelling import appended, bare, call, comment, unbroken, wrapped
 from mdot_harness.export.coq.vocabulary import Vocabulary
 
 _CONDITIONS = {LOOKUP: "in_context G", STACK: "on_stack stk", STORE: "in_store sto"}
@@ -56,14 +56,93 @@ def is_single(definition: Node) -> bool:
     return not (former.meta or is_substitution(definition) or is_join(former))
 
 
-class Constructor:
+class Lines:
+    """Writes the lines of one rule, or of one lemma, as propositions."""
+
+    def __init__(
+        self, scopes: Scopes, vocabulary: Vocabulary, judgment_of: Callable[[Formula], Judgment]
+    ) -> None:
+        self.scopes, self._words, self._judgment_of = scopes, vocabulary, judgment_of
+        self._patterns = Patterns(scopes, vocabulary)
+
+    def _binders(self, metas: Iterable[Node]) -> list[str]:
+        groups = groupby(metas, self._type_of)
+        binders = [f"({' '.join(map(self._name, group))} : {type_})" for type_, group in groups]
+        return [unbroken(binder) for binder in binders]
+
+    def is_name(self, meta: Node) -> bool:
+        """Whether it is a free name, rather than a tree that may be an index."""
+        return meta.sort.is_name and not self.scopes.indexed[meta]
+
+    def _name(self, meta: Node) -> str:
+        return self._words.metavariable(meta)
+
+    def _type_of(self, meta: Node) -> str:
+        words = self._words
+        return words.named("{}_name", meta.sort) if self.is_name(meta) else words.sort(meta.sort)
+
+    def _judged(self, line: Formula, context: str, after: list[str]) -> str:
+        judgment, operands = self._judgment_of(line), self._patterns.operands(line)
+        if judgment.computed:
+            return judgment.computed.format(*operands)
+        if line.relation is STEPS:
+            operands[1:1] = after
+        setting = [context] * judgment.has_context + ["stk", "sto"] * judgment.has_state
+        return " ".join([judgment.name, *setting, *operands])
+
+    def _premises(self, line: Formula) -> Iterator[Premise]:
+        if line.relation in SIDE_CONDITIONS:
+            yield Premise(self._condition(line), line)
+            return
+        term = self._patterns.term
+        if line.upto:
+            parts = [*(type_ for _, type_ in line.under), *line.operands]
+            names = appended(n for p in parts for n in self._words.free_names(term(p), p.sort))
+            yield Premise(f"can_cut G {term(line.upto)} {names}")
+        yield Premise(self._judged(line, self._context(line), ["stk'", "sto'"]), line)
+
+    def _context(self, line: Formula) -> str:
+        context = call("upto", self._patterns.term(line.upto), "G") if line.upto else "G"
+        for x, type_ in line.under:
+            context = self._extended(context, x, type_)
+        return context
+
+    def _extended(self, context: str, x: Node, type_: Node) -> str:
+        return call("extend", context, self._patterns.term(x), self._patterns.term(type_))
+
+    def _condition(self, line: Formula) -> str:
+        relation, words = line.relation, self._words
+        left, *rest = operands = self._patterns.operands(line)
+        if relation is FRESH:
+            return f"fresh_for {left} (dom stk ++ dom sto)"
+        if relation is NOT_FREE:
+            return f"fresh_for {left} {appended(words.free_names(rest[0], line.right.sort))}"
+        if relation is DISTINCT:
+            common = self._common_sort(line.left.sort, line.right.sort)
+            return f"({bare(left)} : {words.sort(common)}) <> {bare(rest[0])}"
+        if relation is DEFINES:
+            return " ".join(["member_of" if is_single(line.left) else "part_of", *operands])
+        return " ".join(["disjoint" if relation is DISJOINT else _CONDITIONS[relation], *operands])
+
+    def _common_sort(self, first: Sort, second: Sort) -> Sort:
+        within = self._words.grammar.within
+        above = [sort for sort in within if {first, second} <= within[sort]]
+        return max(above, key=lambda sort: len(within[sort]), default=first)
+
+    def _can_mention(self, meta: Node, x: Node) -> bool:
+        return self._words.can_mention(meta.sort, x.sort)
+
+    def _names(self, around: list[str], metas: list[Node]) -> str:
+        free = [names for m in metas for names in self._words.free_names(self._name(m), m.sort)]
+        return appended([*around, *free])
+
+
+class Constructor(Lines):
     def __init__(
         self, rule: Rule, vocabulary: Vocabulary, judgment_of: Callable[[Formula], Judgment]
     ) -> None:
-        self.rule, self._words, self._judgment_of = rule, vocabulary, judgment_of
-        self.judgment = judgment_of(rule.conclusion)
-        self.scopes = scopes = Scopes(rule, vocabulary)
-        self._patterns = Patterns(scopes, vocabulary)
+        super().__init__(scopes := Scopes(rule, vocabulary), vocabulary, judgment_of)
+        self.rule, self.judgment = rule, judgment_of(rule.conclusion)
         self._together: list[set[Node]] = []
         """The metavariables in each line."""
         own = [premise for line in rule.premises for premise in self._noted(self._premises, line)]
@@ -92,19 +171,17 @@ class Constructor:
         return written
 
     def text(self, name: str) -> str:
-        groups = groupby(self.variables, self._type_of)
-        binders = [f"({' '.join(map(self._name, metas))} : {type_})" for type_, metas in groups]
+        binders = self._binders(self.variables)
         if self.judgment.has_context:
             binders.insert(0, "(G : context)")
         if self.takes_a_step:
             binders.append("(stk' : stack) (sto' : store)")
-        heading = " ".join(binder.replace(" ", "\xa0") for binder in binders) + "\xa0:"
+        heading = " ".join(map(unbroken, binders)) + unbroken(" :")
         lines = [*(f"{premise.text} ->" for premise in self.premises), self._conclusion.text]
         return "\n".join(
             [
                 comment(show_rule(self.rule), "  "),
-                # Non-breaking spaces keep a binder on one line.
-                wrapped(f"| {name} {heading}", "  ").replace("\xa0", " "),
+                wrapped(f"| {name} {heading}", "  "),
                 *(wrapped(line, " " * 6) for line in lines),
             ]
         )
@@ -112,17 +189,6 @@ class Constructor:
     @property
     def takes_a_step(self) -> bool:
         return any(premise.relation is STEPS for premise in self.rule.premises)
-
-    def is_name(self, meta: Node) -> bool:
-        """Whether it is a free name, rather than a tree that may be an index."""
-        return meta.sort.is_name and not self.scopes.indexed[meta]
-
-    def _name(self, meta: Node) -> str:
-        return self._words.metavariable(meta)
-
-    def _type_of(self, meta: Node) -> str:
-        words = self._words
-        return words.named("{}_name", meta.sort) if self.is_name(meta) else words.sort(meta.sort)
 
     def _conclude(self, line: Formula) -> Iterator[Premise]:
         after = {STACK: "stk", STORE: "sto"}
@@ -133,48 +199,6 @@ class Constructor:
             operands = self._patterns.operands(effect)
             after[effect.relation] = call(write, after[effect.relation], *operands)
         yield Premise(self._judged(line, "G", list(after.values())))
-
-    def _judged(self, line: Formula, context: str, after: list[str]) -> str:
-        judgment, operands = self._judgment_of(line), self._patterns.operands(line)
-        if judgment.computed:
-            return judgment.computed.format(*operands)
-        if line.relation is STEPS:
-            operands[1:1] = after
-        setting = [context] * judgment.has_context + ["stk", "sto"] * judgment.has_state
-        return " ".join([judgment.name, *setting, *operands])
-
-    def _premises(self, line: Formula) -> Iterator[Premise]:
-        if line.relation in SIDE_CONDITIONS:
-            yield Premise(self._condition(line), line)
-            return
-        context, term = "G", self._patterns.term
-        if line.upto:
-            parts = [*(type_ for _, type_ in line.under), *line.operands]
-            names = appended(n for p in parts for n in self._words.free_names(term(p), p.sort))
-            yield Premise(f"can_cut G {term(line.upto)} {names}")
-            context = call("upto", term(line.upto), context)
-        for x, type_ in line.under:
-            context = call("extend", context, term(x), term(type_))
-        yield Premise(self._judged(line, context, ["stk'", "sto'"]), line)
-
-    def _condition(self, line: Formula) -> str:
-        relation, words = line.relation, self._words
-        left, *rest = operands = self._patterns.operands(line)
-        if relation is FRESH:
-            return f"fresh_for {left} (dom stk ++ dom sto)"
-        if relation is NOT_FREE:
-            return f"fresh_for {left} {appended(words.free_names(rest[0], line.right.sort))}"
-        if relation is DISTINCT:
-            common = self._common_sort(line.left.sort, line.right.sort)
-            return f"({bare(left)} : {words.sort(common)}) <> {bare(rest[0])}"
-        if relation is DEFINES:
-            return " ".join(["member_of" if is_single(line.left) else "part_of", *operands])
-        return " ".join(["disjoint" if relation is DISJOINT else _CONDITIONS[relation], *operands])
-
-    def _common_sort(self, first: Sort, second: Sort) -> Sort:
-        within = self._words.grammar.within
-        above = [sort for sort in within if {first, second} <= within[sort]]
-        return max(above, key=lambda sort: len(within[sort]), default=first)
 
     def _sorted(self) -> Iterator[str]:
         for meta in self.variables:
@@ -222,10 +246,3 @@ class Constructor:
             made.append(x)
         for x in made if self.takes_a_step else ():
             yield f"fresh_for {self._name(x)} (dom stk' ++ dom sto')"
-
-    def _can_mention(self, meta: Node, x: Node) -> bool:
-        return self._words.can_mention(meta.sort, x.sort)
-
-    def _names(self, around: list[str], metas: list[Node]) -> str:
-        free = [names for m in metas for names in self._words.free_names(self._name(m), m.sort)]
-        return appended([*around, *free])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -207,3 +208,11 @@ class Scopes:
                 indices = () if found.is_binder else self._indices(found.meta, found.frames)
                 self.indexed[found.meta] = indices
                 self._by_name[found.meta] = set() if found.is_binder else set(named)
+
+
+class NamedScopes(Scopes):
+    """For a lemma: no metavariable has an index, and any may mention any name."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary, self._is_run = vocabulary, False
+        self.new, self.indexed = [], defaultdict(tuple)

@@ -21,7 +21,8 @@ _KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if in i
     Hypothesis Parameter Theorem Variable"""
 _IN_GENERATED_TEXT = """stk sto app andb eq_refl False True not conj ex_intro nil index other
     variable location field_label type_label type term value definition typing subtyping step
-    answer tree depth old new typed_and_run ltac Combined Eval Minimality Notation Scheme Sort"""
+    answer tree depth old new typed_and_run ltac Combined Eval Minimality Notation Scheme Sort
+    Delta"""
 _LOCAL = re.compile(r"[A-Za-z][0-9']*")
 _ELIMINATORS = ("", "_ind", "_rec", "_rect", "_sind")
 """For the inductive `type`, Coq itself defines `type_rec` and the others."""
@@ -109,7 +110,12 @@ def wrapped(line: str, indent: str = "") -> str:
         subsequent_indent=f"{indent}    ",
         break_long_words=False,
         break_on_hyphens=False,
-    )
+    ).replace("\xa0", " ")
+
+
+def unbroken(text: str) -> str:
+    """`wrapped` keeps it on one line."""
+    return text.replace(" ", "\xa0")
 
 
 def reachable(starts: Iterable[_T], uses: Callable[[_T], Iterable[_T]]) -> list[_T]:
