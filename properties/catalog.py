@@ -33,18 +33,23 @@ PROPERTIES = {
 }
 
 
-def select(wanted: Iterable[str | Property] | str | Property | None) -> tuple[Property, ...]:
+def listed(wanted: Iterable[str | Property] | str | Property) -> list[str | Property]:
+    return [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+
+
+def select(
+    wanted: Iterable[str | Property] | str | Property | None, lemmas: Iterable[str] = ()
+) -> tuple[Property, ...]:
     """Properties by name, or of one's own; one alone needs no list. All nine if none is given."""
-    if wanted is not None and (isinstance(wanted, str) or not isinstance(wanted, Iterable)):
-        wanted = [wanted]
-    wanted = list(wanted or PROPERTIES)
+    wanted = (listed(wanted) if wanted is not None else []) or [*PROPERTIES]
     for name in wanted:
         if not isinstance(name, str | Property):
             raise InputError(
                 f"error: {name!r} is not a property; give a name, or a Property(name, function)"
             )
         if isinstance(name, str) and name not in PROPERTIES:
-            advice = suggestion(name, PROPERTIES) or f"; there are {', '.join(PROPERTIES)}"
+            names = [*PROPERTIES, *lemmas]
+            advice = suggestion(name, names) or f"; there are {', '.join(names)}"
             raise InputError(f"error: unknown property {name}{advice}")
     named = [known for name, known in PROPERTIES.items() if name in wanted]
     own_ones = [own for own in wanted if isinstance(own, Property)]
