@@ -39,7 +39,8 @@ def is_best_derived(calculus: Calculus) -> bool:
     for subtyping can meet every premise.
     """
     roles = roles_of(calculus)
-    if not roles.sequencing or infers_first(calculus):
+    binds_any_term = any(rule.conclusion.left.args[1].sort is TERM for rule in roles.sequencing)
+    if not binds_any_term or infers_first(calculus):
         return True
     premises = {p.relation for rule in calculus.concluding(HAS_TYPE) for p in rule.judgments}
     return not roles.objects.rules and not premises <= {HAS_TYPE, SUBTYPE}
