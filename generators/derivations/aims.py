@@ -9,9 +9,10 @@ from __future__ import annotations
 from attrs import frozen
 
 from generators.choices import Choices
-from generators.derivations import weights
 from generators.derivations.frames import Frames
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
+from mdot.solving.clauses import Clause
 from mdot.syntax.grammar import Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import Former
@@ -26,11 +27,19 @@ class Aims:
     formers: frozenset[Former]
     """Of code and types. `Ref`, for Sub-Ref or Assign, favours `ref _`, `!_` and `_ := _`."""
 
+    def are_served_by(self, clauses: list[Clause]) -> bool:
+        """Whether one of these is favoured, or leads to a favoured judgment as Sub does to `<:`."""
+        for rule in [clause.rule for clause in clauses]:
+            others = {premise.relation for premise in rule.judgments} - {rule.relation}
+            if rule in self.rules or others & self.judgments:
+                return True
+        return False
+
     @staticmethod
     def chosen(calculus: Calculus, frames: Frames, choices: Choices) -> Aims:
         everything = [*calculus.rules.values()]
-        rules = [choices.pick(everything) for _ in range(choices.below(weights.AIMS + 1))]
-        if calculus.suspects and choices.chance(weights.CHANGED_RULE):
+        rules = [choices.pick(everything) for _ in range(choices.below(Derived.AIMS + 1))]
+        if calculus.suspects and choices.chance(Derived.CHANGED_RULE):
             rules = [choices.pick(calculus.suspects), *rules[1:]]
         formers = []
         for rule in rules:
@@ -42,3 +51,6 @@ class Aims:
                     formers += [former, *frames.inspected_by(former)[:1]]
         judgments = frozenset([rule.relation for rule in rules])
         return Aims(frozenset(rules), judgments, frozenset(formers))
+
+
+NO_AIMS = Aims(frozenset(), frozenset(), frozenset())

@@ -11,14 +11,14 @@ from functools import partial
 from typing import TypeVar
 
 from generators.choices import Choices, Unmet, needed
-from generators.derivations import weights
-from generators.derivations.aims import Aims
+from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
+from generators.weights import Derived
 from mdot.solving.clauses import Clause
 from mdot.solving.goals import Application, Goal
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
-from mdot.solving.unification import RIGID, Delayed, Mark, Term, Unknown
+from mdot.solving.unification import RIGID, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
 from mdot.syntax.rules import is_open
@@ -31,16 +31,26 @@ Holes = list[Goal]
 class Deriver:
     """Each method raises `Unmet` if it fails. `first` then takes back what it did."""
 
-    def __init__(self, frames: Frames, aims: Aims, choices: Choices, supply: Supply) -> None:
+    def __init__(
+        self, frames: Frames, choices: Choices, supply: Supply, aims: Aims = NO_AIMS
+    ) -> None:
         self.frames, self.aims, self.choices = frames, aims, choices
         self.resolver = Resolver(frames.clauses, supply)
-        self.fuel = weights.STEP_FUEL
+        # A name that escapes mostly ends up free in an annotation, and the program is lost.
+        self.resolver.lets_names_escape = any(
+            clause.escaping and clause.rule in aims.rules for clause in frames.clauses.all
+        )
+        self.kept: Derivation | None = None
+        """Of the part that was cut out of a program, and that is to be used again."""
+        self.is_direct = False
+        """Whether rules such as Sub are tried only when the others fail."""
+        self.fuel = Derived.STEP_FUEL
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
         self._is_thrifty = False
         """Whether the term is over its size, so that the simplest rules come first."""
         self._passed_over: set[Goal] = set()
-        self._given: dict[Term, list[Goal]] = {}
+        self._given: dict[Term | None, list[Goal]] = {}
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
         """The result of the first attempt that succeeds."""
@@ -56,14 +66,23 @@ class Deriver:
         raise Unmet
 
     def within(self, size: int, attempts: Iterable[Callable[[], None]]) -> None:
-        """`first`, for a term of this size. One that proves hard cannot take all the fuel."""
+        """`first`, for a term of this size."""
         was_thrifty, self._is_thrifty = self._is_thrifty, size < 0
-        spared = max(0, self.fuel - weights.HOLE_FUEL * (max(size, 0) + 3))
+        try:
+            self.first(partial(self._rationed, size, attempt) for attempt in attempts)
+        finally:
+            self._is_thrifty = was_thrifty
+
+    def _rationed(self, size: int, attempt: Callable[[], None]) -> None:
+        """An attempt that proves hard leaves some fuel for simpler ones."""
+        spared = max(
+            self.fuel // 4 * (size > 1), self.fuel - Derived.HOLE_FUEL * (max(size, 0) + 3)
+        )
         self.fuel -= spared
         try:
-            self.first(attempts)
+            attempt()
         finally:
-            self._is_thrifty, self.fuel = was_thrifty, max(self.fuel, 0) + spared
+            self.fuel = max(self.fuel, 0) + spared
 
     def mark(self) -> tuple[Mark, tuple[Goal, ...]]:
         return self.resolver.mark(), self._waiting
@@ -109,7 +128,7 @@ class Deriver:
             raise Unmet
         return self.settle([])
 
-    def _assume(self, goal: Goal, fact: Goal) -> Holes:
+    def _assume(self, goal: Goal, fact: Goal | Derivation) -> Holes:
         if not self.resolver.assume(goal, fact):
             raise Unmet
         return self.settle([])
@@ -129,51 +148,49 @@ class Deriver:
 
     def _ways(self, goal: Goal) -> Iterator[Callable[[], Holes]]:
         resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
-        given = self._given.get(needed(resolver.subject(goal)), []) if self._is_given(goal) else []
-        facts = [partial(self._assume, goal, f) for f in given if f.relation is goal.relation][:1]
-        if len(clauses) == 1 and not facts and goal.detours < weights.MOST_DETOURS:
+        facts = [partial(self._assume, goal, fact) for fact in self._shown(goal)]
+        yield from [partial(self._assume, goal, old) for old in self._old_derivations(goal)]
+        if len(clauses) == 1 and not facts and goal.detours < Derived.MOST_DETOURS:
             yield partial(self.apply, goal, clauses[0])
             return
         detours = [clause for clause in clauses if resolver.is_detour(goal, clause)]
         direct = [clause for clause in clauses if clause not in detours]
         if goal.like and (rule := goal.like.rule) and not facts:
             yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
-        is_early = bool(detours) and not self._is_thrifty
-        is_early = is_early and self._chance(weights.DETOUR_FIRST, goal, detours)
+        is_early = bool(detours) and not (self._is_thrifty or self.is_direct)
+        is_early = is_early and self._chance(Derived.DETOUR_FIRST, goal, detours)
         if is_early:
             yield from self._applications(goal, detours)
         yield from facts or self._applications(goal, direct)
-        if is_early or not detours or goal.detours >= weights.MOST_DETOURS:
+        if is_early or not detours or goal.detours >= Derived.MOST_DETOURS:
             return
-        if not (facts or direct) or self._chance(weights.DETOUR_LAST, goal, detours):
+        if not (facts or direct) or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
 
-    def _is_given(self, goal: Goal) -> bool:
-        return bool(self._given) and goal.relation in self.frames.typing
+    def _shown(self, goal: Goal) -> list[Goal]:
+        """The fact that `settle_with` was given, if the goal is about the same term."""
+        facts = self._given.get(self.resolver.subject(goal), []) if self._given else []
+        return [fact for fact in facts if fact.relation is goal.relation][:1]
+
+    def _old_derivations(self, goal: Goal) -> list[Derivation]:
+        """What a program that is being regrown has for this very code, which so keeps its types."""
+        olds = [old for old in (goal.like, self.kept) if old and old.rule.relation is goal.relation]
+        code = self.resolver.subject(goal) if olds else None
+        if not isinstance(code, Node) or not code.args:
+            return []
+        return [old for old in olds if code in old.operands]
 
     def _chance(self, percents: tuple[int, ...], goal: Goal, detours: list[Clause]) -> bool:
         if goal.detours >= len(percents):
             return False
-        return self.choices.chance(percents[goal.detours] * (1 + self.leads_to_aim(detours)))
-
-    def leads_to_aim(self, clauses: list[Clause]) -> bool:
-        """Whether one is aimed at, or has a premise of another judgment, some rule of which is."""
-        return any(
-            [
-                rule in self.aims.rules
-                or any(
-                    [p.relation in self.aims.judgments - {rule.relation} for p in rule.judgments]
-                )
-                for rule in [clause.rule for clause in clauses]
-            ]
-        )
+        return self.choices.chance(percents[goal.detours] * (1 + self.aims.are_served_by(detours)))
 
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
         if len(clauses) > 1 and not self._is_thrifty:
             clauses = self.choices.shuffled(clauses)
-            if self.choices.chance(weights.SPECIFIC_FIRST):
+            if self.choices.chance(Derived.SPECIFIC_FIRST):
                 clauses.sort(key=_is_general)
-            if self.choices.chance(weights.AIMED):
+            if self.choices.chance(Derived.AIMED):
                 clauses.sort(key=lambda clause: clause.rule not in self.aims.rules)
         return [partial(self.apply, goal, clause) for clause in clauses]
 
@@ -194,7 +211,7 @@ class Deriver:
             return False
         if not clauses.is_function(relation):
             is_table = relation not in clauses.recursive
-            percent = weights.EARLY_ROW if is_table else weights.EARLY_GUESS
+            percent = Derived.EARLY_ROW if is_table else Derived.EARLY_GUESS
             return not self._is_thrifty and self.choices.chance(percent)
         # A function such as `fields(?C)` cannot be run backwards, so unless something else is
         # going to decide its inputs, they are chosen before its result is needed.
@@ -209,32 +226,39 @@ class Deriver:
 
     def solve_postponed(self) -> Holes:
         """Chooses a solution of each equation such as `[X := ?S]?T = int`."""
-        resolver, holes = self.resolver, []
-        for equation in resolver.postponed:
-            sides = resolver.resolve(equation.left), resolver.resolve(equation.right)
-            if isinstance(sides[0], Delayed) != isinstance(sides[1], Delayed) and any(
-                [isinstance(side, RIGID) for side in sides]
-            ):
-                holes += self._choose(resolver.solutions(equation))
-                return holes + self.solve_postponed()
-        return holes
+        holes = Holes()
+        for _ in range(Derived.MOST_SOLUTIONS):
+            equation = next(filter(self._has_a_known_side, self.resolver.postponed), None)
+            if not equation:
+                return holes
+            holes += self._choose(self.resolver.solutions(equation))
+        raise Unmet
+
+    def _has_a_known_side(self, equation: Equation) -> bool:
+        left, right = self.resolver.resolve(equation.left), self.resolver.resolve(equation.right)
+        return isinstance(left, RIGID) != isinstance(right, RIGID)
 
     def _choose(self, ways: list[Equations]) -> Holes:
         return self.first([partial(self.solve, way) for way in self.choices.shuffled(ways)])
 
-    def force(self, but: Term | None = None) -> Holes | None:
+    def force(self, but: Goal | None = None) -> Holes | None:
         """Goes on with something that waits, though it takes a guess. None if nothing waits.
 
-        With `but`, the goals about that term are left waiting.
+        With `but`, whatever depends on that hole is left waiting.
         """
-        resolver, waiting = self.resolver, [*self._waiting]
+        resolver, waiting, equations = self.resolver, [*self._waiting], self.resolver.postponed
         if but:
-            spared = {*resolver.unknowns(but)}
-            waiting = [g for g in waiting if spared.isdisjoint(resolver.unknowns(*g.operands))]
+            spared = {*resolver.unknowns(*but.operands)}
+            for goal in reversed(self._waiting):
+                if not spared.isdisjoint(resolver.unknowns(*goal.operands)):
+                    waiting.remove(goal)
+                    outputs = [goal.operands[at] for at in goal.relation.outputs]
+                    spared.update(resolver.unknowns(*outputs))
+            equations = tuple([each for each in equations if spared.isdisjoint(each.awaits)])
         if judgments := [goal for goal in waiting if goal.relation not in SIDE_CONDITIONS]:
             return self._take_up(judgments[0])
-        if resolver.postponed:
-            return self._choose(resolver.solutions(resolver.postponed[0]))
+        if equations:
+            return self._choose(resolver.solutions(equations[0]))
         if waiting:
             return self._choose(resolver.guesses(resolver.unknowns(*waiting[0].operands)[0]))
         return None

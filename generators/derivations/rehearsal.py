@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from generators.derivations import weights
+from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
@@ -47,7 +47,7 @@ class Rehearsal:
 
     def steps(self, term: Node) -> int | None:
         """How many a whole program takes. None if it gets stuck."""
-        run = quick_run(self._calculus, self._state.with_term(term), weights.FEWEST_STEPS)
+        run = quick_run(self._calculus, self._state.with_term(term), Derived.FEWEST_STEPS)
         return None if run.ending is Ending.STUCK else run.steps
 
     def run(self, term: Node, names: list[Node]) -> Outcome:
@@ -62,6 +62,12 @@ class Rehearsal:
             return Outcome.STUCK
         self._last = run.state, names
         return Outcome.RETURNS
+
+    def holds_a_cell(self, x: Node) -> bool:
+        """Whether the value of one of the chain's variables mentions a location."""
+        value = self._values.get(x, x)
+        value = self._state.stack.find(value) or value
+        return any([name in self._state.store for name in value.free])
 
     def commit(self) -> None:
         """Makes the last binding that returned a part of the chain."""

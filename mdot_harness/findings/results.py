@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
 from attrs import define, field
 
+from generators.derivations.obstacles import obstacle
 from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.lemmas.statements import subject_of
+from mdot.models.algebras import schemas_for
 from mdot.proofs.examples import Checked, lost_examples
+from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, Relation
+from mdot.text.printer import show, show_formula
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import Crash, count_crash
 from mdot_harness.findings.lineage import ancestors, base_of, is_published
+from mdot_harness.findings.nearest import bases
 from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS
 from properties.checking.tally import FAILS, Tally
 from properties.checking.verdicts import Outcome
+from properties.lemmas.verdicts import LemmaResult, Standing
 
 RARELY_USED = 0.01
 """A changed rule that a smaller share of the programs use has not been tested."""
 TOO_MANY_UNKNOWN = 0.01
 """If a larger share of the checks is unknown, there is no verdict."""
 _MOST_REASONS = 3
+_MOST_EXPLAINED = 6
+"""If more rules than this go unused, the run was too short for any one to stand out."""
 
 
 def is_lemma(name: str) -> bool:
@@ -84,7 +93,7 @@ class Run:
     @property
     def concerns(self) -> list[str]:
         """Reasons not to rely on the result."""
-        return [*self.mishaps, *map(str, self.crashes)]
+        return [*dict.fromkeys(self.mishaps), *map(str, self.crashes)]
 
     @property
     def rule_uses(self) -> dict[str, int]:
@@ -118,6 +127,11 @@ class Campaign(Run):
     """Whether one has been followed up, so that the search takes further ones as leads."""
     is_certified: bool = False
     """Whether Coq was asked to check the findings."""
+    lemmas: list[LemmaResult] = field(factory=list)
+    """Those of its rule file that were tested."""
+
+    def lemmas_that_are(self, standing: Standing) -> list[LemmaResult]:
+        return [result for result in self.lemmas if result.standing is standing]
 
     @property
     def lost(self) -> frozenset[str]:
@@ -148,7 +162,8 @@ class Campaign(Run):
     def verdict(self) -> str | None:
         """`unsound` if a program got stuck, `lemma` if only an invariant failed."""
         gravest = self.findings and self.ranked_findings[0].counterexample.verdict
-        return next((each.verdict for each in self.findings if each.verdict == gravest), None)
+        found = next((each.verdict for each in self.findings if each.verdict == gravest), None)
+        return found or ("lemma" if self.lemmas_that_are(Standing.REFUTED) else None)
 
     @property
     def suspicions(self) -> list[Finding]:
@@ -174,11 +189,19 @@ class Campaign(Run):
             if finding.doubt and not finding.counterexample.is_suspicion
         ]
         doubts += [finding.doubt or "" for finding in self.suspicions]
-        if self.findings:
+        is_refuted = bool(self.lemmas_that_are(Standing.REFUTED))
+        if self.verdict != "unsound":
+            doubts += [concern for result in self.lemmas for concern in result.concerns()]
+        if self.findings or is_refuted or (self.lemmas and not self.properties):
             return [*super().concerns, *doubts]
         gaps = list(self._gaps())
-        reasons = self.tally.reasons.most_common(_MOST_REASONS) if gaps else []
-        return [*super().concerns, *gaps, *(f"{why} ({times:,} times)" for why, times in reasons)]
+        return [*super().concerns, *doubts, *gaps, *(self.reasons if gaps else ())]
+
+    @property
+    def reasons(self) -> list[str]:
+        """The commonest causes of unknown checks and of discarded attempts."""
+        commonest = self.tally.reasons.most_common(_MOST_REASONS)
+        return [f"{why} ({times:,} time{'s' * (times > 1)})" for why, times in commonest]
 
     @property
     def status(self) -> Status:
@@ -210,7 +233,13 @@ class Campaign(Run):
             yield "no program took a step" if tally.programs else "no program was checked"
             return
         changed, rule_uses = self.calculus.edits(base_of(self.calculus)).new, self.rule_uses
-        for name in _rules_to_exercise(self.calculus):
+        wanted = [
+            n
+            for n in _rules_to_exercise(self.calculus)
+            if not _serves_only_lemmas(self.calculus, n)
+        ]
+        unused = sum(not rule_uses[name] for name in wanted)
+        for name in wanted:
             uses = rule_uses[name]
             rule = (
                 f"changed rule {name}"
@@ -218,7 +247,8 @@ class Campaign(Run):
                 else f"rule {name}"
             )
             if not uses:
-                yield f"the {rule} was never exercised"
+                reason = _why_unused(self.calculus, name) if unused <= _MOST_EXPLAINED else ""
+                yield f"the {rule} was never exercised{reason}"
             elif uses < RARELY_USED * tally.programs:
                 share = f"by {uses:,} of {tally.programs:,} programs"
                 yield f"the {rule} was hardly exercised: {share}"
@@ -234,9 +264,37 @@ class Campaign(Run):
             yield f"{tally.discarded:,} attempts gave no well-typed program"
 
 
+def _why_unused(calculus: Calculus, name: str) -> str:
+    """The end of a sentence, if some line of the rule is what stands in the way."""
+    rule = calculus.rules.get(name)
+    if not rule or not (line := obstacle(calculus, rule)):
+        return ""
+    if line is rule.conclusion:
+        return f": no well-typed term was found of the form `{show(line.left)}`"
+    origin, at = calculus.origin(rule), rule.premises.index(line)
+    text = origin.premises[at].text if origin else show_formula(line)
+    return f": its premise `{text}` could not be met"
+
+
 def examples_lost_by(calculus: Calculus) -> list[str]:
     """Shipped programs that the calculus's parent types and it does not."""
     return [] if is_published(calculus) else lost_examples(calculus)
+
+
+def _serves_only_lemmas(calculus: Calculus, name: str) -> bool:
+    """Whether no program can use the rule, and a lemma can: as for those of `inert T`."""
+
+    def is_needed_by(of: Calculus, relations: Iterable[Relation]) -> bool:
+        needed = {schema.rule.name for each in {*relations} for schema in schemas_for(of, each)}
+        return not needed.isdisjoint(calculus.rules_from(name))
+
+    if not calculus.lemmas:
+        return False
+    steps = [line.relation for rule in calculus.concluding(STEPS) for line in rule.judgments]
+    subjects = [subject_of(calculus, lemma) for lemma in calculus.lemmas.values()]
+    return not is_needed_by(calculus, [HAS_TYPE, ANSWER, *steps]) and any(
+        is_needed_by(each.calculus, [line.relation for line in each.formulas]) for each in subjects
+    )
 
 
 def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
@@ -247,4 +305,5 @@ def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     for ancestor in filter(is_published, ancestors(calculus)):
         changes = calculus.edits(ancestor)
         return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
-    return calculus.edits(calculus.original).new
+    is_whole = calculus.mdot and calculus.mdot not in bases(calculus)
+    return tuple(calculus.written) if is_whole else calculus.edits(calculus.original).new

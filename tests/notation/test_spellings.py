@@ -21,7 +21,7 @@ def named(name):
 def test_a_file_loads_and_its_own_text_is_the_same_calculus(path):
     calculus = load_calculus(path)
     again = read_calculus(calculus.text, "again", verbatim=True)
-    assert [warning for warning in calculus.warnings if "lemma" not in warning] == []
+    assert not calculus.warnings
     assert (declarations(again), again.text) == (declarations(calculus), calculus.text)
     assert [(n, r.formulas) for n, r in again.rules.items()] == [
         (n, r.formulas) for n, r in calculus.rules.items()
@@ -33,7 +33,7 @@ def test_a_file_loads_and_its_own_text_is_the_same_calculus(path):
     )
 
 
-@pytest.mark.parametrize("path", sorted(CALCULI.glob("ml*.mdot")), ids=stem)
+@pytest.mark.parametrize("path", sorted(CALCULI.glob("*.mdot")), ids=stem)
 def test_a_program_is_typed_and_runs_as_its_header_says(path):
     calculus = load_calculus(path.with_suffix(".rules"))
     program = parse(path.read_text("utf-8"), calculus)
@@ -59,6 +59,17 @@ def test_a_deeper_line_that_can_be_read_is_a_premise_of_its_own():
         "Γ ⊢ S <: T\n  Γ ⊢ T <: S\n--- A\nΓ ⊢ {a: S} <: {b: T}\n  Γ ⊢ S <: T\n--- B\nΓ ⊢ Ref S <: T"
     ).rules
     assert (len(rules["A"].premises), len(rules["B"].premises)) == (2, 1)
+
+
+def test_a_premise_that_starts_with_a_bar_is_no_alternative():
+    size = "function |T| giving U\n  |T| = Unit\n\nT ::= Box T\n"
+    calculus = read_calculus(f"{BASE}\n{size}\n|T| = Unit\n--- R\nΓ ⊢ unit : Box T", "bars")
+    assert len(calculus.written["R"].parts[0].premises) == 1
+
+
+def test_a_context_may_repeat_what_its_former_binds():
+    plain = "context E ::= [] | let x = E in t"
+    assert changed(f"{plain}  binding x in t | E").text == changed(f"{plain} | E").text
 
 
 def test_values_may_repeat_the_formers_of_terms():
@@ -109,7 +120,7 @@ def test_a_program_has_no_runtime_former_and_uses_no_runtime_rule():
         parse("test call unit", named("runtime-former"))
     calculus = named("runtime-rule")
     assert check(parse("check (λ(x: Unit) x)", calculus), calculus)
-    assert not check(parse("check unit", calculus), calculus.static)
+    assert not check(parse("check unit", calculus), calculus)
 
 
 def test_a_core_rule_knows_the_lines_that_it_comes_from():
@@ -159,6 +170,8 @@ SETS = "sort captures K set of x"
 # `^` marks the place. The lines follow those of the simply typed λ-calculus.
 MISTAKES = [
     ("^e ::= x | e e", "as `sort term e` or"),
+    ("^E ::= [] | E t", "declared as `context E ::= [] | …`"),
+    ("^Γ ::= ∅ | Γ, x: T", "Γ is built in"),
     ("sort kind ^S", "already taken, by type"),
     ("sort term e ; sort type ^e", "already taken, by term"),
     ("t ::= both x ^x t  binding x in t", "x stands twice in this form, and `binding` names it"),
