@@ -65,7 +65,7 @@ class OwnPrograms(Campaign):
                 if not found:
                     self.tested.append(self._to_the_end(name, case, tally))
                     continue
-                self.findings.append(finding := Finding(found.certified))
+                self.findings.append(finding := Finding(found.kernel_checked))
                 follow_up = FollowUp(finding, archive, observer)
                 try:
                     follow_up.refine(found, properties, _EFFORT)
