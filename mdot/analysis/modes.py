@@ -11,6 +11,7 @@ from attrs import evolve, field, frozen
 from mdot.syntax import plain
 from mdot.syntax.grammar import ANSWER, FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
+from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, TYPE, VALUE
 from mdot.syntax.trees import Node, subtrees
 
@@ -175,7 +176,15 @@ def is_well_moded(defining: Mapping[Relation, Sequence[Rule]], steps: Sequence[R
         formers = [part.former for part in subtrees(*matched)]
         if any(f.is_substitution or f.is_set for f in formers) or _may_compare_bodies(rule):
             return False
+        if _names_a_binder(rule, inputs):
+            return False
     return True
+
+
+def _names_a_binder(rule: Rule, inputs: Sequence[Node]) -> bool:
+    """Whether a binder must be renamed to match, as x is in `let x = x in t ⟶ t`."""
+    existing = set(rule.metas) - {binder.meta for binder in binders_of(rule)}
+    return any(p.args[at] in existing for p in subtrees(*inputs) for at in p.former.binders)
 
 
 def _may_compare_bodies(rule: Rule) -> bool:

@@ -45,6 +45,10 @@ class Undecided(Exception):
     """It is unknown what the state can do: the message says why."""
 
 
+class PossiblyStuck(Undecided):
+    """Every step that the machine can find was tried, but the kernel cannot rule out another."""
+
+
 class Machine:
     def __init__(self, calculus: Calculus, rules: Iterable[Rule]) -> None:
         """`rules` are the reduction rules to use. Other judgments are the calculus's own."""
@@ -99,7 +103,9 @@ class Machine:
                 return
         except Rejected as reason:
             raise Undecided(str(reason)) from None
-        raise Undecided("no step was found, but a rule may apply for some tree that was not tried")
+        raise PossiblyStuck(
+            "no step was found, but a rule may apply for some tree that was not tried"
+        )
 
     @cached_property
     def plain(self) -> kernel_rules.Calculus:

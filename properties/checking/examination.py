@@ -11,6 +11,7 @@ from attrs import define, evolve, frozen
 
 from generators.choices import Choices
 from mdot.analysis.roles import roles_of
+from mdot.analysis.shapes import is_transitive
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
@@ -131,15 +132,14 @@ def examine(
 
     violation, session = None, Session(case, prover, sample, lost.union(calculus.skipped))
     used = {part.rule for part in parts}
-    # A program's own typing shows all rules but those for what only a run brings about.
-    has_rules_for_later = not calculus.writes_stack or calculus.static is not calculus
+    has_rules_for_later = _has_rules_for_later(calculus)
     evidence: list[Derivation] = []
     leads: list[TypedState] = []
     outcomes: _Outcomes = [(known.name, known.check, []) for known in active]
     asked = outcomes
     for moment in _moments(session, tally):
         if moment.undecided:
-            tally.reasons[moment.undecided] += 1
+            tally.reasons[str(moment.undecided)] += 1
         if moment.answer:
             evidence += moment.answer
         if moment.typed and has_rules_for_later:
@@ -192,6 +192,16 @@ def _count_lost_types(properties: Sequence[str], session: Session, tally: Tally)
     if "preservation" not in blind:
         outcome = Outcome.NOT_APPLICABLE if "preservation" in session.waived else Outcome.UNKNOWN
         tally.verdicts.update(f"{name}/{outcome}" for name in blind)
+
+
+@lru_cache(maxsize=32)
+def _has_rules_for_later(calculus: Calculus) -> bool:
+    """Whether some typing rules may show only in what a run brings about, such as a location.
+
+    Where there is a stack with subsumption, cases that begin in a state use those rules.
+    """
+    has_subsumption = any(map(is_transitive, calculus.concluding(HAS_TYPE)))
+    return not (calculus.writes_stack and has_subsumption) or calculus.static is not calculus
 
 
 def _first_failure(

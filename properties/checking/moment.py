@@ -96,14 +96,14 @@ class Moment:
         """What could be derived of the parts that the step changed; at the start, of all."""
         self.pushed: Iterable[Node] = step.pushed if step else state.stack
         """The stack variables that are new here."""
-        self.undecided: str | None = None
+        self.undecided: Undecided | None = None
         """Why the next two are not known, if they are not."""
         try:
             self.successors = session.machine.successors(state)
             self.answer = session.machine.answer(state)
             """What makes the term an answer, if it is one."""
         except Undecided as reason:
-            self.successors, self.answer, self.undecided = [], None, str(reason)
+            self.successors, self.answer, self.undecided = [], None, reason.with_traceback(None)
         self.sites: dict[Step, Site] = {}
         """For each successor, the redex's place in the derivation, if there is a derivation."""
         self.redexes: list[Derivation] = []

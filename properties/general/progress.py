@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 
+from mdot.machine.stepping import PossiblyStuck
 from properties.checking.moment import Moment
-from properties.checking.verdicts import HOLDS, Failure, Outcome, Verdict
+from properties.checking.verdicts import HOLDS, Evidence, Failure, Outcome, Verdict
 
 
 def check(moment: Moment) -> Iterable[Verdict]:
+    if isinstance(moment.undecided, PossiblyStuck):
+        return (Failure(str(moment.undecided), Evidence.SUSPECTED),)
     if moment.undecided:
         return (Outcome.UNKNOWN,)
     if moment.successors or moment.answer is not None:

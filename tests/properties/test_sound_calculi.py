@@ -27,6 +27,7 @@ def calculus_of(name):
         ("answer-under-let", 30),
         ("false-preservation", 20),
         ("location-of-any-type", 20),
+        ("location-without-subsumption", 40),
         ("ml-references", 40),
         ("own-judgment", 20),
         ("two-cells", 6),
@@ -49,8 +50,26 @@ def test_a_guess_that_finds_no_step_is_not_stuck():
     program = parse(F + "let g = f in g", calculus)
     assert run(program, calculus).ending != "stuck"
     examination = examine(calculus, check(program, calculus), select(None))
-    assert examination.violation is None
+    assert examination.violation.failure.evidence == "suspected"
     assert "some tree that was not tried" in " ".join(examination.tally.reasons)
+
+
+@pytest.mark.parametrize(
+    ("text", "program"),
+    [
+        ("extends mdot\nrule Let-Var\n---\nlet x = x in t ⟶ t", F + "let g = f in g"),
+        (
+            "extends pdot\nrule Lookup-Path\nq holds p\n---\np.a holds q.a",
+            "let o = ν(s: {a: ⊤ → ⊤}) {a = λ(x: ⊤) s} in "
+            "let p = ν(s: {a: o.type}) {a = o} in p.a.a p",
+        ),
+    ],
+)
+def test_a_state_that_only_seems_stuck_is_neither_unsound_nor_green(text, program, tmp_path):
+    (path := tmp_path / "mine.rules").write_text(text, "utf-8")
+    calculus = load_calculus(path)
+    examination = examine(calculus, check(parse(program, calculus), calculus), select("progress"))
+    assert examination.violation.failure.evidence == "suspected"
 
 
 def test_a_guess_among_all_that_there_is_can_be_stuck():
