@@ -39,7 +39,8 @@ def main(
             if faults:
                 _keep(path := folder / f"{group}-{seed}-{number}.rules", specimen, faults)
                 print(f"{path}: {', '.join(kinds)}", flush=True)
-    for heading, rows in (("Outcome", Outcome), ("Fault", Kind)):
+    checked = [kind for kind in Kind if coq or kind not in (Kind.EXPORT, Kind.CERTIFICATE)]
+    for heading, rows in (("Outcome", Outcome), ("Fault", checked)):
         print(f"\n| {heading} | {' | '.join(groups)} |\n|---|--:|--:|")
         for row in rows:
             print(f"| {row} | {' | '.join(str(counts[group, row]) for group in groups)} |")
