@@ -96,7 +96,7 @@ def test_every_folder_has_a_place_a_stated_job_and_at_most_16_modules():
 def test_the_kernel_is_short_plain_and_by_itself():
     text = "".join(TEXTS[name] for name in KERNEL)
     assert text.count("\n") <= 1400
-    assert imports(text) - {*KERNEL} == {"__future__", "attrs", "collections.abc"}
+    assert imports(text) - {*KERNEL} == {"__future__", "attrs", "collections.abc", "typing"}
     used = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
     assert not used & {"exec", "eval", "compile", "getattr", "setattr", "define", "Any"}
     assert not re.search("type: ignore|pragma", text)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
@@ -127,6 +127,12 @@ def machine_of(calculus: Calculus) -> Machine:
     return Machine(calculus, calculus.concluding(STEPS))
 
 
+def _names_taken(step: Step | None) -> Iterator[Node]:
+    while step:
+        yield from (step.instance[x] for x in shapes.open_names(step.rule))
+        step = step.inner
+
+
 class StepSolver(Solver[State]):
     """For one stack and store."""
 
@@ -194,10 +200,14 @@ class StepSolver(Solver[State]):
         if not move.is_step:
             return super().judgment(place, rule, move, known)
         # The rule and the step inside it must not both take the same new name.
-        self.opened += tuple([known[x] for x in shapes.open_names(rule) if x in known])
+        names = shapes.open_names(rule)
+        taken = tuple([known[x] for x in names if x in known])
+        self.opened += taken
         options = Exhaustive()
         for step in self.steps(State(place.stack, place.store, instantiate(premise.left, known))):
             self.opened += step.pushed + step.written
+            if len(taken) < len(names):
+                self.opened += tuple(_names_taken(step))
             if (found := self.match(rule, premise.right, step.after.term, known)) is not None:
                 options.append((found, step))
         return options

@@ -147,6 +147,10 @@ class Syntax:
             self._leading_sorts[sort] = sorts
         return self._leading_sorts[sort]
 
+    def is_infix(self, text: str) -> bool:
+        """Whether some form has this token right after its first operand."""
+        return any(isinstance(f.items[0], Slot) and f.items[1:2] == (text,) for f in self._forms)
+
     def _leading(self, sort: Sort) -> list[Form]:
         return [form for form in self._forms if form.sort in self.leading_sorts(sort)]
 

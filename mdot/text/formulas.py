@@ -63,7 +63,7 @@ def _readings(language: Language) -> Iterator[_Reading]:
     for each in language.sets.values():
         yield _Reading(written.NOT_IN, (each.member, "∉", each.sort))
         yield _Reading(written.SUBSET, (each.sort, "⊆", each.sort))
-    for sort in language.sorts if language.calls else ():
+    for sort in language.sorts:
         yield _Reading(written.EQUAL, (sort, "=", sort))
 
 

@@ -67,7 +67,10 @@ class Parser:
 
     def expect(self, text: str) -> None:
         if not self.accept(text):
-            raise self.unexpected(f"`{text}`" if text else "nothing more")
+            found, advice = self.current.text, ""
+            if self.index > self._furthest[0] and self.syntax.is_infix(found):
+                advice = f"; if `{found}` joins two operands, put parentheses around them"
+            raise self.unexpected(f"`{text}`" if text else "nothing more", advice)
 
     def mismatch(self, offset: int, message: str) -> Mismatch:
         if self.index > self._furthest[0]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import changed
 
-from mdot import InputError, load_calculus, parse, parse_type, show
+from mdot import InputError, check, load_calculus, parse, parse_type, show
 from mdot.calculi.loading import read_calculus
 from mdot.syntax.limits import MAX_RULE_TOKENS
 from mdot.text import parser
@@ -134,3 +134,16 @@ def test_a_program_may_have_as_many_lets_as_the_limit_says(monkeypatch):
 def test_a_long_comment_is_read_and_is_the_reason_for_a_skip():
     calculus = changed("# why\n" * 80_000 + "skip substitution")
     assert calculus.skipped["substitution"].count("why") == 80_000
+
+
+
+
+def test_an_equation_is_a_premise_in_a_calculus_without_functions():
+    calculus = changed("rule Deref-I\nΓ ⊢ x : U\nU = Ref T\n---\nΓ ⊢ !x : T\nremove Ref-E")
+    program = parse("λ(r: Ref ⊥) !r", calculus)
+    assert show(check(program, calculus).type) == "Ref ⊥ → ⊥"
+
+
+def test_an_infix_token_that_ends_an_operand_early_gets_advice():
+    with pytest.raises(InputError, match="if `∧` joins two operands, put parentheses"):
+        changed("syntax t ::= up x to T\nrule Up\n---\nΓ ⊢ up x to S ∧ T : S")

@@ -123,6 +123,12 @@ def test_the_generator_copes_with_a_let_whose_variable_it_must_not_use():
     assert first_failure(load_calculus(CRASHES / "dead-let-dropped.rules"), 200)
 
 
+def test_nested_steps_do_not_make_up_the_same_name():
+    calculus = load_calculus(CRASHES / "result-binds-another-name.rules")
+    campaign = fuzz(calculus, programs=1, seed=1)
+    assert (campaign.verdict, campaign.crashes) == ("unsound", [])
+
+
 COMMUTING = "rule And-Comm\n---\nΓ ⊢ S ∧ T <: T ∧ S\n"
 FORGETFUL = "rule Ref-I\nΓ(x) = T\n---\nΓ ⊢ ref x U : Ref T\n"
 
