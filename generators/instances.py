@@ -20,15 +20,16 @@ from mdot.lemmas.judging import Effort, Proof, converts, reads_state
 from mdot.lemmas.lowering import SAME
 from mdot.lemmas.statements import Line, Statement, Subject, statement_of
 from mdot.models.finding import Modeller
-from mdot.solving.clauses import Clause
+from mdot.solving.clauses import Clause, clauses_of
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
+from mdot.solving.resolution import ordered_scope
 from mdot.solving.unification import Term, Unknown
 from mdot.syntax.grammar import SIDE_CONDITIONS, STACK, STORE
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Instance, metavariables
 from mdot.syntax.sorts import LOCATION, Sort
-from mdot.syntax.trees import NO_NAMES, Node
+from mdot.syntax.trees import NO_NAMES, Node, make, subtrees
 
 _BINDINGS = (0, 1, 1, 1, 2, 2, 2, 3)
 _ENTRIES = (0, 1, 1, 2, 3, 3, 4, 5)
@@ -43,23 +44,39 @@ _PERCENT_DEEPER = 60
 _PERCENT_IN_ORDER = 40
 _PERCENT_AS_CODE = 40
 """Of the typings, whose terms are made as those of programs are."""
+_PERCENT_REPEATED, _PERCENT_CLOSED = 25, 50
+_PERCENT_BUILT = (55, 25)
+"""Of the trees that nothing constrains, at each depth: those that have operands."""
 _FUEL = 300
 _EFFORT = Effort(fuel=300, models=0)
 
 
 @deep
-def generate_instance(subject: Subject, choices: Choices, but_last: bool = False) -> Case | None:
+def generate_instance(subject: Subject, choices: Choices, omits: bool = False) -> Case | None:
     """None if these choices lead nowhere. The kernel has yet to see the result.
 
-    With `but_last`, the last premise is passed over: it has no proof, and may not hold.
+    With `omits`, one premise is passed over: it has no proof, and may not hold. Under the
+    conclusion `false` that is the last.
     """
     counts = _ENTRIES if subject.lemma.has_state else _BINDINGS
     further = choices.pick(_FURTHER_BINDINGS) if subject.has_further else 0
     sorts = (_sorts(subject, choices, count) for count in (choices.pick(counts), further))
     statement = statement_of(subject, subject.shape(*sorts))
     with suppress(Unmet):
-        return _Instance(statement, choices).made(statement.premises[: -1 if but_last else None])
+        omitted = _omitted(statement, choices) if omits else None
+        return _Instance(statement, choices).made(
+            [p for p in statement.premises if p is not omitted]
+        )
     return None
+
+
+def _omitted(statement: Statement, choices: Choices) -> Line:
+    if not statement.alternatives:
+        return some(statement.premises)[-1]
+    # Code that is drawn at random is seldom well typed.
+    about_code = clauses_of(statement.subject.calculus).subjects
+    judgments = [line for line in statement.premises if line.relation.has_context]
+    return choices.pick(some([line for line in judgments if line.relation not in about_code]))
 
 
 def _sorts(subject: Subject, choices: Choices, count: int) -> list[Sort]:
@@ -78,6 +95,7 @@ class _Instance:
         self._deriver = Deriver(frames_of(calculus), choices, supply)
         self._resolver, self._maker = self._deriver.resolver, TermMaker(self._deriver)
         within, parts = calculus.grammar.within, self._resolver.clauses.parts
+        self._drawn: list[Node] = []
         self._terms: dict[Node, Term] = {**statement.names}
         for meta, scope in statement.scopes.items():
             visible = frozenset(x for x in scope if x.sort in parts[meta.sort])
@@ -89,21 +107,51 @@ class _Instance:
         percent = choices.pick(_PERCENT_GUESSED)
         for meta in statement.scopes:
             if meta not in results and choices.chance(percent):
-                self._deriver.tree(self._terms[meta], {})
+                self._tree(meta)
         goals = {line: self._goal(line) for line in premises if line not in later}
         self._meet(goals)
+        metas = [meta for meta in statement.scopes if meta not in results]
+        self._drawn += filter(None, (self._resolver.tree(self._terms[meta]) for meta in metas))
+        trees = statement.names | {meta: self._tree(meta) for meta in choices.shuffled(metas)}
         proofs: dict[Line, Proof] = {
-            line: self._deriver.derivation(goal) if goal.proof else None
+            line: self._resolver.derivation(goal, self._any_tree, {}) if goal.proof else None
             for line, goal in goals.items()
         }
-        terms = {meta: term for meta, term in self._terms.items() if meta not in results}
-        trees = {meta: self._deriver.tree(term, {}) for meta, term in terms.items()}
         for line in later:
             trees = self._completed(line, trees, proofs)
-        trees |= {m: self._deriver.tree(self._terms[m], {}) for m in results if m not in trees}
+        trees |= {meta: self._tree(meta) for meta in results if meta not in trees}
         if not statement.is_well_formed(trees):
             raise Unmet
         return Case(statement, trees, [proofs.get(line) for line in statement.premises])
+
+    def _tree(self, meta: Node) -> Node:
+        self._drawn.append(tree := self._resolver.completed(self._terms[meta], self._any_tree, {}))
+        return tree
+
+    def _any_tree(self, unknown: Unknown, depth: int = 0) -> Node:
+        """Often one that the instance has already, since few lemmas fail on unrelated trees."""
+        choices, grammar = self._choices, self._calculus.grammar
+        if choices.chance(_PERCENT_REPEATED):
+            parts = [p for p in subtrees(*self._drawn) if p.sort in unknown.sorts and not p.binds]
+            if fitting := [part for part in parts if part.free <= unknown.scope]:
+                return choices.pick(fitting)
+        formers = [f for f in grammar.productions if f.sort in unknown.sorts and f.kinds]
+        if formers and depth < len(_PERCENT_BUILT) and choices.chance(_PERCENT_BUILT[depth]):
+            former = choices.pick(formers)
+            args = {at: self._resolver.supply.fresh(former.kinds[at]) for at in former.binders}
+            with suppress(Unmet):
+                for at, over in former.subjects:
+                    sorts = grammar.within[grammar.productions[former].sorts[at]]
+                    scope = unknown.scope.union(args[binder] for binder in over)
+                    args[at] = self._any_tree(Unknown(sorts, scope), depth + 1)
+                return make(former, *[args[at] for at in sorted(args)])
+        enumeration, names = self._resolver.enumeration, ordered_scope(unknown)
+        size = some(enumeration.sizes(unknown.sorts, names, 1))[0]
+        # Among the least trees are those such as x.A, which must not crowd the constants out.
+        if choices.chance(_PERCENT_CLOSED) and enumeration.count(unknown.sorts, size):
+            names = []
+        number = choices.below(enumeration.count(unknown.sorts, size, names))
+        return enumeration.tree(unknown.sorts, size, number, self._resolver.supply.fresh, names)
 
     def _left_to_the_machine(self, premises: list[Line]) -> tuple[list[Line], list[Node]]:
         """The premises that speak of a run or of its results; and those results."""

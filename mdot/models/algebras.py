@@ -30,6 +30,15 @@ TRUTH = 2
 """The size of the truth values: 0 is false, and 1 is true."""
 
 
+class Scale(NamedTuple):
+    """How many elements some sorts have. A declared sort has as many as the terms."""
+
+    types: int
+    names: int = 1
+    terms: int = 2
+    labels: int = 2
+
+
 class Function(NamedTuple):
     """What a metavariable means: an element for each meaning of the names that it may mention."""
 
@@ -188,12 +197,12 @@ def schemas_for(calculus: Calculus, relation: Relation) -> list[Schema]:
     return [Schema(clause) for clause in clauses if clause.rule.relation in relations]
 
 
-def sizes_for(calculus: Calculus, rules: list[Schema], names: int, types: int) -> Sizes:
+def sizes_for(calculus: Calculus, rules: list[Schema], scale: Scale) -> Sizes:
     """A sort's elements are among those of a sort that includes it, or whose names it replaces."""
     grammar = calculus.grammar
-    sizes = dict.fromkeys(grammar.sorts, names + 1)
-    sizes |= {sort: names for sort in grammar.sorts if sort.is_name or sort in grammar.paths}
-    sizes |= dict.fromkeys(LABELS, 2) | {TYPE: types, DEFINITION: 1}
+    sizes = dict.fromkeys(grammar.sorts, scale.terms)
+    sizes |= {sort: scale.names for sort in grammar.sorts if sort.is_name or sort in grammar.paths}
+    sizes |= dict.fromkeys(LABELS, scale.labels) | {TYPE: scale.types, DEFINITION: 1}
     # A set is the same in any order. With one element, no table can tell the orders apart.
     sets = [former.sort for former in grammar.productions if former.is_set]
     sizes |= dict.fromkeys(sets, 1)

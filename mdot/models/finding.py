@@ -18,6 +18,7 @@ from mdot.models.algebras import (
     Function,
     Model,
     Query,
+    Scale,
     Sizes,
     schemas_for,
     sizes_for,
@@ -26,8 +27,15 @@ from mdot.syntax.grammar import Relation
 from mdot.syntax.limits import deep
 from mdot.syntax.trees import Node
 
-SIZES = ((1, 2), (1, 3), (1, 4), (2, 2), (2, 3), (2, 4))
-"""How many elements the names have, and how many the types, from the first to be tried."""
+SIZES = (
+    Scale(types=2),
+    Scale(types=3),
+    Scale(types=4),
+    Scale(types=4, terms=3, labels=1),
+    Scale(types=2, names=2, terms=3),
+    Scale(types=3, names=2, terms=3, labels=1),
+)
+"""In the order in which they are tried."""
 _MOST_INSTANCES = 30_000
 _MOST_CONFLICTS = 3_000
 _MOST_CASES = 20_000
@@ -171,9 +179,9 @@ def _cases(operands: Sequence[_Unknown]) -> Iterator[tuple[list[int], tuple[int,
 
 
 @lru_cache(maxsize=32)
-def _encoded_rules(calculus: Calculus, of: Relation, size: tuple[int, int]) -> _Encoding | None:
+def _encoded_rules(calculus: Calculus, of: Relation, scale: Scale) -> _Encoding | None:
     rules = schemas_for(calculus, of)
-    encoding = _Encoding(calculus, sizes_for(calculus, rules, *size))
+    encoding = _Encoding(calculus, sizes_for(calculus, rules, scale))
     if not all(rule.has_a_meaning for rule in rules):
         return None
     if sum(rule.count(encoding.sizes) for rule in rules) > _MOST_INSTANCES:

@@ -27,6 +27,8 @@ _LARGEST = 60
 _MOST_CANDIDATES = 600
 _ATTEMPTS_AFTER = 400
 """A refutation that cannot be shrunk any further is often larger than the next one to come."""
+_ATTEMPTS_FOR_AN_OMISSION = 3
+"""So often one premise is not derived by the generator, but left to the search."""
 _ATTEMPTS_FOR_A_LOOK = 100
 """An instance that stays undecided gets a closer look, but no more often than this."""
 
@@ -52,25 +54,29 @@ class LemmaTester:
         result = self.result
         choices = Choices.seeded(f"{self._seed}/{result.name}/{result.attempts}")
         result.attempts += 1
-        # The premises of a true lemma that concludes `false` are never met. It is tested on
-        # instances that meet all but the last, which is then searched for.
-        is_denial = not self._subject.lemma.alternatives and result.attempts % 2 == 0
-        case = generate_instance(self._subject, choices, but_last=is_denial)
-        if case is None or case.size > _LARGEST:
+        # The search finds derivations that are too long to come about by chance.
+        omits = result.attempts % _ATTEMPTS_FOR_AN_OMISSION == 0
+        draft = generate_instance(self._subject, choices, omits)
+        if draft is None or not self._is_worth_judging(draft):
             return
-        key = case.statement.shape, is_denial, " ".join(map(str, case.blanks.values()))
-        known = result.failure
-        if key in self._seen or (known and known.is_refutation and case.size > 2 * known.case.size):
-            return
-        if not _is_certified(case, but_last=is_denial):
-            return
-        self._seen.add(key)
-        whole = self.proved(case.statement, case.trees, QUICK, case.proofs) if is_denial else case
-        failure = whole and self.judged(whole, QUICK)
-        result.met += 1
-        result.rule_uses.update(case.rules)
-        if failure:
-            self._follow_up(failure)
+        if omits:
+            case = self.proved(draft.statement, draft.trees, GLANCE, draft.proofs)
+        else:
+            case = draft if _is_certified(draft) else None
+        # The premises of a true lemma that concludes `false` are never met: all but the last count.
+        is_denial = omits and not self._subject.lemma.alternatives
+        if case or (is_denial and _is_certified(draft, but_last=True)):
+            self._seen.add(_key(draft))
+            failure = case and self.judged(case, QUICK)
+            result.met += 1
+            result.rule_uses.update((case or draft).rules)
+            if failure:
+                self._follow_up(failure)
+
+    def _is_worth_judging(self, case: Case) -> bool:
+        known = self.result.failure
+        largest = 2 * known.case.size if known and known.is_refutation else _LARGEST
+        return case.size <= largest and _key(case) not in self._seen
 
     def _follow_up(self, failure: Failure) -> None:
         result = self.result
@@ -140,6 +146,10 @@ class LemmaTester:
         decider = Decider(case.statement, case.trees, self._modeller, effort, case.proofs)
         found = decider.conclusion()
         return None if isinstance(found, Solution) else Failure(case, found)
+
+
+def _key(case: Case) -> Hashable:
+    return case.statement.shape, " ".join(map(str, case.blanks.values()))
 
 
 def _is_in_scope(statement: Statement, trees: Instance) -> bool:
