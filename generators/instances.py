@@ -44,7 +44,8 @@ _PERCENT_DEEPER = 60
 _PERCENT_IN_ORDER = 40
 _PERCENT_AS_CODE = 40
 """Of the typings, whose terms are made as those of programs are."""
-_PERCENT_REPEATED, _PERCENT_CLOSED = 25, 50
+_PERCENT_REPEATED = (15, 40, 30)
+_PERCENT_WHOLE, _PERCENT_CLOSED = 50, 60
 _PERCENT_BUILT = (55, 25)
 """Of the trees that nothing constrains, at each depth: those that have operands."""
 _FUEL = 300
@@ -131,13 +132,16 @@ class _Instance:
     def _any_tree(self, unknown: Unknown, depth: int = 0) -> Node:
         """Often one that the instance has already, since few lemmas fail on unrelated trees."""
         choices, grammar = self._choices, self._calculus.grammar
-        if choices.chance(_PERCENT_REPEATED):
+        if choices.chance(_PERCENT_REPEATED[depth]):
             parts = [p for p in subtrees(*self._drawn) if p.sort in unknown.sorts and not p.binds]
+            if choices.chance(_PERCENT_WHOLE):
+                parts = [part for part in parts if part in self._drawn]
             if fitting := [part for part in parts if part.free <= unknown.scope]:
                 return choices.pick(fitting)
         formers = [f for f in grammar.productions if f.sort in unknown.sorts and f.kinds]
         if formers and depth < len(_PERCENT_BUILT) and choices.chance(_PERCENT_BUILT[depth]):
-            former = choices.pick(formers)
+            # The more operands a former has, the more ways there are to go wrong with it.
+            former = choices.weighted([(len(each.subjects) ** 2, each) for each in formers])
             args = {at: self._resolver.supply.fresh(former.kinds[at]) for at in former.binders}
             with suppress(Unmet):
                 for at, over in former.subjects:
