@@ -17,6 +17,7 @@ from attrs import evolve
 
 from mdot.analysis.modes import is_well_moded
 from mdot.analysis.roles import roles_of
+from mdot.analysis.shapes import is_transitive
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, StepSolver, Undecided, machine_of
@@ -25,13 +26,14 @@ from mdot.models.finding import Countermodel, Modeller
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
 from mdot.search.terms import Guide
+from mdot.solving.enumeration import enumeration_of
 from mdot.solving.inference import Judgment, Question, infer
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import ANSWER, HAS_TYPE, LOOKUP, STACK, STEPS, STORE, SUBTYPE, Relation
 from mdot.syntax.rules import Rule, is_substitution
-from mdot.syntax.sorts import TERM
+from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import Node, equivalent, free_in, subtrees
 
 Proof = Derivation | Step | None
@@ -151,7 +153,9 @@ class Judge:
         prover, (relation, operands, _) = self._prover, judgment
         left, right = operands[0], operands[-1]
         if relation is SUBTYPE and left and right:
-            yield prover.subtype(context, left, right)
+            yield (found := prover.subtype(context, left, right))
+            if found is Miss.DOUBTFUL:
+                yield from self._through_a_name(context, left, right)
         elif relation is HAS_TYPE and left and self._calculus.grammar.fits(left, TERM):
             for guide in (self._guide, Guide(thorough=True)):
                 yield prover.check(context, left, right, prover.search.guided(guide))
@@ -160,6 +164,20 @@ class Judge:
             yield prover.prove(
                 context, lambda: next(iter(derive(context, relation, operands)), None)
             )
+
+    def _through_a_name(self, context: Context, left: Node, right: Node) -> Iterator[Derivation]:
+        """By transitivity, through a type such as x.A, whose bounds the search may not look at."""
+        prover, grammar = self._prover, self._calculus.grammar
+        enumeration, types, names = enumeration_of(grammar), grammar.within[TYPE], [*context.types]
+        for rule in filter(is_transitive, self._calculus.concluding(SUBTYPE)):
+            for number in range(enumeration.count(types, 1, names)):
+                middle = enumeration.tree(types, 1, number, prover.supply.fresh, names)
+                lower = middle.free and prover.subtype(context, left, middle)
+                upper = isinstance(lower, Derivation) and prover.subtype(context, middle, right)
+                if isinstance(lower, Derivation) and isinstance(upper, Derivation):
+                    first, second = rule.judgments
+                    metas, trees = (*first.operands, second.right), (left, middle, right)
+                    yield Derivation(rule, dict(zip(metas, trees, strict=True)), (lower, upper))
 
     @cached_property
     def _guide(self) -> Guide:

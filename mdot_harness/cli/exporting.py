@@ -9,6 +9,7 @@ import typer
 
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.archive.replaying import Own, under_own_rules
 from mdot_harness.cli.common import begin
 from mdot_harness.output.terminal import say, tell
@@ -67,16 +68,28 @@ def export(
         raise InputError(f"error: --calculus goes with a .mdot program, and {source} is none")
     elif source.lower().endswith(".toml"):
         with _naming(source):
-            entry = Entry.read(Path(source))
-            if as_coq and under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
-                raise InputError("it no longer fails under its own rules")
-            text = (coq.entry_file if as_coq else latex.entry_document)(entry)
+            text = _entry_text(Path(source), as_coq)
     else:
         text = (coq.calculus_file if as_coq else latex.calculus_document)(begin(source))
     if output:
         saving.save(text, output)
     else:
         say(text.rstrip("\n"))
+
+
+def _entry_text(path: Path, as_coq: bool) -> str:
+    from mdot_harness.export import coq, latex  # noqa: PLC0415 - as above
+
+    if refuted := LemmaEntry.read(path):
+        if as_coq:
+            raise InputError(
+                "a refuted lemma has only --latex; --coq on its rules states the lemma"
+            )
+        return latex.lemma_document(refuted)
+    entry = Entry.read(path)
+    if as_coq and under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
+        raise InputError("it no longer fails under its own rules")
+    return (coq.entry_file if as_coq else latex.entry_document)(entry)
 
 
 @contextmanager

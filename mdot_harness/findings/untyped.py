@@ -5,6 +5,7 @@ from __future__ import annotations
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
+from mdot.models.programs import has_countermodel
 from mdot.proofs.diagnosis import Diagnosis, diagnose
 from mdot.proofs.prover import derive
 from mdot.proofs.typed import TypedState
@@ -47,7 +48,8 @@ def type_program(
     if not isinstance(typed, Miss):
         return typed
     source, diagnosis = program.source, diagnose(prover, program)
-    if not (doubt := doubt_about(typed, calculus)):
+    doubt = doubt_about(typed, calculus)
+    if not doubt or has_countermodel(calculus, program.tree, wanted):
         error = source.remark(diagnosis.offset, "error", str(diagnosis))
         return Untyped(program, diagnosis, None, error)
     advice = "; a hint, `let x: T = t in u`, may help it" if calculus.grammar.let else ""

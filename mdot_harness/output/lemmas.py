@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from textwrap import indent
 from typing import Any
 
-from mdot.lemmas.deciding import Reason
 from mdot.lemmas.instances import show_bindings, show_line
 from mdot.lemmas.judging import Ground
 from mdot.models.finding import Countermodel
@@ -13,6 +12,13 @@ from mdot.syntax.sorts import Former
 from properties.lemmas.verdicts import Failure, LemmaResult
 
 _MOST_REASONS = 4
+_WHY = {
+    Ground.COMPARISON: "is false",
+    Ground.SEARCH: "has no derivation: every rule was tried",
+    Ground.RUN: "is false: the machine has tried every rule",
+    Ground.MODEL: "has no derivation: it is false in a model of the rules",
+    None: "was not derived, but no countermodel was found",
+}
 
 
 def given(failure: Failure) -> list[str]:
@@ -48,24 +54,16 @@ def instance_text(failure: Failure) -> str:
     return f"{lines}\nwhere {where}" if where else lines
 
 
+def failing(failure: Failure) -> list[tuple[str, str]]:
+    """The first few ways in which the conclusion might have held: a line, and why it does not."""
+    statement = failure.case.statement
+    pairs = ((show_line(statement, r.line, r.trees), _WHY[r.ground]) for r in failure.reasons)
+    return [*dict.fromkeys(pairs)][:_MOST_REASONS]
+
+
 def because(failure: Failure) -> list[str]:
-    """Why the conclusion fails: a sentence for each way in which it might have held."""
-    said = [*dict.fromkeys(_why(failure, reason) for reason in failure.reasons)]
-    if len(said) > _MOST_REASONS:
-        said[_MOST_REASONS:] = [f"and so on, in {len(said) - _MOST_REASONS} more cases"]
-    return said or ["the premises hold"]
-
-
-def _why(failure: Failure, reason: Reason) -> str:
-    claim = show_line(failure.case.statement, reason.line, reason.trees)
-    if reason.model:
-        return f"{claim} has no derivation: it is false in a model of the rules"
-    return {
-        Ground.COMPARISON: f"{claim} is false",
-        Ground.SEARCH: f"{claim} has no derivation: every rule was tried",
-        Ground.RUN: f"{claim} is false: the machine has tried every rule",
-        None: f"no derivation of {claim} was found, and no countermodel",
-    }[reason.ground]
+    said = [f"{claim} {why}" for claim, why in failing(failure)]
+    return said + ["and so on"] * (len(said) == _MOST_REASONS) or ["the premises hold"]
 
 
 def rows(result: LemmaResult) -> Iterator[tuple[str, str]]:

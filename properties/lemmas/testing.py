@@ -93,7 +93,7 @@ class LemmaTester:
                 return
             self._looks += 1
         for better in self._improvements(failure):
-            is_shown = better.is_refutation or is_suspect(better.reasons)
+            is_shown = is_suspect(better.reasons) or result.is_often_unknown
             if is_shown and (not result.failure or _gravity(better) <= _gravity(result.failure)):
                 result.failure = better
             if better.is_refutation and not self._last_attempt:

@@ -69,6 +69,11 @@ class LemmaResult:
             return Standing.REFUTED if self.failure.is_refutation else Standing.SUSPECTED
         return Standing.UNTESTED if any(self.concerns()) else Standing.HOLDS
 
+    @property
+    def is_often_unknown(self) -> bool:
+        """Too often for a few unlucky instances to explain it."""
+        return self.unknown > max(FEWEST_MET, MOST_UNKNOWN * self.met)
+
     def add(self, other: LemmaResult) -> None:
         """The counts of another part of the same test."""
         self.attempts, self.met = self.attempts + other.attempts, self.met + other.met

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from attrs import evolve
-from support import PUBLISHED, WITNESSES, changed, stem
+from support import PUBLISHED, TESTS, WITNESSES, changed, stem
 from witnessing import (
     OVERWRITING,
     broken_lemma,
@@ -20,8 +20,15 @@ from witnessing import (
 from mdot import InputError, load_calculus
 from mdot.calculi.loading import read_calculus
 from mdot.syntax.derivation import subderivations
+from mdot_harness import fuzz
 from mdot_harness.archive.entry import Entry
-from mdot_harness.export.latex import calculus_document, entry_document, program_document
+from mdot_harness.archive.lemmas import LemmaEntry
+from mdot_harness.export.latex import (
+    calculus_document,
+    entry_document,
+    lemma_document,
+    program_document,
+)
 from mdot_harness.export.latex.document import document as framed
 from mdot_harness.export.latex.symbols import formula, math, prose, sentence
 from mdot_harness.export.programs import Example
@@ -206,3 +213,11 @@ def test_the_figure_of_the_changes_has_those_alone():
         r"\mdotrule[changed]{Box-sub}",
         r"\mbox{without \rulename{Bot}}",
     ]
+
+
+def test_a_refuted_lemma_compiles(pdflatex):
+    calculus = load_calculus(TESTS / "lemmas/false/strengthening.rules")
+    (result,) = fuzz(calculus, properties="Strengthening", programs=15, seed=1).lemmas
+    text = lemma_document(LemmaEntry.of(calculus, result.failure))
+    assert "false in a model of the rules" in text
+    assert pdflatex(text) == 1

@@ -12,12 +12,13 @@ from generators.instances import generate_instance
 from mdot import InputError, load_calculus
 from mdot.calculi.loading import read_calculus
 from mdot.kernel.trees import Rejected
+from mdot.lemmas.deciding import context_of
 from mdot.lemmas.instances import certify
 from mdot.lemmas.statements import subject_of
 from mdot.models.algebras import Model, Query
 from mdot.models.finding import Modeller, is_valid
-from mdot.syntax.grammar import SUBTYPE
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
+from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import variable
 from mdot.text.programs import read_tree
 from mdot.text.source import Source
@@ -108,6 +109,24 @@ def test_a_model_refutes_only_what_the_rules_at_hand_do_not_give():
     assert not Modeller(covariant).refute(subtyping(covariant, "Ref ⊥", "Ref ⊤"), 2)
     assert Modeller(mdot).refute(subtyping(mdot, "⊤", "⊥", x="{A: {a: ⊤}..{a: ⊥}}"), 2)
     assert not Modeller(mdot).refute(subtyping(mdot, "⊤", "⊥", x="μ(z: {A: ⊤..⊥})"), 2)
+
+
+@pytest.mark.parametrize("name", ["mdot", "fsub", "pdot"])
+def test_no_model_refutes_a_judgment_that_has_a_derivation(name):
+    calculus = read_calculus(f"extends {name}\nlemma Any\n  Γ ⊢ t : T\n  ---\n  false", name)
+    subject, modeller = subject_of(calculus, calculus.lemmas["Any"]), Modeller(calculus)
+    cases = [*filter(None, (generate_instance(subject, Choices.seeded(n)) for n in range(25)))]
+    assert len(cases) > 10
+    for case in cases:
+        context = context_of(case.statement.premises[0], case.trees).as_dict()
+        assert not modeller.refute(
+            Query(context, HAS_TYPE, case.proofs[0].operands, (TERM, TYPE)), 2
+        )
+
+
+def test_a_model_lets_check_say_no_under_bad_bounds(mdot, tmp_path):
+    (path := tmp_path / "it.mdot").write_text("λ(y: {A: {a: ⊤}..{a: ⊥}}) λ(x: ⊤) x x", "utf-8")
+    assert mdot("check", path).status == 1
 
 
 def test_a_model_in_which_a_rule_fails_counts_for_nothing():

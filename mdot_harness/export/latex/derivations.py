@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from textwrap import indent
 
 from attrs import define
 
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
+from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.rules import Formula, Instance, instantiate
 from mdot.syntax.sorts import LOCATION, VARIABLE
@@ -75,6 +76,21 @@ class Typesetter:
                 roots.append(self._tree(typing, context))
             context = self._named(context, show_binding(x, type_, x.sort in (VARIABLE, LOCATION)))
         roots += [self._tree(d, context) for d in (*case.cells.values(), case.derivation)]
+        return self._typeset(roots)
+
+    def typeset_each(self, derivations: Iterable[tuple[Context, Derivation]]) -> str:
+        """Each in a context of its own."""
+        roots = []
+        for bindings, derivation in derivations:
+            context = ""
+            for x, type_ in bindings.as_dict().items():
+                context = self._named(
+                    context, show_binding(x, type_, x.sort in (VARIABLE, LOCATION))
+                )
+            roots.append(self._tree(derivation, context))
+        return self._typeset(roots)
+
+    def _typeset(self, roots: list[_Tree]) -> str:
         parts = list(dict.fromkeys(part for root in roots for part in _parts(root)))
         names = {part: f"\\mathcal{{D}}_{{{at}}}" for at, part in enumerate(parts)}
         contexts = mathpar(f"{name} = {definition}" for definition, name in self._contexts.items())
