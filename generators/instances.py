@@ -18,7 +18,7 @@ from mdot.lemmas.deciding import Decider, term_of
 from mdot.lemmas.instances import Case
 from mdot.lemmas.judging import Effort, Proof, converts, reads_state
 from mdot.lemmas.lowering import SAME
-from mdot.lemmas.statements import Line, Statement, Subject, statement_of
+from mdot.lemmas.statements import Line, Shape, Statement, Subject, statement_of
 from mdot.models.finding import Modeller
 from mdot.solving.clauses import Clause, clauses_of
 from mdot.solving.goals import Goal, Scope
@@ -48,6 +48,8 @@ _PERCENT_REPEATED = (15, 40, 30)
 _PERCENT_WHOLE, _PERCENT_CLOSED = 50, 60
 _PERCENT_BUILT = (55, 25)
 """Of the trees that nothing constrains, at each depth: those that have operands."""
+_TRIES_FOR_A_STATE = 4
+"""Most states do not suit the premises, and that shows at once."""
 _FUEL = 300
 _EFFORT = Effort(fuel=300, models=0)
 
@@ -56,28 +58,32 @@ _EFFORT = Effort(fuel=300, models=0)
 def generate_instance(subject: Subject, choices: Choices, omits: bool = False) -> Case | None:
     """None if these choices lead nowhere. The kernel has yet to see the result.
 
-    With `omits`, one premise is passed over: it has no proof, and may not hold. Under the
+    With `omits`, one premise may be passed over: it has no proof, and may not hold. Under the
     conclusion `false` that is the last.
     """
-    counts = _ENTRIES if subject.lemma.has_state else _BINDINGS
-    further = choices.pick(_FURTHER_BINDINGS) if subject.has_further else 0
-    sorts = (_sorts(subject, choices, count) for count in (choices.pick(counts), further))
-    statement = statement_of(subject, subject.shape(*sorts))
-    with suppress(Unmet):
+    for _ in range(_TRIES_FOR_A_STATE if subject.lemma.has_state else 1):
+        statement = statement_of(subject, _shape(subject, choices))
         omitted = _omitted(statement, choices) if omits else None
-        return _Instance(statement, choices).made(
-            [p for p in statement.premises if p is not omitted]
-        )
+        with suppress(Unmet):
+            premises = [line for line in statement.premises if line is not omitted]
+            return _Instance(statement, choices).made(premises)
     return None
 
 
-def _omitted(statement: Statement, choices: Choices) -> Line:
-    if not statement.alternatives:
-        return some(statement.premises)[-1]
+def _omitted(statement: Statement, choices: Choices) -> Line | None:
     # Code that is drawn at random is seldom well typed.
     about_code = clauses_of(statement.subject.calculus).subjects
-    judgments = [line for line in statement.premises if line.relation.has_context]
-    return choices.pick(some([line for line in judgments if line.relation not in about_code]))
+    lines = [
+        p for p in statement.premises if p.relation.has_context and p.relation not in about_code
+    ]
+    lines = lines if statement.alternatives else statement.premises[-1:]
+    return choices.pick(lines) if lines else None
+
+
+def _shape(subject: Subject, choices: Choices) -> Shape:
+    own = choices.pick(_ENTRIES if subject.lemma.has_state else _BINDINGS)
+    further = choices.pick(_FURTHER_BINDINGS) if subject.has_further else 0
+    return subject.shape(_sorts(subject, choices, own), _sorts(subject, choices, further))
 
 
 def _sorts(subject: Subject, choices: Choices, count: int) -> list[Sort]:
@@ -187,7 +193,9 @@ class _Instance:
         deriver, choices, holes = self._deriver, self._choices, Holes()
         lines = choices.shuffled([*goals])
         if choices.chance(_PERCENT_IN_ORDER):
-            lines = [*goals]
+            # What the lemma says comes first, and the state is made to fit that.
+            entries = len(self._statement.contents)
+            lines = [*goals][entries:] + [*goals][:entries]
         for line in sorted(lines, key=lambda line: line.relation is not SAME):
             goal, deriver.fuel = goals[line], _FUEL
             if line.relation is SAME:
