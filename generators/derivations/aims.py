@@ -13,7 +13,7 @@ from generators.derivations.frames import Frames
 from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clause
-from mdot.syntax.grammar import Relation
+from mdot.syntax.grammar import STEPS, Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import Former
 from mdot.syntax.trees import subtrees
@@ -21,11 +21,17 @@ from mdot.syntax.trees import subtrees
 
 @frozen
 class Aims:
-    rules: frozenset[Rule]
+    rules: tuple[Rule, ...]
     judgments: frozenset[Relation]
     """Those that they conclude."""
     formers: frozenset[Former]
     """Of code and types. `Ref`, for Sub-Ref or Assign, favours `ref _`, `!_` and `_ := _`."""
+
+    @property
+    def contractions(self) -> list[Rule]:
+        """Those of its rules that reduce a term, other than by a step inside it."""
+        steps = [rule for rule in self.rules if rule.relation is STEPS]
+        return [rule for rule in steps if all(p.relation is not STEPS for p in rule.premises)]
 
     def are_served_by(self, clauses: list[Clause]) -> bool:
         """Whether one of these is favoured, or leads to a favoured judgment as Sub does to `<:`."""
@@ -50,7 +56,7 @@ class Aims:
                 for former in (choices.weighted(odds), choices.weighted(odds)):
                     formers += [former, *frames.inspected_by(former)[:1]]
         judgments = frozenset([rule.relation for rule in rules])
-        return Aims(frozenset(rules), judgments, frozenset(formers))
+        return Aims(tuple(rules), judgments, frozenset(formers))
 
 
-NO_AIMS = Aims(frozenset(), frozenset(), frozenset())
+NO_AIMS = Aims((), frozenset(), frozenset())

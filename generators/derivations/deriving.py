@@ -20,8 +20,9 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.unification import RIGID, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
-from mdot.syntax.rules import is_open
+from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS, STEPS
+from mdot.syntax.rules import Rule, is_open
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
@@ -219,6 +220,29 @@ class Deriver:
         decided += [other.operands[at] for other in self._waiting for at in other.relation.outputs]
         inputs = [term for at, term in enumerate(goal.operands) if at not in relation.outputs]
         return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
+
+    def shape_redex(self, hole: Goal, rule: Rule) -> Holes:
+        """Makes the hole's term one that this reduction rule applies to, in a suitable state.
+
+        A premise such as `t = F[throw v]` gives the term a few more levels at once. What is left of
+        the premises waits, and constrains the term's holes.
+        """
+        resolver, clauses, older = self.resolver, self.frames.clauses, self._waiting
+        operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
+        premises = needed(resolver.apply(Goal(STEPS, operands, hole.scope), clauses.clause(rule)))
+        holes = self.settle([hole, *[p for p in premises if not clauses.needs_a_state(p.relation)]])
+        for _ in range(self.choices.pick(Derived.REDEX_LEVELS)):
+            new = [goal for goal in self._waiting if goal not in older]
+            relating = [g for g in new if g.relation in clauses.subjects and len(g.operands) > 1]
+            for goal in relating[:1]:
+                self._waiting = tuple([other for other in self._waiting if other is not goal])
+                ways = self.choices.shuffled(resolver.clauses_for(goal))
+                holes = self.first([partial(self._deepen, goal, way, holes) for way in ways])
+        return holes
+
+    def _deepen(self, goal: Goal, clause: Clause, holes: Holes) -> Holes:
+        """Applies a rule that says more about the terms of some holes, and types that much."""
+        return self.apply(goal, clause) + self.settle(holes)
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])

@@ -14,7 +14,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.syntax.context import Context
-from mdot.syntax.grammar import FRESH, HAS_TYPE, STACK, STEPS, STORE
+from mdot.syntax.grammar import HAS_TYPE, STEPS
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Rule
 from mdot.syntax.sorts import TERM, TYPE
@@ -30,13 +30,9 @@ def obstacle(calculus: Calculus, rule: Rule) -> Formula | None:
     For a reduction rule it may be the conclusion: no well-typed term was found for its left side.
     Premises about the stack, the store or another step are taken to hold.
     """
-    reached = frames_of(calculus).clauses.reached
+    needs_a_state = frames_of(calculus).clauses.needs_a_state
     lines = [rule.conclusion] if rule.relation is STEPS else []
-    for premise in rule.premises:
-        if reached.get(premise.relation, {premise.relation}).isdisjoint(
-            (STEPS, STACK, STORE, FRESH)
-        ):
-            lines.append(premise)
+    lines += [premise for premise in rule.premises if not needs_a_state(premise.relation)]
     for count, line in enumerate(lines, 1):
         if not any(_are_met(calculus, rule, lines[:count], seed) for seed in range(_TRIES)):
             return line

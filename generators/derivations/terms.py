@@ -71,10 +71,15 @@ class TermMaker:
         moves: list[tuple[int, _Attempt]] = [
             (min(interest, Derived.STEP_USES), partial(self._use_variable, hole, variables, size)),
             (Derived.STEP_MAKES * bool(made), partial(self._make, hole, made, size)),
+            (Derived.STEP_REDEX * bool(self._aims.contractions), partial(self._redex, hole, size)),
             (Derived.STEP_BY_RULE, partial(self._apply_any_rule, hole, size)),
             (Derived.STEP_ANYHOW, partial(self.fill, hole, size)),
         ]
         return self._deriver.within(size, [self._choices.weighted(moves) for _ in range(2)])
+
+    def _redex(self, hole: Goal, size: int) -> None:
+        rule = self._choices.pick(self._aims.contractions)
+        self.fill_all(self._deriver.shape_redex(hole, rule), size)
 
     def _make(self, hole: Goal, frames: list[Frame], size: int) -> None:
         aimed = [frame for frame in frames if frame.type and frame.type[0] in self._aims.formers]
@@ -115,6 +120,9 @@ class TermMaker:
 
     def _attempts(self, hole: Goal, size: int) -> Iterator[_Attempt]:
         choices, choice, variables = self._choices, self.choice(hole), self._variables(hole)
+        if size >= 0 and self._aims.formers and choices.chance(Derived.AIMED_HOLE):
+            aimed = [frame for frame in choice.all if frame.pattern.former in self._aims.formers]
+            yield from [partial(self.build, hole, choices.pick(aimed), size)] if aimed else []
         if size > 1 and choice.all:
             moves: list[tuple[int, _Attempt]] = [
                 (Derived.BUILD, lambda: self.build(hole, self.pick(choice.all), size)),

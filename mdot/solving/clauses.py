@@ -8,7 +8,7 @@ from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.solving.enumeration import Sorts
-from mdot.syntax.grammar import NOT_FREE, STEPS, Grammar, Relation
+from mdot.syntax.grammar import FRESH, NOT_FREE, STACK, STEPS, STORE, Grammar, Relation
 from mdot.syntax.rules import Formula, Rule, is_open, metas_of
 from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
@@ -51,7 +51,7 @@ class Clauses:
         self.subjects = self._subjects()
         """The position of the code that a judgment is about, as t is in `Γ ⊢ t : T`."""
         rules = [rule for rule in calculus.rules.values() if rule.relation is not STEPS]
-        self.reached = _reached(rules)
+        self._reached = _reached(rules)
         """For each judgment, those that its derivations can have in them, itself included."""
         self.all = [self.clause(rule) for rule in rules]
         self.converts = any(
@@ -90,6 +90,10 @@ class Clauses:
         if pattern.former.meta:
             return head.sort in self.grammar.within[pattern.sort]
         return pattern.former is head
+
+    def needs_a_state(self, relation: Relation) -> bool:
+        """Whether it is about a step, the stack or the store, however indirectly."""
+        return not self._reached.get(relation, {relation}).isdisjoint((STEPS, STACK, STORE, FRESH))
 
     def is_code(self, sort: Sort) -> bool:
         """Whether its trees are terms, or hold terms as a list of arguments does."""
@@ -147,7 +151,7 @@ class Clauses:
             if binder.meta in under.get(meta, (meta,)) and (binder.meta, meta) not in guarded
         )
         is_recursive = any(
-            rule.relation in self.reached.get(p.relation, ()) for p in rule.judgments
+            rule.relation in self._reached.get(p.relation, ()) for p in rule.judgments
         )
         return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
 
