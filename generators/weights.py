@@ -210,7 +210,7 @@ class Derived:
     """That any hole, however small, is first offered to a favoured former, such as `throw _`."""
     STEP_USES, STEP_MAKES, STEP_REDEX, STEP_BY_RULE, STEP_ANYHOW = 24, 8, 8, 3, 4
     """Weights for a bound term. That of a use is at most the sum of those of the variables."""
-    MADE_SIZE, REDEX_LEVELS = 3, (1, 1, 2, 3)
+    MADE_SIZE, REDEX_LEVELS = 3, (0, 1, 1, 2)
     PROBES, PROBES_OF_A_SUSPECT = 1, 6
     """How many uses of variables are tried after a write and at the end, in case one is stuck."""
     LARGEST = 40

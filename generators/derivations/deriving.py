@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TypeVar
 
-from generators.choices import Choices, Unmet, needed
+from generators.choices import Choices, Unmet, needed, some
 from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
 from generators.weights import Derived
@@ -222,27 +222,21 @@ class Deriver:
         return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
 
     def shape_redex(self, hole: Goal, rule: Rule) -> Holes:
-        """Makes the hole's term one that this reduction rule applies to, in a suitable state.
+        """Gives the hole's term the shape of the left side of this reduction rule.
 
-        A premise such as `t = F[throw v]` gives the term a few more levels at once. What is left of
-        the premises waits, and constrains the term's holes.
+        A premise such as `t = F[throw v]` adds a level or two. The other premises are left to luck.
         """
-        resolver, clauses, older = self.resolver, self.frames.clauses, self._waiting
+        resolver, clauses = self.resolver, self.frames.clauses
         operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
-        premises = needed(resolver.apply(Goal(STEPS, operands, hole.scope), clauses.clause(rule)))
-        holes = self.settle([hole, *[p for p in premises if not clauses.needs_a_state(p.relation)]])
-        for _ in range(self.choices.pick(Derived.REDEX_LEVELS)):
-            new = [goal for goal in self._waiting if goal not in older]
-            relating = [g for g in new if g.relation in clauses.subjects and len(g.operands) > 1]
-            for goal in relating[:1]:
-                self._waiting = tuple([other for other in self._waiting if other is not goal])
-                ways = self.choices.shuffled(resolver.clauses_for(goal))
-                holes = self.first([partial(self._deepen, goal, way, holes) for way in ways])
-        return holes
-
-    def _deepen(self, goal: Goal, clause: Clause, holes: Holes) -> Holes:
-        """Applies a rule that says more about the terms of some holes, and types that much."""
-        return self.apply(goal, clause) + self.settle(holes)
+        goals = needed(resolver.apply(Goal(STEPS, operands, hole.scope), clauses.clause(rule)))
+        for levels in reversed(range(1 + self.choices.pick(Derived.REDEX_LEVELS))):
+            goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
+            if not goals or clauses.needs_a_state(goals[0].relation):
+                break
+            ways = resolver.clauses_for(goals[0])
+            ways = [way for way in ways if way.is_recursive == (levels > 0)] or [*some(ways)]
+            goals = needed(resolver.apply(goals[0], self.choices.pick(ways)))
+        return self.settle([hole])
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])

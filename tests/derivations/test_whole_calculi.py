@@ -106,3 +106,9 @@ def test_a_rule_that_is_never_used_is_shown_with_what_stands_in_its_way(tmp_path
     path.write_text(f"extends {FILES['stlc']}\n{syntax}\nrule Odd\n{rule}\n", "utf-8")
     concerns = fuzz(load_calculus(path), programs=10, seed=1).concerns
     assert f"the changed rule Odd was never exercised{reason}" in concerns
+
+
+def test_a_redex_is_built_from_a_premise_about_a_context():
+    """Only a `throw` under a frame, inside a `try`, shows what is wrong with this E-Catch."""
+    tester = trials.Tester(load_calculus(FILES["ml-handler-resumes"]), select(None))
+    assert any(tester.try_seed(f"1/redex{number}", Tally()) for number in range(40))
