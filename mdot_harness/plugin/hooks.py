@@ -141,12 +141,27 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         numbers = range(settings.profile.shards)
         shards = [pytest.param(n, marks=marks, id=f"shard{n}") for n in numbers]
         metafunc.parametrize("mdot_shard", shards)
+    if "mdot_lemma" in wanted:
+        names = (
+            name for subject in settings.subjects for name in settings.calculus(subject).lemmas
+        )
+        metafunc.parametrize("mdot_lemma", [*dict.fromkeys(names)] or [None])
     if "mdot_entry" in wanted:
         mark, archive = getattr(pytest.mark, REPLAY_MARK), settings.archive
         entries = [pytest.param(archive / e, marks=mark, id=Path(e).stem) for e in settings.entries]
         skip = pytest.mark.skip(reason=f"{archive} has no entries")
         nothing = pytest.param(None, marks=[mark, skip], id="no-entries")
         metafunc.parametrize("mdot_entry", entries or [nothing])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """Where no lemma is stated there is nothing to test, and so nothing to report as skipped."""
+
+    def lacks_a_lemma(item: pytest.Item) -> bool:
+        return hasattr(item, "callspec") and item.callspec.params.get("mdot_lemma", "") is None
+
+    items[:] = [item for item in items if not lacks_a_lemma(item)]
 
 
 def _needs_shards(test: Callable[..., object]) -> bool:
