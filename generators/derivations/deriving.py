@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TypeVar
 
-from generators.choices import Choices, Unmet, needed
+from generators.choices import Choices, Unmet, needed, some
 from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
 from generators.weights import Derived
@@ -20,8 +20,9 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.unification import RIGID, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS
-from mdot.syntax.rules import is_open
+from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS, STEPS
+from mdot.syntax.rules import Rule, is_open
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
@@ -219,6 +220,23 @@ class Deriver:
         decided += [other.operands[at] for other in self._waiting for at in other.relation.outputs]
         inputs = [term for at, term in enumerate(goal.operands) if at not in relation.outputs]
         return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
+
+    def shape_redex(self, hole: Goal, rule: Rule) -> Holes:
+        """Gives the hole's term the shape of the left side of this reduction rule.
+
+        A premise such as `t = F[throw v]` adds a level or two. The other premises are left to luck.
+        """
+        resolver, clauses = self.resolver, self.frames.clauses
+        operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
+        goals = needed(resolver.apply(Goal(STEPS, operands, hole.scope), clauses.clause(rule)))
+        for levels in reversed(range(1 + self.choices.pick(Derived.REDEX_LEVELS))):
+            goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
+            if not goals or clauses.needs_a_state(goals[0].relation):
+                break
+            ways = resolver.clauses_for(goals[0])
+            ways = [way for way in ways if way.is_recursive == (levels > 0)] or [*some(ways)]
+            goals = needed(resolver.apply(goals[0], self.choices.pick(ways)))
+        return self.settle([hole])
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])
