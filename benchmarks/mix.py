@@ -48,8 +48,8 @@ def _needs_refinement(moment: Moment, match: Derivation) -> bool:
     assert moment.typed
     dot = moment.prover.roles.dot
     pairs = zip(match.rule.judgments, match.premises, strict=True)
-    premise, branch = next(pair for pair in pairs if pair[0].under)
-    ((x, refined),) = premise.under
+    premise, branch = next(pair for pair in pairs if pair[0].extension)
+    ((x, refined),) = premise.extension
     alias = dot.conjuncts(instantiate(refined, match.instance))[0]
     inside = moment.typed.context.extend(match.instance[x], alias)
     return isinstance(moment.prover.check(inside, branch.left, branch.right), Miss)
@@ -107,7 +107,7 @@ def _features(calculus: Calculus, case: TypedState, tally: Tally) -> set[str]:
 def _has_bad_bounds(calculus: Calculus, case: TypedState) -> bool:
     """Counts only parameters with closed types, which can be judged without their context."""
     search = Prover(calculus, case.names).search
-    dot = search.tactics.dot
+    dot = search.rule_index.dot
     parameters = [part.args[:2] for part in subtrees(case.term) if part.former is dot.lambda_]
     contexts = [case.context.extend(x, type_) for x, type_ in parameters if not type_.free]
     return search.attempt(lambda: any(map(search.bounds.bridges, contexts)), 10_000) is True

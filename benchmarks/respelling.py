@@ -33,8 +33,8 @@ def respelled(tree: Node) -> Node:
 
 
 def _formula(line: Formula) -> Formula:
-    under = tuple((x, respelled(type_)) for x, type_ in line.under)
-    return evolve(line, operands=tuple(map(respelled, line.operands)), under=under)
+    extension = tuple((x, respelled(type_)) for x, type_ in line.extension)
+    return evolve(line, operands=tuple(map(respelled, line.operands)), extension=extension)
 
 
 def _name(name: str) -> str:

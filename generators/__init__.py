@@ -1,4 +1,5 @@
 """Well-typed programs and states with their derivations, and the Hypothesis strategies.
 
-`engine` puts the parts together. `habits` is the part that knows DOT.
+Start at `cases`. `programs` builds chains of lets, `derivations` builds a term of any calculus from
+its typing rules, and `dot` is the part that knows DOT.
 """

@@ -136,12 +136,12 @@ def contexts(calculus: Calculus | None = None, *, size: int = 4) -> st.SearchStr
 
     def generate(choices: Choices, size: int) -> Context | None:
         with generator_in(rules, choices, set()) as generator:
-            kit, block = generator.kit, generator.block_at(Context.empty())
-            sorts = list(dict.fromkeys([VARIABLE, *kit.roles.abstractions]))
+            env, block = generator.env, generator.block_at(Context.empty())
+            sorts = list(dict.fromkeys([VARIABLE, *env.roles.abstractions]))
 
             def extend() -> Context:
                 type_ = generator.filling.type(block, is_parameter=True)
-                block.assume(kit.search, kit.search.supply.fresh(choices.pick(sorts)), type_)
+                block.assume(env.search, env.search.supply.fresh(choices.pick(sorts)), type_)
                 return block.context
 
             for _ in range(choices.below(size + 1)):

@@ -149,12 +149,12 @@ class StoreMachine(RuleBasedStateMachine):
 
 def _bound_redex(generator: Generator, block: Block, reduction: Rule) -> Derivation | None:
     """`let x = t in x` for a redex t of the rule, so that its result stays on the stack."""
-    redex = partial(generator.featuring.term, rule=reduction)
+    redex = partial(generator.directed.term, rule=reduction)
     try:
         if not generator.play(block, redex):
             return None
     except Ended as ended:
         return generator.finish(block, ended.last)
-    x, search = block.lets[-1].x, generator.kit.search
+    x, search = block.lets[-1].x, generator.env.search
     last = generator.attempt(lambda: next(iter(search.terms.infer(block.context, x)), None))
     return generator.finish(block, last)

@@ -1,4 +1,4 @@
-"""The generator's habits with DOT's own types: those that make for dependent, inhabited programs.
+"""Heuristics for DOT's own types: those that make for dependent, inhabited programs.
 
 Each is used only if the calculus has the formers that it needs.
 """
@@ -29,7 +29,7 @@ class AnyType(Protocol):
     def label(self, sort: Sort) -> Node: ...
 
 
-class Habits:
+class DotHeuristics:
     def __init__(
         self, calculus: Calculus, choices: Choices, supply: Supply, types: AnyType
     ) -> None:

@@ -38,22 +38,22 @@ class Member(NamedTuple):
 
 class ObjectBuilder:
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._roles, self._match = kit.roles, kit.search.rules.match
+        self._roles, self._match = env.roles, env.search.rules.match
 
     @property
     def _are_suspect(self) -> bool:
-        return any(map(self._roles.objects.has_to_do_with, self._kit.suspects))
+        return any(map(self._roles.objects.has_to_do_with, self._env.suspects))
 
     def _joined(self, trees: Sequence[Node], are_types: bool) -> Node:
         if len(trees) < 2:
-            return trees[0] if trees else needed(self._search.tactics.top)
+            return trees[0] if trees else needed(self._search.rule_index.top)
         former = needed(self._roles.objects.joins)[are_types]
         return reduce(lambda left, right: make(former, left, right), trees)
 
@@ -69,14 +69,14 @@ class ObjectBuilder:
         """What the object's own rule says of a member's judgment, such as whose member it is."""
         known: Instance = {}
         for pattern, given, self_ in _about_self(self._roles, rule):
-            known = self._kit.match(rule, pattern, instantiate(given, {self_: s}), known)
+            known = self._env.match(rule, pattern, instantiate(given, {self_: s}), known)
         return known
 
     def _member(
         self, inside: Block, rule: Rule, known: Instance, via: Sequence[Rule] = ()
     ) -> Member:
         typing = self._generator.forward.instance_of(inside, rule, known, via=via)
-        if not self._kit.theme and self._choices.chance(Percent.WIDEN_A_MEMBER):
+        if not self._env.template and self._choices.chance(Percent.WIDEN_A_MEMBER):
             typing = self._generator.widening.maybe_widen(inside, typing)
         return Member(typing.left, typing.right, (typing,))
 
@@ -108,7 +108,7 @@ class ObjectBuilder:
         }
         if starts:
             with unless_unmet:
-                rule = self._kit.pick_rule(list(starts))
+                rule = self._env.pick_rule(list(starts))
                 return self._member(inside, rule, starts[rule])
         if len(wanted.args) != 2:
             raise Unmet
@@ -133,23 +133,23 @@ class ObjectBuilder:
             by_label.setdefault(first_label(declaration), []).append(declaration)
         wanted = [self._one_for(block, demands) for demands in by_label.values()]
         if not wanted or (
-            self._kit.theme
+            self._env.template
             and self._roles.objects.joins
             and self._choices.chance(Percent.HIDDEN_MEMBER)
         ):
             wanted += self._unasked(block, set(by_label), is_idle=not wanted)
         wanted.sort(key=lambda declaration: needed(first_label(declaration)).sort is FIELD)
-        if self._kit.theme and len(wanted) > 1 and self._choices.chance(Percent.NARROWER_MEMBER):
-            wanted[0] = self._narrowed(wanted[0], self._kit.theme.specific)
+        if self._env.template and len(wanted) > 1 and self._choices.chance(Percent.NARROWER_MEMBER):
+            wanted[0] = self._narrowed(wanted[0], self._env.template.specific)
         members = [self._declared(block, s, wanted, declaration) for declaration in some(wanted)]
-        rule = self._kit.pick_rule(list(self._roles.objects.rules))
+        rule = self._env.pick_rule(list(self._roles.objects.rules))
         return self._assembled(block, self._roles.objects.rules[rule], s, members)
 
     def _narrowed(self, declaration: Node, type_: Node) -> Node:
         """A member that is more than the wanted type shows, which its siblings may rely on."""
         *given, last = declaration.args
-        signs = self._search.tactics.subtyping.variances.get(declaration.former, ())
-        is_hidden = last is self._search.tactics.top and signs[-1:] == (1,) and last not in given
+        signs = self._search.rule_index.subtyping.variances.get(declaration.former, ())
+        is_hidden = last is self._search.rule_index.top and signs[-1:] == (1,) and last not in given
         return make(declaration.former, *given, type_) if is_hidden else declaration
 
     def _unasked(self, block: Block, taken: set[Node | None], is_idle: bool) -> list[Node]:
@@ -163,7 +163,7 @@ class ObjectBuilder:
                 some([a for a in SAMPLE_LABELS[name.sort] if a not in taken] or [_TAG])
             )
         }
-        top = self._search.tactics.top
+        top = self._search.rule_index.top
         if top and (is_idle or self._choices.chance(Percent.HIDDEN_MEMBER_AT_TOP)):
             known |= {arg: top for arg in pattern.args if arg.former is TYPE.meta}
         if known[name].sort is not name.sort:
@@ -174,12 +174,12 @@ class ObjectBuilder:
         """A declaration that some definition can have, and that meets all of these."""
         first = demands[0]
         alike = [demand.args for demand in demands if demand.former is first.former]
-        if first.former is self._kit.dot.field and self._kit.calculus.has(
-            self._kit.dot.intersection
+        if first.former is self._env.dot.field and self._env.calculus.has(
+            self._env.dot.intersection
         ):
-            return make(first.former, first.args[0], self._kit.dot.meet([t for _, t in alike]))
-        signs = self._search.tactics.subtyping.variances.get(first.former)
-        if first.former is not self._kit.dot.member and (
+            return make(first.former, first.args[0], self._env.dot.meet([t for _, t in alike]))
+        signs = self._search.rule_index.subtyping.variances.get(first.former)
+        if first.former is not self._env.dot.member and (
             signs != (0, -1, 1) or first.former.binders
         ):
             return first
@@ -187,23 +187,25 @@ class ObjectBuilder:
         return make(first.former, first.args[0], exact, exact)
 
     def _between_bounds(self, block: Block, bounds: list[tuple[Node, Node]]) -> Node:
-        top, bottom = self._search.tactics.top, self._search.tactics.bottom
+        top, bottom = self._search.rule_index.top, self._search.rule_index.bottom
         lowers = [lower for lower, _ in bounds if lower is not bottom]
         uppers = [upper for _, upper in bounds if upper is not top]
-        theme = self._kit.theme
-        if not uppers and not lowers and theme:
+        template = self._env.template
+        if not uppers and not lowers and template:
             return (
-                theme.filling()
+                template.filling()
                 if self._choices.chance(Percent.FILLING_FOR_A_MEMBER)
-                else theme.type(block.scope)
+                else template.type(block.scope)
             )
         if not uppers and not lowers:
-            return self._kit.types.any(block.scope, 1)
-        upper = self._kit.dot.meet(
-            uppers if self._kit.calculus.has(self._kit.dot.intersection) else uppers[:1]
+            return self._env.types.any(block.scope, 1)
+        upper = self._env.dot.meet(
+            uppers if self._env.calculus.has(self._env.dot.intersection) else uppers[:1]
         )
         options = [upper, upper, *(lowers or [bounds[0][0]])]
-        return options[-(theme.filling() is not top)] if theme else self._choices.pick(options)
+        return (
+            options[-(template.filling() is not top)] if template else self._choices.pick(options)
+        )
 
     # Any object
 
@@ -212,7 +214,7 @@ class ObjectBuilder:
     ) -> Derivation:
         """Each member may use those before it; one that is declared first may use itself."""
         how = self._roles.objects.rules[
-            rule or self._kit.pick_rule(list(self._roles.objects.rules))
+            rule or self._env.pick_rule(list(self._roles.objects.rules))
         ]
         s = self._search.supply.fresh()
         members = self._any_members(block, s, via)
@@ -223,7 +225,7 @@ class ObjectBuilder:
 
     def definitions(self, block: Block, type_: Node | None) -> Node:
         """For a form that has no self."""
-        s, wanted = self._search.supply.fresh(), self._kit.dot.conjuncts(type_) if type_ else []
+        s, wanted = self._search.supply.fresh(), self._env.dot.conjuncts(type_) if type_ else []
         members = [self._declared(block, s, [], d) for d in wanted] or self._any_members(
             block, s, ()
         )
@@ -246,7 +248,7 @@ class ObjectBuilder:
         choices, rules = self._choices, self._roles.objects.member_rules
         declared = [member.declaration for member in members]
         is_given = via and (via[0] in rules or self._is_changed_join(via[0]))
-        rule = via[0] if is_given else self._kit.pick_rule(rules)
+        rule = via[0] if is_given else self._env.pick_rule(rules)
         subject, known = rule.conclusion.left, self._start(rule, s)
         if meta := first_label(subject):
             taken = [first_label(member.definition) for member in members]
@@ -254,7 +256,7 @@ class ObjectBuilder:
             known[meta] = labels[choices.chance(Percent.SECOND_LABEL) % len(labels)]
         inside = self._inside(block, s, declared)
         # Only the rule itself makes content that a change to it lets through.
-        is_suspect = rule in self._kit.suspects and choices.chance(Percent.CONTENT_BY_THE_SUSPECT)
+        is_suspect = rule in self._env.suspects and choices.chance(Percent.CONTENT_BY_THE_SUSPECT)
         if meta and _holds_one_form(rule) and not is_suspect:
             inside.depth += 1
             alike = [
@@ -262,7 +264,7 @@ class ObjectBuilder:
                 for r in self._roles.term_rules
                 if r.conclusion.left.former is subject.args[1].former
             ]
-            content = self._generator.forward.instance_of(inside, self._kit.pick_rule(alike), {})
+            content = self._generator.forward.instance_of(inside, self._env.pick_rule(alike), {})
             return self._holding(inside, s, known[meta], content)
         if (
             meta
@@ -270,7 +272,7 @@ class ObjectBuilder:
             and not _holds_one_form(rule)
             and choices.chance(
                 Percent.FIELD_TYPE_FIRST_IF_TARGETED
-                if self._kit.theme
+                if self._env.template
                 else Percent.FIELD_TYPE_FIRST
             )
         ):
@@ -280,31 +282,31 @@ class ObjectBuilder:
         if (
             meta
             and meta.sort is MEMBER
-            and self._kit.calculus.has(self._kit.dot.selection)
+            and self._env.calculus.has(self._env.dot.selection)
             and choices.chance(Percent.CYCLIC_MEMBER)
         ):
-            itself = make(self._kit.dot.selection, s, known[meta])
+            itself = make(self._env.dot.selection, s, known[meta])
             inside.scope = evolve(inside.scope, selections=(*inside.scope.selections, itself))
         return self._member(inside, rule, known, via[1:])
 
     def _is_changed_join(self, rule: Rule) -> bool:
-        return rule in self._kit.suspects and is_join(rule.conclusion.left.former)
+        return rule in self._env.suspects and is_join(rule.conclusion.left.former)
 
     def _tampered(self, block: Block, s: Node, members: list[Member]) -> list[Member]:
         """Members that the parent would most likely refuse. The rules get the last word."""
         at = self._choices.below(len(members))
-        member, near = members[at], self._kit.types.near
+        member, near = members[at], self._env.types.near
         declaration = near(block.scope, member.declaration)
         if self._choices.chance(Percent.TAMPER_TWICE):
             declaration = near(block.scope, declaration)
         *given, last = member.declaration.args or [member.declaration]
         if (
-            self._kit.theme
+            self._env.template
             and given
             and last.sort is TYPE
             and self._choices.chance(Percent.EMPTY_DECLARATION)
         ):
-            declaration = make(member.declaration.former, *given, self._kit.theme.absurd())
+            declaration = make(member.declaration.former, *given, self._env.template.absurd())
         if self._choices.chance(Percent.TAMPER_WITHOUT_A_TWIN):
             return [*members[:at], member._replace(declaration=declaration), *members[at + 1 :]]
         if declaration.former is not member.declaration.former:
@@ -344,7 +346,7 @@ class ObjectBuilder:
             and first_label(members[0].declaration) is not _TAG
         ):
             # Every object has the type that a member of its own makes ⊤.
-            tag = make(self._kit.dot.member, _TAG, self._kit.dot.top, self._kit.dot.top)
+            tag = make(self._env.dot.member, _TAG, self._env.dot.top, self._env.dot.top)
             return self._assembled(block, how, s, [self._declared(block, s, [], tag), *members])
         raise Unmet
 
@@ -380,7 +382,7 @@ class ObjectBuilder:
         for selection in self._choices.rotated(inside.scope.selections)[:6]:
             pairs = list(zip(others, selection.args, strict=False))
             fits = len(pairs) == len(others) and all(
-                self._kit.calculus.grammar.fits(t, m.sort) for m, t in pairs
+                self._env.calculus.grammar.fits(t, m.sort) for m, t in pairs
             )
             if fits and (is_hopeful or self._search.typing.has(inside.context, s, selection)):
                 yield known | dict(pairs)

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 
 class Binder:
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._roles, self._match = kit.roles, kit.match
+        self._roles, self._match = env.roles, env.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:
         """Adds `let x = t` to the block."""
@@ -57,7 +57,7 @@ class Binder:
         if dry_run is None:
             # Mostly another term is tried, since a run that never ends checks the same few steps.
             # A long program should be no likelier than a short one to end early.
-            chance = min(self._kit.style.keeps_loops, 220 // (1 + len(block.lets)))
+            chance = min(self._env.style.keeps_loops, 220 // (1 + len(block.lets)))
             if self._choices.chance(chance):
                 raise Ended(typing)
             # Otherwise the next move would most likely make the same term.
@@ -70,8 +70,8 @@ class Binder:
     def _let(self, block: Block, typing: Derivation, x: Node) -> Let:
         rules = self._roles.sequencing
         # A probe must not lose its findings to a let that closes over them in some odd way.
-        plain = [r for r in rules if r not in self._kit.suspects] if self._kit.theme else []
-        rule = self._kit.pick_rule(plain or rules)
+        plain = [r for r in rules if r not in self._env.suspects] if self._env.template else []
+        rule = self._env.pick_rule(plain or rules)
         x_meta, bound, declared, slot = _parts_of_let(rule)
         known, premises = self._match(rule, bound, typing.left, {x_meta: x}), {}
         if slot is not None:
@@ -93,14 +93,14 @@ class Binder:
     ) -> Node:
         """Another type than its term's for a let's variable, if the rule allows that."""
         last = rule.judgments[-1]
-        (x, declared), other = last.under[0], self._kit.types.near(block.scope, bound.right)
+        (x, declared), other = last.extension[0], self._env.types.near(block.scope, bound.right)
         trial = {**known, declared: other, last.left: known[x]}
         allowed = self._search.rules.solve(block.context, rule, trial, True, premises)
         return other if allowed else bound.right
 
     def bind_another_way(self, block: Block, x: Node) -> Node:
         """Adds an alias of x or a closure over it, for code that must not mention x."""
-        inner, top = block.inner(), self._search.tactics.top
+        inner, top = block.inner(), self._search.rule_index.top
         if (
             top
             and VARIABLE in self._roles.abstractions
@@ -132,7 +132,7 @@ class Binder:
         rule, before = typing.rule, block.context
         for slot in self._choices.shuffled([] if block.other_cases else body_slots(rule)):
             premise = rule.judgments[slot]
-            names = [typing.instance[x] for x, _ in premise.under if x.sort is VARIABLE]
+            names = [typing.instance[x] for x, _ in premise.extension if x.sort is VARIABLE]
             known = {m: t for m, t in typing.instance.items() if m not in premise.operands}
             term = instantiate(rule.conclusion.left, known | {premise.left: rest_with(names)})
             if names and (dry_run := needed(block.dry_run).enter(term, names)):
@@ -148,7 +148,7 @@ class Binder:
     def assume(self, block: Block, sort: Sort, type_: Node) -> Node:
         """Makes the rest of the block the body of a function, and gives its parameter."""
         rule, x = needed(self._roles.abstractions.get(sort)), self._search.supply.fresh(sort)
-        ((name, declared),) = rule.judgments[0].under
+        ((name, declared),) = rule.judgments[0].extension
         block.add(self._search, Let(block.context, x, rule, {name: x, declared: type_}, {}, 0))
         return x
 
@@ -158,7 +158,7 @@ def _parts_of_let(rule: Rule) -> tuple[Node, Node, Node, int | None]:
     """Its variable, its term, the type that it declares, and the premise that types the term."""
     (x, bound, _), (*earlier, last) = rule.conclusion.left.args, rule.judgments
     slots = (at for at, p in enumerate(earlier) if p.left is bound and p.relation is HAS_TYPE)
-    return x, bound, last.under[0][1], next(slots, None)
+    return x, bound, last.extension[0][1], next(slots, None)
 
 
 def _other_cases(context: Context, typing: Derivation, slot: int) -> tuple[Context, ...]:

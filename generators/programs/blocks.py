@@ -106,7 +106,7 @@ class Block:
         self.enter(search, self.context.extend(x, type_))
 
     def add(self, search: Search, let: Let) -> None:
-        for x, declared in let.rule.judgments[let.slot].under:
+        for x, declared in let.rule.judgments[let.slot].extension:
             type_ = instantiate(declared, let.instance)
             self.enter(search, self.context.extend(let.instance[x], type_))
         self.lets = (*self.lets, let)
@@ -126,7 +126,7 @@ class Block:
         x, type_, scope = context.name, context.type, self.scope
         if x and type_ and x.sort is VARIABLE:
             paths, selections, bounds = [x], scope.selections, search.bounds
-            if type_.former in bounds.barren and not bounds.bridges(context):
+            if type_.former in bounds.memberless and not bounds.bridges(context):
                 self.forms += (frozenset([type_.former]),)
             elif (plain := bounds.harmless(x, type_)) and not bounds.bridges(context):
                 selections += plain.selections or ()
@@ -135,17 +135,17 @@ class Block:
                 paths = bounds.paths_from(context, x)[::-1]
                 for path in paths:
                     selections += tuple(bounds.selections(context, path))
-                    self.forms += (forms_of(search.typing.facts(context, path)),)
+                    self.forms += (forms_of(search.typing.precise_types(context, path)),)
             variables, types = (*scope.variables, x), (*scope.types, type_)
             self.scope = Scope(variables, types, selections, (*scope.paths, *paths), scope.names)
             self.touched = (*self.touched[-7:], x)
         elif x and x.sort is not LOCATION:
-            self.scope = scope.under(search.tactics.roles, x, type_)
+            self.scope = scope.under(search.rule_index.roles, x, type_)
         self.context = context
 
     def close(self, search: Search, body: Derivation | None) -> Derivation | None:
         """The lets around their body."""
-        context, top = self.context, search.tactics.top
+        context, top = self.context, search.rule_index.top
         for let in reversed(self.lets):
             for meta in avoided(let.rule, let.slot):
                 if body and let.instance[meta] in body.right.free:

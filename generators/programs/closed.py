@@ -66,14 +66,14 @@ def play_out(generator: Generator, block: Block, moves: int) -> Derivation | Non
 
 
 def _next_move(generator: Generator, block: Block) -> Move:
-    choices, roles, moves = generator.kit.choices, generator.kit.roles, generator.moves
+    choices, roles, moves = generator.env.choices, generator.env.roles, generator.moves
     bound = block.lets[-1].premises.get(0) if block.lets else None
     if bound is None:
-        features = generator.kit.calculus.changed and choices.chance(
+        features = generator.env.calculus.changed and choices.chance(
             Percent.FIRST_MOVE_BY_A_CHANGED_RULE
         )
-        return generator.featuring.any_rule if features else moves.construct
-    suspects = generator.kit.suspects
+        return generator.directed.any_rule if features else moves.construct
+    suspects = generator.env.suspects
     nearby = islice(subderivations(bound), 8) if suspects else ()
     if any(part.rule in suspects for part in nearby) and choices.chance(
         Percent.USE_WHAT_A_SUSPECT_MADE
@@ -90,7 +90,7 @@ def _next_move(generator: Generator, block: Block) -> Move:
 
 
 def _revisit(generator: Generator, block: Block) -> Derivation:
-    last, writers = block.lets[-1].premises[0], generator.kit.roles.writers
+    last, writers = block.lets[-1].premises[0], generator.env.roles.writers
     x = some(block.touched)[-2:][0] if is_open(last.rule.conclusion.right) else block.lets[-1].x
     uses = [use for use in generator.moves.uses_of(block, x) if use.rule is not last.rule]
     uses += 3 * [use for use in uses if use.rule.conclusion.left.former in writers]

@@ -44,22 +44,22 @@ def _without(calculus: Calculus, rule: Rule) -> Calculus:
     return evolve(calculus, rules=rules, focus=())
 
 
-class Featurer:
+class DirectedGenerator:
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._roles = kit.roles
+        self._roles = env.roles
 
     def any_rule(self, block: Block) -> Derivation:
         """A changed rule, if there is any."""
-        rules = self._kit.calculus.changed
-        if not rules or (not self._kit.suspects and self._choices.chance(Percent.UNCHANGED_RULE)):
-            rules = tuple(self._kit.calculus.rules.values())
+        rules = self._env.calculus.changed
+        if not rules or (not self._env.suspects and self._choices.chance(Percent.UNCHANGED_RULE)):
+            rules = tuple(self._env.calculus.rules.values())
         return self.somehow(block, self._choices.pick(rules))
 
     def somehow(self, block: Block, rule: Rule) -> Derivation:
@@ -70,7 +70,7 @@ class Featurer:
             if kind in self._roles.abstractions
         )
         is_abstracted = lacks_names or (
-            self._kit.theme and self._choices.chance(Percent.RULE_UNDER_A_FUNCTION)
+            self._env.template and self._choices.chance(Percent.RULE_UNDER_A_FUNCTION)
         )
         if is_abstracted and rule.relation.has_context and not block.sealed:
             return self.abstracted(block, rule)
@@ -84,14 +84,14 @@ class Featurer:
             return self._reduction(block, root, via)
         if root.conclusion.left.sort is DEFINITION:
             return self._generator.objects.any_object(block, None, [root, *via])
-        if retyped(root) and not via and not self._kit.theme:
+        if retyped(root) and not via and not self._env.template:
             if is_code(root.conclusion.left):
                 typing = self._generator.moves.subterm(
                     block.inner(), root.conclusion.left.sort, None
                 )
                 return self._generator.widening.widen(block, typing, root)
             if block.scope.paths and self._choices.chance(Percent.RETYPE_A_PATH_IN_SCOPE):
-                facts = self._search.typing.facts(
+                facts = self._search.typing.precise_types(
                     block.context, self._choices.recent(block.scope.paths)
                 )
                 return self._generator.widening.widen(
@@ -99,13 +99,13 @@ class Featurer:
                 )
         known = {}
         if (
-            self._kit.theme
+            self._env.template
             and not root.conclusion.right.former.meta
             and self._choices.chance(Percent.RESULT_TYPE_FIRST)
         ):
             known = self._generator.filling.fill(block, root.conclusion.right, {})
         elif (
-            self._kit.theme
+            self._env.template
             and block.dry_run
             and block.scope.variables
             and self._choices.chance(Percent.IDLE_BRANCHES)
@@ -122,7 +122,7 @@ class Featurer:
                 raise Unmet
             # What is harmless by itself may not be so inside more, as in a parameter's type.
             stays = (
-                bool(self._kit.theme)
+                bool(self._env.template)
                 and len(route) == 1
                 and self._choices.chance(Percent.RULE_INSIDE_ITS_OWN_JUDGMENT)
             )
@@ -134,16 +134,16 @@ class Featurer:
         search, choices, forward = self._search, self._choices, self._generator.forward
         starts_in_scope = not via and choices.chance(
             Percent.SUBTYPING_FROM_SCOPE_IF_TARGETED
-            if self._kit.theme
+            if self._env.template
             else Percent.SUBTYPING_FROM_SCOPE
         )
         for x in choices.rotated(block.scope.variables)[:4] if starts_in_scope else ():
-            for type_, fact in search.typing.facts(block.context, x).items():
+            for type_, fact in search.typing.precise_types(block.context, x).items():
                 if (known := search.rules.match(rule, rule.conclusion.left, type_, {})) is not None:
                     return needed(
                         search.typing.subsume(fact, forward.instance_of(block, rule, known))
                     )
-        if self._kit.theme:
+        if self._env.template:
             step = self._new_step(block, rule, via)
         else:
             step = forward.instance_of(block, rule, {}, via=via)
@@ -153,8 +153,8 @@ class Featurer:
             return self._under_parameter(block, step)
         retyped = needed(search.typing.subsume(typing, step))
         if (
-            self._kit.theme
-            and self._kit.confuses_paths
+            self._env.template
+            and self._env.confuses_paths
             and choices.chance(Percent.KEEP_THE_OLD_TYPE_TOO)
         ):
             return self._with_its_own_type(block, retyped)
@@ -162,8 +162,8 @@ class Featurer:
 
     def _with_its_own_type(self, block: Block, typing: Derivation) -> Derivation:
         """Two types of one member clash only where they are types of the same path."""
-        own = some([*self._search.typing.facts(block.context, typing.left).values()])[0]
-        for rule in self._search.tactics.typing[HAS_TYPE].retyping[typing.left.former]:
+        own = some([*self._search.typing.precise_types(block.context, typing.left).values()])[0]
+        for rule in self._search.rule_index.typing[HAS_TYPE].retyping[typing.left.former]:
             if len(slots := retyped(rule)) == 2:
                 given = dict(zip(slots, (own, typing), strict=True))
                 known: Instance | None = {rule.conclusion.left: typing.left}
@@ -174,8 +174,8 @@ class Featurer:
         return typing
 
     def _new_step(self, block: Block, rule: Rule, via: Sequence[Rule]) -> Derivation:
-        has_aliases = self._kit.confuses_paths and self._search.bounds.aliases(block.context)
-        search = Search(_without(self._kit.calculus, [rule, *via][-1]), self._search.supply)
+        has_aliases = self._env.confuses_paths and self._search.bounds.aliases(block.context)
+        search = Search(_without(self._env.calculus, [rule, *via][-1]), self._search.supply)
         for _ in range(_TRIES_AMONG_PATHS if has_aliases else 1):
             with unless_unmet:
                 step = self._generator.forward.instance_of(block, rule, {}, via=via)
@@ -187,12 +187,12 @@ class Featurer:
     def _is_new(self, block: Block, step: Derivation, search: Search) -> bool:
         """Only what cannot be derived without the rule can be its fault. `search` lacks it."""
         query = partial(search.subtyping.subtype, block.context, *step.operands)
-        return not isinstance(search.attempt(query, 3 * self._kit.style.fuel // 5), Derivation)
+        return not isinstance(search.attempt(query, 3 * self._env.style.fuel // 5), Derivation)
 
     def _is_defined(self, block: Block, type_: Node) -> bool:
         """Whether its paths have types. Nothing has a type that is selected from any other."""
-        paths = paths_in(self._search.tactics, [type_])
-        return all(self._search.typing.facts(block.context, p) for p in paths if p.args)
+        paths = paths_in(self._search.rule_index, [type_])
+        return all(self._search.typing.precise_types(block.context, p) for p in paths if p.args)
 
     def _under_parameter(self, block: Block, step: Derivation) -> Derivation:
         """A function from the one side to the other, as nothing in scope has the first."""
@@ -205,7 +205,7 @@ class Featurer:
         """A function that uses the rule on its parameters, and on abstract types of its own."""
         inner, binding, filling = block.inner(), self._generator.binding, self._generator.filling
         sorts = [sort for sort in self._roles.abstractions if sort is not VARIABLE]
-        top = self._search.tactics.top
+        top = self._search.rule_index.top
         for sort in sorts:
             is_plain = top and self._choices.chance(Percent.UNBOUNDED_TYPE_PARAMETER)
             binding.assume(inner, sort, top if top and is_plain else filling.type(inner))
@@ -225,6 +225,6 @@ class Featurer:
                 runs = [run, block.dry_run if is_chain else None]
                 if any(each and wanted in each.rules_used() for each in runs):
                     return typing
-        if self._kit.theme and block.dry_run:
+        if self._env.template and block.dry_run:
             raise Unmet
         return needed(typing)

@@ -9,7 +9,7 @@ from attrs import define, evolve, field
 from generators.choices import Choices, needed
 from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import substituted
-from mdot.machine.semantics import Focus, stack_of
+from mdot.machine.semantics import Zipper, stack_of
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
 from mdot.syntax.derivation import subderivations
@@ -70,7 +70,7 @@ class DryRun:
             pending += [value for value in held if value and value not in pending]
         return False
 
-    def _focus(self, term: Node) -> Focus:
+    def _focus(self, term: Node) -> Zipper:
         return stack_of(self.calculus).start(self.state.with_term(substituted(term, self.aliases)))
 
     def is_stuck_at_once(self, term: Node) -> bool:
@@ -80,7 +80,7 @@ class DryRun:
         except Undecided:
             return False
 
-    def _run(self, focus: Focus, limit: int) -> tuple[Focus, tuple[Step, ...]] | None:
+    def _run(self, focus: Zipper, limit: int) -> tuple[Zipper, tuple[Step, ...]] | None:
         """Up to an answer or a stuck state. None if that takes too long."""
         semantics = stack_of(self.calculus)
         taken: list[Step] = []
@@ -101,7 +101,7 @@ class DryRun:
             taken.append(step)
         return None
 
-    def _chosen(self, steps: list[tuple[Step, Focus]]) -> tuple[Step, Focus]:
+    def _chosen(self, steps: list[tuple[Step, Zipper]]) -> tuple[Step, Zipper]:
         """A step by a changed rule is the one most likely to go wrong."""
         rules = self.calculus.changed
         changed = [s for s in steps if any(link.rule in rules for link in s[0].chain())]
@@ -145,7 +145,7 @@ class DryRun:
         return ended and self._at_rest(*ended, names)
 
     def _at_rest(
-        self, focus: Focus, steps: tuple[Step, ...], names: Sequence[Node]
+        self, focus: Zipper, steps: tuple[Step, ...], names: Sequence[Node]
     ) -> DryRun | None:
         state, aliases = focus.part, self.aliases
         if state.term.former is not rest_with(names).former:

@@ -52,7 +52,7 @@ def _freedom(rule: Rule, formula: Formula, known: set[Node], via: Relation | Non
     if relation in SIDE_CONDITIONS:
         return 1 if relation is LOOKUP else 8
     context = formula.patterns[: -len(formula.operands)]
-    types = [pattern for pattern in context if pattern.sort is TYPE or pattern is formula.upto]
+    types = [pattern for pattern in context if pattern.sort is TYPE or pattern is formula.prefix]
     if not known.issuperset(metavariables(types)):
         return 6
     if not relation.has_context:
@@ -107,18 +107,18 @@ class RuleApplier(Solver[_Site]):
     """A premise that it cannot meet raises `Unmet`: choosing anew is cheaper than backtracking."""
 
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._paths, self._fill = kit.calculus.grammar.paths, generator.filling.fill
+        self._paths, self._fill = env.calculus.grammar.paths, generator.filling.fill
         self._operands, self._nesting = PathFinder(generator), 0
-        self.rules, self.table = kit.search.tactics.compiled, kit.search.table
-        self._objects = kit.roles.objects.rules
-        self._match = kit.match
+        self.rules, self.table = env.search.rule_index.compiled, env.search.table
+        self._objects = env.roles.objects.rules
+        self._match = env.match
 
     def instance_of(
         self,
@@ -138,7 +138,7 @@ class RuleApplier(Solver[_Site]):
         for x in _named_binders(rule):
             if x not in known:
                 known = {**known, x: self._search.supply.fresh(x.sort)}
-        known = self._with_owners(block, rule, known) if self._kit.theme else known
+        known = self._with_owners(block, rule, known) if self._env.template else known
         given = given or {}
         proofs = [*map(given.get, range(len(rule.judgments)))]
         agenda = _agenda(rule, via[0].relation if via else None, (*given,), *known)
@@ -149,7 +149,7 @@ class RuleApplier(Solver[_Site]):
 
     def options(self, place: _Site, rule: Rule, move: Move, known: Instance) -> list[Option]:
         block, formula, via = place.block, move.formula, place.via
-        relation, is_here = formula.relation, not (formula.under or formula.upto)
+        relation, is_here = formula.relation, not (formula.extension or formula.prefix)
         option: Option
         if move.slot < 0:
             option = self._side_condition(block, rule, formula, known), None
@@ -170,9 +170,9 @@ class RuleApplier(Solver[_Site]):
         return list(some(self._search.rules.conclude(place.block.context, rule, known, proofs)))
 
     def _with_owners(self, block: Block, rule: Rule, known: Instance) -> Instance:
-        for x, type_ in (pair for premise in rule.judgments for pair in premise.under):
+        for x, type_ in (pair for premise in rule.judgments for pair in premise.extension):
             if x in known and type_.former is TYPE.meta and type_ not in known:
-                selected = [p for p in _selections(rule, self._kit.dot.selection) if p.args[0] is x]
+                selected = [p for p in _selections(rule, self._env.dot.selection) if p.args[0] is x]
                 known = self._filled(block, [p.args[1] for p in selected], known)
                 types = [*known.values(), *(instantiate(p, known) for p in selected)]
                 if owner := self._generator.filling.owner(block, known[x], types):
@@ -204,9 +204,9 @@ class RuleApplier(Solver[_Site]):
         is_new_code = subject.former.meta and is_code(subject) and subject not in known
         absent = absent_from(rule, subject) if is_new_code else ()
         absent = absent and [y for x in absent if (y := known.get(x)) and y in block.context]
-        if absent and self._kit.theme and not block.sealed:
+        if absent and self._env.template and not block.sealed:
             self._generator.binding.bind_another_way(block, absent[0])
-        if is_new_code or formula.under or formula.upto or not relation.has_context:
+        if is_new_code or formula.extension or formula.prefix or not relation.has_context:
             block, known = self._entered(block, rule, formula, known, is_new_code)
         if absent:
             block.hide(absent)
@@ -225,7 +225,7 @@ class RuleApplier(Solver[_Site]):
                 block, subject.sort, known_tree(formula.right, known)
             )
         elif (
-            (self._kit.theme or rule in self._kit.suspects)
+            (self._env.template or rule in self._env.suspects)
             and _has_unknown_code(subject, known)
             and self._choices.chance(Percent.TYPED_CODE_FOR_A_PATTERN)
         ):
@@ -250,12 +250,12 @@ class RuleApplier(Solver[_Site]):
         self, block: Block, rule: Rule, formula: Formula, known: Instance, is_new_code: bool
     ) -> tuple[Block, Instance]:
         """The block in which the premise stands."""
-        if formula.upto:
-            known = self._fill(block, formula.upto, known)
-            block = self._generator.block_at(needed(block.context.up_to(known[formula.upto])))
-        if formula.under or formula.upto or is_new_code:
+        if formula.prefix:
+            known = self._fill(block, formula.prefix, known)
+            block = self._generator.block_at(needed(block.context.up_to(known[formula.prefix])))
+        if formula.extension or formula.prefix or is_new_code:
             block = block.inner(sealed=not is_new_code)
-        for meta, pattern in formula.under:
+        for meta, pattern in formula.extension:
             if meta not in known:
                 known = {**known, meta: self._search.supply.fresh(meta.sort)}
             if pattern.former is TYPE.meta and pattern not in known:
@@ -272,9 +272,9 @@ class RuleApplier(Solver[_Site]):
 
     def _some_term_like(self, block: Block, pattern: Node) -> Derivation:
         """Code that is made at random is seldom well typed, and then only at its own type."""
-        rules = self._kit.roles.term_rules
+        rules = self._env.roles.term_rules
         alike = [rule for rule in rules if rule.conclusion.left.former is pattern.former]
-        typing = self.instance_of(block, self._kit.pick_rule(alike), {})
+        typing = self.instance_of(block, self._env.pick_rule(alike), {})
         for _ in range(self._choices.below(3)):
             wider = self._generator.widening.maybe_widen(block, typing)
             typing = wider if wider.right.former is typing.right.former else typing
@@ -286,7 +286,7 @@ class RuleApplier(Solver[_Site]):
         terms = self._search.guided(Guide(thorough=True))
         if (
             formula.right.former.meta
-            and self._kit.theme
+            and self._env.template
             and self._choices.chance(Percent.TYPE_BEFORE_THE_SEARCH)
         ):
             known = self._fill(block, formula.right, known)
@@ -319,7 +319,7 @@ class RuleApplier(Solver[_Site]):
         trees = [known_tree(pattern, known) for pattern in formula.operands]
         rules = via[:1] or [
             rule
-            for rule in self._search.tactics.roles.rules_for(formula.relation)
+            for rule in self._search.rule_index.roles.rules_for(formula.relation)
             if self._could_be(formula, rule.conclusion.operands)
             if self._nesting < 2 or all(p.relation is not rule.relation for p in rule.judgments)
         ]
@@ -327,7 +327,7 @@ class RuleApplier(Solver[_Site]):
         try:
             for _ in range(3 if rules and self._nesting < _MAX_NESTING + 2 * len(via) + 2 else 0):
                 with unless_unmet:
-                    rule, start = self._kit.pick_rule(rules), dict[Node, Node]()
+                    rule, start = self._env.pick_rule(rules), dict[Node, Node]()
                     for pattern, tree in zip(rule.conclusion.operands, trees, strict=True):
                         start = self._match(rule, pattern, tree, start) if tree else start
                     proof = self.instance_of(block, rule, start, via=via[1:])
@@ -351,7 +351,7 @@ class RuleApplier(Solver[_Site]):
         subtyping, upward = self._search.subtyping, left is not None
         start, pattern = left or right, upper if upward else lower
         if start and not (left and right):
-            if self._kit.theme and self._choices.chance(Percent.BOTH_SIDES_BY_TEMPLATE):
+            if self._env.template and self._choices.chance(Percent.BOTH_SIDES_BY_TEMPLATE):
                 with unless_unmet:
                     return self._tested(block, formula, known)
             if pattern.former.meta:

@@ -9,13 +9,13 @@ from generators.choices import Choices, Unmet
 from generators.dot.objects import ObjectBuilder
 from generators.programs.binding import Binder
 from generators.programs.blocks import Block, Ended
-from generators.programs.directed import Featurer
+from generators.programs.directed import DirectedGenerator
 from generators.programs.dry_run import DryRun
 from generators.programs.filling import Filler
 from generators.programs.forward import RuleApplier
 from generators.programs.inhabiting import Inhabiter
 from generators.programs.moves import Move, Mover
-from generators.programs.settings import MOVE_FUEL, Kit, Style
+from generators.programs.settings import MOVE_FUEL, Environment, Style
 from generators.programs.widening import Widener
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State
@@ -39,44 +39,46 @@ class Generator:
         search: Search | None = None,
         style: Style | None = None,
     ) -> None:
-        self.kit = Kit(calculus, choices, search or Search(calculus, Supply()), style or Style())
-        self.filling = Filler(self.kit)
+        self.env = Environment(
+            calculus, choices, search or Search(calculus, Supply()), style or Style()
+        )
+        self.filling = Filler(self.env)
         self.forward = RuleApplier(self)
         self.widening = Widener(self)
         self.binding = Binder(self)
         self.inhabiting = Inhabiter(self)
         self.objects = ObjectBuilder(self)
-        self.featuring = Featurer(self)
-        self.moves = Mover(self, self.featuring.any_rule)
+        self.directed = DirectedGenerator(self)
+        self.moves = Mover(self, self.directed.any_rule)
         self._blocks: dict[Context, Block] = {}
 
     def attempt(self, build: Callable[[], _T | None], fuel: int | None = None) -> _T | None:
         """None if a premise goes unmet, or the fuel runs out."""
         try:
-            found = self.kit.search.attempt(build, fuel or self.kit.style.fuel)
+            found = self.env.search.attempt(build, fuel or self.env.style.fuel)
         except Unmet:
             return None
         return None if isinstance(found, Miss) else found
 
     def close(self) -> None:
         """Frees it and its search now, and for good."""
-        self.kit.search.close()
-        dismantle(self.kit.types, self.moves, self)
+        self.env.search.close()
+        dismantle(self.env.types, self.moves, self)
 
     def block_at(self, context: Context) -> Block:
         """An empty block in a context that was made elsewhere."""
         if context not in self._blocks:
             block = self.block_at(context.parent) if context.parent else Block(context)
-            block.enter(self.kit.search, context)
+            block.enter(self.env.search, context)
             self._blocks[context] = block
         return self._blocks[context].fork()
 
     def top_block(self, context: Context | None = None, state: State | None = None) -> Block:
         """A block whose lets are run as they are made. By default, that of a closed program."""
-        context, state = context or Context.empty(), state or State.initial(self.kit.dot.top)
+        context, state = context or Context.empty(), state or State.initial(self.env.dot.top)
         fuel = MOVE_FUEL * (1 + context.depth)
         block = self.attempt(lambda: self.block_at(context), fuel) or Block(context)
-        block.dry_run = DryRun(self.kit.calculus, self.kit.choices, state)
+        block.dry_run = DryRun(self.env.calculus, self.env.choices, state)
         return block
 
     def another_type(self, context: Context, x: Node) -> Derivation | None:
@@ -107,6 +109,6 @@ class Generator:
                 body = last or self.moves.any_term(block.inner(sealed=True))
             except Ended as ended:  # It may have bound what it needs in the block itself.
                 body = ended.last
-            return block.close(self.kit.search, body)
+            return block.close(self.env.search, body)
 
         return self.attempt(whole, MOVE_FUEL * (2 + len(block.lets) // 8))

@@ -25,37 +25,38 @@ _MAX_NESTING = 5
 
 class Inhabiter:
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._roles, self._match = kit.roles, kit.search.rules.match
+        self._roles, self._match = env.roles, env.search.rules.match
         self._records = (
-            {*kit.roles.objects.declarations, self._kit.dot.recursive}
-            if kit.roles.objects.rules
+            {*env.roles.objects.declarations, self._env.dot.recursive}
+            if env.roles.objects.rules
             else set()
         )
-        self._introduced = _introduced(kit.roles)
+        self._introduced = _introduced(env.roles)
         self._nesting = 0
         self._turns: dict[Node, int] = {}
 
     def path_of(self, block: Block, type_: Node, sort: Sort) -> Derivation:
         """p : type, for a path of this sort that is in scope or is bound for the purpose."""
-        within, scope = self._kit.calculus.grammar.within[sort], block.scope
+        within, scope = self._env.calculus.grammar.within[sort], block.scope
         in_scope = (
             scope.variables if sort is VARIABLE else [p for p in scope.paths if p.sort in within]
         )
         paths = self._choices.rotated(in_scope)
-        tried = 0 if self._choices.chance(self._kit.style.builds_arguments) else 5
+        tried = 0 if self._choices.chance(self._env.style.builds_arguments) else 5
         if found := self._first_with(block, paths[:tried], type_):
             return found
         if block.abstracts and self._choices.chance(Percent.ASSUME_AN_OPERAND):
             return self._as_parameter(block, type_)
         if block.outer and (
-            block.sealed or (self._kit.theme and self._choices.chance(Percent.OPERAND_FROM_OUTSIDE))
+            block.sealed
+            or (self._env.template and self._choices.chance(Percent.OPERAND_FROM_OUTSIDE))
         ):
             with unless_unmet:
                 return self._from_outside(block, block.outer, type_, sort)
@@ -70,11 +71,13 @@ class Inhabiter:
             raise Unmet
         # Only in code that does not run may what an object promises never come.
         if block.dry_run and not any(
-            arg.sort in self._search.tactics.grammar.paths for arg in type_.args
+            arg.sort in self._search.rule_index.grammar.paths for arg in type_.args
         ):
             raise Unmet
         if not (
-            self._kit.theme or block.dry_run or self._choices.chance(Percent.OPERAND_FROM_AN_OBJECT)
+            self._env.template
+            or block.dry_run
+            or self._choices.chance(Percent.OPERAND_FROM_AN_OBJECT)
         ):
             raise Unmet
         return self._bound_at(block, self._from_an_object(block, type_), type_)
@@ -111,8 +114,8 @@ class Inhabiter:
             if (result := _result_of(use.rule)) in use.premise.right.args
             if use.premise.right.former in self._records
             or (
-                use.premise.right.former is self._kit.dot.function
-                and self._kit.dot.field in self._records
+                use.premise.right.former is self._env.dot.function
+                and self._env.dot.field in self._records
             )
         ]
         # A field is the plainest, but where every path is a value it cannot diverge.
@@ -121,11 +124,15 @@ class Inhabiter:
             if self._choices.chance(Percent.PROMISE_BY_A_METHOD)
             else min(some(options), key=lambda option: len(option[0].premise.right.args))
         )
-        tactics, supply, pattern = self._search.tactics, self._search.supply, use.premise.right
-        known = needed(candidates.extreme(tactics, supply, pattern, {result: type_}, least=True))
+        rule_index, supply, pattern = (
+            self._search.rule_index,
+            self._search.supply,
+            use.premise.right,
+        )
+        known = needed(candidates.extreme(rule_index, supply, pattern, {result: type_}, least=True))
         declaration = instantiate(pattern, known)
         if declaration.former not in self._records:
-            declaration = make(self._kit.dot.field, SAMPLE_LABELS[FIELD][0], declaration)
+            declaration = make(self._env.dot.field, SAMPLE_LABELS[FIELD][0], declaration)
         self._nesting += 2
         try:
             holder = self._generator.binding.bind(
@@ -143,7 +150,7 @@ class Inhabiter:
         search = self._search
         for path in [path for x in variables for path in block.paths_from(x)]:
             for rule, premise in self._generator.moves.uses_of(block, path):
-                for fact in search.typing.facts(block.context, path).values():
+                for fact in search.typing.precise_types(block.context, path).values():
                     known = self._match(rule, premise.right, fact.right, {premise.left: path})
                     result = known and known.get(_result_of(rule))
                     if known and result and result.former is type_.former:
@@ -155,12 +162,16 @@ class Inhabiter:
 
     def introduce(self, block: Block, type_: Node) -> Derivation:
         """A new term that should have the type once it is bound to a variable."""
-        if self._nesting >= _MAX_NESTING or type_ is self._search.tactics.bottom:
+        if self._nesting >= _MAX_NESTING or type_ is self._search.rule_index.bottom:
             raise Unmet
         self._nesting += 1
         try:
             is_shallow = self._nesting < 3 and block.depth < 2 and bool(type_.args)
-            if self._kit.theme and is_shallow and self._choices.chance(Percent.INHABIT_A_SUBTYPE):
+            if (
+                self._env.template
+                and is_shallow
+                and self._choices.chance(Percent.INHABIT_A_SUBTYPE)
+            ):
                 with unless_unmet:
                     return self._from_below(block, type_)
             for aim in self._aims(block, type_)[:3]:
@@ -173,9 +184,9 @@ class Inhabiter:
             self._nesting -= 1
 
     def _aims(self, block: Block, type_: Node) -> list[Node]:
-        """The types at or below this one. A pointed program takes each in turn."""
+        """The types at or below this one. A targeted program takes each in turn."""
         aims = list(self._search.subtyping.below(block.context, type_))
-        if not self._kit.theme or len(aims) < 3:
+        if not self._env.template or len(aims) < 3:
             return self._choices.rotated(aims)
         turn = self._turns[type_] = self._turns.get(type_, self._choices.below(2)) + 1
         lowers, first = aims[1:], turn % (len(aims) - 1)
@@ -185,22 +196,22 @@ class Inhabiter:
         """Something that is more than the type shows, and stays in scope as what it is."""
         for _ in range(0 if block.sealed else 2):
             step = self._generator.widening.step(block, type_, upward=False)
-            if step.left not in (type_, self._search.tactics.bottom):
+            if step.left not in (type_, self._search.rule_index.bottom):
                 typing = self._bound_at(block, self.introduce(block, step.left), step.left)
                 return needed(self._search.typing.subsume(typing, step))
         raise Unmet
 
     def _introduce_exactly(self, block: Block, type_: Node) -> Derivation:
-        if type_ is self._search.tactics.top:
+        if type_ is self._search.rule_index.top:
             return self._anything(block)
         starts = {
             rule: found
             for rule in self._roles.introducing(type_.former)
             if (found := self._match(rule, rule.conclusion.right, type_, {})) is not None
         }
-        is_record = type_.former in self._records or type_.former is self._kit.dot.intersection
+        is_record = type_.former in self._records or type_.former is self._env.dot.intersection
         if starts and (not is_record or self._choices.chance(Percent.RECORD_BY_A_TERM_RULE)):
-            rule = self._kit.pick_rule(list(starts))
+            rule = self._env.pick_rule(list(starts))
             return self._generator.forward.instance_of(block, rule, starts[rule])
         s = self._search.supply.fresh()
         leaves = self._unfolded(block, s, type_)
@@ -215,46 +226,46 @@ class Inhabiter:
         """A small value. An object with nothing to use in it fits the fewest types."""
         roles, choices = self._roles, self._choices
         if roles.objects.rules and not choices.chance(
-            Percent.NO_OBJECT_AT_TOP_IF_TARGETED if self._kit.theme else Percent.NO_OBJECT_AT_TOP
+            Percent.NO_OBJECT_AT_TOP_IF_TARGETED if self._env.template else Percent.NO_OBJECT_AT_TOP
         ):
             return self._generator.objects.object_with(block, self._search.supply.fresh(), [])
         rules = [
             r
             for r in roles.introductions
             if r not in roles.objects.rules
-            and r.conclusion.left.former in self._kit.calculus.grammar.productions
+            and r.conclusion.left.former in self._env.calculus.grammar.productions
         ]
         rule = (
-            self._kit.pick_rule(rules)
+            self._env.pick_rule(rules)
             if choices.chance(
                 Percent.ANY_VALUE_AT_TOP_IF_TARGETED
-                if self._kit.theme
+                if self._env.template
                 else Percent.ANY_VALUE_AT_TOP
             )
             else some(rules)[0]
         )
         corners = candidates.corners(
-            self._search.tactics, self._search.supply, rule.conclusion.right, {}
+            self._search.rule_index, self._search.supply, rule.conclusion.right, {}
         )
         return self._generator.forward.instance_of(block, rule, next(filter(None, corners), {}))
 
     def _unfolded(self, block: Block, s: Node, type_: Node) -> list[Node]:
         """What an object s must be in order to have the type."""
-        leaves, pending = [], self._kit.dot.conjuncts(type_)
+        leaves, pending = [], self._env.dot.conjuncts(type_)
         for part in pending:
             self._search.table.spend()
-            if part.former is self._kit.dot.recursive:
+            if part.former is self._env.dot.recursive:
                 z, body = part.args
-                pending += self._kit.dot.conjuncts(substitute(body, z, s))
+                pending += self._env.dot.conjuncts(substitute(body, z, s))
             elif (
-                part.former is self._kit.dot.selection and part is not type_ and s not in part.free
+                part.former is self._env.dot.selection and part is not type_ and s not in part.free
             ):
                 lowers = list(self._search.subtyping.below(block.context, part))[1:]
                 lower = needed(
-                    next((t for t in lowers if t.former is not self._kit.dot.selection), None)
+                    next((t for t in lowers if t.former is not self._env.dot.selection), None)
                 )
-                pending += [t for t in self._kit.dot.conjuncts(lower) if t not in pending]
-            elif part is not self._search.tactics.top:
+                pending += [t for t in self._env.dot.conjuncts(lower) if t not in pending]
+            elif part is not self._search.rule_index.top:
                 leaves.append(part)
         return leaves
 
@@ -267,7 +278,7 @@ class Inhabiter:
         is_compound = not self._roles.sequencing and self._roles.compound
         if is_compound and self._choices.chance(100 - Percent.FEWER_NESTED_TERMS * block.depth):
             with unless_unmet:
-                rule = self._kit.pick_rule(self._roles.compound)
+                rule = self._env.pick_rule(self._roles.compound)
                 return self._generator.forward.instance_of(
                     block, rule, {rule.conclusion.right: type_}
                 )
@@ -284,7 +295,9 @@ class Inhabiter:
             with unless_unmet:
                 typing = self.introduce(block, type_)
                 return needed(coerce(block.context, typing, type_))
-        if self._nesting >= 2 + bool(self._kit.theme) or self._choices.chance(Percent.RETURN_A_USE):
+        if self._nesting >= 2 + bool(self._env.template) or self._choices.chance(
+            Percent.RETURN_A_USE
+        ):
             with unless_unmet:
                 recent = [x for x in context.names(VARIABLE)[-2:] if x in block.scope.variables]
                 return self._first_with(block, recent, type_) or self._use_for(block, recent, type_)
@@ -295,7 +308,7 @@ class Inhabiter:
 
     def _parameter_to_return(self, block: Block, type_: Node) -> Sequence[Node]:
         """A function that returns its argument lets its caller choose the result."""
-        if not self._kit.theme:
+        if not self._env.template:
             return ()
         # Code under bad bounds is seldom run, and every search in it is dear.
         is_absurd = self._search.bounds.bridges(block.context)

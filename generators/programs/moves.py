@@ -23,15 +23,15 @@ Move = Callable[[Block], Derivation]
 
 class Mover:
     def __init__(self, generator: Generator, feature: Move) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._roles = kit.roles
-        changed = len(kit.calculus.changed)
+        self._roles = env.roles
+        changed = len(env.calculus.changed)
         moves: list[tuple[int, Move]] = [
             (Weight.CONSTRUCT, self.construct),
             (Weight.USE, self.use),
@@ -40,11 +40,11 @@ class Mover:
             (Weight.CHANGED_RULE + changed // 3 if changed else 1, feature),
             (Weight.NEST, self.nest),
         ]
-        self.all = odds_of([(weight * (1 + kit.choices.below(3)), move) for weight, move in moves])
+        self.all = odds_of([(weight * (1 + env.choices.below(3)), move) for weight, move in moves])
 
     def construct(self, block: Block) -> Derivation:
         """By any rule for a term, but mostly by one that makes something new."""
-        weights = self._kit.weights
+        weights = self._env.weights
         options = [
             (
                 weights[rule] * (Weight.INTRODUCTION if rule in self._roles.introductions else 1),
@@ -75,18 +75,20 @@ class Mover:
         return self.use_one_way(block, path, self.uses_of(block, path))
 
     def use_one_way(self, block: Block, path: Node, uses: Sequence[Use]) -> Derivation:
-        weights = self._kit.weights
+        weights = self._env.weights
         rule, premise = self._choices.weighted([(weights[use.rule], use) for use in some(uses)])
         return self._generator.forward.instance_of(block, rule, {premise.left: path})
 
     def uses_of(self, block: Block, path: Node) -> Sequence[Use]:
-        forms = forms_of(self._search.typing.facts(block.context, path))
+        forms = forms_of(self._search.typing.precise_types(block.context, path))
         branches = bool(self._roles.branchings) and self._choices.chance(Percent.USE_BY_CASES)
         return self._roles.uses_for(path.sort, forms, branches)
 
     def any_fact(self, block: Block, path: Node) -> Derivation:
         """One of the types that the declared type of the path unfolds to."""
-        return self._choices.pick(some([*self._search.typing.facts(block.context, path).values()]))
+        return self._choices.pick(
+            some([*self._search.typing.precise_types(block.context, path).values()])
+        )
 
     def recast(self, block: Block, x: Node | None = None) -> Derivation:
         """A variable at another of its types."""
@@ -96,11 +98,11 @@ class Mover:
         typing = self.any_fact(block, x)
         if self._choices.chance(Percent.RECAST_AT_A_NEAR_TYPE):
             # The search may find what no walk would, such as bounds that justify themselves.
-            guess = self._kit.types.near(block.scope, typing.right)
+            guess = self._env.types.near(block.scope, typing.right)
             typing = self._search.typing.has(block.context, x, guess) or typing
         for _ in range(1 + self._choices.below(3)):
             wider = self._generator.widening.maybe_widen(block, typing)
-            says_nothing = wider.right is self._search.tactics.top
+            says_nothing = wider.right is self._search.rule_index.top
             typing = (
                 typing
                 if says_nothing and self._choices.chance(Percent.AVOID_RECASTING_AT_TOP)
@@ -122,7 +124,7 @@ class Mover:
         goes_deeper = (
             Percent.MORE_THAN_A_VARIABLE_BY_DEPTH[block.depth] if block.depth < MAX_DEPTH else 0
         )
-        if self._kit.theme:
+        if self._env.template:
             goes_deeper //= 1 + max(1, block.depth)
         if self._choices.chance(goes_deeper) or (
             not block.scope.variables and block.depth < MAX_DEPTH
@@ -131,11 +133,13 @@ class Mover:
                 with unless_unmet:
                     return self._choices.among(self.all)(block)
         x = self._choices.recent(some(block.scope.variables))
-        return needed(next(iter(self._search.typing.facts(block.context, x).values()), None))
+        return needed(
+            next(iter(self._search.typing.precise_types(block.context, x).values()), None)
+        )
 
     def pad(self, block: Block) -> None:
         """Adds a few lets, or none."""
-        if self._kit.theme:
+        if self._env.template:
             self._lean_on_sibling(block)
             self._lean_on_parameter(block)
             return
@@ -151,7 +155,7 @@ class Mover:
         """Uses another member through self, which relies on the type that it was declared with."""
         declared = block.self_ and block.context.lookup(block.self_)
         members = (
-            self._kit.dot.conjuncts(declared)
+            self._env.dot.conjuncts(declared)
             if declared and not block.lets and block.depth < 3
             else []
         )
@@ -185,7 +189,7 @@ class Mover:
                 self._generator.binding.bind(block, self.use_newest(block))
             except Unmet:
                 return
-            if block.context.type is self._search.tactics.bottom:
+            if block.context.type is self._search.rule_index.bottom:
                 return
 
     def subterm(self, block: Block, sort: Sort, type_: Node | None) -> Derivation:
@@ -199,15 +203,17 @@ class Mover:
             last = inhabiting.introduce(block, type_ or self._generator.filling.type(block))
         elif type_:
             last = inhabiting.term_of(block, type_)
-        elif self._kit.theme and self._search.bounds.bridges(block.context):
+        elif self._env.template and self._search.bounds.bridges(block.context):
             use = self._choices.pick(some(self._roles.eliminations))
             last = self._generator.forward.instance_of(block, use.rule, {})
         elif block.has_abstract_parameter() and self._choices.chance(Percent.DEPENDENT_BODY):
-            dependent = self._kit.types.habits.dependent(block.scope, block.scope.selections[-1])
-            if (theme := self._kit.theme) and self._choices.chance(
+            dependent = self._env.types.heuristics.dependent(
+                block.scope, block.scope.selections[-1]
+            )
+            if (template := self._env.template) and self._choices.chance(
                 Percent.DEPENDENT_BODY_BY_TEMPLATE
             ):
-                dependent = theme.around(theme.around(block.scope.selections[-1]))
+                dependent = template.around(template.around(block.scope.selections[-1]))
             last = inhabiting.term_of(block, dependent)
         else:
             self.pad(block)

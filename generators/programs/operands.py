@@ -11,7 +11,7 @@ from generators.programs.blocks import Block
 from generators.weights import Percent
 from mdot.analysis.shapes import retyped
 from mdot.search import candidates
-from mdot.search.tactics import Tactics
+from mdot.search.rule_index import RuleIndex
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate, known_tree, metas_of
@@ -21,22 +21,22 @@ if TYPE_CHECKING:
     from generators.programs.generator import Generator
 
 
-def _prefix_rule(tactics: Tactics, path: Node) -> Rule | None:
+def _prefix_rule(rule_index: RuleIndex, path: Node) -> Rule | None:
     """The rule that types a longer path of this form by a type of its prefix."""
-    rules = (r for r in tactics.extending if r.conclusion.left.former is path.former)
+    rules = (r for r in rule_index.extending if r.conclusion.left.former is path.former)
     return next((rule for rule in rules if rule.conclusion.right.former.meta), None)
 
 
 class PathFinder:
     def __init__(self, generator: Generator) -> None:
-        kit = generator.kit
-        self._generator, self._kit, self._choices, self._search = (
+        env = generator.env
+        self._generator, self._env, self._choices, self._search = (
             generator,
-            kit,
-            kit.choices,
-            kit.search,
+            env,
+            env.choices,
+            env.search,
         )
-        self._fill, self._match = generator.filling.fill, kit.match
+        self._fill, self._match = generator.filling.fill, env.match
 
     def meet(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
@@ -45,17 +45,17 @@ class PathFinder:
         path = known_tree(subject, known)
         if (
             not path
-            and self._kit.theme
+            and self._env.template
             and self._has_bad_bounds(block)
             and choices.chance(Percent.MISUSE_UNDER_BAD_BOUNDS)
         ):
             # Anything has any type here, so the code may as well be wrong if it should ever run.
             path = choices.pick(some(self._outermost(block).scope.paths or block.scope.paths))
             known = self._match(rule, subject, path, known)
-            supply, tactics = self._search.supply, self._search.tactics
-            known = candidates.extreme(tactics, supply, pattern, known, least=False) or known
+            supply, rule_index = self._search.supply, self._search.rule_index
+            known = candidates.extreme(rule_index, supply, pattern, known, least=False) or known
         if not known.keys() >= metas_of(pattern):
-            is_made = not subject.args or _prefix_rule(self._search.tactics, subject)
+            is_made = not subject.args or _prefix_rule(self._search.rule_index, subject)
             if (
                 path
                 or block.sealed
@@ -73,12 +73,12 @@ class PathFinder:
         if (
             path is None
             and subject.args
-            and (extension := _prefix_rule(self._search.tactics, subject))
+            and (extension := _prefix_rule(self._search.rule_index, subject))
         ):
             # For p.a : T, it takes a p : {a: T}.
             for label in subject.args[1:]:
                 known = self._fill(block, label, known)
-            conclusion, premise = extension.conclusion, self._search.tactics.extending[extension]
+            conclusion, premise = extension.conclusion, self._search.rule_index.extending[extension]
             about = dict(zip(conclusion.left.args[1:], subject.args[1:], strict=True))
             about = {m: instantiate(p, known) for m, p in about.items()} | {conclusion.right: type_}
             wanted = needed(known_tree(premise.right, about))
@@ -96,7 +96,7 @@ class PathFinder:
     def _candidates(
         self, block: Block, rule: Rule, formula: Formula, known: Instance
     ) -> Sequence[Node]:
-        paths, subject = block.having(formula.right, self._kit.dot.bottom), formula.left
+        paths, subject = block.having(formula.right, self._env.dot.bottom), formula.left
         if subject.args or len(block.scope.paths) > len(block.scope.variables):
             paths = [p for p in paths if self._search.rules.match(rule, subject, p, known)]
         return paths
@@ -105,13 +105,13 @@ class PathFinder:
         """An instance made to order reaches shapes that nothing in scope happens to have."""
         if self._has_aliases_for(block, rule):
             return Percent.NEW_OPERAND
-        if self._kit.theme:
+        if self._env.template:
             return Percent.NEW_OPERAND_IF_TARGETED
-        return Percent.NEW_OPERAND_IF_SUSPECT if rule in self._kit.suspects else Percent.NEW_OPERAND
+        return Percent.NEW_OPERAND_IF_SUSPECT if rule in self._env.suspects else Percent.NEW_OPERAND
 
     def _has_aliases_for(self, block: Block, rule: Rule) -> bool:
         """Then the rule is tried many times on those, and each try has to be cheap."""
-        is_replacement = rule in self._search.tactics.roles.paths.suspect_replacements
+        is_replacement = rule in self._search.rule_index.roles.paths.suspect_replacements
         return is_replacement and bool(self._search.bounds.aliases(block.context))
 
     def _has_bad_bounds(self, block: Block) -> bool:
@@ -126,25 +126,25 @@ class PathFinder:
         """The premise's type, and at times those that others ask of the same subject."""
         types = [instantiate(formula.right, known)]
         for other in rule.judgments:
-            is_alike = other.left is formula.left and other is not formula and not other.under
+            is_alike = other.left is formula.left and other is not formula and not other.extension
             if is_alike and other.relation in self._search.paths:
                 type_ = known_tree(other.right, known)
                 types += [type_] if type_ and type_ not in types else []
-        joins = self._kit.calculus.has(self._kit.dot.intersection) and self._choices.chance(
+        joins = self._env.calculus.has(self._env.dot.intersection) and self._choices.chance(
             Percent.ONE_OPERAND_FOR_SEVERAL_PREMISES * (len(types) > 1)
         )
-        return self._kit.dot.meet(types) if joins else types[0]
+        return self._env.dot.meet(types) if joins else types[0]
 
     def _view(
         self, block: Block, rule: Rule, formula: Formula, known: Instance, path: Node
     ) -> tuple[Instance, Derivation] | None:
         """Some type of the path that fits the premise."""
         typing, pattern = self._search.paths[formula.relation], formula.right
-        match, forms = self._search.rules.match, self._search.tactics.matchers.formers[pattern]
-        facts = typing.facts(block.context, path)
+        match, forms = self._search.rules.match, self._search.rule_index.matchers.formers[pattern]
+        facts = typing.precise_types(block.context, path)
         fitting = [d for t, d in facts.items() if t.former in forms]
         if not fitting:
-            if self._search.tactics.bottom not in facts:
+            if self._search.rule_index.bottom not in facts:
                 return None
             found: Instance | None = self._fill(block, pattern, known)
         else:

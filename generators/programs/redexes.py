@@ -46,18 +46,18 @@ def _unfolded(generator: Generator, rule: Rule, via: Sequence[Rule], copies: Ite
 
     The rules of `via` are taken first.
     """
-    kit, subject, copy = generator.kit, rule.conclusion.left, next(copies)
+    env, subject, copy = generator.env, rule.conclusion.left, next(copies)
     metas = metavariables([subject])
     forms = {meta: atom(meta.former, f"{meta.text}/{copy}") if copy else meta for meta in metas}
     for premise in rule.judgments if not subject.former.is_let else ():
-        rules = kit.search.tactics.roles.rules_for(premise.relation)
+        rules = env.search.rule_index.roles.rules_for(premise.relation)
         if premise.left in metas and premise.left.sort is TERM and rules:
             onward = via if via and via[0] in rules else ()
             leaves = [r for r in rules if all(p.relation is not r.relation for p in r.judgments)]
             options = onward[:1] or (rules if copy < 2 else leaves if copy < 6 else [])
             if options:
                 forms[premise.left] = _unfolded(
-                    generator, kit.choices.pick(options), onward[1:], copies
+                    generator, env.choices.pick(options), onward[1:], copies
                 )
     return instantiate(subject, forms)
 
@@ -69,12 +69,12 @@ def _is_specific(pattern: Node) -> bool:
 
 class _Redex:
     def __init__(self, generator: Generator) -> None:
-        self._generator, self._kit, self._search = generator, generator.kit, generator.kit.search
+        self._generator, self._env, self._search = generator, generator.env, generator.env.search
         self.known: Instance = {}
         """For the metavariables of the reduction rule."""
 
     def term(self, block: Block, pattern: Node, type_: Node | None = None) -> Derivation:
-        choices = self._kit.choices
+        choices = self._env.choices
         if tree := known_tree(pattern, self.known):
             return choices.pick(some(self._search.terms.infer(block.context, tree)))
         if pattern.former.is_let:
@@ -83,7 +83,7 @@ class _Redex:
             return needed(inner.close(self._search, self.term(inner, rest)))
         typing = (self._anything if pattern.former.meta else self._form)(block, pattern, type_)
         self.known = needed(
-            self._search.tactics.matchers[pattern](typing.left, self.known, keep_name)
+            self._search.rule_index.matchers[pattern](typing.left, self.known, keep_name)
         )
         return typing
 
@@ -101,7 +101,7 @@ class _Redex:
         return made, pattern
 
     def _anything(self, block: Block, meta: Node, type_: Node | None) -> Derivation:
-        choices = self._kit.choices
+        choices = self._env.choices
         if type_ and is_code(meta):
             return self._generator.moves.subterm(block.inner(), meta.sort, type_)
         if meta.sort is TERM and not (block.lets and choices.chance(Percent.VARIABLE_IN_A_REDEX)):
@@ -116,9 +116,9 @@ class _Redex:
 
     def _form(self, block: Block, pattern: Node, type_: Node | None) -> Derivation:
         """By a typing rule for that form, whose subterms are built after the pattern's."""
-        roles = self._kit.roles
+        roles = self._env.roles
         alike = [r for r in roles.term_rules if r.conclusion.left.former is pattern.former]
-        rule = self._kit.pick_rule(alike)
+        rule = self._env.pick_rule(alike)
         if rule in roles.objects.rules:
             return self._object(block, rule, pattern)
         shapes = dict(zip(rule.conclusion.left.args, pattern.args, strict=True))
@@ -127,7 +127,7 @@ class _Redex:
         }
         if type_:
             known = needed(self._search.rules.match(rule, rule.conclusion.right, type_, known))
-        elif self._kit.theme or self._kit.choices.chance(Percent.ANNOTATIONS_FIRST):
+        elif self._env.template or self._env.choices.chance(Percent.ANNOTATIONS_FIRST):
             # Annotations that say more than the operands' own types are what a rule may lose.
             for meta in (m for m in shapes if m.former is TYPE.meta and m not in known):
                 known[meta] = self._generator.filling.type(block, is_parameter=bool(rule.assumed))
@@ -142,7 +142,7 @@ class _Redex:
         self, block: Block, rule: Rule, slot: int, shapes: dict[Node, Node], known: Instance
     ) -> tuple[Instance, Derivation]:
         premise, inner = rule.judgments[slot], block.inner()
-        for meta, pattern in premise.under:
+        for meta, pattern in premise.extension:
             known = {meta: self._search.supply.fresh(meta.sort)} | known
             known = self._generator.filling.fill(inner, pattern, known)
             inner.assume(self._search, known[meta], instantiate(pattern, known))
@@ -160,15 +160,15 @@ class _Redex:
     def _object(self, block: Block, rule: Rule, pattern: Node) -> Derivation:
         """Its members are made outside it, so they do not use self."""
         shapes = [d for arg in pattern.args if arg.sort is DEFINITION for d in members(arg)]
-        if [shape.former for shape in shapes] != [self._kit.dot.field_definition]:
+        if [shape.former for shape in shapes] != [self._env.dot.field_definition]:
             return self._generator.objects.any_object(block, rule)
         name, body = shapes[0].args
         self.known = self._generator.filling.fill(block, name, self.known)
-        content, how = self.term(block, body), self._kit.roles.objects.rules[rule]
+        content, how = self.term(block, body), self._env.roles.objects.rules[rule]
         known = {
             how.self_: self._search.supply.fresh(),
-            how.self_type: make(self._kit.dot.field, self.known[name], content.right),
-            how.definitions: make(self._kit.dot.field_definition, self.known[name], content.left),
+            how.self_type: make(self._env.dot.field, self.known[name], content.right),
+            how.definitions: make(self._env.dot.field_definition, self.known[name], content.left),
         }
         value = known_tree(rule.conclusion.left, known)
         if value is None:

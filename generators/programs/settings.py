@@ -8,7 +8,7 @@ from attrs import frozen
 
 from generators.choices import Choices, Unmet, some
 from generators.types.random_types import RandomTypes
-from generators.types.templates import Theme
+from generators.types.templates import Template
 from generators.weights import Weight
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
@@ -29,8 +29,8 @@ class Style:
     """How often, in a hundred, something new is built without a look at what is in scope."""
     other_labels: int = 30
     """How often, in a hundred, a label is not the first of its kind."""
-    is_pointed: bool = False
-    """Whether programs are to be small and hostile, rather than varied: types follow a theme,
+    is_targeted: bool = False
+    """Whether programs are to be small and hostile, rather than varied: types follow a template,
     nothing is added for its own sake, and code makes all the use that it may of its parameters."""
 
 
@@ -48,7 +48,7 @@ class _Weights(dict[Rule, int]):
         return weight
 
 
-class Kit:
+class Environment:
     """What every part works with."""
 
     def __init__(self, calculus: Calculus, choices: Choices, search: Search, style: Style) -> None:
@@ -60,9 +60,9 @@ class Kit:
         self.confuses_paths = self.has_aliases and bool(paths.suspect_replacements)
         """Whether a change bears on which paths are taken for the same."""
         self.types = RandomTypes(calculus, choices, search.supply, style.other_labels)
-        self.theme: Theme | None = None
-        if style.is_pointed:
-            self.theme = Theme(self.roles, choices, search.supply, self.types)
+        self.template: Template | None = None
+        if style.is_targeted:
+            self.template = Template(self.roles, choices, search.supply, self.types)
         self.weights = _Weights(choices, self.suspects)
         self._match = search.rules.match
 

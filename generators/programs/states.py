@@ -60,22 +60,22 @@ def _derived_state(calculus: Calculus, choices: Choices, size: int) -> TypedStat
 
 
 def _cell(generator: Generator, block: Block) -> Derivation:
-    dot = generator.kit.dot
-    choices, selections = generator.kit.choices, block.scope.selections
+    dot = generator.env.dot
+    choices, selections = generator.env.choices, block.scope.selections
     type_ = (
         choices.recent(selections)
         if selections and choices.chance(Percent.CELL_OF_AN_ABSTRACT_TYPE)
         else dot.top
     )
     type_ = (
-        generator.kit.types.any(block.scope) if choices.chance(Percent.CELL_OF_ANY_TYPE) else type_
+        generator.env.types.any(block.scope) if choices.chance(Percent.CELL_OF_ANY_TYPE) else type_
     )
     return generator.inhabiting.introduce(block, make(dot.reference, type_))
 
 
 def _knot(generator: Generator, block: Block) -> Derivation:
     """Stores a closure over the newest cell in that cell."""
-    dot, search, r = generator.kit.dot, generator.kit.search, some(block.touched)[-1]
+    dot, search, r = generator.env.dot, generator.env.search, some(block.touched)[-1]
     closures = search.terms.infer(
         block.context, make(dot.lambda_, search.supply.fresh(), dot.top, r)
     )
@@ -84,8 +84,8 @@ def _knot(generator: Generator, block: Block) -> Derivation:
 
 
 def _setup_program(generator: Generator, size: int) -> TypedState | None:
-    dot, choices, block = generator.kit.dot, generator.kit.choices, generator.top_block()
-    has_cells = generator.kit.calculus.has(dot.reference, dot.top.former)
+    dot, choices, block = generator.env.dot, generator.env.choices, generator.top_block()
+    has_cells = generator.env.calculus.has(dot.reference, dot.top.former)
     try:
         generator.play(block, generator.objects.any_object)
         for _ in range(1 + choices.below(2) if has_cells else 0):

@@ -11,7 +11,7 @@ from mdot.syntax.derivation import subderivations
 from mdot.syntax.rules import Rule
 
 
-class Nursery:
+class Corpus:
     """For one experiment, so that a seed alone fixes what is kept."""
 
     def __init__(self, focus: Sequence[Rule]) -> None:

@@ -43,8 +43,8 @@ class Prober:
 
     def __init__(self, generator: Generator, block: Block, moves: int) -> None:
         self._generator, self._block, self._moves = generator, block, moves
-        kit = generator.kit
-        self._choices, self._search, self._roles = kit.choices, kit.search, kit.roles
+        env = generator.env
+        self._choices, self._search, self._roles = env.choices, env.search, env.roles
         self._crossed: set[Derivation] = set()
         self._results: list[Node] = []
         self._made: set[object] = set()
@@ -63,7 +63,7 @@ class Prober:
         typing = generator.attempt(partial(move, block))
         if typing is None:
             return None
-        is_idle = typing.right is self._search.tactics.top
+        is_idle = typing.right is self._search.rule_index.top
         if (
             body_slots(typing.rule)
             and self._branches < 3
@@ -113,7 +113,7 @@ class Prober:
             return False
         dry_run, (path, use, _), type_ = needed(self._block.dry_run), probe, probe.fact.right
         cases, is_read = self._cases(path), not is_writer and dry_run.is_cell(path)
-        if is_read and not cases and type_.args[-1:] == (self._search.tactics.top,):
+        if is_read and not cases and type_.args[-1:] == (self._search.rule_index.top,):
             return True
         key = use, type_, cases, dry_run.identity(path), 0 if is_writer else self._writes
         if key in self._made:
@@ -156,13 +156,13 @@ class Prober:
         rule, premise = operand
         first = next(p for p in rule.judgments if p.right.former is fact.right.former)
         known = self._search.rules.match(rule, first.right, fact.right, {}) or {}
-        return not self._branches and known.get(premise.right) is self._search.tactics.top
+        return not self._branches and known.get(premise.right) is self._search.rule_index.top
 
     def _probes(self, x: Node) -> list[_Probe]:
         def listed() -> list[_Probe]:
-            block, paths, found = self._block, self._search.tactics.grammar.paths, list[_Probe]()
+            block, paths, found = self._block, self._search.rule_index.grammar.paths, list[_Probe]()
             for path in block.paths_from(x):
-                facts = self._search.typing.facts(block.context, path).values()
+                facts = self._search.typing.precise_types(block.context, path).values()
                 uses = self._generator.moves.uses_of(block, path)
                 for use in dict.fromkeys([*uses, *self._roles.branchings * (path is x)]):
                     fitting: list[Derivation | None] = [
@@ -211,8 +211,10 @@ class Prober:
         """A use that the variable's type allows and its value does not."""
         dry_run, search = needed(block.dry_run), self._search
         for path in block.paths_from(x):
-            facts = search.typing.facts(block.context, path)
-            is_wild = search.tactics.bottom in facts or bool(search.bounds.bridges(block.context))
+            facts = search.typing.precise_types(block.context, path)
+            is_wild = search.rule_index.bottom in facts or bool(
+                search.bounds.bridges(block.context)
+            )
             for rule, premise in self._roles.eliminations:
                 match, start = (
                     partial(search.rules.match, rule, premise.right),
@@ -221,9 +223,9 @@ class Prober:
                 starts = [match(t, start) for t in facts if t.former is premise.right.former]
                 if is_wild:
                     starts += candidates.corners(
-                        search.tactics, search.supply, premise.right, start
+                        search.rule_index, search.supply, premise.right, start
                     )
-                fits = search.tactics.grammar.fits(path, premise.left.sort)
+                fits = search.rule_index.grammar.fits(path, premise.left.sort)
                 for known in filter(None, starts[:3] if fits else ()):
                     if dry_run.is_stuck_at_once(self._roles.simplest(rule, known, x)):
                         with unless_unmet:

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 from itertools import product
 
 from generators.choices import Choices, Unmet, some
-from generators.dot.heuristics import Habits, Maker
+from generators.dot.heuristics import DotHeuristics, Maker
 from generators.types.scope import Scope
 from generators.weights import Percent
 from mdot.analysis.roles import roles_of
@@ -45,9 +45,9 @@ class RandomTypes:
     ) -> None:
         self._other_labels, self._roles = other_labels, roles_of(calculus)
         self._choices, self._supply, self._grammar = choices, supply, calculus.grammar
-        self.habits = Habits(calculus, choices, supply, self)
+        self.heuristics = DotHeuristics(calculus, choices, supply, self)
         self._extremes, self._constants = _leaves(calculus)
-        habitual = self.habits.makers()
+        habitual = self.heuristics.makers()
         self._makers: list[tuple[int, Maker]] = [(4 * (1 + choices.below(3)), self._leaf)]
         for former in _compound(calculus):
             weight, maker = habitual.get(former, (3, None))
@@ -81,7 +81,7 @@ class RandomTypes:
         for at, sort in enumerate(sorts):
             inside = self.inside(scope, former, [args.get(n) for n in range(len(sorts))], at)
             if sort is TYPE and inside is not scope:
-                args[at] = self.habits.result(scope, inside, depth)
+                args[at] = self.heuristics.result(scope, inside, depth)
             elif at not in args:
                 try:
                     args[at] = self.operand(sort, inside, depth)

@@ -1,7 +1,7 @@
 """Small types that belong together, for instantiating a rule.
 
 Most unsound rules confuse two types that differ in one place, such as `Ref ⊤` and `Ref (⊤ → ⊤)`.
-Two independent draws hardly ever give such a pair. A theme is one shape and two ways to fill it.
+Two independent draws hardly ever give such a pair. A template is one shape and two ways to fill it.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _Shape = tuple[Former, list[int]]
 """A former, and the operands to fill."""
 
 
-class Theme:
+class Template:
     def __init__(self, roles: Roles, choices: Choices, supply: Supply, types: RandomTypes) -> None:
         self._choices, self._supply, self._types = choices, supply, types
         self._roles, self._formers = roles, roles.containers
@@ -60,11 +60,13 @@ class Theme:
 
     def _specific(self) -> Node:
         """A type that lets something be done with its values, or one that no value has."""
-        choices, habits = self._choices, self._types.habits
+        choices, heuristics = self._choices, self._types.heuristics
         usable = [former for former in self._formers if former in self._roles.usable]
         if not usable or choices.chance(Percent.EMPTY_FILLING):
             return self.absurd()
-        if choices.chance(Percent.ABSTRACT_DATA_TYPE) and (abstract := habits.abstract_data_type()):
+        if choices.chance(Percent.ABSTRACT_DATA_TYPE) and (
+            abstract := heuristics.abstract_data_type()
+        ):
             return abstract
         return self._filled((choices.pick(usable), []), self._extremes[-1])
 
@@ -73,9 +75,9 @@ class Theme:
         return self._fillings[1]
 
     def absurd(self) -> Node:
-        habits = self._types.habits
-        if habits.has_members and self._choices.chance(Percent.BAD_BOUNDS):
-            return habits.bad_bounds()
+        heuristics = self._types.heuristics
+        if heuristics.has_members and self._choices.chance(Percent.BAD_BOUNDS):
+            return heuristics.bad_bounds()
         return self._extremes[0]
 
     def filling(self) -> Node:
@@ -89,8 +91,10 @@ class Theme:
 
     def around(self, type_: Node) -> Node:
         """Some form with the type in it: often one that takes such a value, or gives one too."""
-        habits, roll = self._types.habits, self._choices.below(100)
-        found = habits.consumer(type_) if roll < 35 else roll < 55 and habits.interface(type_)
+        heuristics, roll = self._types.heuristics, self._choices.below(100)
+        found = (
+            heuristics.consumer(type_) if roll < 35 else roll < 55 and heuristics.interface(type_)
+        )
         return found or (self._filled(self._any_shape(), type_) if self._formers else type_)
 
     def type(self, scope: Scope) -> Node:

@@ -59,7 +59,7 @@ class Move:
 
     @is_plain_test.default
     def _is_plain_test(self) -> bool:
-        is_elsewhere = self.formula.under or self.formula.upto
+        is_elsewhere = self.formula.extension or self.formula.prefix
         return self.mode is Mode.TEST and self.slot >= 0 and not is_elsewhere
 
 
@@ -89,7 +89,7 @@ def _cost(formula: Formula, mode: Mode, rule: Rule) -> int:
     if not relation.has_context:
         return {Mode.TEST: 0, Mode.FORWARD: 1}.get(mode, 5)
     if mode is Mode.TEST:
-        return 2 if formula.under else 1
+        return 2 if formula.extension else 1
     if relation is SUBTYPE:
         return 4
     # A name has many types, so a premise that says what form is wanted should choose first.

@@ -49,7 +49,7 @@ def _occurrences(pattern: Node, sign: int, variances: Variances) -> Iterator[tup
 
 def _wishes(line: Formula, rule: Rule, variances: Variances) -> Iterator[tuple[Node, int]]:
     """Each type metavariable, with 1 if a small type serves the line best, -1 if a large one."""
-    for _, declared in line.under:
+    for _, declared in line.extension:
         yield from _occurrences(declared, 1, variances)
     sign = 1 if line is rule.conclusion else -1
     for at, operand in enumerate(line.operands):

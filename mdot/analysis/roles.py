@@ -58,7 +58,7 @@ class Roles:
             Use(rule, premise)
             for rule in self.term_rules
             for premise in rule.judgments
-            if premise.relation is HAS_TYPE and not premise.under
+            if premise.relation is HAS_TYPE and not premise.extension
             if premise.left in metavariables([rule.conclusion.left])
             if VARIABLE in grammar.within[premise.left.sort]
         ]

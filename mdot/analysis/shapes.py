@@ -35,7 +35,7 @@ def retyped(rule: Rule) -> list[int]:
         if premise.relation is rule.relation is not SUBTYPE
         and rule.relation.has_context
         and premise.left is rule.conclusion.left
-        and not premise.under
+        and not premise.extension
     ]
 
 
@@ -195,7 +195,9 @@ def passes_type_on(rule: Rule) -> bool:
     type_ = rule.conclusion.right
     mentions = [premise for premise in rule.judgments if type_ in premise.metas]
     return bool(mentions) and all(
-        p.relation is rule.relation and p.right is type_ and all(t is not type_ for _, t in p.under)
+        p.relation is rule.relation
+        and p.right is type_
+        and all(t is not type_ for _, t in p.extension)
         for p in mentions
     )
 
@@ -217,22 +219,22 @@ def is_sequencing(rule: Rule) -> bool:
         and last.left is body
         and body.former.meta
         and last.right.former.meta
-        and [name for name, _ in last.under] == [x]
+        and [name for name, _ in last.extension] == [x]
         and not any(body in premise.metas for premise in earlier)
-        and not any(premise.under for premise in earlier)
+        and not any(premise.extension for premise in earlier)
     )
 
 
 def body_slots(rule: Rule) -> list[int]:
     """The premises such as `Γ, x: S ⊢ u : U`, for a branch or body u whose type the whole has."""
     subject, type_ = rule.conclusion.operands
-    declared = [pattern for premise in rule.judgments for _, pattern in premise.under]
+    declared = [pattern for premise in rule.judgments for _, pattern in premise.extension]
     if type_ in metavariables([subject, *declared]):
         return []
     return [
         slot
         for slot, premise in enumerate(rule.judgments)
-        if premise.under and premise.relation is HAS_TYPE and not premise.upto
+        if premise.extension and premise.relation is HAS_TYPE and not premise.prefix
         if premise.left.former is TERM.meta and premise.left in subject.args
         if premise.right is type_ and type_.former.meta
     ]
@@ -240,9 +242,9 @@ def body_slots(rule: Rule) -> list[int]:
 
 def abstracted_sort(rule: Rule) -> Sort | None:
     """The sort of x, if the rule types any term under any `x: T`, as All-I does."""
-    if len(rule.judgments) != 1 or len((premise := rule.judgments[0]).under) != 1:
+    if len(rule.judgments) != 1 or len((premise := rule.judgments[0]).extension) != 1:
         return None
-    (x, declared), (body, type_) = premise.under[0], premise.operands[:2]
+    (x, declared), (body, type_) = premise.extension[0], premise.operands[:2]
     is_general = (declared.former, body.former, type_.former) == (TYPE.meta, TERM.meta, TYPE.meta)
     return x.sort if is_general and rule.conclusion.left.sort is VALUE else None
 
@@ -311,7 +313,7 @@ def open_names(rule: Rule) -> list[Node]:
 
 def is_congruence(rule: Rule) -> bool:
     """Whether it has `variances`, and under a binder assumes only what the larger type says."""
-    assumed = [type_ for premise in rule.judgments for _, type_ in premise.under]
+    assumed = [type_ for premise in rule.judgments for _, type_ in premise.extension]
     return bool(variances(rule)) and {*assumed} <= {*rule.conclusion.right.args}
 
 

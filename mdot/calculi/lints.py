@@ -34,7 +34,7 @@ def slips(rule: Rule) -> Iterator[Objection]:
             yield premise, "this premise has the same type on both sides, and does no work"
         elif premise.relation is STEPS and premise.right in lone:
             yield premise, f"{premise.right} occurs nowhere else in the rule, so this step is lost"
-        for x, _ in premise.under:
+        for x, _ in premise.extension:
             if x in lone:
                 yield premise, f"{x} is added to Γ, but occurs nowhere else in the rule"
     conclusion = rule.conclusion

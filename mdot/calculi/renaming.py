@@ -20,8 +20,10 @@ def renamed(formula: Formula, renaming: dict[Node, Node]) -> Formula:
     return evolve(
         formula,
         operands=tuple(renamed_pattern(operand, renaming) for operand in formula.operands),
-        under=tuple((renaming.get(x, x), renamed_pattern(t, renaming)) for x, t in formula.under),
-        upto=formula.upto and renaming.get(formula.upto, formula.upto),
+        extension=tuple(
+            (renaming.get(x, x), renamed_pattern(t, renaming)) for x, t in formula.extension
+        ),
+        prefix=formula.prefix and renaming.get(formula.prefix, formula.prefix),
     )
 
 

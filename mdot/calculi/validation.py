@@ -117,9 +117,9 @@ def _unsubstitutable(pattern: Node, grammar: Grammar) -> str | None:
 
 def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Objection]:
     conclusion = rule.conclusion
-    if conclusion.upto:
+    if conclusion.prefix:
         yield conclusion, "a conclusion is about plain Γ; only a premise can say `Γ upto x`"
-    if conclusion.under:
+    if conclusion.extension:
         yield conclusion, "a conclusion is about plain Γ; to look x up, use the premise Γ(x) = T"
     subjects = set(metavariables(inputs(conclusion)))
     for premise in rule.premises * len(rule.premises):
@@ -135,10 +135,10 @@ def _typing_objections(rule: Rule, of_reduction: set[Relation]) -> Iterator[Obje
     unbound = {x for part in subtrees(conclusion.left) for x in _like_binders(part)}
     bound = {part.args[at] for part in subtrees(conclusion.left) for at in part.former.binders}
     for premise in rule.judgments:
-        for x, _ in premise.under:
+        for x, _ in premise.extension:
             if x in unbound - bound:
                 yield premise, f"the conclusion's syntax does not bind {x}; say so with `binding`"
-        if len({x for x, _ in premise.under}) < len(premise.under):
+        if len({x for x, _ in premise.extension}) < len(premise.extension):
             yield premise, "this adds the same variable to Γ twice"
         for meta in metavariables(inputs(premise)) if premise.relation.has_context else ():
             if meta.sort in (TERM, VALUE, DEFINITION) and meta not in subjects:

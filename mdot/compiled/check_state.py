@@ -19,7 +19,7 @@ Bindings = frozenset[tuple[Node | None, Node | None]]
 Use = tuple[Bindings, tuple[Node, ...], object]
 """All that a derivation asks of its context: to have these bindings, and to lack these names.
 
-Last comes the seal of the rule book under which that is so.
+Last comes the cache_tag of the rule rule_set under which that is so.
 """
 
 NO_BINDINGS: Bindings = frozenset()
@@ -28,7 +28,7 @@ UNREPEATABLE: Bindings = frozenset([(None, None)])
 
 
 @define(eq=False, on_setattr=None)
-class Ledger:
+class CheckState:
     stray: dict[Node, Rule] = field(factory=dict)
     """The names that were met out of scope in this check."""
     escaped: set[Node] = field(factory=set)

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from mdot.calculi.calculus import Calculus
-from mdot.compiled.check_state import Ledger
+from mdot.compiled.check_state import CheckState
 from mdot.compiled.instances import Mismatch
-from mdot.compiled.rule_checks import Page, page
+from mdot.compiled.rule_checks import Check, check
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import FRESH, STACK, STEPS, STORE, Grammar
@@ -20,39 +20,39 @@ from mdot.syntax.limits import deep, has_room
 from mdot.syntax.rules import Rule
 
 
-class RuleBook(dict[Rule, Page]):
+class RuleSet(dict[Rule, Check]):
     """The rules that a derivation may use."""
 
     def __init__(self, grammar: Grammar, rules: Iterable[Rule]) -> None:
-        self.grammar, self._rules, self._seal = grammar, frozenset(rules), object()
+        self.grammar, self._rules, self._cache_tag = grammar, frozenset(rules), object()
 
-    def __missing__(self, rule: Rule) -> Page:
+    def __missing__(self, rule: Rule) -> Check:
         relations = {formula.relation for formula in rule.formulas}
         if rule not in self._rules or relations & {STEPS, STACK, STORE, FRESH}:
             raise Mismatch(rule, None, "this calculus has no such typing or subtyping rule")
-        self[rule] = page(self, self._seal, self.grammar, rule)
+        self[rule] = check(self, self._cache_tag, self.grammar, rule)
         return self[rule]
 
 
 class Checker:
-    def __init__(self, book: RuleBook) -> None:
-        self._book, self._ledger = book, Ledger()
+    def __init__(self, rule_set: RuleSet) -> None:
+        self._rule_set, self._state = rule_set, CheckState()
 
     def check(self, context: Context, derivation: Derivation) -> None:
-        """Raises `Rejected` unless the derivation proves its judgment in this context."""
-        ledger, scope = self._ledger, context.types.as_dict()
-        if context.dangling or ledger.stray or ledger.escaped:
-            ledger.stray = dict.fromkeys(context.dangling, derivation.rule)
-            ledger.escaped = set(context.dangling)
+        """Raises `Mismatch` unless the derivation proves its judgment in this context."""
+        state, scope = self._state, context.types.as_dict()
+        if context.dangling or state.stray or state.escaped:
+            state.stray = dict.fromkeys(context.dangling, derivation.rule)
+            state.escaped = set(context.dangling)
         if len(scope) != context.depth:
             raise Mismatch(derivation.rule, None, "the context binds a name twice")
-        check = self._book[derivation.rule]
-        (check if has_room() else deep(check))(derivation, scope, ledger)
-        if ledger.stray and (unbound := ledger.stray.keys() - ledger.escaped):
+        check = self._rule_set[derivation.rule]
+        (check if has_room() else deep(check))(derivation, scope, state)
+        if state.stray and (unbound := state.stray.keys() - state.escaped):
             name = min(unbound, key=repr)
-            raise Mismatch(ledger.stray[name], None, f"{name} is not in scope")
+            raise Mismatch(state.stray[name], None, f"{name} is not in scope")
 
 
 @lru_cache(maxsize=32)
-def book_of(calculus: Calculus) -> RuleBook:
-    return RuleBook(calculus.grammar, calculus.rules.values())
+def rule_set_of(calculus: Calculus) -> RuleSet:
+    return RuleSet(calculus.grammar, calculus.rules.values())

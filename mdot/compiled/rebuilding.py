@@ -66,7 +66,9 @@ def rebuilder(rule: Rule) -> Rebuilder:
     (code, trees), given = _unpacked(rule), _in_premises(rule)
     for slot, formula in enumerate(rule.judgments):
         inside = (
-            f"({code.name(formula)}, old, around)" if formula.under or formula.upto else "around"
+            f"({code.name(formula)}, old, around)"
+            if formula.extension or formula.prefix
+            else "around"
         )
         is_touched = f"not walk.touched.isdisjoint(p{slot}.mentions)"
         code.add(f"if {is_touched}: p{slot} = walk.anew(p{slot}, {inside})")

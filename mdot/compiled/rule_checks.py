@@ -1,6 +1,6 @@
-"""All that there is to check of one use of a rule, compiled: the rule's page in the book.
+"""All that there is to check of one use of a rule, written out as a Python function.
 
-After the instance test, a page sees that the rule's new names are new and its others in scope, and
+After the instance test, a check sees that the rule's new names are new and its others in scope, and
 checks each premise in the context that its line gives it. It returns what all that used of Γ.
 """
 
@@ -11,7 +11,7 @@ from functools import partial
 from itertools import islice
 
 from mdot.compiled import check_state
-from mdot.compiled.check_state import Ledger, Scope, Use
+from mdot.compiled.check_state import CheckState, Scope, Use
 from mdot.compiled.instances import Mismatch, write_instance_test
 from mdot.syntax.codegen import Code, tuple_of
 from mdot.syntax.derivation import Derivation
@@ -21,21 +21,21 @@ from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import LABELS
 from mdot.syntax.trees import Node, equivalent, free_in
 
-Page = Callable[[Derivation, Scope, Ledger], Use]
+Check = Callable[[Derivation, Scope, CheckState], Use]
 """Raises `Rejected`."""
 
 _IF_IT_WAS_CHECKED = """\
 if (use := derivation.checked) is not None:
     bindings, fresh, by = use
-    if by is SEAL and (not bindings or scope.items() >= bindings) and (
+    if by is CACHE_TAG and (not bindings or scope.items() >= bindings) and (
         not fresh
         or (scope.keys().isdisjoint(fresh)
-            and (not ledger.stray or ledger.stray.keys().isdisjoint(fresh)))
+            and (not state.stray or state.stray.keys().isdisjoint(fresh)))
     ): return use""".splitlines()
 
 
-def page(book: Mapping[Rule, Page], seal: object, grammar: Grammar, rule: Rule) -> Page:
-    code = _CheckCode(grammar, rule, book=book, SEAL=seal)
+def check(rule_set: Mapping[Rule, Check], cache_tag: object, grammar: Grammar, rule: Rule) -> Check:
+    code = _CheckCode(grammar, rule, rule_set=rule_set, CACHE_TAG=cache_tag)
     code.check_names()
     for condition in rule.conditions:
         if condition.relation is LOOKUP:
@@ -43,7 +43,7 @@ def page(book: Mapping[Rule, Page], seal: object, grammar: Grammar, rule: Rule) 
     for slot, formula in enumerate(rule.judgments):
         code.check_premise(f"p{slot}", formula)
     code.remember()
-    compiled: Page = code.function("derivation, scope, ledger", "use")
+    compiled: Check = code.function("derivation, scope, state", "use")
     return compiled
 
 
@@ -72,11 +72,11 @@ class _CheckCode(Code):
     def _need_in_scope(self, tree: str, bound: list[str]) -> None:
         self.enter(f"if {tree}.free")
         names = f"{tree}.free - {{{', '.join(bound)}}}" if bound else f"{tree}.free"
-        self._need(f"ledger.in_scope(rule, {names}, scope)")
+        self._need(f"state.in_scope(rule, {names}, scope)")
         self.depth -= 1
 
     def _require_new(self, x: str, scope: str, formula: Formula | None) -> None:
-        is_taken = f"{x} in {scope} or (ledger.stray and ledger.is_dangling({x}, {scope}))"
+        is_taken = f"{x} in {scope} or (state.stray and state.is_dangling({x}, {scope}))"
         self.add(f"if {is_taken}: raise {self.name(partial(_taken, self._rule, formula))}({x})")
 
     def check_names(self) -> None:
@@ -88,7 +88,7 @@ class _CheckCode(Code):
             self._opened.append(binder.meta)
             for other in binder.exposed:
                 self.enter(f"if {x} in {trees[other]}.free")
-                self._need(f"ledger.escape({x})")
+                self._need(f"state.escape({x})")
                 self.depth -= 1
         for meta in _unchecked(self._rule):
             self._need_in_scope(
@@ -107,7 +107,7 @@ class _CheckCode(Code):
         typed = self._rule.assumed if formula.relation.has_context else ()
         untyped = [self._trees[meta] for meta in self._opened if meta not in typed]
         scope, added = "scope", [(x, "None") for x in untyped]
-        if formula.upto:
+        if formula.prefix:
             scope = self.let(
                 f"{self.name(_cut)}(derivation, {self.name(formula)}, {premise}, scope)"
             )
@@ -116,14 +116,16 @@ class _CheckCode(Code):
             is_mentioned = f"{x} in {self.name(free_in)}({premise}.operands)"
             self.add(f"if {formula.relation.has_context or is_mentioned}: {scope}[{x}] = None")
         types_need = []
-        for meta, pattern in formula.under:
+        for meta, pattern in formula.extension:
             x, type_ = self._trees[meta], built(pattern, self, self._trees)
             self._require_new(x, scope, formula)
             self.add(f"{scope}[{x}] = {type_}")
             added.append((x, type_))
-            in_scope = f"ledger.in_scope(rule, {type_}.free, {scope})"
+            in_scope = f"state.in_scope(rule, {type_}.free, {scope})"
             types_need.append(self.let(f"{type_}.free and {in_scope}"))
-        self.add(f"needed, {premise}_fresh, _ = book[{premise}.rule]({premise}, {scope}, ledger)")
+        self.add(
+            f"needed, {premise}_fresh, _ = rule_set[{premise}.rule]({premise}, {scope}, state)"
+        )
         self._fresh.append(f"{premise}_fresh")
         self.add(*[f"if not {more} <= needed: needed |= {more}" for more in types_need])
         for x, type_ in added:
@@ -136,7 +138,7 @@ class _CheckCode(Code):
             is_long = f"len(bindings) + len(fresh) > {check_state.MOST_NAMES}"
             shortened = self.name(check_state.shortened)
             self.add(f"if {is_long}: bindings, fresh = {shortened}(bindings, fresh)")
-        self.add("derivation.checked = use = bindings, fresh, SEAL")
+        self.add("derivation.checked = use = bindings, fresh, CACHE_TAG")
 
 
 def _unchecked(rule: Rule) -> list[Node]:
@@ -162,8 +164,8 @@ def _compare(rule: Rule, lookup: Formula, name: Node, type_: Node, given: Node |
 
 def _cut(derivation: Derivation, formula: Formula, premise: Derivation, scope: Scope) -> Scope:
     """Γ up to the variable at which the formula cuts it off."""
-    assert formula.upto
-    names, last = list(scope), derivation.instance[formula.upto]
+    assert formula.prefix
+    names, last = list(scope), derivation.instance[formula.prefix]
     if scope.get(last) is None:
         raise Mismatch(derivation.rule, formula, f"{last} is not in the context")
     length = names.index(last) + 1

@@ -59,7 +59,7 @@ def context_of(line: Line, trees: Instance) -> Context:
     context = Context.empty()
     for x, type_ in line.context:
         context = context.extend(trees[x], instantiate(type_, trees))
-    return (line.upto and context.up_to(trees[line.upto])) or context
+    return (line.prefix and context.up_to(trees[line.prefix])) or context
 
 
 def state_of(statement: Statement, trees: Instance) -> State:
@@ -217,7 +217,7 @@ class Decider:
 
 
 def _has_context(line: Line, trees: Instance) -> bool:
-    patterns = [*(type_ for _, type_ in line.context), *filter(None, [line.upto])]
+    patterns = [*(type_ for _, type_ in line.context), *filter(None, [line.prefix])]
     return all(trees.keys() >= metas_of(pattern) for pattern in patterns)
 
 

@@ -113,5 +113,5 @@ def show_line(statement: Statement, line: Line, trees: Instance) -> str:
         return text
     shared = len(statement.context) if len(line.context) >= len(statement.context) else 0
     context = ["Γ"] * bool(shared) + [*show_bindings(line.context[shared:], trees)]
-    upto = f" upto {filled(line.upto, trees)}" if line.upto else ""
-    return f"{', '.join(context)}{upto} {with_turnstile(text)}".lstrip()
+    prefix = f" upto {filled(line.prefix, trees)}" if line.prefix else ""
+    return f"{', '.join(context)}{prefix} {with_turnstile(text)}".lstrip()

@@ -220,7 +220,7 @@ def _is_computed(calculus: Calculus, relation: Relation) -> bool:
     for rule in rules:
         outputs = rule.relation.outputs
         inputs = [p for at, p in enumerate(rule.conclusion.operands) if at not in outputs]
-        if any(p.under or p.upto for p in rule.premises) or any(
+        if any(p.extension or p.prefix for p in rule.premises) or any(
             map(is_substitution, subtrees(*inputs))
         ):
             return False

@@ -42,7 +42,7 @@ class Line(NamedTuple):
     relation: Relation
     operands: tuple[Node, ...]
     context: Bindings
-    upto: Node | None = None
+    prefix: Node | None = None
     is_precise: bool = False
     """Whether its derivation must not end in a rule such as Sub."""
 
@@ -78,13 +78,13 @@ class Subject:
 
     @cached_property
     def has_further(self) -> bool:
-        return any(x is FURTHER for formula in self.formulas for x, _ in formula.under)
+        return any(x is FURTHER for formula in self.formulas for x, _ in formula.extension)
 
     @cached_property
     def bound(self) -> list[Node]:
         """The metavariables that stand for new names: not so the x of `Γ ⊢ x : μ(x: T)`."""
         formulas = [f for f in self.formulas if f.relation not in (NOT_FREE, DISTINCT)]
-        assumed = [x for formula in formulas for x, _ in formula.under if x is not FURTHER]
+        assumed = [x for formula in formulas for x, _ in formula.extension if x is not FURTHER]
         patterns = [pattern for formula in formulas for pattern in formula.patterns]
         binders = [part.args[at] for part in subtrees(*patterns) for at in part.former.binders]
         loose = {m for p in patterns for m, around in _occurrences(p) if m not in around}
@@ -97,7 +97,7 @@ class Subject:
         if self.lemma.has_state:
             return [VARIABLE] * calculus.writes_stack + [LOCATION] * calculus.writes_store
         premises = [premise for rule in calculus.rules.values() for premise in rule.premises]
-        names = [x for premise in premises for x, _ in premise.under]
+        names = [x for premise in premises for x, _ in premise.extension]
         names += [premise.left for premise in premises if premise.relation is LOOKUP]
         return [sort for sort in calculus.grammar.sorts if any(x.sort is sort for x in names)]
 
@@ -105,7 +105,9 @@ class Subject:
     def untyped(self) -> set[Sort]:
         """The sorts of the names that rules enter only as `Γ, X ⊢` does."""
         rules = self.calculus.rules.values()
-        entered = [pair for rule in rules for premise in rule.premises for pair in premise.under]
+        entered = [
+            pair for rule in rules for premise in rule.premises for pair in premise.extension
+        ]
         typed = {x.sort for x, type_ in entered if type_ is not NO_TYPE}
         return {x.sort for x, _ in entered} - typed
 
@@ -116,7 +118,7 @@ class Subject:
             x.sort
             for clause in clauses_of(self.calculus).all
             for premise in clause.rule.judgments
-            for x, type_ in premise.under
+            for x, type_ in premise.extension
             if any(x in clause.under.get(meta, (meta,)) for meta in metavariables([type_]))
         }
 
@@ -200,12 +202,12 @@ class Statement:
             for local in self._repetitions(claim):
                 for formula in claim.formulas:
                     operands = tuple(replace(operand, local) for operand in formula.operands)
-                    under = tuple((x, replace(type_, local)) for x, type_ in formula.under)
-                    upto = formula.upto and replace(formula.upto, local)
+                    under = tuple((x, replace(type_, local)) for x, type_ in formula.extension)
+                    prefix = formula.prefix and replace(formula.prefix, local)
                     # In `for all z: U ∈ Γ, Δ, inert U`, the names of Δ are in scope.
                     if claim.each and not formula.relation.has_context:
-                        under = claim.each.under
-                    yield Line(formula.relation, operands, self._extended(under), upto)
+                        under = claim.each.extension
+                    yield Line(formula.relation, operands, self._extended(under), prefix)
 
     def _repetitions(self, claim: Claim) -> Iterator[dict[Node, Node]]:
         """What its own metavariables stand for, each time that a line is written out."""
@@ -215,7 +217,7 @@ class Statement:
         z, type_ = claim.each.operands
         elsewhere = {m for other in self.subject.claims if other is not claim for m in other.metas}
         own = [m for m in claim.metas if m not in elsewhere and m not in self.names]
-        for x, pattern in self._extended(claim.each.under):
+        for x, pattern in self._extended(claim.each.extension):
             if x.sort is z.sort:
                 copies = {meta: atom(meta.former, f"{meta.text}({x.text})") for meta in own}
                 yield copies | {z: x, type_: pattern}

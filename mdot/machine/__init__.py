@@ -1,4 +1,1 @@
-"""States and both semantics, and what it takes to run a rule: matching, planning and tabling.
-
-It knows nothing of typing.
-"""
+"""States, the steps that the reduction rules give them, and whole runs by either semantics."""

@@ -9,7 +9,7 @@ from enum import StrEnum
 from attrs import define, frozen
 
 from mdot.machine.folding import has_folds, outline
-from mdot.machine.semantics import Focus, Semantics
+from mdot.machine.semantics import Semantics, Zipper
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Undecided
 from mdot.syntax.limits import deep
@@ -30,7 +30,7 @@ class Ending(StrEnum):
 
 @define(eq=False, on_setattr=None)
 class _Path:
-    focus: Focus
+    zipper: Zipper
     steps: int
     step: Step | None
     previous: _Path | None
@@ -56,12 +56,12 @@ class _Seen:
         self._whole: set[Hashable] = set()
         self._folded: OrderedDict[Hashable, deque[list[Table[Node]]]] = OrderedDict()
 
-    def is_new(self, focus: Focus) -> bool:
+    def is_new(self, zipper: Zipper) -> bool:
         """And remembers it. The state of a long program is too large to hash at every step."""
-        state = focus.part
+        state = zipper.part
         if not has_folds(state.term):
             before = len(self._whole)
-            self._whole.add(focus.whole.fingerprint())
+            self._whole.add(zipper.whole.fingerprint())
             return len(self._whole) > before
         tables = [state.stack, state.store]
         key = outline(state.term, tables), len(state.stack), len(state.store)
@@ -99,18 +99,18 @@ def evaluate(
             link = link.previous
         way.reverse()
         history = [
-            (link.step.contraction.rule if link.step else None, link.focus.whole) for link in way
+            (link.step.contraction.rule if link.step else None, link.zipper.whole) for link in way
         ]
         route = tuple(link.step for link in way if link.step)
-        return Run(ending, path.focus.whole, path.steps, branched, tuple(history), route)
+        return Run(ending, path.zipper.whole, path.steps, branched, tuple(history), route)
 
     while pending:
         path = pending.pop() if first else pending.popleft()
         try:
-            successors = semantics.successors(path.focus)
-            is_answer = semantics.is_answer(path.focus)
+            successors = semantics.successors(path.zipper)
+            is_answer = semantics.is_answer(path.zipper)
             if asks_kernel and not (is_answer or successors):
-                semantics.machine.require_stuck(path.focus.part)
+                semantics.machine.require_stuck(path.zipper.part)
         except Undecided:
             undecided = path
             continue
@@ -123,12 +123,12 @@ def evaluate(
         if len(successors) > 1:
             branched = True
             successors.sort(key=lambda successor: bool(first and first(successor[0])))
-        for step, focus in successors:
+        for step, zipper in successors:
             # A step deep inside a runaway recursion counts for what it costs.
             taken += 1 + step.depth // _LINKS_TO_A_STEP
-            if branched and not seen.is_new(focus):
+            if branched and not seen.is_new(zipper):
                 continue
-            pending.append(_Path(focus, path.steps + 1, step, path if trace else None))
+            pending.append(_Path(zipper, path.steps + 1, step, path if trace else None))
     if answer and not undecided:
         return result(Ending.ANSWER, answer)
     return result(Ending.OUT_OF_STEPS, undecided or path)

@@ -37,7 +37,7 @@ class _Frame:
 
 
 @define(eq=False, on_setattr=None)
-class Focus:
+class Zipper:
     """A state that is cut open at its redex, so that a step does not rebuild the whole term."""
 
     part: State
@@ -58,13 +58,13 @@ class Semantics(ABC):
     machine: Machine
 
     @abstractmethod
-    def start(self, state: State) -> Focus: ...
+    def start(self, state: State) -> Zipper: ...
 
     @abstractmethod
-    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]: ...
+    def successors(self, zipper: Zipper) -> list[tuple[Step, Zipper]]: ...
 
-    def is_answer(self, focus: Focus) -> bool:
-        return focus.frames is None and self.machine.is_answer(focus.part)
+    def is_answer(self, zipper: Zipper) -> bool:
+        return zipper.frames is None and self.machine.is_answer(zipper.part)
 
 
 def _only_binds(rule: Rule) -> bool:
@@ -109,20 +109,20 @@ class StackSemantics(Semantics):
         self._let = calculus.grammar.let
         self._folded = _folding(short, self.machine)
 
-    def start(self, state: State) -> Focus:
+    def start(self, state: State) -> Zipper:
         return self._enter(state, Table(), None)
 
-    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+    def successors(self, zipper: Zipper) -> list[tuple[Step, Zipper]]:
         found = []
-        for step in self.machine.successors(focus.part):
-            found.append((step, self._after(step, focus.frames)))
+        for step in self.machine.successors(zipper.part):
+            found.append((step, self._after(step, zipper.frames)))
         return found
 
     def is_answer_at_once(self, term: Node) -> bool:
         """Whether its form alone makes it an answer."""
         return term.sort in self.machine.plain_answers
 
-    def _after(self, step: Step, frames: _Frame | None) -> Focus:
+    def _after(self, step: Step, frames: _Frame | None) -> Zipper:
         if not frames or step.before.term.former is not self._let:
             return self._enter(step.after, Table(), frames)
         if step.inner:
@@ -130,9 +130,9 @@ class StackSemantics(Semantics):
         delayed = frames.delayed.set(frames.x, step.after.term)
         return self._enter(step.after.with_term(frames.u), delayed, frames.outer)
 
-    def _enter(self, state: State, delayed: Table[Node], frames: _Frame | None) -> Focus:
+    def _enter(self, state: State, delayed: Table[Node], frames: _Frame | None) -> Zipper:
         if not self._delays:
-            return Focus(self._folded(state))
+            return Zipper(self._folded(state))
         term = state.term
         while term.former is self._let:
             x, bound, body = term.args
@@ -140,7 +140,7 @@ class StackSemantics(Semantics):
         term = substituted(term, delayed)
         if frames and term.sort is not TERM:
             term = make(frames.let, frames.x, term, frames.x)
-        return Focus(state.with_term(term), frames)
+        return Zipper(state.with_term(term), frames)
 
 
 class ContextSemantics(Semantics):
@@ -161,12 +161,12 @@ class ContextSemantics(Semantics):
         self._values = calculus.grammar.within[VALUE]
         self._folded = _folding(short, self.machine, self._flattening)
 
-    def start(self, state: State) -> Focus:
+    def start(self, state: State) -> Zipper:
         while True:
             state = self._folded(state)
             stack, term = state.stack, state.term
             if term.former is not self._let or term.args[1].sort not in self._values:
-                return Focus(state)
+                return Zipper(state)
             x, value, body = term.args
             if x in stack:
                 x, value, body = rebound(
@@ -174,11 +174,11 @@ class ContextSemantics(Semantics):
                 )
             state = State(stack.set(x, value), state.store, body)
 
-    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
-        term = focus.part.term
+    def successors(self, zipper: Zipper) -> list[tuple[Step, Zipper]]:
+        term = zipper.part.term
         nested = term.former is self._let and term.args[1].former is self._let
         found = []
-        for step in (self._flattening if nested else self.machine).successors(focus.part):
+        for step in (self._flattening if nested else self.machine).successors(zipper.part):
             found.append((step, self.start(step.after)))
         return found
 

@@ -127,7 +127,7 @@ class Algebra(Generic[Element]):
         """A line speaks of every meaning of the new names that are free in it."""
         free = {x for pattern in line.patterns for x in rule.free(pattern)}
         for names in self.assignments([x for x in rule.new_names if x in free]):
-            given = [self.judged(LOOKUP, binding, names, metas) for binding in line.under]
+            given = [self.judged(LOOKUP, binding, names, metas) for binding in line.extension]
             yield Fact(given, self.judged(line.relation, line.operands, names, metas))
 
 

@@ -45,7 +45,9 @@ class _Context:
         if part not in self._visited:
             self._visited.add(part)
             premises = [
-                self._apart(premise) if formula.under or formula.upto else self._visit(premise)
+                self._apart(premise)
+                if formula.extension or formula.prefix
+                else self._visit(premise)
                 for formula, premise in zip(part.rule.judgments, part.premises, strict=True)
             ]
             above, lines = tuple([p for p, _ in premises]), 1 + sum([n for _, n in premises])

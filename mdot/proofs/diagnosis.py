@@ -96,7 +96,7 @@ class _Explainer:
             return Diagnosis(
                 self._offset, subterm, None, None, subterm, self._show(self._expected), types
             )
-        for rule in self._search.tactics.typing[HAS_TYPE].direct[term.former]:
+        for rule in self._search.rule_index.typing[HAS_TYPE].direct[term.former]:
             instance = self._terms.start(rule, term)
             if instance is not None and (failing := self._failing_premise(rule, instance)):
                 return self._about_premise(rule, *failing)
@@ -104,8 +104,8 @@ class _Explainer:
 
     def _types_of(self, term: Node) -> tuple[str, ...]:
         types: Iterable[Node]
-        if term.sort in self._search.tactics.grammar.paths:
-            types = self._search.typing.facts(self._context, term)
+        if term.sort in self._search.rule_index.grammar.paths:
+            types = self._search.typing.precise_types(self._context, term)
         else:
             types = [typing.right for typing in self._terms.infer(self._context, term)]
         return tuple(map(self._show, list(types)[:_MOST_TYPES]))
@@ -117,7 +117,7 @@ class _Explainer:
 
     def _about_premise(self, rule: Rule, premise: Formula, known: Instance) -> Diagnosis:
         subterm, text = self._show(self._term), show_formula(premise)
-        if premise.relation is not HAS_TYPE or premise.under:
+        if premise.relation is not HAS_TYPE or premise.extension:
             return Diagnosis(self._offset, subterm, rule.name, text)
         # What is still unknown shows as the rule's own metavariable.
         partial = {meta: meta for meta in rule.metas} | known

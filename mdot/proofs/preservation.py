@@ -108,7 +108,7 @@ def find_redex(derivation: Derivation, step: Step) -> Site:
         if inner is None or not _is_congruence(step, inner):
             return path, derivation, step
         for slot, premise in enumerate(derivation.premises):
-            if premise.left is inner.before.term and not derivation.rule.judgments[slot].under:
+            if premise.left is inner.before.term and not derivation.rule.judgments[slot].extension:
                 break
         else:
             return path, derivation, step

@@ -10,7 +10,7 @@ from attrs import evolve
 from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import evaluates_bound_term, is_code, lets_a_name_escape
 from mdot.calculi.calculus import Calculus
-from mdot.compiled.checker import Checker, book_of
+from mdot.compiled.checker import Checker, rule_set_of
 from mdot.compiled.matching import matchers_of
 from mdot.kernel.trees import Rejected
 from mdot.machine.states import State
@@ -51,7 +51,7 @@ class Prover:
         self.infers_first = infers_first(calculus)
         self.supply = Supply(taken)
         self.search = Search(calculus, self.supply)
-        self.checker = Checker(book_of(calculus))
+        self.checker = Checker(rule_set_of(calculus))
         self.retyped: dict[tuple[Node, Node], Derivation] = {}
         """By term and type. The kernel says whether one serves again in another context."""
         self.spent = 0

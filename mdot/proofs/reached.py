@@ -11,7 +11,7 @@ from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.preservation import preserve
 from mdot.proofs.prover import Prover, derive
 from mdot.proofs.typed import Parts, TypedState, names_in
-from mdot.search.tactics import tactics_of
+from mdot.search.rule_index import rule_index_of
 from mdot.solving.tabling import Miss
 from mdot.syntax.annotations import IN_STORE, ON_STACK
 from mdot.syntax.context import Context
@@ -109,7 +109,7 @@ def _guessed(state: State, calculus: Calculus) -> dict[Node, Node]:
         found = prover.check(context, term, None) if all(x in context for x in term.free) else None
         if found is None or isinstance(found, Miss):
             # With no greatest type, the name holds the place, and the state will not be typed.
-            return context.extend(name, tactics_of(calculus).top or name)
+            return context.extend(name, rule_index_of(calculus).top or name)
         return context.extend(name, found.right)
 
     for x, value in [*state.stack.items(), (None, None)]:

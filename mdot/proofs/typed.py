@@ -125,7 +125,7 @@ def hints_in(*derivations: Derivation) -> dict[Node, Node]:
             x, bound, _ = part.left.args
             typing = next((premise for premise in part.premises if premise.left is bound), None)
             instance = part.instance
-            for meta, pattern in (pair for p in part.rule.judgments for pair in p.under):
+            for meta, pattern in (pair for p in part.rule.judgments for pair in p.extension):
                 type_ = instantiate(pattern, instance)
                 if instance[meta] is x and not _is_evident(typing, type_):
                     clashes |= {x} if hints.setdefault(x, type_) is not type_ else set()

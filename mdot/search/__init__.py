@@ -1,5 +1,5 @@
 """Finding derivations, within a bound of fuel. It may miss one; the kernel checks those it finds.
 
-`engine` puts the parts together. `tactics` reads off the rules how to use each; `bounds` is the
-part that knows DOT.
+`rule_index` sorts the rules by how the search uses them, `strategy` meets their premises, and `dot`
+is the part that knows DOT.
 """

@@ -18,7 +18,7 @@ def avoiding(
     search: Search, context: Context, type_: Node, x: Node, upward: bool = True
 ) -> Node | None:
     """A proposal only: the caller has yet to derive it."""
-    if search.tactics.grammar.sets:
+    if search.rule_index.grammar.sets:
         type_ = _out_of_sets(search, context, type_, x, upward)
     return _Avoidance(search, x).bound(context, type_, upward)
 
@@ -31,11 +31,11 @@ def _out_of_sets(search: Search, context: Context, tree: Node, x: Node, upward: 
     if former.is_set:
         declared = context.lookup(x) if upward and x in elements(tree) else None
         sets = [part for part in (declared.args if declared else ()) if part.sort is tree.sort]
-        result = search.tactics.grammar.sets[tree.sort].empty
+        result = search.rule_index.grammar.sets[tree.sort].empty
         for member in (member for each in (tree, *sets) for member in elements(each)):
             result = result if member is x else make(former, member, result)
         return result
-    flipped = contravariant_operands(*search.tactics.roles.rules_for(SUBTYPE))
+    flipped = contravariant_operands(*search.rule_index.roles.rules_for(SUBTYPE))
     parts = [
         _out_of_sets(search, context, part, x, upward != ((former, at) in flipped))
         for at, part in enumerate(tree.args)
@@ -45,7 +45,7 @@ def _out_of_sets(search: Search, context: Context, tree: Node, x: Node, upward: 
 
 class _Avoidance:
     def __init__(self, search: Search, x: Node) -> None:
-        self._search, self._tactics, self._x = search, search.tactics, x
+        self._search, self._rule_index, self._x = search, search.rule_index, x
         self._expanding: set[Node] = set()
 
     def bound(self, context: Context, type_: Node, upward: bool) -> Node | None:
@@ -53,19 +53,19 @@ class _Avoidance:
         if self._x not in type_.free:
             return type_
         self._search.table.spend()
-        trivial = self._tactics.top if upward else self._tactics.bottom
-        if type_.former is self._tactics.dot.intersection:
+        trivial = self._rule_index.top if upward else self._rule_index.bottom
+        if type_.former is self._rule_index.dot.intersection:
             left, right = [self.bound(context, part, upward) for part in type_.args]
-            if left and right and self._tactics.dot.top not in (left, right):
-                return make(self._tactics.dot.intersection, left, right)
+            if left and right and self._rule_index.dot.top not in (left, right):
+                return make(self._rule_index.dot.intersection, left, right)
             return (
-                (right if left in (self._tactics.dot.top, None) else left)
+                (right if left in (self._rule_index.dot.top, None) else left)
                 if upward
                 else left and right
             )
         if not type_.args or any(self._x in a.free for a in type_.args if a.sort is not TYPE):
             return self._by_steps(context, type_, upward, trivial) or trivial
-        if signs := self._tactics.subtyping.variances.get(type_.former):
+        if signs := self._rule_index.subtyping.variances.get(type_.former):
             return self._by_operands(context, type_, upward, signs) or trivial
         # With no rule to read the variance off, the search is asked.
         for sign in () if type_.former.binders else (1, -1):
@@ -90,7 +90,7 @@ class _Avoidance:
             for binder in former.binders_over[at]:
                 declared = [t for t in moved[binder:] if t.sort is TYPE]
                 inside = inside.extend(
-                    args[binder], declared[0] if declared else self._tactics.dot.top
+                    args[binder], declared[0] if declared else self._rule_index.dot.top
                 )
             part = self.bound(inside, arg, upward == (sign >= 0))
             if part is None or (

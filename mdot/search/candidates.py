@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import count, islice, product
 
 from mdot.analysis.polarity import can_be_compared
-from mdot.search.tactics import Tactics
+from mdot.search.rule_index import RuleIndex
 from mdot.solving.names import Supply
 from mdot.syntax.rules import Instance, metavariables
 from mdot.syntax.sorts import TYPE
@@ -15,10 +15,10 @@ Match = Callable[[Node, Node, Instance], Instance | None]
 
 
 def extreme(
-    tactics: Tactics, supply: Supply, pattern: Node, instance: Instance, least: bool
+    rule_index: RuleIndex, supply: Supply, pattern: Node, instance: Instance, least: bool
 ) -> Instance | None:
     """The instance that makes the pattern the least type, or the greatest."""
-    binders, values, others = _extremes(tactics, pattern, least)
+    binders, values, others = _extremes(rule_index, pattern, least)
     if not instance.keys() >= others:
         return None
     return {x: supply.fresh(x.sort) for x in binders if x not in instance} | values | instance
@@ -26,7 +26,7 @@ def extreme(
 
 @lru_cache(maxsize=1024)
 def _extremes(
-    tactics: Tactics, pattern: Node, least: bool
+    rule_index: RuleIndex, pattern: Node, least: bool
 ) -> tuple[list[Node], Instance, set[Node]]:
     """The pattern's binders, a tree for each type and label in it, and its other metavariables."""
     binders, instance, pending = list[Node](), Instance(), [(pattern, least)]
@@ -34,23 +34,23 @@ def _extremes(
         part, low = pending.pop()
         binders += [x for at in part.former.binders if (x := part.args[at]).former.meta]
         if not part.former.meta:
-            signs = tactics.subtyping.variances.get(part.former) or [1] * len(part.args)
+            signs = rule_index.subtyping.variances.get(part.former) or [1] * len(part.args)
             pending += [(a, low != (sign < 0)) for a, sign in zip(part.args, signs, strict=True)]
-        elif part.sort is TYPE and tactics.extremes:
-            instance.setdefault(part, tactics.extremes[0 if low else -1])
+        elif part.sort is TYPE and rule_index.extremes:
+            instance.setdefault(part, rule_index.extremes[0 if low else -1])
         elif part.sort in SAMPLE_LABELS:
             instance.setdefault(part, SAMPLE_LABELS[part.sort][0])
     return binders, instance, {*metavariables([pattern])}.difference(binders, instance)
 
 
 def corners(
-    tactics: Tactics, supply: Supply, pattern: Node, instance: Instance
+    rule_index: RuleIndex, supply: Supply, pattern: Node, instance: Instance
 ) -> Iterator[Instance | None]:
     """Each way to make the pattern's unknown types extreme."""
     unknown = [m for m in metavariables([pattern]) if m.sort is TYPE and m not in instance]
-    for types in islice(product(tactics.extremes[::-1], repeat=len(unknown)), 8):
+    for types in islice(product(rule_index.extremes[::-1], repeat=len(unknown)), 8):
         chosen = instance | dict(zip(unknown, types, strict=True))
-        yield extreme(tactics, supply, pattern, chosen, least=True)
+        yield extreme(rule_index, supply, pattern, chosen, least=True)
 
 
 def loosely(match: Match, pattern: Node, tree: Node, instance: Instance) -> Instance | None:
@@ -87,9 +87,9 @@ def assembled(
                 yield found
 
 
-def paths_in(tactics: Tactics, trees: Iterable[Node]) -> list[Node]:
+def paths_in(rule_index: RuleIndex, trees: Iterable[Node]) -> list[Node]:
     """Those that the trees mention and do not bind, each once."""
-    sorts = tactics.grammar.paths
+    sorts = rule_index.grammar.paths
     found = (
         p for t in trees if t.free for p in subtrees(t) if p.sort in sorts and p.free <= t.free
     )

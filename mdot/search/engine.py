@@ -7,9 +7,9 @@ from mdot.search.completeness import needing_invention
 from mdot.search.dot.bounds import BoundsSearch
 from mdot.search.memory import Memory
 from mdot.search.paths import PathSearch
+from mdot.search.rule_index import rule_index_of
 from mdot.search.substitution import Rewriter
 from mdot.search.subtyping import SubtypingSearch
-from mdot.search.tactics import tactics_of
 from mdot.search.terms import Guide, TermSearch
 from mdot.solving.names import Supply
 from mdot.solving.tabling import Tabling
@@ -21,13 +21,13 @@ class Search:
 
     def __init__(self, calculus: Calculus, supply: Supply, memory: Memory | None = None) -> None:
         self.memory = memory
-        self.tactics, self.supply = tactics_of(calculus), supply
+        self.rule_index, self.supply = rule_index_of(calculus), supply
         self.table = Tabling(is_exhaustive=not needing_invention(calculus))
         self.attempt = self.table.attempt
-        self.rewriter = Rewriter(self.tactics, supply)
+        self.rewriter = Rewriter(self.rule_index, supply)
         self.bounds = BoundsSearch(self)
         self.subtyping = SubtypingSearch(self)
-        self.paths = {relation: PathSearch(self, relation) for relation in self.tactics.typing}
+        self.paths = {relation: PathSearch(self, relation) for relation in self.rule_index.typing}
         self.typing = self.paths[HAS_TYPE]
         self._guided: list[TermSearch] = []
         self.terms = self.guided(Guide())

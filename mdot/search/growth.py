@@ -19,7 +19,7 @@ MAX_GROWTH = 2
 _CROWDED = 60
 
 
-class Growth:
+class DepthBound:
     def __init__(self, search: Search) -> None:
         self._search, self._table = search, search.table
         self._steps: dict[Derivation | None, int] = {}
@@ -48,7 +48,7 @@ class Growth:
     ) -> list[Node]:
         """Adds the intersections of known types that some rule could step up from."""
         merged = []
-        for rule in self._search.tactics.subtyping.merging:
+        for rule in self._search.rule_index.subtyping.merging:
             plain = [type_ for type_, proof in found.items() if proof not in self._steps]
             pattern, match = rule.conclusion.left, partial(self._search.rules.match, rule)
             for instance in list(candidates.assembled(match, pattern, plain, {})):

@@ -6,7 +6,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.trees import Node
 
-Footprint = frozenset[tuple[Node, Node | None]]
+Dependencies = frozenset[tuple[Node, Node | None]]
 """The bindings that some names lead to. Without bad bounds, nothing else in Γ matters to them."""
 
 _MOST_BINDINGS = 12
@@ -15,13 +15,13 @@ _MOST_BINDINGS = 12
 class Memory:
     def __init__(self) -> None:
         self.contexts: dict[tuple[Context, Node | None, Node | None], Context] = {}
-        self.typings: dict[tuple[Node, Node | None, Footprint], list[Derivation]] = {}
+        self.typings: dict[tuple[Node, Node | None, Dependencies], list[Derivation]] = {}
         """For a term, and the type that was asked of it if any."""
-        self.harmless: set[tuple[Node, Footprint]] = set()
+        self.harmless: set[tuple[Node, Dependencies]] = set()
         """The variables that bring no bad bounds."""
 
 
-def footprint(context: Context, tree: Node) -> Footprint | None:
+def dependencies(context: Context, tree: Node) -> Dependencies | None:
     """None if it is too large to be met again."""
     found: dict[Node, Node | None] = {}
     pending = list(tree.free)

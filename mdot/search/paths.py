@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mdot.analysis.shapes import builds
 from mdot.search import shortcuts
 from mdot.search.dot.precise_types import unfolder
-from mdot.search.growth import Growth
+from mdot.search.growth import DepthBound
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, Facts
 from mdot.syntax.grammar import HAS_TYPE, Relation
@@ -33,20 +33,20 @@ class PathSearch:
     """For `:`, or for a declared judgment of the same shape."""
 
     def __init__(self, search: Search, relation: Relation) -> None:
-        self._search, self._table, self._growth = search, search.table, Growth(search)
-        self._tactics = search.tactics.typing[relation]
-        self._applications, self._is_guessing = search.tactics.compiled, False
+        self._search, self._table, self._growth = search, search.table, DepthBound(search)
+        self._rule_index = search.rule_index.typing[relation]
+        self._applications, self._is_guessing = search.rule_index.compiled, False
         self._settled: dict[tuple[object, ...], Facts] = {}
         self._bounds, self._top, self._least = (
             search.bounds,
-            search.tactics.top,
-            search.tactics.least,
+            search.rule_index.top,
+            search.rule_index.least,
         )
-        self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(search.tactics)
-        self._inert = shortcuts.inert(search.tactics) if self._is_typing else frozenset()
-        self._sources = shortcuts.sources(search.tactics, relation)
-        rules = self._tactics.subsumption.rules
-        self._cuts = any(premise.upto for rule in rules for premise in rule.judgments)
+        self._is_typing, self._unfold = relation is HAS_TYPE, unfolder(search.rule_index)
+        self._opaque = shortcuts.opaque(search.rule_index) if self._is_typing else frozenset()
+        self._sources = shortcuts.sources(search.rule_index, relation)
+        rules = self._rule_index.subsumption.rules
+        self._cuts = any(premise.prefix for rule in rules for premise in rule.judgments)
 
     def forget(self) -> None:
         self._settled.clear()
@@ -54,14 +54,14 @@ class PathSearch:
     def subsume(self, typing: Derivation, subtyping: Derivation | None) -> Derivation | None:
         if subtyping is None:
             return typing
-        chain = self._tactics.subsuming[typing.left.former]
+        chain = self._rule_index.subsuming[typing.left.former]
         return chain(typing, subtyping) if chain else None
 
     def _where(self, context: Context, path: Node) -> Context:
         """If subsumption cuts Γ off, nothing later is of use."""
         return (self._cuts and context.up_to(path)) or context
 
-    def facts(self, context: Context, path: Node) -> Facts:
+    def precise_types(self, context: Context, path: Node) -> Facts:
         """The types that come of taking its declared type apart."""
         bounds, declared = self._bounds, self._is_typing and context.lookup(path)
         plain = self._unfold(path, declared) if declared else None
@@ -87,20 +87,20 @@ class PathSearch:
             found |= plain.facts
             pending = self._cross_bridges(context, path, found)
         else:
-            for rule in self._tactics.unfolding[path.former]:
+            for rule in self._rule_index.unfolding[path.former]:
                 for proof in self._unfolded(context, rule, path):
                     found.setdefault(proof.right, proof)
             pending = list(found)
         while pending:
             self._take_apart(context, found, pending)
-            merges = self._search.tactics.subtyping.merging
+            merges = self._search.rule_index.subtyping.merging
             pending = self._growth.merge(found, partial(self.has, context, path)) if merges else []
             if self._bounds.allowance:
                 pending += self._cross_bridges(context, path, found)
 
     def _unfolded(self, context: Context, rule: Rule, path: Node) -> Sequence[Derivation]:
         rules = self._search.rules
-        if rule not in self._tactics.guessing:
+        if rule not in self._rule_index.guessing:
             self._table.spend()
             return self._applications.from_side[0][rule](rules, context, path)
         if (instance := rules.match(rule, rule.conclusion.left, path, {})) is None:
@@ -123,10 +123,10 @@ class PathSearch:
 
     def _take_apart(self, context: Context, found: Facts, pending: list[Node]) -> None:
         for type_ in pending:
-            if type_.former in self._inert:
+            if type_.former in self._opaque:
                 continue
             fact = found[type_]
-            is_eliminated = type_.former in self._tactics.taking_apart
+            is_eliminated = type_.former in self._rule_index.taking_apart
             steps = [(d, d.rule) for d in self.eliminate(context, fact)] if is_eliminated else []
             for upper, step in self._search.subtyping.steps(context, type_, True).items():
                 if upper not in found and (proof := self.subsume(fact, step)):
@@ -140,7 +140,7 @@ class PathSearch:
     def eliminate(self, context: Context, typing: Derivation) -> list[Derivation]:
         """What rules such as Rec-E make of a typing."""
         found: list[Derivation] = []
-        for way in self._tactics.taking_apart.get(typing.right.former, ()):
+        for way in self._rule_index.taking_apart.get(typing.right.former, ()):
             self._table.spend()
             found += self._applications.from_typing[way](self._search.rules, context, typing)
         return found
@@ -162,7 +162,7 @@ class PathSearch:
         sources = self._sources.get(type_.former) if not self._bounds.bridges(context) else None
         for path in paths:
             declared = sources and context.lookup(path)
-            if sources and declared and declared.former in self._inert:
+            if sources and declared and declared.former in self._opaque:
                 is_hopeless = declared.former not in sources
             else:
                 plain = declared and self._unfold(path, declared)
@@ -177,7 +177,7 @@ class PathSearch:
             context = self._where(context, path)
             if not all(map(context.__contains__, type_.free)):
                 return None
-        facts = self.facts(context, path)
+        facts = self.precise_types(context, path)
         if type_ in facts:
             return facts[type_]
         if sources := self._sources.get(type_.former):
@@ -188,21 +188,21 @@ class PathSearch:
             step = self._search.subtyping.subtype(context, fact.right, type_)
             if proof := step and self.subsume(fact, step):
                 return proof
-        home = bounds.home(context, path, type_)
-        key = (self, home, path, type_, bounds.allowance)
-        return self._table.goal(key, self._has, home, path, type_)
+        strengthened = bounds.strengthened(context, path, type_)
+        key = (self, strengthened, path, type_, bounds.allowance)
+        return self._table.goal(key, self._has, strengthened, path, type_)
 
     def _has(self, context: Context, path: Node, type_: Node) -> Derivation | None:
-        facts, subtyping = self.facts(context, path), self._search.subtyping
+        facts, subtyping = self.precise_types(context, path), self._search.subtyping
         if type_ in facts:
             return facts[type_]
-        subsumption = self._tactics.subsumption[path.former]
+        subsumption = self._rule_index.subsumption[path.former]
         lowers = subtyping.below(context, type_) if subsumption else {type_: None}
         for lower, down in lowers.items():
             if proof := facts.get(lower):
                 return self.subsume(proof, down)
         for lower, down in lowers.items():
-            for rule in self._tactics.introducing[lower.former]:
+            for rule in self._rule_index.introducing[lower.former]:
                 if proof := self._search.rules.by_rule(context, rule, path, lower):
                     return self.subsume(proof, down)
             for known, fact in facts.items() if subsumption else ():

@@ -25,9 +25,13 @@ if TYPE_CHECKING:
 
 class SearchSolver(Solver[Context]):
     def __init__(self, search: Search, terms: TermSearch) -> None:
-        self._search, self._terms, self._tactics = search, terms, search.tactics
-        self.rules, self.table, self.supply = search.tactics.compiled, search.table, search.supply
-        self._paths, self.subtype = search.tactics.grammar.paths, search.subtyping.subtype
+        self._search, self._terms, self._rule_index = search, terms, search.rule_index
+        self.rules, self.table, self.supply = (
+            search.rule_index.compiled,
+            search.table,
+            search.supply,
+        )
+        self._paths, self.subtype = search.rule_index.grammar.paths, search.subtyping.subtype
 
     def open(self, meta: Node, binder: Node, known: Instance) -> Node:
         return self.supply.fresh(binder.sort) if is_standard(binder) else binder
@@ -41,7 +45,9 @@ class SearchSolver(Solver[Context]):
 
     def by_rule(self, context: Context, rule: Rule, left: Node, right: Node) -> Derivation | None:
         """A derivation of the judgment about these two that ends in this rule."""
-        if rule not in self._tactics.subtyping.regressing and (apply := self.rules.from_goal[rule]):
+        if rule not in self._rule_index.subtyping.regressing and (
+            apply := self.rules.from_goal[rule]
+        ):
             self.table.spend()
             derivations = apply(self, context, left, right)
             return derivations[0] if derivations else None
@@ -55,8 +61,8 @@ class SearchSolver(Solver[Context]):
             return self._concluded(context, rule, self.match(rule, upper, right, instance))
         # What the rule puts in for a name is some part of the result, if the name occurs at all.
         self.table.doubt()
-        fits = self._tactics.grammar.fits
-        for part in (*self._tactics.extremes, *dict.fromkeys(subtrees(right))):
+        fits = self._rule_index.grammar.fits
+        for part in (*self._rule_index.extremes, *dict.fromkeys(subtrees(right))):
             if fits(part, new.sort) and part.free <= right.free:
                 start = self.match(rule, upper, right, {**instance, new: part})
                 if found := self._concluded(context, rule, start):
@@ -69,7 +75,7 @@ class SearchSolver(Solver[Context]):
         if instance is None:
             return None
         bounds = self._search.bounds
-        if rule not in self._tactics.subtyping.regressing:
+        if rule not in self._rule_index.subtyping.regressing:
             found = self.solve(context, rule, instance, True)
         elif bounds.allowance:
             found = bounds.allowing(0, partial(self.solve, context, rule, instance, True))
@@ -93,7 +99,7 @@ class SearchSolver(Solver[Context]):
 
     def judgment(self, place: Context, rule: Rule, move: Move, known: Instance) -> list[Option]:
         formula, context = move.formula, place
-        if formula.under or formula.upto:
+        if formula.extension or formula.prefix:
             inside = self._context_of(context, formula, known)
             if inside is None:
                 self.table.doubt()
@@ -104,7 +110,7 @@ class SearchSolver(Solver[Context]):
             return Exhaustive([(known, proof)] if proof else [])
         if formula.left.former.is_substitution:
             self._note_replacement(formula, known)
-        if formula.relation is SUBTYPE or formula.relation in self._tactics.typing:
+        if formula.relation is SUBTYPE or formula.relation in self._rule_index.typing:
             return self._unknown_type(context, rule, move, known)
         return super().judgment(context, rule, move, known)
 
@@ -123,7 +129,7 @@ class SearchSolver(Solver[Context]):
             return self._terms.check(context, operands[0], operands[1])
         if relation is SUBTYPE:
             return self.subtype(context, *operands)
-        if relation in self._tactics.typing:
+        if relation in self._rule_index.typing:
             return self._search.paths[relation].has(context, *operands)
         return next(iter(self.derive(context, relation, operands)), None)
 
@@ -138,13 +144,15 @@ class SearchSolver(Solver[Context]):
         if formula.relation is HAS_TYPE:
             types = self._terms.typings(context, rule, move, known)
         elif formula.relation is not SUBTYPE:
-            types = search.paths[formula.relation].facts(context, instantiate(formula.left, known))
+            types = search.paths[formula.relation].precise_types(
+                context, instantiate(formula.left, known)
+            )
         elif move.given[0]:
             types = search.subtyping.above(context, instantiate(formula.left, known))
         else:
             types = search.subtyping.below(context, instantiate(formula.right, known))
 
-        options: list[Option] = [] if rule in self._tactics.irregular else Exhaustive()
+        options: list[Option] = [] if rule in self._rule_index.irregular else Exhaustive()
         shape, fits_any = None if is_open(pattern) else pattern.former, False
         for type_, proof in types.items():
             if shape in (None, type_.former) and (found := self.match(rule, pattern, type_, known)):
@@ -154,8 +162,8 @@ class SearchSolver(Solver[Context]):
                     options.append((found, reason))
                     if move.once:
                         return Exhaustive(options)
-        is_unusual = rule in self._tactics.irregular or self._terms.is_thorough
-        if is_unusual or not fits_any or self._tactics.bottom in types:
+        is_unusual = rule in self._rule_index.irregular or self._terms.is_thorough
+        if is_unusual or not fits_any or self._rule_index.bottom in types:
             tried = set(types)
             for found in self._probes(rule, move, pattern, list(types), known):
                 if found and (type_ := instantiate(pattern, found)) not in tried:
@@ -167,24 +175,24 @@ class SearchSolver(Solver[Context]):
     def _probes(
         self, rule: Rule, move: Move, pattern: Node, types: list[Node], known: Instance
     ) -> list[Instance | None]:
-        formula, tactics, match = move.formula, self._tactics, partial(self.match, rule)
+        formula, rule_index, match = move.formula, self._rule_index, partial(self.match, rule)
         is_shared, has_given_type, has_unknown_type = _about(rule, move.slot, pattern, move.unknown)
         if is_open(pattern):
             # Where the type is only passed on, the least that there is will do.
             matters = is_shared or rule.conclusion.right not in move.unknown
             is_listed = formula.relation is SUBTYPE or formula.left.sort in self._paths
-            if rule in tactics.irregular and is_listed and matters and types:
+            if rule in rule_index.irregular and is_listed and matters and types:
                 return [match(pattern, guess, known) for guess in self._some_types(known)]
             return []
-        extreme = partial(candidates.extreme, tactics, self.supply, pattern, known)
-        found = [extreme(True)] if tactics.bottom in types else []
+        extreme = partial(candidates.extreme, rule_index, self.supply, pattern, known)
+        found = [extreme(True)] if rule_index.bottom in types else []
         if found and is_shared:
             self.table.doubt()  # ⊥ fits the pattern in every way, and another premise may want any.
-        unbounded = tactics.subtyping.without_a_least_bound
-        if rule in tactics.irregular:
+        unbounded = rule_index.subtyping.without_a_least_bound
+        if rule in rule_index.irregular:
             alike = [t for t in types if t.former is pattern.former] if has_given_type else []
             found += [candidates.loosely(match, pattern, type_, known) for type_ in alike]
-            if pattern.former is tactics.dot.intersection:
+            if pattern.former is rule_index.dot.intersection:
                 found += candidates.assembled(match, pattern, types, known)
             # The widest type is the one that another premise is likeliest to agree with.
             found += (
@@ -196,8 +204,8 @@ class SearchSolver(Solver[Context]):
                 self.table.doubt()
         elif has_unknown_type and any(type_.former in unbounded for type_ in types):
             found.append(extreme(False))
-        if self._terms.is_thorough and tactics.irregular and rule.relation is HAS_TYPE:
-            found += candidates.corners(tactics, self.supply, pattern, known)
+        if self._terms.is_thorough and rule_index.irregular and rule.relation is HAS_TYPE:
+            found += candidates.corners(rule_index, self.supply, pattern, known)
         return found
 
     def _some_types(self, known: Instance) -> list[Node]:
@@ -205,12 +213,12 @@ class SearchSolver(Solver[Context]):
         # A sealed binder leaves its body with a loose `_1`, which is no type to guess.
         loose = [tree for tree in known.values() if tree.text and is_standard(tree)]
         at_hand = [t for t in known.values() if t.sort is TYPE and t.free.isdisjoint(loose)]
-        extremes = self._tactics.extremes
+        extremes = self._rule_index.extremes
         return list(dict.fromkeys((*extremes[:-1], *at_hand, *extremes[-1:])))
 
     def guesses(self, place: Context, rule: Rule, meta: Node, known: Instance) -> list[Node]:
         self.table.spend()
-        context, sort, within = place, meta.sort, self._tactics.grammar.within
+        context, sort, within = place, meta.sort, self._rule_index.grammar.within
         if meta in shapes.new_names(rule):
             return [self.supply.fresh(sort)]
         if sort is TYPE:
@@ -219,10 +227,14 @@ class SearchSolver(Solver[Context]):
             self.table.doubt()
             return list(SAMPLE_LABELS[sort])
         paths = [
-            p for p in candidates.paths_in(self._tactics, known.values()) if p.sort in within[sort]
+            p
+            for p in candidates.paths_in(self._rule_index, known.values())
+            if p.sort in within[sort]
         ]
         paths = [path for path in paths if all(name in context for name in path.free)]
-        if rule in self._tactics.roles.paths.suspect_replacements and shapes.is_at_hand(rule, meta):
+        if rule in self._rule_index.roles.paths.suspect_replacements and shapes.is_at_hand(
+            rule, meta
+        ):
             self.table.doubt()
             aliases = self._search.bounds.aliases(context)
             return [*dict.fromkeys(paths + [p for p in aliases if p.sort in within[sort]])]
@@ -231,7 +243,7 @@ class SearchSolver(Solver[Context]):
         if not sort.is_name:
             self.table.doubt()
         kinds = [
-            kind for kind in self._tactics.grammar.sorts if kind.is_name and kind in within[sort]
+            kind for kind in self._rule_index.grammar.sorts if kind.is_name and kind in within[sort]
         ]
         names = [name for kind in kinds for name in reversed(context.names(kind))]
         return names + [path for path in paths if path.args]
@@ -251,8 +263,8 @@ def _about(rule: Rule, slot: int, pattern: Node, unknown: tuple[Node, ...]) -> t
 
 def context_of(context: Context, formula: Formula, instance: Instance) -> Context | None:
     """Γ as a premise has it. None if it cannot be cut there, or if a name is not fresh."""
-    found = context.up_to(instance[formula.upto]) if formula.upto else context
-    for meta, pattern in formula.under:
+    found = context.up_to(instance[formula.prefix]) if formula.prefix else context
+    for meta, pattern in formula.extension:
         if found is None or found.mentions(instance[meta]):
             return None
         found = found.extend(instance[meta], instantiate(pattern, instance))

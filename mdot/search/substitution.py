@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from mdot.analysis.shapes import is_code, looked_up
-from mdot.search.tactics import Tactics
+from mdot.search.rule_index import RuleIndex
 from mdot.solving.names import Supply
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, all_parts, subderivations
@@ -105,9 +105,9 @@ _Around = tuple[Any, ...]
 class Rewriter:
     """Moves derivations of one program."""
 
-    def __init__(self, tactics: Tactics, supply: Supply) -> None:
-        self.within, self.supply = tactics.grammar.within, supply
-        self.rebuilders, self._grafters = tactics.rebuilders, tactics.grafters
+    def __init__(self, rule_index: RuleIndex, supply: Supply) -> None:
+        self.within, self.supply = rule_index.grammar.within, supply
+        self.rebuilders, self._grafters = rule_index.rebuilders, rule_index.grafters
 
     def renamed(self, derivation: Derivation, mapping: dict[Node, Node]) -> Derivation:
         """Nothing is derived anew, so the result may be broken."""
@@ -211,7 +211,7 @@ class _Walk:
                         if self._context.lookup(name) is not type_:
                             return True
                 for formula in rule.judgments:
-                    if formula.upto is meta:
+                    if formula.prefix is meta:
                         return True
         return False
 
@@ -229,7 +229,7 @@ class _Walk:
             return self._context
         formula, old, outer = around
         context, instance = self._context_at(outer), self.substitution.apply_to_all(old.instance)
-        context = (formula.upto and context.up_to(instance[formula.upto])) or context
-        for meta, pattern in formula.under:
+        context = (formula.prefix and context.up_to(instance[formula.prefix])) or context
+        for meta, pattern in formula.extension:
             context = context.extend(instance[meta], instantiate(pattern, instance))
         return context

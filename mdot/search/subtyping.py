@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from mdot.analysis.shapes import builds, guessed_names
 from mdot.search import candidates
-from mdot.search.growth import Growth
+from mdot.search.growth import DepthBound
 from mdot.search.indexes import Steps
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, Facts, Reached, deriver
@@ -28,10 +28,10 @@ _NONE, _SEARCH = Steps.NONE, Steps.SEARCH
 
 class SubtypingSearch:
     def __init__(self, search: Search) -> None:
-        self._search, self._table, self._growth = search, search.table, Growth(search)
-        self._tactics, self._paths = search.tactics.subtyping, search.tactics.grammar.paths
-        self._types = search.tactics.grammar.within[TYPE]
-        self._down, self._up = self._tactics.stepping
+        self._search, self._table, self._growth = search, search.table, DepthBound(search)
+        self._rule_index, self._paths = search.rule_index.subtyping, search.rule_index.grammar.paths
+        self._types = search.rule_index.grammar.within[TYPE]
+        self._down, self._up = self._rule_index.stepping
         self._by_axioms: dict[tuple[Node, bool], Facts] = {}
 
     def forget(self) -> None:
@@ -40,15 +40,15 @@ class SubtypingSearch:
     def trans(self, first: Derivation | None, second: Derivation | None) -> Derivation | None:
         """S <: T and T <: U as one. None stands for no step at all."""
         if first and second:
-            assert self._tactics.trans, "without Trans the search takes no steps"
-            return self._tactics.trans(first, second)
+            assert self._rule_index.trans, "without Trans the search takes no steps"
+            return self._rule_index.trans(first, second)
         return first or second
 
     # Single steps
 
     def steps(self, context: Context, type_: Node, upward: bool) -> Facts:
         """The types that one rule leads to."""
-        kind = self._tactics.stepping[upward][type_.former][bool(type_.free)]
+        kind = self._rule_index.stepping[upward][type_.former][bool(type_.free)]
         if kind is _NONE:
             return {}
         if kind is _SEARCH:
@@ -64,9 +64,10 @@ class SubtypingSearch:
 
     def _is_absurd(self, context: Context, type_: Node) -> bool:
         """Whether it selects from a variable of the least type, to which no bridge can add."""
-        least = self._search.tactics.least
+        least = self._search.rule_index.least
         is_declared = (
-            type_.former is self._search.tactics.dot.selection and self._tactics.bounds_are_declared
+            type_.former is self._search.rule_index.dot.selection
+            and self._rule_index.bounds_are_declared
         )
         return is_declared and least is not None and context.lookup(type_.args[0]) is least
 
@@ -77,16 +78,16 @@ class SubtypingSearch:
         self._grow_steps(False, context, type_, found)
 
     def _grow_steps(self, upward: bool, context: Context, type_: Node, found: Facts) -> None:
-        tactics, rules, table = self._tactics, self._search.rules, self._table
-        applications = self._search.tactics.compiled.from_side[not upward]
-        for rule in (tactics.steps_up if upward else tactics.steps_down)[type_.former]:
+        rule_index, rules, table = self._rule_index, self._search.rules, self._table
+        applications = self._search.rule_index.compiled.from_side[not upward]
+        for rule in (rule_index.steps_up if upward else rule_index.steps_down)[type_.former]:
             table.spend()
             doubts = table.doubts
             for step in applications[rule](rules, context, type_):
                 found.setdefault(step.operands[upward], step)
-            if rule in tactics.speculative:
+            if rule in rule_index.speculative:
                 table.forget_doubts(doubts)  # What this misses, `across` finds given the goal.
-        if type_.free and tactics.rewrites(type_.former):
+        if type_.free and rule_index.rewrites(type_.former):
             steps = self._rewritings(context, type_, upward)
             is_leaf = any(arg.sort in self._paths for arg in type_.args)
             # A larger type has too many variants. Both sides of a goal go the same way, and meet.
@@ -95,7 +96,10 @@ class SubtypingSearch:
 
     def has_alias(self, context: Context, path: Node) -> bool:
         """Whether one of its types mentions another path in the way that a rewriting rule wants."""
-        formers, facts = self._tactics.aliasing, self._search.paths[HAS_TYPE].facts(context, path)
+        formers, facts = (
+            self._rule_index.aliasing,
+            self._search.paths[HAS_TYPE].precise_types(context, path),
+        )
         for type_ in facts:  # noqa: SIM110 - a generator costs more than the few that there are
             if type_.former in formers and path not in type_.args:
                 return True
@@ -103,10 +107,10 @@ class SubtypingSearch:
 
     def _rewritings(self, context: Context, type_: Node, upward: bool) -> list[Derivation]:
         """The steps that leave fewer occurrences of the path that they start from."""
-        found, paths = [], candidates.paths_in(self._search.tactics, [type_])
-        if self._tactics.aliasing and not any([self.has_alias(context, path) for path in paths]):
+        found, paths = [], candidates.paths_in(self._search.rule_index, [type_])
+        if self._rule_index.aliasing and not any([self.has_alias(context, path) for path in paths]):
             return []
-        for rule in self._tactics.rewriting:
+        for rule in self._rule_index.rewriting:
             side = rule.conclusion.operands[not upward]
             for step in self._search.rules.solve(context, rule, {side: type_}):
                 self._table.doubt()
@@ -118,12 +122,12 @@ class SubtypingSearch:
     # Walks
 
     def above(self, context: Context, type_: Node) -> Reached:
-        if self._up[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
+        if self._up[type_.former][bool(type_.free)] is _NONE or not self._rule_index.trans:
             return {type_: None}
         return self._search.bounds.closure(context, "above", type_, self._grow_above)
 
     def below(self, context: Context, type_: Node) -> Reached:
-        if self._down[type_.former][bool(type_.free)] is _NONE or not self._tactics.trans:
+        if self._down[type_.former][bool(type_.free)] is _NONE or not self._rule_index.trans:
             return {type_: None}
         return self._search.bounds.closure(context, "below", type_, self._grow_below)
 
@@ -152,15 +156,15 @@ class SubtypingSearch:
     # S <: T
 
     def subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
-        tactics, bounds = self._tactics, self._search.bounds
-        axiom = tactics.reflexivity if left is right else tactics.to_top.get(right)
+        rule_index, bounds = self._rule_index, self._search.bounds
+        axiom = rule_index.reflexivity if left is right else rule_index.to_top.get(right)
         if axiom and left.sort in self._types:
             return deriver(axiom)({axiom.conclusion.left: left}, ())
-        if right.former in tactics.unrelated[left.former] and not bounds.bridges(context):
+        if right.former in rule_index.unrelated[left.former] and not bounds.bridges(context):
             return None
-        home = bounds.home(context, left, right)
-        key = ("<:", home, left, right, bounds.allowance)
-        return self._table.goal(key, self._subtype, home, left, right)
+        strengthened = bounds.strengthened(context, left, right)
+        key = ("<:", strengthened, left, right, bounds.allowance)
+        return self._table.goal(key, self._subtype, strengthened, left, right)
 
     def _subtype(self, context: Context, left: Node, right: Node) -> Derivation | None:
         if proof := self.across(context, left, right, True, True):
@@ -173,9 +177,9 @@ class SubtypingSearch:
             for upper, up in uppers.items():
                 if (up or down) and (proof := self.across(context, upper, lower, not up, not down)):
                     return self.trans(self.trans(up, proof), down)
-        tactics, bounds = self._tactics, self._search.bounds
-        bridges = bounds.bridges(context) if tactics.trans else ()
-        if bridges or tactics.from_context or tactics.inverting:
+        rule_index, bounds = self._rule_index, self._search.bounds
+        bridges = bounds.bridges(context) if rule_index.trans else ()
+        if bridges or rule_index.from_context or rule_index.inverting:
             self._table.doubt()
         if not bridges:
             return None
@@ -198,7 +202,7 @@ class SubtypingSearch:
         self, context: Context, left: Node, right: Node, any_left: bool, any_right: bool
     ) -> Derivation | None:
         """By one rule. The flags say whether to try those that fit any type on that side."""
-        for rule in self._tactics.across[
+        for rule in self._rule_index.across[
             left.former, right.former, any_left, any_right, left is right
         ]:
             if proof := self._search.rules.by_rule(context, rule, left, right):

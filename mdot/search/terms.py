@@ -14,7 +14,7 @@ from mdot.search import candidates
 from mdot.search.avoidance import avoiding
 from mdot.search.dot.suggestions import Suggestions
 from mdot.search.growth import MAX_GROWTH
-from mdot.search.memory import footprint
+from mdot.search.memory import dependencies
 from mdot.search.strategy import SearchSolver
 from mdot.search.substitution import Rewriter, Substitution, stale_lookups
 from mdot.syntax.annotations import HINT
@@ -60,9 +60,9 @@ class TermSearch:
             guide,
             search.table,
         )
-        self._tactics, self._path_sorts = (
-            search.tactics.typing[HAS_TYPE],
-            search.tactics.grammar.paths,
+        self._rule_index, self._path_sorts = (
+            search.rule_index.typing[HAS_TYPE],
+            search.rule_index.grammar.paths,
         )
         self.rules, self.is_thorough = SearchSolver(search, self), guide.thorough
         self.refusal: Refusal | None = None
@@ -84,7 +84,7 @@ class TermSearch:
         if typing.right is type_:
             return typing
         search, paths = self._search, self._search.paths[HAS_TYPE]
-        if self._tactics.subsumption[typing.left.former]:
+        if self._rule_index.subsumption[typing.left.former]:
             goal = context, typing.right, type_
             if step := search.subtyping.subtype(*goal) or search.bounds.granted(
                 *goal, self.is_thorough
@@ -95,7 +95,10 @@ class TermSearch:
 
     def avoid(self, context: Context, typing: Derivation, x: Node) -> Derivation | None:
         """From t : S to t : T, for some T that does not mention x."""
-        for type_ in (avoiding(self._search, context, typing.right, x), self._search.tactics.top):
+        for type_ in (
+            avoiding(self._search, context, typing.right, x),
+            self._search.rule_index.top,
+        ):
             if type_ and (found := self.coerce(context, typing, type_)):
                 return found
         return None
@@ -112,7 +115,7 @@ class TermSearch:
         self, rule: Rule, instance: Instance, x: Node, type_: Node, is_hint: bool = False
     ) -> Instance | None:
         """The instance in which x has this type. A rule that gives it several ignores a hint."""
-        declared = [t for p in rule.judgments for meta, t in p.under if instance.get(meta) is x]
+        declared = [t for p in rule.judgments for meta, t in p.extension if instance.get(meta) is x]
         if len(set(declared)) != 1:
             return instance if is_hint else None
         return self.rules.match(rule, declared[0], type_, instance)
@@ -173,9 +176,9 @@ class TermSearch:
         search, hints = self._search, self._guide.hints
         is_plain = search.memory and not term.former.is_let and not self.is_thorough
         is_plain = is_plain and not (hints and term.binds and hints.keys() & binders(term))
-        if not is_plain or search.tactics.looks_around or search.bounds.bridges(context):
+        if not is_plain or search.rule_index.looks_around or search.bounds.bridges(context):
             return find()
-        seen = footprint(context, make(HINT, term, type_) if type_ else term)
+        seen = dependencies(context, make(HINT, term, type_) if type_ else term)
         if seen is None or not search.memory:
             return find()
         if (key := (term, type_, seen)) not in search.memory.typings:
@@ -188,10 +191,10 @@ class TermSearch:
             found = self._principal(context, term)
         else:
             found = self._adapted(context, term)
-            for rule in self._tactics.direct[term.former]:
+            for rule in self._rule_index.direct[term.former]:
                 if (instance := self.start(rule, term)) is not None:
                     found += self._solve(context, rule, instance, term, False)
-            if self._tactics.retyping[term.former]:
+            if self._rule_index.retyping[term.former]:
                 self._retype(context, term, found)
             found = self._least(context, found)
             if found and term.sort is VALUE:
@@ -203,20 +206,25 @@ class TermSearch:
     def _principal(self, context: Context, path: Node) -> list[Derivation]:
         """Its declared type; then that with what it unfolds to, if an alias could not unfold so."""
         paths = self._search.paths[HAS_TYPE]
-        roots = [d for d in paths.facts(context, path).values() if not shapes.is_transitive(d.rule)]
+        roots = [
+            d
+            for d in paths.precise_types(context, path).values()
+            if not shapes.is_transitive(d.rule)
+        ]
         extra = [
             root.right
             for root in roots[1:]
-            if root.rule not in self._tactics.eliminating
+            if root.rule not in self._rule_index.eliminating
             or (root.rule.conclusion.right.args and not root.right.free.isdisjoint(path.free))
             or shapes.guessed_names(root.rule, root.rule.conclusion.left)
         ]
         if (
             not extra
-            or self._search.tactics.dot.intersection not in self._search.tactics.grammar.productions
+            or self._search.rule_index.dot.intersection
+            not in self._search.rule_index.grammar.productions
         ):
             return roots[:1]
-        both = paths.has(context, path, self._search.tactics.dot.meet([roots[0].right, *extra]))
+        both = paths.has(context, path, self._search.rule_index.dot.meet([roots[0].right, *extra]))
         return [roots[0], both] if both else roots
 
     def _retype(self, context: Context, term: Node, found: list[Derivation]) -> None:
@@ -231,7 +239,7 @@ class TermSearch:
             del self._inferring[context, term]
 
     def _least(self, context: Context, typings: list[Derivation]) -> list[Derivation]:
-        if len(typings) < 2 or not self._tactics.subsumption[typings[0].left.former]:
+        if len(typings) < 2 or not self._rule_index.subsumption[typings[0].left.former]:
             return typings
         doubts, kept, subtype = (
             self._table.doubts,
@@ -250,7 +258,7 @@ class TermSearch:
         premise, paths = move.formula, self._search.paths[HAS_TYPE]
         term, takes_any = instantiate(premise.left, known), premise.right.former.meta
         if term.sort in self._path_sorts and not (takes_any and premise.left.sort is TERM):
-            facts = paths.facts(context, term)
+            facts = paths.precise_types(context, term)
             if self.is_thorough and not takes_any:
                 self._suggestions.note_form(term, premise.right, known, facts)
             return facts
@@ -268,14 +276,16 @@ class TermSearch:
                     self._table.doubt()
                 ups = self._search.subtyping.above(context, typing.right).values()
                 found += [paths.subsume(typing, up) for up in ups]
-                top = self._search.tactics.top
+                top = self._search.rule_index.top
                 found.append(self.coerce(context, typing, top) if top else None)
         for meta in shapes.avoided(rule, move.slot):
             x = known.get(meta)
             if x is not None and any([d and x in d.right.free for d in found]):
                 found = [self.avoid(context, d, x) if d and x in d.right.free else d for d in found]
                 if term.sort in self._path_sorts and term.args:
-                    others = [d for t, d in paths.facts(context, term).items() if x not in t.free]
+                    others = [
+                        d for t, d in paths.precise_types(context, term).items() if x not in t.free
+                    ]
                     found = [*self._least(context, [*filter(None, found), *others])]
         return {typing.right: typing for typing in found if typing}
 
@@ -285,12 +295,12 @@ class TermSearch:
         earlier = self.refusal
         if term.sort in self._path_sorts:
             found = self._search.paths[HAS_TYPE].has(context, term, type_)
-            if not found and self._search.tactics.subtyping.regressing:
+            if not found and self._search.rule_index.subtyping.regressing:
                 for typing in self._principal(context, term):
                     found = found or self.coerce(context, typing, type_)
             if not found:
                 self._suggestions.note(term, type_, context if self.is_thorough else None)
-        elif self._tactics.retyping[term.former]:
+        elif self._rule_index.retyping[term.former]:
             key = self, context, term, type_
             found = self._table.goal(key, self._check, context, term, type_, is_shallow=False)
         elif self._search.memory:
@@ -316,8 +326,8 @@ class TermSearch:
         for typing in self._adapted(context, term):
             if found := self.coerce(context, typing, type_):
                 return found
-        retyping = self._tactics.retyping[term.former]
-        for rule in (*self._tactics.direct[term.former], *retyping):
+        retyping = self._rule_index.retyping[term.former]
+        for rule in (*self._rule_index.direct[term.former], *retyping):
             instance = self.start(rule, term)
             if instance is not None and (
                 found := self._check_by(context, rule, instance, term, type_)
@@ -333,7 +343,7 @@ class TermSearch:
     ) -> Derivation | None:
         """First with what the expected type says of the unknowns, then without."""
         pattern, match = rule.conclusion.right, partial(self.rules.match, rule)
-        subsumes = bool(self._tactics.subsumption[term.former])
+        subsumes = bool(self._rule_index.subsumption[term.former])
         starts = []
         if not is_substitution(pattern):
             looks_below = subsumes and not is_open(pattern)
@@ -343,7 +353,7 @@ class TermSearch:
         settled = starts and (
             len(starts[0]) == len(instance) or not subsumes or shapes.passes_type_on(rule)
         )
-        if not settled and rule not in self._tactics.retyping[term.former]:
+        if not settled and rule not in self._rule_index.retyping[term.former]:
             starts.append(instance)
         for start in starts:
             for typing in self._solve(context, rule, start, term, pattern in start):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from attrs import define, field, frozen
 
 from mdot.calculi.calculus import Calculus
-from mdot.compiled.checker import Checker, book_of
+from mdot.compiled.checker import Checker, rule_set_of
 from mdot.compiled.instances import Mismatch
 from mdot.solving.clauses import Clause, clauses_of
 from mdot.solving.goals import Goal, Scope
@@ -181,7 +181,7 @@ class _Search:
             for name, type_ in scope.added:
                 context = context.extend(name, resolver.completed(type_, self._smallest, made))
             derivations = [resolver.derivation(goal, self._smallest, made) for goal in goals]
-            checker = Checker(book_of(self._calculus))
+            checker = Checker(rule_set_of(self._calculus))
             for derivation in derivations:
                 checker.check(context, derivation)
         except (_Uninhabited, Mismatch):

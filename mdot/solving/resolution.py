@@ -115,7 +115,7 @@ class Resolver(Unifier):
             formula, scope = premise.formula, goal.scope
             if premise.opened:
                 scope = scope.opened([instance.name(x) for x in premise.opened])
-            for meta, pattern in formula.under:
+            for meta, pattern in formula.extension:
                 x, type_ = instance.name(meta), instance.build(pattern)
                 if x in self._hints and not self.unify(type_, self._hints[x]):
                     return None
@@ -125,8 +125,8 @@ class Resolver(Unifier):
             if premise.slot >= 0:
                 goals[-1].like = like and like.premises[premise.slot]
                 judgments.append(goals[-1])
-            if formula.upto:  # The checker will see whether the premise holds of less than Γ.
-                instance.build(formula.upto)
+            if formula.prefix:  # The checker will see whether the premise holds of less than Γ.
+                instance.build(formula.prefix)
         goal.proof = Application(clause, instance.terms, judgments)
         return goals if instance.is_possible and self.wake() else None
 

@@ -107,7 +107,7 @@ class Solver(Generic[Place]):
                     proofs[move.slot] = proof
                 found += self.advance(place, rule, agenda, extended, proofs, first)
                 # To type a let's body again for each type of its variable would be exponential.
-                if found and (first or (rule.assumed and not move.formula.under)):
+                if found and (first or (rule.assumed and not move.formula.extension)):
                     break
             if type(options) is not Exhaustive and not (found and (first or move.once)):
                 self.table.suspect()

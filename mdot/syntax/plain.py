@@ -45,8 +45,8 @@ def _line(formula: Formula) -> patterns.Line:
     return patterns.Line(
         relation(formula.relation),
         tuple(map(pattern, formula.operands)),
-        tuple((meta(x), pattern(type_)) for x, type_ in formula.under),
-        meta(formula.upto) if formula.upto else None,
+        tuple((meta(x), pattern(type_)) for x, type_ in formula.extension),
+        meta(formula.prefix) if formula.prefix else None,
     )
 
 

@@ -129,9 +129,9 @@ class Formula:
 
     relation: Relation
     operands: tuple[Node, ...]
-    under: tuple[tuple[Node, Node], ...] = ()
+    extension: tuple[tuple[Node, Node], ...] = ()
     """The bindings that the line adds to Γ."""
-    upto: Node | None = None
+    prefix: Node | None = None
     """The variable after which it first cuts Γ off."""
     offset: int = field(default=0, eq=False)
     """Where its file has it."""
@@ -144,13 +144,13 @@ class Formula:
     """Gives its operands under an instance."""
 
     def __attrs_post_init__(self) -> None:
-        operands, context = self.operands, (part for binding in self.under for part in binding)
-        patterns = (*filter(None, [self.upto]), *context, *operands)
+        operands, context = self.operands, (part for binding in self.extension for part in binding)
+        patterns = (*filter(None, [self.prefix]), *context, *operands)
         _fill(self, left=operands[0], right=operands[:2][-1], build=_tuple_builder(operands))
         _fill(self, patterns=patterns, metas=metavariables(patterns))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Formula, (self.relation, self.operands, self.under, self.upto, self.offset)
+        return Formula, (self.relation, self.operands, self.extension, self.prefix, self.offset)
 
 
 @frozen(eq=False, repr=False)
@@ -189,10 +189,10 @@ class Rule:
             formulas=formulas,
             metas=metas,
             judgments=tuple(
-                sorted(judgments, key=lambda p: (bool(p.under), p.left is not subject))
+                sorted(judgments, key=lambda p: (bool(p.extension), p.left is not subject))
             ),
             conditions=tuple(p for p in premises if p.relation in SIDE_CONDITIONS),
-            assumed=tuple(dict.fromkeys(x for premise in premises for x, _ in premise.under)),
+            assumed=tuple(dict.fromkeys(x for premise in premises for x, _ in premise.extension)),
         )
 
     def slot_of(self, premise: Formula) -> int:

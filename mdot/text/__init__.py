@@ -1,4 +1,4 @@
 """Reading and printing programs, rules and derivations, as a grammar declares them.
 
-`paper` and `abbreviations` hold what is special to μDOT.
+`paper` and `abbreviations` hold the spellings and the shorthand of the μDOT paper.
 """

@@ -276,7 +276,7 @@ class _Line:
     def _judgment(self, until: str) -> _Said:
         parser, offset = self.parser, self.parser.current.offset
         has_context = parser.current.text == "Γ" and parser.ahead(1).text != "("
-        under, upto = self._context() if has_context else ((), None)
+        extension, prefix = self._context() if has_context else ((), None)
         rest = [token.text for token in parser.tokens[parser.index :]]
         readings = [r for r in self._words.readings if _could_be(r, rest)]
 
@@ -284,7 +284,9 @@ class _Line:
             if has_context and not str(reading.items[0]).startswith("⊢"):
                 parser.expect("⊢")
             operands = self._items(reading.items, until)
-            return [Formula(reading.relation, operands, under, upto, offset)], self._effects(until)
+            return [Formula(reading.relation, operands, extension, prefix, offset)], self._effects(
+                until
+            )
 
         if ways := [partial(read, r) for r in readings if r.relation.has_context == has_context]:
             return self._first(*ways)
@@ -296,14 +298,14 @@ class _Line:
         raise parser.mismatch(offset, f"{message}; a new judgment needs a `judgment` line")
 
     def _context(self) -> tuple[tuple[tuple[Node, Node], ...], Node | None]:
-        parser, under = self.parser, []
+        parser, extension = self.parser, []
         parser.take()
-        upto = self._name() if parser.accept("upto") else None
+        prefix = self._name() if parser.accept("upto") else None
         while parser.accept(",", ";"):
             if parser.accept("Σ"):
                 continue
-            under.append(self._binding())
-        return tuple(under), upto
+            extension.append(self._binding())
+        return tuple(extension), prefix
 
     def _binding(self) -> tuple[Node, Node]:
         parser, name = self.parser, self._name()
@@ -421,10 +423,10 @@ class _LineOfLemma(_Line):
         if not parser.accept("in"):
             parser.expect("∈")
         self._items(("Γ", ","))
-        under = []
+        extension = []
         while binding := self._first(self._listed_binding, lambda: None):
-            under.append(binding)
-        return Formula(relations.LOOKUP, (name, type_), tuple(under), offset=offset)
+            extension.append(binding)
+        return Formula(relations.LOOKUP, (name, type_), tuple(extension), offset=offset)
 
     def _listed_binding(self) -> tuple[Node, Node]:
         binding = self._binding()

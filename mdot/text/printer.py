@@ -280,8 +280,8 @@ def show_formula(formula: Formula) -> str:
         return text.replace("Γ", "Σ", 1)
     if not formula.relation.has_context:
         return text
-    context = [f"Γ upto {formula.upto}" if formula.upto else "Γ"]
-    context += [show_binding(x, type_, x.sort is VARIABLE) for x, type_ in formula.under]
+    context = [f"Γ upto {formula.prefix}" if formula.prefix else "Γ"]
+    context += [show_binding(x, type_, x.sort is VARIABLE) for x, type_ in formula.extension]
     return f"{', '.join(context)} {with_turnstile(text)}"
 
 

@@ -39,8 +39,8 @@ def labelled_premises(derivation: Derivation) -> list[tuple[str, Derivation]]:
     """Each with what it does to the context."""
     instance, found = derivation.instance, []
     for formula, premise in zip(derivation.rule.judgments, derivation.premises, strict=True):
-        changes = [f"upto {instance[formula.upto]}"] if formula.upto else []
-        for x, type_ in formula.under:
+        changes = [f"upto {instance[formula.prefix]}"] if formula.prefix else []
+        for x, type_ in formula.extension:
             changes += [show_binding(instance[x], instantiate(type_, instance), x.sort is VARIABLE)]
         found.append((f"{', '.join(changes)} " if changes else "", premise))
     return found

@@ -12,7 +12,7 @@ from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.hunt.isolating import isolate
 from mdot_harness.hunt.refining import Effort, refine
-from mdot_harness.shrinking.normalising import polished
+from mdot_harness.shrinking.normalising import normalised
 from properties.checking.moment import Property
 
 _DEEPEST_SHRUNK = 2_000
@@ -52,7 +52,7 @@ class FollowUp:
             self._keep(isolated)
         self._observer.found(self._finding)
         refined = refine(self._finding.counterexample, properties, effort, self._improve)
-        self._keep(polished(refined, properties, effort.deadline), is_final=True)
+        self._keep(normalised(refined, properties, effort.deadline), is_final=True)
 
     def _improve(self, better: Counterexample) -> None:
         self._keep(better)

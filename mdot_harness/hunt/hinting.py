@@ -4,7 +4,7 @@ from mdot.analysis.roles import roles_of
 from mdot.analysis.shapes import is_transitive
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.preservation import peel
-from mdot.search.tactics import tactics_of
+from mdot.search.rule_index import rule_index_of
 from mdot.solving.names import Supply
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
@@ -41,7 +41,7 @@ class Hinter:
 
     def _unseen(self, typing: Derivation) -> list[Node]:
         """The types that a rule takes apart on the way. The search tries those that are written."""
-        inverting = tactics_of(self._calculus).subtyping.inverting
+        inverting = rule_index_of(self._calculus).subtyping.inverting
         steps = [part for part in subderivations(typing) if part.rule in inverting]
         types = [step.premises[inverting[step.rule]].left for step in steps]
         return list(dict.fromkeys(types)) if self._calculus.has(self._dot.lambda_) else []
@@ -59,7 +59,7 @@ class Hinter:
             spelled = self.term(premise)
             if self._grammar.fits(spelled, meta.sort):
                 instance[meta] = spelled
-            elif meta.sort in self._grammar.paths and not formula.under:
+            elif meta.sort in self._grammar.paths and not formula.extension:
                 instance[meta] = self._supply.fresh()
                 operands.append((instance[meta], spelled))
         term = instantiate(core.rule.conclusion.left, instance)

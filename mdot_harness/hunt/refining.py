@@ -22,7 +22,7 @@ from mdot_harness.hunt.reifying import as_programs
 from mdot_harness.hunt.trials import Tester
 from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
-from mdot_harness.shrinking.minimal import stock_of
+from mdot_harness.shrinking.minimal import minimal_terms_of
 from mdot_harness.shrinking.shrinker import Shrinker, Simplicity, simplicity
 from properties.checking.examination import step_limit, stuck_run
 from properties.checking.moment import Property
@@ -178,7 +178,7 @@ class _Refinement:
         return [found.case.term, found.tree] if is_inferred else [found.tree]
 
     def _tidy(self, tree: Node) -> Node:
-        return tidy(tree, stock_of(self._calculus).reserved)
+        return tidy(tree, minimal_terms_of(self._calculus).reserved)
 
     def _offer(self, tree: Node, properties: Sequence[Property]) -> bool:
         """Whether it fails when it is typed from nothing, and the kernel has its say."""

@@ -19,7 +19,7 @@ from mdot_harness.shrinking.budget import uncounted
 _X = variable("x'")
 
 
-class Stock:
+class MinimalTerms:
     def __init__(self, calculus: Calculus) -> None:
         self.calculus, self._roles = calculus, roles_of(calculus)
         self._simple_uses = lru_cache(maxsize=1024)(self._roles.simple_uses)
@@ -117,4 +117,4 @@ class Stock:
         return list(dict.fromkeys([*small[:2], *parts, *small[2:]]))
 
 
-stock_of = lru_cache(maxsize=32)(Stock)
+minimal_terms_of = lru_cache(maxsize=32)(MinimalTerms)

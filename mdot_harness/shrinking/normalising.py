@@ -18,7 +18,7 @@ _FUEL = 8 * FUEL
 _SECONDS_OF_GRACE = 1.0
 
 
-def polished(
+def normalised(
     found: Counterexample, properties: Sequence[Property], deadline: float | None = None
 ) -> Counterexample:
     """Without any hint that is left, `mdot check` would not type it, or it would not fail."""

@@ -20,14 +20,14 @@ from mdot_harness.shrinking.dot.members import (
     simplify_member,
     without_a_member,
 )
-from mdot_harness.shrinking.minimal import Stock
+from mdot_harness.shrinking.minimal import MinimalTerms
 from mdot_harness.shrinking.sites import Site
 from mdot_harness.shrinking.subterms import hoist, least_tree, run_ahead, unbind
 
 
 def _is_term(site: Site) -> bool:
     is_of_a_file = site.node.former in (HINT, IN_STORE, ON_STACK)
-    return site.stock.calculus.grammar.fits(site.node, TERM) and not is_of_a_file
+    return site.minimal.calculus.grammar.fits(site.node, TERM) and not is_of_a_file
 
 
 @lru_cache(maxsize=1 << 12)
@@ -46,7 +46,7 @@ def pruned(dot: DotFormers, node: Node, effects_too: bool = False) -> Node:
 
 def drop_unused(site: Site) -> Iterator[Node]:
     if site.node is site.whole:
-        yield pruned(site.stock.dot, site.whole, effects_too=True)
+        yield pruned(site.minimal.dot, site.whole, effects_too=True)
         yield site.whole
 
 
@@ -60,7 +60,7 @@ def drop_line(site: Site) -> Iterator[Node]:
             if x not in body.free:
                 yield site.plug(body)
                 return
-            is_path = unhinted(bound).sort in site.stock.calculus.grammar.paths
+            is_path = unhinted(bound).sort in site.minimal.calculus.grammar.paths
             for y in (*[unhinted(bound)] * is_path, *site._replace(node=bound).variables(4)):
                 yield site.plug(substitute(body, x, y))
             if body.former.is_let:
@@ -74,14 +74,17 @@ def drop_hint(site: Site) -> Iterator[Node]:
 
 
 def simplify_term(site: Site) -> Iterator[Node]:
-    node, stock = site.node, site.stock
+    node, minimal = site.node, site.minimal
     if not _is_term(site) or not node.args:
         return
-    options = [*site.variables(3), *(value for value in stock.values if size(value) <= size(node))]
+    options = [
+        *site.variables(3),
+        *(value for value in minimal.values if size(value) <= size(node)),
+    ]
     if node.former.is_let:
         x, first, body = node.args
         hinted = [
-            make(HINT, value, top) for value in stock.values[:1] for top in stock.extremes[:1]
+            make(HINT, value, top) for value in minimal.values[:1] for top in minimal.extremes[:1]
         ]
         options += [make(node.former, x, bound, body) for bound in hinted]
         if first.sort is VALUE and not body.binds:
@@ -91,27 +94,27 @@ def simplify_term(site: Site) -> Iterator[Node]:
         options += _parts(site)
         if node.sort is VALUE:
             options += [v for v in subtrees(*node.args) if v.sort is VALUE and v.free <= node.free]
-        options += [u for x in site.variables(1) if not node.binds for u in stock.uses(x, [x])]
+        options += [u for x in site.variables(1) if not node.binds for u in minimal.uses(x, [x])]
     yield from map(site.plug, options)
 
 
 def _parts(site: Site) -> Iterator[Node]:
     """Each subterm, with something in scope for the names that the term binds in it."""
-    node, stock = site.node, site.stock
+    node, minimal = site.node, site.minimal
     for at, part in enumerate(node.args):
         if node.former.kinds[at] is TERM or (part.args and part.sort is node.sort):
             names = [node.args[binder] for binder in node.former.binders_over[at]]
             if not (used := [name for name in names if name in part.free]):
                 yield part
             for name in used[:1]:
-                types = [*(arg for arg in node.args if arg.sort is TYPE), *stock.types[:3]]
+                types = [*(arg for arg in node.args if arg.sort is TYPE), *minimal.types[:3]]
                 others = site.variables(2) if name.sort is VARIABLE else types
                 yield from (substitute(part, name, new) for new in others)
 
 
 def inline(site: Site) -> Iterator[Node]:
     """Does now what the run would do: a call, a selection, or a let inside a let."""
-    dot, let = site.stock.dot, site.stock.calculus.grammar.let
+    dot, let = site.minimal.dot, site.minimal.calculus.grammar.let
     match site.node:
         case Node(former, (x, bound, body)) if former is let is unhinted(bound).former:
             y, first, second = unhinted(bound).args
@@ -142,7 +145,7 @@ def inline(site: Site) -> Iterator[Node]:
 
 def call_last(site: Site) -> Iterator[Node]:
     """What follows a call moves into the function, where its result needs no name."""
-    dot = site.stock.dot
+    dot = site.minimal.dot
     match site.node:
         case Node(Former(is_let=True), (x, Node(dot.apply, (f, _)) as call, rest)) if (
             value := site.scope.get(f)
@@ -157,7 +160,7 @@ def unnest(site: Site) -> Iterator[Node]:
     """Where x.a is a path, x becomes the value that its field held."""
     match site.node:
         case Node(Former(is_let=True), (x, bound, body)) if bound.sort is VALUE:
-            paths = site.stock.calculus.grammar.paths
+            paths = site.minimal.calculus.grammar.paths
             longer = [p for p in subtrees(body) if p.sort in paths and p.args[:1] == (x,)]
             for path, definition in product(dict.fromkeys(longer), definitions_of(x, bound)):
                 name, *_, content = definition.args
@@ -166,36 +169,36 @@ def unnest(site: Site) -> Iterator[Node]:
 
 
 def _is_type(site: Site) -> bool:
-    return site.stock.calculus.grammar.fits(site.node, TYPE)
+    return site.minimal.calculus.grammar.fits(site.node, TYPE)
 
 
 def simplify_type(site: Site) -> Iterator[Node]:
     if _is_type(site):
-        yield from map(site.plug, site.stock.smaller_types(site.node))
+        yield from map(site.plug, site.minimal.smaller_types(site.node))
 
 
 def simplify_type_everywhere(site: Site) -> Iterator[Node]:
     if _is_type(site):
-        for new in site.stock.smaller_types(site.node):
+        for new in site.minimal.smaller_types(site.node):
             yield replace(site.whole, {site.node: new})
 
 
 def change_currency(site: Site) -> Iterator[Node]:
     """A value that is only there to be confused gives way to the smallest, with type and uses."""
     if site.node.sort is VALUE:
-        for cheap, its_type in site.stock.currencies(next(iter(site.variables(1)), None)):
+        for cheap, its_type in site.minimal.currencies(next(iter(site.variables(1)), None)):
             if size(cheap) <= size(site.node):
-                yield from _at_type(site.plug(cheap), its_type, site.stock)
+                yield from _at_type(site.plug(cheap), its_type, site.minimal)
 
 
-def _at_type(whole: Node, new: Node, stock: Stock) -> Iterator[Node]:
+def _at_type(whole: Node, new: Node, minimal: MinimalTerms) -> Iterator[Node]:
     """With the new type for one of the closed ones, and its use for each use of that."""
     for type_ in (p for p in dict.fromkeys(subtrees(whole)) if p.sort is TYPE and not p.free):
-        if formers := {use.rule.conclusion.left.former for use in stock.eliminations(type_)}:
+        if formers := {use.rule.conclusion.left.former for use in minimal.eliminations(type_)}:
             changed = replace(whole, {type_: new})
             for old in (part for part in subtrees(changed) if part.former in formers):
-                for use in stock.eliminations(new)[:1]:
-                    changed = replace(changed, {old: stock.plainest_use(use, old.args[0])})
+                for use in minimal.eliminations(new)[:1]:
+                    changed = replace(changed, {old: minimal.plainest_use(use, old.args[0])})
             yield changed
 
 
@@ -204,16 +207,16 @@ def change_ending(site: Site) -> Iterator[Node]:
     if site.node.former.is_let:
         x, bound, _ = site.node.args
         for y in (x, *site.variables(2)):
-            for use in site.stock.uses(y, [y, x]):
+            for use in site.minimal.uses(y, [y, x]):
                 yield site.plug(make(site.node.former, x, bound, use))
 
 
 def sideways(site: Site) -> Iterator[Node]:
     """Changes that gain nothing themselves, but may let another pass go on."""
-    node, stock = site.node, site.stock
+    node, minimal = site.node, site.minimal
     yield from inline(site)
     if _is_type(site) and size(node) <= 3:
-        for new in stock.types[:3]:
+        for new in minimal.types[:3]:
             yield site.plug(new)
             yield replace(site.whole, {node: new})
     elif _is_term(site) and not node.binds:
@@ -221,10 +224,10 @@ def sideways(site: Site) -> Iterator[Node]:
             for y in site.variables(5) if arg.sort is VARIABLE else ():
                 yield site.plug(make(node.former, *node.args[:at], y, *node.args[at + 1 :]))
         for x in site.variables(3):
-            yield from map(site.plug, (x, *stock.uses(x, [x])))
+            yield from map(site.plug, (x, *minimal.uses(x, [x])))
     elif node.former.is_let:
         x, bound, body = node.args
-        for type_ in stock.types[1:]:
+        for type_ in minimal.types[1:]:
             yield site.plug(make(node.former, x, make(HINT, unhinted(bound), type_), body))
         if body.former.is_let:
             y, second, rest = body.args

@@ -14,7 +14,7 @@ from mdot.syntax.trees import NO_NAMES, Node
 from mdot.text.names import counted_parts, size, tidy
 from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
-from mdot_harness.shrinking.minimal import stock_of
+from mdot_harness.shrinking.minimal import minimal_terms_of
 from mdot_harness.shrinking.passes import Pass, passes_for, pruned, sideways
 from mdot_harness.shrinking.sites import sites
 
@@ -79,8 +79,8 @@ def _both_ways(dot: DotFormers, proposals: Iterator[Node]) -> Iterator[Node]:
 
 class Shrinker:
     def __init__(self, calculus: Calculus, gate: Gate, budget: Budget) -> None:
-        self._stock, self._gate, self._budget = stock_of(calculus), gate, budget
-        self._dot, self._passes = self._stock.dot, passes_for(calculus)
+        self._minimal, self._gate, self._budget = minimal_terms_of(calculus), gate, budget
+        self._dot, self._passes = self._minimal.dot, passes_for(calculus)
         self.simplicity = partial(simplicity, self._dot)
         self._verdicts: dict[tuple[Node, bool], bool] = {}
         self._minima: dict[Node, Node] = {}
@@ -97,10 +97,10 @@ class Shrinker:
         return self._try(self._tidy(tree), thorough=True)
 
     def _tidy(self, tree: Node) -> Node:
-        return tidy(tree, self._stock.reserved)
+        return tidy(tree, self._minimal.reserved)
 
     def _try(self, tree: Node, thorough: bool) -> Node | None:
-        if not _is_closed(tree) or not _is_grammatical(tree, self._stock.calculus.grammar):
+        if not _is_closed(tree) or not _is_grammatical(tree, self._minimal.calculus.grammar):
             return None
         # Names stay as they are where they can, so that the search meets what it has typed before.
         tree = self._tidy(tree) if _binders(tree) is None else tree
@@ -128,14 +128,14 @@ class Shrinker:
         return minimum
 
     def _sweep(self, tree: Node, propose: Pass, thorough: bool) -> Node:
-        places, at = sites(tree, self._stock), 0
+        places, at = sites(tree, self._minimal), 0
         while at < len(places) and self._budget:
             rank = self.simplicity(tree)
             simpler = (
                 c for c in _both_ways(self._dot, propose(places[at])) if self.simplicity(c) < rank
             )
             if found := next(filter(None, (self._try(c, thorough) for c in simpler)), None):
-                tree, places = found, sites(found, self._stock)
+                tree, places = found, sites(found, self._minimal)
             else:
                 at += 1
         return tree
@@ -144,7 +144,7 @@ class Shrinker:
         """Leaves a local minimum by steps that gain nothing, and descends from where they lead."""
         best, visited = tree, {tree}
         for _ in range(tries):
-            moves = [move for site in sites(tree, self._stock) for move in sideways(site)]
+            moves = [move for site in sites(tree, self._minimal) for move in sideways(site)]
             self._budget.spend(len(moves))
             while moves and self._budget:
                 moved = self._try(moves.pop(choices.below(len(moves))), thorough=False)

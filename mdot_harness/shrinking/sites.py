@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mdot.syntax.annotations import unhinted
 from mdot.syntax.sorts import LABELS, VARIABLE
 from mdot.syntax.trees import Node, atom, make, rebound
-from mdot_harness.shrinking.minimal import Stock
+from mdot_harness.shrinking.minimal import MinimalTerms
 
 
 class Site(NamedTuple):
@@ -19,7 +19,7 @@ class Site(NamedTuple):
     plug: Callable[[Node], Node]
     """The whole tree with something else in that place."""
     whole: Node
-    stock: Stock
+    minimal: MinimalTerms
 
     def variables(self, most: int) -> list[Node]:
         """Those that the place mentions, then the nearest."""
@@ -36,12 +36,12 @@ def opened(node: Node, mark: str) -> tuple[Node, ...]:
 
 
 @lru_cache(maxsize=4)
-def sites(tree: Node, stock: Stock) -> list[Site]:
+def sites(tree: Node, minimal: MinimalTerms) -> list[Site]:
     """Every term, type, definition and longer path, from the outside in."""
     found: list[Site] = []
 
     def visit(node: Node, scope: dict[Node, Node | None], plug: Callable[[Node], Node]) -> None:
-        found.append(Site(node, scope, plug, tree, stock))
+        found.append(Site(node, scope, plug, tree, minimal))
         former, args = node.former, opened(node, str(len(scope)))
         for at, kind in enumerate(former.kinds):
             if args[at].args or not (kind.is_name or kind in LABELS):

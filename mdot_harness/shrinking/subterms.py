@@ -21,13 +21,13 @@ _BEYOND_TIDY_NAMES = 200_000
 
 def _is_code(site: Site) -> bool:
     return (
-        site.node.sort is not TYPE and site.node.former in site.stock.calculus.grammar.productions
+        site.node.sort is not TYPE and site.node.former in site.minimal.calculus.grammar.productions
     )
 
 
 def run_ahead(site: Site) -> Iterator[Node]:
     """A closed term gives way to one that it reduces to, the smallest first."""
-    calculus = site.stock.calculus
+    calculus = site.minimal.calculus
     if _is_code(site) and site.node.sort is TERM and not site.node.free:
         start = Parts.of(site.node).state
         run = evaluate(stack_of(calculus), start, _MOST_STEPS, trace=True, asks_kernel=False)
@@ -38,7 +38,7 @@ def run_ahead(site: Site) -> Iterator[Node]:
 def hoist(site: Site) -> Iterator[Node]:
     """A term gives way to one from anywhere inside it."""
     if _is_code(site):
-        node, grammar = site.node, site.stock.calculus.grammar
+        node, grammar = site.node, site.minimal.calculus.grammar
         sort = TERM if grammar.fits(node, TERM) else node.sort
         parts = [part for part in dict.fromkeys(subtrees(*node.args)) if grammar.fits(part, sort)]
         parts = [part for part in parts if part.free <= site.scope.keys()]
@@ -60,12 +60,12 @@ def unbind(site: Site) -> Iterator[Node]:
             for x in [part.args[binder] for binder in over if part.args[binder] in body.free]:
                 sort = TERM if x.sort is VARIABLE else TYPE
                 for new in operands:
-                    if site.stock.calculus.grammar.fits(new, sort) and x not in new.free:
+                    if site.minimal.calculus.grammar.fits(new, sort) and x not in new.free:
                         yield from [] if new is part else [site.plug(substitute(body, x, new))]
 
 
 def _small(site: Site) -> Iterator[Node]:
-    grammar, node = site.stock.calculus.static.grammar, site.node
+    grammar, node = site.minimal.calculus.static.grammar, site.node
     enumeration, fresh = enumeration_of(grammar), Supply(start=_BEYOND_TIDY_NAMES).fresh
     sorts = grammar.within[TERM if grammar.fits(node, TERM) else node.sort]
     for nodes in enumeration.sizes(sorts, (), 3):
@@ -76,7 +76,7 @@ def _small(site: Site) -> Iterator[Node]:
 
 def least_tree(site: Site) -> Iterator[Node]:
     """Any part gives way to one of the smallest of its sort, there or wherever it stands."""
-    if site.node.former in site.stock.calculus.grammar.productions:
+    if site.node.former in site.minimal.calculus.grammar.productions:
         for tree in islice(_small(site), _MOST_SMALL):
             yield site.plug(tree)
             if not tree.binds:

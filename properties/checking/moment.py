@@ -144,7 +144,7 @@ class Moment:
         search, fuel, claimed = self.prover.search, self.prover.fuel, self.session.claimed
         claims, roots = [], []
         for x in self.pushed:
-            facts = search.attempt(partial(search.typing.facts, context, x), 2 * fuel)
+            facts = search.attempt(partial(search.typing.precise_types, context, x), 2 * fuel)
             if isinstance(facts, Miss):
                 self.gave_up = True
             else:

@@ -79,10 +79,10 @@ def blamed(moment: Moment, claim: Derivation, verdict: Verdict) -> Verdict:
 
 def _origin(moment: Moment, claim: Derivation) -> Derivation:
     """The typing that the claim comes of by unfolding. An alias would unfold to another type."""
-    tactics = moment.prover.search.tactics
+    rule_index = moment.prover.search.rule_index
     eliminating, changed = (
-        tactics.typing[HAS_TYPE].eliminating,
-        {*tactics.irregular, *moment.prover.calculus.suspects},
+        rule_index.typing[HAS_TYPE].eliminating,
+        {*rule_index.irregular, *moment.prover.calculus.suspects},
     )
     path: list[tuple[Derivation, int]] = []
     peel(claim, path)

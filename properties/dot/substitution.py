@@ -56,7 +56,7 @@ def _holders(moment: Moment, typed: TypedState) -> list[Derivation]:
 
 @lru_cache(maxsize=1024)
 def _types_a_body(rule: Rule) -> bool:
-    return any(premise.under and premise.left.sort is TERM for premise in rule.judgments)
+    return any(premise.extension and premise.left.sort is TERM for premise in rule.judgments)
 
 
 def _instances(

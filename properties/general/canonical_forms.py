@@ -79,12 +79,12 @@ def _claims(moment: Moment, typed: TypedState) -> Iterator[Derivation]:
             found = retype(prover, context, claim.left, type_, [claim], {})
             if isinstance(found, Derivation):
                 yield found
-    for x in moment.pushed if prover.search.tactics.extending else ():
+    for x in moment.pushed if prover.search.rule_index.extending else ():
         paths = prover.search.attempt(
             partial(prover.search.bounds.paths_from, context, x), prover.fuel
         )
         for path in [] if isinstance(paths, Miss) else paths[1:]:
             facts = prover.search.attempt(
-                partial(prover.search.typing.facts, context, path), prover.fuel
+                partial(prover.search.typing.precise_types, context, path), prover.fuel
             )
             yield from () if isinstance(facts, Miss) else facts.values()

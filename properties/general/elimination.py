@@ -94,7 +94,7 @@ def _redex(
             known[meta] = [
                 *SAMPLE_LABELS.get(meta.sort, ()),
                 *types,
-                *search.tactics.extremes[::-1],
+                *search.rule_index.extremes[::-1],
                 meta,
             ][0]
         elif VARIABLE not in calculus.grammar.within[meta.sort]:
@@ -115,7 +115,7 @@ def _redex(
 
 def _asked_of(rule: Rule, meta: Node, known: Instance) -> Node | None:
     for premise in rule.judgments:
-        is_about = premise.left is meta and premise.relation is HAS_TYPE and not premise.under
+        is_about = premise.left is meta and premise.relation is HAS_TYPE and not premise.extension
         if is_about and all(part in known for part in metavariables([premise.right])):
             return instantiate(premise.right, known)
     return None

@@ -7,7 +7,7 @@ from mdot.analysis.shapes import evaluates_bound_term
 from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import substituted
 from mdot.machine.running import Ending, evaluate
-from mdot.machine.semantics import SHORT, Focus, Semantics, contexts_of
+from mdot.machine.semantics import SHORT, Semantics, Zipper, contexts_of
 from mdot.machine.states import State, Step
 from mdot.syntax.grammar import STACK, STEPS
 from mdot.syntax.table import Table
@@ -25,10 +25,10 @@ class _WithoutRepeats(Semantics):
     def __init__(self, semantics: Semantics) -> None:
         self._semantics, self.machine = semantics, semantics.machine
 
-    def start(self, state: State) -> Focus:
+    def start(self, state: State) -> Zipper:
         return self._semantics.start(state)
 
-    def successors(self, focus: Focus) -> list[tuple[Step, Focus]]:
+    def successors(self, focus: Zipper) -> list[tuple[Step, Zipper]]:
         found = self._semantics.successors(focus)
         return found[:1] if found and are_one_state([step for step, _ in found]) else found
 

@@ -159,7 +159,7 @@ def test_a_path_is_only_ever_made_to_order_for_a_type(monkeypatch):
     """`replace p by q in T is U` has the form of a typing of p, but q is no type."""
     pdot, wanted = load_calculus("pdot"), []
     for seed in range(40):
-        generator = Generator(pdot, Choices.seeded(seed), style=Style(is_pointed=True))
+        generator = Generator(pdot, Choices.seeded(seed), style=Style(is_targeted=True))
         block = generator.top_block()
         generator.play(block, generator.objects.any_object)
 
@@ -181,7 +181,7 @@ def test_a_block_whose_every_variable_has_led_to_a_loop_can_go_on():
         block = generator.top_block()
         for name, text in {"f": "λ(x: ⊤) x", "r": "ref f ⊤", "u": "r := f"}.items():
             term = read_tree(Source.of(text), TERM, MDOT.grammar, closed=False)
-            infer = partial(generator.kit.search.terms.infer, block.context, term)
+            infer = partial(generator.env.search.terms.infer, block.context, term)
             (typing,) = generator.attempt(infer)
             generator.attempt(partial(generator.binding.bind, block, typing, variable(name)))
         block.touched = ()
@@ -190,7 +190,7 @@ def test_a_block_whose_every_variable_has_led_to_a_loop_can_go_on():
 
 def test_a_last_term_may_end_the_program_while_it_binds_what_it_needs(monkeypatch):
     generator = Generator(MDOT, Choices(lambda n: max(n - 1, 0)))
-    block, search = generator.top_block(), generator.kit.search
+    block, search = generator.top_block(), generator.env.search
     looping = check(parse("ν(s: {a: ⊥}) {a = s.a}")).derivation
     o = generator.attempt(partial(generator.binding.bind, block, looping))
 

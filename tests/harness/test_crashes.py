@@ -107,7 +107,7 @@ def test_shrinking_and_blame_that_never_end_are_stopped(mdot, monkeypatch):
 
 @pytest.mark.parametrize(
     ("owner", "name"),
-    [(os, "fsync"), (following_up, "polished"), (explaining, "blame"), (campaigns, "_reported")],
+    [(os, "fsync"), (following_up, "normalised"), (explaining, "blame"), (campaigns, "_reported")],
 )
 def test_a_signal_at_any_stage_keeps_the_finding_and_says_so(
     owner, name, mdot, monkeypatch, tmp_path

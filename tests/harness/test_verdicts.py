@@ -13,7 +13,7 @@ from mdot_harness.archive.entry import Entry
 from mdot_harness.findings.counterexample import without_hints
 from mdot_harness.findings.results import Finding
 from mdot_harness.output import data, text
-from mdot_harness.shrinking.normalising import polished
+from mdot_harness.shrinking.normalising import normalised
 from properties.catalog import PROPERTIES, select
 from properties.checking.verdicts import Evidence
 
@@ -93,7 +93,7 @@ def test_added_syntax_is_shown_in_the_users_own_letters_even_after_archiving():
 
 @pytest.mark.parametrize("name", WITNESSES)
 def test_a_message_has_the_names_of_the_printed_program_or_introduces_its_own(name):
-    found = polished(shipped(name), select(None))
+    found = normalised(shipped(name), select(None))
     entry = Entry.of(found)
     assert entry.counterexample(entry.own_calculus()).message == found.message == entry.message
     introduced = re.findall(r"a new (\w+)", found.message)
@@ -122,7 +122,7 @@ def test_a_replay_that_renames_the_program_prints_the_names_of_its_message(mdot,
 
 def test_a_state_is_given_standard_names_together_with_its_message():
     state = "stack x17 = λ(x4: {a: ⊤}) x4.a in x17"
-    found = polished(witnessed("extends apply-substitutes-function", state), select(None))
+    found = normalised(witnessed("extends apply-substitutes-function", state), select(None))
     assert not found.case.is_program
     assert found.program.startswith("stack f = ")
     assert found.message.startswith("f has the type")
@@ -131,7 +131,7 @@ def test_a_state_is_given_standard_names_together_with_its_message():
 @pytest.mark.parametrize("name", WITNESSES)
 def test_each_hint_that_is_printed_is_needed(name):
     original = shipped(name)
-    found = polished(original, select(None))
+    found = normalised(original, select(None))
     assert found.verdict == original.verdict
     assert api.check(api.parse(found.program, found.calculus), found.calculus)
     for hinted in Parts.of(found.tree).hints:
@@ -141,7 +141,7 @@ def test_each_hint_that_is_printed_is_needed(name):
 
 def test_needless_hints_go_even_from_a_program_that_was_never_shrunk():
     hinted = OVERWRITING.replace("let f =", "let f: ⊤ → ⊤ =").replace("let u =", "let u: ⊤ =")
-    found = polished(witnessed(api.load_calculus("ref-covariant"), hinted), select(None))
+    found = normalised(witnessed(api.load_calculus("ref-covariant"), hinted), select(None))
     assert found.program.startswith("let f = ")
     assert len(Parts.of(found.tree).hints) <= 1
 

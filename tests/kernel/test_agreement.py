@@ -12,7 +12,7 @@ from support import PUBLISHED, WITNESSES, generated, program_at
 
 from mdot import check, load_calculus
 from mdot.compiled import instances, rule_checks
-from mdot.compiled.checker import Checker, RuleBook
+from mdot.compiled.checker import Checker, RuleSet
 from mdot.kernel import checker, states
 from mdot.kernel.stepper import Stepper, may_go_on
 from mdot.kernel.trees import Rejected
@@ -39,8 +39,8 @@ def in_context(context, derivation):
     has_context = all(premise.relation.has_context for premise in rule.judgments)
     if all(not b.is_opened or (has_context and b.meta in rule.assumed) for b in binders_of(rule)):
         for formula, premise in zip(rule.judgments, derivation.premises, strict=True):
-            inner = context.up_to(instance[formula.upto]) if formula.upto else context
-            for x, type_ in formula.under:
+            inner = context.up_to(instance[formula.prefix]) if formula.prefix else context
+            for x, type_ in formula.extension:
                 inner = inner.extend(instance[x], instantiate(type_, instance))
             yield from in_context(inner, premise)
 
@@ -83,7 +83,7 @@ def verdicts(name, trials):
     """Yields the damage, the compiled checker's verdict, the kernel's, and what they judged."""
     (calculus, _), parts, random = cases_of(name), small_derivations(name), Random(name)
     # One compiled checker for them all, so that it remembers as much as it can.
-    compiled = Checker(RuleBook(calculus.grammar, calculus.rules.values())).check
+    compiled = Checker(RuleSet(calculus.grammar, calculus.rules.values())).check
     for _ in range(trials):
         (context, real), damage = random.choice(parts), random.choice(DAMAGES)
         assert accepts(compiled, context, real)

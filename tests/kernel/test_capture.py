@@ -5,7 +5,7 @@ from support import TESTS, WITNESSES, changed, program_at
 
 from mdot import check, load_calculus, parse, parse_type
 from mdot.calculi.loading import read_calculus
-from mdot.compiled.checker import Checker, book_of
+from mdot.compiled.checker import Checker, rule_set_of
 from mdot.kernel.trees import Rejected
 from mdot.syntax.context import Context
 from mdot.syntax.sorts import TYPE, VARIABLE
@@ -37,7 +37,7 @@ def written(text, calculus=MDOT):
 
 def prove(text, calculus=MDOT, /, **types):
     derivation = written(text, calculus)
-    Checker(book_of(calculus)).check(context_of(calculus, **types), derivation)
+    Checker(rule_set_of(calculus)).check(context_of(calculus, **types), derivation)
     return derivation
 
 
@@ -58,7 +58,7 @@ def test_a_forged_entry_is_refused_as_damaged(name, mdot):
 def test_each_half_of_the_forgery_is_refused_for_its_own_fault(name, reason):
     case = Entry.read(TESTS / "faults" / f"{name}.toml").case(MDOT)
     with pytest.raises(Rejected, match=reason):
-        Checker(book_of(MDOT)).check(case.context, case.derivation)
+        Checker(rule_set_of(MDOT)).check(case.context, case.derivation)
 
 
 def test_a_rule_that_lets_its_variable_escape_still_does():
@@ -174,7 +174,7 @@ def test_a_name_that_escapes_from_a_prefix_is_not_taken_for_one_that_was_cut():
 def test_a_context_binds_each_name_once():
     context = context_of(x="⊤", y="x.A").extend(variable("x"), tree("{A: ⊥..⊥}"))
     with pytest.raises(Rejected, match="binds a name twice"):
-        Checker(book_of(MDOT)).check(context, written("Var  x = y, T = x.A"))
+        Checker(rule_set_of(MDOT)).check(context, written("Var  x = y, T = x.A"))
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ def test_a_context_binds_each_name_once():
 )
 def test_what_was_accepted_in_one_context_is_checked_again_in_another(other, reason):
     derivation = written("All-I  x = x, T = w.A, t = f, U = ⊤\nVar  x = f, T = ⊤")
-    checker = Checker(book_of(MDOT))
+    checker = Checker(rule_set_of(MDOT))
     checker.check(context_of(w="⊤", f="⊤"), derivation)
     with pytest.raises(Rejected, match=reason):
         checker.check(context_of(**other), derivation)
@@ -196,7 +196,7 @@ def test_what_was_accepted_in_one_context_is_checked_again_in_another(other, rea
 
 def test_what_was_accepted_in_one_order_is_checked_again_in_another():
     calculus = load_calculus("oopsla16")
-    checker, derivation = Checker(book_of(calculus)), written(UPTO, calculus)
+    checker, derivation = Checker(rule_set_of(calculus)), written(UPTO, calculus)
     checker.check(context_of(calculus, y="⊤", x="⊤"), derivation)
     with pytest.raises(Rejected, match="y is not in scope"):
         checker.check(context_of(calculus, x="⊤", y="⊤"), derivation)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import WITNESSES, changed, generated, program_at
 
 from mdot import check, load_calculus, parse, parse_type
-from mdot.compiled.checker import Checker, book_of
+from mdot.compiled.checker import Checker, rule_set_of
 from mdot.kernel.trees import Rejected
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
@@ -26,7 +26,7 @@ STRANGER = parse_type("{stranger: ⊤}")
 
 
 def kernel_check(context, derivation, calculus=MDOT):
-    Checker(book_of(calculus)).check(context, derivation)
+    Checker(rule_set_of(calculus)).check(context, derivation)
 
 
 def with_meta(part, meta, tree):

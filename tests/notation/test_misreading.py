@@ -136,8 +136,6 @@ def test_a_long_comment_is_read_and_is_the_reason_for_a_skip():
     assert calculus.skipped["substitution"].count("why") == 80_000
 
 
-
-
 def test_an_equation_is_a_premise_in_a_calculus_without_functions():
     calculus = changed("rule Deref-I\nΓ ⊢ x : U\nU = Ref T\n---\nΓ ⊢ !x : T\nremove Ref-E")
     program = parse("λ(r: Ref ⊥) !r", calculus)

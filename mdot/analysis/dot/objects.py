@@ -28,8 +28,8 @@ class ObjectRule(NamedTuple):
 def _as_object_rule(rule: Rule) -> ObjectRule | None:
     operands = rule.conclusion.left.args
     for premise in rule.judgments:
-        if premise.left.sort is DEFINITION and premise.left in operands and premise.under:
-            self_, self_type = premise.under[0]
+        if premise.left.sort is DEFINITION and premise.left in operands and premise.extension:
+            self_, self_type = premise.extension[0]
             if self_type in operands and self_type.former.meta:
                 return ObjectRule(rule, premise, self_, self_type, premise.left)
     return None
@@ -60,5 +60,5 @@ class ObjectRoles:
 
 def _only_joins(rule: Rule) -> bool:
     """Whether it types two definitions side by side, given a typing of each."""
-    subjects = tuple(premise.left for premise in rule.judgments if not premise.under)
+    subjects = tuple(premise.left for premise in rule.judgments if not premise.extension)
     return is_join(rule.conclusion.left.former) and subjects == rule.conclusion.left.args

@@ -67,10 +67,10 @@ class Lowering:
         return self._written.source.error(line.offset, f"{self._written.name}: {message}")
 
     def formula(self, line: Formula) -> Formula:
-        under = tuple((x, self.pattern(type_, line)) for x, type_ in line.under)
+        extension = tuple((x, self.pattern(type_, line)) for x, type_ in line.extension)
         operands = tuple(self.pattern(operand, line) for operand in line.operands)
-        is_same = (under, operands) == (line.under, line.operands)
-        return line if is_same else evolve(line, operands=operands, under=under)
+        is_same = (extension, operands) == (line.extension, line.operands)
+        return line if is_same else evolve(line, operands=operands, extension=extension)
 
     def pattern(self, pattern: Node, line: Formula, bound: tuple[Node, ...] = ()) -> Node:
         """`bound` are the binders that it stands under."""
@@ -198,7 +198,7 @@ class Lowering:
 def untyped_names(written: Iterable[Written]) -> set[Sort]:
     """The kinds of name that some premise enters as `Γ, X ⊢ …` does."""
     premises = (premise for each in written for part in each.parts for premise in part.premises)
-    return {x.sort for premise in premises for x, type_ in premise.under if type_ is NO_TYPE}
+    return {x.sort for premise in premises for x, type_ in premise.extension if type_ is NO_TYPE}
 
 
 def membership(core: Core, tree: Node, sort: Sort) -> Formula:

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from attrs import define
 
 from mdot.search import shortcuts
-from mdot.search.dot.precise_types import Unfolding, has_plain_bounds, unfolder
-from mdot.search.memory import footprint
+from mdot.search.dot.precise_types import PreciseTypes, has_plain_bounds, unfolder
+from mdot.search.memory import dependencies
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, Facts, subderivations
 from mdot.syntax.grammar import HAS_TYPE
@@ -43,9 +43,9 @@ class _Bridges:
 
 class BoundsSearch:
     def __init__(self, search: Search) -> None:
-        self._search, self._tactics = search, search.tactics
-        self.allowance, self.barren = MAX_BRIDGES, shortcuts.barren(search.tactics)
-        self._none, self._unfold = _Bridges(Context.empty(), ()), unfolder(search.tactics)
+        self._search, self._rule_index = search, search.rule_index
+        self.allowance, self.memberless = MAX_BRIDGES, shortcuts.memberless(search.rule_index)
+        self._none, self._unfold = _Bridges(Context.empty(), ()), unfolder(search.rule_index)
         self._known: dict[Context, _Bridges] = {}
         self._aliases: dict[Context, tuple[Node, ...]] = {}
 
@@ -60,19 +60,19 @@ class BoundsSearch:
         """The subtypings that only bad bounds give, as far as the allowance lets them be used."""
         return (self._known.get(context) or self._of(context)).steps if self.allowance else ()
 
-    def home(self, context: Context, left: Node, right: Node) -> Context:
+    def strengthened(self, context: Context, left: Node, right: Node) -> Context:
         """The shortest context with all that a goal about these trees can use."""
-        if self._tactics.looks_around:
+        if self._rule_index.looks_around:
             return context
-        home = self._none.since
+        strengthened = self._none.since
         if self.allowance:
-            home = (self._known.get(context) or self._of(context)).since
-        if home is not context:
+            strengthened = (self._known.get(context) or self._of(context)).since
+        if strengthened is not context:
             for name in left.free if right.free <= left.free else left.free | right.free:
                 binding = context.up_to(name) or context
-                if binding.depth > home.depth:
-                    home = binding
-        return home
+                if binding.depth > strengthened.depth:
+                    strengthened = binding
+        return strengthened
 
     def closure(
         self,
@@ -90,9 +90,9 @@ class BoundsSearch:
             self.allowance = 0
             self._search.table.doubt()
         try:
-            home = self.home(context, start, start)
+            strengthened = self.strengthened(context, start, start)
             return self._search.table.closure(
-                (kind, home, start, self.allowance), grow, home, start
+                (kind, strengthened, start, self.allowance), grow, strengthened, start
             )
         finally:
             self.allowance = outer
@@ -102,9 +102,13 @@ class BoundsSearch:
             return self._none
         bridges = self._known.get(context.parent) or self._of(context.parent)
         x, type_ = context.name, context.type
-        if x.sort is VARIABLE and type_.former not in self.barren and not self.harmless(x, type_):
-            memory = None if self._tactics.looks_around else self._search.memory
-            seen = footprint(context, x) if memory else None
+        if (
+            x.sort is VARIABLE
+            and type_.former not in self.memberless
+            and not self.harmless(x, type_)
+        ):
+            memory = None if self._rule_index.looks_around else self._search.memory
+            seen = dependencies(context, x) if memory else None
             if not (memory and (x, seen) in memory.harmless):
                 doubts = self._search.table.doubts
                 if new := self.allowing(0, partial(self._brought_by, context, x)):
@@ -117,7 +121,7 @@ class BoundsSearch:
         self._known[context] = bridges
         return bridges
 
-    def harmless(self, x: Node, declared: Node) -> Unfolding | None:
+    def harmless(self, x: Node, declared: Node) -> PreciseTypes | None:
         """All that x brings, if it is plain that there are no bad bounds or longer paths in it."""
         unfolding = self._unfold(x, declared)
         return unfolding if unfolding and unfolding.selections is not None else None
@@ -135,11 +139,11 @@ class BoundsSearch:
     def paths_from(self, context: Context, x: Node) -> list[Node]:
         """x, and the short paths that start with it and have a type."""
         found = newest = [x]
-        for _ in range(_PATH_LENGTH - 1 if self._tactics.extending else 0):
+        for _ in range(_PATH_LENGTH - 1 if self._rule_index.extending else 0):
             longer = [
                 extended
                 for path in newest
-                for rule, premise in self._tactics.extending.items()
+                for rule, premise in self._rule_index.extending.items()
                 for extended in self._extended(context, path, rule, premise)
             ]
             longer = list(dict.fromkeys(longer))[: _MOST_PATHS - len(found)]
@@ -156,7 +160,7 @@ class BoundsSearch:
         if not fitting:
             return []
         asks_no_more = rule.premises == (premise,) and premise.relation is HAS_TYPE
-        if asks_no_more and self._tactics.bottom not in facts:
+        if asks_no_more and self._rule_index.bottom not in facts:
             spelled = self._spelled(rule, premise, rule.conclusion.left, start, fitting)
             if len(spelled) == len(fitting):
                 return spelled
@@ -174,14 +178,14 @@ class BoundsSearch:
         return found
 
     def _facts(self, context: Context, path: Node) -> Facts:
-        return self._search.paths[HAS_TYPE].facts(context, path)
+        return self._search.paths[HAS_TYPE].precise_types(context, path)
 
     def selections(self, context: Context, path: Node) -> list[Node]:
         """p.A for each type member that the path's types give it, and the like for added rules."""
         facts, rules = self._facts(context, path), self._search.rules
         found: list[Node] = []
-        has_all = self._tactics.bottom in facts
-        for rule, premise in self._tactics.subtyping.selecting.items():
+        has_all = self._rule_index.bottom in facts
+        for rule, premise in self._rule_index.subtyping.selecting.items():
             members = [type_ for type_ in facts if type_.former is premise.right.former]
             start = rules.match(rule, premise.left, path, {}) if members or has_all else None
             if start is None:
@@ -190,7 +194,7 @@ class BoundsSearch:
             # by any other for what has been found already.
             spelled = self._spelled(rule, premise, rule.conclusion.right, start, members)
             is_found = len(spelled) == len(members) and {*spelled} <= {*found}
-            if not has_all and (rule not in self._tactics.irregular or is_found):
+            if not has_all and (rule not in self._rule_index.irregular or is_found):
                 found += spelled
             else:
                 found += [step.right for step in rules.solve(context, rule, start)]
@@ -198,16 +202,18 @@ class BoundsSearch:
 
     def _brought_by(self, context: Context, x: Node) -> list[Derivation]:
         """The bridges that come with x, the last variable of the context."""
-        rules, tactics = self._search.rules, self._tactics.subtyping
+        rules, rule_index = self._search.rules, self._rule_index.subtyping
         bad = []
-        if tactics.from_context:
-            granted = [d for rule in tactics.from_context for d in rules.solve(context, rule, {})]
+        if rule_index.from_context:
+            granted = [
+                d for rule in rule_index.from_context for d in rules.solve(context, rule, {})
+            ]
             bad = self._new(context, [step for step in granted if _mentions(step, x)])
         for path in self.paths_from(context, x):
-            if not has_plain_bounds(self._tactics, self._facts(context, path)):
+            if not has_plain_bounds(self._rule_index, self._facts(context, path)):
                 for selection in self.selections(context, path):
                     bad += self._across_member(context, selection)
-        return bad + self._inverted(context, bad) if tactics.inverting else bad
+        return bad + self._inverted(context, bad) if rule_index.inverting else bad
 
     def _new(self, context: Context, steps: Iterable[Derivation]) -> list[Derivation]:
         distinct = {step.operands: step for step in steps}
@@ -215,7 +221,11 @@ class BoundsSearch:
         return [step for sides, step in distinct.items() if not subtype(context, *sides)]
 
     def _across_member(self, context: Context, selection: Node) -> list[Derivation]:
-        subtyping, top, bottom = self._search.subtyping, self._tactics.top, self._tactics.bottom
+        subtyping, top, bottom = (
+            self._search.subtyping,
+            self._rule_index.top,
+            self._rule_index.bottom,
+        )
         uppers = [u for u in subtyping.steps(context, selection, True) if u is not top]
         return [
             proof
@@ -237,7 +247,7 @@ class BoundsSearch:
             first, type_ = (start, start.right) if isinstance(start, Derivation) else (None, start)
             for onward in subtyping.above(context, type_).values():
                 step = subtyping.trans(first, onward) or subtyping.subtype(context, type_, type_)
-                for rule, slot in self._tactics.subtyping.inverting.items() if step else ():
+                for rule, slot in self._rule_index.subtyping.inverting.items() if step else ():
                     lower, upper = rule.judgments[slot].operands
                     instance = step and rules.match(rule, upper, step.right, {})
                     if (
@@ -255,11 +265,11 @@ class BoundsSearch:
 
         With `inverts`, also by taking apart a subtyping between any types that Γ spells out.
         """
-        tactics = self._tactics.subtyping
-        for rule in tactics.from_context:
+        rule_index = self._rule_index.subtyping
+        for rule in rule_index.from_context:
             if proof := self._search.rules.by_rule(context, rule, left, right):
                 return proof
-        if not (inverts and tactics.inverting and tactics.trans):
+        if not (inverts and rule_index.inverting and rule_index.trans):
             return None
         types = filter(None, reversed(context.as_dict().values()))
         parts = (p for t in types for p in subtrees(t) if p.sort is TYPE and p.free <= t.free)

@@ -13,7 +13,7 @@ from attrs import define
 
 from mdot.analysis import shapes
 from mdot.search.indexes import Steps
-from mdot.search.tactics import Tactics
+from mdot.search.rule_index import RuleIndex
 from mdot.syntax.codegen import Lazy
 from mdot.syntax.derivation import Derivation, Facts, deriver
 from mdot.syntax.grammar import HAS_TYPE
@@ -27,17 +27,17 @@ _Way = Callable[[Derivation], Sequence[Derivation]]
 
 
 @define(on_setattr=None)
-class Unfolding:
+class PreciseTypes:
     facts: Facts
     forms: frozenset[Former]
     selections: tuple[Node, ...] | None
     """Each x.A. None if x may bring bad bounds or longer paths, which only a search can tell."""
 
 
-def has_plain_bounds(tactics: Tactics, facts: Facts) -> bool:
+def has_plain_bounds(rule_index: RuleIndex, facts: Facts) -> bool:
     """Whether each member is declared once, and with bounds that cannot be bad."""
-    dot = tactics.dot
-    if not tactics.subtyping.bounds_are_declared or dot.bottom in facts:
+    dot = rule_index.dot
+    if not rule_index.subtyping.bounds_are_declared or dot.bottom in facts:
         return False
     labels = []
     for type_ in facts:
@@ -62,20 +62,22 @@ def _only_matches(rule: Rule, *patterns: Node) -> bool:
 
 
 class _Unfolder:
-    def __init__(self, tactics: Tactics) -> None:
-        self._tactics, self._typing = tactics, tactics.typing[HAS_TYPE]
+    def __init__(self, rule_index: RuleIndex) -> None:
+        self._rule_index, self._typing = rule_index, rule_index.typing[HAS_TYPE]
         self._ways = Lazy(self._ways_from)
         self._lookups = self._typing.unfolding[VARIABLE.atom]
         self._applies = [*map(shapes.only_looks_up, self._lookups)] == [True]
-        premises = [*tactics.extending.values(), *tactics.subtyping.selecting.values()]
-        self._beyond = {tactics.dot.bottom.former, *(p.right.former for p in premises)}
+        premises = [*rule_index.extending.values(), *rule_index.subtyping.selecting.values()]
+        self._beyond = {rule_index.dot.bottom.former, *(p.right.former for p in premises)}
         """The forms of type that may bring a longer path, or a type to select that is not x.A."""
-        if tactics.subtyping.bounds_are_declared and not tactics.irregular & {*tactics.extending}:
-            self._beyond.discard(tactics.dot.member)
+        if rule_index.subtyping.bounds_are_declared and not rule_index.irregular & {
+            *rule_index.extending
+        }:
+            self._beyond.discard(rule_index.dot.member)
 
     def _ways_from(self, former: Former) -> list[_Way] | None:
         """From a typing at a type of this form to others. None if some way takes a search."""
-        subtyping, applications = self._tactics.subtyping, self._tactics.compiled
+        subtyping, applications = self._rule_index.subtyping, self._rule_index.compiled
         if subtyping.stepping[True][former][True] is Steps.SEARCH:
             return None
         ways: list[_Way] = []
@@ -90,7 +92,7 @@ class _Unfolder:
                 ways.append(partial(_subsumed, subsume, applications.from_side[0][rule]))
         return ways
 
-    def unfold(self, x: Node, declared: Node) -> Unfolding | None:
+    def unfold(self, x: Node, declared: Node) -> PreciseTypes | None:
         if not self._applies or x.sort is not VARIABLE:
             return None
         (rule,) = self._lookups
@@ -103,20 +105,20 @@ class _Unfolder:
                 for proof in way(fact):
                     if facts.setdefault(proof.right, proof) is proof:
                         pending.append(proof)
-        if len(facts) > 1 and self._tactics.subtyping.merging:
+        if len(facts) > 1 and self._rule_index.subtyping.merging:
             return None
         forms = frozenset(map(former_of, facts))
-        return Unfolding(facts, forms, self._selections(x, facts, forms))
+        return PreciseTypes(facts, forms, self._selections(x, facts, forms))
 
     def _selections(
         self, x: Node, facts: Facts, forms: frozenset[Former]
     ) -> tuple[Node, ...] | None:
-        tactics, dot = self._tactics, self._tactics.dot
-        if tactics.subtyping.from_context or not forms.isdisjoint(self._beyond):
+        rule_index, dot = self._rule_index, self._rule_index.dot
+        if rule_index.subtyping.from_context or not forms.isdisjoint(self._beyond):
             return None
-        if dot.member not in forms or not tactics.subtyping.selecting:
+        if dot.member not in forms or not rule_index.subtyping.selecting:
             return ()
-        if not has_plain_bounds(tactics, facts):
+        if not has_plain_bounds(rule_index, facts):
             return None
         selections: tuple[Node, ...] = ()
         for type_ in facts:
@@ -135,6 +137,6 @@ def _subsumed(
 
 
 @lru_cache(maxsize=32)
-def unfolder(tactics: Tactics) -> Callable[[Node, Node], Unfolding | None]:
+def unfolder(rule_index: RuleIndex) -> Callable[[Node, Node], PreciseTypes | None]:
     """From a variable and its declared type."""
-    return lru_cache(maxsize=_REMEMBERED)(_Unfolder(tactics).unfold)
+    return lru_cache(maxsize=_REMEMBERED)(_Unfolder(rule_index).unfold)

@@ -45,7 +45,7 @@ class Suggestions:
         """x is wanted at some type of this form."""
         search = self._search
         if pattern.former not in {type_.former for type_ in facts}:
-            for found in candidates.corners(search.tactics, search.supply, pattern, known):
+            for found in candidates.corners(search.rule_index, search.supply, pattern, known):
                 if found:
                     self.note(x, instantiate(pattern, found))
 
@@ -56,12 +56,12 @@ class Suggestions:
             result = result.args[-1]
             is_dependent = instantiate(result, typing.instance) is not typing.right
         for formula, premise in zip(typing.rule.judgments, typing.premises, strict=True):
-            if result in formula.right.args and not formula.under:
+            if result in formula.right.args and not formula.extension:
                 type_ = instantiate(formula.right, typing.instance | {result: wanted})
                 self.note(premise.left, type_, context)
                 # The result may do if it is folded or unfolded, in a way that depends on more.
                 parts = subtrees(typing.right, wanted) if is_dependent else ()
-                if any(part.former is self._search.tactics.dot.recursive for part in parts):
+                if any(part.former is self._search.rule_index.dot.recursive for part in parts):
                     self._wanted_in_any_way.add(premise.left)
 
     def types_for(
@@ -71,7 +71,7 @@ class Suggestions:
         if x in self._given and x in self._wanted:
             yield self._given[x]
         has_intersections = (
-            self._search.tactics.dot.intersection in self._search.tactics.grammar.productions
+            self._search.rule_index.dot.intersection in self._search.rule_index.grammar.productions
         )
         tried: set[Node] = set()
         met: Node | None = None
@@ -84,7 +84,7 @@ class Suggestions:
                 elif (
                     met
                     and has_intersections
-                    and check(both := make(self._search.tactics.dot.intersection, met, wish))
+                    and check(both := make(self._search.rule_index.dot.intersection, met, wish))
                 ):
                     yield (met := both)
                 elif check(wish):

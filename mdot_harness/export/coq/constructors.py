@@ -95,15 +95,15 @@ class Lines:
             yield Premise(self._condition(line), line)
             return
         term = self._patterns.term
-        if line.upto:
-            parts = [*(type_ for _, type_ in line.under), *line.operands]
+        if line.prefix:
+            parts = [*(type_ for _, type_ in line.extension), *line.operands]
             names = appended(n for p in parts for n in self._words.free_names(term(p), p.sort))
-            yield Premise(f"can_cut G {term(line.upto)} {names}")
+            yield Premise(f"can_cut G {term(line.prefix)} {names}")
         yield Premise(self._judged(line, self._context(line), ["stk'", "sto'"]), line)
 
     def _context(self, line: Formula) -> str:
-        context = call("upto", self._patterns.term(line.upto), "G") if line.upto else "G"
-        for x, type_ in line.under:
+        context = call("upto", self._patterns.term(line.prefix), "G") if line.prefix else "G"
+        for x, type_ in line.extension:
             context = self._extended(context, x, type_)
         return context
 

@@ -155,7 +155,7 @@ class _Statement(Lines):
             yield f"well_scoped {self._context(line)}"
             yield f"incl {appended(n for names in free for n in names)} (dom {self._context(line)})"
         for line in _typings(claim for each in self._lemma.alternatives for claim in each.claims):
-            declared = {*metavariables(type_ for _, type_ in line.under)}
+            declared = {*metavariables(type_ for _, type_ in line.extension)}
             if declared - placed and declared <= {*self._universal, FURTHER}:
                 yield f"well_scoped {self._context(line)}"
         if others := [meta for meta in self._universal if meta not in placed]:

@@ -139,9 +139,9 @@ class Proofs:
 
     def _inside(self, line: Formula, instance: Instance, setting: Setting) -> Setting:
         context, numbering = setting.context, setting.numbering
-        if line.upto:
-            context = call("upto", self._terms.name(instance[line.upto], numbering), context)
-        for x, type_ in line.under:
+        if line.prefix:
+            context = call("upto", self._terms.name(instance[line.prefix], numbering), context)
+        for x, type_ in line.extension:
             context = self.extended(context, instance[x], instantiate(type_, instance), numbering)
         return setting._replace(context=context)
 

@@ -80,7 +80,7 @@ class Scopes:
         """The new names that a premise could pass on to a result, but must not leave there."""
         self._by_name: dict[Node, set[Node]] = {}
         lookups = [f for f in rule.formulas if f.relation in (LOOKUP, STACK, STORE, FRESH)]
-        self._keys = {f.left for f in lookups} | {f.upto for f in rule.formulas if f.upto}
+        self._keys = {f.left for f in lookups} | {f.prefix for f in rule.formulas if f.prefix}
         if self._is_run:
             self._follow_the_machine()
         else:
@@ -130,8 +130,8 @@ class Scopes:
             before: set[Node] = set()
             after: set[Node] = set()
             for line in rule.premises:
-                if x in (names := [name for name, _ in line.under]):
-                    types, place = [type_ for _, type_ in line.under], names.index(x) + 1
+                if x in (names := [name for name, _ in line.extension]):
+                    types, place = [type_ for _, type_ in line.extension], names.index(x) + 1
                     before.update(metavariables(types[:place]))
                     after.update(metavariables([*types[place:], *line.operands]))
             for meta in after - before - {*self.new}:
@@ -153,7 +153,7 @@ class Scopes:
         lines = [
             f for f in rule.premises if not f.relation.has_context and f.relation is not LOOKUP
         ]
-        declared = metavariables(type_ for line in rule.premises for _, type_ in line.under)
+        declared = metavariables(type_ for line in rule.premises for _, type_ in line.extension)
         for line in lines * len(lines):
             given = metavariables(inputs_of(line))
             names = {x for m in given for x in (m, *self.indexed[m], *self._by_name[m])}

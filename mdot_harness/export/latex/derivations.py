@@ -103,9 +103,9 @@ class Typesetter:
         return self._contexts.setdefault(definition, f"\\Gamma_{{{len(self._contexts) + 1}}}")
 
     def _context_for(self, premise: Formula, instance: Instance, context: str) -> str:
-        if premise.upto:
-            context = self._named(context, f"upto {instance[premise.upto]}", "\\ ")
-        for x, type_ in premise.under:
+        if premise.prefix:
+            context = self._named(context, f"upto {instance[premise.prefix]}", "\\ ")
+        for x, type_ in premise.extension:
             binding = show_binding(instance[x], instantiate(type_, instance), x.sort is VARIABLE)
             context = self._named(context, binding)
         return context

@@ -38,24 +38,24 @@ def without_a_member(dot: DotFormers, value: Node) -> Iterator[Node]:
 
 
 def drop_member(site: Site) -> Iterator[Node]:
-    yield from map(site.plug, without_a_member(site.stock.dot, site.node))
+    yield from map(site.plug, without_a_member(site.minimal.dot, site.node))
 
 
 def merge_members(site: Site) -> Iterator[Node]:
     """One member goes, and a sibling takes its label's place everywhere."""
-    labels = [first_label(definition) for _, definition in _members(site.stock.dot, site.node)]
-    for gone, rest in zip(labels, without_a_member(site.stock.dot, site.node), strict=False):
+    labels = [first_label(definition) for _, definition in _members(site.minimal.dot, site.node)]
+    for gone, rest in zip(labels, without_a_member(site.minimal.dot, site.node), strict=False):
         for kept in labels:
             if gone and kept and kept is not gone and kept.sort is gone.sort:
                 yield replace(site.plug(rest), {gone: kept})
 
 
 def simplify_member(site: Site) -> Iterator[Node]:
-    value, old = site.node, _members(site.stock.dot, site.node)
+    value, old = site.node, _members(site.minimal.dot, site.node)
     for at, member in enumerate(old):
         for other in _simpler(site, *member):
             yield site.plug(
-                _with_members(site.stock.dot, value, [*old[:at], other, *old[at + 1 :]])
+                _with_members(site.minimal.dot, value, [*old[:at], other, *old[at + 1 :]])
             )
 
 
@@ -64,14 +64,14 @@ def _simpler(site: Site, declaration: Node, definition: Node) -> Iterator[tuple[
     for type_ in (
         arg for arg in dict.fromkeys(definition.args + declaration.args) if arg.sort is TYPE
     ):
-        for new in site.stock.smaller_types(type_):
+        for new in site.minimal.smaller_types(type_):
             changed = [
                 replace(arg, {type_: new}) if arg is type_ else arg for arg in definition.args
             ]
             yield replace(declaration, {type_: new}), make(definition.former, *changed)
     selves = [site.node.args[at] for at in site.node.former.binders]
-    if selves and TERM in definition.former.kinds and site.stock.extremes:
-        top = site.stock.extremes[0]
+    if selves and TERM in definition.former.kinds and site.minimal.extremes:
+        top = site.minimal.extremes[0]
         kinds = definition.former.kinds
         code = [
             selves[0] if kind is TERM else a for kind, a in zip(kinds, definition.args, strict=True)

@@ -21,7 +21,7 @@ from mdot.syntax.trees import Node, atom
 _ANY_TYPE = atom(TYPE.meta, "T")
 
 
-class SubtypingTactics:
+class SubtypingRules:
     """Trans is never tried blindly: steps up and down from known types replace it."""
 
     def __init__(self, matchers: Matchers, roles: Roles) -> None:
@@ -72,7 +72,7 @@ class SubtypingTactics:
             for rule in rules
             if rule in self.regressing and not is_determined(rule, *rule.conclusion.operands)
             for slot, premise in reversed(list(enumerate(rule.judgments)))
-            if premise.relation is SUBTYPE and not premise.under
+            if premise.relation is SUBTYPE and not premise.extension
         }
         """Rules that take a subtyping apart, each with the premise that they take apart."""
         direct = [r for r in rules if r in irregular or not self.trans or r not in up + down]
@@ -116,7 +116,7 @@ class SubtypingTactics:
         return pattern.former is self._dot.intersection and not any(map(is_open, pattern.args))
 
 
-class TypingTactics:
+class TypingRules:
     """For one judgment that gives a subject a type. Sub only ever joins what is already found."""
 
     def __init__(self, matchers: Matchers, rules: list[Rule], paths: list[Former]) -> None:
@@ -160,18 +160,18 @@ class TypingTactics:
         return goes_forward and is_open(conclusion.right) and is_determined(rule, conclusion.left)
 
 
-class Tactics:
+class RuleIndex:
     def __init__(self, calculus: Calculus) -> None:
         grammar, roles = calculus.grammar, roles_of(calculus)
         self.grammar, self.matchers = grammar, matchers_of(grammar)
         self.roles, self.dot, self.irregular = roles, roles.dot, roles.irregular
         self.top, self.bottom, self.least = roles.top, roles.bottom, roles.least
         self.extremes, self.extending = roles.extremes, roles.paths.extending
-        self.subtyping = SubtypingTactics(self.matchers, roles)
+        self.subtyping = SubtypingRules(self.matchers, roles)
         self.compiled = compiled_rules(calculus)
         self.rebuilders, self.grafters = Lazy(rebuilder), Lazy(partial(grafter, grammar))
         self.typing = {
-            relation: TypingTactics(self.matchers, roles.rules_for(relation), roles.paths.formers)
+            relation: TypingRules(self.matchers, roles.rules_for(relation), roles.paths.formers)
             for relation in (HAS_TYPE, *_typings_of_paths(calculus))
         }
         """For `:`, and for each declared judgment that gives a path a type."""
@@ -183,7 +183,7 @@ class Tactics:
         """Whether some rule can use names that its conclusion does not mention."""
 
 
-tactics_of = lru_cache(maxsize=32)(Tactics)
+rule_index_of = lru_cache(maxsize=32)(RuleIndex)
 
 
 def _typings_of_paths(calculus: Calculus) -> list[Relation]:
