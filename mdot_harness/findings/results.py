@@ -300,10 +300,12 @@ def _serves_only_lemmas(calculus: Calculus, name: str) -> bool:
 def _rules_to_exercise(calculus: Calculus) -> tuple[str, ...]:
     """Those that the user's files wrote, in this file or in one that it extends.
 
-    A file that changes no rule of a published calculus is held to what that calculus is.
+    A file that changes no rule of a published calculus is held to what that calculus is,
+    unless it states a lemma: then that is what it puts to the test.
     """
     for ancestor in filter(is_published, ancestors(calculus)):
         changes = calculus.edits(ancestor)
-        return changes.new if changes.new or changes.removed else _rules_to_exercise(ancestor)
+        has_a_subject = changes.new or changes.removed or calculus.lemmas.keys() - ancestor.lemmas
+        return changes.new if has_a_subject else _rules_to_exercise(ancestor)
     is_whole = calculus.mdot and calculus.mdot not in bases(calculus)
     return tuple(calculus.written) if is_whole else calculus.edits(calculus.original).new

@@ -198,3 +198,9 @@ def test_a_mistake_in_a_lemma_is_pointed_at(lemma, message):
     with pytest.raises(InputError) as error:
         changed(f"lemma Bad\n  {lemma}")
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize("name", ["pdot-replacement-reverses", "precise-to-general"])
+def test_programs_need_not_exercise_the_rules_that_a_lemma_is_about(name):
+    campaign = fuzz(load_calculus(HERE / f"true/{name}.rules"), programs=3, seed=1)
+    assert [concern for concern in campaign.concerns if "exercised" in concern] == []
