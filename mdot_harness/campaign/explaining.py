@@ -11,15 +11,16 @@ from mdot_harness.findings.results import Campaign, Finding, examples_lost_by
 from mdot_harness.signals import interruptible
 
 _SECONDS = 5.0
-"""For each finding of a timed run."""
+"""For each finding of a timed run, on top of the time that the run did not use."""
 
 
-def explain(campaign: Campaign, is_timed: bool) -> None:
+def explain(campaign: Campaign, time_limit: float | None) -> None:
     """Works out blame, or the lost examples. A crash, a signal or the time costs only that."""
+    end = time.monotonic() + (time_limit or 0) - campaign.seconds
 
     def attempt(doing: str, work: partial[None]) -> str | None:
         with campaign.counting_crashes(doing):
-            deadline = time.monotonic() + _SECONDS if is_timed else None
+            deadline = None if time_limit is None else max(time.monotonic(), end) + _SECONDS
             return None if finishes_by(deadline, work) else "the time was up"
         return "the harness crashed"
 

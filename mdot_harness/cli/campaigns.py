@@ -125,7 +125,7 @@ def fuzz(
     settings = Settings(
         (), seconds, programs, size, keep_going, archive, start=start, source=calculus
     )
-    is_timed = settings.time_limit is not None
+    limit = settings.time_limit
 
     def one_round(check_files: Callable[[], None] | None = None) -> Status:
         loaded = begin(calculus)
@@ -133,9 +133,9 @@ def fuzz(
             return Status.FAILED
         asked, lemmas = chosen(loaded, properties)
         coordinator = Coordinator(loaded, seed, evolve(settings, properties=asked, lemmas=lemmas))
-        with watching(coordinator.campaign, is_timed, check_files) as coordinator.observer:
+        with watching(coordinator.campaign, check_files) as coordinator.observer:
             coordinator.run(jobs or available_cores(), scheduler)
-        return _conclude(coordinator.campaign, is_timed, certify, report, trace, as_json)
+        return _conclude(coordinator.campaign, limit, certify, report, trace, as_json)
 
     raise typer.Exit(watch(calculus, one_round) if is_watching else one_round())
 
@@ -153,13 +153,13 @@ def _archive_still_fails(archive: Path, calculus: Calculus, as_json: bool) -> bo
 
 def _conclude(
     campaign: Campaign,
-    is_timed: bool,
+    time_limit: float | None,
     certify: bool,
     report: Path | None,
     trace: bool,
     as_json: bool,
 ) -> Status:
-    explain(campaign, is_timed)
+    explain(campaign, time_limit)
     coverage.record(campaign)
     for error in [each.archive_error for each in campaign.findings] + [
         each.archive_error for each in campaign.lemmas

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 from mdot.text.names import size
 from mdot_harness.campaign.following_up import Observer
-from mdot_harness.campaign.fuzzing import SECONDS_TO_SHRINK
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import text
 from mdot_harness.output.terminal import Meter, tell
@@ -14,10 +13,9 @@ from mdot_harness.signals import interruptible
 
 
 class _Watcher(Observer):
-    def __init__(self, is_timed: bool, on_progress: Callable[[], None] | None) -> None:
+    def __init__(self, on_progress: Callable[[], None] | None) -> None:
         self._on_progress = on_progress
         self.meter, self._has_shown_lemma = Meter(), False
-        self._bound = f", until {SECONDS_TO_SHRINK:.0f} s after the time is up at most" * is_timed
 
     def progress(self, result: Run, fraction_done: float) -> None:
         if self._on_progress:
@@ -33,7 +31,7 @@ class _Watcher(Observer):
         if self._has_shown_lemma:
             self.meter.show("A program gets stuck. Shrinking it.")
             return
-        aim = f"Shrinking it{self._bound}; Ctrl-C keeps the best so far."
+        aim = "Shrinking it; Ctrl-C keeps the best so far."
         self.meter.show(f"{text.first_sight(finding)} {aim}")
 
     def improved(self, finding: Finding) -> None:
@@ -49,11 +47,9 @@ class _Watcher(Observer):
 
 
 @contextmanager
-def watching(
-    run: Run, is_timed: bool = False, on_progress: Callable[[], None] | None = None
-) -> Iterator[Observer]:
+def watching(run: Run, on_progress: Callable[[], None] | None = None) -> Iterator[Observer]:
     """A signal ends the work inside. The results so far are still reported afterwards."""
-    watcher = _Watcher(is_timed, on_progress)
+    watcher = _Watcher(on_progress)
     started = time.monotonic()
     try:
         with interruptible(run.mishaps):

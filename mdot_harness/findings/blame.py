@@ -139,7 +139,7 @@ def _among_all(found: Counterexample, used: list[str]) -> Blame:
     needed = list(filter(None, (_need(found, nothing, name, used) for name in likeliest)))
     if not needed:
         return Blame(found.case, remark="no one rule is needed for it")
-    needed.sort(key=lambda need: not need.mends)
+    needed.sort(key=_weakness)
     first = needed[0].rule
     culprit = culprit_of(found, _taken_back(calculus, nothing, first), first)
     return Blame(
@@ -147,13 +147,21 @@ def _among_all(found: Counterexample, used: list[str]) -> Blame:
     )
 
 
+def _weakness(need: Need) -> tuple[bool, bool]:
+    """Best is a change without which the program is typed and runs well, then one that types it.
+
+    A rule of reduction that is merely used may only have met a term that another rule let in.
+    """
+    return not need.mends, need.effect is Effect.RUNS_OTHERWISE
+
+
 def _ranked(found: Counterexample, needed: list[Need]) -> list[Need]:
-    """First a change without which the program is still typed, and runs well."""
-    mending = [need for need in needed if need.mends]
-    if len(mending or needed) <= 1:
-        return sorted(needed, key=lambda need: not need.mends)
+    """Experiments decide among those for which the evidence is equally good."""
+    needed = sorted(needed, key=_weakness)
+    if len(needed) <= 1 or _weakness(needed[0]) < _weakness(needed[1]):
+        return needed
     scores = suspicion(found.calculus, [need.rule for need in needed])
-    return sorted(needed, key=lambda need: (not need.mends, -scores[need.rule]))
+    return sorted(needed, key=lambda need: (_weakness(need), -scores[need.rule]))
 
 
 # Taking a change back

@@ -172,8 +172,8 @@ def guess(blamed: Blame) -> str | None:
     if not blamed.is_guess:
         return None
     others = [need.rule for need in blamed.needed[1:]]
-    rivals = f"; next come {listed(others[:_MOST_RIVALS])}" if others else ""
-    return f"that this rule is the wrong one is a guess, from experiments{rivals}"
+    rivals = f"; after it, suspect {listed(others[:_MOST_RIVALS])}" if others else ""
+    return f"that this rule is the wrong one is a guess{rivals}"
 
 
 def instance(culprit: Culprit) -> str:
