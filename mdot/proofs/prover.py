@@ -18,7 +18,7 @@ from mdot.proofs.inferred import FUEL_FOR_A_NODE, FUEL_FOR_A_STEP, SECOND_TRY, i
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.search.engine import Search
 from mdot.search.terms import Guide, TermSearch
-from mdot.solving.inference import Answer, Question, Typing, infer
+from mdot.solving.inference import Answer, Question, Typing, binding_depth, infer
 from mdot.solving.names import Supply
 from mdot.solving.tabling import ODOMETER, Miss
 from mdot.syntax.context import Context
@@ -32,6 +32,9 @@ from mdot.text.names import binders, size
 Found = Derivation | Miss
 FUEL = 8_000
 """For one question about a generated program. A unit is one goal, rule or type tried."""
+
+
+_SHALLOW = 60
 
 
 def surer(miss: Miss, other: Found) -> Found:
@@ -196,7 +199,9 @@ class Prover:
             return found if isinstance(found, Miss) else found.derivations[0]
 
         def typed(term: Node, wanted: Node | None) -> Found:
-            first, second = (inferred, searched) if self.infers_first else (searched, inferred)
+            # The search takes linear time on a long chain of lets, and inference does not.
+            infers_first = self.infers_first and binding_depth(term) <= _SHALLOW
+            first, second = (inferred, searched) if infers_first else (searched, inferred)
             found = first(term, wanted)
             return surer(found, second(term, wanted)) if isinstance(found, Miss) else found
 

@@ -79,9 +79,21 @@ class Answer(NamedTuple):
     """One for each typing. The checker has accepted them."""
 
 
+def binding_depth(term: Node) -> int:
+    """The most binders that any part of the term is under."""
+    deepest, pending = 0, [(term, 0)]
+    while pending:
+        tree, depth = pending.pop()
+        deepest, inner = max(deepest, depth), depth + bool(tree.former.binders)
+        pending += [(part, inner) for part in tree.args if part.binds]
+    return deepest
+
+
 @deep
 def infer(calculus: Calculus, question: Question, supply: Supply, fuel: int) -> Answer | Miss:
     """A unit of fuel is one rule tried. `supply` must not give names that the question has."""
+    if any(binding_depth(typing.term) > _MOST_BINDINGS for typing in question.typings):
+        return Miss.DOUBTFUL
     # One round may drown in alternatives where another would succeed at once, so they take turns.
     first_share = _LEAST_SHARE + fuel // 64
     rounds = deque([(_DETOURS[1], True, fuel // 2)] if question.redex else [])
