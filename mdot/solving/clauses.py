@@ -176,7 +176,7 @@ def _reached(rules: list[Rule]) -> dict[Relation, set[Relation]]:
     found = {formula.relation: {formula.relation} for rule in rules for formula in rule.formulas}
     for _ in found:
         for rule in rules:
-            found[rule.relation].update(*[found[premise.relation] for premise in rule.judgments])
+            found[rule.relation].update(*[found[premise.relation] for premise in rule.premises])
     return found
 
 

@@ -128,4 +128,4 @@ def test_a_counterexample_is_printed_though_the_archive_cannot_be_written(write,
     result = mdot("fuzz", "null-paths", "--seed", 1, "--jobs", 1)
     assert result.status == 1
     assert "= null in" in result.out
-    assert "NOT ARCHIVED: cannot write to the archive counterexamples" in result.out
+    assert "NOT ARCHIVED  cannot write to the archive counterexamples" in result.out

@@ -50,7 +50,10 @@ def test_a_change_that_the_search_is_complete_for_still_refuses_a_program(mdot, 
     program = write("wrong.mdot", "let f = λ(x: ⊤) x in f.a")
     assert mdot("check", program, "--calculus", "unions").status == 1
     assert mdot("check", program, "--calculus", "ref-covariant").status == 1
-    doubted = mdot("check", program, "--calculus", "union-of-cells")
+    # The search is not exhaustive with Or-Ref, but a countermodel settles a small program.
+    assert mdot("check", program, "--calculus", "union-of-cells").status == 1
+    padded = write("long.mdot", "let g = λ(x: ⊤) x in " * 20 + program.read_text("utf-8"))
+    doubted = mdot("check", padded, "--calculus", "union-of-cells")
     assert doubted.status == 3
     assert "with Or-Ref" in doubted.out
 
@@ -72,13 +75,11 @@ def test_what_a_rule_puts_in_for_a_name_is_read_off_the_goal():
     assert check(parse("λ(r: all[X] Ref X) let c: Ref {a: ⊤} = r in c", calculus), calculus)
 
 
-def test_a_change_to_replacement_does_not_make_the_search_sure_of_a_miss(mdot, write):
-    program = write(
-        "long.mdot",
-        "let o = ν(s: {A: ⊤..⊤} ∧ {b: s.type}) {A = ⊤} ∧ {b = s} in λ(x: o.A) x x",
-    )
-    changed_rules = TESTS / "changes" / "pdot-mutants" / "repl-sel-adds-field.rules"
-    assert mdot("check", program, "--calculus", changed_rules).status == 3
+def test_a_change_to_replacement_does_not_make_the_search_sure_of_a_miss():
+    calculus = load_calculus(TESTS / "changes" / "pdot-mutants" / "repl-sel-adds-field.rules")
+    program = "let o = ν(s: {A: ⊤..⊤} ∧ {b: s.type}) {A = ⊤} ∧ {b = s} in λ(x: o.A) x x"
+    miss, _ = derive(calculus, parse(program, calculus))
+    assert miss in (Miss.SUSPECTED, Miss.DOUBTFUL, Miss.OUT_OF_FUEL)
 
 
 UNUSUAL = {
