@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from functools import partial
 
 from attrs import define, evolve, field, frozen
 
@@ -87,15 +86,21 @@ class Batch:
     @deep
     def __call__(self) -> BatchResult:
         tester = Tester(calculus_from(self.rules), select(self.properties), self.size, self.lost)
-        result = BatchResult()
-        for number in self.numbers:
-            left = None if self.ends_at is None else self.ends_at - time.time()
-            if (left is not None and left <= 0) or (result.failures and not self.keep_going):
-                break
-            started = time.monotonic()
-            deadline = None if left is None else started + left + SECONDS_TO_FINISH
-            if not finishes_by(deadline, partial(self._test, tester, number, result)):
-                result.unfinished = number, time.monotonic() - started
+        result, under_way = BatchResult(), (self.numbers[0], time.monotonic())
+
+        def test_each() -> None:
+            nonlocal under_way
+            for number in self.numbers:
+                is_late = self.ends_at is not None and time.time() >= self.ends_at
+                if is_late or (result.failures and not self.keep_going):
+                    break
+                under_way = number, time.monotonic()
+                self._test(tester, number, result)
+
+        left = None if self.ends_at is None else max(0, self.ends_at - time.time())
+        deadline = None if left is None else time.monotonic() + left + SECONDS_TO_FINISH
+        if not finishes_by(deadline, test_each):
+            result.unfinished = under_way[0], time.monotonic() - under_way[1]
         return result
 
     def _test(self, tester: Tester, number: int, result: BatchResult) -> None:
