@@ -96,7 +96,7 @@ def test_a_program_that_never_ends_is_stopped_and_named(monkeypatch):
 
 def test_shrinking_and_blame_that_never_end_are_stopped(mdot, monkeypatch):
     monkeypatch.setattr(fuzzing, "SECONDS_TO_SHRINK", -1000)
-    monkeypatch.setattr(explaining, "_SECONDS", 0)
+    monkeypatch.setattr(explaining, "_SECONDS", -1000)
     monkeypatch.setattr(following_up, "refine", forever)
     monkeypatch.setattr(explaining, "blame", forever)
     result = mdot(*RED[:-1], "--seconds", 1000)
