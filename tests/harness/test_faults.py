@@ -105,12 +105,12 @@ def test_workers_do_not_outlive_a_killed_coordinator(tmp_path):
 @pytest.mark.slow
 def test_a_killed_workers_batch_is_run_again(tmp_path):
     with started(
-        [*MDOT, "fuzz", "--programs", 80, "--seed", 1, "--jobs", 2, "--json"], tmp_path
+        [*MDOT, "fuzz", "--programs", 320, "--seed", 1, "--jobs", 2, "--json"], tmp_path
     ) as process:
         busy_workers(process)[0].kill()
         report = json.loads(process.communicate(timeout=300)[0])
-    assert (process.returncode, report["programs"]) == (0, 80)
-    assert report["steps"] == fuzz(programs=80, seed=1).tally.steps
+    assert (process.returncode, report["programs"]) == (0, 320)
+    assert report["steps"] == fuzz(programs=320, seed=1).tally.steps
 
 
 def die_on_two(number):
