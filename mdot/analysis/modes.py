@@ -11,7 +11,7 @@ from attrs import evolve, field, frozen
 from mdot.syntax import plain
 from mdot.syntax.grammar import ANSWER, FRESH, SIDE_CONDITIONS, STEPS, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, is_substitution, metavariables
-from mdot.syntax.scoping import binders_of
+from mdot.syntax.scoping import binders_of, possible_leaks
 from mdot.syntax.sorts import DEFINITION, LABELS, TERM, TYPE, VALUE
 from mdot.syntax.trees import Node, subtrees
 
@@ -176,7 +176,7 @@ def is_well_moded(defining: Mapping[Relation, Sequence[Rule]], steps: Sequence[R
         formers = [part.former for part in subtrees(*matched)]
         if any(f.is_substitution or f.is_set for f in formers) or _may_compare_bodies(rule):
             return False
-        if _names_a_binder(rule, inputs):
+        if _names_a_binder(rule, inputs) or possible_leaks(rule):
             return False
     return True
 

@@ -75,7 +75,8 @@ def _only_binds(rule: Rule) -> bool:
     x, bound, body = redex.args
     is_body = result is body or (is_substitution(result) and result.args[::2] == (x, body))
     elsewhere = any(body in formula.metas for formula in (*rule.premises, *rule.effects))
-    return is_body and body.former is TERM.meta and not elsewhere and bound.sort is not TERM
+    is_atomic = bound.sort is not TERM and bound is not x
+    return is_body and body.former is TERM.meta and not elsewhere and is_atomic
 
 
 def looks_into_lets(calculus: Calculus) -> bool:

@@ -28,6 +28,7 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import ANSWER, FRESH, STACK, STEPS, Relation
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate
+from mdot.syntax.scoping import possible_leaks
 from mdot.syntax.sorts import VALUE, VARIABLE, Former
 from mdot.syntax.trees import Node, atom, free_in
 
@@ -208,7 +209,13 @@ class StepSolver(Solver[State]):
             self.opened += step.pushed + step.written
             if len(taken) < len(names):
                 self.opened += tuple(_names_taken(step))
-            if (found := self.match(rule, premise.right, step.after.term, known)) is not None:
+            found, leaks = (
+                self.match(rule, premise.right, step.after.term, known),
+                possible_leaks(rule),
+            )
+            if found is not None and not (
+                leaks and any(found.get(x) in found[t].free for x, t in leaks)
+            ):
                 options.append((found, step))
         return options
 

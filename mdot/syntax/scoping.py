@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mdot.syntax import plain
-from mdot.syntax.rules import Rule
+from mdot.syntax.grammar import STEPS
+from mdot.syntax.rules import Rule, metas_of
 from mdot.syntax.trees import Node
 
 
@@ -15,6 +16,22 @@ class Binder(NamedTuple):
     outside: tuple[Node, ...]
     exposed: tuple[Node, ...]
     is_opened: bool
+
+
+@lru_cache(maxsize=1 << 12)
+def possible_leaks(rule: Rule) -> tuple[tuple[Node, Node], ...]:
+    """Each binder that a premise steps under, with each part of the result that must be without it.
+
+    They are x and t' in `u ⟶ t'` above `let x = t in u ⟶ let x = t' in u`.
+    """
+    return tuple(
+        (binder.meta, meta)
+        for premise in rule.judgments
+        for binder in binders_of(rule)
+        if premise.relation is STEPS and not metas_of(premise.left) <= {*binder.outside}
+        for meta in binder.outside
+        if meta in metas_of(premise.right)
+    )
 
 
 @lru_cache(maxsize=1 << 12)

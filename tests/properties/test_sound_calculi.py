@@ -4,6 +4,7 @@ import pytest
 from support import TESTS, changed, first_failure, program_at
 
 from mdot import check, load_calculus, parse, run
+from mdot.machine.semantics import looks_into_lets
 from mdot.machine.states import State
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.certifying import certify_run
@@ -127,6 +128,19 @@ def test_nested_steps_do_not_make_up_the_same_name():
     calculus = load_calculus(CRASHES / "result-binds-another-name.rules")
     campaign = fuzz(calculus, programs=1, seed=1)
     assert (campaign.verdict, campaign.crashes) == ("unsound", [])
+
+
+def test_a_step_under_a_binder_does_not_take_its_name_out():
+    calculus = changed("rule Ctx\nu ⟶ t'\n---\nlet x = t in u ⟶ let x = t' in u")
+    steps = [
+        machine_of(calculus).successors(State.initial(parse(text, calculus)))
+        for text in (f"let x = λ(z: ⊤) z in let y = {body} in y" for body in ("λ(z: ⊤) z", "x"))
+    ]
+    assert [sum(step.rule.name == "Ctx" for step in each) for each in steps] == [1, 0]
+
+
+def test_a_let_that_names_its_binder_twice_is_seen_whole():
+    assert looks_into_lets(changed("rule Let-Var\n---\nlet x = x in t ⟶ t"))
 
 
 COMMUTING = "rule And-Comm\n---\nΓ ⊢ S ∧ T <: T ∧ S\n"
