@@ -11,6 +11,7 @@ from mdot.machine.states import State
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, all_parts, subderivations
+from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import instantiate, metavariables
 from mdot.syntax.table import Table
@@ -134,7 +135,7 @@ def hints_in(*derivations: Derivation) -> dict[Node, Node]:
 
 def _is_evident(typing: Derivation | None, type_: Node) -> bool:
     """Whether the bound term spells the type out already, as an object does."""
-    if typing is None or typing.right is not type_:
+    if typing is None or typing.rule.relation is not HAS_TYPE or typing.right is not type_:
         return False
     subject, spelled = typing.rule.conclusion.operands
     return bool(subject.args) and {*metavariables([spelled])} <= {*subject.args}

@@ -1,7 +1,7 @@
 """Sound calculi on which a careless harness raises an alarm, and the way each must end."""
 
 import pytest
-from support import TESTS, changed, first_failure, program_at
+from support import ROOT, TESTS, changed, first_failure, generated, program_at
 
 from mdot import check, load_calculus, parse, run
 from mdot.machine.semantics import looks_into_lets
@@ -9,6 +9,7 @@ from mdot.machine.states import State
 from mdot.machine.stepping import Undecided, machine_of
 from mdot.proofs.certifying import certify_run
 from mdot.proofs.prover import derive
+from mdot.proofs.typed import hints_in
 from mdot.solving.tabling import Miss
 from mdot_harness import fuzz
 from properties.catalog import select
@@ -141,6 +142,12 @@ def test_a_step_under_a_binder_does_not_take_its_name_out():
 
 def test_a_let_that_names_its_binder_twice_is_seen_whole():
     assert looks_into_lets(changed("rule Let-Var\n---\nlet x = x in t ⟶ t"))
+
+
+def test_a_let_may_be_typed_by_a_judgment_with_an_effect():
+    calculus = load_calculus(ROOT / "benchmarks" / "unseen" / "exceptions" / "exceptions.rules")
+    hints = [hints_in(case.derivation) for case in generated(12, calculus)]
+    assert any(hints)
 
 
 COMMUTING = "rule And-Comm\n---\nΓ ⊢ S ∧ T <: T ∧ S\n"
