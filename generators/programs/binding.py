@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from generators.choices import Unmet, needed, some
 from generators.programs.blocks import Block, Ended, Let
 from generators.programs.dry_run import DryRun, rest_with
+from generators.programs.settings import Part
 from generators.weights import Percent
 from mdot.analysis.shapes import absent_from, body_slots
 from mdot.search.strategy import context_of
@@ -23,15 +24,10 @@ if TYPE_CHECKING:
     from generators.programs.generator import Generator
 
 
-class Binder:
+class Binder(Part):
     def __init__(self, generator: Generator) -> None:
+        super().__init__(generator)
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
         self._roles, self._match = env.roles, env.match
 
     def bind(self, block: Block, typing: Derivation, x: Node | None = None) -> Node:

@@ -11,6 +11,7 @@ from attrs import evolve
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.redexes import redex
+from generators.programs.settings import Part
 from generators.weights import Percent
 from mdot.analysis.roles import Roles
 from mdot.analysis.shapes import body_slots, is_code, new_names, retyped
@@ -44,15 +45,10 @@ def _without(calculus: Calculus, rule: Rule) -> Calculus:
     return evolve(calculus, rules=rules, focus=())
 
 
-class DirectedGenerator:
+class DirectedGenerator(Part):
     def __init__(self, generator: Generator) -> None:
+        super().__init__(generator)
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
         self._roles = env.roles
 
     def any_rule(self, block: Block) -> Derivation:

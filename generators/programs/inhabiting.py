@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
+from generators.programs.settings import Part
 from generators.weights import Percent
 from mdot.analysis.roles import Roles
 from mdot.search import candidates
@@ -23,15 +24,10 @@ if TYPE_CHECKING:
 _MAX_NESTING = 5
 
 
-class Inhabiter:
+class Inhabiter(Part):
     def __init__(self, generator: Generator) -> None:
+        super().__init__(generator)
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
         self._roles, self._match = env.roles, env.search.rules.match
         self._records = (
             {*env.roles.objects.declarations, self._env.dot.recursive}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import needed, some
 from generators.programs.blocks import Block
+from generators.programs.settings import Part
 from generators.weights import Percent
 from mdot.analysis.shapes import retyped
 from mdot.search import candidates
@@ -27,15 +28,10 @@ def _prefix_rule(rule_index: RuleIndex, path: Node) -> Rule | None:
     return next((rule for rule in rules if rule.conclusion.right.former.meta), None)
 
 
-class PathFinder:
+class PathFinder(Part):
     def __init__(self, generator: Generator) -> None:
+        super().__init__(generator)
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
         self._fill, self._match = generator.filling.fill, env.match
 
     def meet(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
+from typing import TYPE_CHECKING
 
 from attrs import frozen
 
@@ -15,6 +16,9 @@ from mdot.calculi.calculus import Calculus
 from mdot.search.engine import Search
 from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.trees import Node
+
+if TYPE_CHECKING:
+    from generators.programs.generator import Generator
 
 MOVE_FUEL = 800
 
@@ -79,3 +83,11 @@ class Environment:
         return self.choices.weighted(
             [*zip(map(self.weights.__getitem__, some(rules)), rules, strict=True)]
         )
+
+
+class Part:
+    """One of the parts of a generator, which share its environment and call each other by it."""
+
+    def __init__(self, generator: Generator) -> None:
+        self._generator, self._env = generator, generator.env
+        self._choices, self._search = self._env.choices, self._env.search

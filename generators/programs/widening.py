@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Odds, Unmet, needed, odds_of, some
 from generators.programs.blocks import Block
+from generators.programs.settings import Part
 from generators.weights import Percent, Weight
 from mdot.analysis.shapes import is_any_type, is_transitive, retyped
 from mdot.search.rule_index import RuleIndex
@@ -50,15 +51,9 @@ def _steps(
     ]
 
 
-class Widener:
+class Widener(Part):
     def __init__(self, generator: Generator) -> None:
-        env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
+        super().__init__(generator)
         self._depth = 0
         self._odds: dict[tuple[Former, bool, bool], Odds[tuple[Rule, Node]] | None] = {}
 
