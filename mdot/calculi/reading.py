@@ -13,10 +13,11 @@ from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import Node, make, subtrees
 from mdot.text.declarations import numbered
 from mdot.text.forms import tokens_of
-from mdot.text.formulas import read_clause, read_line, read_pattern, tokens_in
+from mdot.text.formulas import read_clause, read_line, read_pattern
 from mdot.text.language import ALTERNATIVE, HOLE, NOT_IN_CONTEXT, Function, Language, metavariable
 from mdot.text.lexer import Token, plain
 from mdot.text.programs import read_program, read_tree
+from mdot.text.rule_words import tokens_in
 from mdot.text.rulefile import EXPECTATION, Directive, Line, is_bar, is_short_bar, name_at_bar
 from mdot.text.source import InputError, Source, suggestion
 

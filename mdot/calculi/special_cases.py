@@ -11,9 +11,10 @@ from mdot.syntax.grammar import Grammar, Production
 from mdot.syntax.sorts import Former
 from mdot.syntax.trees import Node, atom, make
 from mdot.text.declarations import numbered, show_former
-from mdot.text.formulas import read_pattern, tokens_in
+from mdot.text.formulas import read_pattern
 from mdot.text.language import Language, SpecialCase
 from mdot.text.printer import spell
+from mdot.text.rule_words import tokens_in
 from mdot.text.source import InputError, Source
 
 
