@@ -19,7 +19,7 @@ Bindings = frozenset[tuple[Node | None, Node | None]]
 Use = tuple[Bindings, tuple[Node, ...], object]
 """All that a derivation asks of its context: to have these bindings, and to lack these names.
 
-Last comes the cache_tag of the rule rule_set under which that is so.
+Last comes the cache tag of the rule set under which that is so.
 """
 
 NO_BINDINGS: Bindings = frozenset()
