@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from generators.choices import Choices
-from generators.derivations.programs import derive_program
+from generators.derivations.programs import derive_experiment, derive_program
 from generators.programs.closed import DEFAULT_SIZE, chain_of_lets, is_derived
 from generators.programs.states import generate_state
 from generators.targeted.experiments import can_experiment, experiment
-from generators.weights import Percent
+from generators.weights import Derived, Percent
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState
 
@@ -28,7 +28,9 @@ def generate_case(
     """What a campaign tests: experiments, closed programs, and of the rest one state in eight."""
     calculus = calculus.static
     if is_derived(calculus, choices):
-        return derive_program(calculus, choices, size)
+        percent = Derived.EXPERIMENT_ON_A_CHANGE if calculus.suspects else Derived.EXPERIMENT
+        found = derive_experiment(calculus, choices) if choices.chance(percent) else None
+        return found or derive_program(calculus, choices, size)
     # No one rule of a whole new calculus is suspect enough to dwell on.
     percent, trials = mix if calculus.suspects else (BROAD.percent, 2)
     if can_experiment(calculus) and choices.chance(percent):

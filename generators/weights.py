@@ -38,6 +38,7 @@ class Percent:
     RECAST_AT_A_NEAR_TYPE = 25
     AVOID_RECASTING_AT_TOP = 80
     LET_DEEP_INSIDE = 10
+    WRITE_IN_A_PREMISE = 40
     USE_A_SIBLING = 60
     LEAVE_A_PARAMETER_UNUSED = 30
     DEPENDENT_BODY = 35
@@ -124,6 +125,7 @@ class Percent:
     SECOND_FIELD = 40
     TWO_LEVELS_OF_OBJECTS = 60
     SECOND_INNER_OBJECT = 50
+    ALIAS_OF_ITSELF = 20
     INNER_ALIAS = 25
     FIELD_THAT_CAN_BE_CALLED = 40
 
@@ -196,6 +198,8 @@ class Derived:
     """That a binding is kept though a run never gets past it."""
     FEWEST_STEPS = 2
     """A program that is no chain is made again if it takes fewer."""
+    PLAIN_PROGRAM = 50
+    """That it has rules such as Sub only where it cannot do without."""
     COMMITTED = 40
     """That its annotations are fixed binding by binding."""
     SPARE, SPARE_IF_NAMED = (0, 0, 0, 0, 0, 1), (0, 0, 1, 1, 2)
@@ -218,6 +222,34 @@ class Derived:
     REGROWN_WHOLE, REGROWN_SEQUENCE = 20, 75
     """That a program is carried on from its own result, not a body's; and by further bindings."""
 
+    REGROWN_AS_AN_EXPERIMENT = 60
+
+    # An experiment
+    EXPERIMENT, EXPERIMENT_ON_A_CHANGE = 30, 60
+    """That a case is one: in a whole calculus, and in a file that changes only a few rules."""
+    BOUND_SUBJECT = 80
+    """That the term by the rule is bound, so that it and its operands can be used several times."""
+    USES, USE_KEPT = (2, 3, 4, 6), 20
+    SPARE_FOR_THE_SUBJECT = (0, 0, 1, 1, 2), (0, 1, 2, 2, 3)
+    SHAPED_TYPES, SHAPE_DEPTHS = (0, 1, 1, 1, 2), (1, 2, 2, 3)
+    """How many of the rule's types are given a shape before any term is made, and how deep."""
+    TAKEN_APART, WRITTEN = 3, 9
+    """Weights for a former in such a shape, by what terms can do with it. Any other has 1."""
+    NAME_IN_A_SHAPE = 60
+    """That a leaf of a shape is a name, such as the X of Gen, where one is in scope."""
+    ROW_IS_A_LEVEL = 50
+    INSIDE_ANOTHER_RULE = 25
+    """That the rule is a premise of one more than it has to be."""
+    BODY_ABORTS, BODY_USES, BODY_USES_ITS_OWN = 20, 80, 70
+    """That a body throws; that it first uses a variable to the full; that this is its parameter."""
+    EXPERIMENT_SIZES = (0, 1, 1, 2)
+    """For each hole that is left."""
+
+    DEMANDS = (100, 50, 0)
+    HOLE_ABORTS = 10
+    NEWEST = 60
+    """That a use is of one of the last two results, where operands must be variables."""
+
     # A hole
     USE, BUILD, NEST, ANY_RULE = 45, 35, 12, 8
     """Weights: use a variable; fill a frame; make a term and use that; apply any rule."""
@@ -237,9 +269,13 @@ class Derived:
     """That it starts from the variable that was used last, to read what that use wrote."""
     ELIMINATIONS = (1, 1, 2, 2, 3, 4)
     """How many frames are put around the term, if its type allows."""
-    PROBING_ELIMINATIONS, MOST_ELIMINATIONS = 4, 6
-    RECAST = 30
+    PROBING = (1, 2, 3, 4, 4)
+    """The same, for a use whose aim is to get stuck."""
+    MOST_ELIMINATIONS = 6
+    RECAST, RECAST_IN_A_PROBE = 20, 8
     """That the term first gets another type, by a rule such as Sub."""
+    FRAME_BEFORE_ITS_TYPE = 50
+    """That a term which nothing takes apart is put into some frame, for Sub or Inst to make fit."""
     ANY_FRAME = 15
     """That the frame is one that takes a term of any type, as `ref _` does."""
 
@@ -248,11 +284,12 @@ class Derived:
     """One former; several; no hole; one of whatever type is asked, since it never returns."""
 
     # Rules
-    DETOUR_FIRST = (15, 10, 5)
+    DETOUR_FIRST = (7, 4)
     """That rules such as Sub and Trans are tried first, by how many of them led to the goal."""
-    DETOUR_LAST = (70, 35, 15)
+    DETOUR_LAST = (90, 25, 8)
     """That they are tried once the others have failed."""
-    MOST_DETOURS = 5
+    MOST_DETOURS, FORCED_DETOURS = 5, 2
+    """In a row; and in a row for certain, where no other rule fits."""
     MOST_SOLUTIONS = 16
     """Steps in solving equations with substitutions, some of which only ever lead to more."""
     SPECIFIC_FIRST = 65
@@ -263,9 +300,10 @@ class Derived:
     """The same for a judgment without recursion, such as a class table."""
 
     # Fuel, in rules tried
-    STEP_FUEL = 400
+    STEP_FUEL = 250
     """For one term of the chain."""
+    EXPERIMENT_FUEL, PROBE_FUEL = 200, 120
     HOLE_FUEL = 25
     """For each unit of the size of a hole, and three more."""
-    ATTEMPTS = 4
+    ATTEMPTS = 3
     """At one term of the chain, and at a whole program."""

@@ -6,10 +6,13 @@ give. So each program favours a few rules, and in time every pair of them meets.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 from attrs import frozen
 
-from generators.choices import Choices
-from generators.derivations.frames import Frames
+from generators.choices import Choices, some
+from generators.derivations.frames import Frame, Frames
 from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clause
@@ -17,6 +20,8 @@ from mdot.syntax.grammar import STEPS, Relation
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import Former
 from mdot.syntax.trees import subtrees
+
+_T = TypeVar("_T")
 
 
 @frozen
@@ -41,12 +46,24 @@ class Aims:
                 return True
         return False
 
+    def pick(self, choices: Choices, options: Sequence[_T], frames: Sequence[Frame]) -> _T:
+        """One of the options, each of which has the frame at the same position."""
+        pairs = [*zip(frames, options, strict=True)]
+        weighted = [(frame.weight, option) for frame, option in pairs]
+        if choices.chance(Derived.AIMED):
+            aimed = [(1, option) for frame, option in pairs if frame.formers & self.formers]
+            weighted = aimed or weighted
+        return choices.weighted(some(weighted))
+
     @staticmethod
-    def chosen(calculus: Calculus, frames: Frames, choices: Choices) -> Aims:
+    def chosen(
+        calculus: Calculus, frames: Frames, choices: Choices, first: Rule | None = None
+    ) -> Aims:
         everything = [*calculus.rules.values()]
         rules = [choices.pick(everything) for _ in range(choices.below(Derived.AIMS + 1))]
-        if calculus.suspects and choices.chance(Derived.CHANGED_RULE):
-            rules = [choices.pick(calculus.suspects), *rules[1:]]
+        if not first and calculus.suspects and choices.chance(Derived.CHANGED_RULE):
+            first = choices.pick(calculus.suspects)
+        rules = [first, *rules[1:]] if first else rules
         formers = []
         for rule in rules:
             parts = subtrees(*[operand for line in rule.formulas for operand in line.operands])

@@ -6,33 +6,24 @@ Any rule, or pair of rules, that names the result of a term can make the chain: 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from generators.choices import Unmet, needed, some
-from generators.derivations.deriving import Deriver, Holes
-from generators.derivations.frames import instantiate
+from generators.derivations.demanding import DemandingMaker
+from generators.derivations.deriving import Deriver
 from generators.derivations.rehearsal import Outcome, Rehearsal
-from generators.derivations.terms import TermMaker
+from generators.derivations.terms import Binding, TermMaker
 from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Term
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.sorts import VARIABLE
 from mdot.syntax.trees import Node, subtrees
 
 _T = TypeVar("_T")
-
-
-class _Binding(NamedTuple):
-    term: Term
-    body: Goal
-    """The hole that runs last."""
-    bound: Holes
-    names: list[Node]
 
 
 class Chain:
@@ -80,73 +71,83 @@ class Chain:
 
     def bind(self, hole: Goal, term: Node | None = None) -> Goal:
         """Fills the hole with a binding of this term, or a new one. The result is its body."""
-        binding = self._begun(hole, term) if term else self._with_operands(hole, self.terms.step)
+        binding = (
+            self.terms.binding(hole, term) if term else self.with_operands(hole, self.terms.step)
+        )
         if term:
             self.terms.fill_all(binding.bound, 1)
+        return self.run(binding)
+
+    def run(self, binding: Binding) -> Goal:
+        """Makes it the next of the chain, mostly only if a run gets past it. Gives its body."""
         outcome = self._rehearse(binding)
         if outcome is Outcome.ABORTS and not self._choices.chance(Derived.ABORTING):
             raise Unmet
+        return self._go_past(binding, outcome)
+
+    def with_operands(
+        self, hole: Goal, fill: Callable[[Goal, int], None], spare: Sequence[int] = ()
+    ) -> Binding:
+        """A binding whose term `fill` makes, and before it some whose terms are made after that.
+
+        Their variables have no types until the last term uses them, so that `x y` always finds a y.
+        """
+        is_named = self._deriver.frames.names_operands
+        spare = spare or (Derived.SPARE_IF_NAMED if is_named else Derived.SPARE)
+        bindings = [self.terms.binding(hole)]
+        for _ in range(self._choices.pick(spare)):
+            bindings.append(self.terms.binding(self.terms.opened(bindings[-1].body)))
+        *earlier, last = bindings
+        fill(some(last.bound)[0], self._choices.pick(Derived.STEP_SIZES))
+        self.terms.fill_all(last.bound[1:], 1)
+        for binding in reversed(earlier):
+            self.terms.fill_spare(binding.bound)
+        self.terms.note(last)
+        names = [name for binding in bindings for name in binding.names]
+        return Binding(bindings[0].term, last.body, [], names)
+
+    def aim_at_stuck(self, hole: Goal) -> None:
+        """From here on, terms are the least that fit, and functions rely on their parameters."""
+        self.terms = DemandingMaker(self._deriver, self._rehearsal.holds_a_cell, hole.scope.names)
+        self._commits, self._deriver.is_plain = False, True
+
+    def exploit(self, hole: Goal) -> None:
+        """Fills the hole with probes of the variables, some of which build on earlier ones."""
+        is_named = self._deriver.frames.names_operands
+        probes = self._choices.pick(Derived.USES) * (1 + is_named)
+        hole = self._probed(hole, probes, 100 if is_named else Derived.USE_KEPT)
+        self.attempted(partial(self.terms.fill, hole, 0))
+
+    def _probed(self, hole: Goal, probes: int, kept: int = 0) -> Goal:
+        """Uses some variables to the full, and keeps such a use if it gets stuck.
+
+        A cell that was written at the wrong type does no harm until it is read, and what it holds
+        is taken apart. If `kept` is some percentage, so many other uses stay, and all that write.
+        """
+        for _ in range(probes):
+            self._deriver.fuel = Derived.PROBE_FUEL
+            with suppress(Unmet):
+                hole = self._deriver.first([partial(self._probe, hole, kept)] * self._goes_on)
+        return hole
+
+    def _probe(self, hole: Goal, kept: int) -> Goal:
+        binding = self.with_operands(hole, self.terms.probe)
+        outcome = self._rehearse(binding)
+        is_kept = kept and (self._rehearsal.has_overwritten or self._choices.chance(kept))
+        if outcome is Outcome.ABORTS or not (outcome is Outcome.STUCK or is_kept):
+            raise Unmet
+        return self._go_past(binding, outcome)
+
+    def _go_past(self, binding: Binding, outcome: Outcome) -> Goal:
         body, self._goes_on = self.terms.opened(binding.body), outcome is Outcome.RETURNS
         if self._goes_on:
             self._rehearsal.commit()
         return body
 
-    def _with_operands(self, hole: Goal, fill: Callable[[Goal, int], None]) -> _Binding:
-        """A binding whose term `fill` makes, and before it some whose terms are made after that.
-
-        Their variables have no types until the last term uses them, so that `x y` always finds a y.
-        """
-        spare = Derived.SPARE_IF_NAMED if self._deriver.frames.names_operands else Derived.SPARE
-        bindings = [self._begun(hole, None)]
-        for _ in range(self._choices.pick(spare)):
-            bindings.append(self._begun(self.terms.opened(bindings[-1].body), None))
-        *earlier, last = bindings
-        fill(some(last.bound)[0], self._choices.pick(Derived.STEP_SIZES))
-        self.terms.fill_all(last.bound[1:], 1)
-        for binding in reversed(earlier):
-            self.terms.fill_all(binding.bound, Derived.MADE_SIZE)
-        names = [name for binding in bindings for name in binding.names]
-        return _Binding(bindings[0].term, last.body, [], names)
-
-    def _probed(self, hole: Goal, probes: int) -> Goal:
-        """Uses some variables to the full, and keeps such a use only if it gets stuck.
-
-        A cell that was written at the wrong type does no harm until it is read, and what it holds
-        is taken apart.
-        """
-        for _ in range(probes if self._goes_on else 0):
-            self._deriver.fuel = Derived.STEP_FUEL
-            with suppress(Unmet):
-                return self._deriver.first([partial(self._probe, hole)])
-        return hole
-
-    def _probe(self, hole: Goal) -> Goal:
-        binding = self._with_operands(hole, self.terms.probe)
-        if self._rehearse(binding) is not Outcome.STUCK:
-            raise Unmet
-        body, self._goes_on = self.terms.opened(binding.body), False
-        return body
-
-    def _begun(self, hole: Goal, term: Node | None) -> _Binding:
-        resolver, frame = self._resolver, self.terms.pick(self.terms.choice(hole).sequences)
-        others = some([each.meta for each in frame.holes if each.meta is not frame.body])
-        parts: dict[Node, Term] = {others[0]: term} if term else {}
-        binding = instantiate(resolver, frame.pattern, hole.scope, parts)
-        self._deriver.is_direct = True
-        try:
-            holes = self.terms.put(hole, binding)
-        finally:
-            self._deriver.is_direct = False
-        body = resolver.resolve(parts[needed(frame.body)])
-        inner = some([h for h in holes if resolver.unknowns(self._subject(h))[:1] == [body]])[0]
-        names = [x for x in parts.values() if isinstance(x, Node) and x.sort is VARIABLE]
-        names = [x for x in names if x in resolver.names(body) and x not in hole.scope.names]
-        return _Binding(binding, inner, [each for each in holes if each is not inner], names)
-
     def _subject(self, hole: Goal) -> Term:
         return needed(self._resolver.subject(hole))
 
-    def _rehearse(self, binding: _Binding) -> Outcome:
+    def _rehearse(self, binding: Binding) -> Outcome:
         """What is still unknown in the term has to be chosen, if only for this run."""
         if not self._deriver.is_hole(binding.body):
             raise Unmet

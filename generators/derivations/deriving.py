@@ -6,8 +6,9 @@ and hands the holes back to be filled with some thought.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import permutations
 from typing import TypeVar
 
 from generators.choices import Choices, Unmet, needed, some
@@ -15,14 +16,15 @@ from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
 from generators.weights import Derived
 from mdot.solving.clauses import Clause
+from mdot.solving.enumeration import LABELS_OF
 from mdot.solving.goals import Application, Goal
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
-from mdot.solving.unification import RIGID, Equation, Mark, Term, Unknown
+from mdot.solving.unification import RIGID, Compound, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import LOOKUP, SIDE_CONDITIONS, STEPS
+from mdot.syntax.grammar import DISTINCT, LOOKUP, SIDE_CONDITIONS, STEPS
 from mdot.syntax.rules import Rule, is_open
-from mdot.syntax.sorts import TERM
+from mdot.syntax.sorts import LABELS, TERM
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
@@ -45,13 +47,17 @@ class Deriver:
         """Of the part that was cut out of a program, and that is to be used again."""
         self.is_direct = False
         """Whether rules such as Sub are tried only when the others fail."""
+        self.is_plain = False
+        """Whether only goals on the way to a favoured rule are met at random. For any other, Sub
+        is a last resort and Refl the first, since an idle subtyping is dear and shows nothing."""
+        self._varied: set[Goal] = set()
         self.fuel = Derived.STEP_FUEL
         self._waiting: tuple[Goal, ...] = ()
         """The goals of which too little is known as yet."""
         self._is_thrifty = False
         """Whether the term is over its size, so that the simplest rules come first."""
         self._passed_over: set[Goal] = set()
-        self._given: dict[Term | None, list[Goal]] = {}
+        self._given: list[Goal] = []
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
         """The result of the first attempt that succeeds."""
@@ -95,19 +101,46 @@ class Deriver:
     def is_hole(self, goal: Goal) -> bool:
         return goal.relation in self.frames.typing and not self.resolver.is_ready(goal)
 
+    def unknown(self, hole: Goal) -> Unknown:
+        return self.resolver.awaited(needed(self.resolver.subject(hole)))
+
+    def typing(self, hole: Goal, subject: Term | None = None) -> Goal:
+        """That the subject, or some new term, has some type where the hole is."""
+        subject = subject or Unknown(self.unknown(hole).sorts, self.unknown(hole).scope)
+        goal = self.frames.goal(self.resolver, hole.relation, subject, hole.scope)
+        if outputs := hole.relation.outputs:
+            fresh = {*outputs, self.frames.clauses.subjects[hole.relation]}
+            pairs = enumerate(zip(goal.operands, hole.operands, strict=True))
+            goal.operands = tuple([new if at in fresh else old for at, (new, old) in pairs])
+        return goal
+
     def settle(self, goals: list[Goal]) -> Holes:
         """Meets what can be met of these goals, and of those that were waiting."""
         resolver, typing, holes, at_once = self.resolver, self.frames.typing, [], []
         for goal in goals:
+            if goal.relation not in SIDE_CONDITIONS and not resolver.clauses_for(goal):
+                raise Unmet
+            if goal.relation is DISTINCT:
+                self._name_labels(goal)
             if goal.relation in typing or resolver.is_ready(goal):
                 at_once.append(goal)
             else:
                 self._waiting += (goal,)
         for goal in at_once:
-            holes += [goal] if self.is_hole(goal) else self._meet(goal)
+            holes += [goal] if self.is_hole(goal) and not self._shown(goal) else self._meet(goal)
         while ready := [goal for goal in self._waiting if resolver.is_ready(goal)]:
             holes += self._take_up(ready[0])
         return holes
+
+    def _name_labels(self, condition: Goal) -> None:
+        """If `a ≠ b` waited, a later rule would mostly make the two labels one."""
+        for term, other in permutations(condition.operands):
+            if isinstance(label := self.resolver.resolve(term), Unknown):
+                labels = [
+                    each for sort in LABELS if sort in label.sorts for each in LABELS_OF[sort]
+                ]
+                if labels := [each for each in labels if each is not self.resolver.resolve(other)]:
+                    self.resolver.solve([(label, self.choices.recent(labels[::-1]))])
 
     def settle_with(self, goal: Goal, fact: Goal, by: Clause | None = None) -> Holes:
         """`settle`, for a goal about a term that has the subject of the fact as a part."""
@@ -115,14 +148,18 @@ class Deriver:
         for known in facts:
             if isinstance(known.proof, Application):
                 facts += [p for p in known.proof.premises if self.resolver.subject(p) is subject]
-        given, self._given = self._given, {subject: facts}
+        given, self._given = self._given, facts
         try:
+            self._varied.update([goal] if by else [])
             return self.apply(goal, by) if by else self.settle([goal])
         finally:
             self._given = given
 
     def apply(self, goal: Goal, clause: Clause) -> Holes:
-        return self.settle(needed(self.resolver.apply(goal, clause)))
+        premises = needed(self.resolver.apply(goal, clause))
+        if goal in self._varied:
+            self._vary(premises)
+        return self.settle(premises)
 
     def solve(self, equations: Equations) -> Holes:
         if not self.resolver.solve(equations):
@@ -149,6 +186,8 @@ class Deriver:
 
     def _ways(self, goal: Goal) -> Iterator[Callable[[], Holes]]:
         resolver, clauses = self.resolver, self.resolver.clauses_for(goal)
+        if goal.relation not in self.frames.typing and self._is_cyclic(goal):
+            clauses = [clause for clause in clauses if not clause.is_recursive]
         facts = [partial(self._assume, goal, fact) for fact in self._shown(goal)]
         yield from [partial(self._assume, goal, old) for old in self._old_derivations(goal)]
         if len(clauses) == 1 and not facts and goal.detours < Derived.MOST_DETOURS:
@@ -158,19 +197,29 @@ class Deriver:
         direct = [clause for clause in clauses if clause not in detours]
         if goal.like and (rule := goal.like.rule) and not facts:
             yield from [partial(self.apply, goal, c) for c in clauses if c.rule is rule]
-        is_early = bool(detours) and not (self._is_thrifty or self.is_direct)
+        is_early = bool(detours) and not (self._takes_simplest(goal) or self.is_direct)
         is_early = is_early and self._chance(Derived.DETOUR_FIRST, goal, detours)
         if is_early:
             yield from self._applications(goal, detours)
         yield from facts or self._applications(goal, direct)
         if is_early or not detours or goal.detours >= Derived.MOST_DETOURS:
             return
-        if not (facts or direct) or self._chance(Derived.DETOUR_LAST, goal, detours):
+        is_forced = not (facts or direct) and goal.detours < Derived.FORCED_DETOURS
+        if is_forced or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
+
+    def _is_cyclic(self, goal: Goal) -> bool:
+        """To take `?S → T <: ?S` apart would only pose it again."""
+        terms = [*map(self.resolver.resolve, goal.operands)]
+        bare = [term for term in terms if isinstance(term, Unknown)]
+        others = [term for term in terms if isinstance(term, Compound)] if bare else []
+        return bool(others) and not {*bare}.isdisjoint(self.resolver.unknowns(*others))
 
     def _shown(self, goal: Goal) -> list[Goal]:
         """The fact that `settle_with` was given, if the goal is about the same term."""
-        facts = self._given.get(self.resolver.subject(goal), []) if self._given else []
+        subject, facts = self.resolver.subject, self._given
+        if not facts or subject(facts[0]) is not subject(goal):
+            return []
         return [fact for fact in facts if fact.relation is goal.relation][:1]
 
     def _old_derivations(self, goal: Goal) -> list[Derivation]:
@@ -186,8 +235,18 @@ class Deriver:
             return False
         return self.choices.chance(percents[goal.detours] * (1 + self.aims.are_served_by(detours)))
 
+    def _vary(self, goals: list[Goal]) -> None:
+        self._varied.update([goal for goal in goals if goal.relation not in self.frames.typing])
+
+    def _takes_simplest(self, goal: Goal) -> bool:
+        return self._is_thrifty or (self.is_plain and goal not in self._varied)
+
     def _applications(self, goal: Goal, clauses: list[Clause]) -> list[Callable[[], Holes]]:
-        if len(clauses) > 1 and not self._is_thrifty:
+        if len(clauses) > 1 and self._takes_simplest(goal):
+            axioms = [clause for clause in clauses if not clause.rule.judgments]
+            others = self.choices.shuffled([clause for clause in clauses if clause.rule.judgments])
+            clauses = axioms + sorted(others, key=lambda clause: len(clause.rule.judgments))
+        elif len(clauses) > 1:
             clauses = self.choices.shuffled(clauses)
             if self.choices.chance(Derived.SPECIFIC_FIRST):
                 clauses.sort(key=_is_general)
@@ -210,6 +269,8 @@ class Deriver:
         clauses, relation = self.frames.clauses, goal.relation
         if relation in SIDE_CONDITIONS or relation in clauses.subjects:
             return False
+        if clauses.is_function(relation) and relation not in clauses.total:
+            return self.choices.chance(Derived.EARLY_ROW)
         if not clauses.is_function(relation):
             is_table = relation not in clauses.recursive
             percent = Derived.EARLY_ROW if is_table else Derived.EARLY_GUESS
@@ -221,14 +282,33 @@ class Deriver:
         inputs = [term for at, term in enumerate(goal.operands) if at not in relation.outputs]
         return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
 
-    def shape_redex(self, hole: Goal, rule: Rule) -> Holes:
-        """Gives the hole's term the shape of the left side of this reduction rule.
+    def unwrapped(self, hole: Goal) -> Goal:
+        """For `Γ ⊢ ?t : T`, the hole `Γ ⊢ ?t : T ! ∅`, if the only rule leaves all to that."""
+        clauses = self.resolver.clauses_for(hole)
+        if len(clauses) == 1 and is_open(clauses[0].rule.conclusion.left):
+            return some(self.apply(hole, clauses[0]))[0]
+        return hole
+
+    def along(self, goal: Goal, route: Sequence[Rule]) -> Holes:
+        """Meets the goal by the first rule, a premise of that by the second, and so on."""
+        return self.settle(self._followed(goal, route))
+
+    def _followed(self, goal: Goal, route: Sequence[Rule]) -> list[Goal]:
+        goals = needed(self.resolver.apply(goal, self.frames.clauses.clause(route[0])))
+        self._vary(goals)
+        if len(route) == 1:
+            return goals
+        premise = self.choices.pick(some([g for g in goals if g.relation is route[1].relation]))
+        return self._followed(premise, route[1:]) + [g for g in goals if g is not premise]
+
+    def shape_redex(self, hole: Goal, route: Sequence[Rule]) -> Holes:
+        """Gives the hole's term the shape of the left side of a reduction rule, the first of these.
 
         A premise such as `t = F[throw v]` adds a level or two. The other premises are left to luck.
         """
         resolver, clauses = self.resolver, self.frames.clauses
         operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
-        goals = needed(resolver.apply(Goal(STEPS, operands, hole.scope), clauses.clause(rule)))
+        goals = self._followed(Goal(STEPS, operands, hole.scope), route)
         for levels in reversed(range(1 + self.choices.pick(Derived.REDEX_LEVELS))):
             goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
             if not goals or clauses.needs_a_state(goals[0].relation):

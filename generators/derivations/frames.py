@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 from attrs import frozen
 
+from generators.derivations.patterns import Patterns
 from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses, clauses_of
@@ -23,10 +24,11 @@ from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Resolver
 from mdot.solving.unification import RIGID, Compound, Term, Unknown
-from mdot.syntax.grammar import HAS_TYPE, STEPS, Relation
-from mdot.syntax.rules import Formula, Rule, metas_of
+from mdot.syntax.grammar import HAS_TYPE, Relation
+from mdot.syntax.rules import Formula, metas_of
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
-from mdot.syntax.trees import NO_NAMES, Node, atom, make, subtrees
+from mdot.syntax.trees import NO_NAMES, Node, subtrees
+from mdot.text.names import size
 
 Outline = tuple[Former, tuple[Former | None, ...]] | None
 """The two outermost levels of a type, with None for what is unknown."""
@@ -38,6 +40,8 @@ class Hole(NamedTuple):
     type: Outline
     is_inspected: bool
     """Whether the frame asks something of its type, as `hd _` does and `ref _` does not."""
+    is_taken_apart: bool
+    """Whether a reduction asks something of its value, as in `hd _` but not in `cons 0 _`."""
 
 
 @frozen(eq=False)
@@ -57,15 +61,26 @@ class Choice(NamedTuple):
 
     all: list[Frame]
     leaves: list[Frame]
-    introductions: list[Frame]
-    """Those with holes that no reduction rule could contract, whatever the holes become."""
+    aborting: list[Frame]
+    """Those that have whatever type is asked, since they never return, as `throw _` does not."""
+    least: list[Frame]
+    """The makers, and any other with holes that no reduction rule could contract."""
     sequences: list[Frame]
+    lets: list[Frame]
+    """The plainest of the sequences that are redexes whatever value is bound."""
     makers: list[Frame]
     """Those that give a type of a known form and take nothing apart, as `ref _` and `λx. _` do."""
 
 
 Place = tuple[Frame, Node]
 """A frame, and the one of its holes into which a term goes."""
+
+
+class Places(NamedTuple):
+    inspecting: list[Place]
+    passing: list[Place]
+    taking_apart: list[Place]
+    """Some of the first: those in which a value of the wrong form gets stuck."""
 
 
 class Frames:
@@ -76,15 +91,27 @@ class Frames:
         self.typing = _typing_judgments(calculus, clauses)
         """The judgments that type code, each with the position of the type, if it has one."""
         self._signatures = {s.relation: s for s in reversed(calculus.grammar.signatures)}
-        self._patterns = _Patterns(calculus, clauses, self.typing)
+        self._patterns = Patterns(calculus, clauses, self.typing)
         self._frames: dict[Relation, list[Frame]] = {}
         self._choices: dict[tuple[Relation, Sorts, Outline], Choice] = {}
-        self._places: dict[tuple[Relation, Sort, Outline], tuple[list[Place], list[Place]]] = {}
+        self._places: dict[tuple[Relation, Sort, Outline], Places] = {}
 
     @cached_property
     def having(self) -> Counter[Former]:
         """How many frames have each former."""
         return Counter(former for frame in self._all for former in frame.formers)
+
+    @cached_property
+    def danger(self) -> Counter[Former]:
+        """For each former of types, how much can go wrong if a value has such a type falsely."""
+        found = Counter[Former]()
+        for frame in self._all:
+            weight = (
+                Derived.WRITTEN if self._patterns.writes(frame.pattern) else Derived.TAKEN_APART
+            )
+            for outline in [hole.type for hole in frame.holes if hole.type and hole.is_taken_apart]:
+                found |= Counter(dict.fromkeys(filter(None, (outline[0], *outline[1])), weight))
+        return found
 
     @cached_property
     def names_operands(self) -> bool:
@@ -123,6 +150,7 @@ class Frames:
             frames = self._typed_by(relation)
             frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
             returning = [frame for frame in frames if frame.weight != Derived.FROM_NOWHERE]
+            aborting = [frame for frame in frames if frame.weight == Derived.FROM_NOWHERE]
             is_redex = self._patterns.is_redex
             introductions = [f for f in returning if f.holes and not is_redex(f.pattern)]
             leaves = [frame for frame in returning if not frame.holes]
@@ -133,23 +161,25 @@ class Frames:
                 if frame in introductions or not any(hole.is_inspected for hole in frame.holes)
             ]
             sequences = [frame for frame in frames if frame.body]
-            self._choices[key] = Choice(frames, leaves, introductions, sequences, makers)
+            lets = [frame for frame in sequences if frame.pattern in self._patterns.whole_redexes]
+            lets = sorted(lets, key=lambda frame: (len(frame.holes), size(frame.pattern)))[:1]
+            least = [*dict.fromkeys(introductions + makers)]
+            self._choices[key] = Choice(frames, leaves, aborting, least, sequences, lets, makers)
         return self._choices[key]
 
-    def around(
-        self, relation: Relation, sort: Sort, type_: Outline
-    ) -> tuple[list[Place], list[Place]]:
-        """Where a term of this sort and type can go: to be inspected, and only to be passed on."""
+    def around(self, relation: Relation, sort: Sort, type_: Outline) -> Places:
+        """Where a term of this sort and type can go."""
         key = relation, sort, type_
         if key not in self._places:
-            self._places[key] = [], []
-            inspecting, passing = self._places[key]
+            self._places[key] = places = Places([], [], [])
             for frame in self._typed_by(relation):
                 for hole in frame.holes:
-                    if sort in self.clauses.grammar.within[hole.meta.sort]:
-                        places = inspecting if hole.is_inspected else passing
-                        if may_agree(hole.type, type_) and hole.meta is not frame.body:
-                            places.append((frame, hole.meta))
+                    fits = sort in self.clauses.grammar.within[hole.meta.sort]
+                    if fits and may_agree(hole.type, type_) and hole.meta is not frame.body:
+                        place = frame, hole.meta
+                        (places.inspecting if hole.is_inspected else places.passing).append(place)
+                        if hole.is_inspected and hole.is_taken_apart:
+                            places.taking_apart.append(place)
         return self._places[key]
 
     def _typed_by(self, relation: Relation) -> list[Frame]:
@@ -175,7 +205,9 @@ class Frames:
                 metas = [meta for meta, term in terms.items() if resolver.resolve(term) is subject]
                 type_ = self.outline(resolver, goal)
                 is_asked = any(u in asked_of for u in self._in_type(resolver, goal))
-                holes |= {meta: Hole(meta, type_, bool(type_) or is_asked) for meta in metas}
+                for meta in metas:
+                    is_taken_apart = self._patterns.takes_apart(pattern, meta)
+                    holes[meta] = Hole(meta, type_, bool(type_) or is_asked, is_taken_apart)
             type_, given = self.outline(resolver, root), [*terms.values()]
             given += [operand for goal in left for operand in goal.operands]
             unknowns = self._in_type(resolver, root)
@@ -283,85 +315,3 @@ def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, in
 
 def _subject(clauses: Clauses, formula: Formula) -> list[int]:
     return [clauses.subjects[formula.relation]] if formula.relation in clauses.subjects else []
-
-
-class _Patterns:
-    """The patterns of code in the conclusions of the rules, with any term allowed in each hole."""
-
-    def __init__(
-        self, calculus: Calculus, clauses: Clauses, typing: dict[Relation, int | None]
-    ) -> None:
-        self._grammar = calculus.grammar
-        self._subject_sorts = {
-            signature.operands[clauses.subjects[signature.relation]].sort
-            for signature in self._grammar.signatures
-            if signature.relation in typing
-        }
-        self.bodies: dict[Node, Node | None] = {}
-        """Each pattern, and its `Frame.body`."""
-        reductions = [rule for rule in calculus.concluding(STEPS) if not _steps_inside(rule)]
-        self._redexes = [rule.conclusion.left for rule in reductions]
-        for former, production in self._grammar.productions.items():
-            self._add(make(former, *production.operands), None)
-        for rule in calculus.rules.values():
-            if rule.relation is STEPS:
-                self._add(rule.conclusion.left, _body(rule))
-            elif rule.relation in typing:
-                self._add(rule.conclusion.operands[clauses.subjects[rule.relation]], None)
-
-    def _add(self, subject: Node, body: Node | None) -> None:
-        """The pattern and its parts, each also with a hole in place of one of its operands."""
-        for part in subtrees(subject):
-            if part.former not in self._grammar.productions or not self._is_code(part.sort):
-                continue
-            nested = [at for at, arg in enumerate(part.args) if arg.args]
-            for cut in (None, *nested):
-                renamed: dict[Node, Node] = {}
-                pattern = self._widened(part, cut, renamed, count())
-                if not self.bodies.get(pattern):
-                    self.bodies[pattern] = renamed.get(body) if body and part is subject else None
-
-    def is_redex(self, pattern: Node) -> bool:
-        return any(_generalises(pattern, redex) for redex in self._redexes)
-
-    def _is_code(self, sort: Sort) -> bool:
-        within = self._grammar.within
-        return sort in within[TERM] or any(sort in within[each] for each in self._subject_sorts)
-
-    def _widened(
-        self, pattern: Node, cut: int | None, renamed: dict[Node, Node], numbers: Iterator[int]
-    ) -> Node:
-        """With standard metavariables, each of the widest sort, and one for the operand `cut`."""
-        production = self._grammar.productions[pattern.former]
-        args = []
-        for at, (arg, sort) in enumerate(zip(pattern.args, production.sorts, strict=True)):
-            if at != cut and arg.former in self._grammar.productions:
-                args.append(self._widened(arg, None, renamed, numbers))
-            elif arg in renamed and not self._is_code(sort):
-                args.append(renamed[arg])
-            else:
-                args.append(atom(sort.meta, f"{sort.letters[0]}{next(numbers)}"))
-                renamed[arg] = args[-1]
-        return make(pattern.former, *args)
-
-
-def _generalises(pattern: Node, other: Node) -> bool:
-    if pattern.former is not other.former:
-        return pattern.former.meta
-    return all(map(_generalises, pattern.args, other.args))
-
-
-def _steps_inside(rule: Rule) -> bool:
-    return any(premise.relation is STEPS for premise in rule.premises)
-
-
-def _body(rule: Rule) -> Node | None:
-    """The term under a binder that a reduction goes on with, as `let x = v in t` does with t."""
-    redex, result = rule.conclusion.operands
-    for part in () if _steps_inside(rule) else subtrees(redex):
-        for at, over in part.former.subjects:
-            body = part.args[at]
-            binds_variable = any(part.former.kinds[binder] is VARIABLE for binder in over)
-            if binds_variable and body.former is TERM.meta and body in metas_of(result):
-                return body
-    return None

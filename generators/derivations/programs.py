@@ -11,6 +11,7 @@ from generators.choices import Choices, Unmet
 from generators.derivations.aims import Aims
 from generators.derivations.chains import Chain
 from generators.derivations.deriving import Deriver
+from generators.derivations.experiments import Experiment
 from generators.derivations.frames import frames_of
 from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal
 from generators.weights import Derived
@@ -26,6 +27,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.limits import deep
+from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, VARIABLE
 from mdot.syntax.trees import Node
 from mdot.text.names import size as size_of
@@ -58,6 +60,22 @@ def derive_program(calculus: Calculus, choices: Choices, size: int) -> TypedStat
 
 
 @deep
+def derive_experiment(calculus: Calculus, choices: Choices) -> TypedState | None:
+    """A small program about one rule: a changed one, if there are only a few."""
+    rule = choices.pick(calculus.suspects or [*calculus.rules.values()])
+    found = _derived(calculus, choices, (), partial(_experiment, calculus, rule), rule)
+    return TypedState.of_program(found) if found else None
+
+
+def _experiment(calculus: Calculus, rule: Rule, deriver: Deriver) -> Derivation:
+    resolver, scope = deriver.resolver, Scope.of(Context.empty())
+    root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
+    chain = Chain(deriver, Rehearsal(calculus, NO_STATE))
+    Experiment(roles_of(calculus), deriver, chain, rule).fill(deriver.unwrapped(root))
+    return chain.finished(root, 5 * Derived.LARGEST)
+
+
+@deep
 def derive_in_state(
     calculus: Calculus, typed: TypedState, choices: Choices, size: int
 ) -> TypedState | None:
@@ -80,10 +98,11 @@ def _derived(
     choices: Choices,
     taken: Container[Node],
     build: Callable[[Deriver], Derivation],
+    rule: Rule | None = None,
 ) -> Derivation | None:
     frames = frames_of(calculus)
     for _ in range(Derived.ATTEMPTS):
-        aims = Aims.chosen(calculus, frames, choices)
+        aims = Aims.chosen(calculus, frames, choices, rule)
         with suppress(Unmet):
             return build(Deriver(frames, choices, Supply(taken), aims))
     return None
@@ -95,7 +114,10 @@ def _new_term(
     resolver, choices, scope = deriver.resolver, deriver.choices, Scope.of(context)
     root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
     length = 1 + choices.below(size // 3 + 1) + choices.below(size // 3 + 1)
-    chain = Chain(deriver, Rehearsal(calculus, state))
+    chain, deriver.is_plain = (
+        Chain(deriver, Rehearsal(calculus, state)),
+        choices.chance(Derived.PLAIN_PROGRAM),
+    )
     is_sequence = deriver.frames.names_operands or choices.chance(Derived.SEQUENCE)
     if is_sequence and chain.terms.choice(root).sequences:
         chain.sequence(root, length)
@@ -137,7 +159,11 @@ def _go_on(chain: Chain, hole: Goal, term: Node, choices: Choices) -> None:
     hole.like = None
     if chain.terms.choice(hole).sequences and choices.chance(Derived.REGROWN_SEQUENCE):
         body = chain.attempted(partial(chain.bind, hole, term))
-        chain.sequence(body, choices.below(3), Derived.PROBES_OF_A_SUSPECT)
+        if chain.terms.choice(body).lets and choices.chance(Derived.REGROWN_AS_AN_EXPERIMENT):
+            chain.aim_at_stuck(body)
+            chain.exploit(body)
+        else:
+            chain.sequence(body, choices.below(3), Derived.PROBES_OF_A_SUSPECT)
     else:
         chain.attempted(partial(chain.terms.use, hole, term, choices.pick(Derived.STEP_SIZES)))
 

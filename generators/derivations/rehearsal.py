@@ -61,6 +61,8 @@ class Rehearsal:
         if rest is not _END and rest.former is not _WITH:
             return Outcome.STUCK
         self._last = run.state, names
+        tables = (self._state.stack, run.state.stack), (self._state.store, run.state.store)
+        self.has_overwritten = any(old[x] is not new[x] for old, new in tables for x in old)
         return Outcome.RETURNS
 
     def holds_a_cell(self, x: Node) -> bool:
@@ -75,8 +77,6 @@ class Rehearsal:
         rest = state.term
         for name in reversed(names):
             self._values[name], rest = rest.args
-        tables = (self._state.stack, state.stack), (self._state.store, state.store)
-        self.has_overwritten = any(old[x] is not new[x] for old, new in tables for x in old)
         self._state = state
 
 

@@ -64,6 +64,8 @@ def _members(env: Environment, selves: list[Node], depth: int, has_alias: bool) 
         if name is b and has_alias:
             inner = [make(former, selves[-1], a) for former in env.roles.paths.extensions[:1]]
             target = choices.pick([*selves, *inner] if depth else selves)
+            if inner and choices.chance(Percent.ALIAS_OF_ITSELF):
+                target = make(inner[0].former, selves[-1], b)  # A path that has no value.
             type_ = make(some(env.roles.paths.singletons)[0], target)
         elif depth and (name is a or choices.chance(Percent.SECOND_INNER_OBJECT)):
             s = env.search.supply.fresh()

@@ -140,6 +140,7 @@ class Mover:
     def pad(self, block: Block) -> None:
         """Adds a few lets, or none."""
         if self._env.template:
+            self._disturb(block)
             self._lean_on_sibling(block)
             self._lean_on_parameter(block)
             return
@@ -150,6 +151,16 @@ class Mover:
         ):
             with unless_unmet:
                 self._generator.binding.bind(block, self.any_term(block))
+
+    def _disturb(self, block: Block) -> None:
+        """Writes to an operand of the rule around this block, which may have read it already."""
+        if block.depth == 1 and not block.lets and self._choices.chance(Percent.WRITE_IN_A_PREMISE):
+            for x in block.touched[::-1]:
+                uses, writers = self.uses_of(block, x), self._roles.writers
+                if writes := [use for use in uses if use.rule.conclusion.left.former in writers]:
+                    with unless_unmet:
+                        self._generator.binding.bind(block, self.use_one_way(block, x, writes))
+                    return
 
     def _lean_on_sibling(self, block: Block) -> None:
         """Uses another member through self, which relies on the type that it was declared with."""

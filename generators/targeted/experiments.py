@@ -14,7 +14,7 @@ from itertools import takewhile
 from attrs import evolve
 
 from generators.choices import Choices, some
-from generators.derivations.programs import is_best_derived, regrown
+from generators.derivations.programs import derive_experiment, is_best_derived, regrown
 from generators.derivations.rehearsal import gets_stuck
 from generators.dot.seeds import family, owner, seed_value
 from generators.programs.blocks import Block, Ended
@@ -51,13 +51,14 @@ def _targeted(calculus: Calculus) -> Style:
 
 
 def can_experiment(calculus: Calculus) -> bool:
-    """It takes a changed rule, and a chain of lets to put the probes after."""
-    return bool(calculus.changed) and not is_best_derived(calculus.static)
+    return bool(calculus.changed)
 
 
 def experiment(calculus: Calculus, choices: Choices, trials: int) -> TypedState | None:
     """The first of some trials to get stuck; or else the last that came to anything."""
     calculus = calculus.static
+    if is_best_derived(calculus):
+        return derive_experiment(calculus, choices)
     search = Search(calculus, Supply())
     program = _trials(calculus, choices, search, trials)
     search.close()

@@ -221,7 +221,8 @@ class Prober:
                     {premise.left: path},
                 )
                 starts = [match(t, start) for t in facts if t.former is premise.right.former]
-                if is_wild:
+                # A new elimination may take a type that every path has, as `T <: Opt T` says.
+                if is_wild or rule in self._generator.env.suspects:
                     starts += candidates.corners(
                         search.rule_index, search.supply, premise.right, start
                     )

@@ -60,6 +60,7 @@ class Machine:
         self._needs_fuel = bool(premises - {STEPS})
         self._is_exhaustive = is_well_moded(self.roles.defining, self.rules)
         self.lets_names_escape = any(map(shapes.lets_a_name_escape, self.rules))
+        self._rules_for = Lazy(self._matching)
         self.steppers = Lazy(self._stepper_for)
         """For a term, by its former."""
         within = calculus.grammar.within
@@ -74,7 +75,8 @@ class Machine:
             steps = solver.within_fuel(partial(solver.steps, state))
         else:
             steps = self.steppers[state.term.former](solver, state)
-        if not steps and not self._is_exhaustive and not self.is_answer(state):
+        is_certain = self._is_exhaustive or not self._rules_for[state.term.former]
+        if not steps and not is_certain and not self.is_answer(state):
             self.require_stuck(state)
         if len(steps) > 1 and self.calculus.language.contexts:
             # A context may reach one redex in several ways.
@@ -115,12 +117,13 @@ class Machine:
         axioms = dict.fromkeys(self.plain_answers.values())
         return plain.calculus(self.calculus.grammar, [*others, *self.rules, *axioms])
 
+    def _matching(self, former: Former) -> list[Rule]:
+        return [rule for rule in self.rules if self.matchers.may_match(rule.conclusion.left, former)]
+
     def _stepper_for(self, former: Former) -> Stepper:
-        may_match, grammar = self.matchers.may_match, self.calculus.grammar
         redexes = [rule.conclusion.left for rule in self.rules]
         reducible = frozenset().union(*[self.matchers.formers[redex] for redex in redexes])
-        rules = [rule for rule in self.rules if may_match(rule.conclusion.left, former)]
-        return stepper(grammar, rules, reducible)
+        return stepper(self.calculus.grammar, self._rules_for[former], reducible)
 
 
 @lru_cache(maxsize=32)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.solving.enumeration import Sorts
-from mdot.syntax.grammar import FRESH, NOT_FREE, STACK, STEPS, STORE, Grammar, Relation
+from mdot.solving.heads import possible_heads
+from mdot.syntax.grammar import FRESH, NOT_FREE, STACK, STEPS, STORE, Grammar, Relation, Signature
 from mdot.syntax.rules import Formula, Rule, is_open, metas_of
 from mdot.syntax.scoping import binders_of
 from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
@@ -53,6 +54,7 @@ class Clauses:
         rules = [rule for rule in calculus.rules.values() if rule.relation is not STEPS]
         self._reached = _reached(rules)
         """For each judgment, those that its derivations can have in them, itself included."""
+        self._clauses: dict[Rule, Clause] = {}
         self.all = [self.clause(rule) for rule in rules]
         self.converts = any(
             clause.is_recursive and is_open(clause.rule.conclusion.operands[at])
@@ -66,21 +68,27 @@ class Clauses:
             for signature in grammar.signatures
         }
         """The operands by whose form the rules of a judgment differ, as E in `a listed E`."""
+        self._heads = possible_heads(grammar, rules)
         self._index: dict[tuple[Relation, tuple[Head, ...]], list[Clause]] = {}
 
     def concluding(self, relation: Relation, heads: tuple[Head, ...]) -> list[Clause]:
-        """Those that may apply, given the head of the subject, or if there is none of each operand.
+        """Those that may lead to a derivation, given the head of each operand.
 
         Rules for one form come before rules such as Sub, and of axioms the most general is first.
         """
         if (relation, heads) not in self._index:
             at, found = self.subjects.get(relation, 0), []
             for clause in self.all:
-                patterns = clause.rule.conclusion.operands[at:]
-                if clause.rule.relation is relation and all(map(self._may_match, patterns, heads)):
+                if clause.rule.relation is relation and self._may_give(clause.rule, heads):
                     found.append(clause)
             self._index[relation, heads] = sorted(found, key=lambda clause: _rank(clause, at))
         return self._index[relation, heads]
+
+    def _may_give(self, rule: Rule, heads: tuple[Head, ...]) -> bool:
+        known = [(at, head) for at, head in enumerate(heads) if isinstance(head, Former)]
+        return all(map(self._may_match, rule.conclusion.operands, heads)) and any(
+            all(row[at] in (None, head) for at, head in known) for row in self._heads[rule]
+        )
 
     def _may_match(self, pattern: Node, head: Head) -> bool:
         if head is None or pattern.former.is_substitution:
@@ -90,6 +98,12 @@ class Clauses:
         if pattern.former.meta:
             return head.sort in self.grammar.within[pattern.sort]
         return pattern.former is head
+
+    @cached_property
+    def total(self) -> set[Relation]:
+        """The functions that have a rule for each form of input, as a lookup in a row has not."""
+        functions = [each for each in self.grammar.signatures if self.is_function(each.relation)]
+        return {each.relation for each in functions if self._is_total(each)}
 
     def needs_a_state(self, relation: Relation) -> bool:
         """Whether it is about a step, the stack or the store, however indirectly."""
@@ -111,6 +125,14 @@ class Clauses:
         """Whether it works out its outputs by recursion, so that it is hard to run backwards."""
         return bool(relation.outputs) and relation in self.recursive
 
+    def _is_total(self, signature: Signature) -> bool:
+        relation, free = signature.relation, (None,) * len(signature.operands)
+        return all(
+            self.concluding(relation, (*free[:at], former, *free[at + 1 :]))
+            for at in self.inspected[relation]
+            for former in self.grammar.formers_of(signature.operands[at].sort)
+        )
+
     def _subjects(self) -> dict[Relation, int]:
         found: dict[Relation, int] = {}
         for signature in self.grammar.signatures:
@@ -120,6 +142,12 @@ class Clauses:
         return found
 
     def clause(self, rule: Rule) -> Clause:
+        """Of any rule of the calculus, a reduction rule too."""
+        if rule not in self._clauses:
+            self._clauses[rule] = self._clause(rule)
+        return self._clauses[rule]
+
+    def _clause(self, rule: Rule) -> Clause:
         binders = binders_of(rule)
         new = frozenset(binder.meta for binder in binders)
         under = {

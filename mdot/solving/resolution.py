@@ -65,9 +65,8 @@ class Resolver(Unifier):
     # Judgments
 
     def clauses_for(self, goal: Goal) -> list[Clause]:
-        at = self.clauses.subjects.get(goal.relation)
         heads: list[Head] = []
-        for term in map(self.resolve, goal.operands if at is None else [goal.operands[at]]):
+        for term in map(self.resolve, goal.operands):
             if isinstance(term, RIGID):
                 heads.append(term.former)
             else:
@@ -190,10 +189,10 @@ class Resolver(Unifier):
             # To imitate `[x := y]?T = Ref ?T` would only pose it again.
             self.is_exact = False
             return [[(unknown, term)] for term in replaced]
-        imitation = self._formed(other.former, unknown) if other.args else other
+        imitation = self.formed(other.former, unknown) if other.args else other
         return [[(unknown, term)] for term in (*replaced, imitation)]
 
-    def _formed(self, former: Former, like: Unknown) -> Compound:
+    def formed(self, former: Former, like: Unknown) -> Compound:
         """A term with this former, and unknown operands in the scope of the given unknown."""
         sorts, names = self.clauses.grammar.productions[former].sorts, {}
         for at in former.binders:

@@ -70,7 +70,7 @@ def test_check_types_what_needs_a_type_that_is_not_written(rules, program, type_
             Miss.EXHAUSTED,
         ),
         (PACKAGES, "open pack Bool with true as ∃X. X as Y, y in y", Miss.EXHAUSTED),
-        (OWN / "subtyping.rules", "unit.1", Miss.OUT_OF_FUEL),
+        (OWN / "subtyping.rules", "unit.1", Miss.DOUBTFUL),
     ],
 )
 def test_it_says_no_only_where_no_rule_could_apply_once_more(rules, program, miss):

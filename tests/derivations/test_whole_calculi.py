@@ -97,7 +97,7 @@ def test_enumeration_finds_the_least_stuck_program_by_itself(monkeypatch):
             ": its premise `Γ ⊢ nil : int` could not be met",
         ),
         ("---\nhd zero ⟶ zero", ": no well-typed term was found of the form `hd zero`"),
-        ("---\nsum succ succ succ succ succ succ succ succ succ zero and zero is zero", ""),
+        ("---\nsum zero and nil is zero", ""),
     ],
 )
 def test_a_rule_that_is_never_used_is_shown_with_what_stands_in_its_way(tmp_path, rule, reason):

@@ -1,0 +1,119 @@
+"""The patterns of code that the rules of a calculus speak of, and what reduction asks of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+from mdot.calculi.calculus import Calculus
+from mdot.solving.clauses import Clauses
+from mdot.syntax.grammar import STEPS, Relation
+from mdot.syntax.rules import Rule, metas_of
+from mdot.syntax.sorts import TERM, VALUE, VARIABLE, Sort
+from mdot.syntax.trees import Node, atom, make, subtrees
+
+
+class Patterns:
+    """The patterns of code in the conclusions of the rules, with any term allowed in each hole."""
+
+    def __init__(
+        self, calculus: Calculus, clauses: Clauses, typing: dict[Relation, int | None]
+    ) -> None:
+        self._grammar = calculus.grammar
+        self._subject_sorts = {
+            signature.operands[clauses.subjects[signature.relation]].sort
+            for signature in self._grammar.signatures
+            if signature.relation in typing
+        }
+        self.bodies: dict[Node, Node | None] = {}
+        """Each pattern, and its `Frame.body`."""
+        reductions = [rule for rule in calculus.concluding(STEPS) if not _steps_inside(rule)]
+        self._reductions, redexes = reductions, [rule.conclusion.left for rule in reductions]
+        self.whole_redexes = {self._widened(r, None, {}, count()) for r in redexes if r.args}
+        for former, production in self._grammar.productions.items():
+            self._add(make(former, *production.operands), None)
+        for rule in calculus.rules.values():
+            if rule.relation is STEPS:
+                self._add(rule.conclusion.left, _body(rule))
+            elif rule.relation in typing:
+                self._add(rule.conclusion.operands[clauses.subjects[rule.relation]], None)
+
+    def _add(self, subject: Node, body: Node | None) -> None:
+        """The pattern and its parts, each also with a hole in place of one of its operands."""
+        for part in subtrees(subject):
+            if part.former not in self._grammar.productions or not self._is_code(part.sort):
+                continue
+            nested = [at for at, arg in enumerate(part.args) if arg.args]
+            for cut in (None, *nested):
+                renamed: dict[Node, Node] = {}
+                pattern = self._widened(part, cut, renamed, count())
+                if not self.bodies.get(pattern):
+                    self.bodies[pattern] = renamed.get(body) if body and part is subject else None
+
+    def is_redex(self, pattern: Node) -> bool:
+        return any(_generalises(pattern, rule.conclusion.left) for rule in self._reductions)
+
+    def writes(self, pattern: Node) -> bool:
+        writing = [rule for rule in self._reductions if rule.effects]
+        return any(_generalises(pattern, rule.conclusion.left) for rule in writing)
+
+    def takes_apart(self, pattern: Node, hole: Node) -> bool:
+        """Whether some reduction asks more of what is in the hole than that it be a value."""
+        for rule in self._reductions:
+            redex, looked_up = rule.conclusion.left, [each.left for each in rule.conditions]
+            if _generalises(pattern, redex) and (part := _part_at(hole, pattern, redex)):
+                is_any = part.former.meta and part.sort in (TERM, VALUE, VARIABLE)
+                if not is_any or part in looked_up:
+                    return True
+        return False
+
+    def _is_code(self, sort: Sort) -> bool:
+        within = self._grammar.within
+        return sort in within[TERM] or any(sort in within[each] for each in self._subject_sorts)
+
+    def _widened(
+        self, pattern: Node, cut: int | None, renamed: dict[Node, Node], numbers: Iterator[int]
+    ) -> Node:
+        """With standard metavariables, each of the widest sort, and one for the operand `cut`."""
+        production = self._grammar.productions[pattern.former]
+        args = []
+        for at, (arg, sort) in enumerate(zip(pattern.args, production.sorts, strict=True)):
+            if at != cut and arg.former in self._grammar.productions:
+                args.append(self._widened(arg, None, renamed, numbers))
+            elif arg in renamed and not self._is_code(sort):
+                args.append(renamed[arg])
+            else:
+                args.append(atom(sort.meta, f"{sort.letters[0]}{next(numbers)}"))
+                renamed[arg] = args[-1]
+        return make(pattern.former, *args)
+
+
+def _generalises(pattern: Node, other: Node) -> bool:
+    if pattern.former is not other.former:
+        return pattern.former.meta
+    return all(map(_generalises, pattern.args, other.args))
+
+
+def _part_at(hole: Node, pattern: Node, other: Node) -> Node | None:
+    """What the other has where the pattern has the hole."""
+    if pattern.former.meta:
+        return other if pattern is hole else None
+    parts = map(partial(_part_at, hole), pattern.args, other.args)
+    return next(filter(None, parts), None)
+
+
+def _steps_inside(rule: Rule) -> bool:
+    return any(premise.relation is STEPS for premise in rule.premises)
+
+
+def _body(rule: Rule) -> Node | None:
+    """The term under a binder that a reduction goes on with, as `let x = v in t` does with t."""
+    redex, result = rule.conclusion.operands
+    for part in () if _steps_inside(rule) else subtrees(redex):
+        for at, over in part.former.subjects:
+            body = part.args[at]
+            binds_variable = any(part.former.kinds[binder] is VARIABLE for binder in over)
+            if binds_variable and body.former is TERM.meta and body in metas_of(result):
+                return body
+    return None

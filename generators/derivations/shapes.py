@@ -1,0 +1,49 @@
+"""Types under which much can go wrong, such as `Ref (X → X)` inside a `ΛX`.
+
+Left alone, the types of an experiment would be those of the least terms, which are harmless.
+"""
+
+from generators.derivations.deriving import Deriver, Holes
+from generators.weights import Derived
+from mdot.solving.clauses import Clauses
+from mdot.solving.goals import Goal
+from mdot.solving.resolution import ordered_scope
+from mdot.solving.unification import Unknown
+from mdot.syntax.sorts import TYPE
+
+
+def shape_a_type(deriver: Deriver, goals: list[Goal]) -> Holes:
+    """Gives a shape to one of the types that are unknown in these goals, if there is any."""
+    choices, operands = deriver.choices, [term for goal in goals for term in goal.operands]
+    if unknowns := _types_among(deriver.frames.clauses, deriver.resolver.unknowns(*operands)):
+        _shape(deriver, choices.pick(unknowns), choices.pick(Derived.SHAPE_DEPTHS))
+    return deriver.solve([])
+
+
+def _types_among(clauses: Clauses, unknowns: list[Unknown]) -> list[Unknown]:
+    """And whatever else is no code and holds types, such as rows."""
+    return [
+        unknown
+        for unknown in unknowns
+        if any(TYPE in clauses.parts[sort] for sort in unknown.sorts)
+        if not any(map(clauses.is_code, unknown.sorts))
+    ]
+
+
+def _shape(deriver: Deriver, unknown: Unknown, depth: int) -> None:
+    """One operand of each former goes on down. The others are names, or stay unknown."""
+    resolver, frames, choices = deriver.resolver, deriver.frames, deriver.choices
+    formers = [f for f in frames.clauses.grammar.productions if f.sort in unknown.sorts and f.kinds]
+    if depth == 0 or not formers:
+        names = [name for name in ordered_scope(unknown) if name.sort in unknown.sorts]
+        if names and choices.chance(Derived.NAME_IN_A_SHAPE):
+            resolver.unify(unknown, choices.pick(names))
+        return
+    former = choices.weighted([(frames.danger[former] or 1, former) for former in formers])
+    resolver.unify(unknown, shape := resolver.formed(former, unknown))
+    if parts := choices.shuffled(_types_among(frames.clauses, resolver.unknowns(shape))):
+        # A row only holds types together, so it is not always a level of its own.
+        is_a_level = TYPE in parts[0].sorts or choices.chance(Derived.ROW_IS_A_LEVEL)
+        _shape(deriver, parts[0], depth - is_a_level)
+        for part in parts[1:]:
+            _shape(deriver, part, 0)
