@@ -16,7 +16,7 @@ from mdot.calculi.loading import read_calculus, shipped_calculi
 from mdot_harness import fuzz
 from mdot_harness.findings.blame import blame
 from mdot_harness.findings.counterexample import confirm
-from mdot_harness.findings.lineage import ancestors, is_published
+from mdot_harness.findings.lineage import ancestors
 from mdot_harness.garbage import rare_garbage_collection
 from properties.catalog import select
 
@@ -67,10 +67,10 @@ def main() -> None:
     parser.add_argument("--programs", type=int, default=16)
     options = parser.parse_args()
     given = (path for folder in options.folders for path in sorted(folder.rglob("*.rules")))
+    shipped = {load_calculus(name).text for name in shipped_calculi()}
     stuck, right = Counter[str](), Counter[str]()
     for path, (calculus, rule) in one_rule_changes([*shipped_calculi().values(), *given]).items():
-        parent = next(ancestors(calculus))
-        ships = not parent.mdot or is_published(parent) or parent.name in shipped_calculi()
+        ships = next(ancestors(calculus)).text in shipped
         forms = {
             "as written": calculus,
             f"flat, parent {'ships' if ships else 'unknown'}": flat(calculus),

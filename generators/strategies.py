@@ -1,14 +1,15 @@
 """Hypothesis strategies for types, contexts, and well-typed terms, programs and states.
 
-Each draws a seed for the generator, and two limits to shrink by. Drawn one by one, its thousands of
-choices would overrun Hypothesis's buffer, and most cases would be mutants of a few small ones.
+Each draws a `Route` for the generator, and two limits to shrink by. Drawn one by one, its thousands
+of choices would overrun Hypothesis's buffer, and most cases would be mutants of a few small ones.
 """
 
 import warnings
 from collections.abc import Callable
 from contextlib import closing
 from itertools import count
-from typing import TypeVar
+from math import inf
+from typing import NamedTuple, TypeVar
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -36,6 +37,8 @@ _ATTEMPTS = 5
 
 SEEDS = st.binary(min_size=8, max_size=8).map(bytes.hex)
 """Bytes, since Hypothesis draws them uniformly. Among integers it has favourites."""
+_FORKS = (50, 70, 100, 140, 200, 280, 400)
+"""After these many choices, a route takes a turn."""
 _MOST_SIZE = st.sampled_from(range(512))
 _MOST_CHOICES = st.integers(0, 4095)
 """A drawn limit is seldom reached. As Hypothesis lowers it, the same program has less in it."""
@@ -45,10 +48,39 @@ class IllTypedWarning(RuntimeWarning):
     """The generator made a case that is not well typed."""
 
 
-def _limited(seed: str, limit: int) -> Choices:
-    """Choices past the limit are 0, which leads to the smaller program."""
-    below, made = Choices.seeded(seed).below, count()
-    return Choices(lambda n: below(n) if next(made) < limit else 0)
+class Route(NamedTuple):
+    """What Hypothesis draws in place of the generator's choices.
+
+    The seed decides them all. Changing a turn keeps the choices before its fork, and so the
+    beginning of the program, and makes the rest anew. That is what `target` climbs on.
+    """
+
+    seed: str
+    turns: tuple[int, ...]
+    growth: float
+    """A factor for the size, from about a third to three. The same program goes on for longer."""
+
+    def choices(self, limit: float = inf) -> Choices:
+        """Those past the limit are 0, which leads to the smaller program."""
+        turns, made = dict(zip(_FORKS, self.turns, strict=True)), count()
+        stretch = Choices.seeded(self.seed)
+
+        def below(n: int) -> int:
+            nonlocal stretch
+            if (at := next(made)) in turns:
+                stretch = Choices.seeded(f"{self.seed}/{at}/{turns[at]}")
+            return stretch.below(n) if at < limit else 0
+
+        return Choices(below)
+
+
+@st.composite
+def routes(draw: st.DrawFn) -> Route:
+    # Given several values of one strategy, Hypothesis would spend most cases on copying one over
+    # another, with the same seed. It does not do that to those of a `Random`.
+    seed, drawn = draw(SEEDS), draw(st.randoms())
+    turns = tuple(drawn.randint(0, 3) for _ in _FORKS)
+    return Route(seed, turns, growth=2 ** (drawn.randint(-6, 6) / 4))
 
 
 def generator_in(calculus: Calculus, choices: Choices, taken: set[Node]) -> closing[Generator]:
@@ -62,7 +94,7 @@ def _drawn(generate: Callable[[Choices, int], _T | None], size: int = 0) -> st.S
     def generated(draw: st.DrawFn) -> _T:
         # Hypothesis favours small integers, and most programs take some hundreds of choices.
         most, limit = min(size, draw(_MOST_SIZE)), draw(_MOST_CHOICES) ** 3 // 4
-        choices = _limited(draw(SEEDS), limit)
+        choices = draw(routes()).choices(limit)
         attempts = (generate(choices, most) for _ in range(_ATTEMPTS))
         made = next((each for each in attempts if each is not None), None)
         return reject() if made is None else made

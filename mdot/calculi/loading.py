@@ -6,7 +6,7 @@ import os
 from functools import cache
 from pathlib import Path
 
-from attrs import evolve
+from attrs import astuple, evolve
 
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.extending import extend
@@ -78,11 +78,26 @@ def _not_found(name: str, folder: Path | None) -> str:
 def _load(path: Path, extending: tuple[Path, ...]) -> Calculus:
     if path.resolve() == (SHIPPED / "mdot.rules").resolve():
         return mdot()
-    calculus = _build(
-        Source.read(path), path.stem, path.parent, (*extending, path.resolve()), False
-    )
-    # A published calculus is no change under suspicion: it is tested as a whole.
-    return evolve(calculus, focus=tuple(calculus.rules)) if is_published_file(path) else calculus
+    if is_published_file(path):
+        return _published(path.stem)
+    return _build(Source.read(path), path.stem, path.parent, (*extending, path.resolve()), False)
+
+
+@cache
+def _published(name: str) -> Calculus:
+    path = shipped_calculi()[name]
+    calculus = _build(Source.read(path), name, path.parent, (path.resolve(),), False)
+    # It is no change under suspicion: it is tested as a whole.
+    return evolve(calculus, focus=tuple(calculus.rules))
+
+
+def is_published(calculus: Calculus) -> bool:
+    """By its rules as well as its name: a user's own file may well be called `stlc.rules`."""
+    path = shipped_calculi().get(calculus.name)
+    if not (path and is_published_file(path)):
+        return False
+    theirs = _published(calculus.name)
+    return calculus is theirs or not any(astuple(calculus.edits(theirs)))
 
 
 def _build(

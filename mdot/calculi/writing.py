@@ -72,7 +72,7 @@ def _alternative(production: Production) -> str:
     """With a bar quoted, and with two symbols in a row kept apart."""
     text = show_former(production)
     for first, second in pairwise(production.former.notation):
-        if first and second and not {first, second} & {*"(){}[],:;"}:
+        if first and second and not (second.isalnum() or {first, second} & {*"(){}[],:;"}):
             text = text.replace(first + second, f"{first} {second}")
     return " ".join("'|'" if word == "|" else word for word in text.split(" "))
 

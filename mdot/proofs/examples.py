@@ -8,7 +8,7 @@ from textwrap import indent
 from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import SHIPPED, is_published_file, shipped_calculi
+from mdot.calculi.loading import SHIPPED, is_published
 from mdot.calculi.renaming import generalises
 from mdot.calculi.written import Example, Expectation
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
@@ -105,7 +105,7 @@ def extended(calculus: Calculus) -> Iterator[Calculus]:
     """Nearest first, up to μDOT or a published calculus, whose departures are meant."""
     while calculus.mdot:
         yield (calculus := calculus.parent or calculus.mdot)
-        if (path := shipped_calculi().get(calculus.name)) and is_published_file(path):
+        if is_published(calculus):
             return
 
 

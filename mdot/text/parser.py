@@ -124,7 +124,8 @@ class Parser:
                 self.descend(depth)
                 self.move_to(end)
                 return phrase
-            self.descend()
+            # One pair of parentheses is no level, or a deep tree would not read back as printed.
+            self.descend(int(not is_group or self.current.text == "("))
             phrase = self._opening(sort)
             while longer := self._continued(phrase, sort, level, until):
                 self.descend()

@@ -7,7 +7,7 @@ from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import Grammar
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Instance, Rule, instantiate
-from mdot.syntax.sorts import DEFINITION, FIELD, VARIABLE
+from mdot.syntax.sorts import DEFINITION, FIELD, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, make
 from mdot.text.printer import show_binding, with_turnstile
 from mdot.text.programs import read_tree
@@ -82,7 +82,9 @@ def _assigns_all(rule: Rule, text: str, grammar: Grammar) -> bool:
     return written >= metas if _has_commas(grammar) else written == metas
 
 
-def _instance(rule: Rule, text: str, grammar: Grammar, where: str) -> Instance | None:
+def _instance(
+    rule: Rule, text: str, grammar: Grammar, where: str, known: dict[tuple[str, Sort], Node]
+) -> Instance | None:
     """A former may have `, x = ` in its own notation, so pieces are joined until they read."""
     metas = {meta.text: meta for meta in rule.metas}
     names = "|".join(map(re.escape, metas))
@@ -94,8 +96,10 @@ def _instance(rule: Rule, text: str, grammar: Grammar, where: str) -> Instance |
             return None
         while metas[name] not in instance:
             try:
-                tree = read_tree(Source.of(written, where), metas[name].sort, grammar, closed=False)
-                instance[metas[name]] = tree
+                if (written, sort := metas[name].sort) not in known:
+                    source = Source.of(written, where)
+                    known[written, sort] = read_tree(source, sort, grammar, closed=False)
+                instance[metas[name]] = known[written, sort]
             except InputError:
                 if not pieces or not _has_commas(grammar):
                     raise
@@ -108,6 +112,7 @@ def read_derivations(text: str, grammar: Grammar, rules: Mapping[str, Rule]) -> 
     """Reads any number that `write_derivation` wrote. The kernel has yet to check them."""
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     pending = lines[::-1]
+    known: dict[tuple[str, Sort], Node] = {}  # One large tree may stand in many lines.
 
     def read() -> Derivation:
         if not pending:
@@ -118,7 +123,7 @@ def read_derivations(text: str, grammar: Grammar, rules: Mapping[str, Rule]) -> 
         if (
             not rule
             or not _assigns_all(rule, assignments, grammar)
-            or (found := _instance(rule, assignments, grammar, where)) is None
+            or (found := _instance(rule, assignments, grammar, where, known)) is None
         ):
             raise InputError(f"{where} is not an instance of a rule {name}")
         return Derivation(rule, found, tuple([read() for _ in rule.judgments]))

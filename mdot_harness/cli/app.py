@@ -1,6 +1,8 @@
 """The subcommands put together, and the exit status of whatever they raise."""
 
 import json
+import os
+import shlex
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -61,9 +63,20 @@ def _options(
     """
 
 
+def _refuse_misplaced_calculus(words: list[str]) -> None:
+    """Some commands take their calculus as an argument, so it is easy to give these one too."""
+    if words[:1] not in (["check"], ["run"], ["test"], ["replay"]) or "--help" in words:
+        return
+    files = [word for word in words if word.endswith(".rules") and not os.path.isdir(word)]
+    if files and not any(word.startswith("--calculus") for word in words):
+        meant = ["mdot", *(word for word in words if word != files[0]), "--calculus", files[0]]
+        raise InputError(f"error: a calculus goes after --calculus: {shlex.join(meant)}")
+
+
 @deep
 def run() -> int:
     try:
+        _refuse_misplaced_calculus(sys.argv[1:])
         app(prog_name="mdot")
     except SystemExit as ended:
         return int(ended.code or 0)

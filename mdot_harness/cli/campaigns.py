@@ -1,5 +1,6 @@
 """The commands about many programs: fuzz, test, compare, mutate and replay."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -159,6 +160,7 @@ def _conclude(
     trace: bool,
     as_json: bool,
 ) -> Status:
+    started = time.monotonic()
     explain(campaign, time_limit)
     coverage.record(campaign)
     for error in [each.archive_error for each in campaign.findings] + [
@@ -170,6 +172,7 @@ def _conclude(
         from mdot_harness.cli.certifying import certify_campaign  # noqa: PLC0415 - few runs need it
 
         certify_campaign(campaign)
+    campaign.seconds += time.monotonic() - started
     status = _reported(campaign, report)
     print_result(as_json, data.campaign_data(campaign), text.describe_campaign(campaign, trace))
     return status
@@ -196,7 +199,7 @@ def own_programs(
     campaign = OwnPrograms(loaded, seed, names, command=command_line())
     with watching(campaign) as watcher:
         campaign.run(programs, asked, archive, watcher)
-    raise typer.Exit(_conclude(campaign, False, certify, report, trace, as_json))
+    raise typer.Exit(_conclude(campaign, None, certify, report, trace, as_json))
 
 
 def compare(
@@ -212,8 +215,9 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Find programs that only NEW types, that only OLD types, and that end differently."""
-    before, seed = begin(old), fresh_seed() if seed is None else seed
-    result = comparison.Comparison(begin(new), seed, command=command_line(seed), old=before)
+    before, seed = begin(old, "Old. "), fresh_seed() if seed is None else seed
+    after = begin(new, "New. ", before)
+    result = comparison.Comparison(after, seed, command=command_line(seed), old=before)
     with watching(result) as watcher:
         result.run(programs, seconds, watcher)
     end(result.status, as_json, comparison_data(result), describe_comparison(result))

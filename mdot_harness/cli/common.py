@@ -34,10 +34,10 @@ def command_line(seed: int | None = None) -> str:
     return shlex.join(["mdot", *sys.argv[1:], *([] if is_seeded else ["--seed", str(seed)])])
 
 
-def begin(name: str) -> Calculus:
-    """Loads a calculus, and says how it differs from μDOT."""
+def begin(name: str, label: str = "", old: Calculus | None = None) -> Calculus:
+    """Loads a calculus, and says what it changes."""
     calculus = load_calculus(name)
-    tell(describe_calculus(calculus))
+    tell(label + describe_calculus(calculus, old))
     return calculus
 
 

@@ -16,6 +16,8 @@ class _Watcher(Observer):
     def __init__(self, on_progress: Callable[[], None] | None) -> None:
         self._on_progress = on_progress
         self.meter, self._has_shown_lemma = Meter(), False
+        self._shown = False, 0
+        """Of the failure that is being shrunk: whether it gets stuck, and its size."""
 
     def progress(self, result: Run, fraction_done: float) -> None:
         if self._on_progress:
@@ -28,6 +30,7 @@ class _Watcher(Observer):
         tell(words)
 
     def found(self, finding: Finding) -> None:
+        self._shown = _standing(finding)
         if self._has_shown_lemma:
             self.meter.show("A program gets stuck. Shrinking it.")
             return
@@ -35,8 +38,15 @@ class _Watcher(Observer):
         self.meter.show(f"{text.first_sight(finding)} {aim}")
 
     def improved(self, finding: Finding) -> None:
-        found = finding.counterexample
-        self.meter.show(f"  {size(found.tree)} nodes{', stuck' * found.violation.gets_stuck}")
+        """It takes a longer program to get stuck than to break a lemma, so the size can go up."""
+        (was_stuck, before), (is_stuck, nodes) = self._shown, _standing(finding)
+        if is_stuck and not was_stuck:
+            self.meter.show(f"  found a program that gets stuck, of {nodes} nodes")
+        elif nodes < before:
+            self.meter.show(f"  shrunk to {nodes} nodes")
+        else:
+            return
+        self._shown = is_stuck, nodes
 
     def hunting(self, campaign: Campaign) -> None:
         if not self._has_shown_lemma:
@@ -44,6 +54,11 @@ class _Watcher(Observer):
             lost = f"{campaign.lost_lemmas[0]} no longer holds" if campaign.lost_lemmas else None
             self.notice(f"{lost or 'A lemma is suspected'}, but no program is stuck yet.")
             tell("The rest of the budget goes on finding one. Ctrl-C shows the lemma now.")
+
+
+def _standing(finding: Finding) -> tuple[bool, int]:
+    found = finding.counterexample
+    return found.violation.gets_stuck, size(found.tree)
 
 
 @contextmanager

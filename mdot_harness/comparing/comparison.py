@@ -12,6 +12,7 @@ from generators.cases import generate_case
 from generators.choices import Choices
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.renaming import generalises, is_renaming
+from mdot.models.programs import has_countermodel
 from mdot.proofs.typed import Parts, TypedState
 from mdot.syntax.derivation import all_parts
 from mdot.syntax.grammar import HAS_TYPE, STEPS
@@ -127,7 +128,9 @@ class _Search:
         finishes_by(deadline and deadline - (seconds or 0) / 2, partial(self._generate, programs))
         for start in sorted(self._candidates, key=_rank)[:_STARTS]:
             with self._result.counting_crashes("shrinking a difference"):
-                self._keep(_shrunk(start, self._ours, self._test, deadline))
+                found = _shrunk(start, self._ours, self._test, deadline)
+                self._keep(found)
+                finishes_by(deadline, partial(self._prove, found))
         if not self._has_tried and self._rules:
             origins = filter(None, map(self._ours.origin, self._rules))
             names = ", ".join(dict.fromkeys(origin.name for origin in origins))
@@ -152,6 +155,12 @@ class _Search:
         if found := next(filter(None, map(self._test, as_programs(self._ours, case))), None):
             self._candidates.append(found)
             self._keep(found)
+
+    def _prove(self, found: Difference) -> None:
+        """A countermodel can settle what the search leaves in doubt."""
+        theirs = found.doubt and not found.ends and translated(found.tree, self._other)
+        if theirs and has_countermodel(self._other, theirs):
+            self._keep(evolve(found, doubt=None))
 
     def _keep(self, found: Difference) -> None:
         best = self._result.found.get(self._kind, found)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from mdot.calculi.calculus import FEW_RULES, Calculus
-from mdot.calculi.loading import is_published_file, shipped_calculi
+from mdot.calculi.loading import is_published
 from mdot.calculi.renaming import is_renaming
 
 
@@ -14,11 +14,6 @@ def ancestors(calculus: Calculus) -> Iterator[Calculus]:
     while calculus.mdot:
         calculus = calculus.parent or calculus.mdot
         yield calculus
-
-
-def is_published(calculus: Calculus) -> bool:
-    path = shipped_calculi().get(calculus.name)
-    return path is not None and is_published_file(path)
 
 
 def base_of(calculus: Calculus) -> Calculus:

@@ -5,9 +5,9 @@ from functools import lru_cache
 from operator import itemgetter
 
 from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import load_calculus, shipped_calculi
+from mdot.calculi.loading import is_published, load_calculus, shipped_calculi
 from mdot.text.source import Source
-from mdot_harness.findings.lineage import ancestors, is_published, with_parent
+from mdot_harness.findings.lineage import ancestors, with_parent
 
 _MOST_LOADED = 3
 
@@ -36,7 +36,7 @@ def _likely_originals(calculus: Calculus) -> list[Calculus]:
         if (theirs := {*re.findall(r"(?m)^(?:rule|remove) +(\S+)", Source.read(path).text)})
         if 2 * len(ours & theirs) > len(theirs) and name != "mdot"
     ]
-    return [load_calculus(name) for *_, name in sorted(matches)[:_MOST_LOADED]]
+    return [load_calculus(shipped_calculi()[name]) for *_, name in sorted(matches)[:_MOST_LOADED]]
 
 
 @lru_cache(maxsize=8)

@@ -12,6 +12,7 @@ from attrs import define, field
 from generators.derivations.obstacles import obstacle
 from generators.derivations.small_terms import Guarantee, guarantee
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
+from mdot.calculi.loading import is_published
 from mdot.lemmas.statements import subject_of
 from mdot.models.algebras import schemas_for
 from mdot.proofs.examples import Checked, lost_examples
@@ -21,7 +22,7 @@ from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.crashes import Crash, count_crash
-from mdot_harness.findings.lineage import ancestors, base_of, is_published
+from mdot_harness.findings.lineage import ancestors, base_of
 from mdot_harness.findings.nearest import bases
 from mdot_harness.status import Status
 from properties.checking.examination import SUSPICIONS

@@ -39,9 +39,11 @@ class Tester:
     """The lemmas that are known to fail. With any, this is a hunt for a stuck program."""
 
     @deep
-    def try_seed(self, seed: str, tally: Tally) -> Counterexample | None:
+    def try_seed(
+        self, seed: str, tally: Tally, choices: Choices | None = None
+    ) -> Counterexample | None:
         """The seed of a campaign's program ends in `/` and its number."""
-        choices, programs = Choices.seeded(seed), tally.programs
+        choices, programs = choices or Choices.seeded(seed), tally.programs
         number = seed.rpartition("/")[-1]
         mix = DEEP if self.lost or (number.isdigit() and int(number) >= OPENING) else BROAD
         if number.isdigit() and (found := self._try_small_terms(int(number), seed, tally)):

@@ -28,6 +28,11 @@ def printable(text: str, encoding: str | None) -> str:
     return text
 
 
+def for_terminal(text: str) -> str:
+    """For the terminal itself, while pytest captures `sys.stdout`."""
+    return printable(text, getattr(sys.__stdout__, "encoding", None))
+
+
 def _realigned_ascii(text: str) -> str:
     """A caret stays under its symbol, though the symbols before that grow into words."""
     lines = text.split("\n")

@@ -1,9 +1,11 @@
 """Results in words, for the terminal."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill, indent
 
-from mdot.calculi.calculus import Calculus
+from mdot.calculi.calculus import FEW_RULES, Calculus
+from mdot.calculi.loading import is_published
 from mdot.machine.states import State
 from mdot.syntax.sorts import VALUE
 from mdot.syntax.trees import Node
@@ -12,8 +14,9 @@ from mdot.text.proofs import brief
 from mdot_harness.archive.replaying import Own, Replay, Tested
 from mdot_harness.campaign.mutation import Fate, Mutation
 from mdot_harness.campaign.own_programs import OwnPrograms, TestedProgram
+from mdot_harness.comparing.comparison import Comparison
 from mdot_harness.findings.counterexample import Counterexample
-from mdot_harness.findings.lineage import base_of, is_published, title
+from mdot_harness.findings.lineage import base_of, title
 from mdot_harness.findings.nearest import bases, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import lemmas, wording
@@ -49,13 +52,19 @@ def _wrapped(words: str) -> str:
     return fill(words, _WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
-def describe_calculus(calculus: Calculus) -> str:
+def describe_calculus(calculus: Calculus, old: Calculus | None = None) -> str:
+    """By what it changes: from `old`, if that is given and is close to it."""
     skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
     copy = with_nearest_parent(calculus)
-    if copy is not calculus:
+    edits = old and calculus.edits(old)
+    if old and edits and len(edits.new + edits.removed) <= FEW_RULES:
+        summary = _changes(calculus, old)
+    elif copy is not calculus:
         summary = f"a copy of {_changes(copy, bases(copy)[0])}"
     elif calculus.mdot and not (bases(calculus) or is_published(calculus)):
-        summary = f"a calculus of its own, with {counted(len(calculus.written), 'rule')}"
+        kinds = Counter(each.kind for each in calculus.written.values())
+        parts = (counted(number, kind) for kind, number in kinds.most_common())
+        summary = f"a calculus of its own, with {wording.listed(parts)}"
     else:
         summary = _changes(calculus, base_of(calculus))
     return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
@@ -201,8 +210,9 @@ def first_sight(finding: Finding) -> str:
 
 def describe_tally(campaign: Campaign) -> str:
     tally, calculus = campaign.tally, campaign.calculus
+    states = f" ({tally.states:,} begun in mid-run)" if tally.states else ""
     totals = (
-        f"{counted(tally.programs, 'program')} ({tally.states:,} from a state), "
+        f"{counted(tally.programs, 'program')}{states}, "
         f"{counted(tally.steps, 'step')}, {counted(tally.checks, 'check')}, "
         f"{tally.unknown:,} unknown. Seed {campaign.seed}, {campaign.seconds:.1f} s."
     )
@@ -235,11 +245,18 @@ def _verdict_lines(campaign: Campaign) -> Iterator[str]:
 
 
 def _exhibits(campaign: Campaign, in_full: bool) -> Iterator[str]:
-    """The verdict is about the first. Each further one has a heading of its own."""
+    """The verdict is about the first finding. Each further one has a heading of its own."""
+    yield from (example.problem or "" for example in campaign.failed_examples)
     for number, finding in enumerate(campaign.ranked_findings, 1):
         if number > 1:
             yield f"Counterexample {number}: {wording.failure(finding.counterexample)}."
         yield _exhibit(finding, in_full)
+    yield from (describe_failed_lemma(result) for result in campaign.lemmas if result.failure)
+
+
+def _archived(campaign: Campaign) -> Iterator[str]:
+    paths = [each.path for each in campaign.findings] + [each.path for each in campaign.lemmas]
+    yield table([("archived", str(path)) for path in paths if path])
 
 
 def describe_failed_lemma(result: LemmaResult) -> str:
@@ -272,16 +289,16 @@ def describe_tested(program: TestedProgram) -> str:
     return program.detail if is_located else f"{program.file}: {program.result}: {program.detail}"
 
 
-def describe_campaign(campaign: Campaign, in_full: bool = False) -> str:
+def describe_campaign(campaign: Campaign, in_full: bool = False, exhibits: bool = True) -> str:
     """The verdict, what it rests on, and last the counts. In full, with each finding's run."""
     calculus = campaign.calculus
-    has_searched = campaign.tally.programs or not campaign.failed_examples
+    has_searched = campaign.tally.programs or not (
+        campaign.failed_examples or isinstance(campaign, OwnPrograms)
+    )
     is_weaker = not campaign.findings and campaign.lost_examples
     return paragraphs(
         "\n".join(_verdict_lines(campaign)),
-        *(example.problem or "" for example in campaign.failed_examples),
-        *_exhibits(campaign, in_full),
-        *(describe_failed_lemma(result) for result in campaign.lemmas if result.failure),
+        *(_exhibits(campaign, in_full) if exhibits else _archived(campaign)),
         _accepting(campaign.skip_lines),
         "\n".join(map(describe_tested, campaign.tested))
         if isinstance(campaign, OwnPrograms)
@@ -306,6 +323,8 @@ def progress_line(result: Run, fraction_done: float) -> str:
     uses = result.rule_uses.values()
     left = f", {seconds * (1 - fraction_done) / fraction_done:,.0f} s left" if fraction_done else ""
     done = f"{len(result.fates)}/{result.planned} mutants, " if isinstance(result, Mutation) else ""
+    if isinstance(result, Comparison):
+        return f"{tally.programs:,} programs; found: {', '.join(result.found) or 'nothing'}{left}"
     return (
         f"{done}{tally.programs:,} programs, {tally.steps:,} steps, "
         f"{tally.steps / max(seconds, 1e-9):,.0f} steps/s, "

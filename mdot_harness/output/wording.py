@@ -101,12 +101,13 @@ def mutation_verdict(mutation: Mutation) -> str:
 def enumerated(campaign: Campaign) -> str:
     if campaign.findings or not (reach := campaign.enumeration):
         return ""
-    claim = f"No closed program up to size {reach.size} gets stuck"
+    tried = f"{counted(reach.terms, 'term')} tried"
     if not reach.unknown:
-        return f"{claim} ({counted(reach.terms, 'term')} tried)."
+        return f"No closed program up to size {reach.size} gets stuck ({tried})."
     return (
-        f"{claim}, as far as is known: of {counted(reach.terms, 'term')} tried, the typing of "
-        f"{reach.unknown:,} that reach no answer is unknown."
+        f"No closed program up to size {reach.size} is known to get stuck ({tried}). Of the terms "
+        f"that reach no answer, the search found no type for {reach.unknown:,}, but cannot prove "
+        "that they have none."
     )
 
 

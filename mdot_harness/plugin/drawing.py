@@ -11,17 +11,18 @@ from typing import Any
 
 import hypothesis
 import pytest
-from attrs import frozen
+from attrs import asdict, evolve, frozen
 from hypothesis import HealthCheck, Phase, statistics
 from hypothesis import strategies as st
 from hypothesis.database import ExampleDatabase
 from hypothesis.errors import Unsatisfiable
 from hypothesis.stateful import run_state_machine_as_test
 
-from generators.strategies import SEEDS, IllTypedWarning
+from generators.strategies import SEEDS, IllTypedWarning, Route, routes
 from mdot.proofs.typed import TypedState
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.hunt.trials import Tester
+from properties.catalog import PROPERTIES
 from properties.checking.tally import Tally
 from properties.store_machine import Broken, StoreMachine
 
@@ -82,15 +83,23 @@ class Trial:
     tally: Tally
 
     def campaign(self) -> Counterexample | None:
-        """Tests the programs of a campaign, with drawn seeds."""
+        """Tests the programs of a campaign. A user's property may steer them with `target`."""
         tester = self.tester
-        noting = _Noting(tester.calculus, tester.properties, tester.size, tester.lost)
+        noting = _Noting(**asdict(tester, recurse=False))
         numbers: dict[str, int] = defaultdict(self.numbers.__next__)
 
-        def attempt(drawn: str, tally: Tally) -> Counterexample | None:
+        def by_seed(drawn: str, tally: Tally) -> Counterexample | None:
             return noting.try_seed(f"{self.name}-{drawn}/{numbers[drawn]}", tally)
 
-        return self._given(SEEDS, attempt)
+        def by_route(route: Route, tally: Tally) -> Counterexample | None:
+            seed = f"{self.name}-{route.seed}"
+            sized = evolve(noting, size=round(tester.size * route.growth))
+            choices = route._replace(seed=seed).choices()
+            return sized.try_seed(f"{seed}/{numbers[route.seed]}", tally, choices)
+
+        if all(each in PROPERTIES.values() for each in tester.properties):
+            return self._given(SEEDS, by_seed)
+        return self._given(routes(), by_route)
 
     def cases(self, strategy: st.SearchStrategy[TypedState]) -> Counterexample | None:
         seed = f"{self.seed}/{self.name}"

@@ -8,7 +8,6 @@ shrunk once and goes into the ledger, where each suite looks whether its own pro
 from __future__ import annotations
 
 import json
-import sys
 from collections.abc import Callable, Collection, Sequence
 from itertools import count
 from pathlib import Path
@@ -27,12 +26,13 @@ from mdot_harness.archive.replaying import Own, Tested, replay_entry, with_the_n
 from mdot_harness.campaign.following_up import follow_up
 from mdot_harness.campaign.lemmas import ATTEMPTS_FOR_A_PROGRAM
 from mdot_harness.findings.counterexample import Counterexample
+from mdot_harness.findings.nearest import with_nearest_parent
 from mdot_harness.findings.results import Finding
 from mdot_harness.garbage import rare_garbage_collection
 from mdot_harness.hunt.refining import FULL, LIGHT
 from mdot_harness.hunt.trials import Tester
 from mdot_harness.output import text, wording
-from mdot_harness.output.terminal import printable
+from mdot_harness.output.terminal import for_terminal
 from mdot_harness.plugin.drawing import Trial, examples_asked_for
 from mdot_harness.plugin.ledger import Failure, Ledger
 from mdot_harness.plugin.names import MACHINE, MESSAGE, PROPERTY_MARK
@@ -51,10 +51,6 @@ if TYPE_CHECKING:
 _Search = Callable[[Trial], Counterexample | None]
 
 
-def for_terminal(words: str) -> str:
-    return printable(words, getattr(sys.__stdout__, "encoding", None))
-
-
 class Harness:
     """The `mdot_harness` fixture. With no shard, it does the work of them all."""
 
@@ -62,8 +58,8 @@ class Harness:
         self, settings: Settings, subject: str, item: pytest.Item, shard: int | None = None
     ) -> None:
         self._settings, self._subject, self._item, self._shard = settings, subject, item, shard
-        self.calculus = settings.calculus(subject)
-        """The calculus being tested."""
+        self.calculus = with_nearest_parent(settings.calculus(subject))
+        """The calculus being tested. As in a campaign, the edits of a copy are aimed at."""
         self._send()
 
     def check(

@@ -130,7 +130,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if not wanted & {"mdot_subject", "mdot_shard", "mdot_entry"}:
         return
     try:
-        load_engine()
+        load_engine(metafunc.config)
     except NameClashError as error:
         raise pytest.Collector.CollectError(str(error)) from None
     if "mdot_subject" in wanted and len(subjects := settings.subjects) > 1:

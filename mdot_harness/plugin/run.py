@@ -24,6 +24,9 @@ from mdot_harness.status import Status
 if TYPE_CHECKING:
     from mdot_harness.plugin.summary import Summary
 
+_IN_FULL = ("auto", "long", "short", "native")
+"""The values of `--tb` with which pytest prints a failure's whole message."""
+
 
 class Run:
     def __init__(self, config: pytest.Config, settings: Settings) -> None:
@@ -55,8 +58,8 @@ class Run:
     def pytest_report_header(self) -> list[str]:
         if not (subject := self._config.option.mdot_calculus):
             return []
+        from mdot_harness.output.terminal import for_terminal
         from mdot_harness.output.text import describe_calculus
-        from mdot_harness.plugin.harness import for_terminal
 
         return for_terminal(describe_calculus(self._settings.calculus(subject))).splitlines()
 
@@ -126,7 +129,7 @@ class Run:
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         for _, summary in sorted(self._summaries.items()):
             terminalreporter.section("mdot")
-            terminalreporter.write_line(summary.text())
+            terminalreporter.write_line(summary.text(self._config.option.tbstyle in _IN_FULL))
         if self._is_archive_missing and self._meant_to_replay:
             level = "warning" if self._searched else "error"
             terminalreporter.write_line(

@@ -4,8 +4,10 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import random
+import sys
 import tempfile
 import uuid
 import zlib
@@ -17,6 +19,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pytest
 
 from mdot_harness.archive.listing import entry_paths
+from mdot_harness.garbage import no_garbage_collection
 from mdot_harness.namesakes import NameClashError, require_our_packages
 from mdot_harness.plugin.names import MACHINE, PROPERTY_MARK
 
@@ -33,10 +36,21 @@ class Profile(NamedTuple):
 PROFILES = {"quick": Profile(4, 25), "ci": Profile(8, 50), "nightly": Profile(64, 500)}
 
 
-def load_engine() -> None:
+def load_engine(config: pytest.Config) -> None:
     """All of it at once, before collection can put a namesake of a package on the import path."""
+    # xdist's controller runs no test, and so needs no Hypothesis.
+    is_controller = getattr(config.option, "numprocesses", None)
+    name = f"mdot_harness.plugin.{'summary' if is_controller else 'harness'}"
+    if name in sys.modules:
+        return
     require_our_packages()
-    import_module("mdot_harness.plugin.harness")
+    # pytest would rewrite the asserts of every package that has a plugin. For ours and Hypothesis
+    # that takes seconds in each process, until it has a cache.
+    finders = [each for each in sys.meta_path if each is not config.pluginmanager.rewrite_hook]
+    with pytest.MonkeyPatch.context() as patch, no_garbage_collection():
+        patch.setattr(sys, "meta_path", finders)
+        import_module(name)
+        gc.freeze()  # Or each full collection walks over these modules.
 
 
 def _as_number(seed: str) -> int:
@@ -116,7 +130,7 @@ class Settings:
 
     def _load(self, subject: str) -> Calculus:
         try:
-            load_engine()
+            load_engine(self._config)
         except NameClashError as error:
             raise pytest.UsageError(str(error)) from None
         from mdot import InputError, load_calculus

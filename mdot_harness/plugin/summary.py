@@ -11,10 +11,11 @@ from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.proofs.examples import Checked
 from mdot_harness.archive.entry import Entry
 from mdot_harness.archive.lemmas import LemmaEntry
+from mdot_harness.findings.nearest import with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding
 from mdot_harness.output import text
 from mdot_harness.output.report import write_report
-from mdot_harness.plugin.harness import for_terminal
+from mdot_harness.output.terminal import for_terminal
 from mdot_harness.plugin.ledger import Failure
 from mdot_harness.status import Status
 from properties.checking.tally import Tally
@@ -23,7 +24,8 @@ from properties.lemmas.verdicts import LemmaResult, Standing
 
 class Summary:
     def __init__(self, calculus: Calculus, seed: int, started: float) -> None:
-        self.campaign = Campaign(calculus, seed, ())
+        self._banner = text.describe_calculus(calculus)
+        self.campaign = Campaign(with_nearest_parent(calculus), seed, ())
         self.has_searched = False
         """Whether a suite was meant to run. Only then must enough have been checked."""
         self._started = started
@@ -49,7 +51,8 @@ class Summary:
             campaign.tally.add(Tally.from_plain(message["tally"]))
         for row in message.get("failures", ()):
             failure = Failure(**row)
-            self._failures.setdefault(failure.path or failure.entry["program"], failure)
+            key = failure.path or failure.entry["program"]
+            self._failures.setdefault(key, failure).shown_by += failure.shown_by
 
     def _add_lemma(self, message: dict[str, Any]) -> None:
         calculus, results, name = self.campaign.calculus, self.campaign.lemmas, message["lemma"]
@@ -82,15 +85,19 @@ class Summary:
         self._report_problem = write_report(campaign, report) if report else None
         return (campaign.status is Status.OK or not self.has_searched) and not self._report_problem
 
-    def text(self) -> str:
+    def text(self, are_failures_shown: bool) -> str:
+        """What the report of a failed test has shown is not shown again."""
         calculus, examples = self.campaign.calculus, self.campaign.examples
+        failures = self._failures.values()
+        is_shown = are_failures_shown and all(failure.shown_by for failure in failures)
+        result = text.describe_campaign(self.campaign, exhibits=not is_shown)
         holding = len(examples) - len(self.campaign.failed_examples)
         counts = ", ".join(f"{number} {word}" for word, number in sorted(self._replays.items()))
         parts = [
-            text.describe_calculus(calculus),
+            self._banner,
             f"Examples that hold: {holding} of {len(examples)}." if examples else "",
             counts and f"Archive entries replayed under {calculus.name}: {counts}.",
-            text.describe_campaign(self.campaign, in_full=False) if self.has_searched else "",
+            result if self.has_searched else "",
             self._report_problem,
         ]
         return for_terminal("\n".join(filter(None, parts)))
