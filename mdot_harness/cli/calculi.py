@@ -39,12 +39,14 @@ def list_calculi(as_json: JsonOption = False) -> None:
 
 def show(calculus: CalculusArgument = "mdot", as_json: JsonOption = False) -> None:
     """Print a calculus as a file that loads, wherever it is put."""
-    loaded = load_calculus(calculus)
-    path = None if os.path.isfile(calculus) else shipped_calculi().get(calculus)
-    # A shipped file may name its neighbour by a path. Elsewhere only the name will do.
-    own_text = path and re.sub(r"(?m)^(extends \S+)\.rules$", r"\1", Source.read(path).text)
-    text = own_text or loaded.text
-    end(Status.OK, as_json, {"name": loaded.name, "rules": text}, text.rstrip("\n"))
+    # Nothing is looked for beside a shipped name: in `mdot show pdot > pdot.rules` it is empty.
+    if not os.path.isfile(calculus) and (path := shipped_calculi().get(calculus)):
+        # A shipped file may name its neighbour by a path. Elsewhere only the name will do.
+        name, text = calculus, re.sub(r"(?m)^(extends \S+)\.rules$", r"\1", Source.read(path).text)
+    else:
+        loaded = load_calculus(calculus)
+        name, text = loaded.name, loaded.text
+    end(Status.OK, as_json, {"name": name, "rules": text}, text.rstrip("\n"))
 
 
 def new(

@@ -16,7 +16,7 @@ def _shared(calculus: Calculus, other: Calculus) -> int:
     return len(calculus.written) - len(calculus.edits(other).new)
 
 
-def _distance(calculus: Calculus, other: Calculus) -> int:
+def distance(calculus: Calculus, other: Calculus) -> int:
     """How many rules were replaced, added or removed."""
     edits = calculus.edits(other)
     return len(edits.new + edits.removed)
@@ -44,15 +44,15 @@ def with_nearest_parent(calculus: Calculus) -> Calculus:
     """An edited copy of a shipped file, as if it extended that file. Any other stays as it is."""
     if (calculus.parent and calculus.parent.mdot) or not calculus.mdot or is_published(calculus):
         return calculus
-    if (from_mdot := _distance(calculus, calculus.mdot)) <= 2:
+    if (from_mdot := distance(calculus, calculus.mdot)) <= 2:
         return calculus
     near = [
-        (distance, other)
+        (edits, other)
         for other in _likely_originals(calculus)
-        if 2 * (distance := _distance(calculus, other)) < from_mdot and _is_related(calculus, other)
+        if 2 * (edits := distance(calculus, other)) < from_mdot and edits < _shared(calculus, other)
     ]
-    distance, nearest = min(near, key=itemgetter(0), default=(0, calculus))
-    is_itself = not distance and nearest.name == calculus.name
+    edits, nearest = min(near, key=itemgetter(0), default=(0, calculus))
+    is_itself = not edits and nearest.name == calculus.name
     return calculus if is_itself else with_parent(calculus, nearest)
 
 

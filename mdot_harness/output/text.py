@@ -17,7 +17,7 @@ from mdot_harness.campaign.own_programs import OwnPrograms, TestedProgram
 from mdot_harness.comparing.comparison import Comparison
 from mdot_harness.findings.counterexample import Counterexample
 from mdot_harness.findings.lineage import base_of, title
-from mdot_harness.findings.nearest import bases, with_nearest_parent
+from mdot_harness.findings.nearest import bases, distance, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import lemmas, wording
 from mdot_harness.output.wording import counted
@@ -55,23 +55,27 @@ def _wrapped(words: str) -> str:
 def describe_calculus(calculus: Calculus, old: Calculus | None = None) -> str:
     """By what it changes: from `old`, if that is given and is close to it."""
     skips = f"; skips {', '.join(calculus.skipped)}" if calculus.skipped else ""
-    copy = with_nearest_parent(calculus)
-    edits = old and calculus.edits(old)
-    if old and edits and len(edits.new + edits.removed) <= FEW_RULES:
+    copy, base = with_nearest_parent(calculus), base_of(calculus)
+    if old and distance(calculus, old) <= FEW_RULES:
         summary = _changes(calculus, old)
     elif copy is not calculus:
         summary = f"a copy of {_changes(copy, bases(copy)[0])}"
-    elif calculus.mdot and not (bases(calculus) or is_published(calculus)):
-        kinds = Counter(each.kind for each in calculus.written.values())
-        parts = (counted(number, kind) for kind, number in kinds.most_common())
-        summary = f"a calculus of its own, with {wording.listed(parts)}"
+    elif is_published(calculus) and distance(calculus, base) > _MOST_NAMED:
+        summary = f"a published calculus, with {_contents(calculus)}"
+    elif calculus.mdot and not bases(calculus):
+        summary = f"a calculus of its own, with {_contents(calculus)}"
     else:
-        summary = _changes(calculus, base_of(calculus))
+        summary = _changes(calculus, base)
     return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
 
 
+def _contents(calculus: Calculus) -> str:
+    kinds = Counter(each.kind for each in calculus.written.values())
+    return wording.listed(counted(number, kind) for kind, number in kinds.most_common())
+
+
 def _changes(calculus: Calculus, base: Calculus) -> str:
-    """Names each, so that an unintended one is noticed. A published calculus has too many."""
+    """Names each, so that an unintended one is noticed."""
     edits, declared = calculus.edits(base), calculus.declarations_from(base)
     dropped = [line.removeprefix("remove ") for line in declared if line.startswith("remove ")]
     parts = {
@@ -80,9 +84,6 @@ def _changes(calculus: Calculus, base: Calculus) -> str:
         "removed": (*edits.removed, *dropped),
     }
     said = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names]
-    if is_published(calculus) and len(edits.new + edits.removed) > _MOST_NAMED:
-        counts = zip(parts, (edits.replaced, edits.added, edits.removed), strict=True)
-        said = [f"{verb} {counted(len(names), 'rule')}" for verb, names in counts if names]
     if not said:
         return f"{title(base)}, unchanged"
     return f"{base.name}, with " * bool(base.mdot) + "; ".join(said)

@@ -190,6 +190,6 @@ def novelty(blamed: Blame, culprit: Culprit) -> str:
         return f"this is step {culprit.step}, which {base} cannot take"
     reason = f"{base} cannot derive this"
     if culprit.doubt:
-        reason = f"no derivation of this was found in {base} ({culprit.doubt})"
+        reason = f"no derivation of this was found in {base}"
     others = f"; it is a guess, the likeliest of {culprit.rivals + 1} such judgments"
     return reason + others * bool(culprit.rivals)

@@ -46,7 +46,8 @@ def load_engine(config: pytest.Config) -> None:
     require_our_packages()
     # pytest would rewrite the asserts of every package that has a plugin. For ours and Hypothesis
     # that takes seconds in each process, until it has a cache.
-    finders = [each for each in sys.meta_path if each is not config.pluginmanager.rewrite_hook]
+    rewriter: object = config.pluginmanager.rewrite_hook
+    finders = [each for each in sys.meta_path if each is not rewriter]
     with pytest.MonkeyPatch.context() as patch, no_garbage_collection():
         patch.setattr(sys, "meta_path", finders)
         import_module(name)
