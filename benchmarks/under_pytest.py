@@ -1,60 +1,78 @@
-"""Seconds to a stuck program under `pytest -n auto`, beside those of `mdot fuzz`.
+"""The effort to a stuck program under `pytest -n auto`, beside that of `mdot fuzz`.
 
-Each command starts in an empty folder, with every core. The time is from its start until it has
-ended with a stuck program, shrunk and archived.
+Each command starts in an empty folder, and may test as many programs as pytest does by default. The
+times are from its start until it has ended, with any stuck program shrunk and archived.
 """
 
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from operator import sub
 from pathlib import Path
-from statistics import geometric_mean, median
-from typing import Annotated
+from statistics import geometric_mean
+from typing import Annotated, NamedTuple
 
 import typer
 
 from benchmarks.common import describe_machine
+from mdot.calculi.calculus import PROPERTY_NAMES
 from mdot.calculi.loading import shipped_calculi
+from mdot_harness.plugin.settings import PROFILES
 
 _STICKS = re.compile(r"(?m)^# Expect: a program gets stuck")
+_PROGRAMS = len(PROPERTY_NAMES) * PROFILES["quick"].shards * PROFILES["quick"].examples
 
 
-def _timed(arguments: list[str], calculus: Path) -> tuple[float, bool]:
-    """With whether it ended in a stuck program."""
+class Effort(NamedTuple):
+    is_stuck: bool
+    programs: int
+    seconds: float
+    cpu_seconds: float
+
+
+def _effort(arguments: list[str], calculus: Path) -> Effort:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "mine.rules").write_bytes(calculus.read_bytes())
-        for parent in re.findall(r"(?m)^extends (\S+\.rules)", calculus.read_text("utf-8")):
-            Path(folder, parent).write_bytes((calculus.parent / parent).read_bytes())
-        started = time.monotonic()
-        command = [sys.executable, "-m", *arguments]
+        # A copy, so that pytest does not take the configuration of this repository.
+        shutil.copytree(calculus.parent, folder, dirs_exist_ok=True)
+        before, command = os.times(), [sys.executable, "-m", *arguments, calculus.name]
         ran = subprocess.run(command, cwd=folder, capture_output=True, check=False)
-        return time.monotonic() - started, ran.returncode == 1 and b"Unsound: " in ran.stdout
+        _, _, user, system, seconds = map(sub, os.times(), before)
+    programs = re.findall(rb"(?m)^([\d,]+) programs?\b.* unknown\. Seed", ran.stdout)[-1]
+    is_stuck = ran.returncode == 1 and b"Unsound: " in ran.stdout
+    return Effort(is_stuck, int(programs.replace(b",", b"")), seconds, user + system)
+
+
+def _cells(runs: list[Effort]) -> str:
+    stuck, *costs = zip(*runs, strict=True)
+    means = (f"{geometric_mean(max(cost, 0.01) for cost in each):.1f}" for each in costs)
+    return " | ".join([f"{sum(stuck)}/{len(runs)}", *means])
 
 
 def main(
     calculi: Annotated[list[Path] | None, typer.Argument(help="Or else those that ship.")] = None,
     seeds: int = 3,
+    one_core: bool = False,
 ) -> None:
     shipped = (p for p in shipped_calculi().values() if _STICKS.search(p.read_text("utf-8")))
+    workers, jobs = (["-n", "0"], ["--jobs", "1"]) if one_core else (["-n", "auto"], [])
     commands = {
-        "pytest": ["pytest", "-n", "auto", "mine.rules", "--mdot-seed"],
-        "mdot fuzz": ["mdot_harness", "fuzz", "mine.rules", "--seed"],
+        "pytest": ["pytest", *workers, "--mdot-seed"],
+        "mdot fuzz": ["mdot_harness", "fuzz", *jobs, "--programs", str(_PROGRAMS), "--seed"],
     }
-    medians: dict[str, list[float]] = {name: [] for name in commands}
+    efforts: dict[str, list[Effort]] = {name: [] for name in commands}
     describe_machine()
-    print("| Calculus | pytest: stuck | Median s | `mdot fuzz`: stuck | Median s |")
-    print("|---|--:|--:|--:|--:|")
+    print("Geometric means.\n")
+    print("| Calculus |", *(f"{name}: stuck | programs | s | CPU s |" for name in commands))
+    print("|---|" + "--:|" * 8)
     for calculus in calculi or shipped:
-        cells = [calculus.stem]
         for name, command in commands.items():
-            runs = [_timed([*command, str(seed)], calculus) for seed in range(1, seeds + 1)]
-            medians[name].append(median(seconds for seconds, _ in runs))
-            cells += [f"{sum(stuck for _, stuck in runs)}/{seeds}", f"{medians[name][-1]:.1f}"]
-        print(f"| {' | '.join(cells)} |", flush=True)
-    means = (f"{geometric_mean(times):.1f} s for {name}" for name, times in medians.items())
-    print(f"Geometric mean: {', '.join(means)}")
+            efforts[name] += [_effort([*command, str(n + 1)], calculus) for n in range(seeds)]
+        row = (f"{_cells(runs[-seeds:])} |" for runs in efforts.values())
+        print(f"| {calculus.stem} |", *row, flush=True)
+    print("| all |", *(f"{_cells(runs)} |" for runs in efforts.values()))
 
 
 if __name__ == "__main__":

@@ -58,11 +58,17 @@ def test_the_api_page_starts_with_code_that_runs(tmp_path):
     assert execute([sys.executable, "-c", code], tmp_path).stdout.startswith("⊤\nanswer\nstuck\n")
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_every_link_in_the_docs_leads_somewhere():
-    targets = [
-        page.parent / target
+    links = [
+        (page.parent / target if target else page, anchor)
         for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text("utf-8"))
+        for target, anchor in re.findall(r"\]\(([^)#: ]*)#?([^): ]*)\)", page.read_text("utf-8"))
     ]
-    assert ROOT / "docs/tutorial.md" in targets
-    assert [target for target in targets if not target.exists()] == []
+    assert (ROOT / "docs/tutorial.md", "") in links
+    assert [target for target, _ in links if not target.exists()] == []
+    assert [(page, to) for page, to in links if to and to not in anchors(page)] == []
