@@ -3,6 +3,7 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.database import DirectoryBasedExampleDatabase
 from support import TESTS, Result, execute
 
 from mdot_harness.cli import main
@@ -70,6 +71,28 @@ def run_pytest(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def inline_pytest(capsys, monkeypatch, tmp_path):
+    """As `run_pytest`, but in this process, where the engine is imported already."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setitem(sys.modules, "conftest", sys.modules["conftest"])
+    monkeypatch.setattr("hypothesis.core.global_force_seed", None)
+
+    def run(*arguments):
+        # A user's defaults, but for the database, whose folder is fixed once in a process.
+        database = DirectoryBasedExampleDatabase(tmp_path / ".hypothesis")
+        settings.register_profile("user", settings.get_profile("default"), database=database)
+        settings.load_profile("user")
+        status = pytest.main(["-p", "no:cacheprovider", *map(str, arguments)])
+        for path in tmp_path.rglob("*.py"):
+            sys.modules.pop(path.stem, None)
+        return Result(status, *capsys.readouterr())
+
+    yield run
+    settings.load_profile("seeded")
 
 
 @pytest.fixture

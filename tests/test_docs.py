@@ -5,9 +5,7 @@ import shlex
 import sys
 
 import pytest
-from support import MDOT, ROOT, execute
-
-PROGRAMS = {"mdot": MDOT, "pytest": [sys.executable, "-m", "pytest"]}
+from support import ROOT, execute
 
 
 def fenced_blocks(page):
@@ -21,7 +19,7 @@ def fenced_blocks(page):
     ("page", "expected"),
     [("tutorial.md", [1, 0, 0, 1, 0, 1, 1, 0]), ("own-calculus.md", [0, 0, 0, 1, 0, 0, 1])],
 )
-def test_a_tutorial_does_what_it_says(page, expected, tmp_path):
+def test_a_tutorial_does_what_it_says(page, expected, mdot, inline_pytest, tmp_path):
     statuses = []
     for paragraph, language, block in fenced_blocks(f"docs/{page}"):
         if language == "text":
@@ -31,10 +29,10 @@ def test_a_tutorial_does_what_it_says(page, expected, tmp_path):
             continue
         for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
             program, *arguments = shlex.split(command)
-            result = execute([*PROGRAMS[program], *arguments], tmp_path)
-            statuses.append(result.returncode)
+            result = {"mdot": mdot, "pytest": inline_pytest}[program](*arguments)
+            statuses.append(result.status)
             for piece in re.split(r"…|\n", shown):
-                assert piece.strip() in result.stderr + result.stdout
+                assert piece.strip() in result.err + result.out
     assert statuses == expected
 
 
@@ -44,10 +42,9 @@ def test_the_tutorial_starts_from_the_example():
 
 
 @pytest.mark.slow
-def test_the_example_tests_pass_and_are_those_of_the_docs(tmp_path):
+def test_the_example_tests_pass_and_are_those_of_the_docs(run_pytest):
     path = ROOT / "examples/test_my_calculus.py"
-    command = [*PROGRAMS["pytest"], path, "-p", "no:cacheprovider", "-k", "unions or shard0"]
-    assert "2 passed" in execute(command, tmp_path).stdout
+    assert "2 passed" in run_pytest(path, "-k", "unions or shard0").stdout
     shown = [block for _, _, block in fenced_blocks("docs/api.md") if "def test_" in block]
     assert len(shown) == 2
     assert all(line in path.read_text("utf-8") for block in shown for line in block.splitlines())

@@ -65,7 +65,9 @@ def describe_calculus(calculus: Calculus, old: Calculus | None = None) -> str:
     elif calculus.mdot and not bases(calculus):
         summary = f"a calculus of its own, with {_contents(calculus)}"
     else:
-        summary = _changes(calculus, base)
+        summary, parent = _changes(calculus, base), calculus.parent
+        if parent and distance(parent, base) and distance(calculus, parent):
+            summary += f". That is {_changes(calculus, parent)}"
     return "\n".join([f"Calculus {calculus.name}: {summary}{skips}.", *calculus.warnings])
 
 

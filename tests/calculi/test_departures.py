@@ -49,8 +49,8 @@ def test_the_example_has_its_type_and_keeps_every_property(name):
 def test_each_skip_has_a_reason_and_is_in_the_docs(name):
     skipped = mdot.load_calculus(name).skipped
     sources, skips = PAGE.split("## Skipped properties")
-    assert f"\n| `{name}` |" in sources
-    assert set(re.findall(rf"(?m)^\| [^|]*`{name}`[^|]* \| (\S+) \|", skips)) == set(skipped)
+    assert f"\n### {name}\n" in sources
+    assert set(re.findall(rf"(?m)^\| [^|]*`{name}`[^|]* \| `(\S+)` \|", skips)) == set(skipped)
     assert all(skipped.values())
 
 

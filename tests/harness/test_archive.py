@@ -1,11 +1,9 @@
-import json
 import re
 import shutil
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import MDOT, ROOT, TESTS, UNSOUND, execute
+from support import ROOT, TESTS, UNSOUND, execute
 
 from mdot import load_calculus
 from mdot.calculi.loading import shipped_calculi
@@ -46,16 +44,16 @@ def test_an_entry_outlives_its_rule_files(tmp_path):
     assert [(r.own, r.tested) for r in replay(tmp_path / "archive")] == [("still fails", "skipped")]
 
 
-def test_different_finds_that_shrink_to_one_program_become_one_entry(tmp_path):
+def test_different_finds_that_shrink_to_one_program_become_one_entry(mdot, tmp_path):
     def find(seed):
-        command = [*MDOT, "fuzz", "null-paths", "--seed", seed, "--programs", 200, "--jobs", 1]
-        result = execute([*command, "--json"], tmp_path)
-        (final,) = json.loads(result.stdout)["counterexamples"]
-        as_found = re.search(r"fails after .* of (\d+) nodes", result.stderr)[1]
+        result = mdot(
+            "fuzz", "null-paths", "--seed", seed, "--programs", 200, "--jobs", 1, "--json"
+        )
+        (final,) = result.json["counterexamples"]
+        as_found = re.search(r"fails after .* of (\d+) nodes", result.err)[1]
         return as_found, (final["property"], final["program"])
 
-    with ThreadPoolExecutor() as pool:
-        as_found, shrunk = map(set, zip(*pool.map(find, [1, 2, 3, 4]), strict=True))
+    as_found, shrunk = map(set, zip(*map(find, [1, 2, 3, 4]), strict=True))
     archived = [Entry.read(path) for path in (tmp_path / "counterexamples").iterdir()]
     assert len(shrunk) < len(as_found)
     assert sorted((entry.property, entry.program.strip()) for entry in archived) == sorted(shrunk)

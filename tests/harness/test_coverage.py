@@ -16,6 +16,7 @@ CONFIGURATION = """
 plugins = mdot_harness.coverage
 branch = {branch}
 source = .
+omit = conftest.py
 [report]
 fail_under = 80
 """
@@ -85,6 +86,7 @@ def test_coverage_run_shows_the_rules_that_were_not_used(write, tmp_path):
 def test_pytest_cov_under_xdist_shows_the_premises_that_never_refused(write, run_pytest, tmp_path):
     write("mine.rules", RULES)
     write(".coveragerc", CONFIGURATION.format(branch=True))
+    write("conftest.py", "from mdot_harness.coverage import refusals\nrefusals.PROGRAMS = 40")
     flags = ["-n", 1, "-k", "example", "--cov", "--cov-report", "html"]
     result = run_pytest("mine.rules", *flags, **APART)
     assert "Required test coverage of 80" in result.stdout

@@ -1,6 +1,8 @@
 """`list`, `show`, `new`, `test`, `compare` and `fuzz --watch`."""
 
+import re
 import signal
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +13,9 @@ import mdot as api
 from mdot.calculi.loading import shipped_calculi
 from mdot_harness import replay
 from mdot_harness.cli import saves
+from mdot_harness.comparing import comparison
 from mdot_harness.comparing.comparison import rules_beyond
+from mdot_harness.comparing.differences import in_typing
 
 WORKFLOW = TESTS / "workflow"
 BRIEFLY = ["--seed", 1, "--jobs", 1, "--size", 2]
@@ -33,6 +37,41 @@ def test_what_show_prints_loads_elsewhere_as_the_same_rules(name, mdot, write):
     )
     assert copy.rules.keys() == original.rules.keys()
     assert rules_beyond(copy, original) == rules_beyond(original, copy) == []
+
+
+def test_show_may_be_sent_to_a_file_of_the_same_name(mdot, write):
+    write("stlc.rules", "")  # As the shell leaves it.
+    assert mdot("show", "stlc").out == shipped_calculi()["stlc"].read_text("utf-8")
+
+
+def test_show_keeps_a_projection_in_one_piece(mdot, write):
+    assert "t ::= t.1\n" in mdot("show", write("mine.rules", "extends mdot\nt ::= t.1")).out
+
+
+def test_a_file_of_ones_own_is_not_published_for_its_name(mdot, write):
+    page = (TESTS.parent / "docs/formats.md").read_text("utf-8")
+    write("fj.rules", page.split("```text\n")[1].partition("```")[0])
+    said = mdot("sample", "fj.rules", "-n", 0).err
+    assert said.startswith("Calculus fj: a calculus of its own, with 10 rules and 1 context.")
+
+
+def test_a_file_that_extends_a_change_is_told_from_it(mdot):
+    said = mdot("sample", WORKFLOW / "invariant-views.rules", "-n", 0).err
+    assert ". That is views, with replaced RO-Sub.\n" in said
+
+
+@pytest.mark.parametrize("words", [("mine.rules", "p.mdot"), ("p.mdot", "mine.rules")])
+def test_a_calculus_among_the_arguments_gets_the_command_that_was_meant(words, mdot):
+    result = mdot("check", *words)
+    assert result.status == 2
+    assert result.err.endswith("mdot check p.mdot --calculus mine.rules\n")
+
+
+def test_the_size_shown_while_shrinking_goes_up_only_with_a_reason(mdot):
+    said = mdot("fuzz", "ref-covariant", "--seed", 2, "--jobs", 1).err
+    sizes = re.findall(r"(shrunk to|of) (\d+) nodes", said)
+    assert sizes[-1][0] == "shrunk to"
+    assert all(int(b) < int(a) for (_, a), (how, b) in pairwise(sizes) if how == "shrunk to")
 
 
 @pytest.mark.parametrize("options", [(), ("--whole",)])
@@ -81,15 +120,34 @@ def test_a_program_that_gets_stuck_after_the_checked_steps_fails_too(mdot, write
     assert "gets stuck" in result.out
 
 
+@pytest.fixture
+def one_start(monkeypatch):
+    """Further starts only give `compare` a smaller program."""
+    monkeypatch.setattr(comparison, "_ENOUGH", 1)
+    monkeypatch.setattr(comparison, "_STARTS", 1)
+
+
+@pytest.mark.usefixtures("one_start")
 def test_compare_shows_what_a_mend_loses(mdot):
     old, new = WORKFLOW / "views.rules", WORKFLOW / "invariant-views.rules"
     result = mdot("compare", old, new, "--seed", 1, "--json")
     shown, old, new = result.json, api.load_calculus(old), api.load_calculus(new)
     assert (result.status, shown["gained"], shown["differs"]) == (1, None, None)
+    assert "New. Calculus invariant-views: views, with replaced RO-Sub.\n" in result.err
     assert api.check(api.parse(shown["lost"], old), old)
     assert not api.check(api.parse(shown["lost"], new), new)
 
 
+def test_a_countermodel_proves_a_difference_that_the_search_leaves_in_doubt():
+    old, new = (api.load_calculus(WORKFLOW / name) for name in ("views", "invariant-views"))
+    found = in_typing(old, new, api.parse("λ(x: RO ⊥) ref x (RO ⊤)", old))
+    result = comparison.Comparison(new, 1, old=old)
+    comparison._Search(result, "lost", old, new)._prove(found)
+    assert found.doubt
+    assert (result.found["lost"].tree, result.found["lost"].doubt) == (found.tree, None)
+
+
+@pytest.mark.usefixtures("one_start")
 def test_compare_says_that_a_difference_is_proved_only_if_the_search_is_exhaustive(mdot, write):
     shown = mdot("compare", "mdot", "ref-covariant", "--seed", 1, "--json").json
     assert shown["details"]["gained"]["proved"]
@@ -102,6 +160,7 @@ def test_a_calculus_differs_neither_from_itself_nor_by_an_admissible_rule(other,
     assert (result.status, result.out.split()[:2]) == (0, ["No", "difference"])
 
 
+@pytest.mark.usefixtures("one_start")
 def test_compare_tells_answers_apart_by_their_cells_and_not_by_their_names(mdot, write):
     shown = mdot("compare", "mdot", "store-forgets", "--seed", 1, "--json").json
     ends = shown["details"]["differs"]

@@ -6,6 +6,9 @@ import subprocess
 import pytest
 from support import MDOT, environment
 
+from mdot import InputError, parse_type, show
+from mdot.text import parser
+
 resource = pytest.importorskip("resource")
 
 DEPTH, STACK_BYTES = 1_100, 300_000
@@ -31,3 +34,12 @@ def test_a_deep_type_takes_no_c_stack(command, status, write, tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_STACK, (STACK_BYTES, STACK_BYTES)),
     )
     assert (result.returncode, json.loads(result.stdout or "{}").get("crashes", [])) == (status, [])
+
+
+def test_a_type_at_the_limit_reads_back_with_the_printers_parentheses(monkeypatch):
+    monkeypatch.setattr(parser, "MAX_NESTING", 20)
+    deepest = parse_type("Ref " * 20 + "⊤")
+    assert parse_type(show(deepest)) is deepest
+    for text in ("Ref " * 21 + "⊤", "(" * 22 + "⊤" + ")" * 22):
+        with pytest.raises(InputError, match="nested beyond the limit"):
+            parse_type(text)

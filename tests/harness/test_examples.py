@@ -56,11 +56,11 @@ def test_the_terminal_and_the_page_name_the_example(write, mdot, tmp_path):
     assert "needs its premise" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_the_package_of_suites_checks_examples_too(write, run_pytest):
+def test_the_package_of_suites_checks_examples_too(write, inline_pytest):
     mine = with_example(write, STUCK, "typed")
-    result = run_pytest("--pyargs", "properties.test_examples", "--calculus", mine)
-    assert result.returncode == 1
-    assert "example Mine fails" in result.stdout
+    result = inline_pytest("--pyargs", "properties.test_examples", "--calculus", mine)
+    assert result.status == 1
+    assert "example Mine fails" in result.out
 
 
 def test_the_papers_examples_hold_and_are_inherited_by_those_who_ask(write):

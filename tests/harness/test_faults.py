@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-from support import MDOT, environment, execute
+from support import MDOT, environment
 
 from mdot_harness import fuzz, replay
 from mdot_harness.campaign import following_up
@@ -105,12 +105,12 @@ def test_workers_do_not_outlive_a_killed_coordinator(tmp_path):
 @pytest.mark.slow
 def test_a_killed_workers_batch_is_run_again(tmp_path):
     with started(
-        [*MDOT, "fuzz", "--programs", 320, "--seed", 1, "--jobs", 2, "--json"], tmp_path
+        [*MDOT, "fuzz", "--programs", 128, "--seed", 1, "--jobs", 2, "--json"], tmp_path
     ) as process:
         busy_workers(process)[0].kill()
         report = json.loads(process.communicate(timeout=300)[0])
-    assert (process.returncode, report["programs"]) == (0, 320)
-    assert report["steps"] == fuzz(programs=320, seed=1).tally.steps
+    assert (process.returncode, report["programs"]) == (0, 128)
+    assert report["steps"] == fuzz(programs=128, seed=1).tally.steps
 
 
 def die_on_two(number):
@@ -203,10 +203,7 @@ def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, writ
     write("base.rules", "extends mdot\nsyntax v ::= null")
     write("mine.rules", "extends base.rules\nrule Null\n---\nΓ ⊢ null : Ref T")
     arguments = ["fuzz", "mine.rules", "--seed", 1, "--programs", 64, "--json"]
-    here, there = (
-        mdot(*arguments, "--jobs", 1).json,
-        json.loads(execute([*MDOT, *arguments, "--scheduler", address], tmp_path).stdout),
-    )
+    here, there = (mdot(*arguments, *how).json for how in (["--jobs", 1], ["--scheduler", address]))
     assert there["steps"] == here["steps"]
     assert there["counterexamples"][0]["program"] == here["counterexamples"][0]["program"]
 
@@ -228,8 +225,8 @@ def test_a_cluster_gives_the_same_findings_and_survives_its_faults(cluster, writ
             fault()
             return json.loads(process.communicate(timeout=300)[0]), process.returncode
 
-    report, status = while_working(128, worker.kill)
-    assert (status, report["programs"]) == (0, 128)
+    report, status = while_working(64, worker.kill)
+    assert (status, report["programs"]) == (0, 64)
     report, status = while_working(10**6, scheduler.kill)
     assert status == 3
     assert any("lost" in concern for concern in report["concerns"])

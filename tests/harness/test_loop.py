@@ -62,5 +62,5 @@ def test_the_loop(write, tmp_path):
     assert (status, failed) == (1, [f"replay[{entry.stem}]"])
 
     # With a further rule the suites meet other programs, but the fault has its entry.
-    assert with_rule(BUG + "rule Swap\n---\nΓ ⊢ S ∧ T <: T ∧ S\n", "-k", "progress")[0] == 1
+    assert with_rule(BUG + "rule Swap\n---\nΓ ⊢ S ∧ T <: T ∧ S\n", "-k", "progress", "-n0")[0] == 1
     assert list((tmp_path / "counterexamples").iterdir()) == [entry]

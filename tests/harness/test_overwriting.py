@@ -60,8 +60,9 @@ def test_a_report_is_refused_where_standard_output_goes(tmp_path):
 
 
 def test_a_report_replaces_an_empty_file_and_reports_of_each_kind_and_release(mdot, write):
-    for path in (write("empty", ""), shutil.copy(RELEASED_REPORT, "old.html")):
-        for command in (FUZZ, MUTATE, FUZZ):
+    empty, released = write("empty", ""), shutil.copy(RELEASED_REPORT, "old.html")
+    for path, commands in ((empty, [FUZZ]), (released, [FUZZ, MUTATE, FUZZ])):
+        for command in commands:
             before = Path(path).read_bytes()
             assert f"Wrote {path}." in mdot(*command, "--report", path).err
             assert Path(path).read_bytes() != before
@@ -83,12 +84,12 @@ def test_a_file_that_appears_during_the_campaign_is_kept_too(mdot, write, monkey
 
 
 @pytest.mark.parametrize("option", ["--report", "--mdot-report"])
-def test_pytest_refuses_a_report_over_another_file(option, run_pytest, write):
+def test_pytest_refuses_a_report_over_another_file(option, inline_pytest, write):
     rules = write("mine.rules", RULES)
-    result = run_pytest("--pyargs", "properties.test_progress", option, "mine.rules")
-    assert (result.returncode, rules.read_text()) == (2, RULES)
-    assert "will not overwrite" in result.stderr
-    assert "collected" not in result.stdout
+    result = inline_pytest("--pyargs", "properties.test_progress", option, "mine.rules")
+    assert (result.status, rules.read_text()) == (2, RULES)
+    assert "will not overwrite" in result.err
+    assert "collected" not in result.out
 
 
 def test_an_entry_takes_another_name_if_something_else_has_its_own(tmp_path, monkeypatch):

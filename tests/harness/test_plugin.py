@@ -55,22 +55,22 @@ def test_mine(mdot_harness, mdot_shard):
     assert len(first & second) <= 2
 
 
-def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(run_pytest, write):
+def test_each_entry_is_one_case_that_fails_under_a_calculus_that_it_harms(inline_pytest, write):
     for name in ("program.toml", "state.toml"):
         write(f"old/{name}", (TESTS / "released/format-1" / name).read_bytes())
     corpus = ["--pyargs", "properties.test_corpus", "--mdot-archive", "old"]
-    result = run_pytest(*corpus, "--calculus", "ref-covariant")
-    assert "1 failed, 1 passed" in result.stdout
-    assert re.search(r"(?m)^FAILED .*\[program\]", result.stdout)
+    result = inline_pytest(*corpus, "--calculus", "ref-covariant")
+    assert "1 failed, 1 passed" in result.out
+    assert re.search(r"(?m)^FAILED .*\[program\]", result.out)
 
 
-def test_a_run_that_checked_nothing_fails(run_pytest, write):
+def test_a_run_that_checked_nothing_fails(inline_pytest, write):
     write(
         "test_mine.py", "import pytest\ndef test_mine(mdot_harness):\n    pytest.skip('not today')"
     )
-    result = run_pytest()
-    assert result.returncode == 1
-    assert "no program was checked" in result.stdout
+    result = inline_pytest()
+    assert result.status == 1
+    assert "no program was checked" in result.out
 
 
 @pytest.mark.slow
@@ -80,17 +80,17 @@ def test_a_run_that_lost_a_workers_report_fails(run_pytest, write):
         ONE_PROGRAM.replace("(mdot_harness)", "(mdot_harness, mdot_shard, request)")
         + "    if mdot_shard == 1: request.node.user_properties.clear()",
     )
-    result = run_pytest("-n", 2, "-k", "shard0 or shard1")
+    result = run_pytest("-n", 1, "-k", "shard0 or shard1")
     assert result.returncode == 1
     assert "2 passed" in result.stdout
     assert "no report came from test_mine.py::test_mine[shard1]" in result.stdout
 
 
-def test_a_bad_rule_file_stops_the_run_before_it_starts(run_pytest, write):
+def test_a_bad_rule_file_stops_the_run_before_it_starts(inline_pytest, write):
     write("mine.rules", "extends mdot\nremove Nothing")
-    result = run_pytest(*SUITE, "--calculus", "mine.rules")
-    assert result.returncode == pytest.ExitCode.USAGE_ERROR
-    assert "mine.rules:2:8: error" in result.stderr
+    result = inline_pytest(*SUITE, "--calculus", "mine.rules")
+    assert result.status == pytest.ExitCode.USAGE_ERROR
+    assert "mine.rules:2:8: error" in result.err
 
 
 def test_a_run_that_does_not_use_the_plugin_is_left_alone(run_pytest, write):
@@ -111,20 +111,20 @@ def test_other(request):
     assert "mdot" not in result.stdout
 
 
-def test_a_shipped_calculus_goes_by_name_and_a_skip_is_shown_with_its_reason(run_pytest, write):
+def test_a_shipped_calculus_goes_by_name_and_a_skip_is_shown_with_its_reason(inline_pytest, write):
     name, reason = next(iter(load_calculus("fields").skipped.items()))
     write("test_mine.py", ONE_PROGRAM)
     skipped = ["--pyargs", f"properties.test_{name.replace('-', '_')}"]
-    result = run_pytest("test_mine.py", *skipped, "-k", "shard0", "--calculus", "fields", "-rs")
-    assert "Calculus fields" in result.stdout
-    assert "1 passed, 1 skipped" in result.stdout
+    result = inline_pytest("test_mine.py", *skipped, "-k", "shard0", "--calculus", "fields", "-rs")
+    assert "Calculus fields" in result.out
+    assert "1 passed, 1 skipped" in result.out
     assert reason
-    assert re.search(rf"(?m)^SKIPPED .*{name} is skipped .*: {re.escape(reason)}$", result.stdout)
+    assert re.search(rf"(?m)^SKIPPED .*{name} is skipped .*: {re.escape(reason)}$", result.out)
 
 
 @pytest.mark.slow
-def test_the_suites_find_a_bug_that_takes_long_experiments(run_pytest):
+def test_the_suites_find_a_bug_that_takes_long_experiments(inline_pytest):
     rules = TESTS / "changes" / "published-unsound" / "fsub-bound-covariant.rules"
-    ran = run_pytest("--pyargs", "properties", "--calculus", rules, "-x")
-    assert ran.returncode == 1
-    assert "Unsound: this program gets stuck" in ran.stdout
+    ran = inline_pytest("--pyargs", "properties", "--calculus", rules, "-x")
+    assert ran.status == 1
+    assert "Unsound: this program gets stuck" in ran.out

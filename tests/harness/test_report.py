@@ -148,6 +148,12 @@ def test_a_green_report_charts_what_was_checked_and_says_what_was_not(page, gree
     assert len(shown(".histogram")[0].find_elements(By.TAG_NAME, "i")) > 5
 
 
+def test_a_run_of_lemmas_alone_has_no_table_of_properties(page):
+    calculus = read_calculus("extends mdot\nlemma Same\n---\nΓ ⊢ T <: T", "mine")
+    shown = page(mdot_harness.fuzz(calculus, programs=2, seed=1, properties="Same"))
+    assert texts(shown("main h2")) == ["Lemmas"]
+
+
 def test_text_from_a_users_file_stays_text(page, browser):
     rules = shipped_calculi()["null-paths"].read_text("utf-8")
     program = WITNESSES["null-paths"].read_text("utf-8")

@@ -63,24 +63,24 @@ def test_a_negative_seed_is_a_seed_of_its_own(mdot):
     ("option", "seed"),
     [("--mdot-seed=-5", -5), ("--hypothesis-seed=-5", -5), ("--hypothesis-seed=abc", 891568578)],
 )
-def test_pytest_uses_any_seed_that_it_is_given(option, seed, run_pytest, write):
+def test_pytest_uses_any_seed_that_it_is_given(option, seed, inline_pytest, write):
     write("test_mine.py", ONE_PROGRAM)
-    assert f"Seed {seed}," in run_pytest("-k", "shard0", option).stdout
+    assert f"Seed {seed}," in inline_pytest("-k", "shard0", option).out
 
 
 @pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
-def test_replaying_an_archive_that_is_not_there_fails(workers, run_pytest):
-    result = run_pytest(*CORPUS, "--mdot-archive", "nowhere", "-n", workers)
-    assert result.returncode == pytest.ExitCode.USAGE_ERROR
-    assert "nowhere: error: there was no such archive" in result.stdout
+def test_replaying_an_archive_that_is_not_there_fails(workers, inline_pytest):
+    result = inline_pytest(*CORPUS, "--mdot-archive", "nowhere", "-n", workers)
+    assert result.status == pytest.ExitCode.USAGE_ERROR
+    assert "nowhere: error: there was no such archive" in result.out
 
 
-def test_a_misspelt_archive_stops_even_a_run_that_could_fill_it(run_pytest, write, tmp_path):
+def test_a_misspelt_archive_stops_even_a_run_that_could_fill_it(inline_pytest, write, tmp_path):
     shutil.copytree(ENTRIES, tmp_path / "regressions")
     write("test_mine.py", ONE_PROGRAM)
-    result = run_pytest("--mdot-archive", "regresions")
-    assert result.returncode == pytest.ExitCode.USAGE_ERROR
-    assert f"did you mean {tmp_path / 'regressions'}?" in result.stderr
+    result = inline_pytest("--mdot-archive", "regresions")
+    assert result.status == pytest.ExitCode.USAGE_ERROR
+    assert f"did you mean {tmp_path / 'regressions'}?" in result.err
 
 
 @pytest.mark.parametrize(
@@ -99,22 +99,22 @@ def test_a_new_name_is_told_from_a_misspelt_one(typed, is_slip, write, tmp_path)
     assert archive_meant(tmp_path / typed) == (archive if is_slip else None)
 
 
-def test_a_new_archive_may_be_named_for_a_suite_to_add_to(run_pytest, write):
+def test_a_new_archive_may_be_named_for_a_suite_to_add_to(inline_pytest, write):
     write("test_mine.py", f"{ONE_PROGRAM}\ndef test_old(mdot_replay):\n    mdot_replay()")
-    result = run_pytest("-k", "shard0 or old", "--mdot-archive", "new")
-    assert result.returncode == 0
-    assert "new: warning: there was no such archive" in result.stdout
+    result = inline_pytest("-k", "shard0 or old", "--mdot-archive", "new")
+    assert result.status == 0
+    assert "new: warning: there was no such archive" in result.out
 
 
 @pytest.mark.slow
-def test_a_new_archive_is_made_by_its_first_entry(run_pytest, write, tmp_path):
+def test_a_new_archive_is_made_by_its_first_entry(inline_pytest, write, tmp_path):
     write("test_mine.py", ONE_PROGRAM)
-    run_pytest("-k", "shard0", "--mdot-archive", "new", "--calculus", "no-let-var")
+    inline_pytest("-k", "shard0", "--mdot-archive", "new", "--calculus", "no-let-var")
     assert [result.own for result in replay(tmp_path / "new")] == ["still fails"]
 
 
-def test_having_no_archive_yet_is_no_fault(run_pytest):
-    assert run_pytest(*CORPUS).returncode == 0
+def test_having_no_archive_yet_is_no_fault(inline_pytest):
+    assert inline_pytest(*CORPUS).status == 0
 
 
 @pytest.mark.parametrize(
@@ -125,8 +125,8 @@ def test_having_no_archive_yet_is_no_fault(run_pytest):
         ("--mdot-archive=a.toml", "is not a folder"),
     ],
 )
-def test_pytest_refuses_a_value_that_names_nothing_of_use(option, words, run_pytest, write):
+def test_pytest_refuses_a_value_that_names_nothing_of_use(option, words, inline_pytest, write):
     write("a.toml", "")
-    result = run_pytest(*CORPUS, option)
-    assert result.returncode == pytest.ExitCode.USAGE_ERROR
-    assert words in result.stderr
+    result = inline_pytest(*CORPUS, option)
+    assert result.status == pytest.ExitCode.USAGE_ERROR
+    assert words in result.err

@@ -40,7 +40,9 @@ def test_a_generator_that_makes_an_ill_typed_program_is_not_hidden(monkeypatch):
         never_called()
 
 
-def test_that_warning_is_shown_but_is_no_verdict_even_where_warnings_are_errors(run_pytest, write):
+def test_that_warning_is_shown_but_is_no_verdict_even_where_warnings_are_errors(
+    inline_pytest, write
+):
     write(
         "test_mine.py",
         """
@@ -59,6 +61,6 @@ def test_mine(mdot_harness, monkeypatch):
     mdot_harness.check("progress", strategies.programs(size=0))
 """,
     )
-    result = run_pytest("-k", "shard0", "-W", "error")
-    assert result.returncode == 0
-    assert "the generator made an ill-typed program" in result.stdout
+    result = inline_pytest("-k", "shard0", "-W", "error")
+    assert result.status == 0
+    assert "the generator made an ill-typed program" in result.out

@@ -32,7 +32,7 @@ def test_a_stuck_program_comes_first_then_the_rule_and_the_counts_last():
     assert_in_order(words, "let ", "stuck at  ", "Ref-Sub is needed", where)
     assert len(words.splitlines()) <= 20
     assert not any(name in words for name in PROPERTIES)
-    assert words.splitlines()[-1].startswith("1 program ")
+    assert words.splitlines()[-1].startswith("1 program, ")
     assert "skip" not in words
 
 
