@@ -92,7 +92,7 @@ def _published(name: str) -> Calculus:
 
 
 def is_published(calculus: Calculus) -> bool:
-    """By its rules as well as its name: a user's own file may well be called `stlc.rules`."""
+    """By its rules as well as its name: a user's own file may well have that name."""
     path = shipped_calculi().get(calculus.name)
     if not (path and is_published_file(path)):
         return False

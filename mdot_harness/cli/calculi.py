@@ -39,7 +39,7 @@ def list_calculi(as_json: JsonOption = False) -> None:
 
 def show(calculus: CalculusArgument = "mdot", as_json: JsonOption = False) -> None:
     """Print a calculus as a file that loads, wherever it is put."""
-    # Nothing is looked for beside a shipped name: in `mdot show pdot > pdot.rules` it is empty.
+    # Nothing is looked for beside a shipped name: in `mdot show X > X.rules` it is empty.
     if not os.path.isfile(calculus) and (path := shipped_calculi().get(calculus)):
         # A shipped file may name its neighbour by a path. Elsewhere only the name will do.
         name, text = calculus, re.sub(r"(?m)^(extends \S+)\.rules$", r"\1", Source.read(path).text)

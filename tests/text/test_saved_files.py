@@ -111,7 +111,7 @@ def test_a_program_of_five_thousand_lets_parses_checks_runs_and_prints(shape):
 @pytest.mark.parametrize(
     ("opening", "text"),
     [
-        ("", "("),
+        ("(", "("),
         ("λ(x: ", "Ref "),
         ("λ(x: ⊤", " ∧ ⊤"),
         ("λ(x: ⊤) x", " x"),
