@@ -5,9 +5,9 @@ from functools import lru_cache
 from operator import itemgetter
 
 from mdot.calculi.calculus import Calculus
-from mdot.calculi.loading import load_calculus, shipped_calculi
+from mdot.calculi.loading import is_published, load_calculus, shipped_calculi
 from mdot.text.source import Source
-from mdot_harness.findings.lineage import ancestors, is_published, with_parent
+from mdot_harness.findings.lineage import ancestors, with_parent
 
 _MOST_LOADED = 3
 
@@ -16,7 +16,7 @@ def _shared(calculus: Calculus, other: Calculus) -> int:
     return len(calculus.written) - len(calculus.edits(other).new)
 
 
-def _distance(calculus: Calculus, other: Calculus) -> int:
+def distance(calculus: Calculus, other: Calculus) -> int:
     """How many rules were replaced, added or removed."""
     edits = calculus.edits(other)
     return len(edits.new + edits.removed)
@@ -36,7 +36,7 @@ def _likely_originals(calculus: Calculus) -> list[Calculus]:
         if (theirs := {*re.findall(r"(?m)^(?:rule|remove) +(\S+)", Source.read(path).text)})
         if 2 * len(ours & theirs) > len(theirs) and name != "mdot"
     ]
-    return [load_calculus(name) for *_, name in sorted(matches)[:_MOST_LOADED]]
+    return [load_calculus(shipped_calculi()[name]) for *_, name in sorted(matches)[:_MOST_LOADED]]
 
 
 @lru_cache(maxsize=8)
@@ -44,15 +44,15 @@ def with_nearest_parent(calculus: Calculus) -> Calculus:
     """An edited copy of a shipped file, as if it extended that file. Any other stays as it is."""
     if (calculus.parent and calculus.parent.mdot) or not calculus.mdot or is_published(calculus):
         return calculus
-    if (from_mdot := _distance(calculus, calculus.mdot)) <= 2:
+    if (from_mdot := distance(calculus, calculus.mdot)) <= 2:
         return calculus
     near = [
-        (distance, other)
+        (edits, other)
         for other in _likely_originals(calculus)
-        if 2 * (distance := _distance(calculus, other)) < from_mdot and _is_related(calculus, other)
+        if 2 * (edits := distance(calculus, other)) < from_mdot and edits < _shared(calculus, other)
     ]
-    distance, nearest = min(near, key=itemgetter(0), default=(0, calculus))
-    is_itself = not distance and nearest.name == calculus.name
+    edits, nearest = min(near, key=itemgetter(0), default=(0, calculus))
+    is_itself = not edits and nearest.name == calculus.name
     return calculus if is_itself else with_parent(calculus, nearest)
 
 
