@@ -138,7 +138,11 @@ class Prover:
         return Miss.DOUBTFUL
 
     def subtype(self, context: Context, left: Node, right: Node) -> Found:
-        found = self.prove(context, lambda: self.search.subtyping.subtype(context, left, right))
+        search, goal = self.search, (context, left, right)
+        found = self.prove(
+            context,
+            lambda: search.subtyping.subtype(*goal) or search.bounds.through_a_member(*goal),
+        )
         if isinstance(found, Miss):
             return found
         claim = found.left, found.rule.relation, found.right

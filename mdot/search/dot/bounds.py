@@ -258,18 +258,38 @@ class BoundsSearch:
                         found += rules.solve(context, rule, instance, given={slot: step})
         return self._new(context, found)
 
+    def through_a_member(self, context: Context, left: Node, right: Node) -> Derivation | None:
+        """S <: x.B <: T, for a member that x has only by a bridge. Too dear to try for every goal.
+
+        Under `y: {A: (⊤ → ⊤)..{B: ⊤..⊥}}`, any function x has the bad bounds of B.
+        """
+        subtyping = self._search.subtyping
+        if not (self._rule_index.subtyping.trans and self.bridges(context)):
+            return None
+        paths = [
+            p for x in context.names(VARIABLE)[-_MOST_PATHS:] for p in self.paths_from(context, x)
+        ]
+        for selection in (each for path in paths for each in self.selections(context, path)):
+            lower = subtyping.subtype(context, left, selection)
+            if lower and (upper := subtyping.subtype(context, selection, right)):
+                return subtyping.trans(lower, upper)
+        return None
+
     def granted(
-        self, context: Context, left: Node, right: Node, inverts: bool
+        self, context: Context, left: Node, right: Node, is_thorough: bool
     ) -> Derivation | None:
         """By a rule that relates any two types. Too dear to try for every goal.
 
-        With `inverts`, also by taking apart a subtyping between any types that Γ spells out.
+        A thorough search also goes through a member, and takes apart a subtyping between any types
+        that Γ spells out.
         """
         rule_index = self._rule_index.subtyping
         for rule in rule_index.from_context:
             if proof := self._search.rules.by_rule(context, rule, left, right):
                 return proof
-        if not (inverts and rule_index.inverting and rule_index.trans):
+        if is_thorough and (proof := self.through_a_member(context, left, right)):
+            return proof
+        if not (is_thorough and rule_index.inverting and rule_index.trans):
             return None
         types = filter(None, reversed(context.as_dict().values()))
         parts = (p for t in types for p in subtrees(t) if p.sort is TYPE and p.free <= t.free)
