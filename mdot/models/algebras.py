@@ -7,13 +7,21 @@ table of truth values, and so is "this name may be declared at this type".
 Suppose that every rule holds, whatever its metavariables mean. Then by induction a derivable
 judgment holds wherever the bindings of its context do. So one that does not has no derivation.
 Side conditions other than lookups and `x ∉ fv(T)` are left out, which only asks more of a rule.
+
+Two kinds of model see what the plain ones cannot:
+
+- In one with *stages*, a judgment has a table for each stage. A name's stage is its meaning, a
+  context's names are in order, and `Γ upto x ⊢` speaks of the stage of x. So a later binding can
+  add subtypings that an earlier name does not see.
+- In one that is not *dependent*, a type's table looks only at types and labels. Then no type is a
+  function of a name, and the rules need hold only of constant ones. Two aliases can differ only so.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -21,11 +29,12 @@ from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clause, clauses_of
 from mdot.syntax.grammar import LOOKUP, NOT_FREE, STEPS, Relation
 from mdot.syntax.rules import Formula
-from mdot.syntax.sorts import DEFINITION, LABELS, TYPE, Sort
+from mdot.syntax.sorts import DEFINITION, LABELS, TYPE, Former, Sort
 from mdot.syntax.trees import Node, subtrees
 
 Element = TypeVar("Element")
 Sizes = Mapping[Sort, int]
+Tables = dict[Hashable, dict[tuple[int, ...], int]]
 TRUTH = 2
 """The size of the truth values: 0 is false, and 1 is true."""
 
@@ -37,6 +46,8 @@ class Scale(NamedTuple):
     names: int = 1
     terms: int = 2
     labels: int = 2
+    stages: int = 1
+    is_dependent: bool = True
 
 
 class Function(NamedTuple):
@@ -56,9 +67,11 @@ class Fact(NamedTuple, Generic[Element]):
 class Algebra(Generic[Element]):
     """A subclass says what its tables hold: elements, or unknowns for a solver to find."""
 
-    def __init__(self, calculus: Calculus, sizes: Sizes) -> None:
-        self.calculus, self.sizes = calculus, sizes
+    def __init__(self, calculus: Calculus, scale: Scale, sizes: Sizes) -> None:
+        self.calculus, self.scale, self.sizes = calculus, scale, sizes
         within = calculus.grammar.within
+        self._constant = frozenset() if scale.is_dependent else within[TYPE]
+        """The sorts whose trees mean the same whatever their names do."""
         self._family = {sort: _family(sort, within) for sort in within}
 
     def element(self, number: int) -> Element:
@@ -83,52 +96,101 @@ class Algebra(Generic[Element]):
             x, new, body = tree.args
             return self.meaning(body, names | {x: self.meaning(new, names, metas)}, metas)
         operands = []
-        for at, over in former.subjects:
+        for at, over in self.operands_of(former):
             for bound in self.assignments([tree.args[binder] for binder in over]):
                 operands.append(self.meaning(tree.args[at], names | bound, metas))
         return self.entry(former, operands, self.sizes[tree.sort])
+
+    def operands_of(self, former: Former) -> Sequence[tuple[int, tuple[int, ...]]]:
+        """The positions that its table looks at, each with the binders that it is a function of."""
+        if former.sort not in self._constant or not former.subjects:
+            return former.subjects
+        sorts = self.calculus.grammar.productions[former].sorts
+        return [(at, ()) for at, _ in former.subjects if sorts[at] in (*self._constant, *LABELS)]
+
+    def arguments(self, rule: Schema) -> dict[Node, tuple[Node, ...]]:
+        """For each metavariable, the new names that its meaning is a function of."""
+        return {m: () if m.sort in self._constant else names for m, names in rule.under.items()}
+
+    def count(self, rule: Schema) -> int:
+        """Of its instances."""
+        sizes, arguments = self.sizes, self.arguments(rule)
+        return prod(sizes[m.sort] ** prod(sizes[x.sort] for x in arguments[m]) for m in arguments)
+
+    def stage_of(self, name: Element) -> Element:
+        last = self.scale.stages - 1
+        if not last:
+            return self.element(0)
+        stages = Function((), {(n,): min(n, last) for n in range(max(self.sizes.values()))})
+        return self.applied(stages, [name], last + 1)
+
+    def in_order(self, *stages: Element) -> list[Element]:
+        """For each but the last, the truth of "it is no later than the next"."""
+        pairs = product(range(self.scale.stages), repeat=2)
+        at_most = Function((), {(one, other): int(one <= other) for one, other in pairs})
+        steps = pairwise(stages) if self.scale.stages > 1 else ()
+        return [self.applied(at_most, step, TRUTH) for step in steps]
 
     def assignments(self, names: Sequence[Node]) -> Iterator[dict[Node, Element]]:
         for numbers in product(*[range(self.sizes[x.sort]) for x in names]):
             yield dict(zip(names, map(self.element, numbers), strict=True))
 
-    def truth(self, of: Relation, sorts: Sequence[Sort], operands: Sequence[Element]) -> Element:
+    def table_of(self, of: Relation, sorts: Sequence[Sort]) -> Hashable:
         """`:` has one table for terms and one for definitions, since no tree is both."""
-        return self.entry((of, *[self._family[sort] for sort in sorts]), operands, TRUTH)
+        return of, *[self._family[sort] for sort in sorts]
 
-    def judged(
+    def truth(
+        self, of: Relation, sorts: Sequence[Sort], operands: Sequence[Element], stage: Element
+    ) -> Element:
+        is_staged = self.scale.stages > 1 and of.has_context and of is not LOOKUP
+        return self.entry(self.table_of(of, sorts), [stage] * is_staged + [*operands], TRUTH)
+
+    def declared(
         self,
-        of: Relation,
-        trees: Sequence[Node],
+        bindings: Iterable[tuple[Node, Node]],
+        stage: Element,
         names: dict[Node, Element],
         metas: dict[Node, Function],
-    ) -> Element:
-        operands = [self.meaning(tree, names, metas) for tree in trees]
-        return self.truth(of, [tree.sort for tree in trees], operands)
+    ) -> tuple[list[Element], Element]:
+        """What must be true for these bindings to follow that stage; and the stage of the last."""
+        truths, stages = [], [stage]
+        for binding in bindings:
+            operands = [self.meaning(tree, names, metas) for tree in binding]
+            truths.append(self.truth(LOOKUP, [tree.sort for tree in binding], operands, stage))
+            stages.append(self.stage_of(operands[0]))
+        return truths + self.in_order(*stages), stages[-1]
 
     def instances(self, rule: Schema) -> Iterator[tuple[list[Fact[Element]], list[Fact[Element]]]]:
-        """The premises and the conclusion, for each meaning of the metavariables."""
-        domains = [[*_functions(meta, names, self.sizes)] for meta, names in rule.under.items()]
+        """The premises and the conclusion, for each stage and each meaning of the metavariables."""
+        arguments = self.arguments(rule)
+        domains = [[*_functions(meta, names, self.sizes)] for meta, names in arguments.items()]
         memories: list[dict[tuple[Any, ...], list[Fact[Element]]]] = [{} for _ in rule.lines]
-        places = [[at for at, m in enumerate(rule.under) if m in f.metas] for f in rule.lines]
-        for choice in product(*[range(len(domain)) for domain in domains]):
+        places = [[at for at, m in enumerate(arguments) if m in f.metas] for f in rule.lines]
+        ranges = [range(len(domain)) for domain in domains]
+        for stage, *choice in product(range(self.scale.stages), *ranges):
             facts = []
             for line, memory, own in zip(rule.lines, memories, places, strict=True):
-                if (key := tuple([choice[at] for at in own])) not in memory:
+                if (key := (stage, *[choice[at] for at in own])) not in memory:
                     functions = [domain[at] for domain, at in zip(domains, choice, strict=True)]
-                    metas = dict(zip(rule.under, functions, strict=True))
-                    memory[key] = [*self._facts(line, rule, metas)]
+                    metas = dict(zip(arguments, functions, strict=True))
+                    memory[key] = [*self._facts(line, rule, metas, self.element(stage))]
                 facts.append(memory[key])
             yield [fact for premise in facts[:-1] for fact in premise], facts[-1]
 
     def _facts(
-        self, line: Formula, rule: Schema, metas: dict[Node, Function]
+        self, line: Formula, rule: Schema, metas: dict[Node, Function], stage: Element
     ) -> Iterator[Fact[Element]]:
         """A line speaks of every meaning of the new names that are free in it."""
         free = {x for pattern in line.patterns for x in rule.free(pattern)}
+        sorts = [operand.sort for operand in line.operands]
         for names in self.assignments([x for x in rule.new_names if x in free]):
-            given = [self.judged(LOOKUP, binding, names, metas) for binding in line.extension]
-            yield Fact(given, self.judged(line.relation, line.operands, names, metas))
+            start = self.stage_of(self.meaning(line.prefix, names, metas)) if line.prefix else stage
+            given, last = self.declared(line.extension, start, names, metas)
+            operands = [self.meaning(operand, names, metas) for operand in line.operands]
+            claims = [self.truth(line.relation, sorts, operands, last)]
+            if line.relation is LOOKUP:
+                claims += self.in_order(self.stage_of(operands[0]), last)
+            yield from (Fact(given, claim) for claim in claims)
 
 
 def _functions(meta: Node, names: tuple[Node, ...], sizes: Sizes) -> Iterator[Function]:
@@ -150,6 +212,7 @@ class Schema:
 
     def __init__(self, clause: Clause) -> None:
         self.rule = rule = clause.rule
+        self.escaping = clause.escaping
         judgments = [premise for premise in rule.judgments if premise.relation is not STEPS]
         lookups = [premise for premise in rule.conditions if premise.relation is LOOKUP]
         self.lines = [*judgments, *lookups, rule.conclusion]
@@ -165,7 +228,8 @@ class Schema:
         binders |= {part.args[0] for part in parts if part.former.is_substitution}
         # If a name that exists is bound again, or two new names can be one, a tree may mention a
         # name that its function does not take.
-        is_ambiguous = bool(clause.escaping) and len(self.new_names) > 1
+        are_apart = any({*self.new_names} <= {*dict(line.extension)} for line in self.lines)
+        is_ambiguous = bool(clause.escaping) and len(self.new_names) > 1 and not are_apart
         self.has_a_meaning = not (binders & self.under.keys() or is_ambiguous)
 
     def free(self, pattern: Node) -> set[Node]:
@@ -181,11 +245,6 @@ class Schema:
             ]
         )
 
-    def count(self, sizes: Sizes) -> int:
-        """Of its instances."""
-        places = {meta: prod(sizes[x.sort] for x in names) for meta, names in self.under.items()}
-        return prod(sizes[meta.sort] ** places[meta] for meta in places)
-
 
 @lru_cache(maxsize=128)
 def schemas_for(calculus: Calculus, relation: Relation) -> list[Schema]:
@@ -195,6 +254,14 @@ def schemas_for(calculus: Calculus, relation: Relation) -> list[Schema]:
         premises = [p for c in clauses if c.rule.relation is each for p in c.rule.judgments]
         relations += dict.fromkeys(p.relation for p in premises if p.relation not in relations)
     return [Schema(clause) for clause in clauses if clause.rule.relation in relations]
+
+
+def suits(scale: Scale, calculus: Calculus, rules: list[Schema]) -> bool:
+    """Stages are of use only with `upto`. If a name can be a type, then types depend on names."""
+    if scale.stages > 1 and not any(line.prefix for rule in rules for line in rule.lines):
+        return False
+    has_type_names = any(sort.is_name for sort in calculus.grammar.within[TYPE])
+    return all(rule.has_a_meaning for rule in rules) and (scale.is_dependent or not has_type_names)
 
 
 def sizes_for(calculus: Calculus, rules: list[Schema], scale: Scale) -> Sizes:
@@ -234,7 +301,7 @@ class Query(NamedTuple):
         self, algebra: Algebra[Element], names: dict[Node, Element]
     ) -> tuple[list[Element], list[Element]]:
         """What a countermodel makes true, and what it makes false."""
-        bindings = [algebra.judged(LOOKUP, pair, names, {}) for pair in self.context.items()]
+        bindings, stage = algebra.declared(self.context.items(), algebra.element(0), names, {})
 
         def meanings(tree: Node | None, sort: Sort) -> list[Element]:
             if tree:
@@ -242,16 +309,14 @@ class Query(NamedTuple):
             return [*map(algebra.element, range(algebra.sizes[sort]))]
 
         choices = product(*map(meanings, self.operands, self.sorts))
-        return bindings, [algebra.truth(self.relation, self.sorts, each) for each in choices]
+        return bindings, [algebra.truth(self.relation, self.sorts, each, stage) for each in choices]
 
 
 class Model(Algebra[int]):
     """Plain tables. An entry that is missing is 0."""
 
-    def __init__(
-        self, calculus: Calculus, sizes: Sizes, tables: dict[Hashable, dict[tuple[int, ...], int]]
-    ) -> None:
-        super().__init__(calculus, sizes)
+    def __init__(self, calculus: Calculus, scale: Scale, sizes: Sizes, tables: Tables) -> None:
+        super().__init__(calculus, scale, sizes)
         self.tables = tables
 
     def element(self, number: int) -> int:
@@ -268,9 +333,7 @@ class Model(Algebra[int]):
             return all([claim or not all(given) for given, claim in facts])
 
         instances = self.instances(rule)
-        return rule.has_a_meaning and all(
-            hold(below) or not hold(above) for above, below in instances
-        )
+        return all(hold(below) or not hold(above) for above, below in instances)
 
     def falsifies(self, query: Query, names: dict[Node, int]) -> bool:
         true, false = query.truths(self, names)

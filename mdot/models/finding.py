@@ -20,8 +20,10 @@ from mdot.models.algebras import (
     Query,
     Scale,
     Sizes,
+    Tables,
     schemas_for,
     sizes_for,
+    suits,
 )
 from mdot.syntax.grammar import Relation
 from mdot.syntax.limits import deep
@@ -31,9 +33,12 @@ SIZES = (
     Scale(types=2),
     Scale(types=3),
     Scale(types=4),
+    Scale(types=3, names=2, terms=3, is_dependent=False),
+    Scale(types=3, names=2, stages=2),
     Scale(types=4, terms=3, labels=1),
     Scale(types=2, names=2, terms=3),
     Scale(types=3, names=2, terms=3, labels=1),
+    Scale(types=4, names=2, stages=2),
 )
 """In the order in which they are tried."""
 _MOST_INSTANCES = 30_000
@@ -81,7 +86,8 @@ class Modeller:
 def is_valid(found: Countermodel) -> bool:
     query, model, names = found
     rules = schemas_for(model.calculus, query.relation)
-    return model.falsifies(query, names) and all(map(model.satisfies, rules))
+    is_model = suits(model.scale, model.calculus, rules) and all(map(model.satisfies, rules))
+    return is_model and model.falsifies(query, names)
 
 
 class _TooLarge(Exception):
@@ -91,8 +97,8 @@ class _TooLarge(Exception):
 class _Encoding(Algebra[_Unknown]):
     """An algebra whose tables are unknown, and clauses about them."""
 
-    def __init__(self, calculus: Calculus, sizes: Sizes) -> None:
-        super().__init__(calculus, sizes)
+    def __init__(self, calculus: Calculus, scale: Scale, sizes: Sizes) -> None:
+        super().__init__(calculus, scale, sizes)
         self.clauses, self._variables = [[_TRUE]], 1
         self.entries: dict[tuple[Hashable, tuple[_Unknown, ...]], _Unknown] = {}
         self._facts_met: dict[tuple[int, ...], int] = {}
@@ -181,10 +187,8 @@ def _cases(operands: Sequence[_Unknown]) -> Iterator[tuple[list[int], tuple[int,
 @lru_cache(maxsize=32)
 def _encoded_rules(calculus: Calculus, of: Relation, scale: Scale) -> _Encoding | None:
     rules = schemas_for(calculus, of)
-    encoding = _Encoding(calculus, sizes_for(calculus, rules, scale))
-    if not all(rule.has_a_meaning for rule in rules):
-        return None
-    if sum(rule.count(encoding.sizes) for rule in rules) > _MOST_INSTANCES:
+    encoding = _Encoding(calculus, scale, sizes_for(calculus, rules, scale))
+    if not suits(scale, calculus, rules) or sum(map(encoding.count, rules)) > _MOST_INSTANCES:
         return None
     try:
         for rule in rules:
@@ -214,9 +218,9 @@ def _solved(encoding: _Encoding, query: Query) -> Countermodel | None:
     def decided(unknown: _Unknown) -> int:
         return next((element for element, literal in _options(unknown) if literal in chosen), 0)
 
-    tables: dict[Hashable, dict[tuple[int, ...], int]] = {}
+    tables: Tables = {}
     for (table, operands), result in encoding.entries.items():
         if all([isinstance(operand, int) for operand in operands]):
             tables.setdefault(table, {})[tuple(map(decided, operands))] = decided(result)
-    model = Model(encoding.calculus, encoding.sizes, tables)
+    model = Model(encoding.calculus, encoding.scale, encoding.sizes, tables)
     return Countermodel(query, model, {x: decided(unknown) for x, unknown in names.items()})

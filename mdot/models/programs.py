@@ -2,7 +2,7 @@
 
 from mdot.calculi.calculus import Calculus
 from mdot.models.algebras import Query
-from mdot.models.finding import Modeller
+from mdot.models.finding import SIZES, Modeller
 from mdot.syntax.annotations import IN_STORE, ON_STACK, unhinted
 from mdot.syntax.grammar import HAS_TYPE
 from mdot.syntax.limits import deep
@@ -14,12 +14,14 @@ _LARGEST = 60
 """A larger program seldom has a countermodel that is small enough to find."""
 
 
-def has_countermodel(calculus: Calculus, program: Node, wanted: Node | None = None) -> bool:
+def has_countermodel(
+    calculus: Calculus, program: Node, wanted: Node | None = None, effort: int = len(SIZES)
+) -> bool:
     """Whether a model of the rules gives it no type, or not the wanted one, whatever its hints."""
     if program.former in (ON_STACK, IN_STORE) or deep(size)(program) > _LARGEST:
         return False
     query = Query({}, HAS_TYPE, (_without_hints(program), wanted), (TERM, TYPE))
-    return Modeller(calculus.static).refute(query) is not None
+    return Modeller(calculus.static).refute(query, effort) is not None
 
 
 def _without_hints(tree: Node) -> Node:
