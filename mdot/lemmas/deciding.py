@@ -40,7 +40,6 @@ class Reason(NamedTuple):
     ground: Ground | None
     """None if it only was not derived."""
     model: Countermodel | None = None
-    is_suspect: bool = False
 
 
 Reasons = list[Reason]
@@ -51,15 +50,16 @@ def is_proof(reasons: Reasons) -> bool:
     return all(reason.ground for reason in reasons)
 
 
-def is_suspect(reasons: Reasons) -> bool:
-    return all(reason.ground or reason.is_suspect for reason in reasons)
-
-
 def context_of(line: Line, trees: Instance) -> Context:
     context = Context.empty()
     for x, type_ in line.context:
         context = context.extend(trees[x], instantiate(type_, trees))
     return (line.prefix and context.up_to(trees[line.prefix])) or context
+
+
+def judgment_of(line: Line, trees: Instance) -> Judgment:
+    operands = tuple(known_tree(pattern, trees) for pattern in line.operands)
+    return Judgment(line.relation, operands, tuple(pattern.sort for pattern in line.operands))
 
 
 def state_of(statement: Statement, trees: Instance) -> State:
@@ -98,7 +98,12 @@ class Decider:
         taken = {part for part in subtrees(*trees.values()) if part.text}
         self._prover = Prover(self._calculus, taken, effort.fuel)
         self._state = state_of(statement, trees)
-        self._judge = Judge(self._prover, self._state, modeller, effort, derivations)
+        replaced = {
+            trees[x]: tree
+            for x, new in statement.subject.substitutions
+            if x in trees and (tree := known_tree(new, trees))
+        }
+        self._judge = Judge(self._prover, self._state, modeller, effort, derivations, replaced)
         self._questions = 0
         self._is_exact = True
         """Whether matching has found every way in which the last answers fit."""
@@ -132,7 +137,7 @@ class Decider:
         is_closed = trees.keys() >= {*line.metas}
         if is_closed and extensions:
             return self._solve(others, extensions[0])
-        own = Reason(line, trees, ground, answers.model, answers.is_suspect)
+        own = Reason(line, trees, ground, answers.model)
         if ground and not extensions:
             return [own]
         if is_closed:
@@ -150,8 +155,7 @@ class Decider:
         return reasons
 
     def _answers(self, line: Line, trees: Instance) -> Answers:
-        relation = line.relation
-        operands = tuple(known_tree(pattern, trees) for pattern in line.operands)
+        relation, operands, _ = judgment = judgment_of(line, trees)
         known, self._questions = [*filter(None, operands)], self._questions + 1
         if self._questions > _MOST_QUESTIONS or not _has_context(line, trees):
             return Answers([])
@@ -169,8 +173,7 @@ class Decider:
         tables = {LOOKUP: context.types, STACK: self._state.stack, STORE: self._state.store}
         if relation in tables:
             return Answers([(pair, None) for pair in tables[relation].items()], Ground.COMPARISON)
-        sorts = tuple(pattern.sort for pattern in line.operands)
-        return self._judge.answers(context, Judgment(relation, operands, sorts))
+        return self._judge.answers(context, judgment)
 
     def _extensions(self, line: Line, answers: Answers, so_far: Solution) -> Iterator[Solution]:
         for operands, proof in answers.found:

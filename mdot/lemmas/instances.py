@@ -41,7 +41,9 @@ class Case:
 
     @property
     def size(self) -> int:
-        return sum(map(size, self.blanks.values()))
+        """The type of a variable on the stack follows from its value, and does not count."""
+        implied = [line.operands[1] for line in self.statement.premises if line.is_precise]
+        return sum(size(tree) for meta, tree in self.blanks.items() if meta not in implied)
 
     @property
     def rules(self) -> set[str]:

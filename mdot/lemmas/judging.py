@@ -7,17 +7,17 @@ search for subtyping is never one.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from enum import StrEnum
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from attrs import evolve
 
 from mdot.analysis.modes import is_well_moded
 from mdot.analysis.roles import roles_of
-from mdot.analysis.shapes import is_transitive
 from mdot.calculi.calculus import Calculus
 from mdot.machine.states import State, Step
 from mdot.machine.stepping import Machine, StepSolver, Undecided, machine_of
@@ -25,15 +25,16 @@ from mdot.models.algebras import Query, schemas_for
 from mdot.models.finding import Countermodel, Modeller
 from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
+from mdot.search.substitution import Substitution, stale_lookups
 from mdot.search.terms import Guide
-from mdot.solving.enumeration import enumeration_of
-from mdot.solving.inference import Judgment, Question, infer
+from mdot.solving.inference import Answer, Judgment, Question, infer
+from mdot.solving.solver import Operands
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import ANSWER, HAS_TYPE, LOOKUP, STACK, STEPS, STORE, SUBTYPE, Relation
-from mdot.syntax.rules import Rule, is_substitution
-from mdot.syntax.sorts import TERM, TYPE
+from mdot.syntax.rules import Rule, is_open, is_substitution
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node, equivalent, free_in, subtrees
 
 Proof = Derivation | Step | None
@@ -56,8 +57,6 @@ class Answers(NamedTuple):
     ground: Ground | None = None
     """Why there are no others, if there are none."""
     model: Countermodel | None = None
-    is_suspect: bool = False
-    """Whether a search has missed it with no bound in its way."""
 
 
 class Effort(NamedTuple):
@@ -67,7 +66,10 @@ class Effort(NamedTuple):
 
 
 class Judge:
-    """For one instance of a lemma. `hints` has derivations that may be worth trying again."""
+    """For one instance of a lemma. `hints` has derivations that may be worth trying again.
+
+    `replaced` is what the lemma substitutes for some of their names.
+    """
 
     def __init__(
         self,
@@ -76,9 +78,11 @@ class Judge:
         modeller: Modeller,
         effort: Effort,
         hints: list[Derivation],
+        replaced: dict[Node, Node],
     ) -> None:
         self._prover, self._calculus, self._state = prover, prover.calculus, state
         self._modeller, self._effort, self._hints = modeller, effort, hints
+        self._replaced = replaced
 
     def answers(self, context: Context, judgment: Judgment) -> Answers:
         relation, operands, _ = judgment
@@ -128,34 +132,59 @@ class Judge:
         return Answers([(each.operands, each) for each in found], ground)
 
     def _derived(self, context: Context, judgment: Judgment) -> Answers:
-        prover, is_suspect = self._prover, False
-        for hint in self._hints:
-            if _concludes(hint, judgment) and prover.accepts(context, hint):
-                return Answers([(hint.operands, hint)])
-        for found in self._searches(context, judgment):
-            if isinstance(found, Derivation) and _concludes(found, judgment):
-                return Answers([(found.operands, found)])
-            is_suspect = isinstance(found, Miss) and found.is_evidence
+        hints = (hint for hint in self._hints if _concludes(hint, judgment))
+        accepted = (hint for hint in hints if self._prover.accepts(context, hint))
+        if found := _first(judgment, chain(accepted, self._searches(context, judgment))):
+            return Answers([(found.operands, found)])
         query = Query(context.as_dict(), *judgment)
         if model := self._modeller.refute(query, 0):
             return Answers([], Ground.MODEL, model)
-        question = Question(context, [], judgments=[judgment])
-        answer = infer(self._calculus, question, prover.supply, self._effort.fuel)
+        if found := _first(judgment, self._adaptations(context, judgment)):
+            return Answers([(found.operands, found)])
+        answer = self._inferred(context, judgment)
         if not isinstance(answer, Miss):
-            return Answers([(each.operands, each) for each in answer.derivations])
+            return Answers([(answer.operands, answer)])
         if answer is Miss.EXHAUSTED:
             return Answers([], Ground.SEARCH)
-        if model := self._modeller.refute(query, self._effort.models):
-            return Answers([], Ground.MODEL, model)
-        return Answers([], is_suspect=is_suspect)
+        model = self._modeller.refute(query, self._effort.models)
+        return Answers([], model and Ground.MODEL, model)
+
+    def _inferred(self, context: Context, judgment: Judgment) -> Found:
+        facts = [hint for hint in self._hints if self._prover.accepts(context, hint)]
+        question = Question(context, [], judgments=[judgment], facts=facts)
+        supply, fuel = self._prover.supply, self._effort.fuel
+        # With all the rules, the search may drown before it puts two facts together.
+        answer = infer(_structural(self._calculus), question, supply, fuel) if facts else None
+        if not isinstance(answer, Answer):
+            answer = infer(self._calculus, question, supply, fuel)
+        return answer if isinstance(answer, Miss) else answer.derivations[0]
+
+    def _adaptations(self, context: Context, judgment: Judgment) -> Iterator[Found]:
+        """As a proof by induction goes: keep a premise's derivation, and mend what breaks in it."""
+        prover, substitution = self._prover, Substitution(self._replaced)
+        rewriter = prover.search.rewriter
+        for hint in self._hints:
+            operands = tuple(map(substitution.apply, hint.operands))
+            if hint.rule.relation is judgment.relation and _fit(judgment, operands):
+                stale = stale_lookups(context, hint).union(self._replaced)
+                moved = rewriter.moved(hint, context, substitution, stale, self._mended)
+                if moved and prover.accepts(context, moved):
+                    yield moved
+
+    def _mended(self, context: Context, broken: Derivation) -> Derivation | None:
+        is_whole = len(broken.premises) == len(broken.rule.judgments)
+        if is_whole and self._prover.accepts(context, broken):
+            return broken
+        sorts = tuple(operand.sort for operand in broken.operands)
+        judgment = Judgment(broken.rule.relation, broken.operands, sorts)
+        found = _first(judgment, self._searches(context, judgment))
+        return found or _first(judgment, [self._inferred(context, judgment)])
 
     def _searches(self, context: Context, judgment: Judgment) -> Iterator[Found]:
         prover, (relation, operands, _) = self._prover, judgment
         left, right = operands[0], operands[-1]
         if relation is SUBTYPE and left and right:
-            yield (found := prover.subtype(context, left, right))
-            if found is Miss.DOUBTFUL:
-                yield from self._through_a_name(context, left, right)
+            yield prover.subtype(context, left, right)
         elif relation is HAS_TYPE and left and self._calculus.grammar.fits(left, TERM):
             for guide in (self._guide, Guide(thorough=True)):
                 yield prover.check(context, left, right, prover.search.guided(guide))
@@ -164,20 +193,6 @@ class Judge:
             yield prover.prove(
                 context, lambda: next(iter(derive(context, relation, operands)), None)
             )
-
-    def _through_a_name(self, context: Context, left: Node, right: Node) -> Iterator[Derivation]:
-        """By transitivity, through a type such as x.A, whose bounds the search may not look at."""
-        prover, grammar = self._prover, self._calculus.grammar
-        enumeration, types, names = enumeration_of(grammar), grammar.within[TYPE], [*context.types]
-        for rule in filter(is_transitive, self._calculus.concluding(SUBTYPE)):
-            for number in range(enumeration.count(types, 1, names)):
-                middle = enumeration.tree(types, 1, number, prover.supply.fresh, names)
-                lower = middle.free and prover.subtype(context, left, middle)
-                upper = isinstance(lower, Derivation) and prover.subtype(context, middle, right)
-                if isinstance(lower, Derivation) and isinstance(upper, Derivation):
-                    first, second = rule.judgments
-                    metas, trees = (*first.operands, second.right), (left, middle, right)
-                    yield Derivation(rule, dict(zip(metas, trees, strict=True)), (lower, upper))
 
     @cached_property
     def _guide(self) -> Guide:
@@ -188,11 +203,18 @@ class Judge:
         return Guide(hints_in(*self._hints), known)
 
 
-def _concludes(derivation: Derivation, judgment: Judgment) -> bool:
-    if derivation.rule.relation is not judgment.relation:
-        return False
-    pairs = zip(judgment.operands, derivation.operands, strict=True)
+def _fit(judgment: Judgment, operands: Sequence[Node]) -> bool:
+    pairs = zip(judgment.operands, operands, strict=True)
     return all(wanted is None or equivalent(wanted, found) for wanted, found in pairs)
+
+
+def _concludes(proof: Derivation, judgment: Judgment) -> bool:
+    return proof.rule.relation is judgment.relation and _fit(judgment, proof.operands)
+
+
+def _first(judgment: Judgment, results: Iterable[Found]) -> Derivation | None:
+    derivations = (found for found in results if isinstance(found, Derivation))
+    return next((found for found in derivations if _concludes(found, judgment)), None)
 
 
 class _Evaluator(StepSolver):
@@ -204,6 +226,9 @@ class _Evaluator(StepSolver):
         super().__init__(machine, state)
         self._context = context
         self.opened = (*self.opened, *context.types, *context.dangling)
+
+    def decide(self, place: State, relation: Relation, operands: Operands) -> Derivation | None:
+        return next(iter(self.derive(place, relation, operands)), None)
 
     def entry(self, place: State, table: Relation, name: Node) -> Node | None:
         return (
@@ -220,11 +245,18 @@ def _is_computed(calculus: Calculus, relation: Relation) -> bool:
     for rule in rules:
         outputs = rule.relation.outputs
         inputs = [p for at, p in enumerate(rule.conclusion.operands) if at not in outputs]
-        if any(p.extension or p.prefix for p in rule.premises) or any(
-            map(is_substitution, subtrees(*inputs))
-        ):
+        # A plan takes the left side of a subtyping to give the right, which only a search does.
+        is_searched = any(p.extension or p.prefix or p.relation is SUBTYPE for p in rule.premises)
+        if is_searched or any(map(is_substitution, subtrees(*inputs))):
             return False
     return is_well_moded(roles_of(calculus).defining, rules)
+
+
+@lru_cache(maxsize=32)
+def _structural(calculus: Calculus) -> Calculus:
+    """With only the rules that conclude something of any form, as Trans and Sub do."""
+    rules = calculus.rules.items()
+    return calculus.with_rules({n: r for n, r in rules if all(map(is_open, r.conclusion.operands))})
 
 
 @lru_cache(maxsize=32)

@@ -77,8 +77,18 @@ class Subject:
         return [line for claim in self.claims for line in (*claim.formulas, claim.each) if line]
 
     @cached_property
+    def metas(self) -> list[Node]:
+        return [*dict.fromkeys(meta for claim in self.claims for meta in claim.metas)]
+
+    @cached_property
     def has_further(self) -> bool:
         return any(x is FURTHER for formula in self.formulas for x, _ in formula.extension)
+
+    @cached_property
+    def substitutions(self) -> list[tuple[Node, Node]]:
+        """The x and y of each `[x := y]T`."""
+        parts = subtrees(*(pattern for formula in self.formulas for pattern in formula.patterns))
+        return [(part.args[0], part.args[1]) for part in parts if part.former.is_substitution]
 
     @cached_property
     def bound(self) -> list[Node]:

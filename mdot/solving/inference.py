@@ -71,6 +71,8 @@ class Question:
     """The typings of what else the step has read."""
     judgments: Sequence[Judgment] = ()
     """Of any form. They must hold too, and their derivations follow those of the typings."""
+    facts: Sequence[Derivation] = ()
+    """They hold in the context, and may meet any goal."""
 
 
 class Answer(NamedTuple):
@@ -277,6 +279,10 @@ class _Search:
         clauses, inherited = resolver.clauses_for(goal), goal.like
         if self._precedents and self._consult(self._precedents, goal, clauses):
             if goal.like and resolver.assume(goal, goal.like):
+                yield []
+            resolver.undo(mark)
+        for fact in self._question.facts:
+            if fact.rule.relation is goal.relation and resolver.assume(goal, fact):
                 yield []
             resolver.undo(mark)
         first = goal.like and goal.like.rule

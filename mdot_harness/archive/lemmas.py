@@ -25,7 +25,7 @@ from mdot.text.programs import read_tree
 from mdot.text.proofs import read_derivations, write_derivation
 from mdot.text.source import InputError, Source
 from mdot_harness.archive.folder import write_atomically
-from properties.lemmas.testing import THOROUGH, LemmaTester
+from properties.lemmas.testing import MODELLING, THOROUGH, LemmaTester
 from properties.lemmas.verdicts import Failure, LemmaResult
 
 FORMAT, KIND = 2, "lemma"
@@ -139,7 +139,10 @@ class LemmaEntry:
 
     def judged(self, calculus: Calculus, case: Case) -> LemmaResult:
         tester = LemmaTester(calculus, calculus.lemmas[self.property], 0)
-        return LemmaResult(calculus, self.property, 1, 1, failure=tester.judged(case, THOROUGH))
+        failure = tester.judged(case, MODELLING)
+        if failure and not failure.is_refutation:
+            failure = tester.judged(case, THOROUGH)
+        return LemmaResult(calculus, self.property, 1, 1, failure=failure)
 
     def refutation(self) -> LemmaResult:
         """Under its own rules. Raises `InputError` unless it still is one."""

@@ -41,13 +41,14 @@ def smaller(case: Case) -> Iterator[Candidate]:
 def _with_new_types(case: Case, meta: Node, trees: Instance) -> Iterator[Candidate]:
     """A smaller term seldom has the type of the larger one, or takes the same step."""
     yield case.statement, trees
-    outputs = [
-        line.operands[at]
-        for line in case.statement.premises
-        for at in line.relation.outputs
-        if meta in line.operands
-    ]
-    if meta.sort is not TYPE and (open_ := {m for m in outputs if m in trees} - {meta}):
+    changed, outputs = {meta}, set[Node]()
+    for line in case.statement.premises:
+        # What a run gives depends on the whole state.
+        reads = {*line.operands, *case.statement.contents.values()}
+        if not changed.isdisjoint(line.operands if line.relation.has_context else reads):
+            outputs.update(line.operands[at] for at in line.relation.outputs)
+            changed |= {output for output in outputs if output.sort is not TYPE}
+    if meta.sort is not TYPE and (open_ := (outputs & trees.keys()) - {meta}):
         yield case.statement, {m: tree for m, tree in trees.items() if m not in open_}
 
 

@@ -10,7 +10,7 @@ from generators.instances import generate_instance
 from mdot.calculi.calculus import Calculus
 from mdot.calculi.lemmas import Lemma
 from mdot.kernel.trees import Rejected
-from mdot.lemmas.deciding import Decider, Solution, is_suspect
+from mdot.lemmas.deciding import Decider, Solution
 from mdot.lemmas.instances import Case, certify
 from mdot.lemmas.judging import Effort, Proof
 from mdot.lemmas.statements import Statement, subject_of
@@ -22,11 +22,13 @@ from properties.lemmas.verdicts import Failure, LemmaResult
 
 GLANCE = Effort(fuel=400, models=0)
 QUICK = Effort(fuel=1_000, models=1)
+SEARCHING = Effort(fuel=8_000, models=1)
+MODELLING = Effort(fuel=1_000, models=len(SIZES))
 THOROUGH = Effort(fuel=8_000, models=len(SIZES))
 _LARGEST = 60
 _MOST_CANDIDATES = 600
-_ATTEMPTS_AFTER = 400
-"""A refutation that cannot be shrunk any further is often larger than the next one to come."""
+_ATTEMPTS_FOR_A_NODE = 70
+"""Of a refutation, after it. One that cannot be shrunk is often larger than the next to come."""
 _ATTEMPTS_FOR_AN_OMISSION = 3
 """So often one premise is not derived by the generator, but left to the search."""
 _ATTEMPTS_FOR_A_LOOK = 100
@@ -68,6 +70,8 @@ class LemmaTester:
         if case or (is_denial and _is_certified(draft, but_last=True)):
             self._seen.add(_key(draft))
             failure = case and self.judged(case, QUICK)
+            if failure and not failure.is_refutation and not result.failure:
+                failure = self.judged(failure.case, SEARCHING)
             result.met += 1
             result.rule_uses.update((case or draft).rules)
             if failure:
@@ -79,46 +83,59 @@ class LemmaTester:
         return case.size <= largest and _key(case) not in self._seen
 
     def _follow_up(self, failure: Failure) -> None:
-        result = self.result
-        if failure.is_refutation:
-            result.refuted += 1
-            is_promising = not result.failure or _gravity(failure) < _gravity(result.failure)
-        else:
-            result.unknown += 1
-            is_promising = not self._last_attempt
-        if not is_promising and not failure.is_refutation:
-            return
-        if not is_promising or not failure.is_refutation:
-            if self._looks > 2 + result.attempts // _ATTEMPTS_FOR_A_LOOK:
-                return
-            self._looks += 1
-        for better in self._improvements(failure):
-            is_shown = is_suspect(better.reasons) or result.is_often_unknown
-            if is_shown and (not result.failure or _gravity(better) <= _gravity(result.failure)):
-                result.failure = better
-            if better.is_refutation and not self._last_attempt:
-                self._last_attempt = result.attempts + _ATTEMPTS_AFTER
-
-    def _improvements(self, failure: Failure) -> Iterator[Failure]:
-        """One that is no refutation is shrunk first, and then has to survive a thorough search."""
-        if not failure.is_refutation:
-            *_, smallest = failure, *self._shrunk(failure)
-            if not (closer := self.judged(smallest.case, THOROUGH)):
+        """Keeps the gravest failure. Even one that stays undecided denies the lemma its pass."""
+        result, is_promising = self.result, self._is_promising(failure)
+        if is_promising and not failure.is_refutation:
+            if not (closer := self._looked_into(failure)):
                 return
             failure = closer
-        yield failure
-        best = failure
-        for best in self._shrunk(failure) if failure.is_refutation else ():
-            yield best
+        result.refuted += failure.is_refutation
+        result.unknown += not failure.is_refutation
+        for better in self._improvements(failure) if is_promising else ():
+            self._keep(better)
+
+    def _is_promising(self, failure: Failure) -> bool:
+        """What may not be better than the best so far gets a look only now and then."""
+        best = self.result.failure
+        if not best or (failure.is_refutation and _gravity(failure) < _gravity(best)):
+            return True
+        is_hopeless = best.is_refutation > failure.is_refutation and (
+            rank(failure.case) >= rank(best.case)
+        )
+        if is_hopeless or self._looks > 2 + self.result.attempts // _ATTEMPTS_FOR_A_LOOK:
+            return False
+        self._looks += 1
+        return True
+
+    def _keep(self, failure: Failure) -> None:
+        best, nodes = self.result.failure, failure.case.size
+        if not best or _gravity(failure) <= _gravity(best):
+            self.result.failure = failure
+            if failure.is_refutation and not (
+                best and best.is_refutation and best.case.size == nodes
+            ):
+                self._last_attempt = self.result.attempts + _ATTEMPTS_FOR_A_NODE * nodes
+
+    def _looked_into(self, undecided: Failure) -> Failure | None:
+        """It is shrunk first, since only a small instance has a small model. None if it holds."""
+        *_, smallest = undecided, *self._shrunk(undecided, QUICK)
+        # The search may have missed the smallest only for want of fuel.
+        cases = dict.fromkeys([smallest.case, undecided.case])
+        return next(filter(None, (self.judged(case, THOROUGH) for case in cases)), None)
+
+    def _improvements(self, failure: Failure) -> Iterator[Failure]:
+        yield (best := failure)
+        for effort in (QUICK, MODELLING) if failure.is_refutation else ():
+            for smaller_one in self._shrunk(best, effort):
+                yield (best := smaller_one)
         case = self.proved(*tidied(best.case), THOROUGH, best.case.proofs)
-        tidy = case and self.judged(case, QUICK if failure.is_refutation else THOROUGH)
-        if tidy and tidy.is_refutation >= failure.is_refutation:
+        tidy = case and self.judged(case, MODELLING if best.is_refutation else THOROUGH)
+        if tidy and tidy.is_refutation >= best.is_refutation:
             yield tidy
 
-    def _shrunk(self, failure: Failure) -> Iterator[Failure]:
+    def _shrunk(self, failure: Failure, effort: Effort) -> Iterator[Failure]:
         tried: set[Hashable] = set()
         candidates = smaller(failure.case)
-        effort = QUICK if failure.is_refutation else GLANCE
         while len(tried) < _MOST_CANDIDATES and (candidate := next(candidates, None)):
             statement, trees = candidate
             if (key := (statement, *trees.items())) in tried or not _is_in_scope(statement, trees):
@@ -126,7 +143,7 @@ class LemmaTester:
             tried.add(key)
             case = self.proved(statement, trees, GLANCE, failure.case.proofs)
             found = self.judged(case, effort) if case and rank(case) < rank(failure.case) else None
-            if found and _certainty(found) >= _certainty(failure):
+            if found and found.is_refutation >= failure.is_refutation:
                 failure, candidates = found, smaller(found.case)
                 yield failure
 
@@ -169,10 +186,6 @@ def _is_certified(case: Case, but_last: bool = False) -> bool:
         certify(case, but_last)
         return True
     return False
-
-
-def _certainty(failure: Failure) -> int:
-    return failure.is_refutation + is_suspect(failure.reasons)
 
 
 def _gravity(failure: Failure) -> tuple[bool, tuple[int, int]]:

@@ -16,7 +16,6 @@ from mdot.lemmas.judging import Ground
 
 FEWEST_MET = 20
 """With fewer instances that meet its premises, a lemma has not been tested."""
-MOST_UNKNOWN = 0.05
 
 
 @frozen(eq=False)
@@ -69,11 +68,6 @@ class LemmaResult:
             return Standing.REFUTED if self.failure.is_refutation else Standing.SUSPECTED
         return Standing.UNTESTED if any(self.concerns()) else Standing.HOLDS
 
-    @property
-    def is_often_unknown(self) -> bool:
-        """Too often for a few unlucky instances to explain it."""
-        return self.unknown > max(FEWEST_MET, MOST_UNKNOWN * self.met)
-
     def add(self, other: LemmaResult) -> None:
         """The counts of another part of the same test."""
         self.attempts, self.met = self.attempts + other.attempts, self.met + other.met
@@ -89,6 +83,6 @@ class LemmaResult:
             often = "hardly ever" if self.met else "never"
             counts = f"{self.met:,} different instances in {self.attempts:,} attempts"
             yield f"the premises of {lemma} were {often} met: {counts}"
-        elif self.unknown > MOST_UNKNOWN * self.met:
+        elif self.unknown:
             counts = f"{self.unknown:,} of {self.met:,} instances"
             yield f"the conclusion of {lemma} is unknown for {counts}"
