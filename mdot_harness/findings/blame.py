@@ -12,6 +12,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.calculi.written import Span
 from mdot.machine.running import Ending, evaluate
 from mdot.machine.semantics import stack_of
+from mdot.models.programs import has_countermodel
 from mdot.proofs.detours import without_detours
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts, TypedState, names_in
@@ -35,6 +36,8 @@ from properties.checking.examination import examine, step_limit, stuck_run
 
 _MOST_TRIED = 4
 """How many rules of a calculus with no base are taken away, the most suspicious first."""
+_MODELS = 2
+"""How many sizes of countermodel are tried. The result waits for blame."""
 
 
 class Effect(StrEnum):
@@ -223,7 +226,9 @@ def _typed(calculus: Calculus, found: Counterexample) -> TypedState | Miss:
         if not isinstance(case, Miss):
             return case
         misses.append(case)
-    return next((miss for miss in misses if miss is not Miss.EXHAUSTED), Miss.EXHAUSTED)
+    doubt = next((miss for miss in misses if miss is not Miss.EXHAUSTED), None)
+    is_open = doubt and not has_countermodel(calculus, found.tree, effort=_MODELS)
+    return doubt if doubt and is_open else Miss.EXHAUSTED
 
 
 def _examined(

@@ -9,7 +9,7 @@ from support import TESTS, changed, execute
 
 from generators.choices import Choices
 from generators.instances import generate_instance
-from mdot import InputError, load_calculus
+from mdot import InputError, load_calculus, parse
 from mdot.calculi.loading import read_calculus
 from mdot.kernel.trees import Rejected
 from mdot.lemmas.deciding import context_of
@@ -17,6 +17,8 @@ from mdot.lemmas.instances import certify
 from mdot.lemmas.statements import subject_of
 from mdot.models.algebras import Model, Query
 from mdot.models.finding import Modeller, is_valid
+from mdot.proofs.prover import Prover
+from mdot.syntax.context import Context
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.sorts import TERM, TYPE
 from mdot.syntax.trees import variable
@@ -24,7 +26,11 @@ from mdot.text.programs import read_tree
 from mdot.text.source import Source
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
+from mdot_harness.findings import blame
+from mdot_harness.findings.counterexample import confirm
 from mdot_harness.output import data, report, text
+from properties.catalog import select
+from properties.lemmas import testing
 from properties.lemmas.testing import LemmaTester
 
 HERE = TESTS / "lemmas"
@@ -131,7 +137,8 @@ def test_a_model_lets_check_say_no_under_bad_bounds(mdot, tmp_path):
 
 def test_a_model_in_which_a_rule_fails_counts_for_nothing():
     found = Modeller(load_calculus()).refute(subtyping(load_calculus(), "Ref ⊥", "Ref ⊤"))
-    covariant = Model(load_calculus("ref-covariant"), found.model.sizes, found.model.tables)
+    model = found.model
+    covariant = Model(load_calculus("ref-covariant"), model.scale, model.sizes, model.tables)
     assert is_valid(found)
     assert not is_valid(found._replace(model=covariant))
 
@@ -204,3 +211,65 @@ def test_a_mistake_in_a_lemma_is_pointed_at(lemma, message):
 def test_programs_need_not_exercise_the_rules_that_a_lemma_is_about(name):
     campaign = fuzz(load_calculus(HERE / f"true/{name}.rules"), programs=3, seed=1)
     assert [concern for concern in campaign.concerns if "exercised" in concern] == []
+
+
+def test_a_model_with_stages_tells_an_earlier_binding_from_a_later_one():
+    calculus, bounds = load_calculus("oopsla16"), "{A: ⊤..{B: ⊥..⊥}}"
+    found = Modeller(calculus).refute(subtyping(calculus, "y.B", "⊥", y="⊤", z=bounds), 5)
+    assert found.model.scale.stages == 2
+    derivable = subtyping(calculus, "y.B", "⊥", z=bounds, y="⊤")
+    names = found.model.assignments(derivable.atoms)
+    assert not any(found.model.falsifies(derivable, each) for each in names)
+
+
+def test_a_model_whose_types_ignore_names_tells_two_aliases_apart():
+    calculus = load_calculus("pdot")
+    context, _, (singleton, _), _ = subtyping(calculus, "x.type", "⊤", y="⊤", x="y.type")
+    query = Query(context, HAS_TYPE, (variable("y"), singleton), (TERM, TYPE))
+    assert not Modeller(calculus).refute(query, 4).model.scale.is_dependent
+
+
+def test_one_undecided_instance_denies_a_lemma_its_pass(monkeypatch):
+    monkeypatch.setattr(Modeller, "refute", lambda *_: None)
+    for effort in ("SEARCHING", "THOROUGH"):
+        monkeypatch.setattr(testing, effort, testing.QUICK)
+    tester = LemmaTester(calculus := changed(STRENGTHENING.format("")), calculus.lemmas["Claim"], 1)
+    while not tester.result.unknown:
+        tester.attempt()
+    tester.result.met += 1_000
+    assert tester.result.standing == "suspected"
+
+
+def test_the_search_goes_through_a_member_that_only_bad_bounds_give():
+    calculus = load_calculus()
+    query = subtyping(calculus, "⊤", "⊥", y="{A: (⊤ → ⊤)..{B: ⊤..⊥}}", x="⊤ → ⊤")
+    context = Context.empty()
+    for binding in query.context.items():
+        context = context.extend(*binding)
+    found = Prover(calculus, {*query.context}).subtype(context, *query.operands)
+    assert found.operands == query.operands
+
+
+def test_a_conclusion_is_derived_by_mending_the_derivation_of_a_premise():
+    result = result_of(load_calculus(HERE / "true/oopsla16-narrowing.rules"), 200)
+    assert (result.standing, result.unknown) == ("holds", 0)
+
+
+def test_a_calculus_whose_rules_never_extend_the_context_has_lemmas():
+    rules = load_calculus(TESTS / "derivations/calculi/subtyping.rules").text
+    rules += "\njudgment Γ ⊢ T twice\nrule Once\n  ---\n  Γ ⊢ Unit twice\n"
+    rules += "\nrule Twice\n  Γ ⊢ T twice\n  ---\n  Γ ⊢ T × T twice\n"
+    rules += "\nlemma Halves\n  Γ ⊢ S × T twice\n  ---\n  Γ ⊢ T × S twice\n  Γ ⊢ S <: T\n"
+    result = result_of(read_calculus(rules, "pairs"), 20)
+    assert result.met
+    assert not result.failure
+
+
+def test_a_model_makes_a_change_needed_where_the_search_is_unsure(monkeypatch):
+    path = TESTS / "changes/published-unsound/oopsla16-member-with-bounds.rules"
+    calculus = load_calculus(path)
+    program = parse(path.with_suffix(".mdot").read_text("utf-8"), calculus)
+    found = confirm(calculus, program, select("progress"), "0/0")
+    assert [(need.rule, need.doubt) for need in blame.blame(found).needed] == [("Typ-I", None)]
+    monkeypatch.setattr(blame, "has_countermodel", lambda *_, **__: False)
+    assert blame.blame(found).needed[0].doubt
