@@ -73,10 +73,15 @@ class Replay:
     """What Coq says of the entry under its own rules, if it was asked."""
     lemma: LemmaResult | None = None
     """How it refutes a lemma of the calculus being tested."""
+    lemma_certification: Certification | None = None
+
+    @property
+    def tested_certification(self) -> Certification | None:
+        return self.finding.certification if self.finding else self.lemma_certification
 
     @property
     def status(self) -> Status:
-        check = self.finding.certification if self.finding else self.certification
+        check = self.tested_certification or self.certification
         if check and not check.is_accepted:
             return Status.NO_VERDICT
         if self.own is Own.NO_LONGER_FAILS or self.tested is Tested.FAILS:

@@ -13,6 +13,7 @@ from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.archive.replaying import Own, under_own_rules
 from mdot_harness.cli.common import begin
 from mdot_harness.output.terminal import say, tell
+from mdot_harness.status import Status
 from properties.catalog import select
 
 _STEPS = 200
@@ -49,6 +50,9 @@ def export(
     steps: Annotated[
         int, typer.Option(min=0, metavar="N", help="The most steps of a program's run.")
     ] = _STEPS,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Have Coq check the file of an entry.")
+    ] = False,
 ) -> None:
     """Write a calculus, or a program or counterexample with its proof, for Coq or for LaTeX."""
     if output and not (as_coq or as_latex):
@@ -56,8 +60,14 @@ def export(
     if as_coq == as_latex:
         raise InputError("error: say which to print: either --coq or --latex")
     # The other commands should not pay for these imports.
+    from mdot_harness.cli.certifying import certify_entry  # noqa: PLC0415
     from mdot_harness.export import coq, latex, programs, saving  # noqa: PLC0415
+    from mdot_harness.export.coq import checking  # noqa: PLC0415
 
+    if certify and not source.lower().endswith(".toml"):
+        raise InputError(f"error: --certify goes with an entry of an archive, and {source} is none")
+    if certify:
+        checking.find_coqc()
     if source.lower().endswith(".mdot"):
         example = programs.Example.read(Path(source), begin(calculus or "mdot"), steps)
         with _naming(source):
@@ -75,17 +85,16 @@ def export(
         saving.save(text, output)
     else:
         say(text.rstrip("\n"))
+    if certify:
+        tell(f"{(certification := certify_entry(Path(source)))}.")
+        raise typer.Exit(Status.OK if certification.is_accepted else Status.NO_VERDICT)
 
 
 def _entry_text(path: Path, as_coq: bool) -> str:
     from mdot_harness.export import coq, latex  # noqa: PLC0415 - as above
 
     if refuted := LemmaEntry.read(path):
-        if as_coq:
-            raise InputError(
-                "a refuted lemma has only --latex; --coq on its rules states the lemma"
-            )
-        return latex.lemma_document(refuted)
+        return (coq.refutation_file if as_coq else latex.lemma_document)(refuted)
     entry = Entry.read(path)
     if as_coq and under_own_rules(entry, select(None)) is Own.NO_LONGER_FAILS:
         raise InputError("it no longer fails under its own rules")

@@ -130,6 +130,14 @@ class Campaign(Run):
     """Whether Coq was asked to check the findings."""
     lemmas: list[LemmaResult] = field(factory=list)
     """Those of its rule file that were tested."""
+    certifications: dict[str, Certification] = field(factory=dict)
+    """What Coq says of each refuted lemma, if it was asked."""
+
+    @property
+    def refuted(self) -> list[LemmaResult]:
+        """But for those whose refutation Coq was asked to check, and did not accept."""
+        doubted = [name for name, each in self.certifications.items() if not each.is_accepted]
+        return [each for each in self.lemmas_that_are(Standing.REFUTED) if each.name not in doubted]
 
     def lemmas_that_are(self, standing: Standing) -> list[LemmaResult]:
         return [result for result in self.lemmas if result.standing is standing]
@@ -164,7 +172,7 @@ class Campaign(Run):
         """`unsound` if a program got stuck, `lemma` if only an invariant failed."""
         gravest = self.findings and self.ranked_findings[0].counterexample.verdict
         found = next((each.verdict for each in self.findings if each.verdict == gravest), None)
-        return found or ("lemma" if self.lemmas_that_are(Standing.REFUTED) else None)
+        return found or ("lemma" if self.refuted else None)
 
     @property
     def suspicions(self) -> list[Finding]:
@@ -190,6 +198,11 @@ class Campaign(Run):
             if finding.doubt and not finding.counterexample.is_suspicion
         ]
         doubts += [finding.doubt or "" for finding in self.suspicions]
+        doubts += [
+            f"do not rely on the refutation of {name}: {certification}"
+            for name, certification in self.certifications.items()
+            if not certification.is_accepted
+        ]
         is_refuted = bool(self.lemmas_that_are(Standing.REFUTED))
         if self.verdict != "unsound":
             doubts += [concern for result in self.lemmas for concern in result.concerns()]

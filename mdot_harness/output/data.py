@@ -109,7 +109,10 @@ def campaign_data(campaign: Campaign) -> Json:
         "lemmas": [*map(lemmas.lemma_data, campaign.lemmas)],
         "rule_uses": campaign.rule_uses,
         "counterexamples": [_finding_data(finding) for finding in firm]
-        + [*map(lemmas.failure_data, campaign.lemmas_that_are(Standing.REFUTED))],
+        + [
+            lemmas.failure_data(each, campaign.certifications.get(each.name))
+            for each in campaign.lemmas_that_are(Standing.REFUTED)
+        ],
         "suspicions": [_finding_data(finding) for finding in campaign.suspicions]
         + [*map(lemmas.failure_data, campaign.lemmas_that_are(Standing.SUSPECTED))],
         "concerns": campaign.concerns,
@@ -121,7 +124,8 @@ def campaign_data(campaign: Campaign) -> Json:
 
 def _replay_data(result: Replay) -> Json:
     finding = result.finding and _finding_data(result.finding)
-    finding = lemmas.failure_data(result.lemma) if result.lemma else finding
+    if result.lemma:
+        finding = lemmas.failure_data(result.lemma, result.lemma_certification)
     return {
         "path": str(result.path),
         "own": result.own,

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from textwrap import indent
 from typing import Any
 
+from attrs import asdict
+
 from mdot.lemmas.instances import show_bindings, show_line
 from mdot.lemmas.judging import Ground
 from mdot.models.finding import Countermodel
 from mdot.syntax.grammar import Relation
 from mdot.syntax.sorts import Former
+from mdot_harness.findings.certification import Certification
 from properties.lemmas.verdicts import Failure, LemmaResult
 
 _MOST_REASONS = 4
@@ -108,12 +111,13 @@ def model_tables(found: Countermodel) -> dict[str, dict[str, int]]:
     return tables
 
 
-def failure_data(result: LemmaResult) -> dict[str, Any]:
+def failure_data(result: LemmaResult, certification: Certification | None = None) -> dict[str, Any]:
     """With the keys that a program's counterexample has."""
     failure = result.failure
     assert failure
+    is_doubted = certification and not certification.is_accepted
     return {
-        "verdict": "lemma" if failure.is_refutation else None,
+        "verdict": "lemma" if failure.is_refutation and not is_doubted else None,
         "property": result.name,
         "evidence": failure.evidence,
         "message": "; ".join(because(failure)),
@@ -126,7 +130,7 @@ def failure_data(result: LemmaResult) -> dict[str, Any]:
         "seconds_to_find": round(result.seconds_to_find, 3),
         "path": result.path and str(result.path),
         "archive_error": result.archive_error,
-        "certificate": None,
+        "certificate": certification and asdict(certification),
     }
 
 

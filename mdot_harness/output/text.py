@@ -241,9 +241,10 @@ def _verdict_lines(campaign: Campaign) -> Iterator[str]:
     for finding in campaign.findings:
         if finding.certification and finding.verdict:
             yield f"{finding.certification}{campaign.which(finding)}."
-    if campaign.is_certified and any(result.failure for result in campaign.lemmas):
-        yield "Coq does not check the instances of lemmas."
-    elif campaign.is_certified and not campaign.findings:
+    for name, certification in campaign.certifications.items():
+        if certification.is_accepted:
+            yield f"{certification}{f' (of {name})' * (len(campaign.certifications) > 1)}."
+    if campaign.is_certified and not (campaign.findings or campaign.certifications):
         yield "There is nothing for Coq to check."
 
 
@@ -344,8 +345,8 @@ def describe_replay(result: Replay, calculus: Calculus) -> str:
         lines.append(f"  {result.problem}")
     if result.certification:
         lines.append(f"  Under its own rules, {result.certification}.")
-    if finding and finding.certification:
-        lines.append(f"  Under {tested}, {finding.certification}.")
+    if result.tested_certification:
+        lines.append(f"  Under {tested}, {result.tested_certification}.")
     if finding and finding.verdict:
         lines += ["", indent(describe_finding(finding), "  "), ""]
     if result.lemma:

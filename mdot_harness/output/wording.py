@@ -59,7 +59,7 @@ def verdict(campaign: Campaign) -> str:
     programs = campaign.tally.programs
     if campaign.verdict == "unsound":
         return UNSOUND
-    refuted = [result.name for result in campaign.lemmas_that_are(Standing.REFUTED)]
+    refuted = [result.name for result in campaign.refuted]
     if refuted and not campaign.failed_properties:
         return f"{'A lemma is' if len(refuted) == 1 else 'Lemmas are'} refuted: {listed(refuted)}."
     if campaign.verdict == "lemma":

@@ -116,7 +116,7 @@ def test_coq_refuses_to_call_a_state_stuck_that_is_not(monkeypatch, steps):
     def no_answers(_development, state, _numbering):
         return [(STEPS, (state.term, None), []), (ANSWER, (state.term,), [])]
 
-    monkeypatch.setattr(certificate, "_is_stuck", lambda *_: True)
+    monkeypatch.setattr(certificate, "is_stuck", lambda *_: True)
     monkeypatch.setattr(stuck, "questions_about", no_answers)
     checked = certify(entry)
     assert checked.result is Result.REFUSED

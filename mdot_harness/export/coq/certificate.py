@@ -61,7 +61,7 @@ class Certificate:
         self._case, self._program, self._claim = case, program, claim
         self._steps = _follow(machine_of(calculus), case.state, route)
         self._last = self._steps[-1].after if self._steps else case.state
-        self.is_stuck = _is_stuck(machine_of(calculus), self._last)
+        self.is_stuck = is_stuck(machine_of(calculus), self._last)
         self.proves_unsoundness = self.is_stuck and case.is_program
         self._development = development = Development(calculus)
         self._terms = Terms(development.vocabulary)
@@ -79,7 +79,7 @@ class Certificate:
         program, type_ = (
             self._terms.term(t, numbering, whole=True) for t in (case.term, case.type)
         )
-        yield from self._defined()
+        yield from self._terms.defined()
         yield wrapped(f"Definition program : term := {bare(program)}.")
         yield wrapped(f"Definition program_type : type := {bare(type_)}.")
         yield "(** ** Its typing *)"
@@ -91,7 +91,7 @@ class Certificate:
         if self.is_stuck:
             yield "(** ** Its last state is stuck *)"
             refutation = Refutation(self._development, self._terms, self._last, numbering)
-            yield from self._defined()
+            yield from self._terms.defined()
             yield from refutation.sections()
             facts["run_is_stuck"] = "stuck last_stack last_store last_term"
         yield "(** ** The theorem *)"
@@ -99,17 +99,7 @@ class Certificate:
             yield fixed_text("unsound.v")
             return
         yield comment(textwrap.fill(self._unproved(), 94))
-        statement = " /\\\n".join(wrapped(fact, "  ") for fact in facts.values())
-        *earlier, proof = facts
-        for name in reversed(earlier):
-            proof = call("conj", name, proof)
-        yield f"Theorem typed_and_run :\n{statement}.\n{wrapped(f'Proof. exact {proof}. Qed.')}"
-        yield "Print Assumptions typed_and_run."
-
-    def _defined(self) -> Iterator[str]:
-        if sentences := self._terms.sentences:
-            yield "\n".join(sentences)
-            sentences.clear()
+        yield theorem("typed_and_run", facts)
 
     def _typing(self, numbering: Numbering) -> Generator[str, None, dict[str, str]]:
         """Gives the statement of each lemma, by its name."""
@@ -130,7 +120,7 @@ class Certificate:
             proof = self._proofs.derivation(derivation, Setting(numbering, context))
             facts[proof] = " ".join(["typing", context, *judged])
         proof = self._proofs.derivation(case.derivation, Setting(numbering, whole))
-        yield from self._defined()
+        yield from self._terms.defined()
         if case.is_program:
             facts["program_is_closed"] = "closed program"
             yield _lemma("program_is_closed", "closed program", "(conj eq_refl eq_refl)")
@@ -140,13 +130,8 @@ class Certificate:
 
     def _run(self, statement: str, numbering: Numbering) -> Iterator[str]:
         proofs = [self._proofs.step(step, numbering) for step in self._steps]
-        stack, store = self._proofs.tables(self._last, numbering, whole=True)
-        term = self._terms.term(self._last.term, numbering, whole=True)
-        yield from self._defined()
-        yield comment(f"After {len(proofs)} steps: {self._last.term}")
-        yield wrapped(f"Definition last_stack : stack := Eval vm_compute in {bare(stack)}.")
-        yield wrapped(f"Definition last_store : store := Eval vm_compute in {bare(store)}.")
-        yield wrapped(f"Definition last_term : term := {bare(term)}.")
+        remark = f"After {len(proofs)} steps: {self._last.term}"
+        yield from last_state(self._proofs, self._terms, self._last, numbering, remark)
         lines = [
             f"Lemma program_runs : {statement}.",
             "Proof.",
@@ -172,11 +157,33 @@ class Certificate:
         )
 
 
+def last_state(
+    proofs: Proofs, terms: Terms, state: State, numbering: Numbering, remark: str
+) -> Iterator[str]:
+    stack, store = proofs.tables(state, numbering, whole=True)
+    term = terms.term(state.term, numbering, whole=True)
+    yield from terms.defined()
+    yield comment(remark)
+    yield wrapped(f"Definition last_stack : stack := Eval vm_compute in {bare(stack)}.")
+    yield wrapped(f"Definition last_store : store := Eval vm_compute in {bare(store)}.")
+    yield wrapped(f"Definition last_term : term := {bare(term)}.")
+
+
+def theorem(name: str, facts: dict[str, str]) -> str:
+    """All of these lemmas together. `facts` has the statement of each, by its name."""
+    statement = " /\\\n".join(wrapped(fact, "  ") for fact in facts.values()) or "  True"
+    *earlier, proof = facts or ["I"]
+    for fact in reversed(earlier):
+        proof = call("conj", fact, proof)
+    proof = wrapped(f"Proof. exact {proof}. Qed.")
+    return f"Theorem {name} :\n{statement}.\n{proof}\n\nPrint Assumptions {name}."
+
+
 def _lemma(name: str, statement: str, proof: str) -> str:
     return f"Lemma {name} : {statement}.\nProof. exact {proof}. Qed."
 
 
-def _is_stuck(machine: Machine, state: State) -> bool:
+def is_stuck(machine: Machine, state: State) -> bool:
     try:
         machine.require_stuck(state)
     except Undecided:

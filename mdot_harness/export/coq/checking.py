@@ -11,8 +11,10 @@ from tempfile import TemporaryDirectory
 from mdot.text.source import InputError
 from mdot_harness.archive.entry import Entry
 from mdot_harness.export.coq.certificate import certificate_of
+from mdot_harness.export.coq.lemmas.refutation import LemmaCertificate
 from mdot_harness.export.coq.spelling import fixed_text
 from mdot_harness.findings.certification import Certification, Result
+from properties.lemmas.verdicts import LemmaResult
 
 SECONDS = 300
 _COMPILERS = (["coqc"], ["rocq", "compile"])
@@ -40,6 +42,17 @@ def certify(entry: Entry) -> Certification:
         return Certification(Result.UNKNOWN, f"no certificate can be written: {error}")
     proved = Result.UNSOUND if certificate.proves_unsoundness else Result.TYPING_AND_RUN
     return objection_to(certificate.text) or Certification(proved)
+
+
+def certify_refutation(result: LemmaResult) -> Certification:
+    assert result.failure
+    try:
+        certificate = LemmaCertificate(result.failure)
+    except InputError as error:
+        return Certification(Result.UNKNOWN, f"no certificate can be written: {error}")
+    unproved = "; nor ".join(certificate.unproved) or None
+    proved = Certification(Result.PREMISES if unproved else Result.REFUTED, unproved)
+    return objection_to(certificate.text) or proved
 
 
 def objection_to(text: str) -> Certification | None:

@@ -124,6 +124,11 @@ class Lines:
             return " ".join(["member_of" if is_single(line.left) else "part_of", *operands])
         return " ".join(["disjoint" if relation is DISJOINT else _CONDITIONS[relation], *operands])
 
+    def _equation(self, line: Formula) -> str:
+        left, right = self._patterns.operands(line)
+        sort = self._words.sort(self._common_sort(line.left.sort, line.right.sort))
+        return f"({bare(left)} : {sort}) = {bare(right)}"
+
     def _common_sort(self, first: Sort, second: Sort) -> Sort:
         within = self._words.grammar.within
         above = [sort for sort in within if {first, second} <= within[sort]]
@@ -163,6 +168,7 @@ class Constructor(Lines):
         """New names that are not any fresh one but the first, so that lookups can be computed."""
         added = [*self._sorted(), *self._closed(), *self._fresh(), *self._distinct()]
         self.premises = [*map(Premise, added), *own]
+        self.rewritings = self._patterns.rewritings
 
     def _noted(self, write: Callable[[Formula], Iterable[Premise]], line: Formula) -> list[Premise]:
         self._patterns.mentioned = {}

@@ -105,8 +105,7 @@ class _Statement(Lines):
         super().__init__(NamedScopes(vocabulary), vocabulary, development.judgment_of)
         self._subject, self._lemma = subject, subject.lemma
         exists = {meta for each in self._lemma.alternatives for meta in each.exists}
-        metas = dict.fromkeys(meta for claim in subject.claims for meta in claim.metas)
-        self._universal = [m for m in metas if m not in exists and not self._is_local(m)]
+        self._universal = [m for m in subject.metas if m not in exists and not self._is_local(m)]
 
     def text(self) -> str:
         lemma, further = self._lemma, self._subject.has_further
@@ -181,9 +180,7 @@ class _Statement(Lines):
 
     def _line(self, line: Formula) -> str:
         if line.relation is SAME:
-            left, right = self._patterns.operands(line)
-            sort = self._words.sort(self._common_sort(line.left.sort, line.right.sort))
-            return f"({bare(left)} : {sort}) = {bare(right)}"
+            return self._equation(line)
         text = " /\\ ".join(premise.text for premise in self._premises(line))
         return f"(exists stk' sto', {text})" if line.relation is STEPS else text
 

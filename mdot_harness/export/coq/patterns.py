@@ -30,6 +30,8 @@ class Patterns:
         """The metavariables in the terms so far."""
         self.under_others: dict[Node, None] = {}
         """Those that are put under a binder which they must not refer to, or substituted."""
+        self.rewritings: set[tuple[str, Sort, Sort]] = set()
+        """Each use of `open`, `close` or `subst`: with the kind of name, and the tree's sort."""
 
     def term(self, pattern: Node) -> str:
         return self._attempt([pattern], ())[0]
@@ -132,4 +134,5 @@ class Patterns:
             return term
         # A name may have been opened to a path already.
         sort = words.replacement(of) if of is x.sort and verb != "close" else of
+        self.rewritings.add((verb, x.sort, sort))
         return call(words.rewriter(verb, x.sort, sort), first, second, term)

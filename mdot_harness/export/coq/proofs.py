@@ -17,7 +17,7 @@ from mdot_harness.export.coq.scopes import inputs_of
 from mdot_harness.export.coq.spelling import call
 from mdot_harness.export.coq.terms import Numbering, Terms
 
-_AMONG_THE_ELEMENTS = "ltac:(vm_compute; repeat first [left; reflexivity | right])"
+AMONG_THE_ELEMENTS = "ltac:(vm_compute; repeat first [left; reflexivity | right])"
 
 
 class Setting(NamedTuple):
@@ -128,9 +128,9 @@ class Proofs:
         arguments += after_inner
         for _, line in made.premises:
             if line is None or line.relation in SIDE_CONDITIONS:
-                arguments.append(_evidence(line, instance))
+                arguments.append(evidence(line, instance))
             elif self._development.judgment_of(line).computed:
-                arguments.append(_AMONG_THE_ELEMENTS if line.relation is CONTAINS else "eq_refl")
+                arguments.append(AMONG_THE_ELEMENTS if line.relation is CONTAINS else "eq_refl")
             elif isinstance(proof := premises[id(line)], str):
                 arguments.append(proof)
             else:
@@ -146,7 +146,7 @@ class Proofs:
         return setting._replace(context=context)
 
 
-def _evidence(condition: Formula | None, instance: Instance) -> str:
+def evidence(condition: Formula | None, instance: Instance) -> str:
     if condition and condition.relation is DISTINCT:
         return "ltac:(vm_compute; discriminate)"
     if not condition or condition.relation is not DEFINES:

@@ -44,7 +44,8 @@ def _read(name: str) -> str:
 
 @cache
 def _reserved() -> frozenset[str]:
-    texts = [_read(file.name) for file in (files(__package__) / "text").iterdir()]
+    """The text about models is in a module of its own, and so takes no names away."""
+    texts = [_read(file.name) for file in (files(__package__) / "text").iterdir() if file.is_file()]
     code = re.sub(r"(?s)\(\*.*?\*\)|\$\w+", " ", " ".join(texts))
     return frozenset(re.findall(r"[\w']+", f"{code} {_KEYWORDS} {_IN_GENERATED_TEXT}"))
 

@@ -61,6 +61,11 @@ class Terms:
             self.sentences.append(line)
         return self._defined[type_, body]
 
+    def defined(self) -> list[str]:
+        """A section with what it has defined since it was last asked, if there is anything."""
+        sentences, self.sentences = self.sentences, []
+        return ["\n".join(sentences)] if sentences else []
+
     def name(self, name: Node, numbering: Numbering) -> str:
         return call(self._words.named("{}_no", name.sort), str(numbering.of(name)))
 
