@@ -29,7 +29,7 @@ def generate_case(
     calculus = calculus.static
     if is_derived(calculus, choices):
         percent = Derived.EXPERIMENT_ON_A_CHANGE if calculus.suspects else Derived.EXPERIMENT
-        found = derive_experiment(calculus, choices) if choices.chance(percent) else None
+        found = choices.chance(percent) and derive_experiment(calculus, choices, mix is DEEP)
         return found or derive_program(calculus, choices, size)
     # No one rule of a whole new calculus is suspect enough to dwell on.
     percent, trials = mix if calculus.suspects else (BROAD.percent, 2)

@@ -238,6 +238,13 @@ class Derived:
     NAME_IN_A_SHAPE = 60
     """That a leaf of a shape is a name, such as the X of Gen, where one is in scope."""
     ROW_IS_A_LEVEL = 50
+    TRIES_FOR_A_RULE = 4
+    """Until the program has the rule in its derivation or in its run."""
+    RARE_RULE, SAMPLE, SAMPLE_SIZE = 60, 16, 14
+    """That it is about a rule that so many programs of this size did not use."""
+    HANDLED = 60
+    """That a term which does not fit its hole goes into a frame that takes any, such as `try`."""
+    UNDER_A_BINDER = 12
     INSIDE_ANOTHER_RULE = 25
     """That the rule is a premise of one more than it has to be."""
     BODY_ABORTS, BODY_USES, BODY_USES_ITS_OWN = 20, 80, 70

@@ -106,10 +106,11 @@ class Chain:
         names = [name for binding in bindings for name in binding.names]
         return Binding(bindings[0].term, last.body, [], names)
 
-    def aim_at_stuck(self, hole: Goal) -> None:
+    def aim_at_stuck(self, hole: Goal) -> DemandingMaker:
         """From here on, terms are the least that fit, and functions rely on their parameters."""
-        self.terms = DemandingMaker(self._deriver, self._rehearsal.holds_a_cell, hole.scope.names)
         self._commits, self._deriver.is_plain = False, True
+        self.terms = DemandingMaker(self._deriver, self._rehearsal.holds_a_cell, hole.scope.names)
+        return self.terms
 
     def exploit(self, hole: Goal) -> None:
         """Fills the hole with probes of the variables, some of which build on earlier ones."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from generators.choices import some
-from generators.derivations.deriving import Deriver, Holes
+from generators.derivations.deriving import Deriver, Holes, Spare
 from generators.derivations.frames import Frame
 from generators.derivations.terms import Attempt, Binding, TermMaker
 from generators.weights import Derived
@@ -27,6 +27,7 @@ class DemandingMaker(TermMaker):
         self._met = {*in_scope}
         """Any other variable is the parameter of the body in which it is first seen."""
         self._results: list[Node] = []
+        self._bound: list[Spare] = []
         self._depth = 0
 
     def ways_to_bind(self, hole: Goal) -> list[Frame]:
@@ -35,7 +36,13 @@ class DemandingMaker(TermMaker):
     def binding(self, hole: Goal, term: Node | None = None) -> Binding:
         binding = super().binding(hole, term)
         self._met.update(binding.names)
+        self._bound += zip(binding.names, binding.bound, strict=False)
         return binding
+
+    def spare(self, hole: Goal) -> list[Spare]:
+        """The variables in its scope whose terms are still to be made, oldest first."""
+        in_scope = [(x, bound) for x, bound in self._bound if x in hole.scope.names]
+        return [(x, bound) for x, bound in in_scope if self._deriver.is_hole(bound)]
 
     def note(self, binding: Binding) -> None:
         self._results += binding.names

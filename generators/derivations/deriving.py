@@ -22,13 +22,15 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.unification import RIGID, Compound, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import DISTINCT, LOOKUP, SIDE_CONDITIONS, STEPS
+from mdot.syntax.grammar import DISTINCT, LOOKUP, SIDE_CONDITIONS, STACK, STEPS
 from mdot.syntax.rules import Rule, is_open
 from mdot.syntax.sorts import LABELS, TERM
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
 Holes = list[Goal]
+Spare = tuple[Node, Goal]
+"""A variable, and the hole for the term that it is bound to."""
 
 
 class Deriver:
@@ -299,16 +301,22 @@ class Deriver:
         if len(route) == 1:
             return goals
         premise = self.choices.pick(some([g for g in goals if g.relation is route[1].relation]))
-        return self._followed(premise, route[1:]) + [g for g in goals if g is not premise]
+        return [goal for goal in goals if goal is not premise] + self._followed(premise, route[1:])
 
-    def shape_redex(self, hole: Goal, route: Sequence[Rule]) -> Holes:
+    def shape_redex(self, hole: Goal, route: Sequence[Rule], spare: Sequence[Spare] = ()) -> Holes:
         """Gives the hole's term the shape of the left side of a reduction rule, the first of these.
 
-        A premise such as `t = F[throw v]` adds a level or two. The other premises are left to luck.
+        A premise such as `t = F[throw v]` adds a level or two, and one such as `stack(x) = v`
+        makes x a spare variable that is bound to v. The other premises are left to luck.
         """
         resolver, clauses = self.resolver, self.frames.clauses
         operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
         goals = self._followed(Goal(STEPS, operands, hole.scope), route)
+        on_stack = [goal for goal in goals if goal.relation is STACK]
+        for goal, (x, bound) in zip(on_stack, spare[::-1], strict=False):
+            name, value = goal.operands
+            if not resolver.solve([(name, x), (value, self.unknown(bound))]):
+                raise Unmet
         for levels in reversed(range(1 + self.choices.pick(Derived.REDEX_LEVELS))):
             goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
             if not goals or clauses.needs_a_state(goals[0].relation):

@@ -20,8 +20,14 @@ from mdot.syntax.rules import is_open
 class Eliminator:
     """A *fact* is a typing that is met, but for its holes. Each method may raise `Unmet`."""
 
-    def __init__(self, deriver: Deriver, is_probe: bool) -> None:
-        """A probe has at least one frame, and only such as get stuck on a wrong value."""
+    def __init__(
+        self, deriver: Deriver, is_probe: bool, passes_on: int = Derived.ANY_FRAME
+    ) -> None:
+        """A probe has at least one frame, and only such as get stuck on a wrong value.
+
+        Of the frames of any other use, `passes_on` in a hundred take a term of any type.
+        """
+        self._passes_on = passes_on
         self._deriver, self._is_probe = deriver, is_probe
         self._resolver, self._frames = deriver.resolver, deriver.frames
         self._choices = deriver.choices
@@ -60,7 +66,7 @@ class Eliminator:
         if self._is_probe:
             places = around.taking_apart or around.inspecting
         else:
-            is_passed_on = around.passing and choices.chance(Derived.ANY_FRAME)
+            is_passed_on = around.passing and choices.chance(self._passes_on)
             places = around.passing if is_passed_on else around.inspecting
         frame, meta = self._deriver.aims.pick(choices, places, [frame for frame, _ in places])
         term = instantiate(self._resolver, frame.pattern, hole.scope, {meta: self._subject(fact)})

@@ -14,9 +14,11 @@ from generators.derivations.eliminations import Eliminator
 from generators.derivations.shapes import shape_a_type
 from generators.weights import Derived
 from mdot.analysis.roles import Roles
+from mdot.analysis.shapes import new_names
 from mdot.solving.goals import Goal
 from mdot.syntax.grammar import STEPS
 from mdot.syntax.rules import Rule
+from mdot.syntax.sorts import VARIABLE
 
 _LONGEST_ROUTE = 5
 
@@ -30,7 +32,7 @@ class Experiment:
 
     def fill(self, hole: Goal) -> None:
         chain, is_named = self._chain, self._deriver.frames.names_operands
-        chain.aim_at_stuck(hole)
+        self._terms = chain.aim_at_stuck(hole)
         self._deriver.fuel = Derived.EXPERIMENT_FUEL
         is_bound = is_named or self._choices.chance(Derived.BOUND_SUBJECT)
         if is_bound and chain.terms.ways_to_bind(hole):
@@ -45,7 +47,7 @@ class Experiment:
         for _ in range(self._choices.pick(Derived.SHAPED_TYPES)):
             holes += shape_a_type(deriver, [fact, *holes])
         counts = Derived.PROBING if is_probed else (0,)
-        holes += Eliminator(deriver, is_probed).surround(hole, fact, counts)[0]
+        holes += Eliminator(deriver, is_probed, Derived.HANDLED).surround(hole, fact, counts)[0]
         self._chain.terms.fill_all(holes, self._choices.pick(Derived.EXPERIMENT_SIZES))
 
     def _by_the_rule(self, hole: Goal) -> Holes:
@@ -55,11 +57,22 @@ class Experiment:
             is_there = route[0].relation is hole.relation
             goes_deeper = len(route) < 3 and self._choices.chance(Derived.INSIDE_ANOTHER_RULE)
             if is_there and not goes_deeper:
-                return self._deriver.along(hole, route)
+                return self._deriver.along(hole, self._binders(route) + route)
             if len(route) == _LONGEST_ROUTE:
                 raise Unmet
             route.insert(0, self._client(route[0], goes_deeper))
-        return self._deriver.shape_redex(hole, route)
+        return self._deriver.shape_redex(hole, route, self._terms.spare(hole))
+
+    def _binders(self, route: list[Rule]) -> list[Rule]:
+        """Rules such as Abs to put around the route, above all if it needs a name such as X."""
+        rules = self._roles.rules_for(route[0].relation)
+        binders = [rule for rule in rules if rule.assumed and len(rule.judgments) == 1]
+        sorts = {meta.sort for meta in self._rule.metas if meta not in new_names(self._rule)}
+        wanted = [rule for rule in binders if sorts & {x.sort for x in rule.assumed} - {VARIABLE}]
+        if not (wanted or (binders and self._choices.chance(Derived.UNDER_A_BINDER))):
+            return []
+        others = [self._choices.pick(binders) for _ in range(self._choices.pick((0, 1, 2)))]
+        return [self._choices.pick(wanted or binders), *others]
 
     def _client(self, rule: Rule, is_alike: bool) -> Rule:
         """A rule that has this one's judgment as a premise; of the same judgment, or of another."""

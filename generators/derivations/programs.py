@@ -13,7 +13,7 @@ from generators.derivations.chains import Chain
 from generators.derivations.deriving import Deriver
 from generators.derivations.experiments import Experiment
 from generators.derivations.frames import frames_of
-from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal
+from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal, rules_run
 from generators.weights import Derived
 from mdot.analysis.roles import roles_of
 from mdot.calculi.calculus import Calculus
@@ -24,7 +24,7 @@ from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.solving.unification import Compound, Term
 from mdot.syntax.context import Context
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Rule
@@ -60,11 +60,38 @@ def derive_program(calculus: Calculus, choices: Choices, size: int) -> TypedStat
 
 
 @deep
-def derive_experiment(calculus: Calculus, choices: Choices) -> TypedState | None:
-    """A small program about one rule: a changed one, if there are only a few."""
-    rule = choices.pick(calculus.suspects or [*calculus.rules.values()])
-    found = _derived(calculus, choices, (), partial(_experiment, calculus, rule), rule)
-    return TypedState.of_program(found) if found else None
+def derive_experiment(
+    calculus: Calculus, choices: Choices, favours_rare: bool = False
+) -> TypedState | None:
+    """A small program about one rule, mostly a changed one."""
+    rules = calculus.suspects or calculus.changed
+    if not calculus.suspects and favours_rare and choices.chance(Derived.RARE_RULE):
+        rules = _rare_rules(calculus) or rules
+    rule, last = choices.pick(rules or [*calculus.rules.values()]), None
+    for _ in range(Derived.TRIES_FOR_A_RULE):
+        found = _derived(calculus, choices, (), partial(_experiment, calculus, rule), rule)
+        last = found or last
+        # A redex that was built for a rule may never be reached, or may step by another.
+        if found and (_has(found, rule) or rule in rules_run(calculus, found.left)):
+            break
+    return TypedState.of_program(last) if last else None
+
+
+def _has(derivation: Derivation, rule: Rule) -> bool:
+    return any(part.rule is rule for part in subderivations(derivation))
+
+
+@lru_cache(maxsize=32)
+def _rare_rules(calculus: Calculus) -> tuple[Rule, ...]:
+    """The changed rules that a fixed sample of programs does not use."""
+    used = set[Rule]()
+    for number in range(Derived.SAMPLE):
+        if program := derive_program(
+            calculus, Choices.seeded(f"sample/{number}"), Derived.SAMPLE_SIZE
+        ):
+            used.update(part.rule for part in subderivations(program.derivation))
+            used.update(rules_run(calculus, program.term))
+    return tuple(rule for rule in calculus.changed if rule not in used)
 
 
 def _experiment(calculus: Calculus, rule: Rule, deriver: Deriver) -> Derivation:

@@ -11,7 +11,8 @@ from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
-from mdot.machine.states import State
+from mdot.machine.states import State, rules_of
+from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, former
 from mdot.syntax.trees import Node, make, substitute
 
@@ -83,6 +84,13 @@ class Rehearsal:
 def quick_run(calculus: Calculus, state: State, steps: int) -> Run:
     """On the machine's word alone. The kernel is asked only about what is reported."""
     return evaluate(stack_of(calculus), state, steps, asks_kernel=False)
+
+
+def rules_run(calculus: Calculus, program: Node) -> set[Rule]:
+    """Those of its first few dozen steps, and of their premises."""
+    start = State.initial(program)
+    run = evaluate(stack_of(calculus), start, _MOST_STEPS, trace=True, asks_kernel=False)
+    return rules_of(run.route)
 
 
 def gets_stuck(calculus: Calculus, state: State) -> bool:

@@ -10,9 +10,8 @@ from generators.choices import Choices, needed
 from mdot.calculi.calculus import Calculus
 from mdot.machine.folding import substituted
 from mdot.machine.semantics import Zipper, stack_of
-from mdot.machine.states import State, Step
+from mdot.machine.states import State, Step, rules_of
 from mdot.machine.stepping import Undecided
-from mdot.syntax.derivation import subderivations
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, VALUE, former
 from mdot.syntax.table import Table
@@ -36,9 +35,7 @@ class DryRun:
     stuck: bool = False
 
     def rules_used(self) -> set[Rule]:
-        links = [link for step in self.steps for link in step.chain()]
-        parts = subderivations(*(premise for link in links for premise in link.premises))
-        return {*(link.rule for link in links), *(part.rule for part in parts)}
+        return rules_of(self.steps)
 
     def overwritten(self) -> list[Node]:
         """The cells and stack entries that the last binding changed."""

@@ -34,7 +34,7 @@ from mdot.syntax.rules import (
     metavariables,
 )
 from mdot.syntax.sorts import TYPE, Former
-from mdot.syntax.trees import Node, subtrees
+from mdot.syntax.trees import Node, make, subtrees
 
 if TYPE_CHECKING:
     from generators.programs.generator import Generator
@@ -341,6 +341,8 @@ class RuleApplier(Solver[_Site]):
 
     def _subtyping(self, block: Block, rule: Rule, formula: Formula, known: Instance) -> Derivation:
         lower, upper = formula.operands
+        known = self._with_a_member(block, lower, upper, known)
+        known = self._with_a_member(block, upper, lower, known)
         left = known.get(lower) if lower.former.meta else known_tree(lower, known)
         right = known.get(upper) if upper.former.meta else known_tree(upper, known)
         if not left and not right:
@@ -362,6 +364,21 @@ class RuleApplier(Solver[_Site]):
                 sides = (start, other) if upward else (other, start)
                 return reached[other] or needed(subtyping.subtype(block.context, *sides))
         return self._tested(block, formula, known)
+
+    def _with_a_member(self, block: Block, side: Node, other: Node, known: Instance) -> Instance:
+        """For `x.A <: {a: x.A}`, a new object with `A = {a: s.A}`. Few in scope would do."""
+        dot = self._env.dot
+        if side.former is not dot.selection or is_open(other) or block.sealed:
+            return known
+        if (x := side.args[0]) in known or not x.former.meta:
+            return known
+        s = self._search.supply.fresh()
+        known = self._filled(block, [other], {**known, x: s})
+        label, type_ = instantiate(side.args[1], known), instantiate(other, known)
+        owner = self._generator.objects.object_with(
+            block, s, [make(dot.member, label, type_, type_)]
+        )
+        return {**known, x: self._generator.binding.bind(block, owner)}
 
     def _fitting(
         self, rule: Rule, pattern: Node, known: Instance, types: Iterable[Node]

@@ -253,17 +253,18 @@ class Inhabiter(Part):
             if part.former is self._env.dot.recursive:
                 z, body = part.args
                 pending += self._env.dot.conjuncts(substitute(body, z, s))
-            elif (
-                part.former is self._env.dot.selection and part is not type_ and s not in part.free
-            ):
+            elif part is not type_ and s not in part.free and self._is_only_a_bound(part):
                 lowers = list(self._search.subtyping.below(block.context, part))[1:]
-                lower = needed(
-                    next((t for t in lowers if t.former is not self._env.dot.selection), None)
-                )
+                lower = self._choices.pick(some([t for t in lowers if t.former is not part.former]))
                 pending += [t for t in self._env.dot.conjuncts(lower) if t not in pending]
             elif part is not self._search.rule_index.top:
                 leaves.append(part)
         return leaves
+
+    def _is_only_a_bound(self, type_: Node) -> bool:
+        """Whether its values are those of the types below it, as for `x.A` and `S ∨ T`."""
+        is_made = type_.former in self._records | self._introduced
+        return type_.former is self._env.dot.selection or (bool(type_.args) and not is_made)
 
     def term_of(self, block: Block, type_: Node) -> Derivation:
         """The last term of a block, at exactly this type."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from attrs import define
 
 from mdot.syntax.annotations import IN_STORE, ON_STACK
-from mdot.syntax.derivation import Derivation
+from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.rules import Instance, Rule
 from mdot.syntax.sorts import Former
 from mdot.syntax.table import Table
@@ -87,3 +89,10 @@ class Step:
             steps.append(step)
             step = step.inner
         return steps
+
+
+def rules_of(steps: Iterable[Step]) -> set[Rule]:
+    """Those of the steps, of the steps inside them, and of their premises."""
+    links = [link for step in steps for link in step.chain()]
+    parts = subderivations(*[premise for link in links for premise in link.premises])
+    return {link.rule for link in links} | {part.rule for part in parts}

@@ -118,7 +118,9 @@ class Machine:
         return plain.calculus(self.calculus.grammar, [*others, *self.rules, *axioms])
 
     def _matching(self, former: Former) -> list[Rule]:
-        return [rule for rule in self.rules if self.matchers.may_match(rule.conclusion.left, former)]
+        return [
+            rule for rule in self.rules if self.matchers.may_match(rule.conclusion.left, former)
+        ]
 
     def _stepper_for(self, former: Former) -> Stepper:
         redexes = [rule.conclusion.left for rule in self.rules]

@@ -11,12 +11,14 @@ from attrs import define, field
 
 from generators.derivations.obstacles import obstacle
 from generators.derivations.small_terms import Guarantee, guarantee
+from mdot.analysis.shapes import looked_up
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.calculi.loading import is_published
 from mdot.lemmas.statements import subject_of
 from mdot.models.algebras import schemas_for
 from mdot.proofs.examples import Checked, lost_examples
-from mdot.syntax.grammar import ANSWER, HAS_TYPE, STEPS, Relation
+from mdot.syntax.grammar import ANSWER, FRESH, HAS_TYPE, STEPS, Relation
+from mdot.syntax.sorts import LOCATION
 from mdot.text.printer import show, show_formula
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
@@ -250,7 +252,7 @@ class Campaign(Run):
         wanted = [
             n
             for n in _rules_to_exercise(self.calculus)
-            if not _serves_only_lemmas(self.calculus, n)
+            if not (_serves_only_lemmas(self.calculus, n) or _is_about_no_program(self.calculus, n))
         ]
         unused = sum(not rule_uses[name] for name in wanted)
         for name in wanted:
@@ -293,6 +295,15 @@ def _why_unused(calculus: Calculus, name: str) -> str:
 def examples_lost_by(calculus: Calculus) -> list[str]:
     """Shipped programs that the calculus's parent types and it does not."""
     return [] if is_published(calculus) else lost_examples(calculus)
+
+
+def _is_about_no_program(calculus: Calculus, name: str) -> bool:
+    """Whether it looks up a name that no form of the grammar binds, as Var does in plain FJ."""
+    rule, formers = calculus.rules.get(name), calculus.grammar.productions
+    bound = {LOCATION, *(former.kinds[at] for former in formers for at in former.binders)}
+    made = [each for other in calculus.rules.values() for each in other.conditions]
+    bound |= {each.left.sort for each in made if each.relation is FRESH}
+    return bool(rule and any(each.left.sort not in bound for each in looked_up(rule)))
 
 
 def _serves_only_lemmas(calculus: Calculus, name: str) -> bool:
