@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from generators.choices import some
-from generators.derivations.deriving import Deriver, Holes, Spare
+from generators.derivations.deriving import Deriver, Holes
 from generators.derivations.frames import Frame
+from generators.derivations.routes import Spare
 from generators.derivations.terms import Attempt, Binding, TermMaker
 from generators.weights import Derived
 from mdot.solving.goals import Goal

@@ -6,7 +6,7 @@ and hands the holes back to be filled with some thought.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import permutations
 from typing import TypeVar
@@ -22,15 +22,13 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Equations, Resolver, ordered_scope
 from mdot.solving.unification import RIGID, Compound, Equation, Mark, Term, Unknown
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.grammar import DISTINCT, LOOKUP, SIDE_CONDITIONS, STACK, STEPS
-from mdot.syntax.rules import Rule, is_open
-from mdot.syntax.sorts import LABELS, TERM
+from mdot.syntax.grammar import DISTINCT, LOOKUP, SIDE_CONDITIONS
+from mdot.syntax.rules import is_open
+from mdot.syntax.sorts import LABELS
 from mdot.syntax.trees import Node
 
 _T = TypeVar("_T")
 Holes = list[Goal]
-Spare = tuple[Node, Goal]
-"""A variable, and the hole for the term that it is bound to."""
 
 
 class Deriver:
@@ -160,7 +158,7 @@ class Deriver:
     def apply(self, goal: Goal, clause: Clause) -> Holes:
         premises = needed(self.resolver.apply(goal, clause))
         if goal in self._varied:
-            self._vary(premises)
+            self.vary(premises)
         return self.settle(premises)
 
     def solve(self, equations: Equations) -> Holes:
@@ -237,7 +235,7 @@ class Deriver:
             return False
         return self.choices.chance(percents[goal.detours] * (1 + self.aims.are_served_by(detours)))
 
-    def _vary(self, goals: list[Goal]) -> None:
+    def vary(self, goals: list[Goal]) -> None:
         self._varied.update([goal for goal in goals if goal.relation not in self.frames.typing])
 
     def _takes_simplest(self, goal: Goal) -> bool:
@@ -290,41 +288,6 @@ class Deriver:
         if len(clauses) == 1 and is_open(clauses[0].rule.conclusion.left):
             return some(self.apply(hole, clauses[0]))[0]
         return hole
-
-    def along(self, goal: Goal, route: Sequence[Rule]) -> Holes:
-        """Meets the goal by the first rule, a premise of that by the second, and so on."""
-        return self.settle(self._followed(goal, route))
-
-    def _followed(self, goal: Goal, route: Sequence[Rule]) -> list[Goal]:
-        goals = needed(self.resolver.apply(goal, self.frames.clauses.clause(route[0])))
-        self._vary(goals)
-        if len(route) == 1:
-            return goals
-        premise = self.choices.pick(some([g for g in goals if g.relation is route[1].relation]))
-        return [goal for goal in goals if goal is not premise] + self._followed(premise, route[1:])
-
-    def shape_redex(self, hole: Goal, route: Sequence[Rule], spare: Sequence[Spare] = ()) -> Holes:
-        """Gives the hole's term the shape of the left side of a reduction rule, the first of these.
-
-        A premise such as `t = F[throw v]` adds a level or two, and one such as `stack(x) = v`
-        makes x a spare variable that is bound to v. The other premises are left to luck.
-        """
-        resolver, clauses = self.resolver, self.frames.clauses
-        operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
-        goals = self._followed(Goal(STEPS, operands, hole.scope), route)
-        on_stack = [goal for goal in goals if goal.relation is STACK]
-        for goal, (x, bound) in zip(on_stack, spare[::-1], strict=False):
-            name, value = goal.operands
-            if not resolver.solve([(name, x), (value, self.unknown(bound))]):
-                raise Unmet
-        for levels in reversed(range(1 + self.choices.pick(Derived.REDEX_LEVELS))):
-            goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
-            if not goals or clauses.needs_a_state(goals[0].relation):
-                break
-            ways = resolver.clauses_for(goals[0])
-            ways = [way for way in ways if way.is_recursive == (levels > 0)] or [*some(ways)]
-            goals = needed(resolver.apply(goals[0], self.choices.pick(ways)))
-        return self.settle([hole])
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])

@@ -39,7 +39,9 @@ class Eliminator:
         """
         wanted, holes = self._choices.pick(counts), Holes()
         for done in range(Derived.MOST_ELIMINATIONS + 1):
-            can_go_on = done < Derived.MOST_ELIMINATIONS and self._places(fact, None).inspecting
+            places = self._places(fact, None)
+            has_frames = places.inspecting or (places.passing and not self._is_probe)
+            can_go_on = has_frames and done < Derived.MOST_ELIMINATIONS
             moves = [partial(self.eliminate, hole, fact)] * (Derived.TRIES if can_go_on else 0)
             if done or not self._is_probe:
                 moves.insert(0 if done >= wanted else len(moves), partial(self._finish, hole, fact))

@@ -11,7 +11,7 @@ from generators.choices import Choices, Unmet
 from generators.derivations.aims import Aims
 from generators.derivations.chains import Chain
 from generators.derivations.deriving import Deriver
-from generators.derivations.experiments import Experiment
+from generators.derivations.experiments import fill_with_experiment
 from generators.derivations.frames import frames_of
 from generators.derivations.rehearsal import NO_STATE, Outcome, Rehearsal, rules_run
 from generators.weights import Derived
@@ -98,7 +98,7 @@ def _experiment(calculus: Calculus, rule: Rule, deriver: Deriver) -> Derivation:
     resolver, scope = deriver.resolver, Scope.of(Context.empty())
     root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
     chain = Chain(deriver, Rehearsal(calculus, NO_STATE))
-    Experiment(roles_of(calculus), deriver, chain, rule).fill(deriver.unwrapped(root))
+    fill_with_experiment(deriver.unwrapped(root), rule, roles_of(calculus), deriver, chain)
     return chain.finished(root, 5 * Derived.LARGEST)
 
 

@@ -3,31 +3,38 @@
 Left alone, the types of an experiment would be those of the least terms, which are harmless.
 """
 
-from generators.derivations.deriving import Deriver, Holes
+from generators.choices import Unmet
+from generators.derivations.deriving import Deriver
 from generators.weights import Derived
 from mdot.solving.clauses import Clauses
 from mdot.solving.goals import Goal
 from mdot.solving.resolution import ordered_scope
 from mdot.solving.unification import Unknown
-from mdot.syntax.sorts import TYPE
+from mdot.syntax.sorts import LABELS, TYPE
 
 
-def shape_a_type(deriver: Deriver, goals: list[Goal]) -> Holes:
+def shape_a_type(deriver: Deriver, goals: list[Goal]) -> None:
     """Gives a shape to one of the types that are unknown in these goals, if there is any."""
     choices, operands = deriver.choices, [term for goal in goals for term in goal.operands]
-    if unknowns := _types_among(deriver.frames.clauses, deriver.resolver.unknowns(*operands)):
-        _shape(deriver, choices.pick(unknowns), choices.pick(Derived.SHAPE_DEPTHS))
-    return deriver.solve([])
+    clauses, unknowns = deriver.frames.clauses, deriver.resolver.unknowns(*operands)
+    if unknowns := [each for each in unknowns if _is_annotation(clauses, each)]:
+        if _types_among(clauses, [unknown := choices.pick(unknowns)]):
+            _shape(deriver, unknown, choices.pick(Derived.SHAPE_DEPTHS))
+        else:
+            deriver.tree(unknown, {})  # A set of captures, say. Any small one will do.
+    if not deriver.resolver.wake():
+        raise Unmet
+
+
+def _is_annotation(clauses: Clauses, unknown: Unknown) -> bool:
+    is_atom = all(sort.is_name or sort in LABELS for sort in unknown.sorts)
+    return not is_atom and not any(map(clauses.is_code, unknown.sorts))
 
 
 def _types_among(clauses: Clauses, unknowns: list[Unknown]) -> list[Unknown]:
-    """And whatever else is no code and holds types, such as rows."""
-    return [
-        unknown
-        for unknown in unknowns
-        if any(TYPE in clauses.parts[sort] for sort in unknown.sorts)
-        if not any(map(clauses.is_code, unknown.sorts))
-    ]
+    """And whatever holds types, such as rows."""
+    annotations = [each for each in unknowns if _is_annotation(clauses, each)]
+    return [each for each in annotations if any(TYPE in clauses.parts[s] for s in each.sorts)]
 
 
 def _shape(deriver: Deriver, unknown: Unknown, depth: int) -> None:

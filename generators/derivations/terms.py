@@ -14,6 +14,7 @@ from generators.choices import Unmet, needed, some
 from generators.derivations.deriving import Deriver, Holes, about
 from generators.derivations.eliminations import Eliminator
 from generators.derivations.frames import Choice, Frame, instantiate, may_agree, outline_of
+from generators.derivations.routes import follow
 from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Delayed, Term
@@ -92,7 +93,7 @@ class TermMaker:
 
     def _redex(self, hole: Goal, size: int) -> None:
         rule = self._choices.pick(self._aims.contractions)
-        self.fill_all(self._deriver.shape_redex(hole, [rule]), size)
+        self.fill_all(self._deriver.settle(follow(self._deriver, hole, [rule])), size)
 
     def _make(self, hole: Goal, frames: list[Frame], size: int) -> None:
         aimed = [frame for frame in frames if frame.type and frame.type[0] in self._aims.formers]

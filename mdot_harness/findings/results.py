@@ -10,7 +10,7 @@ from pathlib import Path
 from attrs import define, field
 
 from generators.derivations.obstacles import obstacle
-from generators.derivations.small_terms import Guarantee, guarantee
+from generators.small_terms import Guarantee, guarantee
 from mdot.analysis.shapes import looked_up
 from mdot.calculi.calculus import PROPERTY_NAMES, Calculus
 from mdot.calculi.loading import is_published

@@ -10,8 +10,8 @@ from attrs import frozen
 from generators.cases import BROAD, DEEP, generate_case
 from generators.choices import Choices
 from generators.derivations.programs import is_best_derived
-from generators.derivations.small_terms import stuck_program
 from generators.programs.closed import DEFAULT_SIZE
+from generators.small_terms import stuck_program
 from generators.targeted.experiments import continuations
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.typed import TypedState

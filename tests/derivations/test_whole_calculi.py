@@ -5,7 +5,7 @@ from support import TESTS, program_at
 
 from generators.choices import Choices
 from generators.derivations.programs import derive_program
-from generators.derivations.small_terms import guarantee, share_of
+from generators.small_terms import guarantee, share_of
 from mdot import load_calculus
 from mdot.proofs.prover import Prover
 from mdot.text.names import size

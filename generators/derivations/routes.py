@@ -1,0 +1,109 @@
+"""Routes: from a hole, by way of one premise after another, to a given rule.
+
+The route to Sub-Ref may be Sub, Sub-Fun, Sub-Ref. That to `value (cons t u)` begins with a
+reduction rule, and gives the hole's term the shape of that rule's left side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from generators.choices import Unmet, needed, some
+from generators.derivations.deriving import Deriver
+from generators.weights import Derived
+from mdot.analysis.roles import Roles
+from mdot.analysis.shapes import new_names
+from mdot.solving.goals import Goal
+from mdot.syntax.grammar import DISTINCT, STACK, STEPS, Grammar, Relation
+from mdot.syntax.rules import Rule, is_open
+from mdot.syntax.sorts import TERM, VARIABLE
+from mdot.syntax.trees import Node
+
+Spare = tuple[Node, Goal]
+"""A variable, and the hole for the term that it is bound to."""
+_LONGEST = 6
+
+
+def route_to(rule: Rule, start: Relation, roles: Roles, deriver: Deriver) -> list[Rule]:
+    """One at random. It begins with a reduction rule, or with a rule of the judgment `start`."""
+    route, choices = [rule], deriver.choices
+    while route[0].relation is not STEPS:
+        goes_deeper = len(route) < 3 and choices.chance(Derived.INSIDE_ANOTHER_RULE)
+        if route[0].relation is start and not goes_deeper:
+            return _binders(rule, roles.rules_for(start), deriver) + route
+        if len(route) == _LONGEST:
+            raise Unmet
+        first = route[0]
+        clients = [c for c in roles.clients(first.relation) if _may_serve(roles.grammar, first, c)]
+        clients = [c for c in clients if (c.relation is first.relation) == goes_deeper] or clients
+        aimed = [client for client in clients if client in deriver.aims.rules]
+        route.insert(
+            0, choices.pick(aimed if aimed and choices.chance(Derived.AIMED) else some(clients))
+        )
+    return route
+
+
+def _binders(rule: Rule, typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
+    """Rules such as Abs to put around a route; for certain if the rule needs a name such as X."""
+    choices = deriver.choices
+    binders = [each for each in typing if each.assumed and len(each.judgments) == 1]
+    sorts = {meta.sort for meta in rule.metas if meta not in new_names(rule)} - {VARIABLE}
+    wanted = [each for each in binders if any(x.sort in sorts for x in each.assumed)]
+    if not (wanted or (binders and choices.chance(Derived.UNDER_A_BINDER))):
+        return []
+    others = [choices.pick(binders) for _ in range(choices.below(3))]
+    return [choices.pick(wanted or binders), *others]
+
+
+def _may_serve(grammar: Grammar, rule: Rule, client: Rule) -> bool:
+    """Whether the rule's conclusion may be a premise of the client."""
+
+    def may_be(one: Node, other: Node) -> bool:
+        if not is_open(one) and not is_open(other):
+            return one.former is other.former and all(map(may_be, one.args, other.args))
+        sorts = [grammar.within[p.sort] if is_open(p) else {p.sort} for p in (one, other)]
+        return not sorts[0].isdisjoint(sorts[1])
+
+    premises = [premise for premise in client.judgments if premise.relation is rule.relation]
+    return any(all(map(may_be, premise.operands, rule.conclusion.operands)) for premise in premises)
+
+
+def follow(
+    deriver: Deriver, hole: Goal, route: Sequence[Rule], spare: Sequence[Spare] = ()
+) -> list[Goal]:
+    """Applies the rules, and gives the goals that are left.
+
+    Of the premises of a reduction, one such as `t = F[throw v]` adds a level or two, and one such
+    as `stack(x) = v` makes x a spare variable that is bound to v. Most others are left to luck.
+    """
+    if route[0].relation is not STEPS:
+        return _applied(deriver, hole, route)
+    resolver = deriver.resolver
+    operands = needed(resolver.subject(hole)), resolver.unknown(TERM, hole.scope)
+    goals = _applied(deriver, Goal(STEPS, operands, hole.scope), route)
+    on_stack = [goal.operands for goal in goals if goal.relation is STACK]
+    for (name, value), (x, bound) in zip(on_stack, spare[::-1], strict=False):
+        if not resolver.solve([(name, x), (value, deriver.unknown(bound))]):
+            raise Unmet
+    _add_levels(deriver, goals)
+    return [*[goal for goal in goals if goal.relation is DISTINCT], hole]
+
+
+def _applied(deriver: Deriver, goal: Goal, route: Sequence[Rule]) -> list[Goal]:
+    goals = needed(deriver.resolver.apply(goal, deriver.frames.clauses.clause(route[0])))
+    deriver.vary(goals)
+    if len(route) == 1:
+        return goals
+    premise = deriver.choices.pick(some([g for g in goals if g.relation is route[1].relation]))
+    return [each for each in goals if each is not premise] + _applied(deriver, premise, route[1:])
+
+
+def _add_levels(deriver: Deriver, goals: list[Goal]) -> None:
+    resolver, clauses, choices = deriver.resolver, deriver.frames.clauses, deriver.choices
+    for levels in reversed(range(1 + choices.pick(Derived.REDEX_LEVELS))):
+        goals = [g for g in goals if g.relation in clauses.subjects and len(g.operands) > 1]
+        if not goals or clauses.needs_a_state(goals[0].relation):
+            return
+        ways = resolver.clauses_for(goals[0])
+        ways = [way for way in ways if way.is_recursive == (levels > 0)] or [*some(ways)]
+        goals = needed(resolver.apply(goals[0], choices.pick(ways)))
