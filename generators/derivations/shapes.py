@@ -10,7 +10,7 @@ from mdot.solving.clauses import Clauses
 from mdot.solving.goals import Goal
 from mdot.solving.resolution import ordered_scope
 from mdot.solving.unification import Unknown
-from mdot.syntax.sorts import LABELS, TYPE
+from mdot.syntax.sorts import TYPE
 
 
 def shape_a_type(deriver: Deriver, goals: list[Goal]) -> None:
@@ -27,8 +27,8 @@ def shape_a_type(deriver: Deriver, goals: list[Goal]) -> None:
 
 
 def _is_annotation(clauses: Clauses, unknown: Unknown) -> bool:
-    is_atom = all(sort.is_name or sort in LABELS for sort in unknown.sorts)
-    return not is_atom and not any(map(clauses.is_code, unknown.sorts))
+    is_code = any(map(clauses.is_code, unknown.sorts))
+    return not is_code and any(map(clauses.is_annotation, unknown.sorts))
 
 
 def _types_among(clauses: Clauses, unknowns: list[Unknown]) -> list[Unknown]:

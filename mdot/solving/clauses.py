@@ -12,7 +12,7 @@ from mdot.solving.heads import possible_heads
 from mdot.syntax.grammar import FRESH, NOT_FREE, STACK, STEPS, STORE, Grammar, Relation, Signature
 from mdot.syntax.rules import Formula, Rule, is_open, metas_of
 from mdot.syntax.scoping import binders_of
-from mdot.syntax.sorts import DEFINITION, TERM, TYPE, VALUE, Former, Sort
+from mdot.syntax.sorts import DEFINITION, LABELS, TERM, TYPE, VALUE, Former, Sort
 from mdot.syntax.trees import Node
 
 Head = Former | Sorts | None
@@ -112,6 +112,11 @@ class Clauses:
     def is_code(self, sort: Sort) -> bool:
         """Whether its trees are terms, or hold terms as a list of arguments does."""
         return sort is not TYPE and not self.parts[sort].isdisjoint((TERM, VALUE, DEFINITION))
+
+    def is_annotation(self, sort: Sort) -> bool:
+        """Whether its trees are types, or the like of effects: no names, labels or code."""
+        is_a_term = sort in self.grammar.within[TERM]
+        return not (sort.is_name or sort in LABELS or is_a_term or self.is_code(sort))
 
     def _inspected(self, relation: Relation, arity: int) -> list[int]:
         conclusions = [c.rule.conclusion for c in self.all if c.rule.relation is relation]

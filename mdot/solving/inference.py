@@ -46,6 +46,8 @@ class Typing(NamedTuple):
     """The typing that the term had before a step."""
     is_bound: bool = False
     """Whether a subtype will do."""
+    is_erased: bool = False
+    """Whether the term may be given other annotations."""
 
 
 class Judgment(NamedTuple):
@@ -170,7 +172,8 @@ class _Search:
         for name in question.new_names:
             scope = scope.extended(name, resolver.unknown(TYPE, scope))
         goals, bounds = [], []
-        for term, type_, like, is_bound in question.typings:
+        for tree, type_, like, is_bound, is_erased in question.typings:
+            term = resolver.erased(tree, scope) if is_erased else tree
             wanted = scope.types[type_] if type_ and type_ in question.new_names else type_
             found = wanted if wanted and not is_bound else resolver.unknown(TYPE, scope)
             goals.append(

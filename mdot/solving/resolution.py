@@ -38,6 +38,20 @@ class Resolver(Unifier):
     def unknown(self, sort: Sort, scope: Scope) -> Unknown:
         return Unknown(self.within[sort], scope.visible(self.clauses.parts[sort]))
 
+    def erased(self, code: Node, scope: Scope) -> Term:
+        """With an unknown in place of each annotation."""
+        if not (production := self.clauses.grammar.productions.get(code.former)):
+            return code
+        args: list[Term] = [*code.args]
+        for at, over in code.former.subjects:
+            sort = production.sorts[at]
+            inside = scope.opened([code.args[binder] for binder in over]) if over else scope
+            if self.clauses.is_annotation(sort):
+                args[at] = self.unknown(sort, inside)
+            else:
+                args[at] = self.erased(code.args[at], inside)
+        return Compound(code.former, tuple(args))
+
     def subject(self, goal: Goal) -> Term | None:
         """The code that it is about, if it is about any."""
         at = self.clauses.subjects.get(goal.relation)

@@ -107,9 +107,10 @@ class _Refinement:
         if first := next(self._stuck_programs(), None) or self._shrink_lemma():
             self._consider(first)
             further = self._further_starts()
-            for _ in range(_HELPINGS_OF_FUEL):
+            for helping in range(_HELPINGS_OF_FUEL):
                 budget = Budget(effort.shrinking, effort.deadline)
-                starts = chain([self._forms(self._best)], further)
+                # The best may be a local minimum that takes all the fuel to confirm.
+                starts = further if helping % 2 else chain([self._forms(self._best)], further)
                 self._shrink(starts, self._tester.properties, budget)
                 if size(self._best.tree) <= _LARGE or budget.left > effort.shrinking // 3:
                     break

@@ -26,6 +26,7 @@ _STEPS = 60
 _SPARE_FUEL = 400
 _EXAMINED_NODE = 3
 """In fuel, for the work around the search."""
+_ERASED_NODE = 40
 _BEYOND_TIDY_NAMES = 100_000
 
 
@@ -66,6 +67,21 @@ class Gate:
         return (
             examine(self._calculus, typed, self._properties, None, self._lost).violation is not None
         )
+
+    def reannotated(self, tree: Node, nodes: int) -> Node | None:
+        """With the least annotations that inference finds for it, if it still may fail.
+
+        To shrink a term mostly changes the types of others, in places that no one pass could list.
+        """
+        state = Parts.of(tree).state
+        if state.stack or state.store or not self._must_stick:
+            return None
+        if not stuck_run(self._calculus, state, _STEPS + nodes):
+            return None
+        question = Question(self._root, [Typing(state.term, is_erased=True)])
+        fuel = _SPARE_FUEL + _ERASED_NODE * nodes
+        found = infer(self._calculus.static, question, self._search.supply, fuel)
+        return None if isinstance(found, Miss) else found.derivations[0].left
 
     def _typed(self, tree: Node, parts: Parts, fuel: int, thorough: bool) -> TypedState | None:
         if parts.state.stack or parts.state.store:

@@ -10,6 +10,7 @@ from generators.derivations.programs import is_best_derived
 from mdot.analysis.dot.formers import DotFormers
 from mdot.calculi.calculus import Calculus
 from mdot.machine.ranges import definitions_of
+from mdot.solving.clauses import clauses_of
 from mdot.syntax.annotations import HINT, IN_STORE, ON_STACK, unhinted
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Former
 from mdot.syntax.trees import Node, make, replace, substitute, subtrees
@@ -22,7 +23,7 @@ from mdot_harness.shrinking.dot.members import (
 )
 from mdot_harness.shrinking.minimal import MinimalTerms
 from mdot_harness.shrinking.sites import Site
-from mdot_harness.shrinking.subterms import hoist, least_tree, run_ahead, unbind
+from mdot_harness.shrinking.subterms import hoist, least_term, least_tree, run_ahead, unbind
 
 
 def _is_term(site: Site) -> bool:
@@ -259,3 +260,13 @@ def passes_for(calculus: Calculus) -> tuple[Pass, ...]:
     if not is_best_derived(calculus.static):
         return PASSES
     return *PASSES[:3], run_ahead, hoist, unbind, least_tree, *PASSES[3:]
+
+
+def erasing_passes_for(calculus: Calculus) -> tuple[Pass, ...]:
+    """Those whose proposals are worth trying with other annotations."""
+    grammar, clauses = calculus.static.grammar, clauses_of(calculus.static)
+    code = [grammar.productions[former] for former in grammar.formers_of(TERM)]
+    has_annotations = any(clauses.is_annotation(sort) for each in code for sort in each.sorts)
+    if not (has_annotations and is_best_derived(calculus.static)):
+        return ()
+    return drop_line, hoist, simplify_term, least_term

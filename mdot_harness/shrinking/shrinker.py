@@ -15,7 +15,7 @@ from mdot.text.names import counted_parts, size, tidy
 from mdot_harness.shrinking.budget import Budget
 from mdot_harness.shrinking.gate import Gate
 from mdot_harness.shrinking.minimal import minimal_terms_of
-from mdot_harness.shrinking.passes import Pass, passes_for, pruned, sideways
+from mdot_harness.shrinking.passes import Pass, erasing_passes_for, passes_for, pruned, sideways
 from mdot_harness.shrinking.sites import sites
 
 _REMEMBERED = 1 << 14
@@ -81,6 +81,7 @@ class Shrinker:
     def __init__(self, calculus: Calculus, gate: Gate, budget: Budget) -> None:
         self._minimal, self._gate, self._budget = minimal_terms_of(calculus), gate, budget
         self._dot, self._passes = self._minimal.dot, passes_for(calculus)
+        self._erasing, self._erased = erasing_passes_for(calculus), dict[Node, Node | None]()
         self.simplicity = partial(simplicity, self._dot)
         self._verdicts: dict[tuple[Node, bool], bool] = {}
         self._minima: dict[Node, Node] = {}
@@ -110,14 +111,27 @@ class Shrinker:
             self._verdicts[tree, thorough] = self._gate.accepts(tree, nodes, thorough)
         return tree if self._verdicts[tree, thorough] else None
 
+    def _reannotated(self, tree: Node, rank: Simplicity) -> Node | None:
+        if not _is_closed(tree) or not _is_grammatical(tree, self._minimal.calculus.grammar):
+            return None
+        if tree not in self._erased:
+            nodes = self.simplicity(tree).nodes
+            self._budget.spend(nodes // 3)
+            self._erased[tree] = self._gate.reannotated(self._tidy(tree), nodes)
+        found = self._erased[tree]
+        return self._try(found, thorough=False) if found and self.simplicity(found) < rank else None
+
     def descend(self, tree: Node) -> Node:
         """Takes every simpler tree that the gate accepts, until no pass proposes one."""
         way = []
         while (standard := self._tidy(tree)) not in self._minima and self._budget:
             way.append(standard)
             before, thorough = tree, not self._try(tree, thorough=False)
+            tree = (self._erasing and self._reannotated(tree, self.simplicity(tree))) or tree
             for propose in self._passes:
                 tree = self._sweep(tree, propose, thorough)
+            for propose in self._erasing if tree is before else ():
+                tree = self._sweep(tree, propose, thorough, erases=True)
             # The dearer search gets its turn once the plain one has done all that it can.
             for propose in self._passes if tree is before and not thorough else ():
                 tree = self._sweep(tree, propose, propose in self._passes[:3])
@@ -127,14 +141,17 @@ class Shrinker:
         self._minima |= dict.fromkeys(way, minimum)
         return minimum
 
-    def _sweep(self, tree: Node, propose: Pass, thorough: bool) -> Node:
+    def _sweep(self, tree: Node, propose: Pass, thorough: bool, erases: bool = False) -> Node:
         places, at = sites(tree, self._minimal), 0
         while at < len(places) and self._budget:
             rank = self.simplicity(tree)
             simpler = (
                 c for c in _both_ways(self._dot, propose(places[at])) if self.simplicity(c) < rank
             )
-            if found := next(filter(None, (self._try(c, thorough) for c in simpler)), None):
+            tried = (
+                self._reannotated(c, rank) if erases else self._try(c, thorough) for c in simpler
+            )
+            if found := next(filter(None, tried), None):
                 tree, places = found, sites(found, self._minimal)
             else:
                 at += 1

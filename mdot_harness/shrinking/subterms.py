@@ -81,3 +81,8 @@ def least_tree(site: Site) -> Iterator[Node]:
             yield site.plug(tree)
             if not tree.binds:
                 yield replace(site.whole, {site.node: tree})
+
+
+def least_term(site: Site) -> Iterator[Node]:
+    """`least_tree`, for code alone."""
+    return least_tree(site) if site.minimal.calculus.grammar.fits(site.node, TERM) else iter(())

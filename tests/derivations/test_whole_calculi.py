@@ -97,12 +97,12 @@ def test_enumeration_finds_the_least_stuck_program_by_itself(monkeypatch):
             ": its premise `Γ ⊢ nil : int` could not be met",
         ),
         ("---\nhd zero ⟶ zero", ": no well-typed term was found of the form `hd zero`"),
-        ("---\nsum zero and nil is zero", ""),
+        ("---\nlonely zero", ""),
     ],
 )
 def test_a_rule_that_is_never_used_is_shown_with_what_stands_in_its_way(tmp_path, rule, reason):
     path = tmp_path / "odd.rules"
-    syntax = "syntax t ::= odd t u\n" * ("odd" in rule)
+    syntax = "syntax t ::= odd t u\n" * ("odd" in rule) + "judgment lonely t\n" * ("lonely" in rule)
     path.write_text(f"extends {FILES['stlc']}\n{syntax}\nrule Odd\n{rule}\n", "utf-8")
     concerns = fuzz(load_calculus(path), programs=10, seed=1).concerns
     assert f"the changed rule Odd was never exercised{reason}" in concerns
