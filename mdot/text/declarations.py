@@ -260,10 +260,6 @@ def read_function(
     return row._replace(operands=numbered(row.operands)), sort_of(source, pieces[-1], letters)
 
 
-def show_sort(sort: Sort) -> str:
-    return f"sort {sort} {' '.join(sort.letters)}{' names' * sort.is_name}"
-
-
 def show_inclusion(inner: Sort, outer: Sort) -> str:
     return f"syntax {outer.letters[0]} ::= {inner.letters[0]}"
 

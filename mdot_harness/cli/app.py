@@ -63,12 +63,14 @@ def _options(
     """
 
 
-def _refuse_misplaced_calculus(words: list[str]) -> None:
-    """Some commands take their calculus as an argument, so it is easy to give these one too."""
-    if words[:1] not in (["check"], ["run"], ["test"], ["replay"]) or "--help" in words:
-        return
+def _refuse_misplaced_file(words: list[str]) -> None:
+    """Some commands take a calculus and some a program, so it is easy to give one the other."""
+    command = words[0] if words and "--help" not in words else None
+    if command == "fuzz" and words[1:] and words[1].endswith(".mdot"):
+        raise InputError(f"error: fuzz takes a calculus; for a program: mdot test {words[1]}")
     files = [word for word in words if word.endswith(".rules") and not os.path.isdir(word)]
-    if files and not any(word.startswith("--calculus") for word in words):
+    has_option = any(word.startswith("--calculus") for word in words)
+    if command in ("check", "run", "test", "replay") and files and not has_option:
         meant = ["mdot", *(word for word in words if word != files[0]), "--calculus", files[0]]
         raise InputError(f"error: a calculus goes after --calculus: {shlex.join(meant)}")
 
@@ -76,7 +78,7 @@ def _refuse_misplaced_calculus(words: list[str]) -> None:
 @deep
 def run() -> int:
     try:
-        _refuse_misplaced_calculus(sys.argv[1:])
+        _refuse_misplaced_file(sys.argv[1:])
         app(prog_name="mdot")
     except SystemExit as ended:
         return int(ended.code or 0)

@@ -10,6 +10,7 @@ from mdot.text.source import Source
 from mdot_harness.findings.lineage import ancestors, with_parent
 
 _MOST_LOADED = 3
+_RULE_NAME = re.compile(r"(?m)^(?:rule|remove|-{3,}) +(\S+)")
 
 
 def _shared(calculus: Calculus, other: Calculus) -> int:
@@ -33,7 +34,7 @@ def _likely_originals(calculus: Calculus) -> list[Calculus]:
     matches = [
         (-len(ours & theirs), len(theirs - ours), name)
         for name, path in shipped_calculi().items()
-        if (theirs := {*re.findall(r"(?m)^(?:rule|remove) +(\S+)", Source.read(path).text)})
+        if (theirs := {*_RULE_NAME.findall(Source.read(path).text)})
         if 2 * len(ours & theirs) > len(theirs) and name != "mdot"
     ]
     return [load_calculus(shipped_calculi()[name]) for *_, name in sorted(matches)[:_MOST_LOADED]]

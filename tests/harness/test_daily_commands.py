@@ -67,6 +67,17 @@ def test_a_calculus_among_the_arguments_gets_the_command_that_was_meant(words, m
     assert result.err.endswith("mdot check p.mdot --calculus mine.rules\n")
 
 
+def test_a_program_given_to_fuzz_gets_the_command_that_was_meant(mdot):
+    assert mdot("fuzz", "p.mdot").err.endswith("mdot test p.mdot\n")
+
+
+@pytest.mark.parametrize(("name", "rule"), [("stlc", "T-Succ"), ("fj", "T-New"), ("ccbox", "App")])
+def test_a_copy_is_known_wherever_the_names_of_its_rules_stand(name, rule, mdot, write):
+    write("copy.rules", re.sub(rf"(?m)(?<=--- ){rule}$", "Renamed", mdot("show", name).out))
+    said = mdot("sample", "copy.rules", "-n", 0).err
+    assert f"a copy of {name}, with added Renamed; removed {rule}" in said
+
+
 def test_the_size_shown_while_shrinking_goes_up_only_with_a_reason(mdot):
     said = mdot("fuzz", "ref-covariant", "--seed", 2, "--jobs", 1).err
     sizes = re.findall(r"(shrunk to|of) (\d+) nodes", said)
