@@ -298,7 +298,7 @@ def examples_lost_by(calculus: Calculus) -> list[str]:
 
 
 def _is_about_no_program(calculus: Calculus, name: str) -> bool:
-    """Whether it looks up a name that no form of the grammar binds, as Var does in plain FJ."""
+    """Whether it looks up a name that no form of the grammar binds, as Var may for `this`."""
     rule, formers = calculus.rules.get(name), calculus.grammar.productions
     bound = {LOCATION, *(former.kinds[at] for former in formers for at in former.binders)}
     made = [each for other in calculus.rules.values() for each in other.conditions]
