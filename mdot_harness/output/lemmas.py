@@ -8,6 +8,8 @@ from attrs import asdict
 
 from mdot.lemmas.instances import show_bindings, show_line
 from mdot.lemmas.judging import Ground
+from mdot.lemmas.statements import subject_of
+from mdot.models.algebras import schemas_for
 from mdot.models.finding import Countermodel
 from mdot.syntax.grammar import Relation
 from mdot.syntax.sorts import Former
@@ -98,6 +100,15 @@ def rule_uses(result: LemmaResult) -> dict[str, int]:
         n: max((uses[core] for core in calculus.rules_from(n)), default=0) for n in calculus.written
     }
     return {name: count for name, count in counts.items() if count}
+
+
+def unused_rules(result: LemmaResult) -> list[str]:
+    """Those of the premises' judgments that no instance used. A pass says nothing about them."""
+    calculus, used = result.calculus, rule_uses(result)
+    subject = subject_of(calculus, calculus.lemmas[result.name])
+    relations = {line.relation for claim in subject.lemma.premises for line in claim.formulas}
+    usable = {s.rule.name for each in relations for s in schemas_for(subject.calculus, each)}
+    return [n for n in calculus.written if n not in used and usable & {*calculus.rules_from(n)}]
 
 
 def model_tables(found: Countermodel) -> dict[str, dict[str, int]]:

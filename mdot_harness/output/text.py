@@ -282,6 +282,8 @@ def describe_lemmas(campaign: Campaign) -> str:
     parts = [table([heading, *rows], numeric=True)] if rows else []
     for result in () if campaign.verdict else results:
         uses = ", ".join(f"{name}\xa0{n:,}" for name, n in lemmas.rule_uses(result).items())
+        if uses and (unused := lemmas.unused_rules(result)):
+            uses += f". Never used: {', '.join(unused)}"
         parts += [_wrapped(f"Rules behind the premises of {result.name}: {uses}")] * bool(uses)
     if results and not campaign.properties:
         parts.append(f"Seed {campaign.seed}, {campaign.seconds:.1f} s.")

@@ -91,6 +91,14 @@ def test_premises_that_are_never_met_give_no_verdict():
     assert "the premises of lemma Idle were never met" in campaign.concerns[0]
 
 
+def test_a_pass_names_the_rules_that_no_premise_used():
+    calculus = changed("lemma Least\n  Γ ⊢ ⊥ <: T\n  ---\n  T = T")
+    words = text.describe_campaign(fuzz(calculus, properties="Least", programs=1, seed=1))
+    used, unused = words.split("Never used:")
+    assert "Bot" in used
+    assert "Asgn" in unused
+
+
 def test_the_kernel_refuses_an_instance_with_the_proofs_of_another():
     calculus = changed("lemma Claim\n  Γ ⊢ S <: T\n  ---\n  false")
     subject = subject_of(calculus, calculus.lemmas["Claim"])
