@@ -86,7 +86,9 @@ def inline_pytest(capsys, monkeypatch, tmp_path):
         database = DirectoryBasedExampleDatabase(tmp_path / ".hypothesis")
         settings.register_profile("user", settings.get_profile("default"), database=database)
         settings.load_profile("user")
-        status = pytest.main(["-p", "no:cacheprovider", *map(str, arguments)])
+        # The second plugin would end with full collections of all that earlier tests have left.
+        plugins = ["-p", "no:cacheprovider", "-p", "no:unraisableexception"]
+        status = pytest.main([*plugins, *map(str, arguments)])
         for path in tmp_path.rglob("*.py"):
             sys.modules.pop(path.stem, None)
         return Result(status, *capsys.readouterr())
