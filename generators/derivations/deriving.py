@@ -141,8 +141,11 @@ class Deriver:
                 is_lookup = goal.relation is LOOKUP
                 ways = self.choices.rotated(ways) if is_lookup else self.choices.shuffled(ways)
             return self.first([partial(self.solve, equations) for equations in ways])
-        for name, term in goal.scope.aliases:
+        for at, (name, term) in enumerate(goal.scope.aliases):
             if self.resolver.subject(goal) is name:
+                # An alias that has come to stand for itself would be followed for ever.
+                if self.resolver.resolve(term) in dict(goal.scope.aliases[at:]):
+                    raise Unmet
                 goal.proof = about(goal, self.frames.clauses.subjects[goal.relation], term)
                 return self.settle([goal.proof])
         return self.first(self._ways(goal))

@@ -7,7 +7,9 @@ import pytest
 from attrs import evolve
 from support import TESTS, changed, execute
 
-from generators.choices import Choices
+from generators.choices import Choices, Unmet
+from generators.derivations.deriving import Deriver
+from generators.derivations.frames import frames_of
 from generators.instances import generate_instance
 from mdot import InputError, load_calculus, parse
 from mdot.calculi.loading import read_calculus
@@ -18,6 +20,8 @@ from mdot.lemmas.statements import subject_of
 from mdot.models.algebras import Model, Query
 from mdot.models.finding import Modeller, is_valid
 from mdot.proofs.prover import Prover
+from mdot.solving.goals import Goal, Scope
+from mdot.solving.names import Supply
 from mdot.syntax.context import Context
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.sorts import TERM, TYPE
@@ -97,6 +101,14 @@ def test_a_pass_names_the_rules_that_no_premise_used():
     used, unused = words.split("Never used:")
     assert "Bot" in used
     assert "Asgn" in unused
+
+
+def test_the_generator_gives_up_on_a_name_that_stands_for_itself():
+    deriver = Deriver(frames_of(load_calculus()), Choices.seeded(1), Supply())
+    x = variable("x")
+    scope = Scope.of(Context.empty()).with_alias(x, x)
+    with pytest.raises(Unmet):
+        deriver.settle([Goal(HAS_TYPE, (x, deriver.resolver.unknown(TYPE, scope)), scope)])
 
 
 def test_the_kernel_refuses_an_instance_with_the_proofs_of_another():
