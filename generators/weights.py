@@ -237,6 +237,7 @@ class Derived:
     """Weights for a former in such a shape, by what terms can do with it. Any other has 1."""
     NAME_IN_A_SHAPE = 60
     """That a leaf of a shape is a name, such as the X of Gen, where one is in scope."""
+    CONSTANT_IN_A_SHAPE = 25
     ROW_IS_A_LEVEL = 50
     TRIES_FOR_A_RULE = 4
     """Until the program has the rule in its derivation or in its run."""

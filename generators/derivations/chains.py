@@ -18,9 +18,11 @@ from generators.derivations.deriving import Deriver
 from generators.derivations.rehearsal import Outcome, Rehearsal
 from generators.derivations.terms import Binding, TermMaker
 from generators.weights import Derived
+from mdot.solving.clauses import Clause
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Term
 from mdot.syntax.derivation import Derivation
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node, subtrees
 
 _T = TypeVar("_T")
@@ -44,6 +46,28 @@ class Chain:
             with suppress(Unmet):
                 return self._deriver.first([attempt])
         raise Unmet
+
+    def entered(self, hole: Goal) -> Goal:
+        """A hole in which terms can be bound, if one rule leads there from one in which none can.
+
+        A program may have to be pure, and all that computes be typed by another judgment. The rule
+        may only say so, or put something around the term, as `reset _` or `handle _ with …` does.
+        """
+        if self.terms.choice(hole).lets:
+            return hole
+        clauses = self._choices.shuffled(self._resolver.clauses_for(hole))
+        self._deriver.fuel = Derived.STEP_FUEL
+        with suppress(Unmet):
+            return self._deriver.first([partial(self._inside, hole, each) for each in clauses])
+        return hole
+
+    def _inside(self, hole: Goal, clause: Clause) -> Goal:
+        if clause.rule.conclusion.left.sort is not TERM:
+            raise Unmet  # What is inside a value does not run.
+        holes = self._deriver.apply(hole, clause)
+        inner = some([each for each in holes if self.terms.choice(each).lets])[0]
+        self.terms.fill_all([each for each in holes if each is not inner], 1)
+        return inner
 
     def nested(self, hole: Goal, size: int) -> None:
         """Fills the hole with one term, which takes some steps."""

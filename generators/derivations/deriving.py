@@ -11,7 +11,7 @@ from functools import partial
 from itertools import permutations
 from typing import TypeVar
 
-from generators.choices import Choices, Unmet, needed, some
+from generators.choices import Choices, Unmet, needed
 from generators.derivations.aims import NO_AIMS, Aims
 from generators.derivations.frames import Frames
 from generators.weights import Derived
@@ -282,15 +282,8 @@ class Deriver:
         # going to decide its inputs, they are chosen before its result is needed.
         decided = [operand for hole in holes for operand in hole.operands]
         decided += [other.operands[at] for other in self._waiting for at in other.relation.outputs]
-        inputs = [term for at, term in enumerate(goal.operands) if at not in relation.outputs]
-        return {*self.resolver.unknowns(*decided)}.isdisjoint(self.resolver.unknowns(*inputs))
-
-    def unwrapped(self, hole: Goal) -> Goal:
-        """For `Γ ⊢ ?t : T`, the hole `Γ ⊢ ?t : T ! ∅`, if the only rule leaves all to that."""
-        clauses = self.resolver.clauses_for(hole)
-        if len(clauses) == 1 and is_open(clauses[0].rule.conclusion.left):
-            return some(self.apply(hole, clauses[0]))[0]
-        return hole
+        inputs = self.resolver.unknowns(*goal.inputs)
+        return {*self.resolver.unknowns(*decided)}.isdisjoint(inputs)
 
     def _take_up(self, goal: Goal) -> Holes:
         self._waiting = tuple([other for other in self._waiting if other is not goal])

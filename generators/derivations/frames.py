@@ -198,7 +198,7 @@ class Frames:
         for left in self._unfolded(resolver, [root], []):
             typings = [goal for goal in left if goal.relation in self.typing]
             others = [goal for goal in left if goal.relation not in self.typing]
-            asked_of = resolver.unknowns(*[term for goal in others for term in goal.operands])
+            asked_of = resolver.unknowns(*[term for goal in others for term in goal.inputs])
             holes: dict[Node, Hole] = {}
             for goal in typings:
                 subject = resolver.awaited(goal.operands[self.clauses.subjects[goal.relation]])
@@ -308,8 +308,11 @@ def _typing_judgments(calculus: Calculus, clauses: Clauses) -> dict[Relation, in
         relation, operands = signature.relation, signature.operands
         if relation in found:
             others = [at for at in range(len(operands)) if at != clauses.subjects[relation]]
-            types = [at for at in others if operands[at].sort is TYPE]
-            positions.setdefault(relation, (types or others)[-1] if others else None)
+            # Of `e : τ ! α ⇒ β` that is τ, and of `M implements R for A` it is R.
+            given = [at for at in others if at in relation.outputs]
+            types = [at for at in given if operands[at].sort is TYPE]
+            later = [at for at in others if at > clauses.subjects[relation]]
+            positions.setdefault(relation, next(iter(types or given or later or others), None))
     return positions
 
 

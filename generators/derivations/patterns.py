@@ -10,7 +10,7 @@ from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses
 from mdot.syntax.grammar import STEPS, Relation
 from mdot.syntax.rules import Rule, metas_of
-from mdot.syntax.sorts import TERM, VALUE, VARIABLE, Sort
+from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, make, subtrees
 
 
@@ -91,13 +91,13 @@ class Patterns:
 
 def _generalises(pattern: Node, other: Node) -> bool:
     if pattern.former is not other.former:
-        return pattern.former.meta
+        return pattern.former.meta or (other.former.meta and other.sort is TYPE)
     return all(map(_generalises, pattern.args, other.args))
 
 
 def _part_at(hole: Node, pattern: Node, other: Node) -> Node | None:
     """What the other has where the pattern has the hole."""
-    if pattern.former.meta:
+    if pattern.former.meta or other.former.meta:
         return other if pattern is hole else None
     parts = map(partial(_part_at, hole), pattern.args, other.args)
     return next(filter(None, parts), None)

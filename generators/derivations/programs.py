@@ -98,7 +98,7 @@ def _experiment(calculus: Calculus, rule: Rule, deriver: Deriver) -> Derivation:
     resolver, scope = deriver.resolver, Scope.of(Context.empty())
     root = deriver.frames.goal(resolver, HAS_TYPE, resolver.unknown(TERM, scope), scope)
     chain = Chain(deriver, Rehearsal(calculus, NO_STATE))
-    fill_with_experiment(deriver.unwrapped(root), rule, roles_of(calculus), deriver, chain)
+    fill_with_experiment(chain.entered(root), rule, roles_of(calculus), deriver, chain)
     return chain.finished(root, 5 * Derived.LARGEST)
 
 
@@ -146,10 +146,11 @@ def _new_term(
         choices.chance(Derived.PLAIN_PROGRAM),
     )
     is_sequence = deriver.frames.names_operands or choices.chance(Derived.SEQUENCE)
-    if is_sequence and chain.terms.choice(root).sequences:
-        chain.sequence(root, length)
+    hole = chain.entered(root)
+    if is_sequence and chain.terms.choice(hole).sequences:
+        chain.sequence(hole, length)
     else:
-        chain.attempted(partial(chain.nested, root, 3 * length), 1 + length // 2)
+        chain.attempted(partial(chain.nested, hole, 3 * length), 1 + length // 2)
     return chain.finished(root, 3 * Derived.LARGEST * (length + 1))
 
 
@@ -184,6 +185,7 @@ def _longer_term(calculus: Calculus, old: Derivation, deriver: Deriver) -> Deriv
 def _go_on(chain: Chain, hole: Goal, term: Node, choices: Choices) -> None:
     hole = chain.terms.opened(hole)
     hole.like = None
+    hole = chain.entered(hole)
     if chain.terms.choice(hole).sequences and choices.chance(Derived.REGROWN_SEQUENCE):
         body = chain.attempted(partial(chain.bind, hole, term))
         if chain.terms.choice(body).lets and choices.chance(Derived.REGROWN_AS_AN_EXPERIMENT):

@@ -11,6 +11,7 @@ from mdot.solving.goals import Goal
 from mdot.solving.resolution import ordered_scope
 from mdot.solving.unification import Unknown
 from mdot.syntax.sorts import TYPE
+from mdot.syntax.trees import make
 
 
 def shape_a_type(deriver: Deriver, goals: list[Goal]) -> None:
@@ -40,11 +41,15 @@ def _types_among(clauses: Clauses, unknowns: list[Unknown]) -> list[Unknown]:
 def _shape(deriver: Deriver, unknown: Unknown, depth: int) -> None:
     """One operand of each former goes on down. The others are names, or stay unknown."""
     resolver, frames, choices = deriver.resolver, deriver.frames, deriver.choices
-    formers = [f for f in frames.clauses.grammar.productions if f.sort in unknown.sorts and f.kinds]
+    every = [each for each in frames.clauses.grammar.productions if each.sort in unknown.sorts]
+    formers = [former for former in every if former.kinds]
     if depth == 0 or not formers:
         names = [name for name in ordered_scope(unknown) if name.sort in unknown.sorts]
+        constants = [make(former) for former in every if not former.kinds]
         if names and choices.chance(Derived.NAME_IN_A_SHAPE):
             resolver.unify(unknown, choices.pick(names))
+        elif constants and choices.chance(Derived.CONSTANT_IN_A_SHAPE):
+            resolver.unify(unknown, choices.pick(constants))
         return
     former = choices.weighted([(frames.danger[former] or 1, former) for former in formers])
     resolver.unify(unknown, shape := resolver.formed(former, unknown))

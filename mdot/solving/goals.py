@@ -75,3 +75,7 @@ class Goal:
     """The premise that posed it."""
     proof: Application | Goal | Derivation | None = None
     """What met it last. Backtracking leaves this stale, until the goal is met again."""
+
+    @property
+    def inputs(self) -> list[Term]:
+        return [term for at, term in enumerate(self.operands) if at not in self.relation.outputs]
