@@ -231,13 +231,14 @@ class Derived:
     """That the term by the rule is bound, so that it and its operands can be used several times."""
     USES, USE_KEPT = (2, 3, 4, 6), 20
     SPARE_FOR_THE_SUBJECT = (0, 0, 1, 1, 2), (0, 1, 2, 2, 3)
-    SHAPED_TYPES, SHAPE_DEPTHS = (0, 1, 1, 1, 2), (1, 2, 2, 3)
+    SHAPED_TYPES, SHAPE_DEPTHS = (0, 1, 1, 1, 2, 2, 3), (0, 1, 1, 2, 2, 2, 3)
     """How many of the rule's types are given a shape before any term is made, and how deep."""
     TAKEN_APART, WRITTEN = 3, 9
     """Weights for a former in such a shape, by what terms can do with it. Any other has 1."""
     NAME_IN_A_SHAPE = 60
     """That a leaf of a shape is a name, such as the X of Gen, where one is in scope."""
     CONSTANT_IN_A_SHAPE = 25
+    TWIN_SHAPES = 80
     ROW_IS_A_LEVEL = 50
     TRIES_FOR_A_RULE = 4
     """Until the program has the rule in its derivation or in its run."""

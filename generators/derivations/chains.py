@@ -53,9 +53,9 @@ class Chain:
         A program may have to be pure, and all that computes be typed by another judgment. The rule
         may only say so, or put something around the term, as `reset _` or `handle _ with …` does.
         """
-        if self.terms.choice(hole).lets:
-            return hole
         clauses = self._choices.shuffled(self._resolver.clauses_for(hole))
+        if self.terms.choice(hole).lets and len(clauses) > 1:
+            return hole
         self._deriver.fuel = Derived.STEP_FUEL
         with suppress(Unmet):
             return self._deriver.first([partial(self._inside, hole, each) for each in clauses])

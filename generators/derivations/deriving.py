@@ -207,9 +207,18 @@ class Deriver:
         yield from facts or self._applications(goal, direct)
         if is_early or not detours or goal.detours >= Derived.MOST_DETOURS:
             return
+        if direct and not facts and self._takes_any_type(goal):
+            return
         is_forced = not (facts or direct) and goal.detours < Derived.FORCED_DETOURS
         if is_forced or self._chance(Derived.DETOUR_LAST, goal, detours):
             yield from self._applications(goal, detours)
+
+    def _takes_any_type(self, goal: Goal) -> bool:
+        """If a term that has parts has no type at all, Sub will not give it one."""
+        subject, resolve = self.resolver.subject(goal), self.resolver.resolve
+        outputs = [resolve(goal.operands[at]) for at in goal.relation.outputs]
+        is_free = bool(outputs) and all([isinstance(each, Unknown) for each in outputs])
+        return is_free and isinstance(subject, Compound)
 
     def _is_cyclic(self, goal: Goal) -> bool:
         """To take `?S → T <: ?S` apart would only pose it again."""

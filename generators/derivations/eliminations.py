@@ -49,7 +49,14 @@ class Eliminator:
             holes += more
             if fact is hole:
                 return holes, done
+            if self._is_probe and self._has_the_type_of_one(fact, more):
+                wanted = 0
         raise Unmet
+
+    def _has_the_type_of_one(self, fact: Goal, holes: Holes) -> bool:
+        """Beyond a frame such as `if x then _ else _`, a probe would no longer be one of x."""
+        types = [self._frames.type_in(self._resolver, goal) for goal in (fact, *holes)]
+        return isinstance(types[0], Unknown) and types[0] in types[1:]
 
     def _finish(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
         if not self._resolver.solve([(self._deriver.unknown(hole), self._subject(fact))]):
@@ -60,9 +67,10 @@ class Eliminator:
         """The typing of one frame around the subject of the fact."""
         choices, converts, holes = self._choices, self._frames.clauses.converts, Holes()
         around = self._places(fact, self._frames.outline(self._resolver, fact))
-        if converts and not around.inspecting and choices.chance(Derived.FRAME_BEFORE_ITS_TYPE):
+        is_usable = bool(around.taking_apart if self._is_probe else around.inspecting)
+        if converts and not is_usable and choices.chance(Derived.FRAME_BEFORE_ITS_TYPE):
             around = self._places(fact, None)
-        elif converts and (recast := self._recast(hole, fact, bool(around.inspecting))):
+        elif converts and (recast := self._recast(hole, fact, is_usable)):
             fact, holes = recast
             around = self._places(fact, self._frames.outline(self._resolver, fact))
         if self._is_probe:

@@ -139,10 +139,13 @@ class Frames:
         operands[self.clauses.subjects[relation]] = subject
         return Goal(relation, tuple(operands), scope)
 
-    def outline(self, resolver: Resolver, goal: Goal) -> Outline:
-        """Of the type in a typing."""
-        at = self.typing[goal.relation]
-        return None if at is None else outline_of(resolver, goal.operands[at])
+    def type_in(self, resolver: Resolver, typing: Goal) -> Term | None:
+        at = self.typing[typing.relation]
+        return None if at is None else resolver.resolve(typing.operands[at])
+
+    def outline(self, resolver: Resolver, typing: Goal) -> Outline:
+        type_ = self.type_in(resolver, typing)
+        return outline_of(resolver, type_) if type_ else None
 
     def fitting(self, relation: Relation, sorts: Sorts, type_: Outline) -> Choice:
         key = relation, sorts, type_
@@ -225,8 +228,8 @@ class Frames:
             yield Frame(pattern, type_, tuple(holes.values()), weight, body, frozenset(formers))
 
     def _in_type(self, resolver: Resolver, goal: Goal) -> list[Unknown]:
-        at = self.typing[goal.relation]
-        return [] if at is None else resolver.unknowns(goal.operands[at])
+        type_ = self.type_in(resolver, goal)
+        return resolver.unknowns(type_) if type_ else []
 
     def _unfolded(
         self, resolver: Resolver, goals: list[Goal], left: list[Goal]

@@ -3,7 +3,7 @@
 Left alone, the types of an experiment would be those of the least terms, which are harmless.
 """
 
-from generators.choices import Unmet
+from generators.choices import Choices, Unmet
 from generators.derivations.deriving import Deriver
 from generators.weights import Derived
 from mdot.solving.clauses import Clauses
@@ -13,17 +13,26 @@ from mdot.solving.unification import Unknown
 from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import make
 
+_SEEDS = 1 << 20
 
-def shape_a_type(deriver: Deriver, goals: list[Goal]) -> None:
-    """Gives a shape to one of the types that are unknown in these goals, if there is any."""
-    choices, operands = deriver.choices, [term for goal in goals for term in goal.operands]
-    clauses, unknowns = deriver.frames.clauses, deriver.resolver.unknowns(*operands)
-    if unknowns := [each for each in unknowns if _is_annotation(clauses, each)]:
-        if _types_among(clauses, [unknown := choices.pick(unknowns)]):
-            _shape(deriver, unknown, choices.pick(Derived.SHAPE_DEPTHS))
-        else:
+
+def shape_types(deriver: Deriver, goals: list[Goal]) -> None:
+    """Gives shapes to a few of the annotations and types that are unknown in these goals.
+
+    Most unsound rules confuse two types that differ in one place. So two mostly get the same
+    formers, and only their leaves are drawn apart.
+    """
+    choices, clauses, resolver = deriver.choices, deriver.frames.clauses, deriver.resolver
+    unknowns = resolver.unknowns(*[term for goal in goals for term in goal.operands])
+    unknowns = [each for each in dict.fromkeys(unknowns) if _is_annotation(clauses, each)]
+    seed = choices.below(_SEEDS)
+    for unknown in choices.shuffled(unknowns)[: choices.pick(Derived.SHAPED_TYPES)]:
+        if not _types_among(clauses, [unknown]):
             deriver.tree(unknown, {})  # A set of captures, say. Any small one will do.
-    if not deriver.resolver.wake():
+            continue
+        formers = Choices.seeded(seed) if choices.chance(Derived.TWIN_SHAPES) else choices
+        _shape(deriver, unknown, formers.pick(Derived.SHAPE_DEPTHS), formers)
+    if not resolver.wake():
         raise Unmet
 
 
@@ -38,7 +47,7 @@ def _types_among(clauses: Clauses, unknowns: list[Unknown]) -> list[Unknown]:
     return [each for each in annotations if any(TYPE in clauses.parts[s] for s in each.sorts)]
 
 
-def _shape(deriver: Deriver, unknown: Unknown, depth: int) -> None:
+def _shape(deriver: Deriver, unknown: Unknown, depth: int, drawing: Choices) -> None:
     """One operand of each former goes on down. The others are names, or stay unknown."""
     resolver, frames, choices = deriver.resolver, deriver.frames, deriver.choices
     every = [each for each in frames.clauses.grammar.productions if each.sort in unknown.sorts]
@@ -51,11 +60,11 @@ def _shape(deriver: Deriver, unknown: Unknown, depth: int) -> None:
         elif constants and choices.chance(Derived.CONSTANT_IN_A_SHAPE):
             resolver.unify(unknown, choices.pick(constants))
         return
-    former = choices.weighted([(frames.danger[former] or 1, former) for former in formers])
+    former = drawing.weighted([(frames.danger[former] or 1, former) for former in formers])
     resolver.unify(unknown, shape := resolver.formed(former, unknown))
-    if parts := choices.shuffled(_types_among(frames.clauses, resolver.unknowns(shape))):
+    if parts := drawing.shuffled(_types_among(frames.clauses, resolver.unknowns(shape))):
         # A row only holds types together, so it is not always a level of its own.
-        is_a_level = TYPE in parts[0].sorts or choices.chance(Derived.ROW_IS_A_LEVEL)
-        _shape(deriver, parts[0], depth - is_a_level)
+        is_a_level = TYPE in parts[0].sorts or drawing.chance(Derived.ROW_IS_A_LEVEL)
+        _shape(deriver, parts[0], depth - is_a_level, drawing)
         for part in parts[1:]:
-            _shape(deriver, part, 0)
+            _shape(deriver, part, 0, drawing)
