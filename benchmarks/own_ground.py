@@ -45,7 +45,9 @@ def main(seeds: int = 3, limit: int = 30) -> None:
     print("| Bug | Harness s | Redex s |\n|---|--:|--:|")
     rows = []
     for bug in BUGS:
-        runs = [[side(bug, seed + 1, limit) for side in (_harness, _redex)] for seed in range(seeds)]
+        runs = [
+            [side(bug, seed + 1, limit) for side in (_harness, _redex)] for seed in range(seeds)
+        ]
         rows.append([geometric_mean(side) for side in zip(*runs, strict=True)])
         print(f"| {bug} | {rows[-1][0]:.3f} | {rows[-1][1]:.3f} |", flush=True)
     ours, theirs = (geometric_mean(side) for side in zip(*rows, strict=True))

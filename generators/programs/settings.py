@@ -68,11 +68,11 @@ class Environment:
         if style.is_targeted:
             self.template = Template(self.roles, choices, search.supply, self.types)
         self.weights = _Weights(choices, self.suspects)
-        self._match = search.rules.match
+        self._matchers, self._open = search.rules.rules.matchers, search.rules.open
 
     def match(self, rule: Rule, pattern: Node, tree: Node, known: Instance) -> Instance:
         """Raises `Unmet` if it does not."""
-        found = self._match(rule, pattern, tree, known)
+        found = self._matchers[rule, pattern](tree, known, self._open)
         if found is None:
             raise Unmet
         return found

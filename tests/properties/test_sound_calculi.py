@@ -145,7 +145,9 @@ def test_a_let_that_names_its_binder_twice_is_seen_whole():
 
 
 def test_a_let_may_be_typed_by_a_judgment_with_an_effect():
-    calculus = load_calculus(ROOT / "benchmarks" / "unseen" / "exceptions" / "exceptions.rules")
+    calculus = load_calculus(
+        ROOT / "tests" / "derivations" / "families" / "exceptions" / "exceptions.rules"
+    )
     hints = [hints_in(case.derivation) for case in generated(12, calculus)]
     assert any(hints)
 
