@@ -39,12 +39,8 @@ class Member(NamedTuple):
 class ObjectBuilder:
     def __init__(self, generator: Generator) -> None:
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
+        self._generator, self._env = generator, env
+        self._choices, self._search = env.choices, env.search
         self._roles, self._match = env.roles, env.search.rules.match
 
     @property

@@ -11,6 +11,7 @@ from attrs import define
 from generators.choices import Unmet, needed, some, unless_unmet
 from generators.programs.blocks import Block
 from generators.programs.operands import PathFinder
+from generators.programs.settings import Part
 from generators.weights import Percent
 from mdot.analysis.modes import Agenda, Mode, Move, as_agenda
 from mdot.analysis.shapes import (
@@ -103,17 +104,12 @@ class _Site:
     """The next premise of the first rule's judgment is to end in that rule, and so on."""
 
 
-class RuleApplier(Solver[_Site]):
+class RuleApplier(Part, Solver[_Site]):
     """A premise that it cannot meet raises `Unmet`: choosing anew is cheaper than backtracking."""
 
     def __init__(self, generator: Generator) -> None:
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
+        super().__init__(generator)
         self._paths, self._fill = env.calculus.grammar.paths, generator.filling.fill
         self._operands, self._nesting = PathFinder(generator), 0
         self.rules, self.table = env.search.rule_index.compiled, env.search.table

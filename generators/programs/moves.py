@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from generators.choices import Unmet, needed, odds_of, some, unless_unmet
 from generators.programs.blocks import Block, forms_of
+from generators.programs.settings import Part
 from generators.weights import Percent, Weight
 from mdot.analysis.roles import Use
 from mdot.syntax.derivation import Derivation
@@ -21,15 +22,10 @@ MAX_DEPTH = 5
 Move = Callable[[Block], Derivation]
 
 
-class Mover:
+class Mover(Part):
     def __init__(self, generator: Generator, feature: Move) -> None:
         env = generator.env
-        self._generator, self._env, self._choices, self._search = (
-            generator,
-            env,
-            env.choices,
-            env.search,
-        )
+        super().__init__(generator)
         self._roles = env.roles
         changed = len(env.calculus.changed)
         moves: list[tuple[int, Move]] = [

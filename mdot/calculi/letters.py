@@ -126,8 +126,10 @@ class Letters:
         warnings = []
         for at, (piece, token) in enumerate(zip(row.pieces, row.notation, strict=True)):
             found = _LIKE_A_METAVARIABLE.fullmatch(token or "")
-            is_name_of_judgment = head is None and row.notation[at + 1 : at + 2] == ("(",)
-            if found and not is_name_of_judgment:
+            is_applied = row.notation[at + 1 : at + 2] == ("(",)
+            # Papers have ε for an empty row, and ς(x) for a binder.
+            is_symbol = not (token or "").isascii() and (is_applied or len(row.notation) == 1)
+            if found and not (is_symbol or (is_applied and head is None)):
                 around = {*row.notation[max(at - 1, 0) : at + 2]}
                 likely = FIELD if around & {"{", "."} and found[1].islower() else head or "NAME"
                 message = (

@@ -37,6 +37,10 @@ def test_the_line_that_a_warning_gives_mends_the_file(name, line):
     assert read_calculus(f"{text}\n{line}", name).warnings == ()
 
 
+def test_greek_letters_that_papers_use_as_symbols_get_no_warning():
+    assert changed("syntax T ::= ε\nsyntax t ::= ς(x) t  binding x in t").warnings == ()
+
+
 def test_a_comment_that_is_taken_for_operands_gets_a_warning():
     (warning,) = changed("syntax T ::= Box T  // A").warnings
     assert "`//` is read as a symbol of this form" in warning
