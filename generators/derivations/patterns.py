@@ -30,7 +30,8 @@ class Patterns:
         """Each pattern, and its `Frame.body`."""
         reductions = [rule for rule in calculus.concluding(STEPS) if not _steps_inside(rule)]
         self._reductions, redexes = reductions, [rule.conclusion.left for rule in reductions]
-        self.whole_redexes = {self._widened(r, None, {}, count()) for r in redexes if r.args}
+        written = [redex for redex in redexes if redex.former in self._grammar.productions]
+        self.whole_redexes = {self._widened(redex, None, {}, count()) for redex in written}
         for former, production in self._grammar.productions.items():
             self._add(make(former, *production.operands), None)
         for rule in calculus.rules.values():
