@@ -27,7 +27,7 @@ from mdot.proofs.prover import Found, Prover
 from mdot.proofs.typed import hints_in
 from mdot.search.substitution import Substitution, stale_lookups
 from mdot.search.terms import Guide
-from mdot.solving.inference import Answer, Judgment, Question, infer
+from mdot.solving.inference import Judgment, Question, infer
 from mdot.solving.solver import Operands
 from mdot.solving.tabling import Miss
 from mdot.syntax.context import Context
@@ -36,9 +36,12 @@ from mdot.syntax.grammar import ANSWER, HAS_TYPE, LOOKUP, STACK, STEPS, STORE, S
 from mdot.syntax.rules import Rule, is_open, is_substitution
 from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node, equivalent, free_in, subtrees
+from mdot.text.names import size
 
 Proof = Derivation | Step | None
 """A side condition needs none."""
+_FUEL_TO_CHAIN, _MOST_MIDDLES = 4_000, 10
+"""Only a thorough search tries trees in the middle of a transitive judgment."""
 
 
 class Ground(StrEnum):
@@ -146,18 +149,45 @@ class Judge:
             return Answers([(answer.operands, answer)])
         if answer is Miss.EXHAUSTED:
             return Answers([], Ground.SEARCH)
-        model = self._modeller.refute(query, self._effort.models)
-        return Answers([], model and Ground.MODEL, model)
+        if model := self._modeller.refute(query, self._effort.models):
+            return Answers([], Ground.MODEL, model)
+        found = _first(judgment, self._chains(context, judgment))
+        return Answers([(found.operands, found)] if found else [])
 
     def _inferred(self, context: Context, judgment: Judgment) -> Found:
         facts = [hint for hint in self._hints if self._prover.accepts(context, hint)]
+        if facts and (joined := self._joined(context, judgment, facts)):
+            return joined
         question = Question(context, [], judgments=[judgment], facts=facts)
-        supply, fuel = self._prover.supply, self._effort.fuel
-        # With all the rules, the search may drown before it puts two facts together.
-        answer = infer(_structural(self._calculus), question, supply, fuel) if facts else None
-        if not isinstance(answer, Answer):
-            answer = infer(self._calculus, question, supply, fuel)
+        answer = infer(self._calculus, question, self._prover.supply, self._effort.fuel)
         return answer if isinstance(answer, Miss) else answer.derivations[0]
+
+    def _joined(
+        self, context: Context, judgment: Judgment, facts: list[Derivation]
+    ) -> Derivation | None:
+        """With all the rules, the search may drown before it puts two facts together."""
+        rules = _structural(self._calculus)
+        question = Question(context, [], judgments=[judgment], facts=facts, only=rules)
+        answer = infer(self._calculus, question, self._prover.supply, self._effort.fuel)
+        return None if isinstance(answer, Miss) else answer.derivations[0]
+
+    def _chains(self, context: Context, judgment: Judgment) -> Iterator[Found]:
+        """By transitivity, through a tree that the derivation of a premise goes through."""
+        relation, operands, sorts = judgment
+        rules = [rule for rule in _structural(self._calculus) if rule.relation is relation]
+        may_chain = any([p.relation for p in rule.judgments] == [relation] * 2 for rule in rules)
+        if self._effort.fuel < _FUEL_TO_CHAIN or not (
+            may_chain and len(operands) == 2 and all(operands)
+        ):
+            return
+        trees = (tree for part in subderivations(*self._hints) for tree in part.operands)
+        middles = [t for t in dict.fromkeys(trees) if t.sort is sorts[0] and t not in operands]
+        middles = [tree for tree in middles if all(x in context for x in tree.free)]
+        for middle in sorted(middles, key=size)[:_MOST_MIDDLES]:
+            upper = self._found(context, Judgment(relation, (middle, operands[1]), sorts))
+            lower = upper and self._found(context, Judgment(relation, (operands[0], middle), sorts))
+            if lower and upper and (whole := self._joined(context, judgment, [lower, upper])):
+                yield whole
 
     def _adaptations(self, context: Context, judgment: Judgment) -> Iterator[Found]:
         """As a proof by induction goes: keep a premise's derivation, and mend what breaks in it."""
@@ -176,7 +206,9 @@ class Judge:
         if is_whole and self._prover.accepts(context, broken):
             return broken
         sorts = tuple(operand.sort for operand in broken.operands)
-        judgment = Judgment(broken.rule.relation, broken.operands, sorts)
+        return self._found(context, Judgment(broken.rule.relation, broken.operands, sorts))
+
+    def _found(self, context: Context, judgment: Judgment) -> Derivation | None:
         found = _first(judgment, self._searches(context, judgment))
         return found or _first(judgment, [self._inferred(context, judgment)])
 
@@ -253,10 +285,9 @@ def _is_computed(calculus: Calculus, relation: Relation) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _structural(calculus: Calculus) -> Calculus:
-    """With only the rules that conclude something of any form, as Trans and Sub do."""
-    rules = calculus.rules.items()
-    return calculus.with_rules({n: r for n, r in rules if all(map(is_open, r.conclusion.operands))})
+def _structural(calculus: Calculus) -> set[Rule]:
+    """The rules that conclude something of any form, as Trans and Sub do."""
+    return {r for r in calculus.rules.values() if all(map(is_open, r.conclusion.operands))}
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ any a miss is only unknown.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from attrs import define, field, frozen
@@ -27,7 +27,7 @@ from mdot.syntax.context import Context
 from mdot.syntax.derivation import Derivation
 from mdot.syntax.grammar import HAS_TYPE, SIDE_CONDITIONS, SUBTYPE, Relation
 from mdot.syntax.limits import deep
-from mdot.syntax.rules import is_open
+from mdot.syntax.rules import Rule, is_open
 from mdot.syntax.sorts import TYPE, Sort
 from mdot.syntax.trees import Node
 
@@ -75,6 +75,8 @@ class Question:
     """Of any form. They must hold too, and their derivations follow those of the typings."""
     facts: Sequence[Derivation] = ()
     """They hold in the context, and may meet any goal."""
+    only: Container[Rule] | None = None
+    """The rules to try, if not all. A miss then means nothing."""
 
 
 class Answer(NamedTuple):
@@ -284,6 +286,8 @@ class _Search:
             if goal.like and resolver.assume(goal, goal.like):
                 yield []
             resolver.undo(mark)
+        if (only := self._question.only) is not None:
+            clauses = [clause for clause in clauses if clause.rule in only]
         for fact in self._question.facts:
             if fact.rule.relation is goal.relation and resolver.assume(goal, fact):
                 yield []

@@ -30,6 +30,7 @@ from mdot.text.programs import read_tree
 from mdot.text.source import Source
 from mdot_harness import fuzz, replay
 from mdot_harness.archive.entry import Entry
+from mdot_harness.archive.lemmas import LemmaEntry
 from mdot_harness.findings import blame
 from mdot_harness.findings.counterexample import confirm
 from mdot_harness.output import data, report, text
@@ -109,6 +110,14 @@ def test_the_generator_gives_up_on_a_name_that_stands_for_itself():
     scope = Scope.of(Context.empty()).with_alias(x, x)
     with pytest.raises(Unmet):
         deriver.settle([Goal(HAS_TYPE, (x, deriver.resolver.unknown(TYPE, scope)), scope)])
+
+
+def test_a_declared_subtyping_is_chained_through_a_type_that_a_premise_uses():
+    calculus = load_calculus(HERE / "true/general-to-tight.rules")
+    trees = {"Γ(x1)": "μ(z: {A: (⊥ → ⊥)..(⊥ → ⊥)})", "S": "⊤ → ⊥", "T": "x1.A"}
+    entry = LemmaEntry("", "General-To-Tight", "", "", "", "", {"x1": "variable"}, {}, trees)
+    tester = LemmaTester(calculus, calculus.lemmas[entry.property], 0)
+    assert tester.judged(entry.case(calculus), testing.SEARCHING) is None
 
 
 def test_the_kernel_refuses_an_instance_with_the_proofs_of_another():
