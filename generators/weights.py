@@ -192,6 +192,8 @@ class Derived:
     # A program
     SEQUENCE = 80
     """That it is a chain of bindings, if the calculus has a way to bind."""
+    SCOPE_AT_THE_START, SCOPE = 50, 15
+    """That the rest of it goes inside a form such as `letregion ρ in _` or `try _ with …`."""
     STEP_SIZES = (2, 3, 3, 4, 5, 7)
     """About how many rules go into each term of the chain."""
     ABORTING = 10
@@ -246,6 +248,8 @@ class Derived:
     """That it is about a rule that so many programs of this size did not use."""
     HANDLED = 60
     """That a term which does not fit its hole goes into a frame that takes any, such as `try`."""
+    PERMITTED = 30, 70
+    """That a route is inside a rule such as Handle: any route, and one that tests its effects."""
     UNDER_A_BINDER = 12
     INSIDE_ANOTHER_RULE = 25
     """That the rule is a premise of one more than it has to be."""
@@ -256,6 +260,8 @@ class Derived:
 
     DEMANDS = (100, 50, 0)
     HOLE_ABORTS = 10
+    BODY_ACTS = 20
+    """That a body first does anything that it may, such as to print or to allocate."""
     NEWEST = 60
     """That a use is of one of the last two results, where operands must be variables."""
 

@@ -18,11 +18,10 @@ from generators.derivations.deriving import Deriver
 from generators.derivations.rehearsal import Outcome, Rehearsal
 from generators.derivations.terms import Binding, TermMaker
 from generators.weights import Derived
-from mdot.solving.clauses import Clause
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Term
 from mdot.syntax.derivation import Derivation
-from mdot.syntax.sorts import TERM
+from mdot.syntax.rules import is_open
 from mdot.syntax.trees import Node, subtrees
 
 _T = TypeVar("_T")
@@ -47,27 +46,29 @@ class Chain:
                 return self._deriver.first([attempt])
         raise Unmet
 
-    def entered(self, hole: Goal) -> Goal:
-        """A hole in which terms can be bound, if one rule leads there from one in which none can.
+    def entered(self, hole: Goal, percent: int = Derived.SCOPE_AT_THE_START) -> Goal:
+        """The hole, or now and then one inside a scope such as `handle _ with …`.
 
-        A program may have to be pure, and all that computes be typed by another judgment. The rule
-        may only say so, or put something around the term, as `reset _` or `handle _ with …` does.
+        A program may have to be pure, and all that computes be typed by another judgment. Then it
+        takes the rule that says so, or a scope such as `reset _`, before anything can be bound.
         """
-        clauses = self._choices.shuffled(self._resolver.clauses_for(hole))
-        if self.terms.choice(hole).lets and len(clauses) > 1:
-            return hole
-        self._deriver.fuel = Derived.STEP_FUEL
-        with suppress(Unmet):
-            return self._deriver.first([partial(self._inside, hole, each) for each in clauses])
+        clauses = self._resolver.clauses_for(hole)
+        if len(clauses) == 1 and is_open(clauses[0].rule.conclusion.left):
+            hole = some(self._deriver.apply(hole, clauses[0]))[0]
+        choice = self.terms.choice(hole)
+        if choice.scopes and self._choices.chance(percent if choice.lets else 100):
+            with suppress(Unmet):
+                return self.attempted(partial(self._enter, hole))
         return hole
 
-    def _inside(self, hole: Goal, clause: Clause) -> Goal:
-        if clause.rule.conclusion.left.sort is not TERM:
-            raise Unmet  # What is inside a value does not run.
-        holes = self._deriver.apply(hole, clause)
-        inner = some([each for each in holes if self.terms.choice(each).lets])[0]
-        self.terms.fill_all([each for each in holes if each is not inner], 1)
-        return inner
+    def _enter(self, hole: Goal) -> Goal:
+        scopes = self.terms.choice(hole).scopes
+        frame, meta = self._deriver.aims.pick(self._choices, scopes, [f for f, _ in scopes])
+        binding = self.terms.around(hole, frame, meta, {})
+        self.terms.fill_all(binding.bound, Derived.MADE_SIZE)
+        if self._rehearse(binding) is not Outcome.RETURNS:
+            raise Unmet
+        return self._go_past(binding, Outcome.RETURNS)
 
     def nested(self, hole: Goal, size: int) -> None:
         """Fills the hole with one term, which takes some steps."""
@@ -86,6 +87,7 @@ class Chain:
         with suppress(Unmet):
             for _ in range(length):
                 if self._goes_on:
+                    hole = self.entered(hole, Derived.SCOPE)
                     hole = self.attempted(partial(self.bind, hole))
                 if self._rehearsal.has_overwritten:
                     hole = self._probed(hole, probes)

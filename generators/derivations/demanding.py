@@ -15,6 +15,7 @@ from generators.derivations.routes import Spare
 from generators.derivations.terms import Attempt, Binding, TermMaker
 from generators.weights import Derived
 from mdot.solving.goals import Goal
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 
@@ -59,10 +60,13 @@ class DemandingMaker(TermMaker):
         return super()._worth_using(hole, variables)
 
     def _attempts(self, hole: Goal, size: int) -> Iterator[Attempt]:
+        is_body = not hole.scope.names <= self._met
         parameters = [x for x in self._variables(hole) if x not in self._met]
-        self._met.update(parameters)
+        self._met.update(hole.scope.names)
         if size > Derived.LEAST_SIZE + 1 and self._choices.chance(Derived.DEMANDS[self._depth]):
-            yield from [partial(self._deeper, each) for each in self._demands(hole, parameters)]
+            yield from [
+                partial(self._deeper, each) for each in self._demands(hole, parameters, is_body)
+            ]
         yield from super()._attempts(hole, size)
 
     def _deeper(self, demand: Attempt) -> None:
@@ -72,11 +76,13 @@ class DemandingMaker(TermMaker):
         finally:
             self._depth -= 1
 
-    def _demands(self, hole: Goal, parameters: list[Node]) -> Iterator[Attempt]:
+    def _demands(self, hole: Goal, parameters: list[Node], is_body: bool) -> Iterator[Attempt]:
         choices, choice = self._choices, self.choice(hole)
-        percent = Derived.BODY_ABORTS if parameters else Derived.HOLE_ABORTS
+        percent = Derived.BODY_ABORTS if is_body else Derived.HOLE_ABORTS
         if choice.aborting and choices.chance(percent):
             yield partial(self.build, hole, choices.pick(choice.aborting), 0)
+        if is_body and choice.lets and choices.chance(Derived.BODY_ACTS):
+            yield partial(self._first, hole, self._act)
         if parameters and choices.chance(Derived.BODY_USES):
             is_own = choices.chance(Derived.BODY_USES_ITS_OWN)
             x = (
@@ -86,10 +92,14 @@ class DemandingMaker(TermMaker):
             )
             yield partial(self.probe, hole, 0, x)
             if choice.lets:
-                yield partial(self._probe_first, hole, x)
+                yield partial(self._first, hole, lambda bound: self.probe(bound, 0, x))
 
-    def _probe_first(self, hole: Goal, x: Node) -> None:
-        """For a probe whose result does not have the hole's type."""
+    def _act(self, hole: Goal) -> None:
+        frames = [frame for frame in self.choice(hole).all if frame.pattern.sort is TERM]
+        self.build(hole, self.pick([frame for frame in frames if not frame.pattern.binds]), 0)
+
+    def _first(self, hole: Goal, fill: Callable[[Goal], None]) -> None:
+        """Binds a term whose result may not have the hole's type, and then fills the hole."""
         binding = self.binding(hole)
-        self.probe(some(binding.bound)[0], 0, x)
+        fill(some(binding.bound)[0])
         self.fill_all([*binding.bound[1:], binding.body], 0)

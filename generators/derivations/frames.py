@@ -42,6 +42,8 @@ class Hole(NamedTuple):
     """Whether the frame asks something of its type, as `hd _` does and `ref _` does not."""
     is_taken_apart: bool
     """Whether a reduction asks something of its value, as in `hd _` but not in `cons 0 _`."""
+    is_scope: bool
+    """Whether a term may do there what it may not around the frame, as in `letregion ρ in _`."""
 
 
 @frozen(eq=False)
@@ -56,6 +58,10 @@ class Frame:
     """Those of its pattern, and the outermost of its type and of its holes' types."""
 
 
+Place = tuple[Frame, Node]
+"""A frame, and the one of its holes into which a term goes."""
+
+
 class Choice(NamedTuple):
     """The frames that can fill one hole."""
 
@@ -68,12 +74,10 @@ class Choice(NamedTuple):
     sequences: list[Frame]
     lets: list[Frame]
     """The plainest of the sequences that are redexes whatever value is bound."""
+    scopes: list[Place]
+    """The holes that are scopes, in frames of one former that are no sequences."""
     makers: list[Frame]
     """Those that give a type of a known form and take nothing apart, as `ref _` and `λx. _` do."""
-
-
-Place = tuple[Frame, Node]
-"""A frame, and the one of its holes into which a term goes."""
 
 
 class Places(NamedTuple):
@@ -165,9 +169,13 @@ class Frames:
             ]
             sequences = [frame for frame in frames if frame.body]
             lets = [frame for frame in sequences if frame.pattern in self._patterns.whole_redexes]
-            lets = sorted(lets, key=lambda frame: (len(frame.holes), size(frame.pattern)))[:1]
+            lets = sorted(lets, key=_awkwardness)[:1]
+            plain = [f for f in frames if f.weight == Derived.PLAIN and not f.body]
+            scopes = [(f, hole.meta) for f in plain for hole in f.holes if hole.is_scope]
             least = [*dict.fromkeys(introductions + makers)]
-            self._choices[key] = Choice(frames, leaves, aborting, least, sequences, lets, makers)
+            self._choices[key] = Choice(
+                frames, leaves, aborting, least, sequences, lets, scopes, makers
+            )
         return self._choices[key]
 
     def around(self, relation: Relation, sort: Sort, type_: Outline) -> Places:
@@ -208,9 +216,12 @@ class Frames:
                 metas = [meta for meta, term in terms.items() if resolver.resolve(term) is subject]
                 type_ = self.outline(resolver, goal)
                 is_asked = any(u in asked_of for u in self._in_type(resolver, goal))
+                is_scope = self._differs(resolver, root, goal) and pattern.sort is TERM
                 for meta in metas:
                     is_taken_apart = self._patterns.takes_apart(pattern, meta)
-                    holes[meta] = Hole(meta, type_, bool(type_) or is_asked, is_taken_apart)
+                    holes[meta] = Hole(
+                        meta, type_, bool(type_) or is_asked, is_taken_apart, is_scope
+                    )
             type_, given = self.outline(resolver, root), [*terms.values()]
             given += [operand for goal in left for operand in goal.operands]
             unknowns = self._in_type(resolver, root)
@@ -226,6 +237,16 @@ class Frames:
             formers = {part.former for part in subtrees(pattern) if not part.former.meta}
             formers |= {each[0] for each in (type_, *[h.type for h in holes.values()]) if each}
             yield Frame(pattern, type_, tuple(holes.values()), weight, body, frozenset(formers))
+
+    def _differs(self, resolver: Resolver, outer: Goal, inner: Goal) -> bool:
+        """In its judgment, in a name that is no variable, or in an operand such as an effect."""
+        names = inner.scope.names - outer.scope.names
+        if names or inner.relation is not outer.relation:
+            return all(name.sort is not VARIABLE for name in names)
+        own = self.clauses.subjects[outer.relation], self.typing[outer.relation]
+        pairs = enumerate(zip(outer.operands, inner.operands, strict=True))
+        others = [pair for at, pair in pairs if at not in own]
+        return any(resolver.resolve(one) is not resolver.resolve(other) for one, other in others)
 
     def _in_type(self, resolver: Resolver, goal: Goal) -> list[Unknown]:
         type_ = self.type_in(resolver, goal)
@@ -252,6 +273,10 @@ class Frames:
 
 
 frames_of = lru_cache(maxsize=32)(Frames)
+
+
+def _awkwardness(let: Frame) -> tuple[bool, int, int]:
+    return let.type is not None, len(let.holes), size(let.pattern)
 
 
 def outline_of(resolver: Resolver, type_: Term) -> Outline:

@@ -8,7 +8,7 @@ from itertools import count
 
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses
-from mdot.syntax.grammar import STEPS, Relation
+from mdot.syntax.grammar import Relation
 from mdot.syntax.rules import Rule, metas_of
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Sort
 from mdot.syntax.trees import Node, atom, make, subtrees
@@ -28,15 +28,18 @@ class Patterns:
         }
         self.bodies: dict[Node, Node | None] = {}
         """Each pattern, and its `Frame.body`."""
-        reductions = [rule for rule in calculus.concluding(STEPS) if not _steps_inside(rule)]
+        reducing = [rule for rule in calculus.rules.values() if clauses.reduces(rule.relation)]
+        reductions = [
+            r for r in reducing if not any(clauses.reduces(p.relation) for p in r.premises)
+        ]
         self._reductions, redexes = reductions, [rule.conclusion.left for rule in reductions]
         written = [redex for redex in redexes if redex.former in self._grammar.productions]
         self.whole_redexes = {self._widened(redex, None, {}, count()) for redex in written}
         for former, production in self._grammar.productions.items():
             self._add(make(former, *production.operands), None)
         for rule in calculus.rules.values():
-            if rule.relation is STEPS:
-                self._add(rule.conclusion.left, _body(rule))
+            if rule in reducing:
+                self._add(rule.conclusion.left, _body(rule) if rule in reductions else None)
             elif rule.relation in typing:
                 self._add(rule.conclusion.operands[clauses.subjects[rule.relation]], None)
 
@@ -104,14 +107,10 @@ def _part_at(hole: Node, pattern: Node, other: Node) -> Node | None:
     return next(filter(None, parts), None)
 
 
-def _steps_inside(rule: Rule) -> bool:
-    return any(premise.relation is STEPS for premise in rule.premises)
-
-
 def _body(rule: Rule) -> Node | None:
     """The term under a binder that a reduction goes on with, as `let x = v in t` does with t."""
     redex, result = rule.conclusion.operands
-    for part in () if _steps_inside(rule) else subtrees(redex):
+    for part in subtrees(redex):
         for at, over in part.former.subjects:
             body = part.args[at]
             binds_variable = any(part.former.kinds[binder] is VARIABLE for binder in over)

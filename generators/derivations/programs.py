@@ -28,7 +28,7 @@ from mdot.syntax.derivation import Derivation, subderivations
 from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Rule
-from mdot.syntax.sorts import TERM, VARIABLE
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 from mdot.text.names import size as size_of
 
@@ -211,9 +211,8 @@ def _bodies(place: _Place) -> list[_Place]:
 
 def _is_reached(deriver: Deriver, rehearsal: Rehearsal, term: Node, place: _Place) -> bool:
     """Whether the run ends with that part. If so, the rehearsal is taken up to there."""
-    variables = [name for name in place.names if name.sort is VARIABLE]
-    cut = deriver.tree(_with(term, place.way, rehearsal.rest(variables)), {})
-    if rehearsal.run(cut, variables) is not Outcome.RETURNS:
+    cut = deriver.tree(_with(term, place.way, rehearsal.rest(place.names)), {})
+    if rehearsal.run(cut, place.names) is not Outcome.RETURNS:
         return False
     rehearsal.commit()
     return True

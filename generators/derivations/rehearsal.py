@@ -6,15 +6,18 @@ A term such as `hd nil` or `throw 0` is well typed, but all that follows it is w
 from __future__ import annotations
 
 from enum import Enum, auto
+from functools import lru_cache
 
 from generators.weights import Derived
 from mdot.calculi.calculus import Calculus
 from mdot.machine.running import Ending, Run, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.machine.states import State, rules_of
+from mdot.solving.enumeration import enumeration_of
+from mdot.solving.names import Supply
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TERM, former
-from mdot.syntax.trees import Node, make, substitute
+from mdot.syntax.trees import Node, make, replace, substitute, subtrees
 
 _END = make(former(TERM, ("the rest",), (), (), False))
 _WITH = former(TERM, ("the rest, with", None, "and", None), (TERM, TERM), (), False)
@@ -35,7 +38,9 @@ class Rehearsal:
         self._state = state
         self._values: dict[Node, Node] = {}
         """What the run has put for each variable so far."""
-        self._last: tuple[State, list[Node]] = state, []
+        self._around = _END
+        """What the run is inside of, such as `within l _`, with the stand-in for its hole."""
+        self._last: tuple[State, Node, list[Node]] = state, _END, []
         self.has_overwritten = False
         """Whether the last binding changed what was in the store or on the stack."""
 
@@ -55,16 +60,25 @@ class Rehearsal:
         """Tries a further binding, whose body is `rest(names)`."""
         for x, value in self._values.items():
             term = substitute(term, x, value)
+        term = replace(self._around, {_END: term})
         run = quick_run(self._calculus, self._state.with_term(term), _MOST_STEPS)
         if run.ending is not Ending.STUCK:
             return Outcome.ABORTS
-        rest = run.state.term
-        if rest is not _END and rest.former is not _WITH:
+        if not (rest := self._reached(run.state)):
             return Outcome.STUCK
-        self._last = run.state, names
+        self._last = run.state, rest, names
         tables = (self._state.stack, run.state.stack), (self._state.store, run.state.store)
         self.has_overwritten = any(old[x] is not new[x] for old, new in tables for x in old)
         return Outcome.RETURNS
+
+    def _reached(self, state: State) -> Node | None:
+        """The stand-in, if that is all that stops the run: it goes on with a value in its place."""
+        rest = next((p for p in subtrees(state.term) if p is _END or p.former is _WITH), None)
+        if rest is None or rest is state.term:
+            return rest
+        term = replace(state.term, {rest: _least_term(self._calculus)})
+        run = quick_run(self._calculus, state.with_term(term), 0)
+        return None if run.ending is Ending.STUCK else rest
 
     def holds_a_cell(self, x: Node) -> bool:
         """Whether the value of one of the chain's variables mentions a location."""
@@ -74,11 +88,18 @@ class Rehearsal:
 
     def commit(self) -> None:
         """Makes the last binding that returned a part of the chain."""
-        state, names = self._last
-        rest = state.term
+        state, rest, names = self._last
+        self._around = replace(state.term, {rest: _END})
         for name in reversed(names):
             self._values[name], rest = rest.args
         self._state = state
+
+
+@lru_cache(maxsize=32)
+def _least_term(calculus: Calculus) -> Node:
+    enumeration, terms = enumeration_of(calculus.grammar), calculus.grammar.within[TERM]
+    sizes = enumeration.sizes(terms, (), 1)
+    return enumeration.tree(terms, sizes[0], 0, Supply().fresh) if sizes else _END
 
 
 def quick_run(calculus: Calculus, state: State, steps: int) -> Run:

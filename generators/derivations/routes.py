@@ -12,11 +12,11 @@ from generators.choices import Unmet, needed, some
 from generators.derivations.deriving import Deriver
 from generators.weights import Derived
 from mdot.analysis.roles import Roles
-from mdot.analysis.shapes import new_names
+from mdot.analysis.shapes import is_code, new_names
 from mdot.solving.goals import Goal
 from mdot.syntax.grammar import DISTINCT, STACK, STEPS, Grammar, Relation
-from mdot.syntax.rules import Rule, is_open
-from mdot.syntax.sorts import TERM, VARIABLE
+from mdot.syntax.rules import Formula, Rule, is_open, metas_of
+from mdot.syntax.sorts import TERM, TYPE, VARIABLE
 from mdot.syntax.trees import Node
 
 Spare = tuple[Node, Goal]
@@ -30,7 +30,8 @@ def route_to(rule: Rule, start: Relation, roles: Roles, deriver: Deriver) -> lis
     while route[0].relation is not STEPS:
         goes_deeper = len(route) < 3 and choices.chance(Derived.INSIDE_ANOTHER_RULE)
         if route[0].relation is start and not goes_deeper:
-            return _binders(rule, roles.rules_for(start), deriver) + route
+            typing = roles.rules_for(start)
+            return _binders(rule, typing, deriver) + _permits(route, typing, deriver) + route
         if len(route) == _LONGEST:
             raise Unmet
         first = route[0]
@@ -53,6 +54,28 @@ def _binders(rule: Rule, typing: Sequence[Rule], deriver: Deriver) -> list[Rule]
         return []
     others = [choices.pick(binders) for _ in range(choices.below(3))]
     return [choices.pick(wanted or binders), *others]
+
+
+def _permits(route: list[Rule], typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
+    """Rules that change what a term may do, above all if one on the route asks, as `o ∈ ε` does."""
+    permits = [rule for rule in typing if any(_grants(rule, line) for line in rule.judgments)]
+    given = {meta for operand in _permissions(route[0].conclusion) for meta in metas_of(operand)}
+    tests = [premise for premise in route[0].premises if premise.relation is not route[0].relation]
+    asks = any(not given.isdisjoint(premise.metas) for premise in tests)
+    if not (permits and deriver.choices.chance(Derived.PERMITTED[asks])):
+        return []
+    return [deriver.choices.pick(permits) for _ in range(deriver.choices.pick((1, 1, 2)))]
+
+
+def _permissions(line: Formula) -> list[Node]:
+    """The inputs of a typing other than its term: φ in `Γ ⊢ φ ▷ e : τ`."""
+    inputs = [each for at, each in enumerate(line.operands) if at not in line.relation.outputs]
+    return [each for each in inputs if not (is_code(each) or each.sort in (VARIABLE, TYPE))]
+
+
+def _grants(rule: Rule, premise: Formula) -> bool:
+    is_alike = premise.relation is rule.relation
+    return is_alike and _permissions(premise) != _permissions(rule.conclusion)
 
 
 def _may_serve(grammar: Grammar, rule: Rule, client: Rule) -> bool:
@@ -94,7 +117,9 @@ def _applied(deriver: Deriver, goal: Goal, route: Sequence[Rule]) -> list[Goal]:
     deriver.vary(goals)
     if len(route) == 1:
         return goals
-    premise = deriver.choices.pick(some([g for g in goals if g.relation is route[1].relation]))
+    premises = some([goal for goal in goals if goal.relation is route[1].relation])
+    granted = [goal for goal in premises if goal.source and _grants(route[0], goal.source)]
+    premise = deriver.choices.pick([*premises, *3 * granted])
     return [each for each in goals if each is not premise] + _applied(deriver, premise, route[1:])
 
 

@@ -18,7 +18,7 @@ from generators.derivations.routes import follow
 from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Delayed, Term
-from mdot.syntax.sorts import TERM, VARIABLE
+from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 Attempt = Callable[[], None]
@@ -195,19 +195,23 @@ class TermMaker:
 
     def binding(self, hole: Goal, term: Node | None = None) -> Binding:
         """Makes the hole a binding of this term, or of one that is still to be made."""
-        resolver, frame = self._resolver, self.pick(self.ways_to_bind(hole))
+        frame = self.pick(self.ways_to_bind(hole))
         others = some([each.meta for each in frame.holes if each.meta is not frame.body])
-        parts: dict[Node, Term] = {others[0]: term} if term else {}
+        return self.around(hole, frame, needed(frame.body), {others[0]: term} if term else {})
+
+    def around(self, hole: Goal, frame: Frame, meta: Node, parts: dict[Node, Term]) -> Binding:
+        """Makes the hole this frame, with these parts, and one of its holes the body."""
+        resolver = self._resolver
         binding = instantiate(resolver, frame.pattern, hole.scope, parts)
         self._deriver.is_direct = True
         try:
             holes = self.put(hole, binding)
         finally:
             self._deriver.is_direct = False
-        body = resolver.resolve(parts[needed(frame.body)])
+        body = resolver.resolve(parts[meta])
         unfilled = filter(self._deriver.is_hole, holes)
         inner = some([each for each in unfilled if self._deriver.unknown(each) is body])[0]
-        names = [x for x in parts.values() if isinstance(x, Node) and x.sort is VARIABLE]
+        names = [x for x in parts.values() if isinstance(x, Node) and x.sort.is_name]
         names = [x for x in names if x in resolver.names(body) and x not in hole.scope.names]
         return Binding(binding, inner, [each for each in holes if each is not inner], names)
 

@@ -33,7 +33,7 @@ class Clause:
     rule: Rule
     premises: tuple[Premise, ...]
     new_names: frozenset[Node]
-    """The metavariables that stand for bound names."""
+    """The metavariables that stand for bound or fresh names."""
     under: dict[Node, tuple[Node, ...]]
     """For each other metavariable, those of the bound names that it may mention."""
     escaping: frozenset[Node]
@@ -47,6 +47,12 @@ class Clauses:
 
     def __init__(self, calculus: Calculus) -> None:
         self.grammar = grammar = calculus.grammar
+        made = {former.sort for former in grammar.productions}
+        self.within = {
+            sort: frozenset(s for s in inner if s.is_name or s in made or s in LABELS)
+            for sort, inner in grammar.within.items()
+        }
+        """Without the sorts that only include others, so that it shows if only a name fits."""
         self.parts = _parts(grammar)
         """For each sort, those of the trees that can stand anywhere inside one of its own."""
         self.subjects = self._subjects()
@@ -68,6 +74,7 @@ class Clauses:
             for signature in grammar.signatures
         }
         """The operands by whose form the rules of a judgment differ, as E in `a listed E`."""
+        self._reductions = _reductions(calculus)
         self._heads = possible_heads(grammar, rules)
         self._index: dict[tuple[Relation, tuple[Head, ...]], list[Clause]] = {}
 
@@ -104,6 +111,10 @@ class Clauses:
         """The functions that have a rule for each form of input, as a lookup in a row has not."""
         functions = [each for each in self.grammar.signatures if self.is_function(each.relation)]
         return {each.relation for each in functions if self._is_total(each)}
+
+    def reduces(self, relation: Relation) -> bool:
+        """Whether it is `⟶`, or a notion of reduction such as `↝` that a step relies on."""
+        return relation in self._reductions
 
     def needs_a_state(self, relation: Relation) -> bool:
         """Whether it is about a step, the stack or the store, however indirectly."""
@@ -154,7 +165,8 @@ class Clauses:
 
     def _clause(self, rule: Rule) -> Clause:
         binders = binders_of(rule)
-        new = frozenset(binder.meta for binder in binders)
+        fresh = [each.left for each in rule.conditions if each.relation is FRESH]
+        new = frozenset([*fresh, *(binder.meta for binder in binders)])
         under = {
             meta: tuple(
                 binder.meta
@@ -187,6 +199,15 @@ class Clauses:
             rule.relation in self._reached.get(p.relation, ()) for p in rule.judgments
         )
         return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
+
+
+def _reductions(calculus: Calculus) -> set[Relation]:
+    found = {STEPS}
+    for premise in [premise for rule in calculus.concluding(STEPS) for premise in rule.judgments]:
+        is_binary = len(premise.operands) == 2 and premise.relation.outputs == (1,)
+        if is_binary and all(operand.sort is TERM for operand in premise.operands):
+            found.add(premise.relation)
+    return found
 
 
 def _rank(clause: Clause, at: int) -> tuple[bool, bool, int]:

@@ -30,7 +30,7 @@ class Resolver(Unifier):
     ) -> None:
         """`hints` has the types with which some names are to enter Γ."""
         super().__init__(supply)
-        self.clauses, self.within, self._hints = clauses, clauses.grammar.within, hints or {}
+        self.clauses, self.within, self._hints = clauses, clauses.within, hints or {}
         self.lets_names_escape = True
         """Whether it takes a rule at its word that lets a bound name out into its conclusion."""
         self.enumeration = enumeration_of(clauses.grammar)
@@ -300,8 +300,7 @@ class _Instance:
         self.terms[meta] = unknown = self._resolver.unknown(meta.sort, self._scope)
         if binders := self._clause.under[meta]:
             unknown.scope = unknown.scope.union([self.name(binder) for binder in binders])
-        if meta.sort.is_name:
-            self.is_possible &= unknown.is_possible
+        self.is_possible &= unknown.is_possible
         return unknown
 
     def match(self, pattern: Node, term: Term) -> bool:

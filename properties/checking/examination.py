@@ -21,7 +21,7 @@ from mdot.proofs.prover import FUEL, Prover
 from mdot.proofs.typed import TypedState
 from mdot.solving.tabling import Miss
 from mdot.syntax.derivation import Derivation, all_parts
-from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.grammar import HAS_TYPE, STORE
 from mdot.syntax.limits import deep
 from mdot.text.names import binders, size
 from properties.checking.moment import Moment, Property, Session, are_one_state
@@ -144,6 +144,7 @@ def examine(
             evidence += moment.answer
         if moment.typed and has_rules_for_later:
             evidence.append(moment.typed.derivation)
+            evidence += _typings_of_cells(moment)
         link = moment.step
         while link:
             used.add(link.rule)
@@ -182,8 +183,20 @@ def _without_meaning(calculus: Calculus, has_stack: bool) -> set[str]:
     if not (has_stack or calculus.writes_stack):
         return _ABOUT_THE_STACK
     has_bodies = any(rule.assumed for rule in roles.rules_for(HAS_TYPE))
-    needs = {"canonical-forms": roles.eliminations, "substitution": has_bodies}
+    needs = {
+        "canonical-forms": roles.eliminations,
+        "substitution": has_bodies,
+        "store-of-variables": _keeps_variables(calculus),
+    }
     return {name for name, is_met in needs.items() if not is_met}
+
+
+def _keeps_variables(calculus: Calculus) -> bool:
+    """Whether its cells are meant to hold variables, by its own rules or those that it extends."""
+    written = [effect for rule in calculus.rules.values() for effect in rule.effects]
+    contents = [effect.right for effect in written if effect.relation is STORE]
+    is_so = all(content.sort in calculus.grammar.paths for content in contents)
+    return is_so or bool(calculus.parent and _keeps_variables(calculus.parent))
 
 
 def _count_lost_types(properties: Sequence[str], session: Session, tally: Tally) -> None:
@@ -202,6 +215,11 @@ def _has_rules_for_later(calculus: Calculus) -> bool:
     """
     has_subsumption = any(map(is_transitive, calculus.concluding(HAS_TYPE)))
     return not (calculus.writes_stack and has_subsumption) or calculus.static is not calculus
+
+
+def _typings_of_cells(moment: Moment) -> list[Derivation]:
+    written = moment.preserved.cells.values() if moment.preserved else ()
+    return [typing for typing in written if isinstance(typing, Derivation)]
 
 
 def _first_failure(
