@@ -73,6 +73,8 @@ class Calculus:
     """The grammar as it is declared, without the judgments that elaboration adds."""
     up_to_subtyping: bool = False
     """Whether a step may go to a subtype: `preservation up to <:`."""
+    running: Calculus | None = None
+    """If this is the `static` part of a calculus, the whole, by which its programs run."""
     examples: dict[str, Example] = field(factory=dict)
     lemmas: dict[str, Lemma] = field(factory=dict)
 
@@ -182,7 +184,9 @@ class Calculus:
             return self
         grammar = evolve(self.grammar, productions=productions)
         focus = tuple(name for name in self.focus if name in rules)
-        return evolve(self, grammar=grammar, rules=rules, focus=focus, mdot=self.original)
+        return evolve(
+            self, grammar=grammar, rules=rules, focus=focus, mdot=self.original, running=self
+        )
 
     def declarations_from(self, other: Calculus) -> list[str]:
         """The lines that turn the other's grammar into this one's."""

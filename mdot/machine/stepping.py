@@ -130,6 +130,8 @@ class Machine:
 
 @lru_cache(maxsize=32)
 def machine_of(calculus: Calculus) -> Machine:
+    if calculus.running:
+        return machine_of(calculus.running)
     return Machine(calculus, calculus.concluding(STEPS))
 
 

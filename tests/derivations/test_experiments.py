@@ -9,6 +9,7 @@ from generators.choices import Choices
 from generators.derivations.programs import derive_experiment, derive_program
 from generators.derivations.rehearsal import gets_stuck, quick_run, rules_run
 from mdot import load_calculus, parse, parse_type
+from mdot.machine.states import State
 from mdot.proofs.prover import Prover
 from mdot.solving.clauses import clauses_of
 from mdot.syntax.derivation import subderivations
@@ -67,8 +68,26 @@ def test_experiments_on_a_bug_get_stuck(name):
 
 def test_a_pure_program_computes_inside_a_reset():
     calculus = loaded("control")
-    programs = [derive_program(calculus, Choices.seeded(n), 14) for n in range(8)]
+    programs = filter(None, [derive_program(calculus, Choices.seeded(n), 14) for n in range(8)])
     assert sum(quick_run(calculus, each.state, 100).steps for each in programs) > 8 * 5
+
+
+def test_a_program_is_rehearsed_with_the_forms_that_only_a_run_has():
+    calculus = loaded("regions")
+    program = parse("letregion ρ in (Λρ1. unit)[ρ]", calculus)
+    assert not gets_stuck(calculus.static, State.initial(program))
+
+
+def test_a_store_of_records_is_not_held_to_the_lemma_about_variables():
+    campaign = fuzz(loaded("nullable"), programs=10, seed=1)
+    assert not campaign.findings
+    assert campaign.rule_uses["E-New"]
+
+
+def test_a_chain_is_made_where_steps_leave_their_work_to_another_relation():
+    calculus = loaded("flow").static
+    programs = filter(None, [derive_program(calculus, Choices.seeded(n), 14) for n in range(12)])
+    assert max(size(each.term) for each in programs) > 60
 
 
 @pytest.mark.parametrize(
