@@ -56,7 +56,7 @@ def _shape(deriver: Deriver, unknown: Unknown, depth: int, drawing: Choices) -> 
         names = [name for name in ordered_scope(unknown) if name.sort in unknown.sorts]
         constants = [make(former) for former in every if not former.kinds]
         if names and choices.chance(Derived.NAME_IN_A_SHAPE):
-            resolver.unify(unknown, choices.pick(names))
+            resolver.unify(unknown, choices.recent(names))
         elif constants and choices.chance(Derived.CONSTANT_IN_A_SHAPE):
             resolver.unify(unknown, choices.pick(constants))
         return

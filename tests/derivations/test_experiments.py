@@ -6,6 +6,7 @@ import pytest
 from support import TESTS
 
 from generators.choices import Choices
+from generators.derivations.frames import frames_of
 from generators.derivations.programs import derive_experiment, derive_program
 from generators.derivations.rehearsal import gets_stuck, quick_run, rules_run
 from mdot import load_calculus, parse, parse_type
@@ -13,7 +14,8 @@ from mdot.machine.states import State
 from mdot.proofs.prover import Prover
 from mdot.solving.clauses import clauses_of
 from mdot.syntax.derivation import subderivations
-from mdot.syntax.grammar import SUBTYPE
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
+from mdot.syntax.sorts import TERM
 from mdot.text.names import size
 from mdot_harness import fuzz
 from mdot_harness.shrinking.budget import Budget
@@ -85,9 +87,10 @@ def test_a_store_of_records_is_not_held_to_the_lemma_about_variables():
 
 
 def test_a_chain_is_made_where_steps_leave_their_work_to_another_relation():
-    calculus = loaded("flow").static
-    programs = filter(None, [derive_program(calculus, Choices.seeded(n), 14) for n in range(12)])
-    assert max(size(each.term) for each in programs) > 60
+    frames = frames_of(loaded("flow").static)
+    typing = next(relation for relation in frames.typing if relation is not HAS_TYPE)
+    sequences = frames.fitting(typing, frames.clauses.grammar.within[TERM], None).sequences
+    assert {frame.pattern.former.notation[0] for frame in sequences} >= {"bind"}
 
 
 @pytest.mark.parametrize(
