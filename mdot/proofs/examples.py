@@ -22,6 +22,7 @@ from mdot.syntax.grammar import STEPS
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Rule
 from mdot.syntax.sorts import TYPE
+from mdot.text.printer import counted
 from mdot.text.programs import read_program, read_tree
 from mdot.text.proofs import brief, show_derivation
 from mdot.text.source import InputError, Source
@@ -80,7 +81,11 @@ def _run(calculus: Calculus, example: Example, _: Expectation, used: set[str]) -
     used.update(rule.name for rule, _ in run.trace if rule)
     if run.ending is Ending.STUCK:
         return [f"it gets stuck at step {run.steps:,}, in {brief(run.state.term)}"]
-    return [] if run.ending is Ending.ANSWER else [f"it has no answer after {run.steps:,} steps"]
+    return (
+        []
+        if run.ending is Ending.ANSWER
+        else [f"it has no answer after {counted(run.steps, 'step')}"]
+    )
 
 
 def _typed(calculus: Calculus, path: Path) -> TypedState | Miss | None:

@@ -293,3 +293,8 @@ def show_conclusion(rule: Rule) -> str:
 def show_rule(rule: Rule) -> str:
     lines = [*map(show_formula, rule.premises), "---", show_conclusion(rule)]
     return "\n  ".join([f"rule {rule.name}", *lines])
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 step`, `2,000 steps`."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

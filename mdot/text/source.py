@@ -66,13 +66,16 @@ class Source:
     def remark(self, offset: int, level: str, message: str) -> str:
         """The message, with its place and a caret under that."""
         line, column = self.position(offset)
-        start = max(offset - column + 1, offset - _EXCERPT)
-        excerpt = self.text[start : offset + _EXCERPT].partition("\n")[0].replace("\t", " ")
+        before = self.text[offset - column + 1 : offset]
+        after = self.text[offset : offset + _EXCERPT + 1].partition("\n")[0]
+        before = f"...{before[-_EXCERPT:]}" if len(before) > _EXCERPT else before
+        after = f"{after[:_EXCERPT]}..." if len(after) > _EXCERPT else after
+        excerpt = (before + after).replace("\t", " ")
         headline, _, details = message.partition("\n")
         lines = [
             f"{self.name}:{line}:{column}: {level}: {headline}",
             f"  {excerpt}",
-            f"  {' ' * (offset - start)}^",
+            f"  {' ' * len(before)}^",
         ]
         return "\n".join(lines + details.splitlines())
 

@@ -10,6 +10,7 @@ from attrs import define, evolve, field, frozen
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import stack_of
 from mdot.proofs.typed import TypedState
+from mdot.text.printer import counted
 from mdot.text.programs import Program
 from mdot_harness.campaign.following_up import FollowUp, Observer
 from mdot_harness.findings.counterexample import Counterexample
@@ -77,15 +78,17 @@ class OwnPrograms(Campaign):
     def _to_the_end(self, name: str, case: TypedState, tally: Tally) -> TestedProgram:
         """The properties follow a run only so far. It must not get stuck after that either."""
         run = evaluate(stack_of(self.calculus), case.state, DEFAULT_STEPS)
-        detail = f"{tally.checks:,} checks in {tally.steps:,} steps"
+        detail = f"{tally.checks:,} checks in {counted(tally.steps, 'step')}"
         if run.ending is Ending.STUCK and case.is_program:
-            late = f"it gets stuck after {run.steps:,} steps, which is too long a run to shrink"
+            late = f"it gets stuck after {counted(run.steps, 'step')}, which is too long a run to shrink"
             return TestedProgram(name, "fails", late, Status.FAILED)
         if tally.unknown or not tally.checks:
             unknown = f"{detail}, of which {tally.unknown:,} are unknown"
             return TestedProgram(name, "unknown", unknown, Status.NO_VERDICT)
         if run.steps > tally.steps:
-            detail += f"; after those, it was only run ({run.ending} after {run.steps:,} steps)"
+            detail += (
+                f"; after those, it was only run ({run.ending} after {counted(run.steps, 'step')})"
+            )
         return TestedProgram(name, "passes", detail, Status.OK)
 
 

@@ -24,7 +24,7 @@ from mdot.syntax.sorts import TYPE
 from mdot.syntax.trees import make
 from mdot.text.forms import tokens_of
 from mdot.text.names import tidy
-from mdot.text.printer import show
+from mdot.text.printer import counted, show
 from mdot.text.programs import read_program, read_tree
 from mdot.text.proofs import show_derivation
 from mdot.text.source import Source
@@ -124,11 +124,11 @@ def run(
     ]
     last = shown(result.state)
     if result.ending is Ending.OUT_OF_STEPS and (why := _undecided(loaded, result.state)):
-        lines.append(f"unknown after {result.steps:,} steps: {why}")
+        lines.append(f"unknown after {counted(result.steps, 'step')}: {why}")
     elif result.ending is Ending.OUT_OF_STEPS:
-        lines.append(f"out of steps: no answer after {result.steps:,} steps")
+        lines.append(f"out of steps: no answer after {counted(result.steps, 'step')}")
     else:
-        lines += [f"{result.ending} after {result.steps:,} steps:", show(last.term)]
+        lines += [f"{result.ending} after {counted(result.steps, 'step')}:", show(last.term)]
         lines += [f"  with {entry}" for entry in changes_between(None, last)]
     data = {"result": result.ending, "steps": result.steps, **state_data(last)} if as_json else {}
     if trace and as_json:

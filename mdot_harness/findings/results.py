@@ -19,7 +19,7 @@ from mdot.models.algebras import schemas_for
 from mdot.proofs.examples import Checked, lost_examples
 from mdot.syntax.grammar import ANSWER, FRESH, HAS_TYPE, STEPS, Relation
 from mdot.syntax.sorts import LOCATION
-from mdot.text.printer import show, show_formula
+from mdot.text.printer import counted, show, show_formula
 from mdot_harness.findings.blame import Blame, blame
 from mdot_harness.findings.certification import Certification
 from mdot_harness.findings.counterexample import Counterexample
@@ -217,7 +217,7 @@ class Campaign(Run):
     def reasons(self) -> list[str]:
         """The commonest causes of unknown checks and of discarded attempts."""
         commonest = self.tally.reasons.most_common(_MOST_REASONS)
-        return [f"{why} ({times:,} time{'s' * (times > 1)})" for why, times in commonest]
+        return [f"{why} ({counted(times, 'time')})" for why, times in commonest]
 
     @property
     def status(self) -> Status:

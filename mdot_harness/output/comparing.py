@@ -6,12 +6,11 @@ from textwrap import indent
 from attrs import asdict
 
 from mdot.machine.states import State
-from mdot.text.printer import show
+from mdot.text.printer import counted, show
 from mdot_harness.comparing.comparison import KINDS, Comparison
 from mdot_harness.comparing.differences import Difference
 from mdot_harness.output.data import Json, calculus_data, state_data
 from mdot_harness.output.text import changes_between, paragraphs
-from mdot_harness.output.wording import counted
 from mdot_harness.status import Status
 
 

@@ -10,6 +10,7 @@ from mdot.machine.states import State
 from mdot.syntax.sorts import VALUE
 from mdot.syntax.trees import Node
 from mdot.text.names import size
+from mdot.text.printer import counted
 from mdot.text.proofs import brief
 from mdot_harness.archive.replaying import Own, Replay, Tested
 from mdot_harness.campaign.mutation import Fate, Mutation
@@ -20,7 +21,6 @@ from mdot_harness.findings.lineage import base_of, title
 from mdot_harness.findings.nearest import bases, distance, with_nearest_parent
 from mdot_harness.findings.results import Campaign, Finding, Run
 from mdot_harness.output import lemmas, wording
-from mdot_harness.output.wording import counted
 from mdot_harness.status import Status
 from properties.checking.tally import FAILS
 from properties.checking.verdicts import Outcome

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from mdot.calculi.calculus import Calculus
 from mdot.proofs.examples import extended
+from mdot.text.printer import counted
 from mdot_harness.campaign.mutation import Mutation
 from mdot_harness.findings.blame import Blame, Effect, Need
 from mdot_harness.findings.counterexample import Counterexample
@@ -24,10 +25,6 @@ _EVIDENCE = {
     Evidence.UNDERIVABLE: "a generous search ran out of alternatives, not of fuel; that is strong "
     "evidence, but no proof",
 }
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def listed(words: Iterable[str]) -> str:

@@ -57,4 +57,4 @@ def test_a_program_with_no_derivation_has_its_run_in_latex_and_nothing_in_coq(md
 
 def test_a_run_that_is_cut_short_says_so(mdot, write):
     result = mdot("export", "--latex", write("id.mdot", IDENTITY), "--steps", 1)
-    assert "\\alarm{no answer after 1 steps}" in result.out
+    assert "\\alarm{no answer after 1 step}" in result.out

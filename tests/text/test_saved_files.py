@@ -84,6 +84,14 @@ def test_the_caret_stays_in_place_in_ascii(write):
     assert said.endswith("  fun(x: Top) y\n              ^\n")
 
 
+def test_a_long_line_is_cropped_visibly(mdot, write):
+    program = write("p.mdot", "λ(x: ⊤) " * 20 + "let z = y in " + "λ(x: ⊤) " * 20 + "x")
+    _, excerpt, caret = mdot("run", program).err.splitlines()
+    assert excerpt.startswith("  ...")
+    assert excerpt.endswith("...")
+    assert excerpt[caret.index("^")] == "y"
+
+
 def test_control_characters_from_a_file_do_not_reach_the_terminal(mdot, write):
     result = mdot(
         "sample", write("c.rules", "extends mdot\nrule \x1b[31m[bold]R\n---\nΓ ⊢ ⊥ <: ⊤"), "-n", 1

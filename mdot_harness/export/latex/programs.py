@@ -6,7 +6,7 @@ from mdot.machine.running import Ending
 from mdot.machine.states import State
 from mdot.proofs.detours import without_detours
 from mdot.syntax.limits import deep
-from mdot.text.printer import show
+from mdot.text.printer import counted, show
 from mdot_harness.export.changes import shown_against
 from mdot_harness.export.latex.derivations import Typesetter
 from mdot_harness.export.latex.document import define, document, key_for, section, use
@@ -54,7 +54,9 @@ def _run(example: Example, changed: Container[str]) -> Iterator[str]:
         name = name_in_file(example.calculus, rule.name, changed) if rule else ""
         yield from step_lines(str(at), name, run.trace[at - 1][1] if at else None, state)
     if run.ending is not Ending.ANSWER:
-        yield alarm(STUCK if run.ending is Ending.STUCK else f"no answer after {run.steps} steps")
+        yield alarm(
+            STUCK if run.ending is Ending.STUCK else f"no answer after {counted(run.steps, 'step')}"
+        )
 
 
 def step_lines(number: str, rule: str, before: State | None, after: State) -> Iterator[str]:
