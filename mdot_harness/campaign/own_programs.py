@@ -80,15 +80,13 @@ class OwnPrograms(Campaign):
         run = evaluate(stack_of(self.calculus), case.state, DEFAULT_STEPS)
         detail = f"{tally.checks:,} checks in {counted(tally.steps, 'step')}"
         if run.ending is Ending.STUCK and case.is_program:
-            late = f"it gets stuck after {counted(run.steps, 'step')}, which is too long a run to shrink"
+            late = f"it gets stuck after {run.steps:,} steps, which is too long a run to shrink"
             return TestedProgram(name, "fails", late, Status.FAILED)
         if tally.unknown or not tally.checks:
             unknown = f"{detail}, of which {tally.unknown:,} are unknown"
             return TestedProgram(name, "unknown", unknown, Status.NO_VERDICT)
         if run.steps > tally.steps:
-            detail += (
-                f"; after those, it was only run ({run.ending} after {counted(run.steps, 'step')})"
-            )
+            detail += f"; after those, it was only run ({run.ending} after {run.steps:,} steps)"
         return TestedProgram(name, "passes", detail, Status.OK)
 
 

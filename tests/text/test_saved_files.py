@@ -86,7 +86,7 @@ def test_the_caret_stays_in_place_in_ascii(write):
 
 def test_a_long_line_is_cropped_visibly(mdot, write):
     program = write("p.mdot", "λ(x: ⊤) " * 20 + "let z = y in " + "λ(x: ⊤) " * 20 + "x")
-    _, excerpt, caret = mdot("run", program).err.splitlines()
+    excerpt, caret = mdot("run", program).err.splitlines()[-2:]
     assert excerpt.startswith("  ...")
     assert excerpt.endswith("...")
     assert excerpt[caret.index("^")] == "y"
