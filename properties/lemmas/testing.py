@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mdot.solving.tabling import ODOMETER
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 
@@ -27,6 +28,8 @@ MODELLING = Effort(fuel=1_000, models=len(SIZES))
 THOROUGH = Effort(fuel=8_000, models=len(SIZES))
 _LARGEST = 60
 _MOST_CANDIDATES = 600
+_FUEL_FOR_A_DESCENT = 40_000
+"""A large instance is dear to shrink, and a smaller one is likely to come by itself."""
 _ATTEMPTS_FOR_A_NODE = 70
 """Of a refutation, after it. One that cannot be shrunk is often larger than the next to come."""
 _ATTEMPTS_FOR_AN_OMISSION = 3
@@ -135,8 +138,10 @@ class LemmaTester:
 
     def _shrunk(self, failure: Failure, effort: Effort) -> Iterator[Failure]:
         tried: set[Hashable] = set()
-        candidates = smaller(failure.case)
+        candidates, limit = smaller(failure.case), ODOMETER.fuel + _FUEL_FOR_A_DESCENT
         while len(tried) < _MOST_CANDIDATES and (candidate := next(candidates, None)):
+            if ODOMETER.fuel > limit:
+                return
             statement, trees = candidate
             if (key := (statement, *trees.items())) in tried or not _is_in_scope(statement, trees):
                 continue
