@@ -229,11 +229,14 @@ class Derived:
     # An experiment
     EXPERIMENT, EXPERIMENT_ON_A_CHANGE = 30, 60
     """That a case is one: in a whole calculus, and in a file that changes only a few rules."""
-    BOUND_SUBJECT = 80
+    LEAN = 40
+    """That it is as small as it can be. Of each pair of numbers below, the second is for those."""
+    BOUND_SUBJECT = 80, 30
     """That the term by the rule is bound, so that it and its operands can be used several times."""
     USES, USE_KEPT = (2, 3, 4, 6), 20
     SPARE_FOR_THE_SUBJECT = (0, 0, 1, 1, 2), (0, 1, 2, 2, 3)
-    SHAPED_TYPES, SHAPE_DEPTHS = (0, 1, 1, 1, 2, 2, 3), (0, 1, 1, 2, 2, 2, 3)
+    SHAPED_TYPES = (0, 1, 1, 1, 2, 2, 3), (0, 0, 1)
+    SHAPE_DEPTHS = (0, 1, 1, 2, 2, 2, 3), (1,)
     """How many of the rule's types are given a shape before any term is made, and how deep."""
     TAKEN_APART, WRITTEN = 3, 9
     """Weights for a former in such a shape, by what terms can do with it. Any other has 1."""
@@ -241,6 +244,9 @@ class Derived:
     """That a leaf of a shape is a name, such as the X of Gen, where one is in scope."""
     CONSTANT_IN_A_SHAPE = 25
     TWIN_SHAPES = 80
+    STRAINED, LEVELS_BELOW = (50, 100), ((1, 1, 2, 2, 3), (1,))
+    """That each rule on the route has a premise that Refl would not meet."""
+    TRIES_TO_STRAIN = 4
     ROW_IS_A_LEVEL = 50
     TRIES_FOR_A_RULE = 4
     """Until the program has the rule in its derivation or in its run."""
@@ -251,16 +257,18 @@ class Derived:
     PERMITTED = 30, 70
     """That a route is inside a rule such as Handle: any route, and one that tests its effects."""
     UNDER_A_BINDER = 12
-    INSIDE_ANOTHER_RULE = 25
+    IN_A_CLOSURE = 30
+    """That it is in a function that leaves a scope, as in `letregion ρ in let x = _ in λy. _`."""
+    INSIDE_ANOTHER_RULE = 25, 5
     """That the rule is a premise of one more than it has to be."""
     BODY_ABORTS, BODY_USES, BODY_USES_ITS_OWN = 20, 80, 70
     """That a body throws; that it first uses a variable to the full; that this is its parameter."""
-    EXPERIMENT_SIZES = (0, 1, 1, 2)
+    EXPERIMENT_SIZES = (0, 1, 1, 2), (0,)
     """For each hole that is left."""
 
     DEMANDS = (100, 50, 0)
     HOLE_ABORTS = 10
-    BODY_ACTS = 20
+    BODY_ACTS, HOLE_ACTS = 30, 8
     """That a body first does anything that it may, such as to print or to allocate."""
     NEWEST = 60
     """That a use is of one of the last two results, where operands must be variables."""
@@ -272,6 +280,8 @@ class Derived:
     """How many of those are tried before it makes do with the least that fits."""
     RICHER_LEAF = 30
     """That the least is an introduction form such as `cons _ _`, though `nil` would do."""
+    AT_A_SUBTYPE = 8
+    """That the least is made at a subtype, though the type itself has an introduction form."""
     LEAST_SIZE = -4
     """A hole goes over its size only to inhabit its type, and by no more than this."""
     IN_ORDER = 75
@@ -291,6 +301,8 @@ class Derived:
     """That the term first gets another type, by a rule such as Sub."""
     FRAME_BEFORE_ITS_TYPE = 50
     """That a term which nothing takes apart is put into some frame, for Sub or Inst to make fit."""
+    FRAME_FOR_A_RELATIVE = 30
+    """That only the outermost former of the term's type need fit, for Sub to do the rest."""
     ANY_FRAME = 15
     """That the frame is one that takes a term of any type, as `ref _` does."""
 

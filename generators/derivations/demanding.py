@@ -15,7 +15,6 @@ from generators.derivations.routes import Spare
 from generators.derivations.terms import Attempt, Binding, TermMaker
 from generators.weights import Derived
 from mdot.solving.goals import Goal
-from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
 
@@ -70,18 +69,23 @@ class DemandingMaker(TermMaker):
         yield from super()._attempts(hole, size)
 
     def _deeper(self, demand: Attempt) -> None:
+        """One that fails leaves fuel for a plainer term."""
+        spared = self._deriver.fuel // 2
         self._depth += 1
+        self._deriver.fuel -= spared
         try:
             demand()
         finally:
             self._depth -= 1
+            self._deriver.fuel = max(self._deriver.fuel, 0) + spared
 
     def _demands(self, hole: Goal, parameters: list[Node], is_body: bool) -> Iterator[Attempt]:
         choices, choice = self._choices, self.choice(hole)
         percent = Derived.BODY_ABORTS if is_body else Derived.HOLE_ABORTS
         if choice.aborting and choices.chance(percent):
             yield partial(self.build, hole, choices.pick(choice.aborting), 0)
-        if is_body and choice.lets and choices.chance(Derived.BODY_ACTS):
+        may_act = choice.lets and self._frames.has_actions
+        if may_act and choices.chance(Derived.BODY_ACTS if is_body else Derived.HOLE_ACTS):
             yield partial(self._first, hole, self._act)
         if parameters and choices.chance(Derived.BODY_USES):
             is_own = choices.chance(Derived.BODY_USES_ITS_OWN)
@@ -95,8 +99,7 @@ class DemandingMaker(TermMaker):
                 yield partial(self._first, hole, lambda bound: self.probe(bound, 0, x))
 
     def _act(self, hole: Goal) -> None:
-        frames = [frame for frame in self.choice(hole).all if frame.pattern.sort is TERM]
-        self.build(hole, self.pick([frame for frame in frames if not frame.pattern.binds]), 0)
+        self.build(hole, self.pick(self.choice(hole).actions), 0)
 
     def _first(self, hole: Goal, fill: Callable[[Goal], None]) -> None:
         """Binds a term whose result may not have the hole's type, and then fills the hole."""

@@ -50,6 +50,8 @@ class Deriver:
         self.is_plain = False
         """Whether only goals on the way to a favoured rule are met at random. For any other, Sub
         is a last resort and Refl the first, since an idle subtyping is dear and shows nothing."""
+        self.is_lean = False
+        """Whether an experiment has nothing that it could do without."""
         self._varied: set[Goal] = set()
         self.fuel = Derived.STEP_FUEL
         self._waiting: tuple[Goal, ...] = ()

@@ -66,7 +66,10 @@ class Eliminator:
     def eliminate(self, hole: Goal, fact: Goal) -> tuple[Goal, Holes]:
         """The typing of one frame around the subject of the fact."""
         choices, converts, holes = self._choices, self._frames.clauses.converts, Holes()
-        around = self._places(fact, self._frames.outline(self._resolver, fact))
+        type_ = self._frames.outline(self._resolver, fact)
+        if type_ and converts and choices.chance(Derived.FRAME_FOR_A_RELATIVE):
+            type_ = type_[0], (None,) * len(type_[1])
+        around = self._places(fact, type_)
         is_usable = bool(around.taking_apart if self._is_probe else around.inspecting)
         if converts and not is_usable and choices.chance(Derived.FRAME_BEFORE_ITS_TYPE):
             around = self._places(fact, None)

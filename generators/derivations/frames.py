@@ -25,7 +25,7 @@ from mdot.solving.names import Supply
 from mdot.solving.resolution import Resolver
 from mdot.solving.unification import RIGID, Compound, Term, Unknown
 from mdot.syntax.grammar import HAS_TYPE, Relation
-from mdot.syntax.rules import Formula, metas_of
+from mdot.syntax.rules import Formula, Rule, metas_of
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
 from mdot.syntax.trees import NO_NAMES, Node, subtrees
 from mdot.text.names import size
@@ -37,6 +37,7 @@ _MOST_TYPINGS = 3
 
 class Hole(NamedTuple):
     meta: Node
+    relation: Relation
     type: Outline
     is_inspected: bool
     """Whether the frame asks something of its type, as `hd _` does and `ref _` does not."""
@@ -73,9 +74,12 @@ class Choice(NamedTuple):
     """The makers, and any other with holes that no reduction rule could contract."""
     sequences: list[Frame]
     lets: list[Frame]
-    """The plainest of the sequences that are redexes whatever value is bound."""
+    """The plainest of the sequences that are redexes whatever value is bound, and the plainest
+    of those that take one of any type."""
     scopes: list[Place]
     """The holes that are scopes, in frames of one former that are no sequences."""
+    actions: list[Frame]
+    """Those that bind nothing, and that abort or may need some permission to run."""
     makers: list[Frame]
     """Those that give a type of a known form and take nothing apart, as `ref _` and `λx. _` do."""
 
@@ -97,6 +101,7 @@ class Frames:
         self._signatures = {s.relation: s for s in reversed(calculus.grammar.signatures)}
         self._patterns = Patterns(calculus, clauses, self.typing)
         self._frames: dict[Relation, list[Frame]] = {}
+        self._unwrapped: dict[Relation, list[Frame]] = {}
         self._choices: dict[tuple[Relation, Sorts, Outline], Choice] = {}
         self._places: dict[tuple[Relation, Sort, Outline], Places] = {}
 
@@ -123,6 +128,19 @@ class Frames:
         within = self.clauses.grammar.within
         sorts = [within[hole.meta.sort] for frame in self._all for hole in frame.holes]
         return any(VARIABLE in each and TERM not in each for each in sorts)
+
+    @cached_property
+    def scopes(self) -> set[Former]:
+        """The formers, such as `letregion ρ in _`, inside which a term may do more."""
+        plain = [frame for frame in self._all if frame.weight == Derived.PLAIN and not frame.body]
+        return {f.pattern.former for f in plain if any(hole.is_scope for hole in f.holes)}
+
+    @cached_property
+    def has_actions(self) -> bool:
+        return any(self.fitting(r, self.clauses.within[TERM], None).actions for r in self.typing)
+
+    def subject_of(self, typing: Rule) -> Node:
+        return typing.conclusion.operands[self.clauses.subjects[typing.relation]]
 
     @cached_property
     def _all(self) -> list[Frame]:
@@ -169,12 +187,16 @@ class Frames:
             ]
             sequences = [frame for frame in frames if frame.body]
             lets = [frame for frame in sequences if frame.pattern in self._patterns.whole_redexes]
-            lets = sorted(lets, key=_awkwardness)[:1]
+            lets.sort(key=_awkwardness)
+            for_any_type = [f for f in lets if not any(hole.is_inspected for hole in f.holes)]
+            lets = [*dict.fromkeys(lets[:1] + for_any_type[:1])]
             plain = [f for f in frames if f.weight == Derived.PLAIN and not f.body]
             scopes = [(f, hole.meta) for f in plain for hole in f.holes if hole.is_scope]
             least = [*dict.fromkeys(introductions + makers)]
+            needy = [f for f in returning if self._patterns.needs_more_than_values(f.pattern)]
+            actions = [frame for frame in needy + aborting if not frame.pattern.binds]
             self._choices[key] = Choice(
-                frames, leaves, aborting, least, sequences, lets, scopes, makers
+                frames, leaves, aborting, least, sequences, lets, scopes, actions, makers
             )
         return self._choices[key]
 
@@ -194,13 +216,28 @@ class Frames:
         return self._places[key]
 
     def _typed_by(self, relation: Relation) -> list[Frame]:
+        """Where `case` is only checked, `(case _ of … : A)` stands for it in synthesis."""
         if relation not in self._frames:
+            frames = self._direct(relation)
+            typed = {frame.pattern.former for frame in frames}
+            adapters = [(frame, frame.holes[0]) for frame in frames if _is_adapter(frame, relation)]
+            for adapter, hole in adapters[:1]:
+                for inner in self._direct(hole.relation):
+                    is_use = any(each.is_taken_apart for each in inner.holes)
+                    if is_use and inner.pattern.former not in typed:
+                        outer = self._patterns.wrapped(adapter.pattern, hole.meta, inner.pattern)
+                        frames = [*frames, *islice(self._typings(relation, outer, inner.body), 1)]
+            self._frames[relation] = frames
+        return self._frames[relation]
+
+    def _direct(self, relation: Relation) -> list[Frame]:
+        if relation not in self._unwrapped:
             frames: dict[object, Frame] = {}
             for pattern, body in self._patterns.bodies.items():
                 for frame in islice(self._typings(relation, pattern, body), _MOST_TYPINGS):
                     frames.setdefault((pattern, frame.type, frame.holes), frame)
-            self._frames[relation] = [*frames.values()]
-        return self._frames[relation]
+            self._unwrapped[relation] = [*frames.values()]
+        return self._unwrapped[relation]
 
     def _typings(self, relation: Relation, pattern: Node, body: Node | None) -> Iterator[Frame]:
         resolver, scope = Resolver(self.clauses, Supply()), Scope({}, NO_NAMES)
@@ -219,8 +256,10 @@ class Frames:
                 is_scope = self._differs(resolver, root, goal) and pattern.sort is TERM
                 for meta in metas:
                     is_taken_apart = self._patterns.takes_apart(pattern, meta)
+                    is_inspected = bool(type_) or is_asked
+                    may_run = is_scope and meta.sort is TERM and not is_taken_apart
                     holes[meta] = Hole(
-                        meta, type_, bool(type_) or is_asked, is_taken_apart, is_scope
+                        meta, goal.relation, type_, is_inspected, is_taken_apart, may_run
                     )
             type_, given = self.outline(resolver, root), [*terms.values()]
             given += [operand for goal in left for operand in goal.operands]
@@ -273,6 +312,13 @@ class Frames:
 
 
 frames_of = lru_cache(maxsize=32)(Frames)
+
+
+def _is_adapter(frame: Frame, relation: Relation) -> bool:
+    """Whether it only takes a term of one judgment to another, as an ascription does."""
+    holes, pattern = frame.holes, frame.pattern
+    is_plain = len(holes) == 1 and pattern.sort is TERM and not (pattern.binds or frame.type)
+    return is_plain and holes[0].relation is not relation and not holes[0].is_inspected
 
 
 def _awkwardness(let: Frame) -> tuple[bool, int, int]:

@@ -9,9 +9,9 @@ from itertools import count
 from mdot.calculi.calculus import Calculus
 from mdot.solving.clauses import Clauses
 from mdot.syntax.grammar import Relation
-from mdot.syntax.rules import Rule, metas_of
+from mdot.syntax.rules import metas_of
 from mdot.syntax.sorts import TERM, TYPE, VALUE, VARIABLE, Sort
-from mdot.syntax.trees import Node, atom, make, subtrees
+from mdot.syntax.trees import Node, atom, make, replace, subtrees
 
 
 class Patterns:
@@ -26,20 +26,24 @@ class Patterns:
             for signature in self._grammar.signatures
             if signature.relation in typing
         }
+        self._cores: dict[Node, Node] = {}
         self.bodies: dict[Node, Node | None] = {}
         """Each pattern, and its `Frame.body`."""
         reducing = [rule for rule in calculus.rules.values() if clauses.reduces(rule.relation)]
         reductions = [
             r for r in reducing if not any(clauses.reduces(p.relation) for p in r.premises)
         ]
-        self._reductions, redexes = reductions, [rule.conclusion.left for rule in reductions]
-        written = [redex for redex in redexes if redex.former in self._grammar.productions]
+        self._redexes = {rule: clauses.sides(rule)[0] for rule in reductions}
+        written = [
+            redex for redex in self._redexes.values() if redex.former in self._grammar.productions
+        ]
         self.whole_redexes = {self._widened(redex, None, {}, count()) for redex in written}
         for former, production in self._grammar.productions.items():
             self._add(make(former, *production.operands), None)
         for rule in calculus.rules.values():
             if rule in reducing:
-                self._add(rule.conclusion.left, _body(rule) if rule in reductions else None)
+                redex, result = clauses.sides(rule)
+                self._add(redex, _body(redex, result) if rule in reductions else None)
             elif rule.relation in typing:
                 self._add(rule.conclusion.operands[clauses.subjects[rule.relation]], None)
 
@@ -55,17 +59,31 @@ class Patterns:
                 if not self.bodies.get(pattern):
                     self.bodies[pattern] = renamed.get(body) if body and part is subject else None
 
+    def wrapped(self, outer: Node, hole: Node, inner: Node) -> Node:
+        """One pattern in the hole of another. Reduction asks of it what it asks of the inner."""
+        apart = {meta: atom(meta.former, f"{meta.text}'") for meta in metas_of(outer)}
+        self._cores[whole := replace(outer, apart | {hole: inner})] = inner
+        return whole
+
     def is_redex(self, pattern: Node) -> bool:
-        return any(_generalises(pattern, rule.conclusion.left) for rule in self._reductions)
+        pattern = self._cores.get(pattern, pattern)
+        return any(_generalises(pattern, redex) for redex in self._redexes.values())
 
     def writes(self, pattern: Node) -> bool:
-        writing = [rule for rule in self._reductions if rule.effects]
-        return any(_generalises(pattern, rule.conclusion.left) for rule in writing)
+        pattern = self._cores.get(pattern, pattern)
+        writing = [redex for rule, redex in self._redexes.items() if rule.effects]
+        return any(_generalises(pattern, redex) for redex in writing)
+
+    def needs_more_than_values(self, pattern: Node) -> bool:
+        """Whether a reduction of it has a premise or an effect, as that of `new ρ _` has."""
+        fussy = [redex for rule, redex in self._redexes.items() if rule.premises or rule.effects]
+        return any(_generalises(pattern, redex) for redex in fussy)
 
     def takes_apart(self, pattern: Node, hole: Node) -> bool:
         """Whether some reduction asks more of what is in the hole than that it be a value."""
-        for rule in self._reductions:
-            redex, looked_up = rule.conclusion.left, [each.left for each in rule.conditions]
+        pattern = self._cores.get(pattern, pattern)
+        for rule, redex in self._redexes.items():
+            looked_up = [each.left for each in rule.conditions]
             if _generalises(pattern, redex) and (part := _part_at(hole, pattern, redex)):
                 is_any = part.former.meta and part.sort in (TERM, VALUE, VARIABLE)
                 if not is_any or part in looked_up:
@@ -107,9 +125,8 @@ def _part_at(hole: Node, pattern: Node, other: Node) -> Node | None:
     return next(filter(None, parts), None)
 
 
-def _body(rule: Rule) -> Node | None:
+def _body(redex: Node, result: Node) -> Node | None:
     """The term under a binder that a reduction goes on with, as `let x = v in t` does with t."""
-    redex, result = rule.conclusion.operands
     for part in subtrees(redex):
         for at, over in part.former.subjects:
             body = part.args[at]

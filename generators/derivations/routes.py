@@ -21,22 +21,27 @@ from mdot.syntax.trees import Node
 
 Spare = tuple[Node, Goal]
 """A variable, and the hole for the term that it is bound to."""
-_LONGEST = 6
+_WINDING, _LONGEST = 3, 6
 
 
 def route_to(rule: Rule, start: Relation, roles: Roles, deriver: Deriver) -> list[Rule]:
     """One at random. It begins with a reduction rule, or with a rule of the judgment `start`."""
     route, choices = [rule], deriver.choices
+    percent = Derived.INSIDE_ANOTHER_RULE[deriver.is_lean]
     while route[0].relation is not STEPS:
-        goes_deeper = len(route) < 3 and choices.chance(Derived.INSIDE_ANOTHER_RULE)
+        goes_deeper = len(route) < _WINDING and choices.chance(percent)
         if route[0].relation is start and not goes_deeper:
             typing = roles.rules_for(start)
-            return _binders(rule, typing, deriver) + _permits(route, typing, deriver) + route
+            if choices.chance(Derived.IN_A_CLOSURE) and (outer := _closure(typing, deriver)):
+                return outer + route
+            return _binders(route, typing, deriver) + _permits(route, typing, deriver) + route
         if len(route) == _LONGEST:
             raise Unmet
         first = route[0]
         clients = [c for c in roles.clients(first.relation) if _may_serve(roles.grammar, first, c)]
         clients = [c for c in clients if (c.relation is first.relation) == goes_deeper] or clients
+        if len(route) >= _WINDING:
+            clients = [c for c in clients if c.relation in (start, STEPS)] or clients
         aimed = [client for client in clients if client in deriver.aims.rules]
         route.insert(
             0, choices.pick(aimed if aimed and choices.chance(Derived.AIMED) else some(clients))
@@ -44,16 +49,43 @@ def route_to(rule: Rule, start: Relation, roles: Roles, deriver: Deriver) -> lis
     return route
 
 
-def _binders(rule: Rule, typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
+def _binders(route: Sequence[Rule], typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
     """Rules such as Abs to put around a route; for certain if the rule needs a name such as X."""
-    choices = deriver.choices
+    choices, rule = deriver.choices, route[-1]
     binders = [each for each in typing if each.assumed and len(each.judgments) == 1]
     sorts = {meta.sort for meta in rule.metas if meta not in new_names(rule)} - {VARIABLE}
+    sorts -= {x.sort for outer in route[:-1] for x in outer.assumed}
     wanted = [each for each in binders if any(x.sort in sorts for x in each.assumed)]
     if not (wanted or (binders and choices.chance(Derived.UNDER_A_BINDER))):
         return []
     others = [choices.pick(binders) for _ in range(choices.below(3))]
     return [choices.pick(wanted or binders), *others]
+
+
+def _closure(typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
+    """A rule that allows something for a while, some lets, and a rule such as Abs.
+
+    What a function does inside a scope may no longer be allowed when it is called.
+    """
+    choices, scopes = deriver.choices, deriver.frames.scopes
+    binding = [rule for rule in typing if any(x.sort is VARIABLE for x in rule.assumed)]
+    functions = [rule for rule in binding if len(rule.judgments) == 1 or not bound_terms([rule])]
+    lets = [rule for rule in binding if bound_terms([rule])]
+    outer = [rule for rule in typing if deriver.frames.subject_of(rule).former in scopes]
+    if not (outer and functions):
+        return []
+    inner = [choices.pick(lets) for _ in range(choices.below(2) if lets else 0)]
+    return [choices.pick(outer), *inner, choices.pick(functions)]
+
+
+def bound_terms(rules: Sequence[Rule]) -> list[Formula]:
+    """The premises that give a variable of the same rule its type, as the first of Let does."""
+    found = []
+    for rule in rules:
+        assumed = {type_ for line in rule.judgments for _, type_ in line.extension}
+        alike = [line for line in rule.judgments if line.relation is rule.relation]
+        found += [p for p in alike if not p.extension and not assumed.isdisjoint(p.operands)]
+    return found
 
 
 def _permits(route: list[Rule], typing: Sequence[Rule], deriver: Deriver) -> list[Rule]:
@@ -118,9 +150,45 @@ def _applied(deriver: Deriver, goal: Goal, route: Sequence[Rule]) -> list[Goal]:
     if len(route) == 1:
         return goals
     premises = some([goal for goal in goals if goal.relation is route[1].relation])
+    if len(premises) > 1:
+        premises = [g for g in premises if g.source not in bound_terms(route[:1])] or premises
     granted = [goal for goal in premises if goal.source and _grants(route[0], goal.source)]
     premise = deriver.choices.pick([*premises, *3 * granted])
     return [each for each in goals if each is not premise] + _applied(deriver, premise, route[1:])
+
+
+def strained(deriver: Deriver, route: Sequence[Rule], goals: list[Goal]) -> list[Goal]:
+    """Goes on below one premise of each rule, by rules other than Refl. Gives those premises.
+
+    Left alone, `S <: T` above `Ref S <: Ref T` would be met by Refl, and the rule shows nothing.
+    `goals` is changed to those that are left.
+    """
+    resolver, clauses, choices = deriver.resolver, deriver.frames.clauses, deriver.choices
+
+    def may_be_idle(goal: Goal) -> bool:
+        is_about_types = goal.relation not in clauses.subjects and not goal.relation.outputs
+        return is_about_types and goal.relation in clauses.recursive
+
+    chosen = list[Goal]()
+    for rule in route:
+        premises = [g for g in goals if g.source in rule.premises and g not in chosen]
+        if premises := [*filter(may_be_idle, premises)]:
+            chosen.append(choices.pick(premises))
+    for premise in chosen:
+        below = [premise]
+        for _ in range(choices.pick(Derived.LEVELS_BELOW[deriver.is_lean])):
+            if not (below := [*filter(may_be_idle, below)]):
+                break
+            goal = choices.pick(below)
+            ways = [c for c in resolver.clauses_for(goal) if not _is_for_any(c.rule)]
+            below = needed(resolver.apply(goal, choices.pick(some(ways))))
+            goals.remove(goal)
+            goals += below
+    return chosen
+
+
+def _is_for_any(rule: Rule) -> bool:
+    return all(map(is_open, rule.conclusion.operands))
 
 
 def _add_levels(deriver: Deriver, goals: list[Goal]) -> None:

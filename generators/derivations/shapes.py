@@ -25,15 +25,39 @@ def shape_types(deriver: Deriver, goals: list[Goal]) -> None:
     choices, clauses, resolver = deriver.choices, deriver.frames.clauses, deriver.resolver
     unknowns = resolver.unknowns(*[term for goal in goals for term in goal.operands])
     unknowns = [each for each in dict.fromkeys(unknowns) if _is_annotation(clauses, each)]
-    seed = choices.below(_SEEDS)
-    for unknown in choices.shuffled(unknowns)[: choices.pick(Derived.SHAPED_TYPES)]:
+    seed, number = choices.below(_SEEDS), choices.pick(Derived.SHAPED_TYPES[deriver.is_lean])
+    for unknown in choices.shuffled(unknowns)[:number]:
         if not _types_among(clauses, [unknown]):
             deriver.tree(unknown, {})  # A set of captures, say. Any small one will do.
             continue
         formers = Choices.seeded(seed) if choices.chance(Derived.TWIN_SHAPES) else choices
-        _shape(deriver, unknown, formers.pick(Derived.SHAPE_DEPTHS), formers)
+        _shape(deriver, unknown, formers.pick(Derived.SHAPE_DEPTHS[deriver.is_lean]), formers)
     if not resolver.wake():
         raise Unmet
+
+
+def set_apart(deriver: Deriver, goal: Goal) -> None:
+    """If it compares two trees, sees to it that they differ, whatever is chosen later."""
+    resolver, choices, clauses = deriver.resolver, deriver.choices, deriver.frames.clauses
+    if goal.relation not in clauses.comparisons:
+        return
+    left, right = [dict.fromkeys(resolver.unknowns(side)) for side in goal.operands]
+    on_one_side = [each for each in left | right if not (each in left and each in right)]
+    for unknown in choices.shuffled(on_one_side):
+        if _may_be_equal(deriver, goal) and resolver.resolve(unknown) is unknown:
+            if _types_among(clauses, [unknown]):
+                _shape(deriver, unknown, 1, choices)
+            else:
+                deriver.tree(unknown, {})
+    if _may_be_equal(deriver, goal) or not resolver.wake():
+        raise Unmet
+
+
+def _may_be_equal(deriver: Deriver, goal: Goal) -> bool:
+    mark = deriver.mark()
+    are_equal = deriver.resolver.unify(*goal.operands)
+    deriver.undo(mark)
+    return are_equal
 
 
 def _is_annotation(clauses: Clauses, unknown: Unknown) -> bool:

@@ -18,6 +18,7 @@ from generators.derivations.routes import follow
 from generators.weights import Derived
 from mdot.solving.goals import Goal
 from mdot.solving.unification import Delayed, Term
+from mdot.syntax.rules import is_open
 from mdot.syntax.sorts import TERM
 from mdot.syntax.trees import Node
 
@@ -154,6 +155,9 @@ class TermMaker:
         if choice.least and size >= 0 and choices.chance(Derived.RICHER_LEAF):
             yield partial(self.build, hole, self.pick(choice.least), 0)
         type_, types = self._frames.outline(self._resolver, hole), hole.scope.types
+        may_narrow = type_ and self._frames.clauses.converts and not hole.detours
+        if may_narrow and size >= 0 and choices.chance(Derived.AT_A_SUBTYPE):
+            yield partial(self._at_a_subtype, hole, size)
         leaves: list[Attempt] = [partial(self.build, hole, leaf, size) for leaf in choice.leaves]
         others = []
         for x in variables:
@@ -167,10 +171,23 @@ class TermMaker:
             yield partial(self._put, hole, choices.recent(others), size)
         for frame in sorted(choices.shuffled(choice.least), key=_breadth)[:2]:
             yield partial(self.build, hole, frame, size)
+        if may_narrow and not (choice.least or choice.leaves):
+            yield from Derived.TRIES * [partial(self._at_a_subtype, hole, size)]
         if size >= 0:
             if variables and choice.all:
                 yield partial(self._use_variable, hole, variables, 0)
             yield partial(self._apply_any_rule, hole, 0)
+
+    def _at_a_subtype(self, hole: Goal, size: int) -> None:
+        """A union, say, has no introduction form of its own."""
+        resolver, deriver = self._resolver, self._deriver
+        detours = [
+            c for c in resolver.clauses_for(hole) if is_open(self._frames.subject_of(c.rule))
+        ]
+        detours = [clause for clause in detours if clause.is_recursive]
+        goals = needed(resolver.apply(hole, self._choices.pick(some(detours))))
+        deriver.vary(goals)
+        self.fill_all(deriver.settle(goals), size)
 
     def pick(self, frames: list[Frame]) -> Frame:
         return self._aims.pick(self._choices, frames, frames)

@@ -69,6 +69,12 @@ class Clauses:
         )
         """Whether some rule, such as Sub, gives code of any form another type."""
         self.recursive = {clause.rule.relation for clause in self.all if clause.is_recursive}
+        self.comparisons = {
+            each.relation
+            for each in grammar.signatures
+            if len(each.operands) == 2 and each.operands[0].sort is each.operands[1].sort
+        }
+        """The judgments between two trees of one sort, such as `<:`."""
         self.inspected = {
             signature.relation: self._inspected(signature.relation, len(signature.operands))
             for signature in grammar.signatures
@@ -115,6 +121,11 @@ class Clauses:
     def reduces(self, relation: Relation) -> bool:
         """Whether it is `⟶`, or a notion of reduction such as `↝` that a step relies on."""
         return relation in self._reductions
+
+    def sides(self, reduction: Rule) -> tuple[Node, Node]:
+        """Its redex and its result. It may have other operands too, as `D ▷ t ↝ u` has."""
+        redex, result = self._reductions[reduction.relation]
+        return reduction.conclusion.operands[redex], reduction.conclusion.operands[result]
 
     def needs_a_state(self, relation: Relation) -> bool:
         """Whether it is about a step, the stack or the store, however indirectly."""
@@ -201,12 +212,12 @@ class Clauses:
         return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
 
 
-def _reductions(calculus: Calculus) -> set[Relation]:
-    found = {STEPS}
+def _reductions(calculus: Calculus) -> dict[Relation, tuple[int, int]]:
+    found = {STEPS: (0, 1)}
     for premise in [premise for rule in calculus.concluding(STEPS) for premise in rule.judgments]:
-        is_binary = len(premise.operands) == 2 and premise.relation.outputs == (1,)
-        if is_binary and all(operand.sort is TERM for operand in premise.operands):
-            found.add(premise.relation)
+        terms = [at for at, operand in enumerate(premise.operands) if operand.sort is TERM]
+        if len(terms) == 2 and premise.relation.outputs == (terms[1],):
+            found[premise.relation] = terms[0], terms[1]
     return found
 
 

@@ -65,7 +65,10 @@ class Resolver(Unifier):
         if relation not in SIDE_CONDITIONS:
             operands = [goal.operands[at] for at in self.clauses.inspected[relation]]
             known = [isinstance(self.resolve(operand), RIGID) for operand in operands]
-            return all(known) if self.clauses.is_function(relation) else any(known)
+            if self.clauses.is_function(relation):
+                return all(known)
+            inputs = goal.inputs if relation.outputs else ()
+            return any(known) or (bool(inputs) and not self.unknowns(*inputs))
         left, right = map(self.resolve, goal.operands)
         if relation is LOOKUP:
             return True

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from mdot.solving.tabling import ODOMETER
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 
@@ -16,6 +15,7 @@ from mdot.lemmas.instances import Case, certify
 from mdot.lemmas.judging import Effort, Proof
 from mdot.lemmas.statements import Statement, subject_of
 from mdot.models.finding import SIZES, Modeller
+from mdot.solving.tabling import ODOMETER
 from mdot.syntax.limits import deep
 from mdot.syntax.rules import Instance
 from properties.lemmas.shrinking import rank, smaller, tidied
