@@ -189,7 +189,7 @@ class Clauses:
         }
         opened = [binder.meta for binder in binders if binder.is_opened]
         premises = []
-        for formula in (*rule.conditions, *rule.judgments):
+        for formula in (*rule.conditions, *sorted(rule.judgments, key=_needs_typing)):
             mentioned = {x for meta in formula.metas for x in under.get(meta, (meta,))}
             mentioned -= {*rule.assumed} if formula.relation.has_context else set()
             names = tuple(x for x in opened if x in mentioned)
@@ -210,6 +210,11 @@ class Clauses:
             rule.relation in self._reached.get(p.relation, ()) for p in rule.judgments
         )
         return Clause(rule, tuple(premises), new, under, escaping, is_recursive)
+
+
+def _needs_typing(premise: Formula) -> bool:
+    """If not, it only computes, as `C ∪ D = C1` does, and may give another premise its inputs."""
+    return premise.relation.has_context or not premise.relation.outputs
 
 
 def _reductions(calculus: Calculus) -> dict[Relation, tuple[int, int]]:

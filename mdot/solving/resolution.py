@@ -126,7 +126,7 @@ class Resolver(Unifier):
             if not fits:
                 return None
         like = goal.like if goal.like and goal.like.rule is clause.rule else None
-        goals, judgments = [], []
+        goals, judgments = [], [goal] * len(clause.rule.judgments)
         for premise in clause.premises:
             formula, scope = premise.formula, goal.scope
             if premise.opened:
@@ -140,7 +140,7 @@ class Resolver(Unifier):
             goals.append(Goal(formula.relation, operands, scope, detours, None, formula))
             if premise.slot >= 0:
                 goals[-1].like = like and like.premises[premise.slot]
-                judgments.append(goals[-1])
+                judgments[premise.slot] = goals[-1]
             if formula.prefix:  # The checker will see whether the premise holds of less than Γ.
                 instance.build(formula.prefix)
         goal.proof = Application(clause, instance.terms, judgments)
