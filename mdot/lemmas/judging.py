@@ -40,6 +40,8 @@ from mdot.text.names import size
 
 Proof = Derivation | Step | None
 """A side condition needs none."""
+_FUEL_FOR_A_PART = 600
+"""One derivation may need many parts mended, and inference seldom finds more with more."""
 _FUEL_TO_CHAIN, _MOST_MIDDLES = 4_000, 10
 """Only a thorough search tries trees in the middle of a transitive judgment."""
 
@@ -144,7 +146,7 @@ class Judge:
             return Answers([], Ground.MODEL, model)
         if found := _first(judgment, self._adaptations(context, judgment)):
             return Answers([(found.operands, found)])
-        answer = self._inferred(context, judgment)
+        answer = self._inferred(context, judgment, self._effort.fuel)
         if not isinstance(answer, Miss):
             return Answers([(answer.operands, answer)])
         if answer is Miss.EXHAUSTED:
@@ -154,21 +156,21 @@ class Judge:
         found = _first(judgment, self._chains(context, judgment))
         return Answers([(found.operands, found)] if found else [])
 
-    def _inferred(self, context: Context, judgment: Judgment) -> Found:
+    def _inferred(self, context: Context, judgment: Judgment, fuel: int) -> Found:
         facts = [hint for hint in self._hints if self._prover.accepts(context, hint)]
-        if facts and (joined := self._joined(context, judgment, facts)):
+        if facts and (joined := self._joined(context, judgment, facts, fuel)):
             return joined
         question = Question(context, [], judgments=[judgment], facts=facts)
-        answer = infer(self._calculus, question, self._prover.supply, self._effort.fuel)
+        answer = infer(self._calculus, question, self._prover.supply, fuel)
         return answer if isinstance(answer, Miss) else answer.derivations[0]
 
     def _joined(
-        self, context: Context, judgment: Judgment, facts: list[Derivation]
+        self, context: Context, judgment: Judgment, facts: list[Derivation], fuel: int
     ) -> Derivation | None:
         """With all the rules, the search may drown before it puts two facts together."""
         rules = _structural(self._calculus)
         question = Question(context, [], judgments=[judgment], facts=facts, only=rules)
-        answer = infer(self._calculus, question, self._prover.supply, self._effort.fuel)
+        answer = infer(self._calculus, question, self._prover.supply, fuel)
         return None if isinstance(answer, Miss) else answer.derivations[0]
 
     def _chains(self, context: Context, judgment: Judgment) -> Iterator[Found]:
@@ -186,7 +188,8 @@ class Judge:
         for middle in sorted(middles, key=size)[:_MOST_MIDDLES]:
             upper = self._found(context, Judgment(relation, (middle, operands[1]), sorts))
             lower = upper and self._found(context, Judgment(relation, (operands[0], middle), sorts))
-            if lower and upper and (whole := self._joined(context, judgment, [lower, upper])):
+            facts = [lower, upper] if lower and upper else []
+            if facts and (whole := self._joined(context, judgment, facts, _FUEL_FOR_A_PART)):
                 yield whole
 
     def _adaptations(self, context: Context, judgment: Judgment) -> Iterator[Found]:
@@ -210,7 +213,8 @@ class Judge:
 
     def _found(self, context: Context, judgment: Judgment) -> Derivation | None:
         found = _first(judgment, self._searches(context, judgment))
-        return found or _first(judgment, [self._inferred(context, judgment)])
+        fuel = min(self._effort.fuel, _FUEL_FOR_A_PART)
+        return found or _first(judgment, [self._inferred(context, judgment, fuel)])
 
     def _searches(self, context: Context, judgment: Judgment) -> Iterator[Found]:
         prover, (relation, operands, _) = self._prover, judgment

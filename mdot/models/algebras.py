@@ -73,6 +73,9 @@ class Algebra(Generic[Element]):
         self._constant = frozenset() if scale.is_dependent else within[TYPE]
         """The sorts whose trees mean the same whatever their names do."""
         self._family = {sort: _family(sort, within) for sort in within}
+        last, stages = scale.stages - 1, range(scale.stages)
+        self._stages = Function((), {(n,): min(n, last) for n in range(max(sizes.values()))})
+        self._at_most = Function((), {(m, n): int(m <= n) for m in stages for n in stages})
 
     def element(self, number: int) -> Element:
         raise NotImplementedError
@@ -97,7 +100,7 @@ class Algebra(Generic[Element]):
             return self.meaning(body, names | {x: self.meaning(new, names, metas)}, metas)
         operands = []
         for at, over in self.operands_of(former):
-            for bound in self.assignments([tree.args[binder] for binder in over]):
+            for bound in self.assignments([tree.args[b] for b in over]) if over else [{}]:
                 operands.append(self.meaning(tree.args[at], names | bound, metas))
         return self.entry(former, operands, self.sizes[tree.sort])
 
@@ -118,18 +121,14 @@ class Algebra(Generic[Element]):
         return prod(sizes[m.sort] ** prod(sizes[x.sort] for x in arguments[m]) for m in arguments)
 
     def stage_of(self, name: Element) -> Element:
-        last = self.scale.stages - 1
-        if not last:
+        if self.scale.stages == 1:
             return self.element(0)
-        stages = Function((), {(n,): min(n, last) for n in range(max(self.sizes.values()))})
-        return self.applied(stages, [name], last + 1)
+        return self.applied(self._stages, [name], self.scale.stages)
 
     def in_order(self, *stages: Element) -> list[Element]:
         """For each but the last, the truth of "it is no later than the next"."""
-        pairs = product(range(self.scale.stages), repeat=2)
-        at_most = Function((), {(one, other): int(one <= other) for one, other in pairs})
         steps = pairwise(stages) if self.scale.stages > 1 else ()
-        return [self.applied(at_most, step, TRUTH) for step in steps]
+        return [self.applied(self._at_most, step, TRUTH) for step in steps]
 
     def assignments(self, names: Sequence[Node]) -> Iterator[dict[Node, Element]]:
         for numbers in product(*[range(self.sizes[x.sort]) for x in names]):
@@ -181,9 +180,8 @@ class Algebra(Generic[Element]):
         self, line: Formula, rule: Schema, metas: dict[Node, Function], stage: Element
     ) -> Iterator[Fact[Element]]:
         """A line speaks of every meaning of the new names that are free in it."""
-        free = {x for pattern in line.patterns for x in rule.free(pattern)}
         sorts = [operand.sort for operand in line.operands]
-        for names in self.assignments([x for x in rule.new_names if x in free]):
+        for names in self.assignments(rule.free_in[line]):
             start = self.stage_of(self.meaning(line.prefix, names, metas)) if line.prefix else stage
             given, last = self.declared(line.extension, start, names, metas)
             operands = [self.meaning(operand, names, metas) for operand in line.operands]
@@ -222,6 +220,10 @@ class Schema:
             meta: tuple(x for x in names if (x, meta) not in absent)
             for meta, names in clause.under.items()
             if any(meta in line.metas for line in self.lines)
+        }
+        self.free_in = {
+            line: [x for x in self.new_names if any(x in self.free(p) for p in line.patterns)]
+            for line in self.lines
         }
         parts = [*subtrees(*(pattern for line in self.lines for pattern in line.patterns))]
         binders = {part.args[at] for part in parts for at in part.former.binders}
