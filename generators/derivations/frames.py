@@ -77,7 +77,7 @@ class Choice(NamedTuple):
     """The plainest of the sequences that are redexes whatever value is bound, and the plainest
     of those that take one of any type."""
     scopes: list[Place]
-    """The holes that are scopes, in frames of one former that are no sequences."""
+    """The holes that are scopes, in frames of one former that are no lets."""
     actions: list[Frame]
     """Those that bind nothing, and that abort or may need some permission to run."""
     makers: list[Frame]
@@ -132,12 +132,16 @@ class Frames:
     @cached_property
     def scopes(self) -> set[Former]:
         """The formers, such as `letregion ρ in _`, inside which a term may do more."""
-        plain = [frame for frame in self._all if frame.weight == Derived.PLAIN and not frame.body]
-        return {f.pattern.former for f in plain if any(hole.is_scope for hole in f.holes)}
+        places = [place for choice in self._for_any_term for place in choice.scopes]
+        return {frame.pattern.former for frame, _ in places}
 
     @cached_property
     def has_actions(self) -> bool:
-        return any(self.fitting(r, self.clauses.within[TERM], None).actions for r in self.typing)
+        return any(choice.actions for choice in self._for_any_term)
+
+    @cached_property
+    def _for_any_term(self) -> list[Choice]:
+        return [self.fitting(relation, self.clauses.within[TERM], None) for relation in self.typing]
 
     def subject_of(self, typing: Rule) -> Node:
         return typing.conclusion.operands[self.clauses.subjects[typing.relation]]
@@ -190,8 +194,9 @@ class Frames:
             lets.sort(key=_awkwardness)
             for_any_type = [f for f in lets if not any(hole.is_inspected for hole in f.holes)]
             lets = [*dict.fromkeys(lets[:1] + for_any_type[:1])]
-            plain = [f for f in frames if f.weight == Derived.PLAIN and not f.body]
-            scopes = [(f, hole.meta) for f in plain for hole in f.holes if hole.is_scope]
+            plain = [f for f in frames if f.weight == Derived.PLAIN and f not in lets]
+            places = [(f, hole.meta) for f in plain for hole in f.holes if hole.is_scope]
+            scopes = [(frame, meta) for frame, meta in places if meta is not frame.body]
             least = [*dict.fromkeys(introductions + makers)]
             needy = [f for f in returning if self._patterns.needs_more_than_values(f.pattern)]
             actions = [frame for frame in needy + aborting if not frame.pattern.binds]
