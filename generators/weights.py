@@ -192,6 +192,8 @@ class Derived:
     # A program
     SEQUENCE = 80
     """That it is a chain of bindings, if the calculus has a way to bind."""
+    LET = 60
+    """That a binding is a plain let for certain, though a `case` may bind too."""
     SCOPE_AT_THE_START, SCOPE = 50, 15
     """That the rest of it goes inside a form such as `letregion ρ in _` or `try _ with …`."""
     STEP_SIZES = (2, 3, 3, 4, 5, 7)
@@ -280,10 +282,10 @@ class Derived:
     """How many of those are tried before it makes do with the least that fits."""
     RICHER_LEAF = 30
     """That the least is an introduction form such as `cons _ _`, though `nil` would do."""
-    AT_A_SUBTYPE = 8
-    """That the least is made at a subtype, though the type itself has an introduction form."""
+    AT_A_SUBTYPE = 8, 60
+    """That the least is tried at a subtype first: if the type has an introduction form; if not."""
     LEAST_SIZE = -4
-    """A hole goes over its size only to inhabit its type, and by no more than this."""
+    """A hole goes over its size only to inhabit its type, and by no more than this if any will do."""
     IN_ORDER = 75
     """That holes are filled from the outside in: an argument before the function's body."""
 

@@ -97,11 +97,17 @@ class Chain:
 
     def bind(self, hole: Goal, term: Node | None = None) -> Goal:
         """Fills the hole with a binding of this term, or a new one. The result is its body."""
+        had_a_type = self._deriver.frames.outline(self._resolver, hole)
         binding = (
             self.terms.binding(hole, term) if term else self.with_operands(hole, self.terms.step)
         )
         if term:
             self.terms.fill_all(binding.bound, 1)
+        if not had_a_type and self._deriver.frames.outline(self._resolver, binding.body):
+            # Another branch has decided the type of the whole chain, which must be able to end.
+            mark = self._deriver.mark()
+            self.terms.fill(binding.body, 0)
+            self._deriver.undo(mark)
         return self.run(binding)
 
     def run(self, binding: Binding) -> Goal:

@@ -24,7 +24,7 @@ from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.solving.resolution import Resolver
 from mdot.solving.unification import RIGID, Compound, Term, Unknown
-from mdot.syntax.grammar import HAS_TYPE, Relation
+from mdot.syntax.grammar import HAS_TYPE, SUBTYPE, Relation
 from mdot.syntax.rules import Formula, Rule, metas_of
 from mdot.syntax.sorts import TERM, TYPE, VARIABLE, Former, Sort
 from mdot.syntax.trees import NO_NAMES, Node, subtrees
@@ -178,6 +178,7 @@ class Frames:
         if key not in self._choices:
             frames = self._typed_by(relation)
             frames = [f for f in frames if f.pattern.sort in sorts and may_agree(f.type, type_)]
+            frames = [frame for frame in frames if not self._is_absurd(frame)]
             returning = [frame for frame in frames if frame.weight != Derived.FROM_NOWHERE]
             aborting = [frame for frame in frames if frame.weight == Derived.FROM_NOWHERE]
             is_redex = self._patterns.is_redex
@@ -204,6 +205,18 @@ class Frames:
                 frames, leaves, aborting, least, sequences, lets, scopes, actions, makers
             )
         return self._choices[key]
+
+    def _is_absurd(self, frame: Frame) -> bool:
+        """Whether it makes any type of one that no value has. It is only put around a variable."""
+
+        def is_empty(hole: Hole) -> bool:
+            made = [other.type for other in self._typed_by(hole.relation) if other.type]
+            if not hole.type or any(may_agree(type_, hole.type) for type_ in made):
+                return False
+            heads = [(type_[0], hole.type[0]) for type_ in made if type_[0] is not hole.type[0]]
+            return not any(self.clauses.concluding(SUBTYPE, pair) for pair in heads)
+
+        return frame.weight == Derived.FROM_NOWHERE and any(map(is_empty, frame.holes))
 
     def around(self, relation: Relation, sort: Sort, type_: Outline) -> Places:
         """Where a term of this sort and type can go."""

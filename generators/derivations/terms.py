@@ -67,10 +67,12 @@ class TermMaker:
     def fill(self, hole: Goal, size: int) -> None:
         if not self._deriver.is_hole(hole):
             self.fill_all(self._deriver.settle([hole]), size)
-        elif size < Derived.LEAST_SIZE:
+            return
+        if size < -1 and self._frames.outline(self._resolver, hole):
+            size = -1  # It has to be as large as its type, and only fuel limits that.
+        if size < Derived.LEAST_SIZE:
             raise Unmet
-        else:
-            self._deriver.within(size, self._attempts(self.opened(hole), size))
+        self._deriver.within(size, self._attempts(self.opened(hole), size))
 
     def fill_spare(self, holes: Holes) -> None:
         """`fill_all`, for the term of a variable that has been used before it was made."""
@@ -156,7 +158,8 @@ class TermMaker:
             yield partial(self.build, hole, self.pick(choice.least), 0)
         type_, types = self._frames.outline(self._resolver, hole), hole.scope.types
         may_narrow = type_ and self._frames.clauses.converts and not hole.detours
-        if may_narrow and size >= 0 and choices.chance(Derived.AT_A_SUBTYPE):
+        has_no_form = not (choice.least or choice.leaves)
+        if may_narrow and size >= 0 and choices.chance(Derived.AT_A_SUBTYPE[has_no_form]):
             yield partial(self._at_a_subtype, hole, size)
         leaves: list[Attempt] = [partial(self.build, hole, leaf, size) for leaf in choice.leaves]
         others = []
@@ -171,7 +174,7 @@ class TermMaker:
             yield partial(self._put, hole, choices.recent(others), size)
         for frame in sorted(choices.shuffled(choice.least), key=_breadth)[:2]:
             yield partial(self.build, hole, frame, size)
-        if may_narrow and not (choice.least or choice.leaves):
+        if may_narrow and has_no_form:
             yield from Derived.TRIES * [partial(self._at_a_subtype, hole, size)]
         if size >= 0:
             if variables and choice.all:
@@ -187,7 +190,10 @@ class TermMaker:
         detours = [clause for clause in detours if clause.is_recursive]
         goals = needed(resolver.apply(hole, self._choices.pick(some(detours))))
         deriver.vary(goals)
-        self.fill_all(deriver.settle(goals), size)
+        holes, outline = deriver.settle(goals), partial(self._frames.outline, resolver)
+        if any(each.relation is hole.relation and outline(each) == outline(hole) for each in holes):
+            raise Unmet
+        self.fill_all(holes, size)
 
     def pick(self, frames: list[Frame]) -> Frame:
         return self._aims.pick(self._choices, frames, frames)
@@ -208,7 +214,10 @@ class TermMaker:
         self._put(hole, instantiate(self._resolver, frame.pattern, hole.scope, {}), size)
 
     def ways_to_bind(self, hole: Goal) -> list[Frame]:
-        return self.choice(hole).sequences
+        choice = self.choice(hole)
+        return (
+            choice.lets if choice.lets and self._choices.chance(Derived.LET) else choice.sequences
+        )
 
     def binding(self, hole: Goal, term: Node | None = None) -> Binding:
         """Makes the hole a binding of this term, or of one that is still to be made."""
