@@ -285,7 +285,7 @@ class Derived:
     AT_A_SUBTYPE = 8, 60
     """That the least is tried at a subtype first: if the type has an introduction form; if not."""
     LEAST_SIZE = -4
-    """A hole goes over its size only to inhabit its type, and by no more than this if any will do."""
+    """A hole that takes any type goes over its size by no more than this."""
     IN_ORDER = 75
     """That holes are filled from the outside in: an argument before the function's body."""
 
