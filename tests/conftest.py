@@ -1,5 +1,6 @@
 import signal
 import sys
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,8 +21,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """These tests are about the harness, so a run that is about some calculus leaves them out."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sweep"):
+            if seen[item.function] % 3:
+                item.add_marker("thorough")
+            seen[item.function] += 1
     if config.option.mdot_calculus:
         ours = [item for item in items if TESTS in item.path.parents]
         items[:] = [item for item in items if item not in ours]

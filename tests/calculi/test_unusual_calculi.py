@@ -80,6 +80,7 @@ def test_its_samples_use_its_own_forms_and_read_back(path, mdot):
     assert not new or new & {part.former for part in subtrees(*programs)}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", UNUSUAL, ids=stem)
 def test_a_short_campaign_runs_programs_and_raises_no_alarm(path, mdot):
     report = mdot("fuzz", path, "--programs", 5, "--seed", 1, "--jobs", 1, "--json").json
@@ -87,6 +88,7 @@ def test_a_short_campaign_runs_programs_and_raises_no_alarm(path, mdot):
     assert report["properties"]["progress"]["holds"] > 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", UNUSUAL, ids=stem)
 def test_without_a_rule_its_example_is_shrunk_archived_and_replayed(path, write, tmp_path):
     rule, progress = header(path.with_suffix(".mdot"), "stuck without"), select(["progress"])

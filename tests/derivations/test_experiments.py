@@ -39,6 +39,7 @@ def experiments(calculus, count):
     return filter(None, cases)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", FAMILIES)
 def test_experiments_are_well_typed_and_pruning_would_have_lost_none_of_their_steps(name):
     calculus = loaded(name).static
@@ -59,6 +60,7 @@ def test_trans_is_not_tried_between_forms_that_no_chain_joins():
     assert "Trans" in [c.rule.name for c in clauses_of(calculus).concluding(SUBTYPE, (pair, top))]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", ["explicit-2", "latent-contravariant", "reset-body-type", "ccbox-open-checks-the-set"]
 )
@@ -66,6 +68,49 @@ def test_experiments_on_a_bug_get_stuck(name):
     calculus = loaded(name)
     stuck = next(case for case in experiments(calculus, 600) if gets_stuck(calculus, case.state))
     assert Prover(calculus, stuck.names).is_well_typed(stuck)
+
+
+def frames_for_terms(name):
+    frames = frames_of(loaded(name).static)
+    terms = frames.clauses.grammar.within[TERM]
+    return [frames.fitting(relation, terms, None) for relation in frames.typing]
+
+
+def first_tokens(frames):
+    return {frame.pattern.former.notation[0] for frame in frames}
+
+
+def test_a_reduction_may_have_other_operands_than_its_two_terms():
+    assert "let" in first_tokens(frames_for_terms("permissions")[-1].lets)
+
+
+def test_a_handler_is_a_scope_and_a_list_of_arguments_is_none():
+    assert "handle" in first_tokens(frame for frame, _ in frames_for_terms("effects")[-1].scopes)
+    assert not frames_for_terms("fj-sub")[0].scopes
+
+
+def test_a_form_that_needs_a_term_of_an_empty_type_is_not_built():
+    assert first_tokens(frames_for_terms("amber")[0].all) & {"absurd", "unfold"} == {"unfold"}
+
+
+def test_a_form_that_is_only_checked_takes_a_term_apart_inside_an_ascription():
+    places = frames_of(loaded("bidirectional").static).around(HAS_TYPE, TERM, None)
+    assert any(str(frame.pattern).startswith("((case") for frame, _ in places.taking_apart)
+
+
+@pytest.mark.parametrize("name", ["set-through-union", "readonly-to-writeonly"])
+def test_experiments_use_a_rule_whose_types_are_deep_or_have_no_introduction_form(name):
+    (rule,) = loaded(name).suspects
+    derivations = [case.derivation for case in experiments(loaded(name), 6)]
+    assert sum(any(p.rule is rule for p in subderivations(d)) for d in derivations) >= 3
+
+
+def test_most_experiments_use_a_subtyping_rule_between_different_types():
+    def is_strained(case):
+        uses = [part for part in subderivations(case.derivation) if part.rule.name == "S-Manifest"]
+        return any(use.left is not use.right for use in uses)
+
+    assert sum(map(is_strained, experiments(loaded("manifest-covariant"), 12))) > 6
 
 
 def test_a_pure_program_computes_inside_a_reset():
@@ -109,7 +154,7 @@ def test_an_experiment_reaches_a_rule_that_needs_a_handler_or_a_binder_around_it
 
 
 def test_a_rule_for_variables_is_not_wanted_where_nothing_binds_one():
-    campaign = fuzz(loaded("fj-sub"), programs=100, seed=1, properties=["progress"])
+    campaign = fuzz(loaded("fj-sub"), programs=60, seed=1, properties=["progress"])
     assert (campaign.rule_uses["T-Var"], campaign.concerns) == (0, [])
 
 

@@ -28,6 +28,7 @@ def inferred(calculus, tree, type_=None, fuel=5_000):
     return found if isinstance(found, Miss) else found.derivations[0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", WITNESSES, ids=lambda path: path.stem)
 def test_it_types_the_witnesses_of_whole_calculi(path):
     calculus = load_calculus(path.with_suffix(".rules"))
@@ -87,3 +88,19 @@ def test_a_rule_that_lets_a_name_escape_is_taken_at_its_word():
     calculus = load_calculus(OWN / "packages-name-escapes.rules")
     program = parse("open pack Bool with true as ∃X. X as Y, y in y", calculus)
     assert repr(inferred(calculus, program).right) == "Y"
+
+
+PERMISSIONS = TESTS / "derivations" / "families" / "permissions" / "permissions.rules"
+
+
+def test_a_function_is_applied_once_its_inputs_are_known_whatever_its_clauses_look_at(mdot, write):
+    program = "proc (x: Unit) by {disk} needs {} . grant disk [demand disk [x]]"
+    assert mdot("check", write("p.mdot", program), "--calculus", PERMISSIONS).status == 0
+
+
+def test_the_inputs_of_a_typing_premise_are_computed_before_it_is_met(mdot, write):
+    call = "(proc (x: Proc(Unit, {}, Unit)) by {disk} needs {} . x test disk [unit] else [unit])"
+    program = f"{call} (proc (y: Unit) by {{}} needs {{}} . unit)"
+    for scope in ("signed {}", "signed {disk}", "signed {}", "grant net", "signed {disk, net}"):
+        program = f"{scope} [signed {{net}} [{program}]]"
+    assert mdot("test", write("p.mdot", program), "--calculus", PERMISSIONS).status == 0

@@ -19,6 +19,7 @@ FOLDERS = [TESTS / "derivations", TESTS / "faults" / "verdicts", TESTS / "notati
 FILES = {path.stem: path for folder in FOLDERS for path in folder.rglob("*.rules")}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "unreached"),
     [
@@ -41,6 +42,7 @@ def test_programs_of_a_sound_calculus_use_its_rules_and_keep_their_types(name, u
     assert tally.unknown == 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", ["stlc-1", "stlc-4", "stlc-5", "stlc-8", "let-poly-1", "arguments-too-few"]
 )

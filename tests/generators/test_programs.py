@@ -38,6 +38,7 @@ def test_the_programs_do_something():
     assert shares["share of the least used rule"] >= 0.01
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "programs", "features"),
     [

@@ -175,6 +175,7 @@ def test_an_entry_stays_one_of_format_1_with_or_without_its_parents(write):
         Entry.read(write("damaged.toml", evolve(entry, parents=[{"rules": 1}]).dumps()))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("published", PUBLISHED, ids=stem)
 def test_a_rule_taken_from_a_published_calculus_is_blamed_in_replay(published, mdot, write):
     found, rule = for_want_of_a_rule(published)

@@ -43,6 +43,7 @@ def code_of(text):
     return re.sub(r"(?s)\(\*.*?\*\)", "", text)
 
 
+@pytest.mark.sweep
 @needs_coq
 @pytest.mark.parametrize("path", ENTRIES, ids=stem)
 def test_coq_accepts_a_shipped_entry(path):
@@ -51,6 +52,7 @@ def test_coq_accepts_a_shipped_entry(path):
     assert certify(entry) == Certification(proved)
 
 
+@pytest.mark.sweep
 @needs_coq
 @pytest.mark.parametrize("path", CHANGES, ids=stem)
 def test_coq_proves_a_change_to_syntax_or_to_a_published_calculus_unsound(path):

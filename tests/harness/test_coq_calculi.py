@@ -16,6 +16,7 @@ ANY_TYPE = "rule Anything\n---\nΓ ⊢ x : T\n"
 F = "let f = λ(x: ⊤) x in "
 
 
+@pytest.mark.sweep
 @needs_coq
 @pytest.mark.parametrize("path", PUBLISHED + UNUSUAL, ids=stem)
 def test_a_calculus_compiles_with_a_constructor_for_each_rule(path):
@@ -382,6 +383,7 @@ STUCK = {
 }
 
 
+@pytest.mark.sweep
 @needs_coq
 @pytest.mark.parametrize("case", STUCK)
 def test_coq_proves_that_a_program_is_stuck(case):

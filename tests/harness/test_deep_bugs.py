@@ -29,6 +29,7 @@ def assert_experiments_get_stuck(calculus):
     assert Prover(calculus, stuck.names).is_well_typed(stuck)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", UNSOUND, ids=stem)
 def test_experiments_on_a_change_lead_to_a_stuck_program(path):
     assert_experiments_get_stuck(load_calculus(path))
@@ -46,6 +47,7 @@ def test_a_campaign_ends_with_a_stuck_program_no_larger_than_the_witness(name):
     assert size(found.tree) <= size(program_at(CHANGES / f"{name}.mdot", calculus))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "lemma"),
     [("field-cached", "store-of-variables"), ("tail-let-dropped", "preservation")],
@@ -77,6 +79,7 @@ def test_a_slip_in_a_declared_judgment_leads_to_a_stuck_program(name):
     assert_experiments_get_stuck(load_calculus(CHANGES / "pdot-mutants" / f"{name}.rules"))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", sorted(CHANGES.glob("pdot-mutants/*.rules")), ids=stem)
 def test_an_unsound_mutant_of_pdot_has_a_witness_that_pdot_refuses(path):
     calculus, pdot = load_calculus(path), load_calculus("pdot")

@@ -61,6 +61,7 @@ def is_gone(process):
     return True
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("command", "send"),
     [

@@ -26,6 +26,7 @@ from properties.catalog import PROPERTIES, select
 from properties.checking.examination import examine
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", UNSOUND, ids=stem)
 def test_a_shipped_unsound_calculus_is_caught_and_made_to_stick_if_it_can(path):
     found = first_failure(load_calculus(path), 200)
@@ -46,6 +47,7 @@ END_TO_END = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", [path for path in UNSOUND if path.stem in END_TO_END], ids=stem)
 def test_a_counterexample_is_shrunk_archived_and_replayed(path, mdot, write):
     result = mdot("fuzz", path.stem, "--seed", 1, "--programs", 12, "--jobs", 1, "--json")
@@ -64,11 +66,13 @@ def test_a_counterexample_is_shrunk_archived_and_replayed(path, mdot, write):
     assert mdot("replay", "--calculus", path).status == 1
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", expecting(("a program", "an invariant"), OUR_OWN), ids=stem)
 def test_a_further_unsound_calculus_is_caught(path):
     assert first_failure(load_calculus(path), 600)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", PUBLISHED, ids=stem)
 def test_a_published_calculus_raises_no_alarm(path):
     campaign = fuzz(load_calculus(path), programs=24, seed=1)
@@ -77,6 +81,7 @@ def test_a_published_calculus_raises_no_alarm(path):
     assert [concern for concern in campaign.concerns if "exercised" not in concern] == []
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", [path for path in SOUND if path not in PUBLISHED], ids=stem)
 def test_a_sound_calculus_passes(path):
     campaign = fuzz(load_calculus(path), programs=24 if path in SHIPPED else 16, seed=1)

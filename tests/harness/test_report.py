@@ -164,6 +164,7 @@ def test_text_from_a_users_file_stays_text(page, browser):
     assert browser.find_elements(By.TAG_NAME, "img") == []
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("published", PUBLISHED, ids=stem)
 def test_a_mutant_of_a_published_calculus_is_shown_against_that_calculus(page, published):
     found, rule = for_want_of_a_rule(published)

@@ -42,6 +42,7 @@ def test_a_program_with_hints_reads_back_and_is_typed(twin):
     assert show(program) == "val f: Any = fn(x: Any) x then\nf"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", STICKING, ids=stem)
 def test_a_respelled_change_ends_in_a_stuck_program(path, tmp_path):
     calculus = load_calculus(as_a_change(path.stem, tmp_path))
@@ -51,6 +52,7 @@ def test_a_respelled_change_ends_in_a_stuck_program(path, tmp_path):
     assert run(program, calculus).ending == "stuck"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", STICKING, ids=stem)
 def test_a_respelled_change_fails_in_a_file_that_extends_nothing(path, tmp_path):
     assert first_failure(load_calculus(as_a_whole(path.stem, tmp_path)), 400)

@@ -69,6 +69,7 @@ if {guard}:
 """
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("method", "guard", "words"),
     [

@@ -49,6 +49,7 @@ def result_of(calculus, attempts, name=None):
     return tester.result
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "evidence", "most_nodes"),
     [
@@ -69,6 +70,7 @@ def test_a_false_lemma_is_refuted_by_a_small_instance(name, evidence, most_nodes
     assert failure.case.size <= most_nodes
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", sorted(HERE.glob("true/*.rules")), ids=lambda path: path.stem)
 def test_a_true_lemma_is_met_and_does_not_fail(path):
     result = result_of(load_calculus(path), 60)
@@ -146,6 +148,7 @@ def test_a_model_refutes_only_what_the_rules_at_hand_do_not_give():
     assert not Modeller(mdot).refute(subtyping(mdot, "⊤", "⊥", x="μ(z: {A: ⊤..⊥})"), 2)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["mdot", "fsub", "pdot"])
 def test_no_model_refutes_a_judgment_that_has_a_derivation(name):
     calculus = read_calculus(f"extends {name}\nlemma Any\n  Γ ⊢ t : T\n  ---\n  false", name)

@@ -76,6 +76,7 @@ def assert_runs_alike(semantics, calculus, state):
         assert are_alike(folded.state, plain.state)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("semantics", [StackSemantics, ContextSemantics])
 @pytest.mark.parametrize("name", ["mdot", "Let-Let", "Let-Tail", "Let-Unused", "Ref-CSE"])
 def test_a_run_ends_the_same_folded_or_not(name, semantics, states):
@@ -137,6 +138,7 @@ def assert_linear(action, shape, lets=700):
     assert thrice_as_long < 3.3 * short
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("semantics", "name", "shape"),
     [

@@ -82,6 +82,7 @@ def test_an_example_runs_the_same_under_awkward_names(path):
         assert_names_do_not_matter(MDOT, state, random)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", PUBLISHED, ids=stem)
 def test_programs_of_a_published_calculus_run_the_same_under_awkward_names(path):
     calculus, random = load_calculus(path), Random(path.stem)

@@ -38,6 +38,7 @@ def test_the_uses_of_a_variable_suggest_its_type(path, mdot):
     assert mdot("check", path).status == 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", [*WITNESSES.values(), *CHANGES], ids=stem)
 def test_a_witness_without_its_hints_is_never_called_underivable(path, mdot, write):
     calculus = path.with_suffix(".rules") if path in CHANGES else path.stem
