@@ -143,6 +143,12 @@ class Frames:
     def _for_any_term(self) -> list[Choice]:
         return [self.fitting(relation, self.clauses.within[TERM], None) for relation in self.typing]
 
+    @property
+    def term_judgments(self) -> list[Relation]:
+        """Those that type terms, and not other code such as definitions."""
+        pairs = zip(self.typing, self._for_any_term, strict=True)
+        return [relation for relation, choice in pairs if choice.all] or [HAS_TYPE]
+
     def subject_of(self, typing: Rule) -> Node:
         return typing.conclusion.operands[self.clauses.subjects[typing.relation]]
 

@@ -14,9 +14,9 @@ from mdot.calculi.calculus import Calculus
 from mdot.solving.goals import Goal, Scope
 from mdot.solving.names import Supply
 from mdot.syntax.context import Context
-from mdot.syntax.grammar import HAS_TYPE, STEPS
+from mdot.syntax.grammar import STEPS
 from mdot.syntax.limits import deep
-from mdot.syntax.rules import Formula, Rule
+from mdot.syntax.rules import Formula, Rule, metas_of
 from mdot.syntax.sorts import TERM, TYPE
 
 _TRIES = 30
@@ -28,11 +28,15 @@ def obstacle(calculus: Calculus, rule: Rule) -> Formula | None:
     """A premise that could not be met along with the earlier ones, in any context.
 
     For a reduction rule it may be the conclusion: no well-typed term was found for its left side.
-    Premises about the stack, the store or another step are taken to hold.
+    Premises about the stack, the store or another step are taken to hold, as are those about what
+    these give.
     """
     needs_a_state = frames_of(calculus).clauses.needs_a_state
     lines = [rule.conclusion] if rule.relation is STEPS else []
-    lines += [premise for premise in rule.premises if not needs_a_state(premise.relation)]
+    looked_up = {meta for p in rule.premises if needs_a_state(p.relation) for meta in p.metas}
+    looked_up -= {*metas_of(rule.conclusion.left)}
+    stateless = [premise for premise in rule.premises if not needs_a_state(premise.relation)]
+    lines += [premise for premise in stateless if looked_up.isdisjoint(premise.metas)]
     for count, line in enumerate(lines, 1):
         if not any(_are_met(calculus, rule, lines[:count], seed) for seed in range(_TRIES)):
             return line
@@ -54,7 +58,9 @@ def _are_met(calculus: Calculus, rule: Rule, lines: list[Formula], seed: int) ->
         goals = needed(resolver.apply(goal, frames.clauses.clause(rule)))
         goals = [each for each in goals if each.source in lines]
         if rule.relation is STEPS:
-            goals.insert(0, frames.goal(resolver, HAS_TYPE, goal.operands[0], scope))
+            # A redex may have effects that no whole program has.
+            typing = deriver.choices.pick(frames.term_judgments)
+            goals.append(frames.goal(resolver, typing, goal.operands[0], scope))
         maker.fill_all(deriver.settle(goals), Derived.MADE_SIZE)
         while (holes := deriver.force()) is not None:
             maker.fill_all(holes, 1)

@@ -11,10 +11,10 @@ from mdot.search.engine import Search
 from mdot.search.strategy import SearchSolver
 from mdot.search.terms import Refusal, TermSearch
 from mdot.solving.tabling import Miss
-from mdot.syntax.grammar import HAS_TYPE
+from mdot.syntax.grammar import HAS_TYPE, Grammar
 from mdot.syntax.rules import Formula, Instance, Rule, instantiate
 from mdot.syntax.trees import Node
-from mdot.text.printer import show_as_written, show_formula
+from mdot.text.printer import show_as_written, show_formula, spell
 from mdot.text.programs import Program
 from mdot.text.proofs import brief
 
@@ -63,6 +63,13 @@ def diagnose(prover: Prover, program: Program) -> Diagnosis:
     explainer = _Explainer(prover, program, refusal)
     found = prover.search.attempt(explainer.explain, prover.fuel)
     return explainer.plain() if isinstance(found, Miss) else found
+
+
+def hint_advice(grammar: Grammar) -> str:
+    """The end of a sentence about a miss, in the calculus's own spelling of `let`."""
+    if not grammar.let:
+        return ""
+    return f"; a hint, `{spell(grammar.let.notation, ['x: T', 't', 'u'])}`, may help"
 
 
 class _FirstRefusal(SearchSolver):

@@ -13,7 +13,7 @@ from mdot.calculi.renaming import generalises
 from mdot.calculi.written import Example, Expectation
 from mdot.machine.running import DEFAULT_STEPS, Ending, evaluate
 from mdot.machine.semantics import stack_of
-from mdot.proofs.diagnosis import diagnose
+from mdot.proofs.diagnosis import diagnose, hint_advice
 from mdot.proofs.prover import FUEL, Prover, derive
 from mdot.proofs.typed import Parts, TypedState, names_in
 from mdot.solving.tabling import Miss
@@ -68,8 +68,7 @@ def _type(calculus: Calculus, example: Example, expected: Expectation, used: set
     if found is Miss.EXHAUSTED:
         why = f"it has no derivation{at}, and a hint would not help"
     else:
-        hint = "; a hint, `let x: T = t in u`, may help" if calculus.grammar.let else ""
-        why = f"no derivation{at} was found: {found.value}{hint}"
+        why = f"no derivation{at} was found: {found.value}{hint_advice(calculus.grammar)}"
     diagnosis = diagnose(prover, program)
     return [why, program.source.remark(diagnosis.offset, "note", str(diagnosis))]
 

@@ -81,6 +81,8 @@ class Clauses:
         }
         """The operands by whose form the rules of a judgment differ, as E in `a listed E`."""
         self._reductions = _reductions(calculus)
+        self.of_the_machine = {each for each in self._reductions if self.needs_a_state(each)}
+        """The reductions that no derivation can have as a premise."""
         self._heads = possible_heads(grammar, rules)
         self._index: dict[tuple[Relation, tuple[Head, ...]], list[Clause]] = {}
 

@@ -119,6 +119,8 @@ class Resolver(Unifier):
             detours = 0 if goal.relation in self.clauses.subjects else goal.detours
         instance = _Instance(self, clause, goal.scope)
         for at, pattern in enumerate(clause.rule.conclusion.operands):
+            if at in goal.relation.outputs and goal.relation in self.clauses.of_the_machine:
+                continue  # Only the machine knows the result, which may have a fresh location.
             if pattern.former.is_set and at in goal.relation.outputs:
                 fits = self.unify(instance.build(pattern), goal.operands[at])
             else:

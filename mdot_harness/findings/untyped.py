@@ -6,7 +6,7 @@ from attrs import frozen
 
 from mdot.calculi.calculus import Calculus
 from mdot.models.programs import has_countermodel
-from mdot.proofs.diagnosis import Diagnosis, diagnose
+from mdot.proofs.diagnosis import Diagnosis, diagnose, hint_advice
 from mdot.proofs.prover import derive
 from mdot.proofs.typed import TypedState
 from mdot.search.completeness import needing_invention
@@ -52,8 +52,7 @@ def type_program(
     if not doubt or has_countermodel(calculus, program.tree, wanted):
         error = source.remark(diagnosis.offset, "error", str(diagnosis))
         return Untyped(program, diagnosis, None, error)
-    advice = "; a hint, `let x: T = t in u`, may help it" if calculus.grammar.let else ""
-    lines = [f"{source.name}: unknown: {doubt}{advice}"]
+    lines = [f"{source.name}: unknown: {doubt}{hint_advice(calculus.grammar)}"]
     if prover.last_search.refusal:
         lines.append(source.remark(diagnosis.offset, "note", f"it found {diagnosis}"))
     return Untyped(program, diagnosis, doubt, "\n".join(lines))

@@ -7,6 +7,7 @@ from support import TESTS
 
 from generators.choices import Choices
 from generators.derivations.frames import frames_of
+from generators.derivations.obstacles import obstacle
 from generators.derivations.programs import derive_experiment, derive_program
 from generators.derivations.rehearsal import gets_stuck, quick_run, rules_run
 from mdot import load_calculus, parse, parse_type
@@ -14,7 +15,7 @@ from mdot.machine.states import State
 from mdot.proofs.prover import Prover
 from mdot.solving.clauses import clauses_of
 from mdot.syntax.derivation import subderivations
-from mdot.syntax.grammar import HAS_TYPE, SUBTYPE
+from mdot.syntax.grammar import HAS_TYPE, STEPS, SUBTYPE
 from mdot.syntax.sorts import TERM
 from mdot.text.names import size
 from mdot_harness import fuzz
@@ -111,6 +112,12 @@ def test_most_experiments_use_a_subtyping_rule_between_different_types():
         return any(use.left is not use.right for use in uses)
 
     assert sum(map(is_strained, experiments(loaded("manifest-covariant"), 12))) > 6
+
+
+@pytest.mark.parametrize("name", ["ml", "effects"])
+def test_no_obstacle_is_named_for_a_step_that_allocates_or_needs_a_handler(name):
+    calculus = loaded(name)
+    assert not any(obstacle(calculus, rule) for rule in calculus.concluding(STEPS))
 
 
 def test_a_pure_program_computes_inside_a_reset():

@@ -104,3 +104,10 @@ def test_the_inputs_of_a_typing_premise_are_computed_before_it_is_met(mdot, writ
     for scope in ("signed {}", "signed {disk}", "signed {}", "grant net", "signed {disk, net}"):
         program = f"{scope} [signed {{net}} [{program}]]"
     assert mdot("test", write("p.mdot", program), "--calculus", PERMISSIONS).status == 0
+
+
+def test_the_advice_to_give_a_hint_is_in_the_words_of_the_calculus(mdot):
+    folder = PERMISSIONS.parents[1] / "ownership"
+    program = folder / "closure-owned-by-result.mdot"
+    result = mdot("check", program, "--calculus", folder / "ownership.rules")
+    assert "`own x: T = t in u`" in result.out
