@@ -11,6 +11,9 @@ from mdot.proofs.typed import TypedState
 from mdot.syntax import plain
 from mdot.syntax.grammar import STEPS
 from mdot.syntax.limits import deep
+from mdot.syntax.rules import Instance
+from mdot.syntax.scoping import binders_of
+from mdot.syntax.trees import free_in, substitute, subtrees, unused_name
 
 
 @deep
@@ -50,5 +53,19 @@ def derivation_of(step: Step, speller: plain.Speller) -> rules.Derivation:
         for premise in step.rule.judgments
     ]
     conclusion = speller.tree(step.before.term), speller.tree(step.after.term)
-    instance = speller.instance(step.instance)
+    instance = speller.instance(_renamed_apart(step))
     return rules.Derivation(plain.rule(step.rule), instance, tuple(premises), conclusion)
+
+
+def _renamed_apart(step: Step) -> Instance:
+    """In `let x = (let x = v in t) in u` the inner x goes on the stack, so the outer gives way."""
+    instance = step.instance
+    for binder in binders_of(step.rule):
+        name, outside = instance[binder.meta], [instance[meta] for meta in binder.outside]
+        if not binder.is_opened and name in free_in(outside):
+            new = unused_name(name, {*subtrees(*instance.values())})
+            instance = {
+                meta: tree if meta in binder.outside else substitute(tree, name, new)
+                for meta, tree in instance.items()
+            }
+    return instance

@@ -4,10 +4,14 @@ from attrs import evolve
 from support import changed
 
 from mdot import check, load_calculus, parse
+from mdot.kernel import states
 from mdot.machine.states import State
+from mdot.machine.stepping import machine_of
+from mdot.proofs.certifying import derivation_of
 from mdot.proofs.prover import Prover
 from mdot.proofs.typed import Parts, names_in
 from mdot.syntax.context import Context
+from mdot.syntax.plain import Speller
 from mdot.syntax.sorts import TERM
 from mdot.syntax.table import Table
 from mdot.text.programs import read_tree
@@ -84,3 +88,13 @@ def test_the_stack_is_in_the_order_of_the_context():
 def test_the_derivation_is_about_the_term_of_the_state():
     case = check(parse("λ(x: ⊤) x"))
     assert not is_well_typed(evolve(case, state=State.initial(parse("λ(x: ⊤) x x"))))
+
+
+def test_the_kernel_follows_a_run_in_which_a_let_is_entered_again_inside_its_own_term():
+    program = "let i = λ(z: ⊤) λ(w: ⊤) w in let f = λ(g: ⊤) let r = g i in r in f f"
+    machine, speller, state = machine_of(MDOT), Speller(), State.initial(parse(program))
+    plain = states.State({}, {}, speller.tree(state.term))
+    while steps := machine.successors(state):
+        state = steps[0].after
+        plain = states.take_step(machine.plain, plain, derivation_of(steps[0], speller))
+    assert len(plain.stack) == 3
