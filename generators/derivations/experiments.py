@@ -56,7 +56,8 @@ def _fill_by_rule(
     counts = Derived.PROBING if is_probed else (0,)
     holes += Eliminator(deriver, is_probed, Derived.HANDLED).surround(hole, fact, counts)[0]
     # The variable of a let on the route gets the type that the rule's own operands ask of it.
-    spare = [each for each in holes if each.source in bound_terms(route[:-1])]
+    bound = bound_terms(route[:-1])
+    spare = [each for each in holes if each.source in bound]
     size = choices.pick(Derived.EXPERIMENT_SIZES[deriver.is_lean])
     terms.fill_all([each for each in holes if each not in spare], size)
     terms.fill_spare(spare[::-1])

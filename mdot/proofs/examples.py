@@ -80,11 +80,9 @@ def _run(calculus: Calculus, example: Example, _: Expectation, used: set[str]) -
     used.update(rule.name for rule, _ in run.trace if rule)
     if run.ending is Ending.STUCK:
         return [f"it gets stuck at step {run.steps:,}, in {brief(run.state.term)}"]
-    return (
-        []
-        if run.ending is Ending.ANSWER
-        else [f"it has no answer after {counted(run.steps, 'step')}"]
-    )
+    if run.ending is Ending.ANSWER:
+        return []
+    return [f"it has no answer after {counted(run.steps, 'step')}"]
 
 
 def _typed(calculus: Calculus, path: Path) -> TypedState | Miss | None:
